@@ -1,0 +1,55 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := daemon domain schemas search
+# A strict editable install links file by file, so it is made again whenever the list of files changes.
+FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | LC_ALL=C sort | cksum | cut -d' ' -f1)
+INSTALLED := .venv/.installed-$(FILES)
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+
+.PHONY: demo kafka test lint install specs requirements clean
+
+demo: $(INSTALLED) ## Watch the daemon repair a day of disruptions
+	@$(BIN)/omloop demo
+
+kafka: ## Run a local Apache Kafka broker on 127.0.0.1:$KAFKA_PORT
+	@exec deploy/kafka/start.sh
+
+test: lint ## Run every check
+	deploy/kafka/start.sh --fetch-only
+	$(BIN)/pytest
+
+lint: $(INSTALLED) .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(addprefix -p omloop.,$(SOURCE))
+	$(BIN)/lint-imports
+
+install: $(INSTALLED) .venv/.dev
+
+specs: $(INSTALLED) ## Regenerate the JSON Schema and AsyncAPI documents
+	$(BIN)/omloop specs --out docs/spec
+
+requirements: ## Pin the libraries again; needs uv
+	uv pip compile --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml -o requirements.txt
+	uv pip compile --quiet --universal --no-header --no-annotate --python-version 3.11 pyproject.toml --extra dev \
+		-c requirements.txt -o requirements-dev.txt
+
+clean:
+	rm -rf .venv .cache build dist *.egg-info
+
+.venv/.runtime: requirements.txt
+	@deploy/require.sh python "$(PYTHON)"
+	@echo "Installing the libraries into .venv ..."
+	@$(PYTHON) -m venv .venv
+	@$(PIP) install -r requirements.txt
+	@touch $@
+
+.venv/.dev: requirements-dev.txt .venv/.runtime
+	@echo "Installing the test tools into .venv ..."
+	@$(PIP) install -r requirements-dev.txt
+	@touch $@
+
+$(INSTALLED): pyproject.toml .venv/.runtime
+	@rm -f .venv/.installed-*
+	@$(PIP) install --no-deps --editable . --config-settings editable_mode=strict
+	@touch $@

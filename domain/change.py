@@ -1,0 +1,88 @@
+"""Applies a timetable change."""
+
+from collections.abc import Iterator, Set
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from ..schemas import limits
+from ..schemas.events import TimetableChange
+from ..schemas.plan import Transition, Trip
+from .circulation import Circulation
+from .errors import Fault, InputError, quoted, refuse
+from .references import in_time, shared_ends, transition_faults, trip_faults
+from .timetable import Timetable, without_units
+
+
+class Changed(NamedTuple):
+    """The planned units on the changed timetable, where they may no longer fit."""
+
+    circulation: Circulation
+    cancelled: frozenset[str]
+
+
+def apply_change(circulation: Circulation, cancelled: frozenset[str], change: TimetableChange) -> Changed:
+    """Raises `InputError` unless all of `change` applies. `cancelled` holds what earlier changes took out."""
+    old = circulation.timetable
+    refuse(_trip_faults(circulation, cancelled, change))
+    trips, compositions = dict(old.trips), dict(circulation.compositions)
+    for name in change.cancel:
+        trips.pop(name, None)
+        compositions.pop(name, None)
+    for trip in change.add:
+        trips[trip.id], compositions[trip.id] = without_units(trip), trip.units
+    if len(trips) > limits.TRIPS:
+        raise InputError(Fault("data.add", f"a plan holds at most {limits.TRIPS:,} trips"))
+    for times in change.retime:
+        if times.trip in trips:
+            trips[times.trip] = replace(trips[times.trip], departure=times.departure, arrival=times.arrival)
+    cancelled = frozenset(name for name in cancelled.union(change.cancel) if name not in trips)
+    transitions = _transitions(old, trips, cancelled, change)
+    timetable = Timetable(trips, transitions, like=old)
+    return Changed(Circulation(circulation.railway, timetable, compositions), cancelled)
+
+
+def _trip_faults(circulation: Circulation, cancelled: Set[str], change: TimetableChange) -> Iterator[Fault]:
+    running = set(circulation.timetable.trips)
+    known = running | cancelled
+    for index, name in enumerate(change.cancel):
+        if name not in known:
+            yield Fault(f"data.cancel[{index}]", f"the plan has no trip {quoted(name)}")
+        running.discard(name)
+    for index, trip in enumerate(change.add):
+        if trip.id in running:
+            yield Fault(f"data.add[{index}]", f"the trip id {quoted(trip.id)} is in use")
+        yield from trip_faults("data.add", index, trip, circulation.railway)
+        running.add(trip.id)
+        known.add(trip.id)
+    for index, times in enumerate(change.retime):
+        if times.trip not in known:
+            yield Fault(f"data.retime[{index}]", f"the plan has no trip {quoted(times.trip)}")
+        elif times.arrival <= times.departure:
+            yield Fault(f"data.retime[{index}]", f"trip {quoted(times.trip)} must arrive after it departs")
+
+
+def _transitions(
+    old: Timetable, trips: dict[str, Trip], cancelled: Set[str], change: TimetableChange
+) -> list[Transition]:
+    new, faults = [], []
+    for index, transition in enumerate(change.transitions):
+        named = (*transition.arriving, *transition.departing)
+        if not cancelled.isdisjoint(named) and all(name in trips or name in cancelled for name in named):
+            continue
+        if found := list(transition_faults(f"data.transitions[{index}]", transition, trips)):
+            faults += found
+        elif in_time(transition, trips):
+            new.append((index, transition))
+    refuse([*faults, *shared_ends("data.transitions", new)])
+
+    kept = dict(old.transition_after)
+    for name in (*change.cancel, *(transition.arriving[0] for _, transition in new)):
+        kept.pop(name, None)
+    for name in (*change.cancel, *(transition.departing[0] for _, transition in new)):
+        kept.pop(old.predecessor.get(name, ""), None)
+    for times in change.retime:
+        for name in (times.trip, old.predecessor.get(times.trip, "")):
+            if name in kept and not in_time(kept[name], trips):
+                del kept[name]
+    return [*kept.values(), *(transition for _, transition in new)]

@@ -1,0 +1,89 @@
+"""The plan in force: a feasible circulation, and all that later events need."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Self
+
+from msgspec.structs import replace
+
+from ..schemas.events import CloudEvent
+from ..schemas.plan import PLAN_FORMAT, Plan, Target
+from ..schemas.report import Report
+from . import feasibility
+from .circulation import Circulation, Inventory
+from .errors import refuse
+from .railway import Railway
+from .references import plan_faults
+from .timetable import Timetable, without_units
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanInForce:
+    network: str
+    day: date
+    timezone: str | None
+    revision: int
+    clock: datetime | None
+    report: Report | None
+    circulation: Circulation
+    targets: Inventory
+    cancelled: frozenset[str]
+    applied: dict[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        """Raises `InputError` with every fault, unless `plan` is consistent and feasible."""
+        railway = Railway.of(plan)
+        refuse(plan_faults(plan, railway))
+        timetable = Timetable({trip.id: without_units(trip) for trip in plan.trips}, plan.transitions)
+        circulation = Circulation(railway, timetable, {trip.id: trip.units for trip in plan.trips})
+        refuse(feasibility.faults(circulation))
+        return cls(
+            network=plan.network,
+            day=plan.day,
+            timezone=plan.timezone,
+            revision=plan.revision or 0,
+            clock=plan.clock,
+            report=plan.report,
+            circulation=circulation,
+            targets=(
+                circulation.final_inventory
+                if plan.targets is None
+                else Counter({(target.station, target.type): target.count for target in plan.targets})
+            ),
+            cancelled=frozenset(plan.cancelled).difference(timetable.trips),
+            applied=plan.applied,
+        )
+
+    def document(self) -> Plan:
+        railway, timetable = self.circulation.railway, self.circulation.timetable
+        compositions = self.circulation.compositions
+        return Plan(
+            format=PLAN_FORMAT,
+            network=self.network,
+            day=self.day,
+            timezone=self.timezone,
+            revision=self.revision,
+            clock=self.clock,
+            report=self.report,
+            rules=railway.rules,
+            weights=railway.weights,
+            unit_types=tuple(railway.unit_types.values()),
+            stations=tuple(railway.stations.values()),
+            units=tuple(railway.units.values()),
+            trips=tuple([replace(trip, units=compositions[name]) for name, trip in timetable.trips.items()]),
+            transitions=tuple(timetable.transition_after.values()),
+            targets=tuple(
+                Target(station=station, type=kind, count=count)
+                for (station, kind), count in sorted(self.targets.items())
+            ),
+            cancelled=tuple(sorted(self.cancelled)),
+            applied=self.applied,
+        )
+
+    def has_applied(self, event: CloudEvent) -> bool:
+        return event.id in self.applied.get(event.source, ())
+
+    def applied_with(self, event: CloudEvent) -> dict[str, tuple[str, ...]]:
+        return self.applied | {event.source: (*self.applied.get(event.source, ()), event.id)}

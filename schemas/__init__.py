@@ -1,0 +1,1 @@
+"""Everything that crosses the wire or a disk, as msgspec structs."""

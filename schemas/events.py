@@ -1,0 +1,71 @@
+"""The events that Omloop consumes: CloudEvents 1.0 in JSON."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from . import limits
+from .fields import Document, Id, Text, Time
+from .plan import Plan, Transition, Trip
+
+Source = Annotated[str, Meta(min_length=1, max_length=limits.TEXT_LENGTH)]
+
+
+class CloudEvent(Document, frozen=True, kw_only=True, tag_field="type"):
+    """What all events have in common. `subject` is the network."""
+
+    specversion: Literal["1.0"]
+    id: Id
+    source: Source
+    subject: Id
+    time: Time
+
+
+class Retiming(Document, frozen=True, kw_only=True):
+    """New times for a trip."""
+
+    trip: Id
+    departure: Time
+    arrival: Time
+
+
+class TimetableChange(Document, frozen=True, kw_only=True):
+    """Applied whole or not at all, in the order cancel, add, retime, transitions."""
+
+    day: date
+    reason: Text | None = None
+    cancel: Annotated[tuple[Id, ...], Meta(max_length=limits.TRIPS)] = ()
+    add: Annotated[tuple[Trip, ...], Meta(max_length=limits.TRIPS)] = ()
+    retime: Annotated[tuple[Retiming, ...], Meta(max_length=limits.TRIPS)] = ()
+    transitions: Annotated[tuple[Transition, ...], Meta(max_length=limits.TRIPS)] = ()
+
+
+class TimetableChanged(CloudEvent, frozen=True, kw_only=True, tag="omloop.timetable.changed"):
+    """Trips are cancelled, added or retimed, or trains go on as other trips."""
+
+    data: TimetableChange
+
+
+class PlanLoaded(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.loaded"):
+    """A plan comes into force, in place of any other for its network and day."""
+
+    data: Plan
+
+
+class Part(Document, frozen=True, kw_only=True):
+    """A slice of the gzipped JSON of an `omloop.plan.loaded` event."""
+
+    sha256: Annotated[str, Meta(pattern="^[0-9a-f]{64}$", description="Of all slices, joined.")]
+    index: Annotated[int, Meta(ge=0, lt=limits.PLAN_PARTS)]
+    count: Annotated[int, Meta(ge=1, le=limits.PLAN_PARTS)]
+    content: bytes
+
+
+class PlanPart(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.part"):
+    """One of the records that carry a plan too large for one."""
+
+    data: Part
+
+
+Event = PlanLoaded | PlanPart | TimetableChanged

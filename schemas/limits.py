@@ -1,0 +1,22 @@
+"""The largest input that Omloop takes. Each limit lies well above real use; `docs/plan.md` lists them."""
+
+MIB = 1024 * 1024
+
+PLAN_BYTES = 128 * MIB
+"""A plan's JSON, after unpacking. The whole Dutch passenger timetable takes 6 MiB."""
+
+EVENT_BYTES = 8 * MIB
+"""Any other event. A Kafka broker with default settings stops at 1 MiB."""
+
+RECORD_BYTES = 900_000
+"""What Omloop itself puts in one record, which leaves room for key and headers under Kafka's 1 MiB."""
+
+NESTING = 64
+ID_LENGTH = 200
+TEXT_LENGTH = 2000
+TRIPS = 200_000
+UNITS = 20_000
+STATIONS = 20_000
+UNIT_TYPES = 200
+UNITS_PER_TRAIN = 30
+PLAN_PARTS = 64

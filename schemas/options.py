@@ -1,0 +1,18 @@
+"""How events are answered."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["auto", "vns"]
+Clock = Literal["event", "wall"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """With `iterations` the search ignores `budget`, and a `seed` then gives the same plan every time."""
+
+    budget: float = 2.0
+    method: Method = "auto"
+    seed: int = 0
+    iterations: int | None = None
+    clock: Clock = "event"

@@ -1,0 +1,38 @@
+"""What a revision says about itself."""
+
+from msgspec import Struct
+
+from .fields import Id
+
+
+class Terms(Struct, frozen=True, kw_only=True):
+    """One figure for each term of the cost."""
+
+    cancellation: float = 0
+    seat_shortage_km: float = 0
+    carriage_km: float = 0
+    new_shunting: float = 0
+    changed_shunting: float = 0
+    cancelled_shunting: float = 0
+    inventory_deviation: float = 0
+    changed_turning: float = 0
+
+
+class Cost(Terms, frozen=True, kw_only=True):
+    """Each term times its weight, and their sum."""
+
+    total: float
+
+
+class Report(Struct, frozen=True, kw_only=True):
+    """How a revision was found, and what it costs against the plan that was in force."""
+
+    seconds: float
+    cost: Cost
+    bound: float | None = None
+    amounts: Terms = Terms()
+    method: str = "none"
+    fallback: bool = False
+    uncovered_in_fallback: int = 0
+    changed_units: tuple[Id, ...] = ()
+    unexplained_trips: tuple[Id, ...] = ()

@@ -1,0 +1,50 @@
+"""What Omloop publishes."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from .events import CloudEvent
+from .fields import Id
+from .report import Report
+
+
+class Task(Struct, frozen=True, gc=False):
+    """A unit's place in one trip. Position 0 is the front."""
+
+    trip: Id
+    position: int
+
+
+class Duty(Struct, frozen=True, kw_only=True):
+    """A unit's trips, in order."""
+
+    unit: Id
+    type: Id
+    tasks: tuple[Task, ...]
+
+
+class CurrentDuty(Duty, frozen=True, kw_only=True):
+    """A unit's duty, with the revision that last changed it."""
+
+    network: Id
+    day: date
+    revision: int
+
+
+class Revision(Struct, frozen=True, kw_only=True):
+    """`duties` holds those that differ from the revision before, or is null if they would not fit."""
+
+    day: date
+    revision: int
+    caused_by: tuple[Id, ...]
+    report: Report
+    uncovered: tuple[Id, ...]
+    duties: tuple[Duty, ...] | None
+    cut: bool = False
+
+
+class PlanRevised(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.revised"):
+    """A new revision of a plan is in force."""
+
+    data: Revision
