@@ -1,0 +1,1 @@
+"""Finds better circulations. Nothing here does input or output."""

@@ -1,0 +1,147 @@
+"""Puts units on compositions of types, keeping them on the trips where they are wished."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import NONE, Ints, Records, Shorts, record
+from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY
+from .costs import turned
+from .holding import is_free
+from .kernel import helper, inline, kernel
+from .model import Model, Roster
+
+WHEREABOUTS = record(
+    ready=np.float64,
+    station=np.int32,  # NONE while it is on a train
+    wished_at=np.int32,  # the rank of the next departure from this yard that wishes it
+    strayed=np.bool_,  # it has left its wished duty, so a further change to it is free
+)
+
+
+class Walk(NamedTuple):
+    composition: Shorts
+    wish: Ints  # [trip, position]
+    units: Ints  # [trip, position]
+    fleet: Records  # [unit]
+
+
+def assign(model: Model, roster: Roster, composition: Shorts, wish: Ints) -> Ints | None:
+    """Units by trip and position, with held trips as in `roster`. None if a yard runs out."""
+    walk = Walk(composition, wish, np.full_like(wish, NONE), np.zeros(len(model.units), WHEREABOUTS))
+    return walk.units if _walk(model, roster, walk) else None
+
+
+@kernel
+def _walk(model: Model, roster: Roster, walk: Walk) -> bool:
+    for unit in range(len(model.units)):
+        walk.fleet[unit].station, walk.fleet[unit].ready = model.units[unit].start, -np.inf
+    for trip in model.order:
+        length = model.catalog.facts[walk.composition[trip]].length
+        for position in range(length):
+            if model.trips[trip].held:
+                walk.units[trip, position] = roster.units[trip, position]
+            elif walk.units[trip, position] == NONE and not _couple_wished(model, walk, trip, position):
+                continue
+            walk.fleet[walk.units[trip, position]].station = NONE
+        for position in range(length):
+            if walk.units[trip, position] == NONE and not _couple_other(model, walk, trip, position):
+                return False
+        for position in range(walk.wish.shape[1]):
+            if walk.wish[trip, position] != walk.units[trip, position]:
+                _note_strays(walk, trip, position)
+        _hand_on(model, walk, trip)
+    return True
+
+
+@inline
+def _includes(units: Ints, trip: int, unit: int) -> bool:
+    found = False
+    for position in range(units.shape[1]):
+        found |= units[trip, position] == unit
+    return found
+
+
+@inline
+def _note_strays(walk: Walk, trip: int, position: int) -> None:
+    wished, given = walk.wish[trip, position], walk.units[trip, position]
+    if wished != NONE and not _includes(walk.units, trip, wished):
+        walk.fleet[wished].strayed = True
+    if given != NONE and not _includes(walk.wish, trip, given):
+        walk.fleet[given].strayed = True
+
+
+@inline
+def _can_couple(model: Model, walk: Walk, trip: int, position: int, unit: int) -> bool:
+    return bool(
+        walk.fleet[unit].station == model.trips[trip].origin
+        and model.units[unit].type == model.catalog.types[walk.composition[trip], position]
+        and walk.fleet[unit].ready <= model.trips[trip].departure
+        and is_free(model, unit, trip)
+    )
+
+
+@inline
+def _couple_wished(model: Model, walk: Walk, trip: int, position: int) -> bool:
+    width = walk.wish.shape[1]
+    for offset in range(width):
+        unit = walk.wish[trip, (position + offset) % width]
+        if unit != NONE and _can_couple(model, walk, trip, position, unit):
+            walk.units[trip, position] = unit
+            return True
+    return False
+
+
+@helper
+def _couple_other(model: Model, walk: Walk, trip: int, position: int) -> bool:
+    """Take a unit that has strayed anyway, or else the one that this yard can spare longest."""
+    never = len(model.order)
+    for whereabouts in walk.fleet:
+        whereabouts.wished_at = never
+    node = model.trips[trip].next_node
+    while node < len(model.trips):
+        for unit in walk.wish[node]:
+            if unit != NONE:
+                walk.fleet[unit].wished_at = min(walk.fleet[unit].wished_at, model.trips[node].rank)
+        node = model.trips[node].next_node
+    best, best_score = NONE, -1
+    for unit in range(len(model.units)):
+        score = walk.fleet[unit].wished_at + never * walk.fleet[unit].strayed
+        if score > best_score and _can_couple(model, walk, trip, position, unit):
+            best, best_score = unit, score
+    if best != NONE:
+        walk.units[trip, position], walk.fleet[best].station = best, NONE
+    return best != NONE
+
+
+@inline
+def _hand_on(model: Model, walk: Walk, trip: int) -> None:
+    """Leave the trip's units in the yard, but for those that go on with an open successor."""
+    row, arriving = model.trips[trip], walk.composition[trip]
+    for position in range(model.catalog.facts[arriving].length):
+        whereabouts = walk.fleet[walk.units[trip, position]]
+        whereabouts.station, whereabouts.ready = row.destination, row.ready
+    if arriving == EMPTY or row.successor == NONE or model.trips[row.successor].held:
+        return
+    departing = walk.composition[row.successor]
+    ways = model.catalog.joint[arriving, turned(model, trip, departing)] & row.joints
+    at_front, at_rear = ways & (DROP_FRONT | ADD_FRONT), ways & (DROP_REAR | ADD_REAR)
+    shift = model.catalog.facts[departing].length - model.catalog.facts[arriving].length
+    if not at_front or (at_rear and _match(model, walk, trip, 0, False) >= _match(model, walk, trip, shift, False)):
+        shift = 0
+    _match(model, walk, trip, shift, True)
+
+
+@inline
+def _match(model: Model, walk: Walk, trip: int, shift: int, carry_out: bool) -> int:
+    """How many units go on as wished, when `shift` units join the front of the arriving train."""
+    row, facts = model.trips[trip], model.catalog.facts
+    length, wished = facts[walk.composition[row.successor]].length, 0
+    for position in range(max(0, -shift), min(facts[walk.composition[trip]].length, length - shift)):
+        unit = walk.units[trip, position]
+        if carry_out:
+            walk.units[row.successor, length - 1 - position - shift if row.reverses else position + shift] = unit
+            walk.fleet[unit].station = NONE
+        else:
+            wished += _includes(walk.wish, row.successor, unit)
+    return wished

@@ -1,0 +1,192 @@
+"""Keeps the arrays equal to a circulation of the domain, from one event to the next."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..domain.circulation import Circulation, Composition
+from ..domain.railway import Railway
+from ..domain.timetable import Timetable
+from ..schemas.plan import Trip
+from . import availability
+from .arrays import NONE, Flags, Ints, nones
+from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY, SAME, WHOLE_TRAIN, Compositions, Types
+from .model import TRIP, UNIT, Model, Prices
+from .roster import link_duties, new_roster
+from .yards import link_yards
+
+SPARE_SLOTS = 256
+DROPS = {"none": 0, "front": DROP_FRONT, "rear": DROP_REAR, "both": DROP_FRONT | DROP_REAR}
+ADDS = {"none": 0, "front": ADD_FRONT, "rear": ADD_REAR, "both": ADD_FRONT | ADD_REAR}
+OTHER_END = {"none": "none", "front": "rear", "rear": "front", "both": "both"}
+
+Profile = tuple[tuple[str, ...], int, int]
+"""The families, least carriages and most carriages that a trip allows."""
+
+
+class Mirror:
+    def __init__(self, circulation: Circulation) -> None:
+        self.railway = railway = circulation.railway
+        self.stations = {name: number for number, name in enumerate(railway.stations)}
+        self.types = {name: number for number, name in enumerate(railway.unit_types)}
+        self.units = {name: number for number, name in enumerate(railway.units)}
+        self.slots: dict[str, int] = {}
+        self._unit_names = list(railway.units)
+        self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
+        self._profiles: dict[Profile, int] = {}
+        trips = circulation.timetable.trips
+        self.compositions = Compositions(
+            list(railway.unit_types.values()),
+            Counter(self._type_of.values()),
+            max((trip.max_carriages for trip in trips.values()), default=0),
+            map(self._train, set(circulation.compositions.values())),
+        )
+        slots = len(trips) + len(trips) // 8 + SPARE_SLOTS
+        self.model = self._empty_model(railway, slots)
+        self.roster = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
+        self._timetable = Timetable({}, ())
+        self._units_shown = self.roster.units.copy()
+        self._write_trips(circulation.timetable, trips)
+        self._write_units(circulation, trips)
+        availability.rebuild(self.model, self.roster)
+        self._shown = circulation
+
+    def follow(self, circulation: Circulation) -> bool:
+        """Change in place into the feasible `circulation`. False, with nothing changed, if it does not fit."""
+        if circulation.railway is not self.railway:
+            return False
+        old, new = self._timetable, circulation.timetable
+        altered = [name for name, trip in new.trips.items() if old.trips.get(name) is not trip]
+        self._shown = self.circulation()
+        was = self._shown.compositions
+        recomposed = [name for name, units in circulation.compositions.items() if was.get(name) != units]
+        if not self._fits(circulation, altered, recomposed):
+            return False
+        gone = old.trips.keys() - new.trips.keys()
+        relinked = {name for name, _ in old.successor.items() ^ new.successor.items()}
+        touched = {*gone, *altered, *recomposed, *relinked}
+        concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
+        units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
+
+        availability.erase(self.model, self.roster, units)
+        for slot in (self.slots[name] for name in gone):
+            self.roster.composition[slot], self.roster.units[slot], self.roster.available[slot] = (
+                EMPTY,
+                NONE,
+                0,
+            )
+        self._write_trips(new, altered)
+        self._write_units(circulation, recomposed)
+        nodes = self.slots_of(altered)
+        availability.open_nodes(self.model, self.roster, nodes[np.argsort(-self.model.trips["rank"][nodes])])
+        availability.enter(self.model, self.roster, units)
+        self._shown = circulation
+        return True
+
+    def circulation(self) -> Circulation:
+        """What the arrays hold now."""
+        moved = np.flatnonzero((self.roster.units != self._units_shown).any(axis=1))
+        if not len(moved):
+            return self._shown
+        names, unit_names = list(self.slots), self._unit_names
+        changes = {
+            names[slot]: tuple(unit_names[unit] for unit in units if unit != NONE)
+            for slot, units in zip(moved.tolist(), self.roster.units[moved].tolist(), strict=True)
+        }
+        self._shown = Circulation(self.railway, self._timetable, self._shown.compositions | changes)
+        self._units_shown = self.roster.units.copy()
+        return self._shown
+
+    def slots_of(self, trips: Iterable[str]) -> Ints:
+        return np.fromiter(map(self.slots.__getitem__, trips), np.int32)
+
+    def row_of(self, units: Composition) -> list[int]:
+        """Numbered units, as they stand in a row of `Roster.units`."""
+        width = self.compositions.width
+        return [self.units[unit] for unit in units[:width]] + [NONE] * (width - len(units))
+
+    def _fits(self, circulation: Circulation, altered: list[str], recomposed: list[str]) -> bool:
+        trips, known = circulation.timetable.trips, self.compositions
+        return (
+            len(self.slots) + sum(name not in self.slots for name in altered) <= len(self.model.trips)
+            and all(trips[name].max_carriages <= known.longest for name in altered)
+            and all(self._train(circulation.compositions[name]) in known.number for name in recomposed)
+        )
+
+    def _train(self, units: Composition) -> Types:
+        return tuple([self._type_of[unit] for unit in units])
+
+    def _empty_model(self, railway: Railway, slots: int) -> Model:
+        families = self.compositions.families
+        units = [
+            (self.types[u.type], families.index(railway.type_of(u.id).family), self.stations[u.start], NONE)
+            for u in railway.units.values()
+        ]
+        return Model(
+            trips=np.zeros(slots, TRIP),
+            order=nones(0),
+            units=np.array(units, UNIT),
+            first_node=nones(len(self.stations)),
+            allowed=np.zeros((0, len(self.compositions.trains)), np.bool_),
+            targets=np.zeros((len(self.stations), len(self.types)), np.int32),
+            prices=Prices(*(float(getattr(railway.weights, term)) for term in Prices._fields)),
+            catalog=self.compositions.catalog,
+        )
+
+    def _write_trips(self, timetable: Timetable, altered: Iterable[str]) -> None:
+        old, rows = self._timetable, self.model.trips
+        trips = [timetable.trips[name] for name in altered]
+        slots = [self.slots.setdefault(trip.id, len(self.slots)) for trip in trips]
+        rows["departure"][slots] = [timetable.departure[trip.id] for trip in trips]
+        rows["ready"][slots] = [
+            timetable.arrival[trip.id] + self.railway.reallocation_seconds(trip.destination) for trip in trips
+        ]
+        rows["km"][slots] = [trip.km for trip in trips]
+        rows["demand"][slots] = [trip.demand for trip in trips]
+        rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
+        rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
+        rows["profile"][slots] = [self._profile(trip) for trip in trips]
+
+        links = timetable.transition_after
+        relinked = {name for name in timetable.trips if old.transition_after.get(name) is not links.get(name)}
+        for trip in trips:
+            relinked.update((trip.id, timetable.predecessor.get(trip.id, trip.id)))
+        for name in relinked:
+            self._write_transition(timetable, name)
+        self.model = self.model._replace(order=self.slots_of(timetable.order))
+        link_yards(self.model)
+        self._timetable = timetable
+
+    def _write_transition(self, timetable: Timetable, name: str) -> None:
+        row = self.model.trips[self.slots[name]]
+        if (transition := timetable.transition_after.get(name)) is None:
+            row["successor"], row["reverses"], row["joints"] = NONE, False, WHOLE_TRAIN
+            return
+        successor = timetable.trips[transition.departing[0]]
+        off, on = self.railway.uncoupling_end(timetable.trips[name]), self.railway.coupling_end(successor)
+        row["successor"], row["reverses"] = self.slots[successor.id], transition.reverses
+        row["joints"] = SAME | WHOLE_TRAIN | DROPS[off] | ADDS[OTHER_END[on] if transition.reverses else on]
+
+    def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
+        for name in trips:
+            units = circulation.compositions[name]
+            self.roster.composition[self.slots[name]] = self.compositions.number[self._train(units)]
+            self.roster.units[self.slots[name]] = self.row_of(units)
+        link_duties(self.model, self.roster)
+        self._units_shown = self.roster.units.copy()
+
+    def _profile(self, trip: Trip) -> int:
+        profile = (trip.families, trip.min_carriages, trip.max_carriages)
+        if profile not in self._profiles:
+            self._profiles[profile] = len(self._profiles)
+            self.model = self.model._replace(allowed=np.vstack([self.model.allowed, self._allowed(trip)]))
+        return self._profiles[profile]
+
+    def _allowed(self, trip: Trip) -> Flags:
+        facts, families = self.compositions.catalog.facts, self.compositions.families
+        numbers = [number for number, family in enumerate(families) if family in (trip.families or families)]
+        allowed: Flags = np.isin(facts["family"], numbers)
+        allowed &= (trip.min_carriages <= facts["carriages"]) & (facts["carriages"] <= trip.max_carriages)
+        allowed[EMPTY] = True
+        return allowed

@@ -1,0 +1,137 @@
+"""Adjusted Path: free one unit along a backward path, and find it a new duty along a forward path.
+
+The forward graph is priced after the backward path has been written into the draft, which is how
+the cost of an arc comes to depend on the path.
+"""
+
+from typing import NamedTuple
+
+from ..arrays import NEVER, NONE
+from ..draft import Draft, discard, price
+from ..holding import entry_node
+from ..kernel import helper, inline, kernel
+from ..lanes import Lane
+from ..model import Model, Roster
+from .group_graph import Graph, build, refresh_around
+from .paths import YARD, cost_from, follow, solve
+
+GAIN = 1e-4
+"""A smaller improvement is rounding."""
+
+
+class Graphs(NamedTuple):
+    backward: Graph
+    forward: Graph
+
+
+@kernel
+def explore(model: Model, roster: Roster, lane: Lane, draft: Draft, graphs: Graphs, kind: int) -> float:
+    """Leave the best move of a unit type in the draft and return its price; 0 if none improves."""
+    prepare(model, lane, draft, graphs, kind)
+    best, best_step, best_group = -GAIN, NONE, YARD
+    for unit in range(len(model.units)):
+        if model.units[unit].type != kind:
+            continue
+        step, group = _starting_point(model, roster, lane, unit)
+        if step >= len(lane.trips) or (group == YARD and _shared(model, lane, unit, step)):
+            continue
+        draft.tally[0].tried += 1
+        delta = _try(model, lane, draft, graphs, kind, step, group, best)
+        if delta < best:
+            best, best_step, best_group = delta, step, group
+    if best_step == NONE:
+        return 0.0
+    reroute(model, lane, draft, graphs, kind, best_step, best_group, NONE)
+    return best
+
+
+@kernel
+def shake(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, start: int, draw: int) -> float:
+    """Draft the move from the trip `start`, or from the yard before it, that avoids a drawn trip of its own."""
+    prepare(model, lane, draft, graphs, kind)
+    step, groups = lane.step_of[start], graphs.backward.steps[lane.step_of[start]].groups
+    group = YARD
+    for offset in range(groups):
+        if cost_from(graphs.backward, step, (draw + offset) % groups) < NEVER:
+            group = (draw + offset) % groups
+    if group == YARD:
+        step = lane.yard_of[start]
+    if not reroute(model, lane, draft, graphs, kind, step, group, draw):
+        return NEVER
+    return price(model, draft)
+
+
+@helper
+def prepare(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int) -> None:
+    build(model, lane, draft, graphs.backward, kind)
+    build(model, lane, draft, graphs.forward, kind)
+    solve(model, lane, draft, graphs.backward, kind, 0)
+
+
+@helper
+def reroute(
+    model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, draw: int
+) -> bool:
+    """Write both paths from a node into the draft. Unless NONE, `draw` picks a freed trip to stay off."""
+    if step >= len(lane.trips) or cost_from(graphs.backward, step, group) == NEVER:
+        return False
+    _free(model, lane, draft, graphs, kind, step, group)
+    own = 0 if group == YARD else 1
+    freed = draft.tally[0].changed - own
+    if draw != NONE and freed > 0:
+        graphs.forward.steps[lane.step_of[draft.changed[own + draw // 32 % freed]]].run = NEVER
+    solve(model, lane, draft, graphs.forward, kind, step)
+    if cost_from(graphs.forward, step, group) == NEVER:
+        return False
+    follow(model, lane, draft, graphs.forward, kind, step, group)
+    return True
+
+
+@inline
+def _free(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int) -> None:
+    follow(model, lane, draft, graphs.backward, kind, step, group)
+    refresh_around(model, lane, draft, graphs.forward, kind, draft.changed[: draft.tally[0].changed])
+
+
+@inline
+def _try(
+    model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, to_beat: float
+) -> float:
+    """The price of the move from a node if it beats `to_beat`. Leaves draft and graphs as they were."""
+    if cost_from(graphs.backward, step, group) == NEVER:
+        return NEVER
+    _free(model, lane, draft, graphs, kind, step, group)
+    freed = draft.tally[0].changed
+    solve(model, lane, draft, graphs.forward, kind, step)
+    delta = NEVER
+    if cost_from(graphs.backward, step, group) + cost_from(graphs.forward, step, group) < to_beat:
+        # A path that comes back to a transition through the yard is mispriced by its arcs.
+        follow(model, lane, draft, graphs.forward, kind, step, group)
+        delta = price(model, draft)
+    discard(model, draft)
+    refresh_around(model, lane, draft, graphs.forward, kind, draft.changed[:freed])
+    return delta
+
+
+@inline
+def _starting_point(model: Model, roster: Roster, lane: Lane, unit: int) -> tuple[int, int]:
+    """The node at which the unit becomes free."""
+    if entry_node(model, unit) != NONE:
+        return lane.yard_of[entry_node(model, unit)], YARD
+    trip, group = model.units[unit].last_held, 0
+    for other in roster.units[trip]:
+        if other == unit:
+            break
+        group += model.units[other].type != model.units[unit].type
+    return lane.step_of[trip], group
+
+
+@inline
+def _shared(model: Model, lane: Lane, unit: int, step: int) -> bool:
+    """Whether an earlier unit of the type starts from the same yard node."""
+    for other in range(unit):
+        if model.units[other].type == model.units[unit].type:
+            node = entry_node(model, other)
+            if node != NONE and lane.yard_of[node] == step:
+                return True
+    return False

@@ -1,0 +1,53 @@
+"""Compiles every kernel, or loads it from the cache, by solving a tiny problem."""
+
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+from ..domain.in_force import PlanInForce
+from ..domain.problem import Problem
+from ..schemas.events import TimetableChange, TimetableChanged
+from ..schemas.plan import PLAN_FORMAT, Plan, Station, Transition, Trip, Unit, UnitType
+from . import stop
+from .effort import Effort
+from .searcher import Searcher
+
+DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
+
+
+def warm_up() -> None:
+    plan = PlanInForce.of(_shuttle())
+    change = TimetableChange(day=plan.day, cancel=("1",))
+    event = TimetableChanged(specversion="1.0", id="1", source="warm-up", subject="shuttle", time=DAWN, data=change)
+    searcher = Searcher()
+    searcher.follow(plan.circulation, Effort())
+    searcher.improve(Problem.after(plan, event), "auto", 0, stop.after(4), Effort())
+
+
+def _shuttle() -> Plan:
+    trips = tuple(
+        Trip(
+            id=str(hour),
+            origin="AB"[hour % 2],
+            destination="BA"[hour % 2],
+            departure=DAWN + timedelta(hours=hour),
+            arrival=DAWN + timedelta(hours=hour, minutes=20),
+            km=20,
+            max_carriages=10,
+            units=("planned",),
+        )
+        for hour in range(6)
+    )
+    return Plan(
+        format=PLAN_FORMAT,
+        network="shuttle",
+        day=DAWN.date(),
+        unit_types=tuple(UnitType(id=str(n), family="F", carriages=n, seats=100 * n) for n in (3, 4)),
+        stations=tuple(Station(id=name, couple="both", uncouple="both") for name in "AB"),
+        units=(Unit(id="planned", type="3", start="A"), Unit(id="spare", type="4", start="A")),
+        trips=trips,
+        transitions=tuple(Transition(arriving=(a.id,), departing=(b.id,)) for a, b in pairwise(trips)),
+    )
+
+
+if __name__ == "__main__":
+    warm_up()

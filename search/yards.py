@@ -1,0 +1,37 @@
+"""Strings the departures of each station into its line of yard nodes."""
+
+import numpy as np
+
+from .arrays import NONE, Floats, Ints
+from .kernel import kernel
+from .model import Model
+
+
+def link_yards(model: Model) -> None:
+    """Fill in all that follows from the trips' times, stations and successors."""
+    origins = model.trips["origin"][model.order]
+    by_station = np.argsort(origins, kind="stable")
+    nodes = model.order[by_station]
+    bounds = np.searchsorted(origins[by_station], np.arange(len(model.first_node) + 1)).astype(np.int32)
+    _link(model, nodes, model.trips["departure"][nodes], bounds)
+
+
+@kernel
+def _link(model: Model, nodes: Ints, times: Floats, bounds: Ints) -> None:
+    for station in range(len(model.first_node)):
+        model.first_node[station] = len(model.trips) + station
+    for rank in range(len(model.order) - 1, -1, -1):
+        slot = model.order[rank]
+        trip = model.trips[slot]
+        trip.rank, trip.predecessor = rank, NONE
+        if trip.successor != NONE:
+            model.trips[trip.successor].predecessor = slot
+        trip.next_node = model.first_node[trip.origin]
+        model.first_node[trip.origin] = slot
+
+        low, high = bounds[trip.destination], bounds[trip.destination + 1]
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if times[middle] < trip.ready else (low, middle)
+        is_last = low == bounds[trip.destination + 1]
+        trip.ready_node = len(model.trips) + trip.destination if is_last else nodes[low]
