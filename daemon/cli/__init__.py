@@ -1,0 +1,52 @@
+"""The `omloop` command. Commands import the search only when they run, which keeps the others quick."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+import cyclopts
+
+from ...domain.errors import InputError
+from ..log.interface import LogUnavailable, LogUnusable
+from .demo import demo
+from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, complain_of
+from .publish import publish
+from .reschedule import reschedule
+from .run import run
+from .specs import specs
+from .validate import validate
+
+app = cyclopts.App(
+    name="omloop",
+    help="Reschedules railway rolling stock within seconds of a disruption.",
+    version=lambda: version("omloop"),
+    config=cyclopts.config.Env("OMLOOP_", command=False),
+    default_parameter=cyclopts.Parameter(negative=()),
+    result_action="return_value",
+)
+for command in (demo, run, publish, reschedule, validate, specs):
+    app.command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return int(app(arguments, exit_on_error=False) or 0)
+    except cyclopts.CycloptsError:
+        return BAD_USAGE
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        cause: BaseException = error
+        while isinstance(cause, ExceptionGroup):
+            cause = cause.exceptions[0]
+        if isinstance(cause, InputError):
+            complain_of(cause)
+        elif isinstance(cause, LogUnavailable | LogUnusable):
+            complain(str(cause))
+        elif isinstance(cause, BrokenPipeError):
+            sys.stderr.close()
+        elif isinstance(cause, OSError):
+            complain(f"{cause.filename}: {cause.strerror}" if cause.filename else str(cause))
+        else:
+            raise
+        return BAD_INPUT

@@ -1,0 +1,45 @@
+"""What commands print, and their exit statuses."""
+
+import sys
+
+import anyio
+from rich.console import Console
+
+from ...domain.errors import InputError
+from ..logs import plain
+
+DONE, BAD_INPUT, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
+COMPILING = "Compiling the search, once for this version and CPU (about a minute)"
+PROGRESS_EVERY_SECONDS = 10
+
+
+def say(text: str) -> None:
+    print(plain(text), flush=True)
+
+
+def complain(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
+
+
+def complain_of(error: InputError) -> None:
+    for fault in error.faults:
+        complain(str(fault))
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def prepare_search() -> None:
+    """Compile or load the kernels, and show progress if that takes long."""
+    from .. import kernels
+
+    console = Console(stderr=True)
+    with console.status("Loading the search") as spinner:
+
+        def on_waiting(seconds: float) -> None:
+            spinner.update(f"{COMPILING}: {seconds:.0f} s")
+            if not console.is_terminal and int(seconds) % PROGRESS_EVERY_SECONDS == 0:
+                complain(f"{COMPILING}: {seconds:.0f} s")
+
+        anyio.run(kernels.prepare, on_waiting)

@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import anyio
+
+from ...domain.errors import InputError
+from .. import files, logs, publishing
+from ..decoding import decode_plan, parse
+from ..log.address import LogAddress
+from ..log.interface import Outgoing
+from .output import BAD_INPUT, DONE, complain_of, counted, say
+from .settings import Bootstrap, DataDir, Partitions, Prefix
+
+
+def publish(
+    file: Path,
+    /,
+    *,
+    bootstrap: Bootstrap = None,
+    data_dir: DataDir = Path("omloop-data"),
+    prefix: Prefix = "omloop",
+    partitions: Partitions = 4,
+) -> int:
+    """Send a plan, or a file of events, to the daemon's log.
+
+    Parameters
+    ----------
+    file
+        A plan of any size, or events as JSON Lines. Malformed events are named and the rest are sent.
+    """
+    logs.configure("error")
+    address = LogAddress(bootstrap=bootstrap, data_dir=data_dir, prefix=prefix, partitions=partitions)
+    raw = files.read_text(file)
+    entries = files.entries(file, raw)
+    if len(entries) == 1 and _is_plan(entries[0].raw):
+        try:
+            plan = decode_plan(entries[0].raw)
+            records = publishing.plan_records(plan)
+        except InputError as error:
+            raise error.within(str(file)) from None
+        anyio.run(_append, address, records)
+        say(f"Sent the plan of {plan.network} for {plan.day} to {address}.")
+        return DONE
+
+    records, sent = [], 0
+    for entry in entries:
+        try:
+            records += publishing.event_records(entry.raw)
+            sent += 1
+        except InputError as error:
+            complain_of(error.within(entry.place))
+    if records:
+        anyio.run(_append, address, records)
+        say(f"Sent {counted(sent, 'event')} to {address}.")
+    return DONE if sent == len(entries) else BAD_INPUT
+
+
+def _is_plan(raw: bytes) -> bool:
+    try:
+        document = parse(raw)
+    except InputError:
+        return False
+    return (
+        isinstance(document, dict) and "specversion" not in document and bool({"format", "trips"} & set(document))
+    )
+
+
+async def _append(address: LogAddress, records: list[Outgoing]) -> None:
+    async with address.open() as log:
+        await log.append(records)

@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from ...domain.errors import InputError
+from ...schemas.events import PlanPart
+from ...schemas.options import Options
+from ...schemas.report import Report
+from .. import files, logs
+from ..decoding import decode_event
+from ..parts import Assembly
+from .output import BAD_INPUT, DONE, complain, complain_of, counted, prepare_search, say
+from .settings import Budget, Method, Seed
+
+
+def reschedule(
+    plan: Path,
+    events: Path,
+    /,
+    *,
+    out: Path,
+    budget: Budget = 2.0,
+    method: Method = "auto",
+    seed: Seed = 0,
+    iterations: Annotated[int | None, Parameter(validator=validators.Number(gte=0))] = None,
+    each: bool = False,
+) -> int:
+    """Answer a file of events with revised plans, as the daemon would.
+
+    Parameters
+    ----------
+    plan
+        The plan in force.
+    events
+        Events as JSON Lines.
+    out
+        The folder for the revised plans, one file for each event.
+    iterations
+        Stop after this many iterations instead of at the budget, so that a run repeats exactly.
+    each
+        Apply every event to PLAN, instead of one after another.
+    """
+    from ..engine import Engine
+
+    logs.configure("warning", "text")
+    in_force, entries = files.read_plan(plan), files.entries(events, files.read_text(events))
+    out.mkdir(parents=True, exist_ok=True)
+    prepare_search()
+    engine = Engine(Options(budget=budget, method=method, seed=seed, iterations=iterations))
+    engine.put_in_force(in_force)
+    names, assembly, status = files.FileNames(), Assembly(), DONE
+    for entry in entries:
+        try:
+            decoded = decode_event(entry.raw)
+            if (event := assembly.add(decoded) if isinstance(decoded, PlanPart) else decoded) is None:
+                continue
+            revised = engine.answer(event)
+        except InputError as error:
+            complain_of(error.within(entry.place))
+            status = BAD_INPUT
+            continue
+        if revised is None:
+            say(f"{event.id}: a duplicate, ignored")
+            continue
+        path = out / names.of(event.id)
+        files.write_plan(path, revised.plan)
+        say(f"{path}: {_summary(revised.report)}")
+        if not each:
+            engine.put_in_force(revised.plan)
+    if assembly.waiting:
+        complain(f"{events}: ends with parts of a plan still missing")
+        status = BAD_INPUT
+    return status
+
+
+def _summary(report: Report) -> str:
+    return (
+        f"{counted(int(report.amounts.cancellation), 'trip')} uncovered ({report.uncovered_in_fallback} before "
+        f"the search), {counted(len(report.changed_units), 'duty', 'duties')} changed, "
+        f"cost {report.cost.total:,.0f}, {report.seconds:.2f} s"
+    )

@@ -1,0 +1,19 @@
+from pathlib import Path
+
+from ...schemas.specs import documents
+from .output import DONE, say
+
+
+def specs(*, out: Path) -> int:
+    """Write the JSON Schema and AsyncAPI documents of plans, events and revisions.
+
+    Parameters
+    ----------
+    out
+        The folder to write them to.
+    """
+    out.mkdir(parents=True, exist_ok=True)
+    for name, content in documents().items():
+        (out / name).write_bytes(content)
+        say(str(out / name))
+    return DONE

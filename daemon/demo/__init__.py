@@ -1,0 +1,1 @@
+"""A generated railway, and a day of disruptions on it."""

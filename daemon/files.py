@@ -1,0 +1,137 @@
+"""Reads plans and events from files, as people save them, and writes plans."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from ..domain.errors import Fault, InputError
+from ..domain.in_force import PlanInForce
+from ..schemas import limits
+from .decoding import decode_plan, nesting, parse, too_large
+
+GZIP_MAGIC = b"\x1f\x8b"
+RESERVED_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+class Entry(NamedTuple):
+    """One JSON document of a file, and where it stands."""
+
+    place: str
+    raw: bytes
+
+
+def read_plan(path: Path) -> PlanInForce:
+    """Raises `InputError`, with the file's name in each fault, unless it holds a feasible plan."""
+    raw = read_text(path)
+    try:
+        return PlanInForce.of(decode_plan(raw))
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+def write_plan(path: Path, plan: PlanInForce) -> None:
+    """A reader finds the whole plan or none."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_bytes(msgspec.json.encode(plan.document()) + b"\n")
+    partial.replace(path)
+
+
+def read_text(path: Path) -> bytes:
+    """The file's text as UTF-8, unpacked if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.PLAN_BYTES + 1)
+        if len(raw) > limits.PLAN_BYTES:
+            raise too_large(limits.PLAN_BYTES)
+        return _as_utf8(gunzip(raw) if raw.startswith(GZIP_MAGIC) else raw)
+    except OSError as error:
+        raise InputError(Fault(str(path), f"cannot be read: {error.strerror or error}")) from None
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+def gunzip(packed: bytes) -> bytes:
+    try:
+        raw = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(limits.PLAN_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(Fault("", f"damaged gzip data: {error}")) from None
+    if len(raw) > limits.PLAN_BYTES:
+        raise too_large(limits.PLAN_BYTES)
+    return raw
+
+
+def _as_utf8(raw: bytes) -> bytes:
+    encoding = json.detect_encoding(raw)
+    try:
+        return raw.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        cause = (
+            f"byte 0x{error.object[error.start]:02x} is not {encoding.removesuffix('-sig').upper()}, "
+            "and its letter depends on the code page; save the file as UTF-8"
+        )
+        raise InputError(Fault(f"line {line}", cause)) from None
+
+
+def entries(path: Path, raw: bytes) -> list[Entry]:
+    """The documents of JSON Lines, of an array, or of indented objects that follow each other."""
+    lines = [(number, line) for number, line in enumerate(raw.splitlines(), 1) if line.strip()]
+    if not lines:
+        raise InputError(Fault(str(path), "empty, where JSON was expected"))
+    first = lines[0][1].strip()
+    if not (first.startswith(b"{") and first.endswith(b"}")):
+        try:
+            return list(_documents(path, raw))
+        except ValueError:
+            if first == b"{" or first.startswith(b"["):
+                _explain_syntax(path, raw)
+    return [Entry(f"{path}: line {number}", line.removeprefix(codecs.BOM_UTF8)) for number, line in lines]
+
+
+def _documents(path: Path, raw: bytes) -> Iterator[Entry]:
+    if nesting(raw) > limits.NESTING:
+        raise ValueError("too deep")
+    if raw.lstrip().startswith(b"["):
+        for number, item in enumerate(msgspec.json.decode(raw, type=list[msgspec.Raw]), 1):
+            yield Entry(f"{path}: item {number}", bytes(item))
+        return
+    text, line, start, end = raw.decode(), 1, 0, 0
+    visible = re.compile(r"\S")
+    while found := visible.search(text, end):
+        line, start = line + text.count("\n", start, found.start()), found.start()
+        _, end = json.JSONDecoder().raw_decode(text, start)
+        yield Entry(f"{path}: line {line}", text[start:end].encode())
+
+
+def _explain_syntax(path: Path, raw: bytes) -> None:
+    try:
+        parse(raw)
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+class FileNames:
+    """Makes event ids into file names that are safe, and distinct even where letter case is ignored."""
+
+    def __init__(self) -> None:
+        self._used: set[str] = set()
+
+    def of(self, event_id: str) -> str:
+        stem = re.sub(r"[^\w.+=@,-]|^[.-]", "_", event_id, flags=re.ASCII)[:150]
+        if stem != event_id or RESERVED_NAMES.fullmatch(stem):
+            stem = f"{stem.replace('.', '_')}~{hashlib.sha256(event_id.encode()).hexdigest()[:8]}"
+        name, copy = stem, 1
+        while name.lower() in self._used:
+            copy += 1
+            name = f"{stem}~{copy}"
+        self._used.add(name.lower())
+        return f"{name}.json"

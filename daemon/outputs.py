@@ -1,0 +1,80 @@
+"""The records that tell the world of a revision or a rejection."""
+
+from datetime import UTC, datetime
+from urllib.parse import quote
+
+import msgspec
+from msgspec.structs import asdict, replace
+
+from ..domain.duties import differing_duties, duties
+from ..domain.errors import Fault, InputError, quoted
+from ..schemas import limits
+from ..schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
+from .engine import Revised
+from .log.interface import Outgoing, Record, Topic
+
+LONGEST_CUT_LIST = 200
+LONGEST_KEY = 10_000
+LONGEST_REASON = 8000
+
+
+def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[Outgoing]:
+    """The revision, and each duty that differs from the revision before."""
+    plan, circulation = revised.plan, revised.plan.circulation
+    if revised.before is None:
+        changed, gone = duties(circulation), []
+    else:
+        before = revised.before.circulation
+        changed = differing_duties(before, circulation)
+        gone = [unit for unit in before.railway.units.values() if unit.id not in circulation.railway.units]
+    revision = Revision(
+        day=plan.day,
+        revision=plan.revision,
+        caused_by=caused_by,
+        report=revised.report,
+        uncovered=circulation.uncovered,
+        duties=(*changed, *(Duty(unit=unit.id, type=unit.type, tasks=()) for unit in gone)),
+    )
+    records = [Outgoing(Topic.REVISIONS, plan.network.encode(), _fitted(plan.network, revision))]
+    for duty in changed:
+        current = CurrentDuty(**asdict(duty), network=plan.network, day=plan.day, revision=plan.revision)
+        if len(value := msgspec.json.encode(current)) > limits.RECORD_BYTES:
+            raise InputError(Fault(f"unit {quoted(duty.unit)}", "its duty is too long for one record"))
+        records.append(Outgoing(Topic.DUTIES, f"{plan.network}/{plan.day}/{duty.unit}".encode(), value))
+    return records + [Outgoing(Topic.DUTIES, f"{plan.network}/{plan.day}/{u.id}".encode(), None) for u in gone]
+
+
+def _fitted(network: str, revision: Revision) -> bytes:
+    if len(value := _envelope(network, revision)) <= limits.RECORD_BYTES:
+        return value
+    revision = replace(revision, duties=None)
+    if len(value := _envelope(network, revision)) <= limits.RECORD_BYTES:
+        return value
+    report = replace(
+        revision.report,
+        changed_units=revision.report.changed_units[:LONGEST_CUT_LIST],
+        unexplained_trips=revision.report.unexplained_trips[:LONGEST_CUT_LIST],
+    )
+    uncovered = revision.uncovered[:LONGEST_CUT_LIST]
+    return _envelope(network, replace(revision, report=report, uncovered=uncovered, cut=True))
+
+
+def _envelope(network: str, revision: Revision) -> bytes:
+    event = PlanRevised(
+        specversion="1.0",
+        id=f"{revision.day}/{revision.revision}",
+        source=f"/omloop/{quote(network, safe='')}"[: limits.TEXT_LENGTH],
+        subject=network,
+        time=datetime.now(UTC),
+        data=revision,
+    )
+    return msgspec.json.encode(event)
+
+
+def rejection_record(record: Record, reason: str) -> Outgoing:
+    headers = {"reason": reason[:LONGEST_REASON], "partition": record.partition, "offset": record.offset}
+    key, value = record.key and record.key[:LONGEST_KEY], record.value and record.value[: limits.RECORD_BYTES]
+    if (key, value) != (record.key, record.value):
+        headers["truncated"] = len(record.key or b"") + len(record.value or b"")
+    encoded = tuple((name, str(text).encode(errors="replace")) for name, text in headers.items())
+    return Outgoing(Topic.REJECTED, key, value, encoded)

@@ -1,0 +1,73 @@
+"""The HTTP routes, and the server that runs them."""
+
+import contextlib
+import socket
+from collections.abc import Iterator
+
+import uvicorn
+from prometheus_client.exposition import choose_encoder
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from ..domain.errors import quoted
+from .metrics import Metrics
+from .status import Status
+
+CLOSE_SECONDS = 2
+
+
+def routes(status: Status, metrics: Metrics) -> Starlette:
+    async def healthz(_: Request) -> Response:
+        return JSONResponse({"alive": True})
+
+    async def readyz(_: Request) -> Response:
+        ready = not status.waiting_for
+        return JSONResponse({"ready": ready, "waiting_for": status.waiting_for}, 200 if ready else 503)
+
+    async def exposition(request: Request) -> Response:
+        encode, content_type = choose_encoder(request.headers.get("accept", ""))
+        return Response(encode(metrics.registry), headers={"content-type": content_type})
+
+    async def plan(request: Request) -> Response:
+        network, day = request.path_params["network"], request.path_params["day"]
+        if (document := status.plans.get((network, day))) is not None:
+            return Response(document, media_type="application/json")
+        if status.waiting_for:
+            return JSONResponse(
+                {"error": "not ready", "waiting_for": status.waiting_for}, 503, {"retry-after": "1"}
+            )
+        return JSONResponse({"error": f"no plan for network {quoted(network)} on {quoted(day)}"}, 404)
+
+    return Starlette(
+        routes=[
+            Route("/healthz", healthz),
+            Route("/readyz", readyz),
+            Route("/metrics", exposition),
+            Route("/api/plans/{network:path}/{day}", plan),
+        ]
+    )
+
+
+def listen(host: str, port: int) -> socket.socket:
+    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
+class Server(uvicorn.Server):
+    def __init__(self, app: Starlette) -> None:
+        config = uvicorn.Config(
+            app,
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            log_level="warning",
+            access_log=False,
+            timeout_graceful_shutdown=CLOSE_SECONDS,
+        )
+        super().__init__(config)
+
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals are the daemon's own business."""
+        yield

@@ -1,0 +1,114 @@
+"""Answers one partition's events, one transaction each."""
+
+import threading
+import time
+
+import anyio
+import anyio.to_thread
+import structlog
+
+from ..domain.in_force import PlanInForce
+from ..schemas.options import Options
+from .desk import Answer, Desk, Outcome
+from .log.interface import Claim, Log, LogUnavailable, Record
+from .metrics import Metrics
+from .status import Status
+
+FIRST_RETRY_SECONDS = 0.5
+LONGEST_RETRY_SECONDS = 10.0
+
+logger = structlog.get_logger()
+
+
+class Worker:
+    def __init__(
+        self,
+        log: Log,
+        partition: int,
+        options: Options,
+        status: Status,
+        metrics: Metrics,
+        stopping: threading.Event,
+    ) -> None:
+        self._log, self._partition, self._options = log, partition, options
+        self._status, self._metrics, self._stopping = status, metrics, stopping
+        self._name = f"partition {partition}"
+        self._pause = FIRST_RETRY_SECONDS
+        status.waiting_for[self._name] = "restoring"
+
+    async def run(self) -> None:
+        """Until cancelled. After a failure nobody knows what was committed, so the log is asked again."""
+        while True:
+            try:
+                async with self._log.claim(self._partition) as claim:
+                    await self._serve(claim, await self._restore(claim))
+            except LogUnavailable as error:
+                self._status.waiting_for[self._name] = str(error)
+                self._metrics.log_errors.inc()
+                logger.warning("the log is unavailable", partition=self._partition, cause=str(error))
+                await anyio.sleep(self._pause)
+                self._pause = min(2 * self._pause, LONGEST_RETRY_SECONDS)
+
+    async def _restore(self, claim: Claim) -> Desk:
+        desk, state = Desk(self._log, self._partition, self._options, self._stopping), await claim.state()
+        for plan, document in await anyio.to_thread.run_sync(lambda: list(desk.restore(state))):
+            await self._put_in_force(desk, plan, document)
+            logger.info("plan restored", network=plan.network, day=str(plan.day), revision=plan.revision)
+        if lost := await claim.seek(desk.offset):
+            self._metrics.expired.inc(lost)
+            logger.error(
+                "retention has deleted records that were never read", partition=self._partition, count=lost
+            )
+        self._status.waiting_for.pop(self._name, None)
+        if not self._status.waiting_for:
+            logger.info("ready")
+        return desk
+
+    async def _serve(self, claim: Claim, desk: Desk) -> None:
+        while True:
+            record = await claim.poll()
+            arrived = time.monotonic()
+            self._metrics.lag.labels(self._partition).set(await claim.lag() + (record is not None))
+            if record is None:
+                continue
+            answer = await anyio.to_thread.run_sync(desk.answer, record)
+            if self._stopping.is_set():
+                # The search was cut short. A successor gives the event its whole budget.
+                logger.info("event left for the next start", **_identity(record, answer))
+                await anyio.sleep_forever()
+            with anyio.CancelScope(shield=True):
+                await claim.commit(answer.records, record.offset + 1)
+                self._account(record, answer, time.monotonic() - arrived)
+            self._pause = FIRST_RETRY_SECONDS
+            if answer.revised is not None:
+                await self._put_in_force(desk, answer.revised.plan, answer.document)
+
+    async def _put_in_force(self, desk: Desk, plan: PlanInForce, document: bytes) -> None:
+        self._status.plans[plan.network, str(plan.day)] = document
+        self._metrics.show(plan)
+        self._metrics.add_effort(await anyio.to_thread.run_sync(desk.engine.put_in_force, plan))
+
+    def _account(self, record: Record, answer: Answer, seconds: float) -> None:
+        self._metrics.events.labels(answer.event_type, answer.outcome).inc()
+        if answer.outcome is Outcome.REJECTED:
+            logger.warning("event rejected", **_identity(record, answer), reason=answer.reason)
+        elif answer.revised is None:
+            logger.info(f"event {answer.outcome}", **_identity(record, answer))
+        else:
+            plan, report = answer.revised.plan, answer.revised.report
+            self._metrics.add_revision(answer.revised, time.time() - record.timestamp, seconds)
+            logger.info(
+                "plan revised",
+                **_identity(record, answer),
+                day=str(plan.day),
+                revision=plan.revision,
+                uncovered=len(plan.circulation.uncovered),
+                changed_duties=len(report.changed_units),
+                cost=round(report.cost.total, 2),
+                seconds=round(seconds, 3),
+            )
+
+
+def _identity(record: Record, answer: Answer) -> dict[str, object]:
+    place: dict[str, object] = {"partition": record.partition, "offset": record.offset}
+    return place if answer.event is None else {"event_id": answer.event.id, "network": answer.event.subject} | place
