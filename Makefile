@@ -6,7 +6,7 @@ FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | LC_ALL=C 
 INSTALLED := .venv/.installed-$(FILES)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: demo kafka test lint install specs requirements clean
+.PHONY: demo kafka test bench lint install specs requirements clean
 
 demo: $(INSTALLED) ## Watch the daemon repair a day of disruptions
 	@$(BIN)/omloop demo
@@ -17,6 +17,9 @@ kafka: ## Run a local Apache Kafka broker on 127.0.0.1:$KAFKA_PORT
 test: lint ## Run every check
 	deploy/kafka/start.sh --fetch-only
 	$(BIN)/pytest
+
+bench: $(INSTALLED) ## Measure quality, speed and memory: make bench NETWORKS=folder
+	$(BIN)/python -m benchmarks $(NETWORKS)
 
 lint: $(INSTALLED) .venv/.dev
 	$(BIN)/ruff check .

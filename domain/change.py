@@ -64,7 +64,7 @@ def _trip_faults(circulation: Circulation, cancelled: Set[str], change: Timetabl
 
 def _transitions(
     old: Timetable, trips: dict[str, Trip], cancelled: Set[str], change: TimetableChange
-) -> list[Transition]:
+) -> dict[str, Transition]:
     new, faults = [], []
     for index, transition in enumerate(change.transitions):
         named = (*transition.arriving, *transition.departing)
@@ -85,4 +85,4 @@ def _transitions(
         for name in (times.trip, old.predecessor.get(times.trip, "")):
             if name in kept and not in_time(kept[name], trips):
                 del kept[name]
-    return [*kept.values(), *(transition for _, transition in new)]
+    return kept | {transition.arriving[0]: transition for _, transition in new}

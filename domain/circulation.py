@@ -48,9 +48,9 @@ class Circulation:
         )
 
     def _moved(self, neighbour: dict[str, str]) -> dict[str, tuple[str, ...]]:
-        moved = {}
-        for trip, units in self.compositions.items():
-            staying = self.compositions[neighbour[trip]] if trip in neighbour else ()
-            if units != staying and (types := [self.railway.units[u].type for u in units if u not in staying]):
+        moved, fleet, compositions = {}, self.railway.units, self.compositions
+        for trip, units in compositions.items():
+            staying = compositions.get(neighbour.get(trip, ""), ())
+            if units != staying and (types := [fleet[unit].type for unit in units if unit not in staying]):
                 moved[trip] = tuple(sorted(types))
         return moved

@@ -6,7 +6,7 @@ from msgspec.structs import asdict
 
 from ..schemas.plan import Weights
 from ..schemas.report import Cost, Terms
-from .circulation import Circulation, Composition, Inventory, Shunting
+from .circulation import Circulation, Inventory, Shunting
 
 
 def amounts(revised: Circulation, planned_shunting: Shunting, targets: Inventory) -> Terms:
@@ -32,14 +32,11 @@ def weigh(terms: Terms, weights: Weights) -> Cost:
 
 def _kilometres(circulation: Circulation) -> tuple[float, float]:
     seat_shortage_km = carriage_km = 0.0
-    sizes: dict[Composition, tuple[int, int]] = {}
+    size_of = circulation.railway.size_of
     for name, trip in circulation.timetable.trips.items():
         if not (units := circulation.compositions[name]):
             continue
-        if units not in sizes:
-            types = [circulation.railway.type_of(unit) for unit in units]
-            sizes[units] = sum(kind.seats for kind in types), sum(kind.carriages for kind in types)
-        seats, carriages = sizes[units]
+        _, carriages, seats = size_of(units)
         if trip.demand > seats:
             seat_shortage_km += (trip.demand - seats) * trip.km
         carriage_km += carriages * trip.km

@@ -23,12 +23,10 @@ def differing_duties(before: Circulation, after: Circulation) -> list[Duty]:
     suspects: set[str] = set()
     if before.railway is not after.railway:
         suspects.update(after.railway.units)
-    for name, trip in before.timetable.trips.items():
-        was, now = before.compositions[name], after.compositions.get(name, ())
-        if was != now or after.timetable.trips.get(name) is not trip:
-            suspects.update(was, now)
-    for name in after.compositions.keys() - before.compositions.keys():
-        suspects.update(after.compositions[name])
+    gone, altered = after.timetable.differences_from(before.timetable)
+    known = before.compositions.get
+    for trip in (*gone, *altered, *(trip for trip, units in after.compositions.items() if known(trip) != units)):
+        suspects.update(known(trip, ()), after.compositions.get(trip, ()))
     old = {duty.unit: duty for duty in duties(before, suspects & before.railway.units.keys())}
     new = duties(after, [unit for unit in after.railway.units if unit in suspects])
     return [duty for duty in new if old.get(duty.unit) != duty]

@@ -22,49 +22,57 @@ def fallback(circulation: Circulation) -> Circulation:
 
 def _walk(circulation: Circulation) -> Iterator[tuple[str, str]]:
     """Go through the day. A trip that fails runs without units, and so they stay where they are."""
-    railway, timetable = circulation.railway, circulation.timetable
+    timetable, compositions = circulation.timetable, circulation.compositions
     last_trip: dict[str, str] = {}
-    ran: dict[str | None, Composition] = {}
-    sizes: dict[Composition, tuple[set[str], int]] = {}
+    # Trains by the trip that they go on as, for as long as no other trip has taken a unit from them.
+    intact: dict[str | None, Composition] = {}
+    failed: set[str] = set()
     for name in timetable.order:
-        if not (units := circulation.compositions[name]):
+        if not (units := compositions[name]):
             continue
-        trip, previous = timetable.trips[name], timetable.predecessor.get(name)
-        before = ran.get(previous, ())
-        if units not in sizes:
-            sizes[units] = _size(railway, units)
-        cause = _misfit(trip, units, *sizes[units])
-        if not cause and previous and before:
-            cause = _bad_change(circulation, previous, trip, before, units)
-        for unit in units:
-            came = last_trip.get(unit)
-            if unit not in before:
-                cause = cause or _not_in_yard(circulation, unit, came, trip)
-            elif came != previous:
-                cause = cause or f"unit {quoted(unit)} has left on trip {quoted(came or '')}"
+        trip = timetable.trips[name]
+        cause = _misfit(circulation.railway, trip, units)
+        if not cause and intact.get(name) != units:
+            previous = timetable.predecessor.get(name)
+            cause = _bad_shunting(circulation, None if previous in failed else previous, trip, last_trip)
+            for unit in () if cause else units:
+                intact.pop(timetable.successor.get(last_trip.get(unit, "")), None)
         if cause:
+            failed.add(name)
             yield name, cause
-        else:
-            ran[name] = units
-            for unit in units:
-                last_trip[unit] = name
+            continue
+        for unit in units:
+            last_trip[unit] = name
+        if transition := timetable.transition_after.get(name):
+            intact[transition.departing[0]] = units[::-1] if transition.reverses else units
 
 
-def _size(railway: Railway, units: Composition) -> tuple[set[str], int]:
-    types = [railway.type_of(unit) for unit in units]
-    return {kind.family for kind in types}, sum(kind.carriages for kind in types)
-
-
-def _misfit(trip: Trip, units: Composition, families: set[str], carriages: int) -> str | None:
-    if len(units) > 1 and len(set(units)) < len(units):
+def _misfit(railway: Railway, trip: Trip, units: Composition) -> str | None:
+    family, carriages, _ = railway.size_of(units)
+    if family is None:
+        families = sorted({railway.type_of(unit).family for unit in units})
+        if len(families) > 1:
+            return f"units of the families {listed(families)} cannot be coupled"
         return f"a unit stands twice in {listed(units)}"
-    if len(families) > 1:
-        return f"units of the families {listed(sorted(families))} cannot be coupled"
-    if trip.families and families.isdisjoint(trip.families):
-        return f"family {quoted(min(families))} is not among those allowed, {listed(trip.families)}"
+    if trip.families and family not in trip.families:
+        return f"family {quoted(family)} is not among those allowed, {listed(trip.families)}"
     if not trip.min_carriages <= carriages <= trip.max_carriages:
         return f"{carriages} carriages, where {trip.min_carriages} to {trip.max_carriages} are allowed"
     return None
+
+
+def _bad_shunting(
+    circulation: Circulation, previous: str | None, trip: Trip, last_trip: dict[str, str]
+) -> str | None:
+    units, before = circulation.compositions[trip.id], circulation.compositions[previous] if previous else ()
+    cause = _bad_change(circulation, previous, trip, before, units) if previous and before else None
+    for unit in units:
+        came = last_trip.get(unit)
+        if unit not in before:
+            cause = cause or _not_in_yard(circulation, unit, came, trip)
+        elif came != previous:
+            cause = cause or f"unit {quoted(unit)} has left on trip {quoted(came or '')}"
+    return cause
 
 
 def _bad_change(

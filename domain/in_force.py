@@ -36,8 +36,7 @@ class PlanInForce:
         """Raises `InputError` with every fault, unless `plan` is consistent and feasible."""
         railway = Railway.of(plan)
         refuse(plan_faults(plan, railway))
-        timetable = Timetable({trip.id: without_units(trip) for trip in plan.trips}, plan.transitions)
-        circulation = Circulation(railway, timetable, {trip.id: trip.units for trip in plan.trips})
+        circulation = _circulation(plan, railway)
         refuse(feasibility.faults(circulation))
         return cls(
             network=plan.network,
@@ -52,7 +51,7 @@ class PlanInForce:
                 if plan.targets is None
                 else Counter({(target.station, target.type): target.count for target in plan.targets})
             ),
-            cancelled=frozenset(plan.cancelled).difference(timetable.trips),
+            cancelled=frozenset(plan.cancelled).difference(circulation.compositions),
             applied=plan.applied,
         )
 
@@ -87,3 +86,15 @@ class PlanInForce:
 
     def applied_with(self, event: CloudEvent) -> dict[str, tuple[str, ...]]:
         return self.applied | {event.source: (*self.applied.get(event.source, ()), event.id)}
+
+
+def _circulation(plan: Plan, railway: Railway) -> Circulation:
+    """With one object for each name and each train, since look-ups by identity are about twice as fast."""
+    trips = {trip.id: without_units(trip) for trip in plan.trips}
+    transitions = (
+        replace(link, arriving=(trips[link.arriving[0]].id,), departing=(trips[link.departing[0]].id,))
+        for link in plan.transitions
+    )
+    trains = {units: tuple(railway.units[unit].id for unit in units) for units in {t.units for t in plan.trips}}
+    timetable = Timetable(trips, {transition.arriving[0]: transition for transition in transitions})
+    return Circulation(railway, timetable, {trip.id: trains[trip.units] for trip in plan.trips})

@@ -1,10 +1,20 @@
 """The stations and the fleet: all that a timetable change leaves as it is."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 from ..schemas.fields import TrainEnd
 from ..schemas.plan import Plan, Rules, Station, Trip, Unit, UnitType, Weights
+
+MOST_SIZES_KEPT = 50_000
+
+
+class Size(NamedTuple):
+    """What some units add up to. `family` is None unless they are distinct and of one family."""
+
+    family: str | None
+    carriages: int
+    seats: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +24,7 @@ class Railway:
     units: dict[str, Unit]
     rules: Rules
     weights: Weights
+    _sizes: dict[tuple[str, ...], Size] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -27,6 +38,16 @@ class Railway:
 
     def type_of(self, unit: str) -> UnitType:
         return self.unit_types[self.units[unit].type]
+
+    def size_of(self, units: tuple[str, ...]) -> Size:
+        if (size := self._sizes.get(units)) is None:
+            if len(self._sizes) >= MOST_SIZES_KEPT:
+                self._sizes.clear()
+            types = [self.type_of(unit) for unit in units]
+            couples = len({kind.family for kind in types}) == 1 and len(set(units)) == len(units)
+            carriages, seats = sum(kind.carriages for kind in types), sum(kind.seats for kind in types)
+            size = self._sizes[units] = Size(types[0].family if couples else None, carriages, seats)
+        return size
 
     def coupling_end(self, trip: Trip) -> TrainEnd:
         """Where units may join the train before `trip` departs."""

@@ -38,7 +38,16 @@ def inline(function: Function) -> Function:
 
 def _compile(function: Callable[..., Any], **options: bool) -> object:
     # Without reference counting (`_nrt`), taking an array out of a tuple is free.
-    return numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
+    # numba would compile it again for each width of integer, and each constant, that another kernel passes.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda types, keywords: resolve(tuple(map(_widened, types)), keywords)
+    return compiled
+
+
+def _widened(kind: object) -> object:
+    kind = numba.types.unliteral(kind)
+    return numba.types.int64 if isinstance(kind, numba.types.Integer) else kind
 
 
 @cache

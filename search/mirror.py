@@ -45,9 +45,9 @@ class Mirror:
         slots = len(trips) + len(trips) // 8 + SPARE_SLOTS
         self.model = self._empty_model(railway, slots)
         self.roster = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
-        self._timetable = Timetable({}, ())
+        self._timetable = Timetable({}, {})
         self._units_shown = self.roster.units.copy()
-        self._write_trips(circulation.timetable, trips)
+        self._write_trips(circulation.timetable, trips, set())
         self._write_units(circulation, trips)
         availability.rebuild(self.model, self.roster)
         self._shown = circulation
@@ -57,14 +57,13 @@ class Mirror:
         if circulation.railway is not self.railway:
             return False
         old, new = self._timetable, circulation.timetable
-        altered = [name for name, trip in new.trips.items() if old.trips.get(name) is not trip]
+        gone, altered = new.differences_from(old)
         self._shown = self.circulation()
         was = self._shown.compositions
         recomposed = [name for name, units in circulation.compositions.items() if was.get(name) != units]
         if not self._fits(circulation, altered, recomposed):
             return False
-        gone = old.trips.keys() - new.trips.keys()
-        relinked = {name for name, _ in old.successor.items() ^ new.successor.items()}
+        relinked = _relinked(old, new)
         touched = {*gone, *altered, *recomposed, *relinked}
         concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
         units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
@@ -76,7 +75,7 @@ class Mirror:
                 NONE,
                 0,
             )
-        self._write_trips(new, altered)
+        self._write_trips(new, altered, relinked - gone)
         self._write_units(circulation, recomposed)
         nodes = self.slots_of(altered)
         availability.open_nodes(self.model, self.roster, nodes[np.argsort(-self.model.trips["rank"][nodes])])
@@ -134,8 +133,8 @@ class Mirror:
             catalog=self.compositions.catalog,
         )
 
-    def _write_trips(self, timetable: Timetable, altered: Iterable[str]) -> None:
-        old, rows = self._timetable, self.model.trips
+    def _write_trips(self, timetable: Timetable, altered: Iterable[str], relinked: set[str]) -> None:
+        rows = self.model.trips
         trips = [timetable.trips[name] for name in altered]
         slots = [self.slots.setdefault(trip.id, len(self.slots)) for trip in trips]
         rows["departure"][slots] = [timetable.departure[trip.id] for trip in trips]
@@ -148,8 +147,6 @@ class Mirror:
         rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
         rows["profile"][slots] = [self._profile(trip) for trip in trips]
 
-        links = timetable.transition_after
-        relinked = {name for name in timetable.trips if old.transition_after.get(name) is not links.get(name)}
         for trip in trips:
             relinked.update((trip.id, timetable.predecessor.get(trip.id, trip.id)))
         for name in relinked:
@@ -190,3 +187,10 @@ class Mirror:
         allowed &= (trip.min_carriages <= facts["carriages"]) & (facts["carriages"] <= trip.max_carriages)
         allowed[EMPTY] = True
         return allowed
+
+
+def _relinked(old: Timetable, new: Timetable) -> set[str]:
+    """The trips that have lost, gained or changed the transition after them."""
+    known = old.transition_after.get
+    changed = {name for name, transition in new.transition_after.items() if known(name) is not transition}
+    return changed | (old.transition_after.keys() - new.transition_after.keys())

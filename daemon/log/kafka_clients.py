@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -86,13 +86,15 @@ class Cluster:
     async def send(self, producer: Any, records: Sequence[Outgoing], state_partition: int | None) -> None:
         """Waits for every record, since a commit succeeds even when the broker has refused one."""
         sent = []
-        try:
-            for record in records:
-                partition = state_partition if record.topic is Topic.STATE else None
-                name, headers = self.name(record.topic), list(record.headers)
-                sent.append(await producer.send(name, record.value, record.key, partition, headers=headers))
-        finally:
-            outcomes = asyncio.gather(*sent, return_exceptions=True)
-        for outcome in await outcomes:
-            if isinstance(outcome, BaseException):
-                raise outcome
+        for record in records:
+            partition = state_partition if record.topic is Topic.STATE else None
+            name, headers = self.name(record.topic), list(record.headers)
+            sent.append(await producer.send(name, record.value, record.key, partition, headers=headers))
+        await all_of(*sent)
+
+
+async def all_of(*waits: Awaitable[object]) -> None:
+    """Wait for each, and only then raise the first error, so that no failure goes unobserved."""
+    for outcome in await asyncio.gather(*waits, return_exceptions=True):
+        if isinstance(outcome, BaseException):
+            raise outcome

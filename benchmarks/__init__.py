@@ -1,0 +1,1 @@
+"""Measures Omloop on a folder of networks. `docs/benchmarks.md` explains the figures."""

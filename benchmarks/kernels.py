@@ -1,0 +1,85 @@
+"""How long one exploration takes, and an update of the index against a rebuild."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+
+import numba
+
+from omloop.domain.problem import Problem
+from omloop.search import availability, stop
+from omloop.search.arrays import Ints
+from omloop.search.draft import discard
+from omloop.search.effort import Effort
+from omloop.search.mirror import Mirror
+from omloop.search.model import Model, Roster
+from omloop.search.moves import adjusted_path
+from omloop.search.roster import adopt
+from omloop.search.vns import Vns
+from omloop.search.workspace import Workspace
+
+from .networks import Network
+
+REPEATS = 50
+ITERATIONS = 10
+
+
+class RecordingWorkspace(Workspace):
+    """Notes which units each move changes."""
+
+    changes: list[Ints]
+
+    def _adopt(self, composition, units):
+        self.changes.append(adopt(self.model, self.roster, composition, units))
+        super()._adopt(composition, units)
+
+
+def measure(network: Network) -> dict[str, object]:
+    explorations, updates, rebuilds = [], [], []
+    for event in network.events:
+        problem = Problem.after(network.plan, event)
+        space = RecordingWorkspace(Mirror(problem.fallback), problem, Effort())
+        explorations.append(median(_seconds(partial(_explore, space)) for _ in range(5)))
+        space.changes = []
+        Vns(space, 1, stop.after(ITERATIONS)).run()
+        # Timed inside a kernel, since a call from Python takes longer than an update.
+        _repeat_update(space.model, space.roster, space.model.order[:0])
+        _repeat_rebuild(space.model, space.roster)
+        for units in filter(len, space.changes):
+            updates.append(_seconds(partial(_repeat_update, space.model, space.roster, units)) / REPEATS)
+        rebuilds.append(_seconds(partial(_repeat_rebuild, space.model, space.roster)) / REPEATS)
+    update = sum(updates) / max(1, len(updates))
+    return {
+        "exploration ms, median": round(1e3 * median(explorations), 2),
+        "most": round(1e3 * max(explorations), 2),
+        "index update µs, mean": round(1e6 * update, 1),
+        "rebuild µs": round(1e6 * median(rebuilds), 1),
+        "ratio": round(median(rebuilds) / update) if update else "",
+    }
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def _explore(space: Workspace) -> None:
+    """Every starting point of every unit type."""
+    for kind, family in enumerate(space.family_of):
+        adjusted_path.explore(space.model, space.roster, space.lanes[family], space.draft, space.graphs, kind)
+        discard(space.model, space.draft)
+
+
+@numba.njit
+def _repeat_update(model: Model, roster: Roster, units: Ints) -> None:
+    for _ in range(REPEATS):
+        availability.erase(model, roster, units)
+        availability.enter(model, roster, units)
+
+
+@numba.njit
+def _repeat_rebuild(model: Model, roster: Roster) -> None:
+    for _ in range(REPEATS):
+        availability.rebuild(model, roster)

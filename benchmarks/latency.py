@@ -1,0 +1,47 @@
+"""The daemon's time outside the search, and its memory, with real Kafka between it and its users."""
+
+import re
+import uuid
+from pathlib import Path
+from statistics import median
+
+import anyio
+import msgspec
+
+from omloop.daemon import publishing
+from omloop.daemon.log.address import LogAddress
+from omloop.daemon.log.interface import Topic
+from omloop.schemas.options import Options
+
+from . import processes
+from .networks import Network
+
+OVERHEAD = "omloop_overhead_seconds_sum"
+
+
+def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -> dict[str, object]:
+    address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}")
+    arguments = ["--bootstrap", bootstrap, "--prefix", address.prefix, "--budget", str(options.budget)]
+    with processes.daemon(scratch, *arguments, "--method", options.method) as daemon:
+        outside = anyio.run(_play, network, address, daemon)
+        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())
+    return {
+        "outside the search ms, median": round(1e3 * median(outside)),
+        "most": round(1e3 * max(outside)),
+        "peak MB": round(int(peak[1]) * 1024 / 1e6) if peak else "",
+    }
+
+
+async def _play(network: Network, address: LogAddress, daemon: processes.Daemon) -> list[float]:
+    """Each event applies to the plan by itself, so the plan is loaded before each."""
+    outside, plan = [], network.plan.document()
+    async with address.open() as log, log.follow(Topic.REVISIONS) as revisions:
+        for number, event in enumerate(network.events):
+            await log.append(publishing.plan_records(plan))
+            await anext(revisions)
+            processes.wait_for(lambda n=number: daemon.metric("omloop_index_rebuilds_total") > n, "the load")
+            before = daemon.metric(OVERHEAD)
+            await log.append(publishing.event_records(msgspec.json.encode(event)))
+            await anext(revisions)
+            outside.append(processes.wait_for(lambda b=before: daemon.metric(OVERHEAD) - b, "the revision"))
+    return outside

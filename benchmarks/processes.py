@@ -1,0 +1,99 @@
+"""A real broker and a real daemon on loopback, for benchmarks and tests."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+ROOT = Path(__file__).parent.parent
+OMLOOP = str(Path(sys.executable).with_name("omloop"))
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def wait_for(condition: Callable[[], T | None], what: str, seconds: float = 120) -> T:
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {seconds} s for {what}")
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def running(command: list[str], output: Path, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
+    with output.open("ab") as file:
+        process = subprocess.Popen(command, stdout=file, stderr=file, env=os.environ | variables)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(60)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def broker(folder: Path, **variables: str) -> Iterator[str]:
+    """Yields its address."""
+    port, output = variables.pop("KAFKA_PORT", str(free_port())), folder / f"kafka-{time.time_ns()}.log"
+    with running([str(ROOT / "deploy/kafka/start.sh")], output, KAFKA_PORT=port, **variables) as process:
+        wait_for(lambda: process.poll() is not None or "is listening" in output.read_text(), "Kafka", 600)
+        if process.poll() is not None:
+            raise RuntimeError(output.read_text())
+        yield f"127.0.0.1:{port}"
+
+
+@dataclass
+class Daemon:
+    process: subprocess.Popen[bytes]
+    port: int
+    output: Path
+
+    def get(self, path: str) -> tuple[int, bytes]:
+        """The status is 0 if nothing listens."""
+        try:
+            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
+                return response.status, response.read()
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code, error.read()
+        except OSError:
+            return 0, b""
+
+    def metric(self, series: str) -> float:
+        """The sum of the series that start like this."""
+        lines = self.get("/metrics")[1].decode().splitlines()
+        return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith(series))
+
+    def wait_until_ready(self) -> None:
+        wait_for(lambda: self.process.poll() is not None or self.get("/readyz")[0] == 200, "the daemon", 300)
+        if self.process.poll() is not None:
+            raise RuntimeError(self.output.read_text())
+
+
+@contextmanager
+def daemon(folder: Path, *arguments: str, ready: bool = True, **variables: str) -> Iterator[Daemon]:
+    port = free_port()
+    output = folder / f"daemon-{port}.log"
+    with running([OMLOOP, "run", "--http-port", str(port), *arguments], output, **variables) as process:
+        started = Daemon(process, port, output)
+        if ready:
+            started.wait_until_ready()
+        yield started
