@@ -92,15 +92,7 @@ class Engine:
             unexplained_trips=problem.unexplained_trips(),
             seconds=_since(started),
         )
-        revised = replace(
-            plan,
-            revision=plan.revision + 1,
-            clock=problem.clock,
-            report=report,
-            circulation=answer,
-            cancelled=problem.cancelled,
-            applied=plan.applied_with(event),
-        )
+        revised = replace(problem.settled(answer), report=report, applied=plan.applied_with(event))
         return Revised(plan, revised, report, effort)
 
     def _search(self, problem: Problem, started: float, effort: Effort) -> Found | None:

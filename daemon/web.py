@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import uvicorn
 from prometheus_client.exposition import choose_encoder
 from starlette.applications import Starlette
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
@@ -16,6 +17,13 @@ from .metrics import Metrics
 from .status import Status
 
 CLOSE_SECONDS = 2
+
+
+class AnyText(PathConvertor):
+    regex = "(?s:.*)"
+
+
+register_url_convertor("any_text", AnyText())
 
 
 def routes(status: Status, metrics: Metrics) -> Starlette:
@@ -45,7 +53,7 @@ def routes(status: Status, metrics: Metrics) -> Starlette:
             Route("/healthz", healthz),
             Route("/readyz", readyz),
             Route("/metrics", exposition),
-            Route("/api/plans/{network:path}/{day}", plan),
+            Route("/api/plans/{network:any_text}/{day}", plan),
         ]
     )
 

@@ -1,7 +1,7 @@
 """What an event leaves to decide, and the check of an answer."""
 
 from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Self
 
@@ -51,6 +51,18 @@ class Problem:
 
     def amounts(self, answer: Circulation) -> Terms:
         return cost.amounts(answer, self.in_force.circulation.shunting, self.in_force.targets)
+
+    def settled(self, answer: Circulation) -> PlanInForce:
+        """The next revision, with `answer` as its circulation and no report yet."""
+        plan = self.in_force
+        return replace(
+            plan,
+            revision=plan.revision + 1,
+            clock=self.clock,
+            report=None,
+            circulation=answer,
+            cancelled=self.cancelled,
+        )
 
     def unexplained_trips(self) -> tuple[str, ...]:
         """Trips that have departed, and that this event shows cannot have had their units."""

@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
 from .interface import Claim, Log, LogUnusable, Outgoing, Record, Topic
-from .kafka_clients import COMMIT_SECONDS, START_SECONDS, Cluster, all_of
+from .kafka_clients import COMMIT_SECONDS, START_SECONDS, Cluster
 from .kafka_topics import ensure_topics
 
 POLL_MS = 250
@@ -112,11 +112,9 @@ class KafkaClaim:
         # Nothing aborts on failure: that raises once fenced, and the next claim's producer does it anyway.
         with self._cluster.errors(COMMIT_SECONDS):
             await self._producer.begin_transaction()
-            await all_of(
-                self._cluster.send(self._producer, records, self._state.partition),
-                # The state holds the offset that counts. This one is for tools that watch a group's lag.
-                self._producer.send_offsets_to_transaction({self._events: next_offset}, self._cluster.prefix),
-            )
+            # The state holds the offset that counts. This one is for tools that watch a group's lag.
+            await self._producer.send_offsets_to_transaction({self._events: next_offset}, self._cluster.prefix)
+            await self._cluster.send(self._producer, records, self._state.partition)
             await self._producer.commit_transaction()
 
 

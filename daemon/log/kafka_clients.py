@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Awaitable, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import anyio
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.errors import KafkaError, ProducerFenced
 
 from ...schemas import limits
@@ -18,6 +19,17 @@ from .interface import Fenced, LogUnavailable, LogUnusable, Outgoing, Topic
 START_SECONDS = 30
 STOP_SECONDS = 3
 COMMIT_SECONDS = 20
+
+
+def _is_abort_marker(records: Any, batch: Any, original: Any = PartitionRecords._contains_abort_marker) -> bool:
+    """Compaction can leave a transaction marker empty. aiokafka 0.14 then raises, and never gets past it."""
+    try:
+        return bool(original(records, batch))
+    except KafkaError:
+        return False
+
+
+PartitionRecords._contains_abort_marker = _is_abort_marker
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +52,7 @@ class Cluster:
             ) from error
         except TimeoutError as error:
             raise LogUnavailable(f"Kafka at {self.bootstrap} did not answer in time") from error
-        except (KafkaError, OSError) as error:
+        except (KafkaError, OSError, AssertionError) as error:  # aiokafka asserts its transaction's state
             kind = LogUnusable if "Authorization" in type(error).__name__ else LogUnavailable
             raise kind(f"Kafka at {self.bootstrap}: {error}") from error
 
@@ -90,11 +102,6 @@ class Cluster:
             partition = state_partition if record.topic is Topic.STATE else None
             name, headers = self.name(record.topic), list(record.headers)
             sent.append(await producer.send(name, record.value, record.key, partition, headers=headers))
-        await all_of(*sent)
-
-
-async def all_of(*waits: Awaitable[object]) -> None:
-    """Wait for each, and only then raise the first error, so that no failure goes unobserved."""
-    for outcome in await asyncio.gather(*waits, return_exceptions=True):
-        if isinstance(outcome, BaseException):
-            raise outcome
+        for outcome in await asyncio.gather(*sent, return_exceptions=True):
+            if isinstance(outcome, BaseException):
+                raise outcome

@@ -73,24 +73,21 @@ def reroute(
     model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, draw: int
 ) -> bool:
     """Write both paths from a node into the draft. Unless NONE, `draw` picks a freed trip to stay off."""
-    if step >= len(lane.trips) or cost_from(graphs.backward, step, group) == NEVER:
+    if step >= len(lane.trips) or not _free(model, lane, draft, graphs, kind, step, group):
         return False
-    _free(model, lane, draft, graphs, kind, step, group)
     own = 0 if group == YARD else 1
     freed = draft.tally[0].changed - own
     if draw != NONE and freed > 0:
         graphs.forward.steps[lane.step_of[draft.changed[own + draw // 32 % freed]]].run = NEVER
     solve(model, lane, draft, graphs.forward, kind, step)
-    if cost_from(graphs.forward, step, group) == NEVER:
-        return False
-    follow(model, lane, draft, graphs.forward, kind, step, group)
-    return True
+    return follow(model, lane, draft, graphs.forward, kind, step, group)
 
 
-@inline
-def _free(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int) -> None:
-    follow(model, lane, draft, graphs.backward, kind, step, group)
+@helper
+def _free(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int) -> bool:
+    found = follow(model, lane, draft, graphs.backward, kind, step, group)
     refresh_around(model, lane, draft, graphs.forward, kind, draft.changed[: draft.tally[0].changed])
+    return found
 
 
 @inline
@@ -98,16 +95,13 @@ def _try(
     model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, to_beat: float
 ) -> float:
     """The price of the move from a node if it beats `to_beat`. Leaves draft and graphs as they were."""
-    if cost_from(graphs.backward, step, group) == NEVER:
-        return NEVER
-    _free(model, lane, draft, graphs, kind, step, group)
-    freed = draft.tally[0].changed
-    solve(model, lane, draft, graphs.forward, kind, step)
-    delta = NEVER
-    if cost_from(graphs.backward, step, group) + cost_from(graphs.forward, step, group) < to_beat:
-        # A path that comes back to a transition through the yard is mispriced by its arcs.
-        follow(model, lane, draft, graphs.forward, kind, step, group)
-        delta = price(model, draft)
+    found = _free(model, lane, draft, graphs, kind, step, group)
+    delta, freed = NEVER, draft.tally[0].changed
+    if found:
+        solve(model, lane, draft, graphs.forward, kind, step)
+        promising = cost_from(graphs.backward, step, group) + cost_from(graphs.forward, step, group) < to_beat
+        if promising and follow(model, lane, draft, graphs.forward, kind, step, group):
+            delta = price(model, draft)
     discard(model, draft)
     refresh_around(model, lane, draft, graphs.forward, kind, draft.changed[:freed])
     return delta

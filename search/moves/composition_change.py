@@ -15,7 +15,7 @@ from ..lanes import Lane
 from ..model import Model
 from .adjusted_path import Graphs
 from .group_graph import Graph, build, surplus
-from .paths import YARD, cost_from, follow, solve
+from .paths import YARD, follow, solve
 
 
 def alternatives(model: Model, draft: Draft, trip: int) -> list[int]:
@@ -79,7 +79,4 @@ def _path(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, trip:
         if left > 0:
             step = lane.yard_of[model.trips[before].ready_node]
     solve(model, lane, draft, graph, kind, step)
-    if (group != YARD and group >= graph.steps[step].groups) or cost_from(graph, step, group) == NEVER:
-        return False
-    follow(model, lane, draft, graph, kind, step, group)
-    return True
+    return group < graph.steps[lane.step_of[trip]].groups and follow(model, lane, draft, graph, kind, step, group)

@@ -28,6 +28,7 @@ STEP = record(
     through_to=np.int32,
     leave_to=np.int32,
     groups=np.int32,
+    arriving=np.int32,  # the predecessor's composition when `couple` was priced
     can_couple=np.int32,
     can_leave=np.int32,
 )
@@ -117,7 +118,7 @@ def _coupling_arcs(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: i
     trip, arcs, table = lane.trips[step], graph.steps[step], graph.variants[kind]
     before = model.trips[trip].predecessor
     arriving, own = composition_of(draft.composition, before), draft.composition[trip]
-    left = surplus(model, arriving, own, kind)
+    arcs.arriving, left = arriving, surplus(model, arriving, own, kind)
     if graph.forward:
         # The train then keeps a unit that it left behind, and the path's unit stands in for it in the yard.
         if left > 0 and model.trips[before].ready <= model.trips[trip].departure:

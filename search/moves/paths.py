@@ -1,6 +1,7 @@
 """Cheapest paths through a group graph, from any node to the end of the day."""
 
 from ..arrays import NEVER, NONE
+from ..costs import composition_of
 from ..draft import Draft, off_target, write
 from ..kernel import helper, inline
 from ..lanes import Lane
@@ -54,8 +55,14 @@ def _best_exit(graph: Graph, step: int, group: int) -> tuple[float, int]:
 
 
 @helper
-def follow(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step: int, group: int) -> None:
-    """Write the cheapest path from a node into the draft. Its cost must be finite."""
+def follow(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step: int, group: int) -> bool:
+    """Write the cheapest path from a node into the draft.
+
+    False if there is none, or if it leaves a train that waits long and then joins it again: the arcs of
+    that transition were each priced without the other.
+    """
+    if cost_from(graph, step, group) == NEVER:
+        return False
     table = graph.variants[kind]
     while step < len(lane.trips):
         arcs = graph.steps[step]
@@ -67,7 +74,10 @@ def follow(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step
             if group == YARD:
                 step = arcs.wait_to
                 continue
+            if arcs.arriving != composition_of(draft.composition, model.trips[lane.trips[step]].predecessor):
+                return False
         trip = lane.trips[step]
         write(model, draft, trip, table[draft.composition[trip], group])
         group = _best_exit(graph, step, group)[1]
         step = arcs.leave_to if group == YARD else arcs.through_to
+    return True

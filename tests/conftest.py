@@ -1,0 +1,45 @@
+import os
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from benchmarks import processes
+from omloop.daemon.log.address import LogAddress
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    """A real broker's address. It compacts and deletes eagerly, for the tests that need that."""
+    eager = "log.cleaner.backoff.ms=100\nlog.retention.check.interval.ms=200\nlog.initial.task.delay.ms=0"
+    with processes.broker(tmp_path_factory.mktemp("kafka"), KAFKA_SETTINGS=eager) as address:
+        yield address
+
+
+@pytest.fixture
+def on_kafka(kafka):
+    return LogAddress(bootstrap=kafka, prefix=f"test-{uuid.uuid4().hex[:8]}", partitions=2)
+
+
+@pytest.fixture
+def embedded(tmp_path):
+    return LogAddress(data_dir=tmp_path / "data")
+
+
+@pytest.fixture(params=["embedded", "on_kafka"])
+def address(request):
+    """Each of the two logs in turn, empty."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def bench():
+    """Benchmark networks with an independent referee, which are not part of the project."""
+    folder = Path(os.environ.get("OMLOOP_BENCH", processes.ROOT.parent / "shared" / "bench"))
+    if not (folder / "referee.py").exists():
+        pytest.skip("set OMLOOP_BENCH to a folder with benchmark networks and referee.py")
+    return folder

@@ -1,0 +1,98 @@
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import anyio
+import httpx
+import msgspec
+
+from omloop.daemon import web
+from omloop.daemon.log.interface import Outgoing, Topic
+from omloop.daemon.service import Daemon
+from omloop.schemas.options import Options
+from tests.builders import encode
+
+PATIENCE = 120
+
+
+def flags(address):
+    """The command line for a log."""
+    if address.bootstrap:
+        return [
+            "--bootstrap",
+            address.bootstrap,
+            "--prefix",
+            address.prefix,
+            "--partitions",
+            str(address.partitions),
+        ]
+    return ["--data-dir", str(address.data_dir)]
+
+
+async def eventually(condition):
+    with anyio.fail_after(PATIENCE):
+        while not (found := await condition()):  # noqa: ASYNC110 - it is another task's or process's doing
+            await anyio.sleep(0.02)
+    return found
+
+
+class User:
+    """Writes events to a log and reads what comes out."""
+
+    def __init__(self, log, readers):
+        self.log, self._readers = log, readers
+
+    async def send(self, *events, key=b"test"):
+        values = [encode(event) if isinstance(event, dict) else event for event in events]
+        await self.log.append([Outgoing(Topic.EVENTS, key, value) for value in values])
+
+    async def next(self, topic):
+        with anyio.fail_after(PATIENCE):
+            return await anext(self._readers[topic])
+
+    async def revision(self):
+        return msgspec.json.decode((await self.next(Topic.REVISIONS)).value)["data"]
+
+    async def rejection(self):
+        record = await self.next(Topic.REJECTED)
+        return record, {name: value.decode() for name, value in record.headers}
+
+
+@asynccontextmanager
+async def user_of(address):
+    async with address.open() as log, AsyncExitStack() as stack:
+        topics = (Topic.REVISIONS, Topic.DUTIES, Topic.REJECTED)
+        yield User(log, {topic: await stack.enter_async_context(log.follow(topic)) for topic in topics})
+
+
+@asynccontextmanager
+async def serving(address, **options):
+    """The real daemon in this process. Yields a client of its HTTP routes."""
+    with web.listen("127.0.0.1", 0) as listener:
+        daemon = Daemon(address, Options(**{"iterations": 5} | options), listener)
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        http = httpx.AsyncClient(base_url=url, trust_env=False, timeout=PATIENCE)
+
+        async def ready():
+            return (await http.get("/readyz")).is_success
+
+        async with http, anyio.create_task_group() as tasks:
+            tasks.start_soon(daemon.run)
+            try:
+                await eventually(ready)
+                yield http
+            finally:
+                daemon.stop()
+
+
+async def plan_at(http, revision, path="test/2026-03-10"):
+    """A revision is in the log a moment before it is served."""
+
+    async def served():
+        plan = (await http.get(f"/api/plans/{path}")).json()
+        return plan.get("revision") == revision and plan
+
+    return await eventually(served)
+
+
+async def metrics_of(http):
+    lines = (await http.get("/metrics")).text.splitlines()
+    return {name: float(value) for name, _, value in (line.rpartition(" ") for line in lines if line[0] != "#")}
