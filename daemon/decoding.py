@@ -98,7 +98,7 @@ def _tidied(value: Any) -> Any:
     """As other programs write it: null for an absent field, 4.0 for 4, `Front` for `front`."""
     if isinstance(value, dict):
         return {
-            key: SPELLING[key](item) if key in SPELLING and isinstance(item, str) else _tidied(item)
+            key: SPELLING[key](item.strip()) if key in SPELLING and isinstance(item, str) else _tidied(item)
             for key, item in value.items()
             if item is not None
         }

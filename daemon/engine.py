@@ -2,6 +2,7 @@
 
 import threading
 import time
+import unicodedata
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 
@@ -73,7 +74,10 @@ class Engine:
         if days := sorted(known for name, known in self.plans if name == network):
             listed = ", ".join(map(str, days[-5:]))
             return Fault("data.day", f"network {quoted(network)} has no plan for {day}, only for {listed}")
-        return Fault("subject", f"no plan is loaded for network {quoted(network)}")
+        cause = f"no plan is loaded for network {quoted(network)}"
+        if alike := [name for name, _ in self.plans if _folded(name) == _folded(network)]:
+            cause += f"; {alike[0]!a} differs only in letter case, spaces or the encoding of its accents"
+        return Fault("subject", cause)
 
     def _revise(self, plan: PlanInForce, event: TimetableChanged, started: float) -> Revised:
         problem = Problem.after(plan, event, datetime.now(UTC) if self.options.clock == "wall" else None)
@@ -133,6 +137,10 @@ def _load(before: PlanInForce | None, event: PlanLoaded, started: float) -> Revi
     return Revised(
         before, replace(plan, revision=revision, report=report, applied=plan.applied_with(event)), report
     )
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def _since(started: float) -> float:

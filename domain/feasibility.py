@@ -24,27 +24,34 @@ def _walk(circulation: Circulation) -> Iterator[tuple[str, str]]:
     """Go through the day. A trip that fails runs without units, and so they stay where they are."""
     timetable, compositions = circulation.timetable, circulation.compositions
     last_trip: dict[str, str] = {}
-    # Trains by the trip that they go on as, for as long as no other trip has taken a unit from them.
-    intact: dict[str | None, Composition] = {}
     failed: set[str] = set()
+    # Most trains simply go on. Each is kept here by its next trip, until another trip takes a unit from it.
+    intact: dict[str | None, tuple[Composition, Trip]] = {}
     for name in timetable.order:
         if not (units := compositions[name]):
             continue
         trip = timetable.trips[name]
-        cause = _misfit(circulation.railway, trip, units)
-        if not cause and intact.get(name) != units:
+        arrived, came = intact.pop(name, ((), trip))
+        if (
+            arrived != units
+            or came.max_carriages > trip.max_carriages
+            or came.min_carriages < trip.min_carriages
+            or came.families != trip.families
+        ):
             previous = timetable.predecessor.get(name)
-            cause = _bad_shunting(circulation, None if previous in failed else previous, trip, last_trip)
-            for unit in () if cause else units:
+            cause = _misfit(circulation.railway, trip, units) or _bad_shunting(
+                circulation, None if previous in failed else previous, trip, last_trip
+            )
+            if cause:
+                failed.add(name)
+                yield name, cause
+                continue
+            for unit in units:
                 intact.pop(timetable.successor.get(last_trip.get(unit, "")), None)
-        if cause:
-            failed.add(name)
-            yield name, cause
-            continue
         for unit in units:
             last_trip[unit] = name
-        if transition := timetable.transition_after.get(name):
-            intact[transition.departing[0]] = units[::-1] if transition.reverses else units
+        if (transition := timetable.transition_after.get(name)) is not None:
+            intact[transition.departing[0]] = (units[::-1] if transition.reverses else units), trip
 
 
 def _misfit(railway: Railway, trip: Trip, units: Composition) -> str | None:

@@ -1,5 +1,6 @@
 """The `omloop` command. Commands import the search only when they run, which keeps the others quick."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -29,6 +30,8 @@ for command in (demo, run, publish, reschedule, validate, specs):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may hold letters that the locale lacks.
     try:
         return int(app(arguments, exit_on_error=False) or 0)
     except cyclopts.CycloptsError:

@@ -67,7 +67,7 @@ class Cluster:
                 client_id="omloop",
                 transactional_id=transactional_id,
                 max_batch_size=limits.MIB // 4,
-                retry_backoff_ms=20,
+                retry_backoff_ms=10,
             )
         )
 

@@ -1,4 +1,5 @@
 import json
+import subprocess
 
 import pytest
 
@@ -100,3 +101,14 @@ def test_the_demos_files_work_with_the_other_commands(folder):
     assert main(["demo", "--save", "demo"]) == 0
     assert main(["reschedule", "demo/plan.json", "demo/events.jsonl", "--out", "out", "--iterations", "5"]) == 0
     assert main(["validate", "out/disruption-5.json"]) == 0
+
+
+def test_a_network_name_that_is_nearly_right_is_pointed_out(folder, capsys):
+    assert reschedule(folder, [change(subject="Test ")]) == (1, {})
+    assert "'test' differs only in letter case, spaces" in capsys.readouterr().err
+
+
+def test_names_are_printed_in_any_locale(folder):
+    (folder / "plan.json").write_bytes(encode(shuttle(network="Liège")))
+    output = subprocess.check_output([processes.OMLOOP, "validate", "plan.json"], env={"PYTHONIOENCODING": "ascii"})
+    assert rb"Li\xe8ge" in output

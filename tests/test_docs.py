@@ -1,0 +1,48 @@
+"""The manual's examples work, and its links and metric names are real."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.processes import ROOT
+from omloop.daemon.cli import main
+from omloop.daemon.decoding import decode_event, decode_plan
+from omloop.daemon.engine import Engine
+from omloop.daemon.metrics import Metrics
+from omloop.domain.in_force import PlanInForce
+from omloop.schemas.options import Options
+
+
+def example(page, language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+
+
+def test_the_example_event_applies_to_the_example_plan():
+    engine = Engine(Options(iterations=1))
+    engine.put_in_force(PlanInForce.of(decode_plan(example("plan.md", "json").encode())))
+    revised = engine.answer(decode_event(example("events.md", "json").encode()))
+    assert [trip.units for trip in revised.plan.document().trips] == [("42",)]
+
+
+def test_the_python_example_runs(tmp_path):
+    main(["demo", "--save", str(tmp_path / "demo")])
+    output = subprocess.check_output([sys.executable, "-c", example("architecture.md", "python")], cwd=tmp_path)
+    assert [line.split()[0] for line in output.decode().splitlines()] == list("12345")
+
+
+def test_every_metric_is_described():
+    page = (ROOT / "docs/operations.md").read_text()
+    names = [family.name.removeprefix("omloop_") for family in Metrics().registry.collect()]
+    assert [name for name in names if f"`{name}" not in page and not name.startswith("process_")] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -1,0 +1,47 @@
+"""What any release has stored opens whole. The samples in `formats/` are never regenerated."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from omloop.daemon import files
+from omloop.daemon.log.interface import LogUnusable
+from omloop.daemon.state import State
+from tests.daemon.support import plan_at, serving
+
+SAMPLES = Path(__file__).parent / "formats"
+
+
+def holds(whole, part):
+    """Later releases may add fields."""
+    if isinstance(part, dict):
+        return all(key in whole and holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(holds, whole, part))
+    return whole == part
+
+
+def test_a_plan_of_format_1(tmp_path):
+    files.write_plan(tmp_path / "again.json", files.read_plan(SAMPLES / "plan-1.json"))
+    assert holds(
+        json.loads((tmp_path / "again.json").read_text()), json.loads((SAMPLES / "plan-1.json").read_text())
+    )
+
+
+async def test_an_embedded_log_of_format_1_with_state_of_format_1_and_an_event_waiting(embedded):
+    embedded.data_dir.mkdir()
+    with closing(sqlite3.connect(embedded.data_dir / "log.sqlite")) as db:
+        db.executescript((SAMPLES / "embedded-log-1.sql").read_text())
+    async with serving(embedded) as http:
+        plan = await plan_at(http, 2)
+    assert (plan["applied"], plan["cancelled"]) == ({"tests": ["load", "e1", "e2"]}, ["t1", "t4"])
+    assert [trip["units"] for trip in plan["trips"]] == [["a2"], ["a2"]]
+
+
+def test_state_from_a_later_release_is_refused():
+    with pytest.raises(LogUnusable, match="from a later Omloop"):
+        list(State().restore({b'["position",0]': msgspec.msgpack.encode({"format": "omloop.state/99"})}))
