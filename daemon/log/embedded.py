@@ -96,7 +96,7 @@ class EmbeddedLog:
     def connect(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         self._db.close()
-        self._db = sqlite3.connect(self._path, BUSY_SECONDS, isolation_level=None, check_same_thread=False)
+        self._db = sqlite3.connect(self._path, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False)
         self._use_write_ahead_log()
         self._db.execute("PRAGMA synchronous = FULL")
         with self._transaction():
