@@ -9,14 +9,13 @@ import numba
 
 from omloop.domain.problem import Problem
 from omloop.search import availability, stop
-from omloop.search.arrays import Ints
+from omloop.search.arrays import Ints, Records, Shorts
 from omloop.search.draft import discard
 from omloop.search.effort import Effort
+from omloop.search.methods import run_vns
 from omloop.search.mirror import Mirror
 from omloop.search.model import Model, Roster
 from omloop.search.moves import adjusted_path
-from omloop.search.roster import adopt
-from omloop.search.vns import Vns
 from omloop.search.workspace import Workspace
 
 from .networks import Network
@@ -30,9 +29,9 @@ class RecordingWorkspace(Workspace):
 
     changes: list[Ints]
 
-    def _adopt(self, composition, units):
-        self.changes.append(adopt(self.model, self.roster, composition, units))
-        super()._adopt(composition, units)
+    def hold(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
+        self.changes.append(super().hold(composition, units, trips))
+        return self.changes[-1]
 
 
 def measure(network: Network) -> dict[str, object]:
@@ -42,7 +41,7 @@ def measure(network: Network) -> dict[str, object]:
         space = RecordingWorkspace(Mirror(problem.fallback), problem, Effort())
         explorations.append(median(_seconds(partial(_explore, space)) for _ in range(5)))
         space.changes = []
-        Vns(space, 1, stop.after(ITERATIONS)).run()
+        run_vns(space, 1, stop.after(ITERATIONS))
         # Timed inside a kernel, since a call from Python takes longer than an update.
         _repeat_update(space.model, space.roster, space.model.order[:0])
         _repeat_rebuild(space.model, space.roster)

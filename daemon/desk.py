@@ -1,7 +1,7 @@
 """Turns one partition's records into all that must be committed for them. It waits for nothing."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -79,12 +79,12 @@ class Desk:
             )
         self.offset = position.offset
 
-    def answer(self, record: Record) -> Answer:
+    def answer(self, record: Record, is_awaited: Callable[[], bool] = bool) -> Answer:
         answer, waiting = Answer(), set(self._assembly.waiting)
         try:
             answer.event = decode_event(record.value)
             with structlog.contextvars.bound_contextvars(event_id=answer.event.id):
-                self._answer(record, answer.event, answer)
+                self._answer(record, answer.event, answer, is_awaited)
         except InputError as error:
             answer.reason = str(error)
         except Exception as error:
@@ -98,7 +98,7 @@ class Desk:
         answer.records += self._state.put(("position",), msgspec.json.encode(position))
         return answer
 
-    def _answer(self, record: Record, event: Event, answer: Answer) -> None:
+    def _answer(self, record: Record, event: Event, answer: Answer, is_awaited: Callable[[], bool]) -> None:
         key = event.subject.encode()
         if self._log.partition_of(key) != self._partition:
             # Other clients hash keys differently, and a network must have one home.
@@ -112,7 +112,7 @@ class Desk:
                 answer.outcome = Outcome.WAITING
                 return
             answer.event = event = whole
-        if (revised := self.engine.answer(event)) is None:
+        if (revised := self.engine.answer(event, is_awaited)) is None:
             answer.outcome = Outcome.DUPLICATE
             return
         plan, records = revised.plan, revision_records(revised, (event.id,))

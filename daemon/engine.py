@@ -1,8 +1,10 @@
 """The one step from an event to a revised plan, for the daemon and for files alike."""
 
+import math
 import threading
 import time
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 
@@ -13,16 +15,18 @@ from ..domain.duties import changed_units
 from ..domain.errors import Fault, InputError, quoted
 from ..domain.in_force import PlanInForce
 from ..domain.problem import Problem
-from ..schemas.events import PlanLoaded, TimetableChanged
+from ..schemas.events import PlanLoaded, ReoptimizeRequested, TimetableChanged
 from ..schemas.options import Options
 from ..schemas.report import Report
 from ..search import stop
 from ..search.effort import Effort
-from ..search.searcher import Found, Searcher
+from ..search.methods import usable_cores
+from ..search.searcher import Found, Order, Searcher
 
 # Checking and pricing an answer takes about twice as long as posing the problem did.
 WRAP_UP_FACTOR = 3
-WRAP_UP_SECONDS = 0.015
+WRAP_UP_SECONDS = 0.01
+FINISHING_SHARE = 0.02
 
 logger = structlog.get_logger()
 
@@ -33,6 +37,25 @@ class Revised:
     plan: PlanInForce
     report: Report
     effort: Effort = field(default_factory=Effort)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """On the time for one event."""
+
+    started: float
+    budget: float
+    give_way: Callable[[], bool]
+
+    def order(self, options: Options) -> Order:
+        """To be made once the problem is posed, since that shows how long the rest will take."""
+        wrap_up = WRAP_UP_SECONDS + WRAP_UP_FACTOR * (time.monotonic() - self.started)
+        end = self.started + self.budget - wrap_up
+        order = Order(method=options.method, seed=options.seed, stop=lambda _: self.give_way())
+        if options.iterations is not None and options.method != "milp":
+            return replace(order, stop=stop.first_of(order.stop, stop.after(options.iterations)))
+        until = stop.first_of(order.stop, stop.at(end - min(wrap_up, self.budget * FINISHING_SHARE)))
+        return replace(order, threads=usable_cores(), stop=until, stop_finishing=stop.at(end))
 
 
 class Engine:
@@ -58,8 +81,13 @@ class Engine:
                 logger.exception("the search cannot hold this plan", network=plan.network)
         return effort
 
-    def answer(self, event: PlanLoaded | TimetableChanged) -> Revised | None:
-        """None for a duplicate. Raises `InputError` if the event does not apply."""
+    def answer(
+        self, event: PlanLoaded | TimetableChanged | ReoptimizeRequested, is_awaited: Callable[[], bool] = bool
+    ) -> Revised | None:
+        """None for a duplicate. Raises `InputError` if the event does not apply.
+
+        A request to reoptimize gives way, with its best plan so far, once `is_awaited` returns true.
+        """
         started = time.monotonic()
         plan = self.plans.get((event.subject, event.data.day))
         if plan is not None and plan.has_applied(event):
@@ -68,7 +96,11 @@ class Engine:
             return _load(plan, event, started)
         if plan is None:
             raise InputError(self._no_plan(event.subject, event.data.day))
-        return self._revise(plan, event, started)
+        budget, give_way = self.options.budget, self._interrupt.is_set
+        if isinstance(event, ReoptimizeRequested):
+            budget = min(self.options.max_budget, math.inf if event.data.budget is None else event.data.budget)
+            give_way = lambda: self._interrupt.is_set() or is_awaited()  # noqa: E731
+        return self._revise(plan, event, Limit(started, budget, give_way))
 
     def _no_plan(self, network: str, day: date) -> Fault:
         if days := sorted(known for name, known in self.plans if name == network):
@@ -79,35 +111,33 @@ class Engine:
             cause += f"; {alike[0]!a} differs only in letter case, spaces or the encoding of its accents"
         return Fault("subject", cause)
 
-    def _revise(self, plan: PlanInForce, event: TimetableChanged, started: float) -> Revised:
+    def _revise(self, plan: PlanInForce, event: TimetableChanged | ReoptimizeRequested, limit: Limit) -> Revised:
         problem = Problem.after(plan, event, datetime.now(UTC) if self.options.clock == "wall" else None)
         effort = Effort()
-        found = self._search(problem, started, effort)
+        found = self._search(problem, limit, effort)
         answer = problem.fallback if found is None else found.circulation
         amounts = problem.amounts(answer)
+        weighted = cost.weigh(amounts, answer.railway.weights)
         report = Report(
-            cost=cost.weigh(amounts, answer.railway.weights),
-            bound=None if found is None else found.bound,
+            cost=weighted,
+            bound=None if found is None or found.bound is None else min(found.bound, weighted.total),
+            optimal=found is not None and found.optimal,
             amounts=amounts,
-            method="none" if found is None else found.method,
+            method="none" if found is None else self.options.method,
             fallback=found is None,
             uncovered_in_fallback=len(problem.fallback.uncovered),
             changed_units=changed_units(problem.planned, answer),
             unexplained_trips=problem.unexplained_trips(),
-            seconds=_since(started),
+            seconds=_since(limit.started),
         )
         revised = replace(problem.settled(answer), report=report, applied=plan.applied_with(event))
         return Revised(plan, revised, report, effort)
 
-    def _search(self, problem: Problem, started: float, effort: Effort) -> Found | None:
+    def _search(self, problem: Problem, limit: Limit, effort: Effort) -> Found | None:
         """None if the search fails, or its answer breaks a rule: dispatchers then get the fallback plan."""
-        options, key = self.options, (problem.in_force.network, problem.in_force.day)
-        wrap_up = WRAP_UP_SECONDS + WRAP_UP_FACTOR * (time.monotonic() - started)
-        deadline = started + options.budget - min(wrap_up, options.budget / 4)
-        limit = stop.at(deadline) if options.iterations is None else stop.after(options.iterations)
+        key = problem.in_force.network, problem.in_force.day
         try:
-            until = stop.first_of(limit, stop.when(self._interrupt))
-            found = self._searchers[key].improve(problem, options.method, options.seed, until, effort)
+            found = self._searchers[key].improve(problem, limit.order(self.options), effort)
             if (fault := next(problem.faults(found.circulation), None)) is None:
                 return found
             logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))

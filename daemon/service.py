@@ -10,7 +10,7 @@ import structlog
 from ..schemas.options import Options
 from . import kernels, web
 from .log.address import LogAddress
-from .log.interface import LogUnavailable, LogUnusable
+from .log.interface import LogUnavailable, LogUnusable, first_cause
 from .metrics import Metrics
 from .status import Status
 from .worker import Worker
@@ -40,7 +40,7 @@ class Daemon:
                     await kernels.prepare(self._compiling)
                     await self._answer_events()
             except* LogUnusable as errors:
-                failure = errors.exceptions[0]
+                failure = first_cause(errors)
             server.should_exit = True
         if failure is not None:
             raise failure

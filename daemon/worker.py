@@ -4,13 +4,15 @@ import threading
 import time
 
 import anyio
+import anyio.lowlevel
 import anyio.to_thread
 import structlog
 
 from ..domain.in_force import PlanInForce
 from ..schemas.options import Options
 from .desk import Answer, Desk, Outcome
-from .log.interface import Claim, Log, LogUnavailable, Record
+from .inbox import Inbox
+from .log.interface import Claim, Log, LogUnavailable, Record, first_cause
 from .metrics import Metrics
 from .status import Status
 
@@ -42,7 +44,8 @@ class Worker:
             try:
                 async with self._log.claim(self._partition) as claim:
                     await self._serve(claim, await self._restore(claim))
-            except LogUnavailable as error:
+            except* LogUnavailable as errors:
+                error = first_cause(errors)
                 self._status.waiting_for[self._name] = str(error)
                 self._metrics.log_errors.inc()
                 logger.warning("the log is unavailable", partition=self._partition, cause=str(error))
@@ -65,23 +68,26 @@ class Worker:
         return desk
 
     async def _serve(self, claim: Claim, desk: Desk) -> None:
-        while True:
-            record = await claim.poll()
-            arrived = time.monotonic()
-            self._metrics.lag.labels(self._partition).set(await claim.lag() + (record is not None))
-            if record is None:
-                continue
-            answer = await anyio.to_thread.run_sync(desk.answer, record)
-            if self._stopping.is_set():
-                # The search was cut short. A successor gives the event its whole budget.
-                logger.info("event left for the next start", **_identity(record, answer))
-                await anyio.sleep_forever()
-            with anyio.CancelScope(shield=True):
-                await claim.commit(answer.records, record.offset + 1)
-                self._account(record, answer, time.monotonic() - arrived)
-            self._pause = FIRST_RETRY_SECONDS
-            if answer.revised is not None:
-                await self._put_in_force(desk, answer.revised.plan, answer.document)
+        inbox = Inbox(claim, self._metrics.lag.labels(self._partition))
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(inbox.fill)
+            while True:
+                await self._answer(claim, desk, inbox)
+
+    async def _answer(self, claim: Claim, desk: Desk, inbox: Inbox) -> None:
+        record, arrived = await inbox.take(), time.monotonic()
+        answer = await anyio.to_thread.run_sync(desk.answer, record, inbox.has_more)
+        if self._stopping.is_set():
+            # The search was cut short. A successor gives the event its whole budget.
+            logger.info("event left for the next start", **_identity(record, answer))
+            await anyio.sleep_forever()
+        await anyio.lowlevel.checkpoint()
+        with anyio.CancelScope(shield=True):
+            await claim.commit(answer.records, record.offset + 1)
+            self._account(record, answer, time.monotonic() - arrived)
+        self._pause = FIRST_RETRY_SECONDS
+        if answer.revised is not None:
+            await self._put_in_force(desk, answer.revised.plan, answer.document)
 
     async def _put_in_force(self, desk: Desk, plan: PlanInForce, document: bytes) -> None:
         self._status.plans[plan.network, str(plan.day)] = document

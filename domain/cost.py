@@ -9,7 +9,7 @@ from ..schemas.report import Cost, Terms
 from .circulation import Circulation, Inventory, Shunting
 
 
-def amounts(revised: Circulation, planned_shunting: Shunting, targets: Inventory) -> Terms:
+def amounts(revised: Circulation, planned_shunting: Shunting, targets: Inventory, new_turnings: int = 0) -> Terms:
     """How much there is of each term, over the whole day."""
     seat_shortage_km, carriage_km = _kilometres(revised)
     shunting = _shunting_changes(revised, planned_shunting)
@@ -22,6 +22,7 @@ def amounts(revised: Circulation, planned_shunting: Shunting, targets: Inventory
         changed_shunting=shunting["changed"],
         cancelled_shunting=shunting["cancelled"],
         inventory_deviation=(ends - targets).total() + (targets - ends).total(),
+        changed_turning=new_turnings,
     )
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Self
 
-from ..schemas.events import TimetableChanged
+from ..schemas.events import ReoptimizeRequested, TimetableChange, TimetableChanged
 from ..schemas.report import Terms
-from . import cost, feasibility
+from . import cost, feasibility, turnings
 from .change import apply_change
 from .circulation import Circulation
 from .clock import advance
@@ -27,12 +27,15 @@ class Problem:
     locked: frozenset[str]
 
     @classmethod
-    def after(cls, in_force: PlanInForce, event: TimetableChanged, wall: datetime | None = None) -> Self:
+    def after(
+        cls, in_force: PlanInForce, event: TimetableChanged | ReoptimizeRequested, wall: datetime | None = None
+    ) -> Self:
         """Raises `InputError` if the event does not apply. With `wall`, the clock is no earlier than that."""
         clock = advance(in_force, event.time, wall)
-        planned, cancelled = apply_change(in_force.circulation, in_force.cancelled, event.data)
+        change = event.data if isinstance(event, TimetableChanged) else TimetableChange(day=event.data.day)
+        planned, cancelled = apply_change(in_force.circulation, in_force.cancelled, change)
         fallback = feasibility.fallback(planned)
-        locked = frozenset(_locked(fallback, clock.timestamp(), {trip.id for trip in event.data.add}))
+        locked = frozenset(_locked(fallback, clock.timestamp(), {trip.id for trip in change.add}))
         return cls(
             in_force=in_force,
             clock=clock,
@@ -45,12 +48,14 @@ class Problem:
     def faults(self, answer: Circulation) -> Iterator[Fault]:
         """Why `answer` may not be published."""
         yield from feasibility.faults(answer)
+        yield from turnings.faults(self.planned, answer, self.locked)
         for trip in self.locked:
             if answer.compositions[trip] != (units := self.fallback.compositions[trip]):
                 yield Fault(f"trip {quoted(trip)}", f"is locked to {listed(units)}")
 
     def amounts(self, answer: Circulation) -> Terms:
-        return cost.amounts(answer, self.in_force.circulation.shunting, self.in_force.targets)
+        made = len(turnings.made(self.planned.timetable, answer.timetable))
+        return cost.amounts(answer, self.in_force.circulation.shunting, self.in_force.targets, made)
 
     def settled(self, answer: Circulation) -> PlanInForce:
         """The next revision, with `answer` as its circulation and no report yet."""

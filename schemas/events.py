@@ -47,6 +47,19 @@ class TimetableChanged(CloudEvent, frozen=True, kw_only=True, tag="omloop.timeta
     data: TimetableChange
 
 
+class Reoptimization(Document, frozen=True, kw_only=True):
+    """`budget` is in seconds. It is capped by a setting, which is also its default."""
+
+    day: date
+    budget: Annotated[float, Meta(ge=0)] | None = None
+
+
+class ReoptimizeRequested(CloudEvent, frozen=True, kw_only=True, tag="omloop.reoptimize.requested"):
+    """Search on from the plan in force, with more time."""
+
+    data: Reoptimization
+
+
 class PlanLoaded(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.loaded"):
     """A plan comes into force, in place of any other for its network and day."""
 
@@ -68,4 +81,4 @@ class PlanPart(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.part"):
     data: Part
 
 
-Event = PlanLoaded | PlanPart | TimetableChanged
+Event = PlanLoaded | PlanPart | TimetableChanged | ReoptimizeRequested

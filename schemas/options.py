@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Method = Literal["auto", "vns"]
+Method = Literal["auto", "vns", "milp"]
 Clock = Literal["event", "wall"]
 
 
@@ -12,6 +12,7 @@ class Options:
     """With `iterations` the search ignores `budget`, and a `seed` then gives the same plan every time."""
 
     budget: float = 2.0
+    max_budget: float = 60.0
     method: Method = "auto"
     seed: int = 0
     iterations: int | None = None

@@ -30,6 +30,7 @@ class Report(Struct, frozen=True, kw_only=True):
     seconds: float
     cost: Cost
     bound: float | None = None
+    optimal: bool = False
     amounts: Terms = Terms()
     method: str = "none"
     fallback: bool = False

@@ -15,8 +15,12 @@ WHEREABOUTS = record(
     ready=np.float64,
     station=np.int32,  # NONE while it is on a train
     wished_at=np.int32,  # the rank of the next departure from this yard that wishes it
+    spare=np.int32,  # added to its claim to stand in for another unit
     strayed=np.bool_,  # it has left its wished duty, so a further change to it is free
 )
+
+
+STRAYED = 4
 
 
 class Walk(NamedTuple):
@@ -28,8 +32,15 @@ class Walk(NamedTuple):
 
 def assign(model: Model, roster: Roster, composition: Shorts, wish: Ints) -> Ints | None:
     """Units by trip and position, with held trips as in `roster`. None if a yard runs out."""
+    walk = attempt(model, roster, composition, wish, np.zeros(len(model.units), np.int32))
+    return None if walk is None else walk.units
+
+
+def attempt(model: Model, roster: Roster, composition: Shorts, wish: Ints, spare: Ints) -> Walk | None:
+    """`spare` makes units likelier to stand in for others, on a scale where the whole day counts its trips."""
     walk = Walk(composition, wish, np.full_like(wish, NONE), np.zeros(len(model.units), WHEREABOUTS))
-    return walk.units if _walk(model, roster, walk) else None
+    walk.fleet["spare"] = spare
+    return walk if _walk(model, roster, walk) else None
 
 
 @kernel
@@ -106,7 +117,7 @@ def _couple_other(model: Model, walk: Walk, trip: int, position: int) -> bool:
         node = model.trips[node].next_node
     best, best_score = NONE, -1
     for unit in range(len(model.units)):
-        score = walk.fleet[unit].wished_at + never * walk.fleet[unit].strayed
+        score = walk.fleet[unit].wished_at + walk.fleet[unit].spare + STRAYED * never * walk.fleet[unit].strayed
         if score > best_score and _can_couple(model, walk, trip, position, unit):
             best, best_score = unit, score
     if best != NONE:

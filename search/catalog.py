@@ -42,6 +42,7 @@ class Catalog(NamedTuple):
     retyped: Shorts  # [type, composition, position]: with that type there instead
     kin: Shorts  # from kin_from[c] up to kin_from[c + 1]: the trains that c can become by shunting
     kin_from: Ints
+    bags: Shorts  # [bag, position]: its types
 
 
 class TooManyCompositions(Exception):
@@ -100,7 +101,8 @@ class Compositions:
         joint, moved = self._joints(facts)
         arriving, kin = np.nonzero(joint & (DROP_FRONT | DROP_REAR | ADD_FRONT | ADD_REAR))
         kin_from = np.searchsorted(arriving, np.arange(size + 1)).astype(np.int32)
-        return Catalog(facts, types, count, joint, moved, *self._variants(), kin.astype(np.int16), kin_from)
+        bags = np.array([(*bag, *[NONE] * (self.width - len(bag))) for bag in self.bag], np.int16)
+        return Catalog(facts, types, count, joint, moved, *self._variants(), kin.astype(np.int16), kin_from, bags)
 
     def _facts(self, train: Types) -> tuple[int, ...]:
         kinds = [self._unit_types[kind] for kind in train]

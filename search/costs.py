@@ -49,6 +49,8 @@ def joint_cost(model: Model, before: int, arriving: int, after: int, departing: 
         cost += shunting_cost(model, model.trips[before].was_uncoupled, moved if shrinks else EMPTY)
     if after != NONE:
         cost += shunting_cost(model, model.trips[after].was_coupled, EMPTY if shrinks else moved)
+        if before != NONE and after != model.trips[before].planned_successor:
+            cost += model.prices.changed_turning
     return cost
 
 

@@ -1,6 +1,7 @@
 """Counts of the work that a search did."""
 
-from collections import Counter
+import time
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -9,6 +10,7 @@ class Neighbourhood(StrEnum):
     TWO_OPT_DUTY = "two_opt_duty"
     ADJUSTED_PATH = "adjusted_path"
     COMPOSITION_CHANGE = "composition_change"
+    TURNING = "turning"
 
 
 @dataclass
@@ -19,3 +21,12 @@ class Effort:
     accepted: Counter[Neighbourhood] = field(default_factory=Counter)
     index_updates: int = 0
     index_rebuilds: int = 0
+    gained: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """How much each neighbourhood or other source has taken off the best cost."""
+    progress: list[tuple[float, float]] = field(default_factory=list)
+    """Each best cost so far, after the reading of `time.monotonic` at which it was reached."""
+
+    def improved(self, source: str, cost: float) -> None:
+        if self.progress:
+            self.gained[source] += self.progress[-1][1] - cost
+        self.progress.append((time.monotonic(), cost))

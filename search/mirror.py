@@ -8,24 +8,25 @@ import numpy as np
 from ..domain.circulation import Circulation, Composition
 from ..domain.railway import Railway
 from ..domain.timetable import Timetable
-from ..schemas.plan import Trip
+from ..schemas.plan import Transition, Trip
 from . import availability
 from .arrays import NONE, Flags, Ints, nones
-from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY, SAME, WHOLE_TRAIN, Compositions, Types
+from .catalog import EMPTY, WHOLE_TRAIN, Compositions, Types
+from .joints import joints
 from .model import TRIP, UNIT, Model, Prices
 from .roster import link_duties, new_roster
 from .yards import link_yards
 
 SPARE_SLOTS = 256
-DROPS = {"none": 0, "front": DROP_FRONT, "rear": DROP_REAR, "both": DROP_FRONT | DROP_REAR}
-ADDS = {"none": 0, "front": ADD_FRONT, "rear": ADD_REAR, "both": ADD_FRONT | ADD_REAR}
-OTHER_END = {"none": "none", "front": "rear", "rear": "front", "both": "both"}
 
 Profile = tuple[tuple[str, ...], int, int]
 """The families, least carriages and most carriages that a trip allows."""
 
 
 class Mirror:
+    _units_shown: Ints
+    _successors_shown: Ints
+
     def __init__(self, circulation: Circulation) -> None:
         self.railway = railway = circulation.railway
         self.stations = {name: number for number, name in enumerate(railway.stations)}
@@ -46,7 +47,6 @@ class Mirror:
         self.model = self._empty_model(railway, slots)
         self.roster = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
         self._timetable = Timetable({}, {})
-        self._units_shown = self.roster.units.copy()
         self._write_trips(circulation.timetable, trips, set())
         self._write_units(circulation, trips)
         availability.rebuild(self.model, self.roster)
@@ -56,10 +56,9 @@ class Mirror:
         """Change in place into the feasible `circulation`. False, with nothing changed, if it does not fit."""
         if circulation.railway is not self.railway:
             return False
+        was = self.circulation().compositions
         old, new = self._timetable, circulation.timetable
         gone, altered = new.differences_from(old)
-        self._shown = self.circulation()
-        was = self._shown.compositions
         recomposed = [name for name, units in circulation.compositions.items() if was.get(name) != units]
         if not self._fits(circulation, altered, recomposed):
             return False
@@ -86,16 +85,34 @@ class Mirror:
     def circulation(self) -> Circulation:
         """What the arrays hold now."""
         moved = np.flatnonzero((self.roster.units != self._units_shown).any(axis=1))
-        if not len(moved):
+        turned = np.flatnonzero(self.model.trips["successor"] != self._successors_shown)
+        if not len(moved) and not len(turned):
             return self._shown
         names, unit_names = list(self.slots), self._unit_names
         changes = {
             names[slot]: tuple(unit_names[unit] for unit in units if unit != NONE)
             for slot, units in zip(moved.tolist(), self.roster.units[moved].tolist(), strict=True)
         }
+        if len(turned):
+            self._timetable = self._with_turnings(turned.tolist(), names)
         self._shown = Circulation(self.railway, self._timetable, self._shown.compositions | changes)
-        self._units_shown = self.roster.units.copy()
+        self._note_shown()
         return self._shown
+
+    def _with_turnings(self, slots: list[int], names: list[str]) -> Timetable:
+        transitions = dict(self._timetable.transition_after)
+        for slot in slots:
+            name, row = names[slot], self.model.trips[slot]
+            transitions.pop(name, None)
+            if row["successor"] != NONE:
+                departing, reverses = names[row["successor"]], bool(row["reverses"])
+                transitions[name] = Transition(
+                    arriving=(name,), departing=(departing,), turning=True, reverses=reverses
+                )
+        return Timetable(self._timetable.trips, transitions, like=self._timetable)
+
+    def _note_shown(self) -> None:
+        self._units_shown, self._successors_shown = self.roster.units.copy(), self.model.trips["successor"].copy()
 
     def slots_of(self, trips: Iterable[str]) -> Ints:
         return np.fromiter(map(self.slots.__getitem__, trips), np.int32)
@@ -161,9 +178,8 @@ class Mirror:
             row["successor"], row["reverses"], row["joints"] = NONE, False, WHOLE_TRAIN
             return
         successor = timetable.trips[transition.departing[0]]
-        off, on = self.railway.uncoupling_end(timetable.trips[name]), self.railway.coupling_end(successor)
         row["successor"], row["reverses"] = self.slots[successor.id], transition.reverses
-        row["joints"] = SAME | WHOLE_TRAIN | DROPS[off] | ADDS[OTHER_END[on] if transition.reverses else on]
+        row["joints"] = joints(self.railway, timetable.trips[name], successor, transition.reverses)
 
     def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
         for name in trips:
@@ -171,7 +187,7 @@ class Mirror:
             self.roster.composition[self.slots[name]] = self.compositions.number[self._train(units)]
             self.roster.units[self.slots[name]] = self.row_of(units)
         link_duties(self.model, self.roster)
-        self._units_shown = self.roster.units.copy()
+        self._note_shown()
 
     def _profile(self, trip: Trip) -> int:
         profile = (trip.families, trip.min_carriages, trip.max_carriages)

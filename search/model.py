@@ -22,6 +22,7 @@ TRIP = record(
     profile=np.int32,  # its row in `allowed`
     predecessor=np.int32,
     successor=np.int32,
+    planned_successor=np.int32,  # the timetable's. Any other is a new turning
     rank=np.int32,  # its place in `order`
     next_node=np.int32,  # the yard node that follows its own
     ready_node=np.int32,  # the first yard node at or after `ready`
@@ -48,6 +49,7 @@ class Prices(NamedTuple):
     changed_shunting: float
     cancelled_shunting: float
     inventory_deviation: float
+    changed_turning: float
 
 
 class Model(NamedTuple):

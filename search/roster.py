@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import availability
-from .arrays import NONE, Flags, Ints, Shorts, nones
+from .arrays import NONE, Flags, Ints, Records, Shorts, nones
 from .kernel import kernel
 from .model import Model, Roster
 
@@ -18,13 +18,15 @@ def new_roster(slots: int, stations: int, units: int, width: int) -> Roster:
     )
 
 
-def adopt(model: Model, roster: Roster, composition: Shorts, units: Ints) -> Ints:
-    """Hold this feasible circulation from now on. Returns the units whose duties changed."""
+def adopt(model: Model, roster: Roster, composition: Shorts, units: Ints, trips: Records) -> Ints:
+    """Hold this feasible circulation, with the transitions of `trips`. Returns the units whose duties changed."""
     differs = np.zeros(len(model.units), np.bool_)
-    _compare(model, roster, units, differs)
+    _compare(model, roster, units, trips, differs)
     changed = np.flatnonzero(differs).astype(np.int32)
     availability.erase(model, roster, changed)
     roster.composition[:], roster.units[:] = composition, units
+    if trips is not model.trips:
+        model.trips[:] = trips
     link_duties(model, roster)
     availability.enter(model, roster, changed)
     return changed
@@ -43,11 +45,11 @@ def link_duties(model: Model, roster: Roster) -> None:
 
 
 @kernel
-def _compare(model: Model, roster: Roster, units: Ints, differs: Flags) -> None:
+def _compare(model: Model, roster: Roster, units: Ints, trips: Records, differs: Flags) -> None:
     for trip in model.order:
         for position in range(units.shape[1]):
             was, now = roster.units[trip, position], units[trip, position]
-            if was != now:
+            if was != now or trips[trip].successor != model.trips[trip].successor:
                 if was != NONE:
                     differs[was] = True
                 if now != NONE:

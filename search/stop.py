@@ -1,6 +1,5 @@
 """Stopping rules. Each is asked between two steps of a search, with the iterations done so far."""
 
-import threading
 import time
 from collections.abc import Callable
 
@@ -14,10 +13,6 @@ def at(deadline: float) -> Stop:
 
 def after(iterations: int) -> Stop:
     return lambda done: done >= iterations
-
-
-def when(flag: threading.Event) -> Stop:
-    return lambda _: flag.is_set()
 
 
 def first_of(*rules: Stop) -> Stop:

@@ -1,118 +1,125 @@
 """Variable neighbourhood search, after Hoogervorst, Dollevoet, Maróti and Huisman (2021), Algorithm 4."""
 
+from collections.abc import Iterator
 from random import Random
 
 import numpy as np
 
-from . import chains, start
-from .arrays import NEVER, NONE
+from .arrays import NEVER, NONE, Ints, Records, Shorts
 from .catalog import EMPTY
 from .draft import discard, price
 from .effort import Neighbourhood
-from .moves import adjusted_path, composition_change, two_opt
+from .moves import adjusted_path, composition_change, turning, two_opt
 from .moves.adjusted_path import GAIN
-from .stop import Stop
-from .workspace import Workspace
+from .workspace import Solution, Workspace
 
-SHAKES = (Neighbourhood.ADJUSTED_PATH, Neighbourhood.COMPOSITION_CHANGE)
 DRAWS_PER_SHAKE = 10
+# Of all shakes: those at an uncovered trip, and those at one that is uncovered or off plan.
+AT_UNCOVERED, AT_TROUBLE = 0.4, 0.8
+PER_UNIT_OF_CHANGE = 0.25  # how much less likely a composition is drawn
 
 
 class Vns:
-    def __init__(self, space: Workspace, seed: int, stop: Stop) -> None:
-        self.space, self.effort, self._stop = space, space.effort, stop
+    def __init__(self, space: Workspace, seed: int) -> None:
+        self.space, self.effort = space, space.effort
+        self.best = space.snapshot()
+        self.trips: Ints = space.open_trips
+        """Where shakes may start."""
         self._random = Random(seed)
         self._stale = set(range(len(space.lanes)))
+        self._shakes = [Neighbourhood.ADJUSTED_PATH, Neighbourhood.COMPOSITION_CHANGE]
+        if len(space.turnings.options):
+            self._shakes.append(Neighbourhood.TURNING)
+        self._shaken: Neighbourhood | None = None
 
-    def run(self) -> None:
-        """Leave the best circulation found in the workspace."""
-        space = self.space
-        if not len(space.open_trips) or not len(space.model.units):
-            return
-        self._start()
-        self._descend()
-        best, level = space.snapshot(), 0
-        while not self._stopped():
-            if self._shake(SHAKES[level]):
-                self._descend()
-            if space.cost < best.cost - GAIN:
-                best, level = space.snapshot(), 0
-            else:
-                space.restore(best)
-                self._stale.clear()
-                level = (level + 1) % len(SHAKES)
+    def steps(self) -> Iterator[None]:
+        """Yields after each exploration. The workspace is feasible then, and `best` is the best so far."""
+        yield from self._descend()
+        level = 0
+        while len(self.trips) and len(self.space.model.units):
+            before, self._shaken = self.best, self._shakes[level]
+            if self._shake(self._shaken):
+                yield from self._descend()
+            level = (level + 1) % len(self._shakes) if self.best is before else 0
+            self.go_back()
             self.effort.iterations += 1
+            yield
 
-    def _stopped(self) -> bool:
-        return self._stop(self.effort.iterations)
+    def take(self, solution: Solution, source: str) -> None:
+        """Go on from a circulation that was found elsewhere, if it is the best so far."""
+        if solution.cost < self.best.solution.cost - GAIN:
+            self._move_to(solution.composition, solution.trips, source)
 
-    def _start(self) -> None:
-        space = self.space
-        fallback = space.snapshot()
-        solved = chains.new_chains(space.model, space.planned_composition)
-        chains.solve(space.model, solved)
-        space.compose(start.walk(space.model, space.roster, solved), space.planned_units)
-        if space.cost > fallback.cost - GAIN:
-            space.restore(fallback)
+    def go_back(self) -> None:
+        """To the best circulation."""
+        if self.space.cost != self.best.solution.cost or (self.space.roster.units != self.best.units).any():
+            self._stale.clear()
+        self.space.restore(self.best)
 
-    def _descend(self) -> None:
-        while self._stale and not self._stopped():
+    def _descend(self) -> Iterator[None]:
+        while self._stale:
             family = min(self._stale)
-            if not (self._best_exchange(family) or self._best_path(family)):
-                self._stale.discard(family)
+            self._stale.discard(family)
+            if not self._best_exchange(family):
+                yield from self._best_path(family)
+            yield
 
     def _best_exchange(self, family: int) -> bool:
         space = self.space
         delta = two_opt.explore(space.model, space.roster, space.lanes[family], space.draft)
         self._count(Neighbourhood.TWO_OPT_DUTY)
-        return delta < 0 and self._apply(Neighbourhood.TWO_OPT_DUTY)
+        return delta < 0 and self._apply(Neighbourhood.TWO_OPT_DUTY, space.draft.composition)
 
-    def _best_path(self, family: int) -> bool:
-        space = self.space
-        best, move = 0.0, None
+    def _best_path(self, family: int) -> Iterator[None]:
+        space, best, move, basis = self.space, 0.0, None, self.best
         for kind in (kind for kind, own in enumerate(space.family_of) if own == family):
+            yield
+            if self.best is not basis:
+                self._stale.add(family)
+                return
             delta = adjusted_path.explore(
                 space.model, space.roster, space.lanes[family], space.draft, space.graphs, kind
             )
             if delta < best:
                 best, move = delta, space.draft.composition.copy()
             discard(space.model, space.draft)
-        self._count(Neighbourhood.ADJUSTED_PATH)
-        if move is None:
-            return False
-        space.draft.composition[:] = move
-        return self._apply(Neighbourhood.ADJUSTED_PATH)
+            self._count(Neighbourhood.ADJUSTED_PATH)
+        if move is not None:
+            self._apply(Neighbourhood.ADJUSTED_PATH, move)
 
     def _shake(self, neighbourhood: Neighbourhood) -> bool:
         space = self.space
         for _ in range(DRAWS_PER_SHAKE):
             self.effort.tried[neighbourhood] += 1
             trip = self._draw_trip()
-            if neighbourhood is Neighbourhood.ADJUSTED_PATH:
-                delta = self._random_path(trip)
-            else:
-                delta = self._random_change(trip)
-            if delta < NEVER and delta != 0 and self._apply(neighbourhood):
+            if neighbourhood is Neighbourhood.TURNING:
+                if self._random_turning(trip):
+                    return True
+                continue
+            draw = self._random_path if neighbourhood is Neighbourhood.ADJUSTED_PATH else self._random_change
+            if draw(trip) not in (0, NEVER) and self._apply(neighbourhood, space.draft.composition):
                 return True
             discard(space.model, space.draft)
         return False
 
     def _draw_trip(self) -> int:
-        space = self.space
-        trips = space.open_trips
-        draw = self._random.random()
-        if draw < 0.8:
-            now = space.roster.composition[trips]
-            focus = trips[now == EMPTY] if draw < 0.4 else trips[:0]
-            if not len(focus):
-                focus = trips[now != space.planned_composition[trips]]
-            if len(focus):
-                trip = int(self._random.choice(focus))
-                if self._random.random() < 0.5:
-                    return trip
-                rows = space.model.trips
-                trips = trips[rows["origin"][trips] == rows["origin"][trip]]
+        """Mostly a trip in trouble, or another from the same station."""
+        space, trips, draw = self.space, self.trips, self._random.random()
+        now = space.roster.composition[trips]
+        troubled = trips[now == EMPTY] if draw < AT_UNCOVERED else trips[:0]
+        if draw < AT_TROUBLE and not len(troubled):
+            troubled = trips[now != space.planned_composition[trips]]
+        if len(troubled):
+            trip, origins = self._random.choice(troubled), space.model.trips["origin"]
+            trips = trips[trips == trip if self._random.getrandbits(1) else origins[trips] == origins[trip]]
         return int(self._random.choice(trips))
+
+    def _random_turning(self, trip: int) -> bool:
+        space = self.space
+        if (trips := turning.draw(space.turnings, space.model.trips, trip, self._random)) is None:
+            return False
+        repaired = turning.repair(space.model._replace(trips=trips), space.roster.composition)
+        return self._apply(Neighbourhood.TURNING, repaired, trips)
 
     def _random_path(self, trip: int) -> float:
         space = self.space
@@ -131,7 +138,7 @@ class Vns:
         if not options:
             return NEVER
         was = space.trains[space.roster.composition[trip]]
-        weights = [0.25 ** abs(len(space.trains[o]) - max(1, len(was))) for o in options]
+        weights = [PER_UNIT_OF_CHANGE ** abs(len(space.trains[o]) - max(1, len(was))) for o in options]
         wanted = space.trains[self._random.choices(options, weights)[0]]
         lanes = [space.lanes[family] for family in space.family_of]
         if not composition_change.change(space.model, lanes, space.draft, space.graphs, trip, was, wanted):
@@ -143,13 +150,22 @@ class Vns:
         self.effort.tried[neighbourhood] += int(tally["tried"][0])
         tally["tried"] = 0
 
-    def _apply(self, neighbourhood: Neighbourhood) -> bool:
-        space = self.space
-        was, now = space.roster.composition, space.draft.composition
-        differs = np.flatnonzero(was != now)
-        families = space.model.catalog.facts["family"][np.concatenate([was[differs], now[differs]])]
-        if not space.compose(now, space.roster.units):
+    def _apply(self, neighbourhood: Neighbourhood, composition: Shorts, trips: Records | None = None) -> bool:
+        source = f"{self._shaken} shake" if self._shaken else f"{neighbourhood} descent"
+        moved = self._move_to(composition, trips, source)
+        self.effort.accepted[neighbourhood] += moved
+        return moved
+
+    def _move_to(self, composition: Shorts, trips: Records | None, source: str) -> bool:
+        space, was = self.space, self.space.roster.composition
+        differs = was != composition
+        if trips is not None:
+            differs |= trips["predecessor"] != space.model.trips["predecessor"]
+        families = space.model.catalog.facts["family"][np.concatenate([was[differs], composition[differs]])]
+        if not space.compose(composition, space.roster.units, trips):
             return False
         self._stale.update(set(families.tolist()) - {NONE})
-        self.effort.accepted[neighbourhood] += 1
+        if space.cost < self.best.solution.cost - GAIN:
+            self.best = space.snapshot()
+            self.effort.improved(source, space.cost)
         return True

@@ -6,10 +6,13 @@ from itertools import pairwise
 from ..domain.in_force import PlanInForce
 from ..domain.problem import Problem
 from ..schemas.events import TimetableChange, TimetableChanged
-from ..schemas.plan import PLAN_FORMAT, Plan, Station, Transition, Trip, Unit, UnitType
+from ..schemas.plan import PLAN_FORMAT, Plan, Rules, Station, Transition, Trip, Unit, UnitType
 from . import stop
 from .effort import Effort
-from .searcher import Searcher
+from .milp.formulation import Formulation
+from .mirror import Mirror
+from .searcher import Order, Searcher
+from .workspace import Workspace
 
 DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
 
@@ -20,7 +23,9 @@ def warm_up() -> None:
     event = TimetableChanged(specversion="1.0", id="1", source="warm-up", subject="shuttle", time=DAWN, data=change)
     searcher = Searcher()
     searcher.follow(plan.circulation, Effort())
-    searcher.improve(Problem.after(plan, event), "auto", 0, stop.after(4), Effort())
+    problem = Problem.after(plan, event)
+    searcher.improve(problem, Order(stop=stop.after(12)), Effort())
+    Formulation(Workspace(Mirror(problem.fallback), problem, Effort()))
 
 
 def _shuttle() -> Plan:
@@ -41,11 +46,14 @@ def _shuttle() -> Plan:
         format=PLAN_FORMAT,
         network="shuttle",
         day=DAWN.date(),
+        rules=Rules(flexible_turning=True),
         unit_types=tuple(UnitType(id=str(n), family="F", carriages=n, seats=100 * n) for n in (3, 4)),
         stations=tuple(Station(id=name, couple="both", uncouple="both") for name in "AB"),
         units=(Unit(id="planned", type="3", start="A"), Unit(id="spare", type="4", start="A")),
         trips=trips,
-        transitions=tuple(Transition(arriving=(a.id,), departing=(b.id,)) for a, b in pairwise(trips)),
+        transitions=tuple(
+            Transition(arriving=(a.id,), departing=(b.id,), turning=True) for a, b in pairwise(trips)
+        ),
     )
 
 

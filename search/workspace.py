@@ -5,23 +5,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ..domain.problem import Problem
-from .arrays import NONE, Ints, Shorts
+from .arrays import NONE, Ints, Records, Shorts
 from .assignment import assign
 from .draft import new_draft, rebase
 from .effort import Effort
+from .exactness import loses_nothing
 from .holding import hold
-from .lanes import lane_of
+from .lanes import Lane, lane_of
 from .mirror import Mirror
 from .moves.adjusted_path import Graphs
 from .moves.group_graph import new_graph
 from .roster import adopt
+from .turnings import Turnings
 
 UNKNOWN_BAG = -2
+# A plan counts as optimal when its cost is this close to the bound: 0.25 with the default weights.
+LARGEST_TOLERANCE, RELATIVE_TOLERANCE = 0.25, 0.25e-6
+
+
+class Solution(NamedTuple):
+    """A feasible circulation of types. `trips` are the model's rows, for their transitions; nobody changes them."""
+
+    cost: float
+    composition: Shorts
+    trips: Records
 
 
 class Snapshot(NamedTuple):
-    cost: float
-    composition: Shorts
+    solution: Solution
     units: Ints
 
 
@@ -33,38 +44,57 @@ class Workspace:
         _pose(mirror, problem)
         self.planned_composition, self.planned_units = _planned(mirror, problem)
         self.open_trips = self.model.order[~self.model.trips["held"][self.model.order]]
+        self.turnings = Turnings(mirror, problem)
+        self.tolerance = min(LARGEST_TOLERANCE, max(self.model.prices) * RELATIVE_TOLERANCE)
+        self.is_whole_problem = mirror.compositions.complete and loses_nothing(
+            self.model, self.roster, mirror.slots_of(problem.locked), mirror.railway.rules
+        )
 
-        families = mirror.compositions.families
-        self.lanes = [lane_of(self.model, self.roster, family) for family in range(len(families))]
-        self.family_of = [families.index(kind.family) for kind in mirror.railway.unit_types.values()]
+        self._families = mirror.compositions.families
+        self.family_of = [self._families.index(kind.family) for kind in mirror.railway.unit_types.values()]
+        self._trips = self.model.trips.copy()
+        self.lanes = self._lanes()
         self.draft = new_draft(self.model, self.roster)
         self.graphs = Graphs(new_graph(self.model, forward=False), new_graph(self.model, forward=True))
         self.cost = rebase(self.model, self.draft)
 
+    def solution(self) -> Solution:
+        return Solution(self.cost, self.roster.composition.copy(), self._trips)
+
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.cost, self.roster.composition.copy(), self.roster.units.copy())
+        return Snapshot(self.solution(), self.roster.units.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._adopt(snapshot.composition, snapshot.units)
+        self.hold(snapshot.solution.composition, snapshot.units, snapshot.solution.trips)
 
-    def compose(self, composition: Shorts, wish: Ints) -> bool:
+    def compose(self, composition: Shorts, wish: Ints, trips: Records | None = None) -> bool:
         """Put units on these compositions and hold the result. False if the yards do not have them."""
-        units = assign(self.model, self.roster, composition, wish)
+        trips = self._trips if trips is None else trips
+        units = assign(self.model._replace(trips=trips), self.roster, composition, wish)
         if units is None:
             rebase(self.model, self.draft)
             return False
-        self._adopt(composition, units)
+        self.hold(composition, units, trips)
         return True
 
-    def _adopt(self, composition: Shorts, units: Ints) -> None:
-        self.effort.index_updates += len(adopt(self.model, self.roster, composition, units)) > 0
+    def hold(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
+        """Returns the units whose duties changed."""
+        turns = trips is not self._trips
+        changed = adopt(self.model, self.roster, composition, units, trips if turns else self.model.trips)
+        if turns:
+            self._trips, self.lanes = trips, self._lanes()
+        self.effort.index_updates += len(changed) > 0
         self.cost = rebase(self.model, self.draft)
+        return changed
+
+    def _lanes(self) -> list[Lane]:
+        return [lane_of(self.model, self.roster, family) for family in range(len(self._families))]
 
 
 def _pose(mirror: Mirror, problem: Problem) -> None:
     """Write the locks, and all that the cost compares with, into the model."""
     model = mirror.model
-    model.trips["held"] = False
+    model.trips["planned_successor"], model.trips["held"] = model.trips["successor"], False
     model.trips["held"][mirror.slots_of(problem.locked)] = True
     hold(model, mirror.roster)
 

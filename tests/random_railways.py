@@ -38,7 +38,7 @@ def _trip(random, name, origin, departure):
     }.items():
         if random.random() < 0.08:
             trip[field] = random.choice(values)
-    return trip
+    return trip | {side: random.choice(["A", "B", None]) for side in ("arrival_side", "departure_side")}
 
 
 def _link(random, arriving, departing):
@@ -47,7 +47,7 @@ def _link(random, arriving, departing):
     )
 
 
-def random_plan(random, chains=6, longest=6, units=9):
+def random_plan(random, chains=6, longest=6, units=9, flexible=False):
     trips, transitions = [], []
     for _ in range(chains):
         station, minute, previous = random.choice("ABC"), 10 * random.randrange(18), None
@@ -67,7 +67,7 @@ def random_plan(random, chains=6, longest=6, units=9):
         for name in "ABC"
     }
     fleet = " ".join(f"{random.choice('aaabbx')}{number}@{random.choice('ABC')}" for number in range(units))
-    rules = {"freeze_minutes": random.choice([0, 30, 30, 90])}
+    rules = {"freeze_minutes": random.choice([0, 30, 30, 90]), "flexible_turning": flexible}
     document = builders.plan(fleet, trips, transitions, stations, rules=rules)
     _put_units_on(random, document)
     return document

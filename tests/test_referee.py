@@ -17,7 +17,7 @@ from tests.random_railways import random_change, random_plan
 @pytest.mark.parametrize("seed", range(25))
 def test_the_referee_accepts_each_revision_at_its_reported_cost(bench, tmp_path, seed):
     random, engine = Random(seed), Engine(Options(iterations=5))
-    document = random_plan(random)
+    document = random_plan(random, flexible=seed % 2 == 1)
     engine.put_in_force(builders.in_force(document))
     for number in range(3):
         event = random_change(random, document, f"e{number}", 30 * number)

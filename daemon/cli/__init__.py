@@ -8,7 +8,7 @@ from importlib.metadata import version
 import cyclopts
 
 from ...domain.errors import InputError
-from ..log.interface import LogUnavailable, LogUnusable
+from ..log.interface import LogUnavailable, LogUnusable, first_cause
 from .demo import demo
 from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, complain_of
 from .publish import publish
@@ -39,9 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
-        cause: BaseException = error
-        while isinstance(cause, ExceptionGroup):
-            cause = cause.exceptions[0]
+        cause = first_cause(error)
         if isinstance(cause, InputError):
             complain_of(cause)
         elif isinstance(cause, LogUnavailable | LogUnusable):

@@ -11,7 +11,7 @@ from .. import files, logs
 from ..decoding import decode_event
 from ..parts import Assembly
 from .output import BAD_INPUT, DONE, complain, complain_of, counted, prepare_search, say
-from .settings import Budget, Method, Seed
+from .settings import Budget, MaxBudget, Method, Seed
 
 
 def reschedule(
@@ -21,6 +21,7 @@ def reschedule(
     *,
     out: Path,
     budget: Budget = 2.0,
+    max_budget: MaxBudget = 60.0,
     method: Method = "auto",
     seed: Seed = 0,
     iterations: Annotated[int | None, Parameter(validator=validators.Number(gte=0))] = None,
@@ -47,7 +48,7 @@ def reschedule(
     in_force, entries = files.read_plan(plan), files.entries(events, files.read_text(events))
     out.mkdir(parents=True, exist_ok=True)
     prepare_search()
-    engine = Engine(Options(budget=budget, method=method, seed=seed, iterations=iterations))
+    engine = Engine(Options(budget=budget, max_budget=max_budget, method=method, seed=seed, iterations=iterations))
     engine.put_in_force(in_force)
     names, assembly, status = files.FileNames(), Assembly(), DONE
     for entry in entries:
@@ -78,5 +79,11 @@ def _summary(report: Report) -> str:
     return (
         f"{counted(int(report.amounts.cancellation), 'trip')} uncovered ({report.uncovered_in_fallback} before "
         f"the search), {counted(len(report.changed_units), 'duty', 'duties')} changed, "
-        f"cost {report.cost.total:,.0f}, {report.seconds:.2f} s"
+        f"cost {report.cost.total:,.0f}{_proof(report)}, {report.seconds:.2f} s"
     )
+
+
+def _proof(report: Report) -> str:
+    if report.bound is None:
+        return ""
+    return " (optimal)" if report.optimal else f" (at least {report.bound:,.0f})"

@@ -8,7 +8,7 @@ from ...schemas.options import Clock, Options
 from .. import logs
 from ..log.address import LogAddress
 from .output import BAD_INPUT, DONE, complain
-from .settings import Bootstrap, Budget, DataDir, Method, Partitions, Prefix, Seed
+from .settings import Bootstrap, Budget, DataDir, MaxBudget, Method, Partitions, Prefix, Seed
 
 
 def run(
@@ -20,6 +20,7 @@ def run(
     http_host: str = "127.0.0.1",
     http_port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))] = 8080,
     budget: Budget = 2.0,
+    max_budget: MaxBudget = 60.0,
     method: Method = "auto",
     seed: Seed = 0,
     clock: Clock = "event",
@@ -45,7 +46,7 @@ def run(
 
     logs.configure(log_level, log_format)
     address = LogAddress(bootstrap=bootstrap, data_dir=data_dir, prefix=prefix, partitions=partitions)
-    options = Options(budget=budget, method=method, seed=seed, clock=clock)
+    options = Options(budget=budget, max_budget=max_budget, method=method, seed=seed, clock=clock)
     try:
         listener = web.listen(http_host, http_port)
     except OSError as error:

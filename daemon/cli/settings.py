@@ -40,5 +40,6 @@ Partitions = Annotated[
     Parameter(help="For Kafka topics that do not exist yet.", validator=validators.Number(gte=1, lte=256)),
 ]
 Budget = Annotated[float, Parameter(help="Seconds from an event to its revision.", validator=_budget)]
+MaxBudget = Annotated[float, Parameter(help="The most seconds for a request to reoptimize.", validator=_budget)]
 Method = Annotated[options.Method, Parameter(help="How to search.")]
 Seed = Annotated[int, Parameter(help="Seeds the search's random choices.")]

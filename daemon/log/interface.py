@@ -55,6 +55,13 @@ class Fenced(LogUnusable):
     """A later claim has taken the partition."""
 
 
+def first_cause(error: BaseException) -> BaseException:
+    """The error itself, out of the groups that task groups wrap it in."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error
+
+
 class Claim(Protocol):
     """The sole right to answer one partition's events. After any error, drop it and claim again."""
 

@@ -12,7 +12,7 @@ from omloop.daemon import publishing
 from omloop.daemon.decoding import decode_plan
 from omloop.daemon.log.interface import Topic
 from omloop.schemas import limits
-from omloop.search.vns import Vns
+from omloop.search import searcher
 from tests.builders import DAY, change, encode, loaded, shuttle, trip
 
 from .support import eventually, metrics_of, plan_at, serving, user_of
@@ -23,7 +23,7 @@ def tasks(*trips):
 
 
 async def test_a_disruption_goes_in_and_revised_duties_come_out(address):
-    async with serving(address) as http, user_of(address) as user:
+    async with serving(address, method="vns") as http, user_of(address) as user:
         await user.send(loaded(shuttle(revision=7)), change("07:00", cancel=["t1"]))
         first, second = await user.revision(), await user.revision()
         assert (first["revision"], first["caused_by"], len(first["duties"])) == (7, ["load"], 2)
@@ -140,13 +140,12 @@ async def test_a_record_too_large_to_echo_is_cut_and_marked(embedded):
 
 @pytest.mark.parametrize("sabotage", ["raises", "breaks a rule"])
 async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sabotage):
-    def run(self):
-        self.space.roster.units[self.space.open_trips, 0] = 1 // (sabotage != "raises") - 1
+    def finish(space, _):
+        space.roster.units[space.open_trips, 0] = 1 // (sabotage != "raises") - 1
 
     async with serving(embedded) as http, user_of(embedded) as user:
         with monkeypatch.context() as patch:
-            patch.setattr(Vns, "run", run)
-            patch.setattr("omloop.search.workspace.Workspace.compose", lambda *_: True)
+            patch.setattr(searcher, "finish", finish)
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
             report = (await plan_at(http, 1))["report"]
         assert (report["fallback"], report["amounts"]["cancellation"]) == (True, 1)
@@ -156,10 +155,10 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
 
 
 async def test_http_answers_during_a_search_and_a_stop_leaves_the_event_for_the_next_start(address, monkeypatch):
-    searching, search = threading.Event(), Vns.run
+    searching, search = threading.Event(), searcher.methods.run_vns
     async with user_of(address) as user:
-        async with serving(address, iterations=None, budget=3600) as http:
-            monkeypatch.setattr(Vns, "run", lambda self: (searching.set(), search(self)))
+        async with serving(address, iterations=None, budget=3600, method="vns") as http:
+            monkeypatch.setattr(searcher.methods, "run_vns", lambda *given: (searching.set(), search(*given)))
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
             await anyio.to_thread.run_sync(searching.wait)
             assert (await http.get("/healthz")).is_success
@@ -191,3 +190,30 @@ async def test_network_labels_are_bounded(embedded):
 
         await eventually(summed)
         assert sum(name.startswith("omloop_uncovered") for name in await metrics_of(http)) == 101
+
+
+def reoptimize(**data):
+    return change(id="more", **data) | {"type": "omloop.reoptimize.requested"}
+
+
+async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monkeypatch):
+    searching, search = threading.Event(), searcher.methods.run_vns
+    monkeypatch.setattr(
+        searcher.methods,
+        "run_vns",
+        lambda *given: search(*given[:2], lambda done: (done > 3 and searching.set()) or given[2](done)),
+    )
+    improvable = shuttle()
+    improvable["trips"].append(trip("n", "B 12:00 C 13:00"))
+    options = {"method": "vns", "iterations": None, "budget": 0.1, "max_budget": 3600}
+    async with user_of(address) as user, serving(address, **options):
+        searching.clear()
+        await user.send(loaded(improvable), reoptimize())
+        await anyio.to_thread.run_sync(searching.wait)
+        await user.send(change(cancel=["t4"]))
+        revisions = [await user.revision() for _ in range(3)]
+    assert [(r["caused_by"], r["uncovered"]) for r in revisions] == [
+        (["load"], ["n"]),
+        (["more"], []),
+        (["e1"], []),
+    ]

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from omloop.domain.problem import Problem
 from omloop.search import availability, stop
 from omloop.search.effort import Effort
+from omloop.search.methods import run_vns
 from omloop.search.mirror import Mirror
-from omloop.search.searcher import Searcher
-from omloop.search.vns import Vns
+from omloop.search.searcher import Order, Searcher
 from omloop.search.workspace import Workspace
 from tests import builders
 from tests.random_railways import random_change, random_plan
@@ -51,11 +51,11 @@ def check(mirror):
     assert indexed(mirror) == indexed(Mirror(mirror.circulation())) == by_definition(mirror.circulation())
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(seed=st.integers(0, 2**32), units=st.sampled_from([9, 9, 70]))
 def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
     random = Random(seed)
-    plan = builders.in_force(random_plan(random, units=units))
+    plan = builders.in_force(random_plan(random, units=units, flexible=seed % 2 == 1))
     mirror = Mirror(plan.circulation)
     for number in range(4):
         document = msgspec.json.decode(msgspec.json.encode(plan.document()))
@@ -66,9 +66,9 @@ def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
 
         def after_each_move(done, mirror=mirror):
             check(mirror)
-            return done >= 2
+            return done >= 3
 
-        Vns(Workspace(mirror, problem, Effort()), seed, after_each_move).run()
+        run_vns(Workspace(mirror, problem, Effort()), seed, after_each_move)
         check(mirror)
         plan = problem.settled(mirror.circulation())
 
@@ -78,7 +78,7 @@ def test_the_index_is_kept_from_one_event_to_the_next():
     searcher.follow(plan.circulation, effort)
     for data in ({"cancel": ["t1"]}, {"add": [builders.trip("n", "A 13:00 C 14:00")]}):
         problem = Problem.after(plan, builders.event(builders.change(**data)))
-        plan = problem.settled(searcher.improve(problem, "vns", 0, stop.after(2), effort).circulation)
+        plan = problem.settled(searcher.improve(problem, Order(stop=stop.after(2)), effort).circulation)
     assert plan.circulation.uncovered == ()
     assert effort.index_rebuilds == 1
     assert effort.index_updates > 2
@@ -92,5 +92,5 @@ def test_the_arrays_grow_when_more_trips_are_added_than_they_have_room_for():
         Effort(),
     )
     searcher.follow(problem.in_force.circulation, effort)
-    assert len(searcher.improve(problem, "vns", 0, stop.after(1), effort).circulation.uncovered) == 299
+    assert len(searcher.improve(problem, Order(stop=stop.after(1)), effort).circulation.uncovered) == 299
     assert effort.index_rebuilds == 2

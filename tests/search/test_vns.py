@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import threading
 from random import Random
 
 import pytest
@@ -10,30 +9,32 @@ from omloop.domain.in_force import PlanInForce
 from omloop.domain.problem import Problem
 from omloop.search import stop
 from omloop.search.effort import Effort
-from omloop.search.searcher import Searcher
-from omloop.search.vns import Vns
+from omloop.search.methods import run_vns
+from omloop.search.searcher import Order, Searcher
 from tests.builders import change, link, plan, problem, shuttle, trip
 from tests.random_railways import random_problem
 
 from .support import Bench
 
 
-def solved(posed, iterations=20, seed=0, searcher=None):
-    found = (searcher or Searcher()).improve(posed, "vns", seed, stop.after(iterations), Effort())
+def solved(posed, iterations=20, seed=0, searcher=None, method="vns"):
+    found = (searcher or Searcher()).improve(
+        posed, Order(method=method, seed=seed, stop=stop.after(iterations)), Effort()
+    )
     assert list(posed.faults(found.circulation)) == []
     return {name: " ".join(units) for name, units in found.circulation.compositions.items()}
 
 
 def test_the_plan_is_feasible_whenever_the_search_could_stop():
     for seed in range(100):
-        bench = Bench(random_problem(Random(seed)))
+        bench = Bench(random_problem(Random(seed), flexible=seed % 2 == 1))
         fallback = bench.recount()
 
         def look(done, bench=bench):
             assert bench.recount() == pytest.approx(bench.space.cost)
             return done >= 6
 
-        Vns(bench.space, seed, look).run()
+        run_vns(bench.space, seed, look)
         assert bench.recount() <= fallback + 1e-6, seed
 
 
@@ -61,30 +62,35 @@ def test_an_open_trip_does_not_feed_a_locked_one_with_other_units():
     assert solved(posed) == {"open": "", "locked": "a1"}
 
 
-def test_an_event_that_breaks_nothing_changes_nothing():
-    assert solved(problem(shuttle("a2@A a3@B"), change())) == dict.fromkeys(["t1", "t2", "t3", "t4"], "a1")
+@pytest.mark.parametrize("method", ["vns", "auto", "milp"])
+def test_an_event_that_breaks_nothing_changes_nothing(method):
+    assert solved(problem(shuttle("a2@A a3@B"), change()), method=method) == dict.fromkeys(
+        ["t1", "t2", "t3", "t4"], "a1"
+    )
 
 
 @pytest.mark.parametrize(("fleet", "trips"), [("", []), ("a1@A", []), ("", [trip("t", "A 08:00 B 09:00")])])
-def test_an_empty_railway_is_no_trouble(fleet, trips):
-    assert solved(problem(plan(fleet, trips), change())) == {t["id"]: "" for t in trips}
+@pytest.mark.parametrize("method", ["vns", "auto", "milp"])
+@pytest.mark.parametrize("flexible", [False, True])
+def test_an_empty_railway_is_no_trouble(fleet, trips, method, flexible):
+    assert solved(problem(plan(fleet, trips, rules={"flexible_turning": flexible}), change()), method=method) == {
+        t["id"]: "" for t in trips
+    }
 
 
-def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before():
+@pytest.mark.parametrize("method", ["vns", "auto"])
+def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(method):
     document = railway.generate(lines=8)
     in_force = PlanInForce.of(document)
     problems = [Problem.after(in_force, event) for event in disruptions.day_of_disruptions(document)]
     used = Searcher()
-    in_reverse = [solved(posed, seed=7, searcher=used) for posed in reversed(problems)]
-    assert [solved(posed, seed=7) for posed in problems] == in_reverse[::-1]
+    in_reverse = [solved(posed, seed=7, method=method, searcher=used) for posed in reversed(problems)]
+    assert [solved(posed, seed=7, method=method) for posed in problems] == in_reverse[::-1]
 
 
 def test_stopping_rules():
-    flag = threading.Event()
-    rule = stop.first_of(stop.after(3), stop.when(flag), stop.at(float("inf")))
+    rule = stop.first_of(stop.after(3), stop.at(float("inf")))
     assert (rule(2), rule(3)) == (False, True)
-    flag.set()
-    assert rule(0)
     assert stop.at(0)(0)
 
 
@@ -93,12 +99,19 @@ def test_nothing_is_left_to_compile_after_the_warm_up():
 import gc, random
 from numba.core.dispatcher import Dispatcher
 from omloop.search import effort, searcher, stop, warm_up
+from omloop.daemon.demo import disruptions, railway
+from omloop.daemon.engine import Engine, Options, PlanInForce
 from tests.random_railways import random_problem
 kernels = [found for found in gc.get_objects() if isinstance(found, Dispatcher)]
 warm_up.warm_up()
 ready = {kernel: len(kernel.signatures) for kernel in kernels}
-for seed in range(30):
-    searcher.Searcher().improve(random_problem(random.Random(seed)), "auto", seed, stop.after(9), effort.Effort())
+for seed in range(60):
+    order = searcher.Order(method="auto" if seed > 1 else "milp", stop=stop.after(9))
+    searcher.Searcher().improve(random_problem(random.Random(seed), flexible=seed % 2 == 1), order, effort.Effort())
+engine = Engine(Options(iterations=5))
+engine.put_in_force(PlanInForce.of(plan := railway.generate()))
+for event in disruptions.day_of_disruptions(plan):
+    engine.put_in_force(engine.answer(event).plan)
 print(sum(ready.values()) > 10, [kernel for kernel in kernels if len(kernel.signatures) > ready[kernel]])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True []\n"

@@ -1,0 +1,50 @@
+"""Splits a fractional solution in two, on how many units one trip has."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import NEVER, NONE, Floats
+from ..model import Model
+from .graph import Graph
+from .parts import Part
+
+FRACTION = 1e-5
+ANY_TYPE = NONE
+
+
+class Branch(NamedTuple):
+    """The trip has more than `count` units of the type, or else at most that many."""
+
+    trip: int
+    kind: int
+    count: int
+    more: bool
+
+
+def rule_out(model: Model, graph: Graph, branch: Branch, penalty: Floats) -> None:
+    first = graph.first_state[branch.trip]
+    trains = np.flatnonzero(model.allowed[model.trips["profile"][branch.trip]])
+    catalog = model.catalog
+    units = catalog.facts["length"][trains] if branch.kind == ANY_TYPE else catalog.units_of[trains, branch.kind]
+    penalty[first + np.flatnonzero((units > branch.count) != branch.more)] = NEVER
+
+
+def choose(model: Model, part: Part, graph: Graph, visits: Floats) -> Branch | None:
+    """The side that the solution leans to, or None if only the order within trains is fractional."""
+    fractional = np.flatnonzero((visits > FRACTION) & (visits < 1 - FRACTION))
+    states = graph.states[fractional]
+    trips, index = np.unique(states["trip"], return_inverse=True)
+    kinds, catalog = [ANY_TYPE, *part.types.tolist()], model.catalog
+    units = np.column_stack([catalog.facts["length"], catalog.units_of[:, part.types]])[states["composition"]]
+    above = np.zeros((len(trips), len(kinds), catalog.types.shape[1]))
+    np.add.at(above, index, visits[fractional, None, None] * (units[:, :, None] > np.arange(above.shape[2])))
+    doubt = np.minimum(above, 1 - above)
+    doubt[doubt < 10 * FRACTION] = 0
+    if not doubt.any():
+        return None
+    # Whether a trip is covered at all comes first. An early trip settles more than a late one.
+    score = doubt * (2 - model.trips["rank"][trips] / len(model.order))[:, None, None]
+    score[:, 0, 0] /= FRACTION
+    trip, kind, count = np.unravel_index(score.argmax(), score.shape)
+    return Branch(int(trips[trip]), kinds[kind], int(count), bool(above[trip, kind, count] >= 0.5))

@@ -1,0 +1,52 @@
+"""The optimum of a tiny problem, by trying every train of units on every trip. It knows only the domain's rules."""
+
+from dataclasses import replace
+from itertools import combinations, permutations
+
+from omloop.domain import feasibility, turnings
+from omloop.domain.cost import weigh
+from omloop.domain.timetable import Timetable
+from omloop.schemas.plan import Transition
+
+
+def optimum(problem):
+    weights = problem.fallback.railway.weights
+    return min(
+        weigh(problem.amounts(answer), weights).total
+        for timetable in _timetables(problem)
+        for answer in _circulations(problem, timetable)
+        if not any(problem.faults(answer))
+    )
+
+
+def _timetables(problem):
+    planned = problem.planned.timetable
+
+    def legal(links):
+        timetable = Timetable(planned.trips, {link.arriving[0]: link for link in links})
+        faults = turnings.faults(problem.planned, replace(problem.planned, timetable=timetable), problem.locked)
+        return len(timetable.successor) == len(links) and not any(faults) and timetable
+
+    old = list(planned.transition_after.values())
+    new = [
+        Transition(arriving=(a.id,), departing=(b.id,), turning=True, reverses=turnings.reverses(a, b))
+        for a, b in permutations(planned.trips.values(), 2)
+        if a.destination == b.origin and a.arrival < b.departure and planned.successor.get(a.id) != b.id
+    ]
+    links = old + new * problem.fallback.railway.rules.flexible_turning
+    return filter(
+        None, (legal(some) for size in range(len(planned.trips) + 1) for some in combinations(links, size))
+    )
+
+
+def _circulations(problem, timetable):
+    fleet = list(problem.fallback.railway.units)
+    trains = [train for size in range(len(fleet) + 1) for train in permutations(fleet, size)]
+    found = [replace(problem.fallback, timetable=timetable, compositions=dict.fromkeys(timetable.order, ()))]
+    for trip in timetable.order:
+        options = [problem.fallback.compositions[trip]] if trip in problem.locked else trains
+        longer = (
+            replace(start, compositions=start.compositions | {trip: train}) for start in found for train in options
+        )
+        found = [circulation for circulation in longer if not any(feasibility.faults(circulation))]
+    return found
