@@ -8,10 +8,9 @@ from ..domain.problem import Problem
 from ..schemas.options import Method
 from . import methods
 from .arrays import NEVER
-from .chains.decomposition import Decomposition, Lessons
+from .chains.decomposition import Lessons
 from .effort import Effort
 from .finishing import finish
-from .milp.run import run_milp
 from .mirror import Mirror
 from .moves.adjusted_path import GAIN
 from .stop import Stop
@@ -59,17 +58,16 @@ class Searcher:
         mirror = self.follow(problem.fallback, effort)
         self._mirror = None  # A search that fails may leave the arrays half changed.
         space = Workspace(mirror, problem, effort)
-        started, bound, lessons = time.monotonic(), -NEVER, None
+        started = time.monotonic()
         effort.improved("fallback", space.cost)
         if order.method == "vns":
-            methods.run_vns(space, order.seed, order.stop)
+            bound, lessons = methods.run_vns(space, order.seed, order.stop)
         elif order.method == "milp":
-            bound = run_milp(space, order.stop)
+            bound, lessons = methods.run_milp(space, order.stop)
         else:
-            decomposition = Decomposition(space, self._lessons_for(problem))
-            if methods.run_together(space, decomposition, order.seed, order.stop, order.threads):
-                lessons = decomposition.lessons()
-            bound = decomposition.bound
+            bound, lessons = methods.run_auto(
+                space, order.seed, order.stop, order.threads, self._lessons_for(problem)
+            )
         finish(space, order.stop_finishing)
         effort.seconds += time.monotonic() - started
         self._mirror, circulation = mirror, mirror.circulation()

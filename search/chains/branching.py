@@ -14,11 +14,11 @@ ANY_TYPE = NONE
 
 
 class Branch(NamedTuple):
-    """The trip has more than `count` units of the type, or else at most that many."""
+    """The trip has more than `units` of the type, or else at most that many."""
 
     trip: int
     kind: int
-    count: int
+    units: int
     more: bool
 
 
@@ -27,7 +27,7 @@ def rule_out(model: Model, graph: Graph, branch: Branch, penalty: Floats) -> Non
     trains = np.flatnonzero(model.allowed[model.trips["profile"][branch.trip]])
     catalog = model.catalog
     units = catalog.facts["length"][trains] if branch.kind == ANY_TYPE else catalog.units_of[trains, branch.kind]
-    penalty[first + np.flatnonzero((units > branch.count) != branch.more)] = NEVER
+    penalty[first + np.flatnonzero((units > branch.units) != branch.more)] = NEVER
 
 
 def choose(model: Model, part: Part, graph: Graph, visits: Floats) -> Branch | None:

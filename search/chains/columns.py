@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     """Yard rows by key. Each holds the stock at its key, and so every shift up to it in that yard."""
 
     keys: Ints
-    index: Ints  # in the linear program
+    numbers: Ints  # in the linear program
 
 
 class Entries(NamedTuple):
@@ -38,7 +38,7 @@ class Entries(NamedTuple):
 
 
 def new_pool(base: Ints, chain_from: Ints) -> Pool:
-    path_from = chain_from + np.arange(len(chain_from), dtype=np.int32)
+    path_from = (chain_from + np.arange(len(chain_from))).astype(np.int32)
     return Pool(np.zeros(1, COLUMN), np.zeros(0, np.int32), np.zeros(0, SHIFT), base, path_from)
 
 
@@ -103,7 +103,7 @@ def entries(end_of: Ints, pool: Pool, first: int, stop: int, rows: Rows, sums: F
                         sums[row] += shift.units
                     elif sums[row] != 0:
                         if size < len(out.row):
-                            out.row[size], out.column[size], out.value[size] = rows.index[row], column, sums[row]
+                            out.row[size], out.column[size], out.value[size] = rows.numbers[row], column, sums[row]
                         size, sums[row] = size + 1, 0
                     row += 1
     return size
@@ -127,15 +127,6 @@ def add_shifts(pool: Pool, values: Floats, change: Floats) -> None:
 
 
 @kernel
-def add_visits(graph: Graph, pool: Pool, values: Floats, visits: Floats) -> None:
-    """How much of the solution passes each state."""
-    for column, value in enumerate(values):
-        if value > 0:
-            for arc in pool.arcs[pool.columns[column].arcs_from : pool.columns[column + 1].arcs_from]:
-                visits[graph.arcs[arc].head] += value
-
-
-@kernel
 def penalties(graph: Graph, pool: Pool, penalty: Floats, out: Floats) -> None:
     for column in range(len(out)):
         out[column] = 0.0
@@ -144,10 +135,15 @@ def penalties(graph: Graph, pool: Pool, penalty: Floats, out: Floats) -> None:
 
 
 @kernel
-def heaviest_paths(pool: Pool, values: Floats, heaviest: Floats, paths: Ints) -> None:
+def summarize(graph: Graph, pool: Pool, values: Floats, heaviest: Floats, paths: Ints, visits: Floats) -> None:
+    """Find each chain's heaviest path in a solution, and how much of the solution passes each state."""
     for index, value in enumerate(values):
         column = pool.columns[index]
-        if column.chain != NONE and value > heaviest[column.chain]:
-            heaviest[column.chain] = value
-            for step in range(pool.columns[index + 1].arcs_from - column.arcs_from):
-                paths[pool.path_from[column.chain] + step] = pool.arcs[column.arcs_from + step]
+        if column.chain == NONE or value <= 0:
+            continue
+        is_heaviest = value > heaviest[column.chain]
+        heaviest[column.chain] = max(value, heaviest[column.chain])
+        for step, arc in enumerate(pool.arcs[column.arcs_from : pool.columns[index + 1].arcs_from]):
+            visits[graph.arcs[arc].head] += value
+            if is_heaviest:
+                paths[pool.path_from[column.chain] + step] = arc

@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 
 from ..arrays import NEVER, NONE, Flags, Floats, Ints
+from ..highs import new_highs
 from ..kernel import kernel
 from . import columns, stock
 from .columns import Entries, Rows
@@ -36,10 +37,7 @@ class Master:
         self._entries = _new_entries(10_000)
         self._costs = np.zeros(0)
 
-        self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}.items():
-            self._highs.setOptionValue(name, value)
-        self._highs.setOptionValue("simplex_iteration_limit", MOST_PIVOTS)
+        self._highs = new_highs(presolve="off", solver="simplex", simplex_iteration_limit=MOST_PIVOTS)
         ones, none = np.ones(self._chains), np.zeros(0, np.int32)
         self._highs.addRows(self._chains, ones, ones, 0, none, none, np.zeros(0))
         self._strategy = PRIMAL_SIMPLEX
@@ -65,7 +63,7 @@ class Master:
         self.cost = self._base_cost + float(self.values @ self._costs)
         self._chain_prices = duals[: self._chains]
         self.worth = np.zeros_like(self.worth)
-        self.worth.ravel()[self._rows.keys] = duals[self._rows.index]
+        self.worth.ravel()[self._rows.keys] = duals[self._rows.numbers]
         _spread(self._yards, self.worth, self._deviation_price)
 
     def offer(self, paths: Ints, any_that_differ: bool = False) -> int:
@@ -83,7 +81,7 @@ class Master:
             row, column, value = self._coefficients(first, self._rows)
             starts = np.searchsorted(column, np.arange(first, self._size)).astype(np.int32)
             row, value = np.insert(row, starts, new["chain"]), np.insert(value, starts, 1.0)
-            self._add_columns(new["cost"].copy(), starts + np.arange(added, dtype=np.int32), row, value)
+            self._add_columns(new["cost"].copy(), (starts + np.arange(added)).astype(np.int32), row, value)
         return added
 
     def tighten(self) -> int:
@@ -119,16 +117,11 @@ class Master:
         size = len(self.values)
         return bool(self.values[self._costs[:size] != self._pool.columns["cost"][:size]].sum() > SLACK)
 
-    def visits(self) -> Floats:
-        """How much of the last solution passes each state."""
-        visits = np.zeros(len(self._graph.states))
-        columns.add_visits(self._graph, self._pool, self.values, visits)
-        return visits
-
-    def heaviest_paths(self) -> Ints:
-        paths = self._pool.base.copy()
-        columns.heaviest_paths(self._pool, self.values, np.zeros(self._chains), paths)
-        return paths
+    def summary(self) -> tuple[Ints, Floats]:
+        """Each chain's heaviest path in the last solution, and how much of that solution passes each state."""
+        paths, visits = self._pool.base.copy(), np.zeros(len(self._graph.states))
+        columns.summarize(self._graph, self._pool, self.values, np.zeros(self._chains), paths, visits)
+        return paths, visits
 
     def _add_rows(self, keys: Ints) -> None:
         first = self._highs.getNumRow()
@@ -138,13 +131,13 @@ class Master:
         places = keys % len(self._yards.end_of)
         is_end = self._yards.end_of[places] == places
         lower = self._yards.targets.ravel()[keys] - self._base_stock.ravel()[keys]
-        starts = np.searchsorted(row[order], new.index).astype(np.int32)
+        starts = np.searchsorted(row[order], new.numbers).astype(np.int32)
         self._highs.addRows(
             len(keys), lower, np.where(is_end, lower, NEVER), len(row), starts, column[order], value[order]
         )
-        keys, index = np.concatenate([self._rows.keys, keys]), np.concatenate([self._rows.index, new.index])
+        keys, index = np.concatenate([self._rows.keys, keys]), np.concatenate([self._rows.numbers, new.numbers])
         self._rows = Rows(np.sort(keys), index[np.argsort(keys)])
-        self._add_deviations(new.index[is_end])
+        self._add_deviations(new.numbers[is_end])
         self._strategy = DUAL_SIMPLEX
 
     def _add_deviations(self, rows: Ints) -> None:

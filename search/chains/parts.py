@@ -34,9 +34,9 @@ def split(model: Model, family_of: list[int]) -> list[Part]:
         return []
     families = np.arange(max(family_of, default=NONE) + 1)
     by_profile = model.allowed @ (model.catalog.facts["family"][:, None] == families)
-    by_chain = np.logical_or.reduceat(by_profile[model.trips["profile"][trips]], _starts(chain_of)[:-1])
+    by_chain: Flags = np.logical_or.reduceat(by_profile[model.trips["profile"][trips]], _starts(chain_of)[:-1])
     return [
-        part_of(model, np.flatnonzero(linked[family_of]), trips[by_chain[:, linked].any(axis=1)[chain_of]])
+        part_of(model, np.flatnonzero(linked[family_of]), trips[(by_chain @ linked)[chain_of]])
         for linked in _linked_families(by_chain)
     ]
 
@@ -72,9 +72,8 @@ def _linked_families(by_chain: Flags) -> list[Flags]:
 
 def _yards(model: Model, types: Ints, is_own: Flags) -> Yards:
     stations, day = np.arange(len(model.first_node)), len(model.order) + 1
-    node_keys = np.concatenate(
-        [model.trips["origin"] * np.int64(day) + model.trips["rank"], (stations + 1) * day - 1]
-    )
+    ranks = np.minimum(model.trips["rank"], day - 1)  # A slot that is out of use may have any rank.
+    node_keys = np.concatenate([model.trips["origin"] * np.int64(day) + ranks, (stations + 1) * day - 1])
     keys = np.sort(np.concatenate([node_keys[np.flatnonzero(is_own)], node_keys[len(model.trips) :]]))
     place_of = np.searchsorted(keys, node_keys).astype(np.int32)
     ends = place_of[len(model.trips) :]

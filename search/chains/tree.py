@@ -122,14 +122,16 @@ class Tree:
 
     def _branch(self, node: Node, master: Master) -> Branch | None:
         """After trying two ways to round the node's solution."""
-        if not self._is_hopeless(node.bound.value):
-            self._consider(master.heaviest_paths())
+        if self._is_hopeless(node.bound.value):
+            return None
+        heaviest, visits = master.summary()
+        self._consider(heaviest)
         if not self._is_hopeless(node.bound.value) and self.nodes.bit_count() == 1:
             self._relaxation.value_at(node.bound.worth)
             self._walk()
         if self._is_hopeless(node.bound.value):
             return None
-        return branching.choose(self.model, self.part, self.graph, master.visits())
+        return branching.choose(self.model, self.part, self.graph, visits)
 
     def _split(self, node: Node, branch: Branch) -> None:
         value = node.bound.value

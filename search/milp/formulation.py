@@ -12,15 +12,15 @@ import numpy as np
 from ..arrays import NEVER, NONE, Ints, Records, Shorts, record
 from ..catalog import EMPTY, WHOLE_TRAIN
 from ..chains.parts import Yards, part_of
-from ..costs import joint_cost, run_cost
+from ..costs import joint_cost, run_cost, total_cost
 from ..kernel import inline, kernel
 from ..model import Model
 from ..turnings import TURNING, in_the_way
-from ..workspace import Workspace
+from ..workspace import Solution, Workspace
 from .program import Program
 
 CHANGE = record(cost=np.float64, link=np.int32, arriving=np.int16, departing=np.int16)
-Entries = tuple[Ints, Ints, np.ndarray]
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Rows, columns and values."""
 
 
@@ -35,7 +35,9 @@ class Choices(NamedTuple):
 
 class Formulation:
     def __init__(self, space: Workspace) -> None:
-        self._space, self._model, self._held = space, space.model, space.roster.composition.copy()
+        """The workspace must hold the timetable's own turnings. Later changes to it do not matter."""
+        present = space.solution()
+        self._space, self._model, self._held = space, space.model._replace(trips=present.trips), present.composition
         self._links, self._is_optional = _links(space)
         self._choices = _choices(space.model, space.open_trips)
         # With every optional turning dropped, the supply counts all units that held trips leave behind.
@@ -66,15 +68,15 @@ class Formulation:
             tolerance=self._space.tolerance,
         )
 
-    def read(self, chosen: np.ndarray) -> tuple[Shorts, Records]:
-        """The compositions and the model's rows that a solution stands for."""
+    def read(self, chosen: np.ndarray) -> Solution:
         composition, choices = self._held.copy(), chosen - len(self._changes)
         choices = choices[(choices >= 0) & (choices < len(self._choices.trip))]
         composition[self._choices.trip[choices]] = self._choices.composition[choices]
         used = self._changes["link"][chosen[chosen < len(self._changes)]]
         pairs = self._links[used[self._is_optional[used]]][["arriving", "departing"]].tolist()
-        turnings = self._space.turnings
-        return composition, turnings.with_turnings(self._loose.trips, [], [p for p in pairs if NONE not in p])
+        trips = self._space.turnings.with_turnings(self._loose.trips, [], [p for p in pairs if NONE not in p])
+        cost = total_cost(self._model._replace(trips=trips), composition, np.empty_like(self._model.targets))
+        return Solution(cost, composition, trips)
 
     def _own_cost(self) -> float:
         """Of the workspace's circulation, in the program."""
@@ -97,7 +99,8 @@ class Formulation:
     def _flow(self) -> tuple[list[Entries], np.ndarray]:
         """A choice is made as often as changes lead into it and out of it, and each trip makes one."""
         trips, choices, links = self._model.trips, self._choices, self._links[self._changes["link"]]
-        size, entries = len(choices.trip), []
+        size = len(choices.trip)
+        entries: list[Entries] = []
         own_row, own_trips = (
             np.full(len(trips), NONE),
             np.unique([*self._space.open_trips, *self._links["arriving"]]),
@@ -126,7 +129,7 @@ class Formulation:
         rows, ends = first_row + np.arange(len(keys)), np.flatnonzero(is_end[keys])
         waits = np.flatnonzero(~is_end[keys])
         carried, over, under = np.split(first_column + np.arange(len(keys) + len(ends)), [len(waits), len(keys)])
-        entries = [
+        entries: list[Entries] = [
             (first_row + np.searchsorted(keys, key), column, units),
             (rows[waits], carried, -np.ones(len(waits))),
             (rows[waits] + 1, carried, np.ones(len(waits))),

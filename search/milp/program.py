@@ -15,6 +15,8 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from ..highs import new_highs
+
 BOUND_EVERY_SECONDS = 0.05
 
 
@@ -40,14 +42,7 @@ class Progress(NamedTuple):
 def _serve() -> None:
     program = Program(*pickle.load(sys.stdin.buffer))
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    highs, reported = highspy.Highs(), time.monotonic()
-    for name, value in {
-        "output_flag": False,
-        "threads": 1,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": program.tolerance,
-    }.items():
-        highs.setOptionValue(name, value)
+    highs, reported = new_highs(mip_rel_gap=0.0, mip_abs_gap=program.tolerance), time.monotonic()
     sizes = len(program.cost), len(program.equals), len(program.rows)
     columns = program.cost, np.zeros_like(program.cost), program.upper
     matrix = program.starts, program.rows, program.values
