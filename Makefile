@@ -18,8 +18,8 @@ test: lint ## Run every check
 	deploy/kafka/start.sh --fetch-only
 	$(BIN)/pytest
 
-bench: $(INSTALLED) ## Measure quality, speed and memory: make bench NETWORKS=folder
-	$(BIN)/python -m benchmarks $(NETWORKS)
+bench: install ## Measure quality, speed and memory: make bench NETWORKS=folder
+	$(BIN)/python -m benchmarks $(NETWORKS) $(FLAGS)
 
 lint: $(INSTALLED) .venv/.dev
 	$(BIN)/ruff check .

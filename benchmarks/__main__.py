@@ -12,46 +12,71 @@ from omloop.daemon import logs
 from omloop.daemon.cli.output import prepare_search
 from omloop.schemas.options import Method, Options
 
-from . import kernels, latency, networks, processes, quality
+from . import anytime, growth, kernels, latency, networks, processes, quality
 
-Part = Literal["quality", "kernels", "daemon"]
-GENERATED_LINES = (4, 48)
+Part = Literal["quality", "kernels", "daemon", "memory", "anytime"]
+GENERATED_LINES = (4, 47)
 
 
 def main(
     *folders: Path,
     only: tuple[Part, ...] = ("quality", "kernels", "daemon"),
+    generate: tuple[int, ...] = (),
     budget: float = 2.0,
     method: Method = "auto",
+    flexible: bool = False,
     seed: int = 1,
+    every: int = 1,
+    plot: Path | None = None,
 ) -> None:
-    """Measure Omloop on the networks in FOLDERS, or on generated ones."""
+    """Measure Omloop on the networks in FOLDERS.
+
+    Parameters
+    ----------
+    generate
+        Also generate a network with this many lines, of about 100 trips each.
+    every
+        In the anytime part, take only every so many cases.
+    plot
+        Where the anytime part saves its picture.
+    """
     logs.configure("error")
     prepare_search()
     options = Options(budget=budget, method=method, seed=seed)
     print(f"Python {platform.python_version()} on {platform.machine()}, {options}")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        for lines in () if folders else GENERATED_LINES:
-            networks.generate(scratch / f"generated-{lines}", lines)
-        if not (found := list(networks.find(list(folders) or [scratch]))):
+        for lines in generate or (() if folders else GENERATED_LINES):
+            networks.generate(scratch / f"generated-{lines:03}", lines)
+        if not (found := list(networks.find([*folders, scratch]))):
             raise SystemExit("No folder there holds a plan.json or plan.json.gz.")
         if "quality" in only:
-            table((network.name, quality.measure(network, options)) for network in found)
+            table((network.name, quality.measure(network, options, flexible)) for network in found)
         if "kernels" in only:
             table((network.name, kernels.measure(network)) for network in found)
         if "daemon" in only:
             with processes.broker(scratch) as address:
                 table((network.name, latency.measure(network, options, address, scratch)) for network in found)
+        if "memory" in only:
+            table((network.name, growth.measure(network, options)) for network in found)
+        if "anytime" in only:
+            cases = [case for network in found for case in anytime.measure(network, seed, every)]
+            table(anytime.gaps(cases))
+            table(anytime.speed_ups(cases), "time")
+            table(anytime.contributions(cases), "source")
+            if plot:
+                from .plot import draw
+
+                draw(cases, plot)
 
 
-def table(rows: Iterable[tuple[str, dict[str, object]]]) -> None:
+def table(rows: Iterable[tuple[str, dict[str, object]]], first: str = "network") -> None:
     """Rows appear as they are measured."""
     columns: list[str] = []
     for name, row in rows:
         if list(row) != columns:
             columns = list(row)
-            print(f"\n| network | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+            print(f"\n| {first} | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
         print(f"| {name} | {' | '.join(map(str, row.values()))} |", flush=True)
 
 

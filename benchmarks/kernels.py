@@ -66,8 +66,10 @@ def _seconds(work: Callable[[], object]) -> float:
 
 def _explore(space: Workspace) -> None:
     """Every starting point of every unit type."""
-    for kind, family in enumerate(space.family_of):
-        adjusted_path.explore(space.model, space.roster, space.lanes[family], space.draft, space.graphs, kind)
+    for units, family in zip(space.units_of, space.family_of, strict=True):
+        if not len(units):
+            continue
+        adjusted_path.explore(space.model, space.roster, space.lanes[family], space.draft, space.graphs, units)
         discard(space.model, space.draft)
 
 

@@ -1,6 +1,5 @@
 """The daemon's time outside the search, and its memory, with real Kafka between it and its users."""
 
-import re
 import uuid
 from pathlib import Path
 from statistics import median
@@ -24,11 +23,11 @@ def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -
     arguments = ["--bootstrap", bootstrap, "--prefix", address.prefix, "--budget", str(options.budget)]
     with processes.daemon(scratch, *arguments, "--method", options.method) as daemon:
         outside = anyio.run(_play, network, address, daemon)
-        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())
+        peak = processes.peak_kilobytes(daemon.process.pid)
     return {
         "outside the search ms, median": round(1e3 * median(outside)),
         "most": round(1e3 * max(outside)),
-        "peak MB": round(int(peak[1]) * 1024 / 1e6) if peak else "",
+        "peak MB": round(peak * 1024 / 1e6),
     }
 
 

@@ -1,6 +1,7 @@
 """A real broker and a real daemon on loopback, for benchmarks and tests."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -23,6 +24,12 @@ _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
+
+
+def peak_kilobytes(pid: int) -> int:
+    """The most memory that a running process has had, on Linux."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) if found else 0
 
 
 def wait_for(condition: Callable[[], T | None], what: str, seconds: float = 120) -> T:

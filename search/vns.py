@@ -1,6 +1,6 @@
 """Variable neighbourhood search, after Hoogervorst, Dollevoet, Maróti and Huisman (2021), Algorithm 4."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from random import Random
 
 import numpy as np
@@ -13,6 +13,8 @@ from .moves import adjusted_path, composition_change, turning, two_opt
 from .moves.adjusted_path import GAIN
 from .workspace import Solution, Workspace
 
+# A large neighbourhood is explored in slices of some milliseconds, so that a deadline is noticed in time.
+TRIPS_AT_ONCE, STEPS_AT_ONCE, FEWEST_UNITS_AT_ONCE = 3000, 500_000, 40
 DRAWS_PER_SHAKE = 10
 # Of all shakes: those at an uncovered trip, and those at one that is uncovered or off plan.
 AT_UNCOVERED, AT_TROUBLE = 0.4, 0.8
@@ -34,6 +36,7 @@ class Vns:
 
     def steps(self) -> Iterator[None]:
         """Yields after each exploration. The workspace is feasible then, and `best` is the best so far."""
+        yield
         yield from self._descend()
         level = 0
         while len(self.trips) and len(self.space.model.units):
@@ -42,50 +45,59 @@ class Vns:
                 yield from self._descend()
             level = (level + 1) % len(self._shakes) if self.best is before else 0
             self.go_back()
+            self._shaken = None
             self.effort.iterations += 1
             yield
+            yield from self._descend()
 
     def take(self, solution: Solution, source: str) -> None:
         """Go on from a circulation that was found elsewhere, if it is the best so far."""
         if solution.cost < self.best.solution.cost - GAIN:
             self._move_to(solution.composition, solution.trips, source)
+            self._shaken = None
 
     def go_back(self) -> None:
         """To the best circulation."""
-        if self.space.cost != self.best.solution.cost or (self.space.roster.units != self.best.units).any():
-            self._stale.clear()
+        self._stale.clear()
         self.space.restore(self.best)
 
     def _descend(self) -> Iterator[None]:
         while self._stale:
             family = min(self._stale)
             self._stale.discard(family)
-            if not self._best_exchange(family):
-                yield from self._best_path(family)
-            yield
+            if not (yield from self._best_move(Neighbourhood.TWO_OPT_DUTY, self._exchanges(family))):
+                yield from self._best_move(Neighbourhood.ADJUSTED_PATH, self._paths(family))
 
-    def _best_exchange(self, family: int) -> bool:
-        space = self.space
-        delta = two_opt.explore(space.model, space.roster, space.lanes[family], space.draft)
-        self._count(Neighbourhood.TWO_OPT_DUTY)
-        return delta < 0 and self._apply(Neighbourhood.TWO_OPT_DUTY, space.draft.composition)
+    def _exchanges(self, family: int) -> Iterator[float]:
+        space, lane = self.space, self.space.lanes[family]
+        for start in range(0, len(lane.trips), TRIPS_AT_ONCE):
+            some = lane._replace(trips=lane.trips[start : start + TRIPS_AT_ONCE])
+            yield two_opt.explore(space.model, space.roster, some, space.draft)
 
-    def _best_path(self, family: int) -> Iterator[None]:
+    def _paths(self, family: int) -> Iterator[float]:
+        space, lane = self.space, self.space.lanes[family]
+        at_once = max(FEWEST_UNITS_AT_ONCE, STEPS_AT_ONCE // (len(lane.trips) + 1))
+        for units in (units for units, own in zip(space.units_of, space.family_of, strict=True) if own == family):
+            for start in range(0, len(units), at_once):
+                some = units[start : start + at_once]
+                yield adjusted_path.explore(space.model, space.roster, lane, space.draft, space.graphs, some)
+
+    def _best_move(
+        self, neighbourhood: Neighbourhood, explorations: Iterator[float]
+    ) -> Generator[None, None, bool]:
+        """Each exploration leaves its best move in the draft. Returns whether the circulation has changed."""
         space, best, move, basis = self.space, 0.0, None, self.best
-        for kind in (kind for kind, own in enumerate(space.family_of) if own == family):
-            yield
-            if self.best is not basis:
-                self._stale.add(family)
-                return
-            delta = adjusted_path.explore(
-                space.model, space.roster, space.lanes[family], space.draft, space.graphs, kind
-            )
+        for delta in explorations:
             if delta < best:
                 best, move = delta, space.draft.composition.copy()
             discard(space.model, space.draft)
-            self._count(Neighbourhood.ADJUSTED_PATH)
-        if move is not None:
-            self._apply(Neighbourhood.ADJUSTED_PATH, move)
+            self.effort.tried[neighbourhood] += int(space.draft.tally["tried"][0])
+            space.draft.tally["tried"] = 0
+            yield
+            if self.best is not basis:
+                self._stale.update(range(len(space.lanes)))
+                return True
+        return move is not None and self._apply(neighbourhood, move)
 
     def _shake(self, neighbourhood: Neighbourhood) -> bool:
         space = self.space
@@ -144,11 +156,6 @@ class Vns:
         if not composition_change.change(space.model, lanes, space.draft, space.graphs, trip, was, wanted):
             return NEVER
         return price(space.model, space.draft)
-
-    def _count(self, neighbourhood: Neighbourhood) -> None:
-        tally = self.space.draft.tally
-        self.effort.tried[neighbourhood] += int(tally["tried"][0])
-        tally["tried"] = 0
 
     def _apply(self, neighbourhood: Neighbourhood, composition: Shorts, trips: Records | None = None) -> bool:
         source = f"{self._shaken} shake" if self._shaken else f"{neighbourhood} descent"

@@ -52,6 +52,9 @@ class Workspace:
 
         self._families = mirror.compositions.families
         self.family_of = [self._families.index(kind.family) for kind in mirror.railway.unit_types.values()]
+        self.units_of = [
+            np.flatnonzero(self.model.units["type"] == kind).astype(np.int32) for kind in mirror.types.values()
+        ]
         self._trips = self.model.trips.copy()
         self.lanes = self._lanes()
         self.draft = new_draft(self.model, self.roster)

@@ -6,7 +6,7 @@ the cost of an arc comes to depend on the path.
 
 from typing import NamedTuple
 
-from ..arrays import NEVER, NONE
+from ..arrays import NEVER, NONE, Ints
 from ..draft import Draft, discard, price
 from ..holding import entry_node
 from ..kernel import helper, inline, kernel
@@ -25,15 +25,14 @@ class Graphs(NamedTuple):
 
 
 @kernel
-def explore(model: Model, roster: Roster, lane: Lane, draft: Draft, graphs: Graphs, kind: int) -> float:
-    """Leave the best move of a unit type in the draft and return its price; 0 if none improves."""
+def explore(model: Model, roster: Roster, lane: Lane, draft: Draft, graphs: Graphs, units: Ints) -> float:
+    """Leave the best move for some units of one type in the draft and return its price; 0 if none improves."""
+    kind = model.units[units[0]].type
     prepare(model, lane, draft, graphs, kind)
     best, best_step, best_group = -GAIN, NONE, YARD
-    for unit in range(len(model.units)):
-        if model.units[unit].type != kind:
-            continue
+    for index, unit in enumerate(units):
         step, group = _starting_point(model, roster, lane, unit)
-        if step >= len(lane.trips) or (group == YARD and _shared(model, lane, unit, step)):
+        if step >= len(lane.trips) or (group == YARD and _shared(model, lane, units[:index], step)):
             continue
         draft.tally[0].tried += 1
         delta = _try(model, lane, draft, graphs, kind, step, group, best)
@@ -121,11 +120,9 @@ def _starting_point(model: Model, roster: Roster, lane: Lane, unit: int) -> tupl
 
 
 @inline
-def _shared(model: Model, lane: Lane, unit: int, step: int) -> bool:
-    """Whether an earlier unit of the type starts from the same yard node."""
-    for other in range(unit):
-        if model.units[other].type == model.units[unit].type:
-            node = entry_node(model, other)
-            if node != NONE and lane.yard_of[node] == step:
-                return True
-    return False
+def _shared(model: Model, lane: Lane, earlier: Ints, step: int) -> bool:
+    """Whether one of the `earlier` units starts from the same yard node."""
+    shared = False
+    for unit in earlier:
+        shared |= entry_node(model, unit) != NONE and lane.yard_of[entry_node(model, unit)] == step
+    return shared

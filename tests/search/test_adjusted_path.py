@@ -14,7 +14,8 @@ from .support import Bench
 def explore(bench, kind=0):
     space = bench.space
     lane = space.lanes[space.family_of[kind]]
-    return adjusted_path.explore(space.model, space.roster, lane, space.draft, space.graphs, kind)
+    units = space.units_of[kind]
+    return len(units) and adjusted_path.explore(space.model, space.roster, lane, space.draft, space.graphs, units)
 
 
 def test_a_spare_unit_runs_the_trip_that_had_none():
