@@ -49,12 +49,12 @@ def _walk(model: Model, roster: Roster, walk: Walk) -> bool:
         walk.fleet[unit].station, walk.fleet[unit].ready = model.units[unit].start, -np.inf
     for trip in model.order:
         length = model.catalog.facts[walk.composition[trip]].length
-        for position in range(length):
-            if model.trips[trip].held:
+        if model.trips[trip].held:
+            for position in range(length):
                 walk.units[trip, position] = roster.units[trip, position]
-            elif walk.units[trip, position] == NONE and not _couple_wished(model, walk, trip, position):
-                continue
-            walk.fleet[walk.units[trip, position]].station = NONE
+        elif _includes(walk.units[:, :length], trip, NONE):
+            _couple_wished(model, walk, trip, True)
+            _couple_wished(model, walk, trip, False)
         for position in range(length):
             if walk.units[trip, position] == NONE and not _couple_other(model, walk, trip, position):
                 return False
@@ -92,15 +92,48 @@ def _can_couple(model: Model, walk: Walk, trip: int, position: int, unit: int) -
     )
 
 
+@helper
+def _couple_wished(model: Model, walk: Walk, trip: int, must_last: bool) -> None:
+    """Give wished units places in the train. With `must_last`, only places that last as long as the wish."""
+    length = model.catalog.facts[walk.composition[trip]].length
+    for wished_at, unit in enumerate(walk.wish[trip]):
+        for offset in range(length if unit != NONE else 0):
+            position = (wished_at + offset) % length
+            if (
+                walk.units[trip, position] == NONE
+                and _can_couple(model, walk, trip, position, unit)
+                and (not must_last or _lasts(model, walk, trip, position, unit))
+            ):
+                walk.units[trip, position], walk.fleet[unit].station = unit, NONE
+
+
 @inline
-def _couple_wished(model: Model, walk: Walk, trip: int, position: int) -> bool:
-    width = walk.wish.shape[1]
-    for offset in range(width):
-        unit = walk.wish[trip, (position + offset) % width]
-        if unit != NONE and _can_couple(model, walk, trip, position, unit):
-            walk.units[trip, position] = unit
+def _lasts(model: Model, walk: Walk, trip: int, position: int, unit: int) -> bool:
+    """Whether the unit in that place leaves the train just when it is no longer wished."""
+    while model.trips[trip].successor != NONE:
+        row = model.trips[trip]
+        length = model.catalog.facts[walk.composition[row.successor]].length
+        least, most = _shifts(model, walk, trip)
+        if least != most:
             return True
-    return False
+        position += least
+        stays = 0 <= position < length
+        if not stays or not _includes(walk.wish, row.successor, unit):
+            return stays == _includes(walk.wish, row.successor, unit)
+        trip, position = row.successor, length - 1 - position if row.reverses else position
+    return True
+
+
+@inline
+def _shifts(model: Model, walk: Walk, trip: int) -> tuple[int, int]:
+    """How far back the arriving units come to stand: when shunting at the rear, and at the front."""
+    row, catalog = model.trips[trip], model.catalog
+    arriving, departing = walk.composition[trip], walk.composition[row.successor]
+    ways = catalog.joint[arriving, turned(model, trip, departing)] & row.joints
+    shift = (
+        catalog.facts[departing].length - catalog.facts[arriving].length if ways & (DROP_FRONT | ADD_FRONT) else 0
+    )
+    return 0 if ways & (DROP_REAR | ADD_REAR) else shift, shift
 
 
 @helper
@@ -134,25 +167,24 @@ def _hand_on(model: Model, walk: Walk, trip: int) -> None:
         whereabouts.station, whereabouts.ready = row.destination, row.ready
     if arriving == EMPTY or row.successor == NONE or model.trips[row.successor].held:
         return
-    departing = walk.composition[row.successor]
-    ways = model.catalog.joint[arriving, turned(model, trip, departing)] & row.joints
-    at_front, at_rear = ways & (DROP_FRONT | ADD_FRONT), ways & (DROP_REAR | ADD_REAR)
-    shift = model.catalog.facts[departing].length - model.catalog.facts[arriving].length
-    if not at_front or (at_rear and _match(model, walk, trip, 0, False) >= _match(model, walk, trip, shift, False)):
-        shift = 0
+    other, shift = _shifts(model, walk, trip)
+    if other != shift and _match(model, walk, trip, other, False) >= _match(model, walk, trip, shift, False):
+        shift = other
     _match(model, walk, trip, shift, True)
 
 
 @inline
 def _match(model: Model, walk: Walk, trip: int, shift: int, carry_out: bool) -> int:
-    """How many units go on as wished, when `shift` units join the front of the arriving train."""
+    """How well units go on as wished, to the very place, when the arriving ones stand `shift` further back."""
     row, facts = model.trips[trip], model.catalog.facts
     length, wished = facts[walk.composition[row.successor]].length, 0
     for position in range(max(0, -shift), min(facts[walk.composition[trip]].length, length - shift)):
-        unit = walk.units[trip, position]
+        unit, place = (
+            walk.units[trip, position],
+            length - 1 - position - shift if row.reverses else position + shift,
+        )
         if carry_out:
-            walk.units[row.successor, length - 1 - position - shift if row.reverses else position + shift] = unit
-            walk.fleet[unit].station = NONE
+            walk.units[row.successor, place], walk.fleet[unit].station = unit, NONE
         else:
-            wished += _includes(walk.wish, row.successor, unit)
+            wished += length * _includes(walk.wish, row.successor, unit) + (walk.wish[row.successor, place] == unit)
     return wished

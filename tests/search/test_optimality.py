@@ -154,3 +154,13 @@ def test_the_planned_order_of_types_is_kept_where_it_costs_nothing():
     document = plan("a1@A b1@A a2@C", [*trips, trip("extra", "C 08:00 A 09:00")], [link("in", "on")])
     for method in ("auto", "vns", "milp"):
         assert solve(problem(document, change()), method, 5)[1].circulation.compositions["on"] == ("b1", "a1")
+
+
+def test_a_planned_unit_gets_the_place_in_the_train_that_stays_on():
+    # Demand calls for a second unit as far as B, where only the front one can be uncoupled.
+    trips = [
+        trip("in", "A 08:00 B 08:40", "a1", demand=600, km=5000),
+        trip("on", "B 08:45 A 09:20", "a1", max_carriages=3),
+    ]
+    posed = problem(plan("a1@A a2@A", trips, [link("in", "on")], {"B": {"uncouple": "front"}}), change())
+    assert solve(posed, "auto")[1].circulation.compositions == {"in": ("a2", "a1"), "on": ("a1",)}

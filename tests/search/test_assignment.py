@@ -1,0 +1,19 @@
+from random import Random
+
+import numpy as np
+
+from omloop.search import stop
+from omloop.search.assignment import assign
+from omloop.search.methods import run_vns
+from tests.random_railways import random_problem
+
+from .support import Bench
+
+
+def test_units_that_can_all_have_their_wish_get_it_to_the_very_place():
+    for seed in range(150):
+        space = Bench(random_problem(Random(seed), units=20)).space
+        for _ in ("the fallback plan", "a searched one"):
+            units = assign(space.model, space.roster, space.roster.composition, space.roster.units)
+            assert np.array_equal(units, space.roster.units), seed
+            run_vns(space, seed, stop.after(0))
