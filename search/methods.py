@@ -11,7 +11,6 @@ from typing import NamedTuple
 from .arrays import NEVER
 from .chains.decomposition import Decomposition, Lessons
 from .chains.graph import TooManyArcs
-from .milp.formulation import Formulation
 from .milp.run import Run, solving
 from .stop import Stop
 from .vns import Vns
@@ -42,7 +41,7 @@ def run_milp(space: Workspace, stop: Stop) -> Result:
     if not len(space.open_trips):
         return Result(space.cost)
     keeper = Vns(space, 0)
-    with solving(Formulation(space)) as run:
+    with solving(space, space.solution()) as run:
         while not (run.finished or stop(0)):
             if solution := run.look(GLANCE_SECONDS):
                 keeper.take(solution, "milp")
@@ -53,7 +52,7 @@ def run_auto(space: Workspace, seed: int, stop: Stop, threads: int, lessons: Les
     """The VNS in this thread and the decomposition in another, or by turns. They share their best circulation."""
     vns, decomposition = Vns(space, seed), Decomposition(space, lessons)
     small = threads > 1 and space.turnings.flexible and 0 < len(space.open_trips) <= MOST_TRIPS_FOR_MILP
-    formulation = Formulation(space) if small else None
+    fallback = space.solution()
     if not _start(vns, decomposition):
         return run_vns(space, seed, stop)
     steps, ending, pool = decomposition.steps(), threading.Event(), ThreadPoolExecutor(1, "omloop-decomposition")
@@ -65,8 +64,8 @@ def run_auto(space: Workspace, seed: int, stop: Stop, threads: int, lessons: Les
         for _ in vns.steps():
             if helper is None:
                 _run(islice(steps, STEPS_PER_EXPLORATION), ending)
-            elif formulation and helper.done():
-                milp = milp or cleanup.enter_context(solving(formulation))
+            elif small and helper.done():
+                milp = milp or cleanup.enter_context(solving(space, fallback))
                 if solution := milp.look(0):
                     vns.take(solution, "milp")
             # The bound is read first: the circulation that meets it is then already there.

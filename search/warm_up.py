@@ -25,7 +25,8 @@ def warm_up() -> None:
     searcher.follow(plan.circulation, Effort())
     problem = Problem.after(plan, event)
     searcher.improve(problem, Order(stop=stop.after(12)), Effort())
-    Formulation(Workspace(Mirror(problem.fallback), problem, Effort()))
+    space = Workspace(Mirror(problem.fallback), problem, Effort())
+    Formulation(space, space.solution())
 
 
 def _shuttle() -> Plan:

@@ -47,7 +47,7 @@ def _link(random, arriving, departing):
     )
 
 
-def random_plan(random, chains=6, longest=6, units=9, flexible=False):
+def random_plan(random, chains=6, longest=6, units=9, flexible=False, weights=None):
     trips, transitions = [], []
     for _ in range(chains):
         station, minute, previous = random.choice("ABC"), 10 * random.randrange(18), None
@@ -68,7 +68,7 @@ def random_plan(random, chains=6, longest=6, units=9, flexible=False):
     }
     fleet = " ".join(f"{random.choice('aaabbx')}{number}@{random.choice('ABC')}" for number in range(units))
     rules = {"freeze_minutes": random.choice([0, 30, 30, 90]), "flexible_turning": flexible}
-    document = builders.plan(fleet, trips, transitions, stations, rules=rules)
+    document = builders.plan(fleet, trips, transitions, stations, rules=rules, weights=weights)
     _put_units_on(random, document)
     return document
 

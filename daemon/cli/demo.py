@@ -8,7 +8,7 @@ from .output import DONE, prepare_search, say
 from .settings import Budget
 
 
-def demo(*, budget: Budget = 1.0, save: Path | None = None) -> int:
+def demo(*, budget: Budget = 2.0, save: Path | None = None) -> int:
     """Watch the daemon repair a day of disruptions on a generated railway.
 
     Parameters

@@ -81,5 +81,6 @@ def _show(console: Console, event: TimetableChanged, revision: Revision) -> None
         f"{len(revision.uncovered)} still without"
         + (f": {', '.join(revision.uncovered)}" if revision.uncovered else ""),
     )
+    table.add_row("", "Cost", f"{report.cost.total:,.0f}" + (", proved optimal" if report.optimal else ""))
     table.add_row("", "Units that change duty", ", ".join(report.changed_units) or "none")
     console.print(table)

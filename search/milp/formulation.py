@@ -2,24 +2,21 @@
 
 Columns: a binary for each open trip and composition; one for each change of composition along a link;
 the stock of each type at each place in a yard where it can change; and units over and under each target.
-A link is a transition or a possible turning, or has NONE at one end for a train to or from the yard.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import NEVER, NONE, Ints, Records, Shorts, record
-from ..catalog import EMPTY, WHOLE_TRAIN
+from ..arrays import NEVER, NONE, Ints
 from ..chains.parts import Yards, part_of
-from ..costs import joint_cost, run_cost, total_cost
-from ..kernel import inline, kernel
+from ..costs import total_cost
 from ..model import Model
-from ..turnings import TURNING, in_the_way
+from ..turnings import in_the_way
 from ..workspace import Solution, Workspace
+from .changes import list_changes, list_links
 from .program import Program
 
-CHANGE = record(cost=np.float64, link=np.int32, arriving=np.int16, departing=np.int16)
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Rows, columns and values."""
 
@@ -34,19 +31,17 @@ class Choices(NamedTuple):
 
 
 class Formulation:
-    def __init__(self, space: Workspace) -> None:
-        """The workspace must hold the timetable's own turnings. Later changes to it do not matter."""
-        present = space.solution()
-        self._space, self._model, self._held = space, space.model._replace(trips=present.trips), present.composition
-        self._links, self._is_optional = _links(space)
-        self._choices = _choices(space.model, space.open_trips)
+    def __init__(self, space: Workspace, present: Solution) -> None:
+        """`present` has the timetable's own turnings. The workspace may be in use by another thread."""
+        self._space, self._held = space, present.composition
+        self._model = model = space.model._replace(trips=present.trips)
+        self._links, self._is_optional = list_links(model.trips, space.open_trips, space.turnings.options)
+        self._choices = _choices(model, space.open_trips)
         # With every optional turning dropped, the supply counts all units that held trips leave behind.
-        self._loose = space.model._replace(
-            trips=space.turnings.with_turnings(space.model.trips, self._present(), [])
-        )
-        self._changes = _changes(space.model, self._held, self._links)
-        self.offset = space.cost - self._own_cost()
-        """What the held trips add to the program's objective."""
+        optional = in_the_way(model.trips, space.turnings.number)
+        self._loose = model._replace(trips=space.turnings.with_turnings(model.trips, optional, []))
+        self._changes = list_changes(model, self._held, self._links)
+        self.offset = self._held_cost()
 
     def program(self) -> Program:
         yards = part_of(self._loose, np.arange(self._model.targets.shape[1]), self._space.open_trips).yards
@@ -78,23 +73,15 @@ class Formulation:
         cost = total_cost(self._model._replace(trips=trips), composition, np.empty_like(self._model.targets))
         return Solution(cost, composition, trips)
 
-    def _own_cost(self) -> float:
-        """Of the workspace's circulation, in the program."""
-        trips, links = self._model.trips, self._links[self._changes["link"]]
+    def _held_cost(self) -> float:
+        """What the program leaves out: the whole cost of any circulation, less its objective there."""
+        model, links, ends = self._model, self._links[self._changes["link"]], np.empty_like(self._model.targets)
         used = np.ones(len(links), np.bool_)
-        for end, other, neighbour in (
-            ("arriving", "departing", "successor"),
-            ("departing", "arriving", "predecessor"),
-        ):
-            matches = (trips[neighbour][links[end]] == links[other]) & (
-                self._held[links[end]] == self._changes[end]
-            )
-            used &= matches | (links[end] == NONE)
-        deviation = np.abs(self._space.draft.ends - self._model.targets).sum()
-        return float(self._changes["cost"][used].sum() + self._model.prices.inventory_deviation * deviation)
-
-    def _present(self) -> set[tuple[int, int]]:
-        return in_the_way(self._model.trips, self._space.turnings.number)
+        for end, other, field in (("arriving", "departing", "successor"), ("departing", "arriving", "predecessor")):
+            is_linked = model.trips[field][links[end]] == links[other]
+            used &= (is_linked & (self._held[links[end]] == self._changes[end])) | (links[end] == NONE)
+        cost = total_cost(model, self._held, ends) - self._changes["cost"][used].sum()
+        return float(cost - model.prices.inventory_deviation * np.abs(ends - model.targets).sum())
 
     def _flow(self) -> tuple[list[Entries], np.ndarray]:
         """A choice is made as often as changes lead into it and out of it, and each trip makes one."""
@@ -168,53 +155,3 @@ def _choices(model: Model, trips: Ints) -> Choices:
     return Choices(
         trips[index], composition.astype(np.int32), model.allowed.cumsum(axis=1, dtype=np.int32) - 1, first
     )
-
-
-def _links(space: Workspace) -> tuple[Records, np.ndarray]:
-    """All links that touch an open trip, and which of them are optional."""
-    trips, options, links = space.model.trips, space.turnings.options, {}
-    for trip in space.open_trips.tolist():
-        for arriving, departing in ((int(trips["predecessor"][trip]), trip), (trip, int(trips["successor"][trip]))):
-            links[arriving, departing] = (trips["joints"][arriving], trips["reverses"][arriving]), False
-    for arriving, departing, joints, reverses in options.tolist():
-        links[arriving, departing] = (joints, reverses), True
-        links[arriving, NONE] = links[NONE, departing] = (WHOLE_TRAIN, False), True
-    rows = [(*pair, *link) for pair, (link, _) in links.items()]
-    return np.array(rows, TURNING), np.array([optional for _, optional in links.values()], np.bool_)
-
-
-def _changes(model: Model, held: Shorts, links: Records) -> Records:
-    scratch = model._replace(trips=model.trips.copy())
-    changes = np.empty(_list_changes(scratch, held, links, np.empty(0, CHANGE)), CHANGE)
-    _list_changes(scratch, held, links, changes)
-    return changes
-
-
-@kernel
-def _list_changes(model: Model, held: Shorts, links: Records, changes: Records) -> int:
-    """Returns their number, even if `changes` is too short."""
-    size = 0
-    for index, link in enumerate(links):
-        before, after, is_new = link.arriving, link.departing, False
-        if before != NONE:
-            model.trips[before].joints, model.trips[before].reverses = link.joints, link.reverses
-            is_new = after != NONE and after != model.trips[before].planned_successor
-        for arriving in range(len(model.catalog.facts)):
-            for departing in range(len(model.catalog.facts) if _may_run(model, held, before, arriving) else 0):
-                if not _may_run(model, held, after, departing) or (is_new and min(arriving, departing) == EMPTY):
-                    continue
-                cost = joint_cost(model, before, arriving, after, departing)
-                if cost < NEVER and size < len(changes):
-                    runs = after != NONE and not model.trips[after].held
-                    changes[size].cost = cost + (run_cost(model, after, departing) if runs else 0.0)
-                    changes[size].link, changes[size].arriving, changes[size].departing = index, arriving, departing
-                size += cost < NEVER
-    return size
-
-
-@inline
-def _may_run(model: Model, held: Shorts, trip: int, composition: int) -> bool:
-    if trip == NONE:
-        return composition == EMPTY
-    row = model.trips[trip]
-    return bool(composition == held[trip] if row.held else model.allowed[row.profile, composition])

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from ..arrays import NEVER
-from ..workspace import Solution
+from ..workspace import Solution, Workspace
 from . import program
 from .formulation import Formulation
 from .program import Progress
@@ -21,11 +21,16 @@ class SolverFailed(Exception):
 
 
 class Run:
-    def __init__(self, formulation: Formulation, process: subprocess.Popen[bytes]) -> None:
+    _formulation: Formulation
+
+    def __init__(self, space: Workspace, present: Solution, process: subprocess.Popen[bytes]) -> None:
         self.bound, self.finished = -NEVER, False
-        self._formulation, self._process = formulation, process
-        self._news: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
-        threading.Thread(target=self._talk, args=(process.stdin, process.stdout), daemon=True).start()
+        self._process = process
+        self._news: queue.SimpleQueue[Progress | Exception | None] = queue.SimpleQueue()
+        # Formulating a large program takes long too, and the deadline does not wait for that either.
+        threading.Thread(
+            target=self._talk, args=(space, present, process.stdin, process.stdout), daemon=True
+        ).start()
 
     def look(self, seconds: float) -> Solution | None:
         """Wait that long at most for news, which may raise `bound` and may be a better solution."""
@@ -33,6 +38,8 @@ class Run:
             progress = self._news.get(timeout=seconds)
         except queue.Empty:
             return None
+        if isinstance(progress, Exception):
+            raise progress
         if progress is None:
             self.finished = True
             if status := self._process.wait():
@@ -41,23 +48,26 @@ class Run:
         self.bound = max(self.bound, progress.bound + self._formulation.offset)
         return None if progress.chosen is None else self._formulation.read(progress.chosen)
 
-    def _talk(self, to: IO[bytes], back: IO[bytes]) -> None:
+    def _talk(self, space: Workspace, present: Solution, to: IO[bytes], back: IO[bytes]) -> None:
         try:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), back, to:
+                self._formulation = Formulation(space, present)
                 pickle.dump(tuple(self._formulation.program()), to)
                 to.flush()
                 while True:
                     self._news.put(Progress(*pickle.load(back)))
-        finally:
-            self._news.put(None)
+        except Exception as error:
+            self._news.put(error)
+        self._news.put(None)
 
 
 @contextlib.contextmanager
-def solving(formulation: Formulation) -> Iterator[Run]:
+def solving(space: Workspace, present: Solution) -> Iterator[Run]:
+    """`present` is a circulation with the timetable's own turnings."""
     command, pipe = [sys.executable, "-P", "-m", program.__name__], subprocess.PIPE
     process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
     try:
-        yield Run(formulation, process)
+        yield Run(space, present, process)
     finally:
         process.kill()
         # A large solver takes a moment to give back its memory, which is no concern of the deadline.

@@ -9,6 +9,7 @@ from omloop.domain.cost import weigh
 from omloop.domain.duties import changed_units
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.problem import Problem
+from omloop.schemas.report import Terms
 from omloop.search import stop
 from omloop.search.chains import decomposition
 from omloop.search.effort import Effort
@@ -72,6 +73,32 @@ def test_the_decomposition_proves_the_milps_optimum():
         assert found.bound is None or (found.optimal and best - TOLERANCE <= found.bound <= best + 1e-6), seed
         assert (solve(posed, "auto", iterations=0)[1].bound or 0) <= best + 1e-6, seed
         assert solve(posed, "vns", iterations=5)[0] >= best - TOLERANCE, seed
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        {"cancellation": 0},
+        {"cancellation": 1e12, "inventory_deviation": 0},
+        {
+            "cancellation": 5,
+            "new_shunting": 0.01,
+            "changed_shunting": 3,
+            "inventory_deviation": 1,
+            "carriage_km": 0,
+        },
+        dict.fromkeys(Terms.__struct_fields__, 0),
+    ],
+    ids=["free cancellations", "huge", "tiny", "none"],
+)
+def test_bounds_hold_under_other_weights(weights):
+    proved = 0
+    for seed in range(12):
+        posed = random_problem(Random(seed), weights=weights)
+        (cost, found), (other, _) = solve(posed, "auto", iterations=200), solve(posed, "vns", iterations=10)
+        assert (found.bound or 0) <= min(cost, other) + 1e-14 * cost + 1e-6, seed
+        proved += found.optimal
+    assert proved >= 8
 
 
 def test_flexible_turning_gains_and_its_bound_holds():
