@@ -26,7 +26,8 @@ def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -
         peak = processes.peak_kilobytes(daemon.process.pid)
     return {
         "outside the search ms, median": round(1e3 * median(outside)),
-        "most": round(1e3 * max(outside)),
+        "first event": round(1e3 * outside[0]),
+        "most after that": round(1e3 * max(outside[1:], default=0)),
         "peak MB": round(peak * 1024 / 1e6),
     }
 

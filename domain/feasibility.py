@@ -8,27 +8,42 @@ from .errors import Fault, listed, quoted
 from .railway import Railway
 
 
-def faults(circulation: Circulation) -> Iterator[Fault]:
-    """Each trip that its units cannot run, in order of departure."""
-    for trip, cause in _walk(circulation):
+def faults(circulation: Circulation, feasible: Circulation | None = None) -> Iterator[Fault]:
+    """Each trip that its units cannot run, in order of departure. A similar `feasible` one saves time."""
+    for trip, cause in _walk(circulation, feasible):
         yield Fault(f"trip {quoted(trip)}", cause)
 
 
-def fallback(circulation: Circulation) -> Circulation:
+def fallback(circulation: Circulation, feasible: Circulation | None = None) -> Circulation:
     """The circulation with each such trip uncovered, which is always feasible."""
-    emptied: dict[str, Composition] = {trip: () for trip, _ in _walk(circulation)}
+    emptied: dict[str, Composition] = {trip: () for trip, _ in _walk(circulation, feasible)}
     return Circulation(circulation.railway, circulation.timetable, circulation.compositions | emptied)
 
 
-def _walk(circulation: Circulation) -> Iterator[tuple[str, str]]:
+def _suspects(circulation: Circulation, feasible: Circulation | None) -> set[str]:
+    """The units on trips that differ, and on the trips that those go on as. Other units run as they did."""
+    if feasible is None:
+        return set(circulation.railway.units)
+    old, new, was = feasible.timetable, circulation.timetable, feasible.compositions.get
+    trips = {trip for trip, units in circulation.compositions.items() if was(trip) != units}
+    if new is not old:
+        trips.update(*new.differences_from(old), new.relinked_from(old))
+    trips |= {timetable.successor.get(trip, trip) for trip in trips for timetable in (old, new)}
+    return {unit for trip in trips for unit in (*was(trip, ()), *circulation.compositions.get(trip, ()))}
+
+
+def _walk(circulation: Circulation, feasible: Circulation | None) -> Iterator[tuple[str, str]]:
     """Go through the day. A trip that fails runs without units, and so they stay where they are."""
+    suspects = _suspects(circulation, feasible)
     timetable, compositions = circulation.timetable, circulation.compositions
     last_trip: dict[str, str] = {}
     failed: set[str] = set()
     # Most trains simply go on. Each is kept here by its next trip, until another trip takes a unit from it.
     intact: dict[str | None, tuple[Composition, Trip]] = {}
     for name in timetable.order:
-        if not (units := compositions[name]):
+        if suspects.isdisjoint(units := compositions[name]):
+            for unit in units:
+                last_trip[unit] = name
             continue
         trip = timetable.trips[name]
         arrived, came = intact.pop(name, ((), trip))
@@ -44,6 +59,7 @@ def _walk(circulation: Circulation) -> Iterator[tuple[str, str]]:
             )
             if cause:
                 failed.add(name)
+                suspects.update(units, compositions.get(timetable.successor.get(name, ""), ()))
                 yield name, cause
                 continue
             for unit in units:

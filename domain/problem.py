@@ -34,7 +34,7 @@ class Problem:
         clock = advance(in_force, event.time, wall)
         change = event.data if isinstance(event, TimetableChanged) else TimetableChange(day=event.data.day)
         planned, cancelled = apply_change(in_force.circulation, in_force.cancelled, change)
-        fallback = feasibility.fallback(planned)
+        fallback = feasibility.fallback(planned, in_force.circulation)
         locked = frozenset(_locked(fallback, clock.timestamp(), {trip.id for trip in change.add}))
         return cls(
             in_force=in_force,
@@ -47,7 +47,7 @@ class Problem:
 
     def faults(self, answer: Circulation) -> Iterator[Fault]:
         """Why `answer` may not be published."""
-        yield from feasibility.faults(answer)
+        yield from feasibility.faults(answer, self.fallback)
         yield from turnings.faults(self.planned, answer, self.locked)
         for trip in self.locked:
             if answer.compositions[trip] != (units := self.fallback.compositions[trip]):

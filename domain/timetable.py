@@ -37,3 +37,9 @@ class Timetable:
         """The trips that are gone, and those that are new or may have other times."""
         known = old.trips.get
         return old.trips.keys() - self.trips.keys(), [n for n, trip in self.trips.items() if known(n) is not trip]
+
+    def relinked_from(self, old: "Timetable") -> set[str]:
+        """The trips that have lost, gained or changed the transition after them."""
+        known = old.transition_after.get
+        changed = {name for name, transition in self.transition_after.items() if known(name) is not transition}
+        return changed | (old.transition_after.keys() - self.transition_after.keys())

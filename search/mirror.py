@@ -62,7 +62,7 @@ class Mirror:
         recomposed = [name for name, units in circulation.compositions.items() if was.get(name) != units]
         if not self._fits(circulation, altered, recomposed):
             return False
-        relinked = _relinked(old, new)
+        relinked = new.relinked_from(old)
         touched = {*gone, *altered, *recomposed, *relinked}
         concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
         units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
@@ -203,10 +203,3 @@ class Mirror:
         allowed &= (trip.min_carriages <= facts["carriages"]) & (facts["carriages"] <= trip.max_carriages)
         allowed[EMPTY] = True
         return allowed
-
-
-def _relinked(old: Timetable, new: Timetable) -> set[str]:
-    """The trips that have lost, gained or changed the transition after them."""
-    known = old.transition_after.get
-    changed = {name for name, transition in new.transition_after.items() if known(name) is not transition}
-    return changed | (old.transition_after.keys() - new.transition_after.keys())

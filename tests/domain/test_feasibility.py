@@ -1,7 +1,12 @@
+from dataclasses import replace
+from random import Random
+
 import pytest
 
+from omloop.domain import feasibility
 from omloop.domain.errors import InputError
 from tests.builders import change, in_force, link, plan, problem, trip
+from tests.random_railways import random_problem
 
 FLEET = "a1@A a2@A b1@A b2@B x1@A"
 
@@ -88,3 +93,18 @@ def test_the_fallback_plan_uncovers_trips_until_the_unit_is_where_they_start():
         [link(f"t{n}", f"t{n + 1}") for n in range(3)],
     )
     assert problem(document, change(cancel=["t0"])).fallback.uncovered == ("t1", "t2")
+
+
+def test_checking_only_what_differs_from_a_feasible_circulation_finds_the_same_faults():
+    found = 0
+    for seed in range(400):
+        random = Random(seed)
+        posed = random_problem(random, units=14)
+        trips, units = list(posed.fallback.compositions), list(posed.fallback.railway.units)
+        edits = {random.choice(trips): tuple(random.sample(units, random.randrange(3))) for _ in range(2)}
+        edited = replace(posed.fallback, compositions=posed.fallback.compositions | edits)
+        for circulation, feasible in ((posed.planned, posed.in_force.circulation), (edited, posed.fallback)):
+            expected = list(feasibility.faults(circulation))
+            assert list(feasibility.faults(circulation, feasible)) == expected, seed
+            found += len(expected)
+    assert found > 1000
