@@ -156,7 +156,7 @@ def _load(before: PlanInForce | None, event: PlanLoaded, started: float) -> Revi
     except InputError as error:
         raise error.within("data") from None
     circulation = plan.circulation
-    amounts = cost.amounts(circulation, circulation.shunting, plan.targets)
+    amounts = plan.amounts()
     report = Report(
         cost=cost.weigh(amounts, circulation.railway.weights),
         amounts=amounts,

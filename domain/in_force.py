@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from ..schemas.events import CloudEvent
 from ..schemas.plan import PLAN_FORMAT, Plan, Target
-from ..schemas.report import Report
-from . import feasibility
+from ..schemas.report import Report, Terms
+from . import cost, feasibility
 from .circulation import Circulation, Inventory
 from .errors import refuse
 from .railway import Railway
@@ -80,6 +80,10 @@ class PlanInForce:
             cancelled=tuple(sorted(self.cancelled)),
             applied=self.applied,
         )
+
+    def amounts(self) -> Terms:
+        """Of the plan against itself, so that no shunting counts as changed."""
+        return cost.amounts(self.circulation, self.circulation.shunting, self.targets)
 
     def has_applied(self, event: CloudEvent) -> bool:
         return event.id in self.applied.get(event.source, ())

@@ -30,8 +30,5 @@ def _link(model: Model, nodes: Ints, times: Floats, bounds: Ints) -> None:
         model.first_node[trip.origin] = slot
 
         low, high = bounds[trip.destination], bounds[trip.destination + 1]
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if times[middle] < trip.ready else (low, middle)
-        is_last = low == bounds[trip.destination + 1]
-        trip.ready_node = len(model.trips) + trip.destination if is_last else nodes[low]
+        first = low + np.searchsorted(times[low:high], trip.ready)
+        trip.ready_node = len(model.trips) + trip.destination if first == high else nodes[first]

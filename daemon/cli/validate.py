@@ -15,9 +15,7 @@ def validate(plan: Path, /) -> int:
     """
     found = files.read_plan(plan)
     circulation = found.circulation
-    total = cost.weigh(
-        cost.amounts(circulation, circulation.shunting, found.targets), circulation.railway.weights
-    ).total
+    total = cost.weigh(found.amounts(), circulation.railway.weights).total
     say(
         f"{plan}: feasible. {found.network} on {found.day} has {counted(len(circulation.compositions), 'trip')} "
         f"({len(circulation.uncovered):,} uncovered) and {counted(len(circulation.railway.units), 'unit')}, "

@@ -97,7 +97,7 @@ def entries(end_of: Ints, pool: Pool, first: int, stop: int, rows: Rows, sums: F
         for writing in (False, True):
             for shift in shifts:
                 place = shift.key % len(end_of)
-                last, row = shift.key - place + end_of[place], _first_row(rows, shift.key)
+                last, row = shift.key - place + end_of[place], np.searchsorted(rows.keys, shift.key)
                 while row < len(rows.keys) and rows.keys[row] <= last:
                     if not writing:
                         sums[row] += shift.units
@@ -107,15 +107,6 @@ def entries(end_of: Ints, pool: Pool, first: int, stop: int, rows: Rows, sums: F
                         size, sums[row] = size + 1, 0
                     row += 1
     return size
-
-
-@inline
-def _first_row(rows: Rows, key: int) -> int:
-    low, high = 0, len(rows.keys)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rows.keys[middle] < key else (low, middle)
-    return low
 
 
 @kernel

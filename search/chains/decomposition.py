@@ -11,8 +11,7 @@ from ..arrays import NEVER, Floats, Ints, Shorts
 from ..moves.adjusted_path import GAIN
 from ..workspace import Solution, Workspace
 from . import parts
-from .pricing import write_compositions
-from .relaxation import make_valid
+from .pricing import make_valid, write_compositions
 from .tree import Tree
 from .turning_search import TurningSearch
 
@@ -86,7 +85,7 @@ class Decomposition:
         nodes = np.concatenate([part.trips, np.arange(len(self._model.trips), self._lessons.worth.shape[1])])
         worth = np.empty_like(part.yards.supply)
         worth[:, part.yards.place_of[nodes]] = self._lessons.worth[part.types][:, nodes]
-        make_valid(part.yards, worth, self._model.prices.inventory_deviation)
+        make_valid(part.yards, worth, self._model.prices.inventory_deviation, False)
         return worth
 
     def _grow(self) -> Iterator[None]:

@@ -13,6 +13,7 @@ from . import columns, stock
 from .columns import Entries, Rows
 from .graph import Graph
 from .parts import Part, Yards
+from .pricing import make_valid
 
 SLACK = 1e-6
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -64,7 +65,7 @@ class Master:
         self._chain_prices = duals[: self._chains]
         self.worth = np.zeros_like(self.worth)
         self.worth.ravel()[self._rows.keys] = duals[self._rows.numbers]
-        _spread(self._yards, self.worth, self._deviation_price)
+        make_valid(self._yards, self.worth, self._deviation_price, True)
 
     def offer(self, paths: Ints, any_that_differ: bool = False) -> int:
         """Add each chain's path if it would improve the last solution. Returns how many."""
@@ -167,17 +168,6 @@ class Master:
 
 def _new_entries(size: int) -> Entries:
     return Entries(np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size))
-
-
-@kernel
-def _spread(yards: Yards, worth: Floats, deviation_price: float) -> None:
-    """From duals to prices: a unit counts in every later row of its yard. Clipped, so that bounds hold exactly."""
-    for kind in range(worth.shape[0]):
-        for place in range(worth.shape[1] - 1, -1, -1):
-            if yards.end_of[place] == place:
-                worth[kind, place] = min(max(worth[kind, place], -deviation_price), deviation_price)
-            else:
-                worth[kind, place] = max(worth[kind, place], 0.0) + worth[kind, place + 1]
 
 
 @kernel

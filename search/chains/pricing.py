@@ -11,7 +11,7 @@ from ..arrays import NEVER, NONE, Floats, Ints, Shorts
 from ..kernel import inline, kernel
 from ..model import Model
 from .graph import Graph, state_of
-from .parts import Part
+from .parts import Part, Yards
 
 
 class Labels(NamedTuple):
@@ -22,6 +22,21 @@ class Labels(NamedTuple):
 
 def new_labels(graph: Graph) -> Labels:
     return Labels(np.zeros(len(graph.states)), np.zeros(len(graph.moves)), np.zeros(len(graph.states)))
+
+
+@kernel
+def make_valid(yards: Yards, worth: Floats, deviation_price: float, from_duals: bool) -> None:
+    """Prices give a bound only if they never rise through the day, and end within the price of a missed target.
+
+    With `from_duals`, `worth` holds the duals of yard rows, and a unit counts in every later row of its yard.
+    """
+    for kind in range(worth.shape[0]):
+        for place in range(worth.shape[1] - 1, -1, -1):
+            if yards.end_of[place] == place:
+                worth[kind, place] = min(max(worth[kind, place], -deviation_price), deviation_price)
+            else:
+                later = worth[kind, place + 1]
+                worth[kind, place] = max(worth[kind, place] + (later if from_duals else 0.0), later)
 
 
 @kernel

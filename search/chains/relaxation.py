@@ -12,11 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernel import kernel
 from . import pricing
 from .graph import Graph
 from .master import Master
-from .parts import Yards
 from .pricing import Labels
 
 PATHS_KEPT = 6
@@ -66,14 +64,3 @@ class Relaxation:
         pricing.cheapest_paths(self._graph, self._labels, self._paths)
         self.latest.append(self._paths.copy())
         return master.offer(self._paths)
-
-
-@kernel
-def make_valid(yards: Yards, worth: Floats, deviation_price: float) -> None:
-    """Prices give a bound only if they never rise through the day, and end within the price of a missed target."""
-    for kind in range(worth.shape[0]):
-        for place in range(worth.shape[1] - 1, -1, -1):
-            if yards.end_of[place] == place:
-                worth[kind, place] = min(max(worth[kind, place], -deviation_price), deviation_price)
-            else:
-                worth[kind, place] = max(worth[kind, place], worth[kind, place + 1])
