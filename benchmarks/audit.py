@@ -7,8 +7,8 @@ import numpy as np
 
 from omloop.daemon.decoding import decode_plan
 from omloop.domain.errors import InputError
+from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.problem import Problem
 from omloop.schemas.events import Change
 from omloop.search.effort import Effort
 from omloop.search.mirror import Mirror

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine, Revised
 from omloop.daemon.simulation.scene import Scene
-from omloop.domain import geography
+from omloop.domain.model import geography
 from omloop.schemas.control import SectionBlocked, SectionCleared
 from omloop.schemas.events import Change
 from omloop.schemas.options import Options

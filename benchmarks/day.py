@@ -17,8 +17,8 @@ from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Log, Record, Topic
 from omloop.daemon.service import Daemon
 from omloop.daemon.simulation.day import simulate
-from omloop.domain.duties import duties
 from omloop.domain.in_force import PlanInForce
+from omloop.domain.model.duties import duties
 from omloop.schemas.events import Change
 from omloop.schemas.options import Options
 from omloop.schemas.revisions import Duty, PlanRevised

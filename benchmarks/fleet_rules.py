@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine
 from omloop.daemon.simulation.scene import Scene
-from omloop.domain.circulation import Circulation
+from omloop.domain.model.circulation import Circulation
 from omloop.schemas.control import BookingNews, MaintenanceBooked, UnitRestricted
 from omloop.schemas.events import Change
 from omloop.schemas.options import Options

@@ -7,7 +7,7 @@ from statistics import median
 
 import numba
 
-from omloop.domain.problem import Problem
+from omloop.domain.events.problem import Problem
 from omloop.search import availability, stop
 from omloop.search.arrays import Ints, Records, Shorts
 from omloop.search.draft import discard

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from omloop.domain.planning import Brief
+from omloop.domain.planning.problem import Brief
 from omloop.search.planning.planner import Commission, make_plan
 
 from . import processes

@@ -9,9 +9,9 @@ from typing import get_args
 import numpy as np
 from msgspec.structs import replace
 
-from omloop.domain import balance
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.planning import Brief
+from omloop.domain.planning.problem import Brief
+from omloop.domain.rules import off_balances
 from omloop.schemas.balance import Balance
 from omloop.schemas.plan import Plan, Target
 from omloop.search.planning.flows import Flow
@@ -39,7 +39,7 @@ def case(plan: Plan, seed: int) -> Plan:
 
 def fewest(plan: Plan) -> int:
     """By the composition model on HiGHS, with nothing else in the objective."""
-    drafted, homes = balance.as_drafted(plan)
+    drafted, homes = off_balances.as_drafted(plan)
     ground = Ground(Brief.of(PlanInForce.of(drafted).document()).problem(), homes)
     program = Builder()
     flow = Flow(program, ground, covers=True)
@@ -60,11 +60,11 @@ def measure(plan: Plan, budget: float) -> Iterator[tuple[str, dict[str, object]]
     for method in get_args(Method):
         reports = [report for one in cases if (report := rebalance(one, method, budget).report)]
         balances = [report.balance for report in reports if isinstance(report.balance, Balance)]
-        above = [balance.count(found.after) - best for found, best in zip(balances, optima, strict=True)]
+        above = [off_balances.count(found.after) - best for found, best in zip(balances, optima, strict=True)]
         yield (
             method,
             {
-                "before": round(mean(balance.count(found.before) for found in balances), 1),
+                "before": round(mean(off_balances.count(found.before) for found in balances), 1),
                 "optimum": round(mean(optima), 1),
                 "above it": round(mean(above), 2),
                 "at it": f"{above.count(0)} of {CASES}",

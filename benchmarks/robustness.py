@@ -10,7 +10,7 @@ from pathlib import Path
 from omloop.daemon import files
 from omloop.daemon.stress.figures import interval
 from omloop.daemon.stress.results import Results, digest
-from omloop.domain.scenarios import drawn
+from omloop.domain.planning.scenarios import drawn
 from omloop.search.planning.recovery import ITERATIONS
 
 from . import processes

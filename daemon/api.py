@@ -15,14 +15,14 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from ..domain.batch import Batch
-from ..domain.duties import duties
 from ..domain.errors import Fault, InputError
+from ..domain.events.batch import Batch
+from ..domain.events.freight.problem import FreightProblem
+from ..domain.events.problem import Problem
 from ..domain.explaining.news import news
-from ..domain.freight.problem import FreightProblem
 from ..domain.in_force import PlanInForce
-from ..domain.planning import Brief
-from ..domain.problem import Problem
+from ..domain.model.duties import duties
+from ..domain.planning.problem import Brief
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
 from ..schemas.plan import Plan

@@ -11,15 +11,15 @@ from datetime import UTC, date, datetime, timedelta
 import structlog
 from msgspec import structs
 
-from ..domain import days
-from ..domain.balance import off_balances, summary
-from ..domain.batch import Batch
 from ..domain.errors import Fault, InputError, quoted
+from ..domain.events import carry_over
+from ..domain.events.batch import Batch
+from ..domain.events.freight.problem import FreightProblem
+from ..domain.events.problem import Problem
 from ..domain.explaining.news import news
-from ..domain.freight.problem import FreightProblem
 from ..domain.in_force import PlanInForce
-from ..domain.problem import Problem
-from ..domain.spells import seconds
+from ..domain.model.availability import seconds
+from ..domain.rules.off_balances import off_balances, summary
 from ..schemas.control import TargetsChanged
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
@@ -77,7 +77,9 @@ class Engine:
             clocks[plan.network] = max(now, clocks.get(plan.network, now))
         kept, keep_seconds = {(plan.network, plan.day) for plan in revised}, 3600 * self.options.keep_hours
         return [
-            k for k, p in self.plans.items() if k not in kept and days.is_over(p, clocks[p.network] - keep_seconds)
+            k
+            for k, p in self.plans.items()
+            if k not in kept and carry_over.is_over(p, clocks[p.network] - keep_seconds)
         ]
 
     def forget(self, key: Key) -> None:
@@ -171,7 +173,7 @@ class Engine:
         if today is None or tomorrow is None:
             return None
         limit = Limit(time.monotonic(), share * self.options.budget, self.is_interrupted)
-        amendment = days.carry_over(today, tomorrow)
+        amendment = carry_over.carry_over(today, tomorrow)
         return self._revise(Problem.of(amendment), event, limit, (CARRIED_OVER,)) if amendment else None
 
     def _revise(self, problem: Problem, event: str | None, limit: Limit, lines: tuple[str, ...]) -> Revised:

@@ -5,10 +5,10 @@ import dataclasses
 import structlog
 from msgspec.structs import replace
 
-from ..domain.duties import changed_units
-from ..domain.freight import explaining
-from ..domain.freight.problem import FreightProblem, Outcome
+from ..domain.events.freight.problem import FreightProblem, Outcome
+from ..domain.explaining import freight
 from ..domain.in_force import PlanInForce
+from ..domain.model.duties import changed_units
 from ..schemas import limits
 from ..schemas.options import Options
 from ..schemas.report import Report
@@ -59,8 +59,8 @@ def unrepaired(problem: FreightProblem, event: str | None) -> PlanInForce:
 
 def _report(problem: FreightProblem, outcome: Outcome, event: str | None) -> Report:
     before, plan = problem.amendment.plan, outcome.plan
-    to_do = explaining.instructions(before, plan)
-    why = explaining.causes(problem.lines, plan, problem.starts, before, event)
+    to_do = freight.instructions(before, plan)
+    why = freight.causes(problem.lines, plan, problem.starts, before, event)
     return Report(
         seconds=0,
         cost=outcome.cost,
@@ -69,7 +69,7 @@ def _report(problem: FreightProblem, outcome: Outcome, event: str | None) -> Rep
         uncovered_in_fallback=len(problem.fallback.uncovered),
         changed_units=changed_units(problem.planned, plan.circulation),
         unexplained_trips=problem.unexplained_trips(),
-        notices=(*problem.amendment.notices, *explaining.missed(plan, outcome.journeys)),
+        notices=(*problem.amendment.notices, *freight.missed(plan, outcome.journeys)),
         instructions=tuple(to_do[: limits.EXPLANATIONS]),
         causes=tuple(why),
         cost_of_fallback=problem.unrepaired.cost,

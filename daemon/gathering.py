@@ -3,7 +3,7 @@
 import time
 from typing import TypeGuard
 
-from ..domain.batch import Batch, can_share
+from ..domain.events.batch import Batch, can_share
 from ..schemas.events import Change, Event
 from .backlog import Turn
 from .engine import Engine, Revised

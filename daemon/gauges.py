@@ -8,8 +8,8 @@ from msgspec import to_builtins
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ..domain import spells
 from ..domain.in_force import PlanInForce
+from ..domain.model import availability
 from ..schemas.options import Clock
 from ..schemas.report import Terms
 from .inbox import Inbox
@@ -25,12 +25,14 @@ COUNTS: dict[str, tuple[str, Callable[[PlanInForce], int]]] = {
     "open_blockages": (
         "Blockages that have not ended.",
         lambda plan: sum(
-            b.until.timestamp() > spells.seconds(plan.clock) for b in plan.situation.blockages.values()
+            b.until.timestamp() > availability.seconds(plan.clock) for b in plan.situation.blockages.values()
         ),
     ),
     "withdrawn_units": (
         "Units that are withdrawn and not restored.",
-        lambda plan: sum(own[-1].until != spells.FOR_GOOD for own in plan.circulation.railway.spells.values()),
+        lambda plan: sum(
+            own[-1].until != availability.FOR_GOOD for own in plan.circulation.railway.spells.values()
+        ),
     ),
     "missed_bookings": (
         "Bookings for maintenance that the plan misses.",
@@ -81,7 +83,9 @@ class Gauges(Collector):
         yield _gauge("cost", "The weighted cost of the latest revision.", ("network", "term"), costs)
         ahead: Counter[Labels] = Counter()
         for plan in self._status.in_force.values():
-            now = max(spells.seconds(plan.clock), time.time() if self._clock == "wall" else spells.ALWAYS)
+            now = max(
+                availability.seconds(plan.clock), time.time() if self._clock == "wall" else availability.ALWAYS
+            )
             departure, label = plan.circulation.timetable.departure, labels.get(plan.network, OTHER_NETWORKS)
             ahead[label,] += sum(departure[trip] >= now for trip in plan.circulation.uncovered)
         yield _gauge("uncovered_trips_ahead", "Those still to depart, on all days.", ("network",), ahead)

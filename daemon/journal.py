@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import msgspec
 from msgspec.structs import replace
 
-from ..domain.circulation import Circulation
 from ..domain.in_force import PlanInForce
+from ..domain.model.circulation import Circulation
 from ..schemas.console import Entry
 from ..schemas.report import Report
 from ..schemas.trips import Trip

@@ -7,9 +7,9 @@ from urllib.parse import quote
 import msgspec
 from msgspec.structs import asdict, replace
 
-from ..domain.duties import differing_duties, duties
 from ..domain.errors import Fault, InputError, quoted
 from ..domain.freight.duties import differing as locomotive_duties
+from ..domain.model.duties import differing_duties, duties
 from ..schemas import limits
 from ..schemas.report import Report
 from ..schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision

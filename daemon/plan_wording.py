@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 from msgspec import to_builtins
 
-from ..domain import balance
 from ..domain.in_force import PlanInForce
-from ..domain.railway import Railway
+from ..domain.model.railway import Railway
+from ..domain.rules import off_balances
 from ..schemas.balance import Balance
 from ..schemas.stress import Robustness
 from .wording import counted, gap, units_by_type
@@ -72,7 +72,7 @@ def rebalanced(name: str, plan: PlanInForce) -> Iterator[str]:
     assert isinstance(found, Balance)
     proof = " (the fewest possible)" if report.optimal and found.after else ""
     changed = counted(len(report.changed_units), "duty", "duties")
-    yield f"{name}: {balance.summary(found)}{proof}. {changed} changed, in {report.seconds:.1f} s."
+    yield f"{name}: {off_balances.summary(found)}{proof}. {changed} changed, in {report.seconds:.1f} s."
     before, after = (
         {(one.when, one.type, one.station): one.surplus for one in off} for off in (found.before, found.after)
     )

@@ -2,15 +2,15 @@
 
 from msgspec.structs import replace
 
-from ..domain import cost, stays
-from ..domain.duties import changed_units
+from ..domain.events.problem import Problem
+from ..domain.explaining import freight
 from ..domain.explaining.causes import causes
 from ..domain.explaining.instructions import instructions
 from ..domain.explaining.notices import notices
-from ..domain.freight import explaining
 from ..domain.freight.journeys import openings
 from ..domain.in_force import PlanInForce
-from ..domain.problem import Problem
+from ..domain.model.duties import changed_units
+from ..domain.rules import cost, yard_stays
 from ..schemas import limits
 from ..schemas.explanations import Uncovered
 from ..schemas.report import Report
@@ -24,7 +24,7 @@ def of_loading(plan: PlanInForce) -> Report:
         cost=plan.weighed(amounts),
         amounts=amounts,
         uncovered_in_fallback=len(circulation.uncovered),
-        missed_bookings=stays.missed(circulation, plan.maintenance),
+        missed_bookings=yard_stays.missed(circulation, plan.maintenance),
         causes=tuple(_causes(plan)),
     )
     return replace(report, abridged=len(report.causes) < len(circulation.uncovered))
@@ -33,13 +33,13 @@ def of_loading(plan: PlanInForce) -> Report:
 def _causes(plan: PlanInForce) -> list[Uncovered]:
     if plan.freight is None:
         return causes(plan)
-    return explaining.causes(plan.lines, plan, list(openings(plan.circulation.railway, plan.lines)), plan, None)
+    return freight.causes(plan.lines, plan, list(openings(plan.circulation.railway, plan.lines)), plan, None)
 
 
 def of_revising(problem: Problem, found: Found | None, plan: PlanInForce, method: str, event: str | None) -> Report:
     """`plan` is the problem settled with what was `found`, or with the fallback plan."""
     answer = problem.fallback if found is None else found.circulation
-    amounts, missed = problem.amounts(answer), stays.missed(answer, plan.maintenance)
+    amounts, missed = problem.amounts(answer), yard_stays.missed(answer, plan.maintenance)
     weighted = cost.weigh(amounts, answer.railway.weights)
     to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)
     return Report(

@@ -14,18 +14,18 @@ from ..schemas.freight import Freight
 from ..schemas.plan import PLAN_FORMAT, FirstShunting, Plan, Target
 from ..schemas.report import Cost, Report, Terms
 from ..schemas.situation import Situation
-from . import cost, feasibility, stays
-from .circulation import Circulation, Inventory, Shunting
-from .details import detail_faults
 from .errors import refuse
 from .freight import checks as freight_checks
 from .freight import cost as freight_cost
-from .freight.lines import Lines
+from .freight.light_running import Lines
 from .freight.tracks import tracks_of
-from .railway import Railway
-from .references import plan_faults
-from .spells import seconds
-from .timetable import Timetable, is_junction, without_units
+from .model.availability import seconds
+from .model.circulation import Circulation, Inventory, Shunting
+from .model.railway import Railway
+from .model.timetable import Timetable, is_junction, without_units
+from .rules import cost, feasibility, yard_stays
+from .rules.optional_validation import detail_faults
+from .rules.validation import plan_faults
 
 NO_NEWS = Situation()
 
@@ -127,8 +127,8 @@ class PlanInForce:
             return freight_cost.amounts(self.circulation, self.circulation, journeys)
         return replace(
             cost.amounts(self.circulation, self.circulation.shunting, self.targets),
-            yard_overflow=stays.overflow(self.circulation, seconds(self.clock)),
-            missed_maintenance=len(stays.missed(self.circulation, self.maintenance)),
+            yard_overflow=yard_stays.overflow(self.circulation, seconds(self.clock)),
+            missed_maintenance=len(yard_stays.missed(self.circulation, self.maintenance)),
         )
 
     def has_applied(self, event: CloudEvent) -> bool:

@@ -1,6 +1,6 @@
 """The ways in which a train may change at a transition."""
 
-from ..domain.railway import Railway
+from ..domain.model.railway import Railway
 from ..schemas.plan import Trip
 from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, SAME, WHOLE_TRAIN
 

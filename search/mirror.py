@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..domain.circulation import Circulation, Composition
-from ..domain.railway import Railway
-from ..domain.timetable import Timetable
+from ..domain.model.circulation import Circulation, Composition
+from ..domain.model.railway import Railway
+from ..domain.model.timetable import Timetable
 from ..schemas.plan import Transition, Trip
 from . import availability
 from .arrays import NONE, Flags, Ints, nones

@@ -3,9 +3,9 @@
 import time
 from dataclasses import dataclass, replace
 
-from ..domain.circulation import Circulation
-from ..domain.problem import Problem
-from ..domain.railway import Railway
+from ..domain.events.problem import Problem
+from ..domain.model.circulation import Circulation
+from ..domain.model.railway import Railway
 from . import methods
 from .arrays import NEVER
 from .chains.decomposition import Lessons

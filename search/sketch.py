@@ -11,11 +11,12 @@ from datetime import UTC, datetime
 
 from msgspec import structs
 
-from ..domain import feasibility, junctions, stays
-from ..domain.circulation import Circulation, Composition
-from ..domain.problem import Problem
-from ..domain.spells import FOR_GOOD
-from ..domain.timetable import Timetable
+from ..domain.events.problem import Problem
+from ..domain.model import junctions
+from ..domain.model.availability import FOR_GOOD
+from ..domain.model.circulation import Circulation, Composition
+from ..domain.model.timetable import Timetable
+from ..domain.rules import feasibility, yard_stays
 from ..schemas import limits
 from ..schemas.fleet import Booking
 from ..schemas.trips import Transition, Trip
@@ -43,7 +44,7 @@ class Sketch:
         source, timetable = self._source, self._source.fallback.timetable
         trips = timetable.trips | {trip.id: trip for link in timetable.junctions for trip in self._junction(link)}
         planned, fallback = dict(source.planned.compositions), dict(source.fallback.compositions)
-        missed = stays.missed(source.fallback, source.amendment.maintenance)
+        missed = yard_stays.missed(source.fallback, source.amendment.maintenance)
         for number, booking in enumerate(source.amendment.maintenance):
             if booking.since.timestamp() < source.amendment.now and booking in missed and self._is_lost(booking):
                 self.unavoidable += source.fallback.railway.weights.missed_maintenance
@@ -72,7 +73,7 @@ class Sketch:
         """It has begun, and what has departed shows that its unit was not there."""
         source = self._source
         past = source.fallback.without(set(source.fallback.compositions) - source.locked)
-        return bool(stays.missed(past, [booking]))
+        return bool(yard_stays.missed(past, [booking]))
 
     def _stay(self, booking: Booking, name: str) -> Trip | None:
         """A unit that arrives just in time is ready when this trip leaves. A shorter booking cannot be shown."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from ..domain.circulation import Circulation, Composition
-from ..domain.problem import Problem
-from ..domain.railway import Railway
+from ..domain.events.problem import Problem
+from ..domain.model.circulation import Circulation, Composition
+from ..domain.model.railway import Railway
 from ..schemas import limits
 from ..schemas.fleet import Absence, Unit
 

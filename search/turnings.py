@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..domain import turnings as rules
-from ..domain.problem import Problem
+from ..domain.events.problem import Problem
+from ..domain.rules import turnings as rules
 from .arrays import NONE, Records, record
 from .catalog import WHOLE_TRAIN
 from .joints import joints

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from random import Random
 
+from ..domain.events.problem import Problem
 from ..domain.in_force import PlanInForce
-from ..domain.problem import Problem
 from ..schemas.events import TimetableChange, TimetableChanged
 from ..schemas.plan import PLAN_FORMAT, Plan, Rules, Station, Transition, Trip, Unit, UnitType
 from . import stop

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..domain.circulation import Shunting
-from ..domain.problem import Problem
-from ..domain.railway import Railway
+from ..domain.events.problem import Problem
+from ..domain.model.circulation import Shunting
+from ..domain.model.railway import Railway
 from .arrays import NONE, Ints, Records, Shorts
 from .assignment import assign
 from .draft import new_draft, rebase

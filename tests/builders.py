@@ -3,8 +3,8 @@
 import msgspec
 
 from omloop.daemon.decoding import decode_event, decode_plan
+from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.problem import Problem
 
 DAY = "2026-03-10"
 TYPES = [

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from omloop.domain import feasibility
+from omloop.domain.rules import feasibility
 
 from . import builders
 from .random_railways import _minutes, _time, _trip, random_change, random_plan

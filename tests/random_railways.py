@@ -2,8 +2,8 @@
 
 from datetime import datetime, timedelta
 
-from omloop.domain import feasibility
-from omloop.domain.circulation import Circulation
+from omloop.domain.model.circulation import Circulation
+from omloop.domain.rules import feasibility
 
 from . import builders
 

@@ -10,7 +10,7 @@ import cyclopts
 
 from omloop.daemon import files, logs
 from omloop.daemon.cli.output import prepare_search
-from omloop.domain.freight.problem import FreightProblem
+from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.tracks import tracks_of
 from omloop.schemas.options import Options
 from omloop.schemas.report import Report, Terms

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from omloop.daemon.demo import freight
 from omloop.daemon.engine import Engine, Revised
 from omloop.daemon.limit import Limit
-from omloop.domain.batch import Batch
-from omloop.domain.freight.problem import FreightProblem
+from omloop.domain.events.batch import Batch
+from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import Change
 from omloop.schemas.options import Options

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import highspy
 
+from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.checks import unsuitable
 from omloop.domain.freight.journeys import begins, ends, standing_after
-from omloop.domain.freight.problem import FreightProblem
 from omloop.schemas.trips import Trip
 from omloop.search.planning.programs import Builder
 

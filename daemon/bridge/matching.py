@@ -10,7 +10,7 @@ from typing import NamedTuple
 from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 
 from ...domain.in_force import PlanInForce
-from ...domain.timetable import without_units
+from ...domain.model.timetable import without_units
 from ..gtfs.feed import seconds
 from ..gtfs.schedule import HALF_DAY_SECONDS, Journey, Schedule
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 from msgspec.structs import replace
 
-from ...domain import geography
 from ...domain.building.assumptions import ROUGH_KM_PER_HOUR
-from ...domain.control.running import later
+from ...domain.events.delay_propagation import later
+from ...domain.model import geography
 from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, Told
 from ...schemas.trips import Trip

@@ -9,8 +9,8 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from msgspec.structs import replace
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from ...domain.clock import AHEAD_OF_WALL_SECONDS
 from ...domain.errors import InputError, quoted
+from ...domain.events.clock import AHEAD_OF_WALL_SECONDS
 from ...schemas.control import TripDelayed, TripShortened
 from ...schemas.events import TimetableChanged
 from .. import publishing

@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from ...domain.control.running import later
-from ...domain.references import in_time, transition_faults
+from ...domain.events.delay_propagation import later
+from ...domain.rules.validation import in_time, transition_faults
 from ...schemas.bridge import EarlyEnd, Ledger, Told
 from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened
 from ...schemas.events import Change, TimetableChange, TimetableChanged

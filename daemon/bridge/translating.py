@@ -9,7 +9,7 @@ import msgspec
 from google.transit.gtfs_realtime_pb2 import FeedHeader, FeedMessage, TripDescriptor, TripUpdate
 from msgspec.structs import replace
 
-from ...domain.clock import AFTER_LAST_ARRIVAL_SECONDS
+from ...domain.events.clock import AFTER_LAST_ARRIVAL_SECONDS
 from ...schemas.bridge import Ledger
 from ...schemas.events import Change
 from .matching import Day, Miss, Unmatched

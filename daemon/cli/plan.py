@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Group, Parameter, validators
 
-from ...domain.planning import Brief
+from ...domain.planning.problem import Brief
 from .. import files, logs, plan_wording
 from .output import DONE, prepare_search, say
 from .progress import interruptible, progress

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from ...domain import scenarios as drawing
 from ...domain.building.remarks import Remarks
 from ...domain.errors import Fault, InputError
 from ...domain.in_force import PlanInForce
+from ...domain.planning import scenarios as drawing
 from ...schemas.stress import Scenario
 from .. import files, logs
 from .output import DONE, INTERRUPTED, complain, prepare_search, say

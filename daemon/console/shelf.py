@@ -8,7 +8,7 @@ import anyio.to_thread
 import msgspec
 from msgspec.structs import replace
 
-from ...domain.spells import seconds
+from ...domain.model.availability import seconds
 from ...schemas.console import Summary
 from ...schemas.plan import Station
 from ...schemas.report import Cost

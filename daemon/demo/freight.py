@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 from msgspec.structs import replace
 
 from ...domain.freight.tracks import Tracks
-from ...domain.geography import leg, stops
 from ...domain.in_force import PlanInForce
+from ...domain.model.geography import leg, stops
 from ...schemas import control
 from ...schemas.events import Change
 from ...schemas.freight import Freight, Section

@@ -9,7 +9,7 @@ import msgspec
 from rich.console import Console
 from rich.table import Table
 
-from ...domain import words
+from ...domain import wording
 from ...schemas.events import Change, TimetableChanged
 from ...schemas.options import Options
 from ...schemas.plan import Plan
@@ -81,7 +81,7 @@ def _show(console: Console, event: Change, revision: Revision, plan: Plan, what:
     if isinstance(event, TimetableChanged):
         console.print(f"\n{event.time:%H:%M}  {event.data.reason}", style="bold")
     else:
-        console.print(f"\n{words.in_the_week(event.time, plan.timezone)}  {report.news[0]}", style="bold")
+        console.print(f"\n{wording.in_the_week(event.time, plan.timezone)}  {report.news[0]}", style="bold")
     table = Table.grid(padding=(0, 2), pad_edge=False)
     table.add_column(width=5)
     table.add_column(style="dim", no_wrap=True)

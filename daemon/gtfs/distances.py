@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...domain.building.assumptions import km_by_time
-from ...domain.geography import EARTH_KM, length
-from ...domain.railway import Railway
+from ...domain.model.geography import EARTH_KM, length
+from ...domain.model.railway import Railway
 from .feed import Feed, degrees, integer
 from .schedule import Journey
 

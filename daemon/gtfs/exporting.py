@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from ...domain import geography
 from ...domain.building.blocks import blocks
 from ...domain.in_force import PlanInForce
+from ...domain.model import geography
 from ...schemas.plan import Trip
 from ..tables.rows import Cell
 from .routes import ROUTE_TYPES

@@ -13,7 +13,7 @@ from ...domain.building.linking import Linker
 from ...domain.building.remarks import Remarks
 from ...domain.errors import InputError
 from ...domain.in_force import PlanInForce
-from ...domain.railway import Railway
+from ...domain.model.railway import Railway
 from ...schemas import limits
 from ...schemas.importing import ImportSettings
 from ...schemas.plan import PLAN_FORMAT, Plan, Trip

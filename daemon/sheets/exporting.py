@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
-from ...domain.duties import duties
 from ...domain.in_force import PlanInForce
+from ...domain.model.duties import duties
 from ...schemas.plan import Plan
 from ..tables.rows import Cell
 from . import lists

@@ -7,15 +7,15 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from ...domain import geography
 from ...domain.building.assumptions import Assumptions, Line, km_by_time
 from ...domain.building.diagrams import with_transitions
 from ...domain.building.linking import Linker
 from ...domain.building.remarks import Remarks
 from ...domain.errors import Fault, InputError, refuse
 from ...domain.in_force import PlanInForce
-from ...domain.railway import Railway
-from ...domain.references import plan_faults
+from ...domain.model import geography
+from ...domain.model.railway import Railway
+from ...domain.rules.validation import plan_faults
 from ...schemas import limits
 from ...schemas.importing import ImportSettings
 from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit

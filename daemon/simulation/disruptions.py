@@ -5,8 +5,8 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from ...domain import geography
-from ...domain.control.dispatch import amend
+from ...domain.events.dispatch import amend
+from ...domain.model import geography
 from ...schemas import control
 from ...schemas.events import Change, TimetableChanged
 from ...schemas.trips import Trip

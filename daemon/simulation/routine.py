@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ...domain import geography
+from ...domain.model import geography
 from ...schemas import control
 from ...schemas.events import Change
 from ...schemas.trips import Trip

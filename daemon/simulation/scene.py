@@ -7,8 +7,8 @@ from itertools import count
 from random import Random
 from typing import Any, get_type_hints
 
-from ...domain import words
-from ...domain.control.running import later
+from ...domain import wording
+from ...domain.events.delay_propagation import later
 from ...domain.in_force import PlanInForce
 from ...schemas.events import Change
 from ...schemas.trips import Trip
@@ -23,7 +23,7 @@ class Scene:
         self.railway, self.timetable = plan.circulation.railway, plan.circulation.timetable
         trips = map(self.timetable.trips.__getitem__, self.timetable.order)
         self.trips = [trip for trip in trips if plan.clock is None or trip.departure > plan.clock]
-        hours = [words.local(trip.departure, plan.timezone).hour for trip in self.trips]
+        hours = [wording.local(trip.departure, plan.timezone).hour for trip in self.trips]
         busy = Counter(hours)
         self._weights = [BY_HOUR[hour] / busy[hour] for hour in hours]
         self._numbers = count(1)

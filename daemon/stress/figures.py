@@ -7,7 +7,7 @@ from statistics import NormalDist, fmean
 
 import numpy as np
 
-from ...domain.railway import Railway
+from ...domain.model.railway import Railway
 from ...schemas.stress import Recovery, Scenario
 from ..wording import counted
 

@@ -4,11 +4,11 @@ from datetime import date, datetime, time, timedelta
 from itertools import combinations
 from pathlib import Path
 
-from ...domain import geography
 from ...domain.building.remarks import Remarks
 from ...domain.errors import Fault, InputError, quoted
 from ...domain.in_force import PlanInForce
-from ...domain.scenarios import Past
+from ...domain.model import geography
+from ...domain.planning.scenarios import Past
 from ...schemas import limits
 from ..decoding import too_large
 from ..sheets import lists

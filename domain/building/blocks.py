@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..circulation import Circulation
+from ..model.circulation import Circulation
 
 
 def blocks(circulation: Circulation) -> dict[str, str]:

@@ -5,10 +5,10 @@ from collections.abc import Container, Iterator
 from msgspec.structs import replace
 
 from ...schemas.plan import Plan, Transition, Trip
-from ..circulation import Composition
-from ..coupling import bad_change
-from ..railway import Railway
-from ..timetable import Timetable
+from ..model.circulation import Composition
+from ..model.railway import Railway
+from ..model.timetable import Timetable
+from ..rules.coupling import bad_change
 from .linking import goes_back
 from .remarks import Remarks
 

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from ...schemas import limits
 from ...schemas.trips import Transition, Trip
-from .. import geography
-from ..railway import Railway
-from ..timetable import Timetable
+from ..model import geography
+from ..model.railway import Railway
+from ..model.timetable import Timetable
 from .remarks import Remarks
 
 THROUGH_SECONDS = 15 * 60

@@ -9,11 +9,13 @@ from msgspec.structs import replace
 from ...schemas import limits
 from ...schemas.explanations import NearestUnit, Obstacle, Uncovered
 from ...schemas.trips import Trip
-from .. import geography, restrictions, words
-from ..circulation import Circulation
+from .. import wording
+from ..events.problem import Problem
 from ..in_force import PlanInForce
-from ..problem import Problem
-from ..spells import ALWAYS, spell_at
+from ..model import geography
+from ..model.availability import ALWAYS, spell_at
+from ..model.circulation import Circulation
+from ..rules import restrictions
 
 WORTH_WAITING_SECONDS = 60 * 60
 """A unit that reaches the origin later than this is no nearer than one that stands elsewhere."""
@@ -43,16 +45,19 @@ def _cause(trip: str, problem: Problem | None, event: str | None) -> Uncovered:
     if failure := problem.failures.get(trip):
         return Uncovered(trip=trip, cause=failure.cause, event=event, text=failure.text)
     if units := problem.planned.compositions[trip]:
-        text = f"{words.these('unit', units)} had better run other trips"
+        text = f"{wording.these('unit', units)} had better run other trips"
         return Uncovered(trip=trip, cause="units_needed_elsewhere", event=event, text=text)
     railway, departure = problem.planned.railway, problem.planned.timetable.departure[trip]
     had = problem.in_force.circulation.compositions.get(trip, ())
     if absent := [unit for unit in had if spell_at(railway.spells[unit], departure) is None]:
-        text = f"out of service: {words.these('unit', absent)}"
+        text = f"out of service: {wording.these('unit', absent)}"
         return Uncovered(trip=trip, cause="unit_withdrawn", event=event, text=text)
     if had and problem.amendment.overrides_locks:
         return Uncovered(
-            trip=trip, cause="unit_elsewhere", event=event, text=f"the event took {words.these('unit', had)} off it"
+            trip=trip,
+            cause="unit_elsewhere",
+            event=event,
+            text=f"the event took {wording.these('unit', had)} off it",
         )
     return Uncovered(
         trip=trip, cause="no_units_planned", event=event, text="it came without units, and none is free"
@@ -138,7 +143,7 @@ class _Sweep:
     def _described(self, unit: str, station: str, trip: Trip) -> NearestUnit:
         seconds, ready = self._ready(unit), None
         if seconds != ALWAYS:
-            ready = words.local(datetime.fromtimestamp(seconds, trip.departure.tzinfo), self._timezone)
+            ready = wording.local(datetime.fromtimestamp(seconds, trip.departure.tzinfo), self._timezone)
         obstacle, text = self._obstacle(unit, station, trip, ready)
         return NearestUnit(unit=unit, station=station, ready=ready, obstacle=obstacle, text=f"unit {unit} {text}")
 

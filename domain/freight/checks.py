@@ -10,16 +10,16 @@ from ...schemas import limits
 from ...schemas.freight import Deadhead, Freight, Visit
 from ...schemas.plan import Plan
 from ...schemas.trips import Trip
-from ..circulation import Circulation, Composition
-from ..coupling import misfit
 from ..errors import Fault, listed, quoted, refuse
-from ..geography import leg
-from ..railway import Railway
-from ..references import unknown
-from ..spells import seconds
+from ..model.availability import seconds
+from ..model.circulation import Circulation, Composition
+from ..model.geography import leg
+from ..model.railway import Railway
+from ..rules.coupling import misfit
+from ..rules.validation import unknown
 from .itinerary import cut_short, fitting, itinerary
 from .journeys import Journey, Task, begins, ends, is_there_for, openings, standing_after, tasks_by_unit
-from .lines import Lines, Standing
+from .light_running import Lines, Standing
 from .tracks import metres
 
 WORK_THEM_OUT = "without `deadheads` and `visits`, Omloop works them out"

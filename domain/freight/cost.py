@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ...schemas.freight import Freight, FreightWeights
 from ...schemas.report import Cost, Terms
-from ..circulation import Circulation
+from ..model.circulation import Circulation
 from .journeys import Journey, openings, tasks_by_unit
-from .lines import Lines
+from .light_running import Lines
 
 
 def journeys_of(lines: Lines, circulation: Circulation, freight: Freight) -> list[Journey]:

@@ -4,8 +4,8 @@ from msgspec.structs import replace
 
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.revisions import Duty
-from ..duties import duties
 from ..in_force import PlanInForce
+from ..model.duties import duties
 
 
 def differing(before: PlanInForce | None, plan: PlanInForce) -> list[Duty]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
 from .journeys import Journey, Task, begins, standing_after, worn
-from .lines import Lines, Standing
+from .light_running import Lines, Standing
 from .tracks import metres
 
 

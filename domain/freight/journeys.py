@@ -8,10 +8,10 @@ from typing import Self
 
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
-from ..circulation import Circulation
-from ..railway import Railway
-from ..spells import FOR_GOOD
-from .lines import Lines, Standing
+from ..model.availability import FOR_GOOD
+from ..model.circulation import Circulation
+from ..model.railway import Railway
+from .light_running import Lines, Standing
 from .tracks import metres
 
 Movement = Deadhead | Visit

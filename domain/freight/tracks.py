@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ...schemas.freight import Section
 from ...schemas.situation import Blockage
 from ...schemas.trips import Trip
-from ..geography import Leg, leg, stops
+from ..model.geography import Leg, leg, stops
 
 Closures = Mapping[Leg, Sequence[tuple[int, int]]]
 """The periods for which sections are closed, in order of their start."""

@@ -10,8 +10,9 @@ from ...schemas.fleet import Booking, Unit, UnitType
 from ...schemas.plan import Plan, Station
 from ...schemas.rotations import ROTATIONS_FORMAT, Rotations
 from ...schemas.trips import Transition, Trip
-from .. import restrictions, words
+from .. import wording
 from ..errors import Fault, InputError
+from ..rules import restrictions
 from .connections import Step, steps, weeks
 from .week import DAY, WEEK, Week, as_plan, moved, zone_of
 
@@ -23,7 +24,7 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
     monday = plans[0].day - timedelta(plans[0].day.weekday())
     weekdays = [(plan.day - monday).days for plan in plans]
     if len(set(weekdays)) < len(plans) or not all(0 <= day < 7 for day in weekdays):
-        days = words.named([str(plan.day) for plan in plans])
+        days = wording.named([str(plan.day) for plan in plans])
         raise InputError(Fault("day", f"{days} are not different days of one week, from Monday to Sunday"))
     base = base or Rotations(
         format=ROTATIONS_FORMAT,
@@ -43,7 +44,7 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
     names = {trip.id for trip in trips}
     links = [link for link in base.transitions if names.issuperset((*link.arriving, *link.departing))]
     for plan in plans:
-        day = words.WEEKDAYS[plan.day.weekday()]
+        day = wording.WEEKDAYS[plan.day.weekday()]
         trips += [
             replace(trip, id=f"{day}/{trip.id}", train=trip.train or trip.id, units=())
             for trip in plan.trips
@@ -74,8 +75,8 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
 
 def _weekday(week: Rotations, trip: Trip) -> int:
     """That of the plan which it came from, or else the one on which it departs."""
-    if (day := trip.id.partition("/")[0]) in words.WEEKDAYS:
-        return words.WEEKDAYS.index(day)
+    if (day := trip.id.partition("/")[0]) in wording.WEEKDAYS:
+        return wording.WEEKDAYS.index(day)
     return (trip.departure.astimezone(zone_of(week)) - timedelta(minutes=week.rules.day_starts_minutes)).weekday()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ...schemas.rotations import Rotation, Turn
 from ..errors import Fault, quoted
-from ..references import unknown
+from ..rules.validation import unknown
 from .connections import connection, pairs, steps, weeks
 from .week import Week, misfit
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Literal, NamedTuple
 
-from .. import geography
+from ..model import geography
 from . import feasibility
 from .connections import Slot, Step, steps
 from .week import WEEK, Week

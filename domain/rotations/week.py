@@ -12,12 +12,14 @@ from ...schemas.fleet import UnitType
 from ...schemas.plan import PLAN_FORMAT, Plan
 from ...schemas.rotations import Rotations
 from ...schemas.trips import EmptyRun, Trip
-from .. import geography, turnings, words
-from ..details import detail_faults
+from .. import wording
 from ..errors import Fault, quoted, refuse
-from ..railway import Railway
-from ..references import plan_faults, unknown
-from ..timetable import is_junction
+from ..model import geography
+from ..model.railway import Railway
+from ..model.timetable import is_junction
+from ..rules import turnings
+from ..rules.optional_validation import detail_faults
+from ..rules.validation import plan_faults, unknown
 
 DAY = 24 * 3600
 WEEK = 7 * DAY
@@ -58,9 +60,9 @@ class Week:
         return round((shown - datetime.combine(self.document.week, time())).total_seconds())
 
     def named(self, number: int) -> str:
-        trip, day = self.trips[number], words.WEEKDAYS[self.departure[number] // DAY]
+        trip, day = self.trips[number], wording.WEEKDAYS[self.departure[number] // DAY]
         shown = f"{self.departure[number] % DAY // 3600:02}:{self.departure[number] % 3600 // 60:02}"
-        return f"{words.train(trip)} ({day} {shown} from {self.railway.name_of(trip.origin)})"
+        return f"{wording.train(trip)} ({day} {shown} from {self.railway.name_of(trip.origin)})"
 
     def yard_seconds(self, station: str) -> int:
         return round(self.railway.reallocation_seconds(station) + 0.499)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.freight.lines import Lines
-from ...domain.geography import leg
+from ...domain.freight.light_running import Lines
+from ...domain.model.geography import leg
 from ..arrays import Flags, Ints, Longs
 from ..kernel import inline, kernel
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.circulation import Composition
-from ...domain.freight.problem import FreightProblem
+from ...domain.events.freight.problem import FreightProblem
+from ...domain.model.circulation import Composition
 from ..effort import Effort
 from ..order import Order
 from .annealing import MOVES, Best, anneal, best_of

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from ...domain.control.amendment import Amendment
-from ...domain.freight.problem import FreightProblem
+from ...domain.events.amendment import Amendment
+from ...domain.events.freight.problem import FreightProblem
 from ...domain.in_force import PlanInForce
 from ...schemas.freight import Freight, Section
 from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType

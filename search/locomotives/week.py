@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.circulation import Composition
+from ...domain.events.freight.problem import FreightProblem
 from ...domain.freight.checks import unsuitable
 from ...domain.freight.journeys import begins, ends, standing_after
-from ...domain.freight.problem import FreightProblem
 from ...domain.freight.tracks import metres
+from ...domain.model.circulation import Composition
 from ...schemas.trips import Trip
 from ..arrays import NEVER, NONE, Floats, Ints, Longs
 from ..kernel import inline

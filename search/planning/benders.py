@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 
 from ...domain.in_force import PlanInForce
-from ...domain.planning import Brief
+from ...domain.planning.problem import Brief
 from ...schemas.stress import Scenario
 from ..arrays import NEVER, Floats
 from ..highs import new_highs

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace
 
-from ...domain.circulation import Circulation
-from ...domain.problem import Problem
+from ...domain.events.problem import Problem
+from ...domain.model.circulation import Circulation
 from ..arrays import NONE, Ints, Shorts
 from ..assignment import assign
 from ..chains.graph import Graph, build

@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 import numpy as np
 from msgspec.structs import replace
 
-from ...domain.control.amendment import Amendment
 from ...domain.errors import Fault, InputError
-from ...domain.freight import explaining
-from ...domain.freight.problem import FreightProblem
+from ...domain.events.amendment import Amendment
+from ...domain.events.freight.problem import FreightProblem
+from ...domain.explaining import freight
 from ...domain.in_force import PlanInForce
 from ...schemas import limits
 from ...schemas.plan import Plan, Unit, UnitType
@@ -184,8 +184,8 @@ def _reported(
         amounts=outcome.amounts,
         optimal=is_smallest and not outcome.cost.total,
         method="annealing",
-        notices=tuple(explaining.missed(plan, outcome.journeys)),
-        causes=tuple(explaining.causes(problem.lines, plan, problem.starts, problem.amendment.plan, None)),
+        notices=tuple(freight.missed(plan, outcome.journeys)),
+        causes=tuple(freight.causes(problem.lines, plan, problem.starts, problem.amendment.plan, None)),
         news=(f"to pull every train takes at least {fewest:,} locomotives",) * bool(fewest),
     )
     return dataclasses.replace(plan, report=report)

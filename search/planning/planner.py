@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from ...domain.circulation import Circulation
 from ...domain.errors import Fault, InputError
+from ...domain.events.problem import Problem
 from ...domain.explaining.causes import causes
 from ...domain.in_force import PlanInForce
-from ...domain.planning import Brief, fleet_cost, spare_starts
-from ...domain.problem import Problem
-from ...domain.stays import missed
+from ...domain.model.circulation import Circulation
+from ...domain.planning.problem import Brief, fleet_cost, spare_starts
+from ...domain.rules.yard_stays import missed
 from ...schemas import limits
 from ...schemas.report import Report
 from ..chains.graph import TooManyArcs

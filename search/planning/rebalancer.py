@@ -7,16 +7,16 @@ from typing import Literal
 
 from msgspec import structs
 
-from ...domain import balance, cost
-from ...domain.circulation import Circulation
-from ...domain.control.amendment import Amendment
-from ...domain.duties import changed_units
 from ...domain.errors import Fault, InputError
+from ...domain.events.amendment import Amendment
+from ...domain.events.problem import Problem
 from ...domain.explaining.causes import causes
 from ...domain.explaining.instructions import instructions
 from ...domain.in_force import PlanInForce
-from ...domain.planning import LEAD
-from ...domain.problem import Problem
+from ...domain.model.circulation import Circulation
+from ...domain.model.duties import changed_units
+from ...domain.planning.problem import LEAD
+from ...domain.rules import cost, off_balances
 from ...schemas import limits
 from ...schemas.plan import Plan
 from ...schemas.report import Report
@@ -46,7 +46,7 @@ PLACING_SHARE, SEARCH_SHARE = 0.8, 0.95
 def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> PlanInForce:
     """With a report. A unit that has to run empty before the day starts where that run ends."""
     started = time.monotonic()
-    drafted, homes = balance.as_drafted(source) if source.clock is None else (source, {})
+    drafted, homes = off_balances.as_drafted(source) if source.clock is None else (source, {})
     plan = PlanInForce.of(drafted)
     priced = PlanInForce.of(_priced(drafted, plan))
     problem, doubt = _problem(priced, priced.circulation), None
@@ -137,7 +137,7 @@ def _reported(
     amounts = structs.replace(
         problem.amounts(answer), cancellation=sum(timetable.trips[t].importance for t in new.uncovered)
     )
-    found = balance_of(balance.off_balances(old, homes, plan.targets), new, homes, plan.targets)
+    found = balance_of(off_balances.off_balances(old, homes, plan.targets), new, homes, plan.targets)
     to_do = instructions(old, revised, problem.clock)
     report = Report(
         seconds=round(seconds, 4),
@@ -153,7 +153,7 @@ def _reported(
         instructions=tuple(to_do[: limits.EXPLANATIONS]),
         abridged=len(to_do) > limits.EXPLANATIONS,
         causes=tuple(causes(revised)),
-        news=(f"rebalanced, with {balance.summary(found)}",),
+        news=(f"rebalanced, with {off_balances.summary(found)}",),
         balance=found,
     )
     return replace(revised, report=report)

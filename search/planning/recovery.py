@@ -2,10 +2,10 @@
 
 import math
 
-from ...domain import cost
+from ...domain.events.problem import Problem
 from ...domain.in_force import PlanInForce
-from ...domain.problem import Problem
-from ...domain.scenarios import event_of
+from ...domain.planning.scenarios import event_of
+from ...domain.rules import cost
 from ...schemas.report import Cost
 from ...schemas.stress import Recovery, Scenario
 from .. import stop

@@ -13,7 +13,7 @@ from msgspec import structs
 from ...domain.errors import Fault, InputError
 from ...domain.explaining.causes import causes
 from ...domain.in_force import PlanInForce
-from ...domain.planning import Brief, fleet_cost
+from ...domain.planning.problem import Brief, fleet_cost
 from ...schemas.report import Report
 from ...schemas.stress import Recovery, Robustness, Scenario, Standing
 from ..arrays import NEVER, Floats

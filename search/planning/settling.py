@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ...domain import geography
-from ...domain.balance import off_balances
-from ...domain.circulation import Circulation, Inventory
+from ...domain.model import geography
+from ...domain.model.circulation import Circulation, Inventory
+from ...domain.rules.off_balances import off_balances
 from ...schemas.balance import Balance, OffBalance, Settlement
 from .programs import Builder, solved
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from ...domain import junctions
-from ...domain.circulation import Circulation, Inventory
-from ...domain.planning import Brief, new_units
-from ...domain.railway import Railway
-from ...domain.timetable import Timetable
+from ...domain.model import junctions
+from ...domain.model.circulation import Circulation, Inventory
+from ...domain.model.railway import Railway
+from ...domain.model.timetable import Timetable
+from ...domain.planning.problem import Brief, new_units
 from ...schemas import limits
 from ..arrays import NONE, Shorts
 from ..assignment import assign

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...domain.control.dispatch import amend
+from ...domain.events.dispatch import amend
 from ...domain.in_force import PlanInForce
-from ...domain.planning import Brief
-from ...domain.scenarios import event_of
-from ...domain.timetable import Timetable
+from ...domain.model.timetable import Timetable
+from ...domain.planning.problem import Brief
+from ...domain.planning.scenarios import event_of
 from ...schemas.stress import Scenario
 from ..arrays import NEVER, NONE
 from ..catalog import EMPTY

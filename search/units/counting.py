@@ -1,6 +1,6 @@
 """Keeps the books: the cost and the faults of each train, each duty and each yard."""
 
-from ...domain.spells import FOR_GOOD
+from ...domain.model.availability import FOR_GOOD
 from ..arrays import NONE, Ints
 from ..kernel import helper, inline, kernel
 from .layout import ARRIVES, DEPARTS, STARTS, Books, Day, Ways

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.circulation import Circulation
-from ...domain.problem import Problem
+from ...domain.events.problem import Problem
+from ...domain.model.circulation import Circulation
 from ..arrays import NONE, Ints
 from . import counting
 from .layout import Books

@@ -6,11 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...domain import junctions, stays
-from ...domain.circulation import Composition
-from ...domain.problem import Problem
-from ...domain.spells import FOR_GOOD, seconds
-from ...domain.timetable import Timetable
+from ...domain.events.problem import Problem
+from ...domain.model import junctions
+from ...domain.model.availability import FOR_GOOD, seconds
+from ...domain.model.circulation import Composition
+from ...domain.model.timetable import Timetable
+from ...domain.rules import yard_stays
 from ...schemas import limits
 from ..arrays import NONE, Ints, Records, nones
 from . import layout
@@ -199,9 +200,9 @@ class Posing:
         fallback, capacities = self._problem.fallback, self._railway.capacities
         if not capacities:
             return np.zeros(0, layout.YARD), np.zeros(0, layout.MOVEMENT), 0.0
-        opens, yards = stays.opening_time(fallback, self._problem.amendment.now), []
+        opens, yards = yard_stays.opening_time(fallback, self._problem.amendment.now), []
         movements: list[tuple[float, int, int]] = []
-        closes, others = max(opens, stays.closing_time(fallback)), list(self._unit_movements())
+        closes, others = max(opens, yard_stays.closing_time(fallback)), list(self._unit_movements())
         for station, capacity in capacities.items():
             own = [(time, kind, of) for at, time, kind, of in others if at == station]
             for kind, field, time in (
@@ -223,7 +224,7 @@ class Posing:
         for name, number in self._units.items():
             yield spells[name][0].station, spells[name][0].ready, layout.STARTS, number
         retired = [name for name in self._units if spells[name][0].until != FOR_GOOD]
-        for name, (*_, last) in stays.stays(self._problem.fallback, retired).items():
+        for name, (*_, last) in yard_stays.stays(self._problem.fallback, retired).items():
             yield last.station, max(last.since, last.withdrawn), layout.RETIRES, self._units[name]
 
 

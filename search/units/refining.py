@@ -2,9 +2,9 @@
 
 import time
 
-from ...domain import feasibility
-from ...domain.circulation import Circulation
-from ...domain.problem import Problem
+from ...domain.events.problem import Problem
+from ...domain.model.circulation import Circulation
+from ...domain.rules import feasibility
 from ..effort import Effort
 from ..order import Order
 from ..spells import Spells

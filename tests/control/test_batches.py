@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from benchmarks import audit
 from omloop.daemon.engine import Engine
 from omloop.daemon.limit import Limit
-from omloop.domain.batch import Batch, can_share
 from omloop.domain.errors import InputError
+from omloop.domain.events.batch import Batch, can_share
 from omloop.schemas.options import Options
 from tests import builders
 from tests.random_news import KINDS, RULES, detailed_plan, random_news

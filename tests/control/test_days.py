@@ -9,8 +9,8 @@ import pytest
 from benchmarks import audit
 from omloop.daemon.desk import Desk
 from omloop.daemon.engine import Engine
-from omloop.domain import days
 from omloop.domain.errors import InputError
+from omloop.domain.events import carry_over
 from omloop.schemas.options import Options
 from tests.builders import DAY, at, change, encode, event, loaded, news, plan, trip
 from tests.daemon.support import eventually, plan_at, serving, user_of
@@ -105,7 +105,7 @@ def test_whatever_happens_tomorrow_stays_feasible_and_starts_where_today_ends(se
         for one in (revised, *revised.following):
             assert not one.report.fallback
             engine.put_in_force(audit.reread(one.plan))
-        assert number == 0 or days.carry_over(*engine.plans.values()) is None
+        assert number == 0 or carry_over.carry_over(*engine.plans.values()) is None
 
 
 async def test_two_days_are_live_and_the_finished_one_leaves_memory_and_state(address):

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from omloop.domain import cost, duties
+from omloop.domain.model import duties
+from omloop.domain.rules import cost
 from omloop.schemas.report import Terms
 from tests.builders import at, change, link, plan, problem, shuttle, trip
 

@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from omloop.domain import feasibility
 from omloop.domain.errors import InputError
+from omloop.domain.rules import feasibility
 from tests.builders import change, in_force, link, plan, problem, trip
 from tests.random_railways import random_problem
 

@@ -4,7 +4,7 @@ from datetime import datetime
 import pytest
 
 from omloop.domain.errors import InputError
-from omloop.domain.problem import Problem
+from omloop.domain.events.problem import Problem
 from tests.builders import at, change, event, in_force, problem, shuttle, trip
 
 

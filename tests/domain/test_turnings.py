@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from omloop.domain.timetable import Timetable
+from omloop.domain.model.timetable import Timetable
 from omloop.schemas.plan import Transition
 from tests.builders import change, link, plan, problem, trip
 

@@ -4,7 +4,7 @@ import msgspec
 
 from omloop.daemon.decoding import decode_rotations
 from omloop.daemon.demo import weeks
-from omloop.domain.words import WEEKDAYS
+from omloop.domain.wording import WEEKDAYS
 from omloop.search.rotations.replanner import Replanning, replan
 from tests import builders
 

@@ -8,13 +8,13 @@ import pytest
 from msgspec.structs import replace
 
 from omloop.daemon.demo import weeks
-from omloop.domain import stays
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rotations import cost, feasibility
 from omloop.domain.rotations.connections import Slot, pairs
 from omloop.domain.rotations.days import day_of
 from omloop.domain.rotations.templates import Reference
 from omloop.domain.rotations.week import Week
+from omloop.domain.rules import yard_stays
 from omloop.search.rotations import trading
 from omloop.search.rotations.cycles import Finisher
 from omloop.search.rotations.model import Successor
@@ -176,7 +176,7 @@ def test_each_day_is_a_feasible_plan_that_starts_where_the_day_before_ends(chang
         bool(t.workshop) for r in made.rotations for c in r.cycles for t in c
     )
     for today, tomorrow in pairwise(days):
-        assert stays.missed(today.circulation, today.maintenance) == ()
+        assert yard_stays.missed(today.circulation, today.maintenance) == ()
         assert today.circulation.final_inventory == Counter(
             (unit.start, unit.type) for unit in tomorrow.document().units
         )

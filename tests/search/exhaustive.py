@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from itertools import combinations, permutations
 
-from omloop.domain import feasibility, turnings
-from omloop.domain.timetable import Timetable
+from omloop.domain.model.timetable import Timetable
+from omloop.domain.rules import feasibility, turnings
 from omloop.schemas.plan import Transition
 
 

@@ -1,4 +1,4 @@
-from omloop.domain.cost import weigh
+from omloop.domain.rules.cost import weigh
 from omloop.search.effort import Effort
 from omloop.search.mirror import Mirror
 from omloop.search.workspace import Workspace

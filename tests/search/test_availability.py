@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.audit import index_of
-from omloop.domain.problem import Problem
+from omloop.domain.events.problem import Problem
 from omloop.search import availability, stop
 from omloop.search.effort import Effort
 from omloop.search.methods import run_vns

@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 from omloop.daemon.demo import disruptions, railway
-from omloop.domain.cost import weigh
-from omloop.domain.duties import changed_units
+from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.problem import Problem
+from omloop.domain.model.duties import changed_units
+from omloop.domain.rules.cost import weigh
 from omloop.schemas.plan import Weights
 from omloop.search import stop
 from omloop.search.chains import decomposition

@@ -8,9 +8,9 @@ import pytest
 
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import decode_plan
-from omloop.domain.circulation import Inventory
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.planning import Brief, new_units
+from omloop.domain.model.circulation import Inventory
+from omloop.domain.planning.problem import Brief, new_units
 from omloop.search.planning.planner import Commission, make_plan
 from tests import builders
 from tests.random_news import RULES, detailed_plan

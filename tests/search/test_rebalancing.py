@@ -6,9 +6,9 @@ from benchmarks import rebalancing
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import decode_plan
 from omloop.daemon.demo.railway import generate
-from omloop.domain import balance
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
+from omloop.domain.rules import off_balances
 from omloop.search.planning.rebalancer import rebalance
 from tests import builders
 from tests.builders import link, plan, shuttle, trip
@@ -40,7 +40,7 @@ def rebalanced(document, method="auto", budget=10):
 
 
 def counts(made):
-    return balance.count(made.report.balance.before), balance.count(made.report.balance.after)
+    return off_balances.count(made.report.balance.before), off_balances.count(made.report.balance.after)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,8 +5,8 @@ from statistics import fmean
 import pytest
 
 from omloop.daemon.decoding import decode_plan
-from omloop.domain.planning import Brief, fleet_cost
-from omloop.domain.scenarios import drawn
+from omloop.domain.planning.problem import Brief, fleet_cost
+from omloop.domain.planning.scenarios import drawn
 from omloop.schemas.stress import Scenario
 from omloop.search.arrays import NEVER
 from omloop.search.planning.benders import SCALE, Benders

@@ -8,7 +8,7 @@ import pytest
 
 from omloop.daemon.engine import Engine
 from omloop.domain.errors import InputError
-from omloop.domain.problem import Problem
+from omloop.domain.events.problem import Problem
 from omloop.schemas.options import Options
 from omloop.search.effort import Effort
 from omloop.search.order import Order

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from omloop.daemon.demo import disruptions, railway
+from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.problem import Problem
 from omloop.search import stop
 from omloop.search.effort import Effort
 from omloop.search.methods import run_vns

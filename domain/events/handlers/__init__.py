@@ -1,0 +1,1 @@
+"""One function for each type of event on a passenger plan."""

@@ -1,0 +1,1 @@
+"""The railway, its timetable and a circulation on it, as immutable Python objects."""

@@ -1,0 +1,1 @@
+"""The problems that planners pose before the day: a circulation from nothing, and blockage scenarios."""

@@ -1,0 +1,1 @@
+"""Feasibility, cost and validation of a passenger circulation."""
