@@ -10,9 +10,9 @@ from omloop.domain.errors import InputError
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import Change
-from omloop.search.effort import Effort
-from omloop.search.mirror import Mirror
-from omloop.search.searcher import Searcher
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.data.encoder import Mirror
+from omloop.search.passenger.searcher import Searcher
 
 
 def reread(plan: PlanInForce) -> PlanInForce:

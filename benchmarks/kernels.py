@@ -8,15 +8,16 @@ from statistics import median
 import numba
 
 from omloop.domain.events.problem import Problem
-from omloop.search import availability, stop
-from omloop.search.arrays import Ints, Records, Shorts
-from omloop.search.draft import discard
-from omloop.search.effort import Effort
-from omloop.search.methods import run_vns
-from omloop.search.mirror import Mirror
-from omloop.search.model import Model, Roster
-from omloop.search.moves import adjusted_path
-from omloop.search.workspace import Workspace
+from omloop.search.common import stopping
+from omloop.search.common.arrays import Ints, Records, Shorts
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.data import availability
+from omloop.search.passenger.data.candidate_move import discard
+from omloop.search.passenger.data.encoder import Mirror
+from omloop.search.passenger.data.problem_data import Model, Roster
+from omloop.search.passenger.data.state import Workspace
+from omloop.search.passenger.methods import run_vns
+from omloop.search.passenger.vns.moves import adjusted_path
 
 from .networks import Network
 
@@ -41,7 +42,7 @@ def measure(network: Network) -> dict[str, object]:
         space = RecordingWorkspace(Mirror(problem.fallback), problem, Effort())
         explorations.append(median(_seconds(partial(_explore, space)) for _ in range(5)))
         space.changes = []
-        run_vns(space, 1, stop.after(ITERATIONS))
+        run_vns(space, 1, stopping.after(ITERATIONS))
         # Timed inside a kernel, since a call from Python takes longer than an update.
         _repeat_update(space.model, space.roster, space.model.order[:0])
         _repeat_rebuild(space.model, space.roster)

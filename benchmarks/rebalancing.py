@@ -14,10 +14,10 @@ from omloop.domain.planning.problem import Brief
 from omloop.domain.rules import off_balances
 from omloop.schemas.balance import Balance
 from omloop.schemas.plan import Plan, Target
-from omloop.search.planning.flows import Flow
-from omloop.search.planning.ground import Ground
-from omloop.search.planning.programs import Builder, solved
-from omloop.search.planning.rebalancer import Method, rebalance
+from omloop.search.common.linear_program import Builder, solved
+from omloop.search.planning.data import Ground
+from omloop.search.planning.rebalancing.rebalancer import Method, rebalance
+from omloop.search.planning.robust.flows import Flow
 
 CASES = 30
 MOVED = (4, 7)

@@ -11,7 +11,7 @@ from omloop.daemon import files
 from omloop.daemon.stress.figures import interval
 from omloop.daemon.stress.results import Results, digest
 from omloop.domain.planning.scenarios import drawn
-from omloop.search.planning.recovery import ITERATIONS
+from omloop.search.planning.robust.recovery import ITERATIONS
 
 from . import processes
 from .networks import Network

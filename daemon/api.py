@@ -26,7 +26,7 @@ from ..domain.planning.problem import Brief
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
 from ..schemas.plan import Plan
-from ..search.planning.locomotives import plan_locomotives
+from ..search.planning.freight import plan_locomotives
 from ..search.planning.planner import Commission, make_plan
 from ..search.warm_up import warm_up
 from . import files, freight, reports

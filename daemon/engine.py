@@ -24,10 +24,10 @@ from ..schemas.control import TargetsChanged
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
 from ..schemas.report import Report
-from ..search.effort import Effort
-from ..search.order import Order
-from ..search.planning.settling import balance_of
-from ..search.searcher import Found, Searcher
+from ..search.common.params import Order
+from ..search.common.statistics import Effort
+from ..search.passenger.searcher import Found, Searcher
+from ..search.planning.rebalancing.settling import balance_of
 from . import freight, reports
 from .limit import Limit
 

@@ -12,8 +12,8 @@ from ..domain.model.duties import changed_units
 from ..schemas import limits
 from ..schemas.options import Options
 from ..schemas.report import Report
-from ..search.effort import Effort
-from ..search.locomotives.searcher import TOLERANCE, improve
+from ..search.common.statistics import Effort
+from ..search.freight.searcher import TOLERANCE, improve
 from .limit import Limit
 
 METHOD = "annealing"

@@ -10,19 +10,16 @@ from collections.abc import Callable
 import anyio
 import anyio.to_thread
 
-from ..search.kernel import cache_folder
+from ..search.common.kernel_cache import completion_marker
 from ..search.warm_up import warm_up
-
-COMPILED = "compiled"
 
 
 async def prepare(on_waiting: Callable[[float], None]) -> None:
     """While a first compile runs, `on_waiting` is called about once a second with the seconds so far."""
-    marks = [folder / COMPILED for folder in (cache_folder(), cache_folder("locomotives")) if folder]
-    if not all(mark.exists() for mark in marks) and await _compile_apart(on_waiting):
+    marker = completion_marker()
+    if marker is not None and not marker.exists() and await _compile_apart(on_waiting):
         with contextlib.suppress(OSError):
-            for mark in marks:
-                mark.touch()
+            marker.touch()
     await anyio.to_thread.run_sync(warm_up, abandon_on_cancel=True)
     # numba leaves so many objects behind that a full collection would take a good part of a budget.
     gc.collect()

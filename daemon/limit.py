@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ..schemas.options import Options
-from ..search import stop
-from ..search.methods import usable_cores
-from ..search.order import Order
+from ..search.common import stopping
+from ..search.common.params import Order
+from ..search.passenger.methods import usable_cores
 
 # Checking, pricing and explaining an answer takes about twice as long as posing the problem did.
 WRAP_UP_FACTOR = 3
@@ -33,12 +33,12 @@ class Limit:
         end = now + share * (self.started + self.budget - now) - wrap_up
         order = Order(method=options.method, seed=options.seed, stop=lambda _: self.give_way())
         if options.iterations is not None and options.method != "milp":
-            return replace(order, stop=stop.first_of(order.stop, stop.after(options.iterations)))
+            return replace(order, stop=stopping.first_of(order.stop, stopping.after(options.iterations)))
         return replace(
             order,
             threads=usable_cores(),
-            stop=stop.first_of(order.stop, stop.at(end - min(wrap_up, self.budget * FINISHING_SHARE))),
-            stop_finishing=stop.at(end),
-            stop_for_units=stop.at(now + TYPES_SHARE * (end - now)),
+            stop=stopping.first_of(order.stop, stopping.at(end - min(wrap_up, self.budget * FINISHING_SHARE))),
+            stop_finishing=stopping.at(end),
+            stop_for_units=stopping.at(now + TYPES_SHARE * (end - now)),
             finish_by=end,
         )

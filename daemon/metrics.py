@@ -6,7 +6,7 @@ import prometheus_client
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from ..schemas.options import Clock
-from ..search.effort import Effort, Neighbourhood
+from ..search.common.statistics import Effort, Neighbourhood
 from .answers import UNREADABLE, Outcome
 from .decoding import EVENT_TYPES
 from .engine import Revised

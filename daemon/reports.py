@@ -14,7 +14,7 @@ from ..domain.rules import cost, yard_stays
 from ..schemas import limits
 from ..schemas.explanations import Uncovered
 from ..schemas.report import Report
-from ..search.searcher import Found
+from ..search.passenger.searcher import Found
 
 
 def of_loading(plan: PlanInForce) -> Report:

@@ -8,17 +8,17 @@ from ..domain.events.problem import Problem
 from ..domain.in_force import PlanInForce
 from ..schemas.events import TimetableChange, TimetableChanged
 from ..schemas.plan import PLAN_FORMAT, Plan, Rules, Station, Transition, Trip, Unit, UnitType
-from . import stop
-from .effort import Effort
-from .locomotives.warm_up import warm_up_locomotives
-from .milp.formulation import Formulation
-from .mirror import Mirror
-from .order import Order
-from .searcher import Searcher
-from .units.counting import count_yards
-from .units.depot import Depot
-from .units.moves import Moves
-from .workspace import Workspace
+from .common import stopping
+from .common.params import Order
+from .common.statistics import Effort
+from .freight.warm_up import warm_up_locomotives
+from .passenger.data.encoder import Mirror
+from .passenger.data.state import Workspace
+from .passenger.milp.formulation import Formulation
+from .passenger.searcher import Searcher
+from .passenger.units.counting import count_yards
+from .passenger.units.depot import Depot
+from .passenger.units.moves import Moves
 
 DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
 
@@ -30,7 +30,7 @@ def warm_up() -> None:
     searcher = Searcher()
     searcher.follow(plan.circulation, Effort())
     problem = Problem.after(plan, event)
-    searcher.improve(problem, Order(stop=stop.after(12)), Effort())
+    searcher.improve(problem, Order(stop=stopping.after(12)), Effort())
     space = Workspace(Mirror(problem.fallback), problem, Effort())
     Formulation(space, space.solution())
     depot = Depot(problem, problem.fallback)

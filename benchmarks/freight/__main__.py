@@ -14,11 +14,11 @@ from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.tracks import tracks_of
 from omloop.schemas.options import Options
 from omloop.schemas.report import Report, Terms
-from omloop.search.locomotives import schedules
-from omloop.search.locomotives.annealing import best_of
-from omloop.search.locomotives.rota import rota_of
-from omloop.search.locomotives.week import Posed
-from omloop.search.planning.locomotives import plan_locomotives
+from omloop.search.freight import cooling
+from omloop.search.freight.annealing import best_of
+from omloop.search.freight.assignment import rota_of
+from omloop.search.freight.problem_data import Posed
+from omloop.search.planning.freight import plan_locomotives
 from omloop.search.planning.planner import Commission
 
 from ..tables import table
@@ -27,7 +27,7 @@ from . import cases, exact, real_week
 Rows = Iterator[tuple[str, dict[str, object]]]
 
 OPTIONS = Options(seed=1)
-COOLER = (schedules.HOT, schedules.COLD)
+COOLER = (cooling.HOT, cooling.COLD)
 
 
 def main(
@@ -101,11 +101,11 @@ def _against_paper(seed: int, papers_seconds: float) -> Rows:
     )
     yield f"{seed}, default", _reported(report)
     for name, seconds, temperatures in (
-        ("paper", papers_seconds, (schedules.FIRST, schedules.LAST)),
+        ("paper", papers_seconds, (cooling.FIRST, cooling.LAST)),
         ("paper's moves, cooler", papers_seconds / 4, COOLER),
     ):
         best = best_of(rota := rota_of(posed.week, posed.start, OPTIONS.seed))
-        schedules.as_in_the_paper(posed.week, rota, best, seconds, temperatures)
+        cooling.as_in_the_paper(posed.week, rota, best, seconds, temperatures)
         outcome = problem.settled(posed.trains(best.locomotive))
         yield (
             f"{seed}, {name}",

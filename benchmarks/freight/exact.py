@@ -9,7 +9,7 @@ from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.checks import unsuitable
 from omloop.domain.freight.journeys import begins, ends, standing_after
 from omloop.schemas.trips import Trip
-from omloop.search.planning.programs import Builder
+from omloop.search.common.linear_program import Builder
 
 
 class Optimum(NamedTuple):

@@ -57,9 +57,9 @@ def plan(
     max_extra
         The most percent by which the planned cost may rise.
     """
-    from ...search.planning.locomotives import plan_locomotives
+    from ...search.planning.freight import plan_locomotives
     from ...search.planning.planner import Commission, make_plan
-    from ...search.planning.robust import Caution, make_robust
+    from ...search.planning.robust.planner import Caution, make_robust
     from ..stress.pool import Pool
 
     if not robust and (history or max_extra is not None or (objective, scenarios) != ("worst", 28)):

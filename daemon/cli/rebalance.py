@@ -31,7 +31,7 @@ def rebalance(
     budget
         The most seconds to search.
     """
-    from ...search.planning import rebalancer
+    from ...search.planning.rebalancing import rebalancer
 
     logs.configure("warning", "text")
     document = files.read_document(plan)

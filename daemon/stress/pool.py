@@ -15,8 +15,8 @@ import msgspec
 from ...domain.in_force import PlanInForce
 from ...schemas.plan import Plan
 from ...schemas.stress import Recovery, Scenario
-from ...search.methods import usable_cores
-from ...search.planning.recovery import ITERATIONS, Recoverer
+from ...search.passenger.methods import usable_cores
+from ...search.planning.robust.recovery import ITERATIONS, Recoverer
 from ...search.warm_up import warm_up
 
 AT_ONCE = 4

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Flags
+from ..common.arrays import Flags
 
 
 def fewest_chains(successors: Sequence[Flags]) -> list[list[int]]:

@@ -14,15 +14,15 @@ from ...domain.planning.problem import Brief, fleet_cost, spare_starts
 from ...domain.rules.yard_stays import missed
 from ...schemas import limits
 from ...schemas.report import Report
-from ..chains.graph import TooManyArcs
-from ..effort import Effort
-from ..methods import usable_cores
-from ..moves.adjusted_path import GAIN
-from ..order import Order
-from ..searcher import Searcher
-from ..units.refining import needs_units
-from ..workspace import tolerance_of
-from .sizing import Sizing
+from ..common.params import Order
+from ..common.statistics import Effort
+from ..passenger.branch_and_price.graph import TooManyArcs
+from ..passenger.data.state import tolerance_of
+from ..passenger.methods import usable_cores
+from ..passenger.searcher import Searcher
+from ..passenger.units.refining import needs_units
+from ..passenger.vns.moves.adjusted_path import GAIN
+from .sizing.sizer import Sizing
 
 SIZING_SHARE, TYPES_SHARE = 0.85, 0.5
 

@@ -10,7 +10,7 @@ from ...domain.rotations.connections import Connection, Manner, Slot, connection
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import WEEK, Week
 from ...schemas.rotations import RotationWeights
-from ..arrays import NEVER
+from ..common.arrays import NEVER
 from .model import Successor
 
 ANCHORS = 3

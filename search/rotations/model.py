@@ -17,8 +17,8 @@ from ...domain.rotations.connections import Manner, Slot, connection
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import WEEK, Week
 from ...schemas.rotations import RotationWeights
-from ..arrays import NEVER, Floats
-from ..planning.programs import Builder
+from ..common.arrays import NEVER, Floats
+from ..common.linear_program import Builder
 
 
 class Colour(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...domain.rotations.week import WEEK
-from ..arrays import NEVER, NONE, Floats, Longs, Records, record
-from ..kernel import helper, inline
+from ..common.arrays import NEVER, NONE, Floats, Longs, Records, record
+from ..common.compilation import helper, inline
 from .slots import Slots
 
 OPTION = record(

@@ -13,11 +13,11 @@ from ...domain.rotations import cost, feasibility
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas.rotations import Rotation, RotationReport, Rotations, Turn
+from .annealing import traded
 from .cycles import Cycle, Finisher
 from .model import Colour, Model
 from .slots import slots_of
 from .solving import Solver
-from .trading import traded
 
 CLOSE = 1e-5
 """The share of the cost within which a solution counts as optimal."""

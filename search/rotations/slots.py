@@ -12,7 +12,7 @@ from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas import limits
 from ...schemas.rotations import RotationWeights
-from ..arrays import NEVER, NONE, Longs, Records, record
+from ..common.arrays import NEVER, NONE, Longs, Records, record
 from .model import Successor
 
 SLOT = record(

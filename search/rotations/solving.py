@@ -8,7 +8,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ..arrays import NEVER, Floats
+from ..common.arrays import NEVER, Floats
 from .model import Model
 
 WHOLE = 1e-4

@@ -12,7 +12,7 @@ from omloop.daemon import publishing
 from omloop.daemon.decoding import decode_plan
 from omloop.daemon.log.interface import Topic
 from omloop.schemas import limits
-from omloop.search import searcher
+from omloop.search.passenger import searcher
 from tests.builders import DAY, at, change, encode, loaded, news, shuttle, trip
 
 from .support import eventually, metrics_of, plan_at, serving, user_of

@@ -15,7 +15,7 @@ import yaml
 
 from benchmarks import processes
 from benchmarks.processes import OMLOOP, ROOT, wait_for
-from omloop.search.kernel import cache_folder
+from omloop.search.common.kernel_cache import cache_folder
 from tests.builders import DAY, change, encode, shuttle
 from tests.daemon import secured as secured_broker
 from tests.daemon.support import flags
@@ -40,8 +40,7 @@ def values_for(address, **kafka):
 
 def with_compiled_search(folder):
     subprocess.run([OMLOOP, "demo", "--budget", "0"], check=True, capture_output=True)
-    for cache in (cache_folder(), cache_folder("locomotives")):
-        shutil.copytree(cache, folder / "cache" / cache.name)
+    shutil.copytree(cache_folder(), folder / "cache" / cache_folder().name)
     return folder
 
 
@@ -148,4 +147,4 @@ def test_the_image_compiles_into_the_charts_cache_while_the_probes_answer(helm, 
         daemon.wait_until_ready()
         publish(on_kafka, tmp_path, shuttle())
         assert served(daemon, resources, 0)
-    assert list((tmp_path / "cache").glob("kernels-*/compiled"))
+    assert list((tmp_path / "cache").glob("kernels-*/compiled-*"))

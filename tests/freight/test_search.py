@@ -6,10 +6,10 @@ from benchmarks.freight import cases, exact
 from omloop.daemon.demo import freight
 from omloop.domain.freight.journeys import standing_after
 from omloop.schemas.options import Options
-from omloop.search.locomotives import schedules
-from omloop.search.locomotives.annealing import MOVES, Mix, anneal, best_of
-from omloop.search.locomotives.rota import rota_of
-from omloop.search.locomotives.week import Posed
+from omloop.search.freight import cooling
+from omloop.search.freight.annealing import MOVES, Mix, anneal, best_of
+from omloop.search.freight.assignment import rota_of
+from omloop.search.freight.problem_data import Posed
 
 
 def case(seed, waiting=0.05):
@@ -81,5 +81,5 @@ def test_a_seed_repeats():
 def test_the_papers_schedule_draws_only_its_three_moves():
     posed = Posed(case(1).problem())
     best = best_of(rota := rota_of(posed.week, posed.start, 1))
-    schedules.as_in_the_paper(posed.week, rota, best, 0.5)
+    cooling.as_in_the_paper(posed.week, rota, best, 0.5)
     assert best.tried / best.tried.sum() == pytest.approx([0.816, 0.143, 0.041, 0, 0, 0], abs=0.03)

@@ -16,7 +16,7 @@ from omloop.domain.building.remarks import Remarks
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.planning.scenarios import Past, drawn
-from omloop.search.planning.recovery import Recoverer
+from omloop.search.planning.robust.recovery import Recoverer
 from tests import builders
 from tests.builders import shuttle, trip
 

@@ -15,7 +15,7 @@ from omloop.domain.rotations.days import day_of
 from omloop.domain.rotations.templates import Reference
 from omloop.domain.rotations.week import Week
 from omloop.domain.rules import yard_stays
-from omloop.search.rotations import trading
+from omloop.search.rotations import annealing
 from omloop.search.rotations.cycles import Finisher
 from omloop.search.rotations.model import Successor
 from omloop.search.rotations.replanner import named
@@ -145,18 +145,18 @@ def test_the_annealing_keeps_count_of_the_true_cost():
         for _, came, goes, manner in pairs(new, cycle)
     }
     order, slots = sorted(successors), slots_of(new, reference, made.weights, successors)
-    wiring, books = trading.opened(slots, np.array([order.index(successors[slot].slot) for slot in order]), 1)
+    wiring, books = annealing.opened(slots, np.array([order.index(successors[slot].slot) for slot in order]), 1)
     of_trains, totals = (
         sum(made.report.cost.get(term, 0) for term in ("composition", "carriage_km", "seat_shortage_km")),
         set(),
     )
     for _ in range(5):
-        trading.anneal(slots, wiring, books, 1500.0, 3000)
+        annealing.anneal(slots, wiring, books, 1500.0, 3000)
         now = {
             slot: successors[slot]._replace(slot=order[to])
             for slot, to in zip(order, wiring.successor, strict=True)
         }
-        assert books.totals[0] == pytest.approx(trading.opened(slots, wiring.successor, 1)[1].totals[0])
+        assert books.totals[0] == pytest.approx(annealing.opened(slots, wiring.successor, 1)[1].totals[0])
         # Where a cycle has no visit of the reference, the two may start their count of km at different ones.
         assert books.totals[0] + of_trains == pytest.approx(priced(new, reference, now), rel=0.005)
         totals.add(round(books.totals[0]))

@@ -1,7 +1,7 @@
 from omloop.domain.rules.cost import weigh
-from omloop.search.effort import Effort
-from omloop.search.mirror import Mirror
-from omloop.search.workspace import Workspace
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.data.encoder import Mirror
+from omloop.search.passenger.data.state import Workspace
 
 
 class Bench:

@@ -2,9 +2,9 @@ from random import Random
 
 import pytest
 
-from omloop.search.arrays import NEVER
-from omloop.search.draft import discard
-from omloop.search.moves import adjusted_path
+from omloop.search.common.arrays import NEVER
+from omloop.search.passenger.data.candidate_move import discard
+from omloop.search.passenger.vns.moves import adjusted_path
 from tests.builders import change, link, plan, problem, shuttle, trip
 from tests.random_railways import random_problem
 

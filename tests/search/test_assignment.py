@@ -2,9 +2,9 @@ from random import Random
 
 import numpy as np
 
-from omloop.search import stop
-from omloop.search.assignment import assign
-from omloop.search.methods import run_vns
+from omloop.search.common import stopping
+from omloop.search.passenger.data.unit_matching import assign
+from omloop.search.passenger.methods import run_vns
 from tests.random_railways import random_problem
 
 from .support import Bench
@@ -16,4 +16,4 @@ def test_units_that_can_all_have_their_wish_get_it_to_the_very_place():
         for _ in ("the fallback plan", "a searched one"):
             units = assign(space.model, space.roster, space.roster.composition, space.roster.units)
             assert np.array_equal(units, space.roster.units), seed
-            run_vns(space, seed, stop.after(0))
+            run_vns(space, seed, stopping.after(0))

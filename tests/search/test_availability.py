@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 
 from benchmarks.audit import index_of
 from omloop.domain.events.problem import Problem
-from omloop.search import availability, stop
-from omloop.search.effort import Effort
-from omloop.search.methods import run_vns
-from omloop.search.mirror import Mirror
-from omloop.search.order import Order
-from omloop.search.searcher import Searcher
-from omloop.search.workspace import Workspace
+from omloop.search.common import stopping
+from omloop.search.common.params import Order
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.data import availability
+from omloop.search.passenger.data.encoder import Mirror
+from omloop.search.passenger.data.state import Workspace
+from omloop.search.passenger.methods import run_vns
+from omloop.search.passenger.searcher import Searcher
 from tests import builders
 from tests.random_railways import random_change, random_plan
 
@@ -74,7 +75,7 @@ def test_the_index_is_kept_from_one_event_to_the_next():
     searcher.follow(plan.circulation, effort)
     for data in ({"cancel": ["t1"]}, {"add": [builders.trip("n", "A 13:00 C 14:00")]}):
         problem = Problem.after(plan, builders.event(builders.change(**data)))
-        plan = problem.settled(searcher.improve(problem, Order(stop=stop.after(2)), effort).circulation)
+        plan = problem.settled(searcher.improve(problem, Order(stop=stopping.after(2)), effort).circulation)
     assert plan.circulation.uncovered == ()
     assert effort.index_rebuilds == 1
     assert effort.index_updates > 2
@@ -88,5 +89,5 @@ def test_the_arrays_grow_when_more_trips_are_added_than_they_have_room_for():
         Effort(),
     )
     searcher.follow(problem.in_force.circulation, effort)
-    assert len(searcher.improve(problem, Order(stop=stop.after(1)), effort).circulation.uncovered) == 299
+    assert len(searcher.improve(problem, Order(stop=stopping.after(1)), effort).circulation.uncovered) == 299
     assert effort.index_rebuilds == 2

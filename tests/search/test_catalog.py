@@ -1,7 +1,7 @@
 from collections import Counter
 
 from omloop.schemas.plan import UnitType
-from omloop.search.catalog import ADD_FRONT, DROP_FRONT, DROP_REAR, MOST_PER_FAMILY, Compositions
+from omloop.search.passenger.data.catalog import ADD_FRONT, DROP_FRONT, DROP_REAR, MOST_PER_FAMILY, Compositions
 
 
 def kinds(*carriages):

@@ -2,9 +2,9 @@ from random import Random
 
 import pytest
 
-from omloop.search.arrays import NEVER
-from omloop.search.draft import discard, price
-from omloop.search.moves import composition_change
+from omloop.search.common.arrays import NEVER
+from omloop.search.passenger.data.candidate_move import discard, price
+from omloop.search.passenger.vns.moves import composition_change
 from tests.builders import change, link, plan, problem, trip
 from tests.random_railways import random_problem
 

@@ -10,12 +10,12 @@ from omloop.domain.in_force import PlanInForce
 from omloop.domain.model.duties import changed_units
 from omloop.domain.rules.cost import weigh
 from omloop.schemas.plan import Weights
-from omloop.search import stop
-from omloop.search.chains import decomposition
-from omloop.search.effort import Effort
-from omloop.search.milp import run
-from omloop.search.order import Order
-from omloop.search.searcher import Searcher
+from omloop.search.common import stopping
+from omloop.search.common.params import Order
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.branch_and_price import decomposition
+from omloop.search.passenger.milp import run
+from omloop.search.passenger.searcher import Searcher
 from tests.builders import change, link, plan, problem, shuttle, trip
 from tests.random_railways import random_problem
 
@@ -26,7 +26,7 @@ TOLERANCE = 0.3
 
 def solve(posed, method, iterations=10**9, searcher=None, **order):
     found = (searcher or Searcher()).improve(
-        posed, Order(method=method, stop=stop.after(iterations), **order), Effort()
+        posed, Order(method=method, stop=stopping.after(iterations), **order), Effort()
     )
     assert list(posed.faults(found.circulation)) == []
     return weigh(posed.amounts(found.circulation), found.circulation.railway.weights).total, found

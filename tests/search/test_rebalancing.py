@@ -9,7 +9,7 @@ from omloop.daemon.demo.railway import generate
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rules import off_balances
-from omloop.search.planning.rebalancer import rebalance
+from omloop.search.planning.rebalancing.rebalancer import rebalance
 from tests import builders
 from tests.builders import link, plan, shuttle, trip
 from tests.control.room import Room

@@ -8,13 +8,13 @@ from omloop.daemon.decoding import decode_plan
 from omloop.domain.planning.problem import Brief, fleet_cost
 from omloop.domain.planning.scenarios import drawn
 from omloop.schemas.stress import Scenario
-from omloop.search.arrays import NEVER
-from omloop.search.planning.benders import SCALE, Benders
+from omloop.search.common.arrays import NEVER
+from omloop.search.common.linear_program import Builder, solved
 from omloop.search.planning.planner import Commission, make_plan
-from omloop.search.planning.programs import Builder, solved
-from omloop.search.planning.recovery import Recoverer
-from omloop.search.planning.robust import Caution, make_robust
-from omloop.search.planning.stages import Planned, Recovered
+from omloop.search.planning.robust.benders import SCALE, Benders
+from omloop.search.planning.robust.planner import Caution, make_robust
+from omloop.search.planning.robust.recovery import Recoverer
+from omloop.search.planning.robust.stages import Planned, Recovered
 from tests import builders
 from tests.builders import link, trip
 

@@ -10,9 +10,9 @@ from omloop.daemon.engine import Engine
 from omloop.domain.errors import InputError
 from omloop.domain.events.problem import Problem
 from omloop.schemas.options import Options
-from omloop.search.effort import Effort
-from omloop.search.order import Order
-from omloop.search.searcher import Searcher
+from omloop.search.common.params import Order
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.searcher import Searcher
 from tests import builders
 from tests.random_news import RULES, detailed_plan, random_news
 

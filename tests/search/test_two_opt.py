@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from omloop.search.moves import two_opt
+from omloop.search.passenger.vns.moves import two_opt
 from tests.builders import change, plan, problem, trip
 from tests.random_railways import random_problem
 

@@ -7,11 +7,11 @@ import pytest
 from omloop.daemon.demo import disruptions, railway
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.search import stop
-from omloop.search.effort import Effort
-from omloop.search.methods import run_vns
-from omloop.search.order import Order
-from omloop.search.searcher import Searcher
+from omloop.search.common import stopping
+from omloop.search.common.params import Order
+from omloop.search.common.statistics import Effort
+from omloop.search.passenger.methods import run_vns
+from omloop.search.passenger.searcher import Searcher
 from tests.builders import change, link, plan, problem, shuttle, trip
 from tests.random_railways import random_problem
 
@@ -20,7 +20,7 @@ from .support import Bench
 
 def solved(posed, iterations=20, seed=0, searcher=None, method="vns"):
     found = (searcher or Searcher()).improve(
-        posed, Order(method=method, seed=seed, stop=stop.after(iterations)), Effort()
+        posed, Order(method=method, seed=seed, stop=stopping.after(iterations)), Effort()
     )
     assert list(posed.faults(found.circulation)) == []
     return {name: " ".join(units) for name, units in found.circulation.compositions.items()}
@@ -90,9 +90,9 @@ def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(metho
 
 
 def test_stopping_rules():
-    rule = stop.first_of(stop.after(3), stop.at(float("inf")))
+    rule = stopping.first_of(stopping.after(3), stopping.at(float("inf")))
     assert (rule(2), rule(3)) == (False, True)
-    assert stop.at(0)(0)
+    assert stopping.at(0)(0)
 
 
 def test_nothing_is_left_to_compile_after_the_warm_up():

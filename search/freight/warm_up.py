@@ -1,0 +1,40 @@
+"""Compiles the kernels for locomotives, or loads them from the cache, by solving a tiny problem."""
+
+from datetime import UTC, datetime, timedelta
+
+from ...domain.events.amendment import Amendment
+from ...domain.events.freight.problem import FreightProblem
+from ...domain.in_force import PlanInForce
+from ...schemas.freight import Freight, Section
+from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
+from ..common import stopping
+from ..common.params import Order
+from ..common.statistics import Effort
+from .searcher import improve
+
+
+def warm_up_locomotives() -> None:
+    dawn, hour = datetime(2026, 1, 1, 6, tzinfo=UTC), timedelta(hours=1)
+    trips = (
+        Trip(
+            id=str(n),
+            origin="A",
+            destination="B",
+            departure=dawn + n * hour,
+            arrival=dawn + (n + 0.4) * hour,
+            km=20,
+            max_carriages=1,
+        )
+        for n in range(3)
+    )
+    plan = Plan(
+        format=PLAN_FORMAT,
+        network="branch line",
+        day=dawn.date(),
+        unit_types=(UnitType(id="E", family="E", carriages=1, seats=0),),
+        stations=(Station(id="A"), Station(id="B")),
+        units=(Unit(id="1", type="E", start="A"), Unit(id="2", type="E", start="B")),
+        trips=tuple(trips),
+        freight=Freight(sections=(Section(between=("A", "B"), km=20, minutes=20),), workshops=("A", "B")),
+    )
+    improve(FreightProblem.of(Amendment.of(PlanInForce.of(plan), dawn)), Order(stop=stopping.after(1)), Effort())

@@ -1,0 +1,1 @@
+"""Reschedules passenger units, by branch and price and a variable neighbourhood search (VNS)."""

@@ -1,0 +1,136 @@
+"""Solves all parts side by side, and keeps the best circulation that they and the VNS make together."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.arrays import NEVER, Floats, Ints, Shorts
+from ..data.state import Solution, Workspace
+from ..vns.moves.adjusted_path import GAIN
+from . import components
+from .pricing import make_valid, write_compositions
+from .tree import Tree
+from .turning_search import TurningSearch
+
+STEPS_BEFORE_TURNINGS = 300
+
+
+class Lessons(NamedTuple):
+    """What one search leaves for the next."""
+
+    worth: Floats  # [type, node]
+    hints: list[Shorts]
+
+
+class Decomposition:
+    """`steps` may run in another thread. It shares only `offered`, `best`, `bound` and `unsettled`."""
+
+    def __init__(self, space: Workspace, lessons: Lessons | None = None) -> None:
+        self.best = self.offered = space.solution()
+        self.bound = -NEVER
+        self.unsettled: Ints = space.open_trips
+        self._model = space.model._replace(units=space.model.units.copy(), targets=space.model.targets.copy())
+        self._family_of, self._turnings, self._tolerance = space.family_of, space.turnings, space.tolerance
+        self._lessons, self._seen = lessons, self.offered
+        self._trees: list[Tree] = []
+        self._costs: list[float] = []
+
+    def start(self) -> Iterator[None]:
+        """Build each part's graph, which also gives a first circulation and a first bound."""
+        model = self._model._replace(trips=self.best.trips)
+        found, trees, costs = components.split(model, self._family_of), [], []
+        for part in found:
+            tree = Tree(model, part, self.best.composition, self._tolerance / len(found), self._worth_for(part))
+            tree.hints = self._lessons.hints if self._lessons else []
+            trees.append(tree)
+            costs.append(tree.consider(self.best.composition))
+            yield
+        self._trees, self._costs = trees, costs
+        self._gather()
+
+    def steps(self) -> Iterator[None]:
+        """After `start`. Yields every few milliseconds, and ends when it can do no more."""
+        if not self._turnings.flexible:
+            yield from self._grow()
+            return
+        while True:
+            yield from islice(self._grow(), STEPS_BEFORE_TURNINGS)
+            self._lessons = self.lessons()
+            present = self.best
+            yield from self._turn()
+            if self.best is present and self.offered.cost >= present.cost - self._tolerance:
+                break
+            self.best = min(self.best, self.offered, key=lambda solution: solution.cost)
+            yield from self.start()
+        yield from self.start()
+        yield from self._grow()
+
+    def lessons(self) -> Lessons:
+        worth = np.zeros((self._model.targets.shape[1], len(self._model.trips) + len(self._model.first_node)))
+        hints: list[Shorts] = []
+        for tree in self._trees:
+            worth[tree.part.types] = tree.root.worth[:, tree.part.yards.place_of]
+            for number, composition in enumerate(tree.last_priced()):
+                if number == len(hints):
+                    hints.append(self.best.composition.copy())
+                hints[number][tree.part.trips] = composition[tree.part.trips]
+        return Lessons(worth, hints)
+
+    def _worth_for(self, part: components.Part) -> Floats | None:
+        if self._lessons is None:
+            return None
+        nodes = np.concatenate([part.trips, np.arange(len(self._model.trips), self._lessons.worth.shape[1])])
+        worth = np.empty_like(part.yards.supply)
+        worth[:, part.yards.place_of[nodes]] = self._lessons.worth[part.types][:, nodes]
+        make_valid(part.yards, worth, self._model.prices.inventory_deviation, False)
+        return worth
+
+    def _grow(self) -> Iterator[None]:
+        growing = deque(tree.grow() for tree in self._trees)
+        while growing:
+            if (offered := self.offered) is not self._seen and offered.trips is self.best.trips:
+                self._seen = offered
+                for tree in self._trees:
+                    tree.consider(offered.composition)
+            try:
+                next(growing[0])
+                growing.rotate(-1)
+            except StopIteration:
+                growing.popleft()
+            self._gather()
+            yield
+
+    def _gather(self) -> None:
+        cost, composition = self.best.cost, self.best.composition
+        for number, tree in enumerate(self._trees):
+            if (gain := self._costs[number] - tree.cost) > GAIN:
+                cost, composition = cost - gain, composition.copy()
+                write_compositions(tree.graph, tree.paths, composition)
+                self._costs[number] = tree.cost
+        if composition is not self.best.composition:
+            self.best = Solution(cost, composition, self.best.trips)
+        if not self._turnings.flexible:
+            self.bound = cost - sum(own - tree.bound for own, tree in zip(self._costs, self._trees, strict=True))
+            self.unsettled = np.concatenate(
+                [self.unsettled[:0], *(t.part.trips for t in self._trees if not t.settled)]
+            )
+
+    def _turn(self) -> Iterator[None]:
+        """Until a move improves on the best circulation, the VNS does, or no move is left."""
+        searches: deque[TurningSearch] = deque()
+        for tree in self._trees:
+            searches.append(TurningSearch(self._turnings, tree, self.best, self._tolerance))
+            yield
+        while searches := deque(search for search in searches if search.promise > 0):
+            if self.offered.cost < self.best.cost - self._tolerance:
+                return
+            for better in searches[0].try_next():
+                if better is not None:
+                    self.best = better
+                    return
+                yield
+            searches.rotate(-1)
+            yield

@@ -1,0 +1,1 @@
+"""A passenger problem and its circulation as arrays, with the compiled cost."""

@@ -1,0 +1,232 @@
+"""Keeps the arrays equal to a circulation of the domain, from one event to the next.
+
+Its units must have one spell each, and its trains may not split or combine.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ....domain.model.circulation import Circulation, Composition
+from ....domain.model.railway import Railway
+from ....domain.model.timetable import Timetable
+from ....schemas.plan import Transition, Trip
+from ...common.arrays import NONE, Flags, Ints, nones
+from . import availability
+from .catalog import EMPTY, WHOLE_TRAIN, Compositions, Types
+from .problem_data import TRIP, UNIT, Model, Prices
+from .shunting import joints
+from .unit_assignment import link_duties, new_roster
+from .yards import link_yards
+
+SPARE_SLOTS = 256
+
+Profile = tuple[tuple[str, ...], int, int] | tuple[int, frozenset[Types]]
+"""The families, least carriages and most carriages that a trip allows; or a profile, and its only trains."""
+
+
+class Mirror:
+    _units_shown: Ints
+    _successors_shown: Ints
+
+    def __init__(self, circulation: Circulation) -> None:
+        self.railway = railway = circulation.railway
+        self.stations = {name: number for number, name in enumerate(railway.stations)}
+        self.types = {name: number for number, name in enumerate(railway.unit_types)}
+        self.units = {name: number for number, name in enumerate(railway.units)}
+        self.slots: dict[str, int] = {}
+        self._unit_names = list(railway.units)
+        self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
+        self._profiles: dict[Profile, int] = {}
+        trips = circulation.timetable.trips
+        self.compositions = Compositions(
+            list(railway.unit_types.values()),
+            Counter(self._type_of.values()),
+            max((trip.max_carriages for trip in trips.values()), default=0),
+            map(self._train, set(circulation.compositions.values())),
+        )
+        slots = len(trips) + len(trips) // 8 + SPARE_SLOTS
+        self.model = self._empty_model(railway, slots)
+        self.roster = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
+        self._timetable = Timetable({}, {})
+        self._write_trips(circulation.timetable, trips, set())
+        self._write_units(circulation, trips)
+        availability.rebuild(self.model, self.roster)
+        self._shown = circulation
+
+    def follow(self, circulation: Circulation) -> bool:
+        """Change in place into the feasible `circulation`. False, with nothing changed, if it does not fit."""
+        if circulation.railway is not self.railway:
+            return False
+        was = self.circulation().compositions
+        old, new = self._timetable, circulation.timetable
+        gone, altered = new.differences_from(old)
+        recomposed = [name for name, units in circulation.compositions.items() if was.get(name) != units]
+        if not self._fits(circulation, altered, recomposed):
+            return False
+        relinked = new.relinked_from(old)
+        touched = {*gone, *altered, *recomposed, *relinked}
+        concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
+        units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
+
+        availability.erase(self.model, self.roster, units)
+        for slot in (self.slots[name] for name in gone):
+            self.roster.composition[slot], self.roster.units[slot], self.roster.available[slot] = (
+                EMPTY,
+                NONE,
+                0,
+            )
+        self._write_trips(new, altered, relinked - gone)
+        self._write_units(circulation, recomposed)
+        nodes = self.slots_of(altered)
+        availability.open_nodes(self.model, self.roster, nodes[np.argsort(-self.model.trips["rank"][nodes])])
+        availability.enter(self.model, self.roster, units)
+        self._shown = circulation
+        return True
+
+    def circulation(self) -> Circulation:
+        """What the arrays hold now."""
+        moved = np.flatnonzero((self.roster.units != self._units_shown).any(axis=1))
+        turned = np.flatnonzero(self.model.trips["successor"] != self._successors_shown)
+        if not len(moved) and not len(turned):
+            return self._shown
+        names, unit_names = list(self.slots), self._unit_names
+        changes = {
+            names[slot]: tuple(unit_names[unit] for unit in units if unit != NONE)
+            for slot, units in zip(moved.tolist(), self.roster.units[moved].tolist(), strict=True)
+        }
+        if len(turned):
+            self._timetable = self._with_turnings(turned.tolist(), names)
+        self._shown = Circulation(self.railway, self._timetable, self._shown.compositions | changes)
+        self._note_shown()
+        return self._shown
+
+    def _with_turnings(self, slots: list[int], names: list[str]) -> Timetable:
+        transitions = dict(self._timetable.transition_after)
+        for slot in slots:
+            name, row = names[slot], self.model.trips[slot]
+            transitions.pop(name, None)
+            if row["successor"] != NONE:
+                departing, reverses = names[row["successor"]], bool(row["reverses"])
+                transitions[name] = Transition(
+                    arriving=(name,), departing=(departing,), turning=True, reverses=reverses
+                )
+        return Timetable(self._timetable.trips, transitions, like=self._timetable)
+
+    def _note_shown(self) -> None:
+        self._units_shown, self._successors_shown = self.roster.units.copy(), self.model.trips["successor"].copy()
+
+    def slots_of(self, trips: Iterable[str]) -> Ints:
+        return np.fromiter(map(self.slots.__getitem__, trips), np.int32)
+
+    def row_of(self, units: Composition) -> list[int]:
+        """Numbered units, as they stand in a row of `Roster.units`."""
+        width = self.compositions.width
+        return [self.units[unit] for unit in units[:width]] + [NONE] * (width - len(units))
+
+    def narrow(self, trip: str, trains: Iterable[Composition]) -> None:
+        """Allow a trip only the types of these trains, until it is written again."""
+        row, only = self.model.trips[self.slots[trip]], frozenset(map(self._train, (*trains, ())))
+        numbers = [self.compositions.number[train] for train in only if train in self.compositions.number]
+        wide = self.model.allowed[row["profile"]]
+        row["profile"] = self._numbered(
+            (int(row["profile"]), only), lambda: wide & np.isin(np.arange(len(wide)), numbers)
+        )
+
+    def _fits(self, circulation: Circulation, altered: list[str], recomposed: list[str]) -> bool:
+        trips, known = circulation.timetable.trips, self.compositions
+        return (
+            len(self.slots) + sum(name not in self.slots for name in altered) <= len(self.model.trips)
+            and all(trips[name].max_carriages <= known.longest for name in altered)
+            and all(self._train(circulation.compositions[name]) in known.number for name in recomposed)
+        )
+
+    def _train(self, units: Composition) -> Types:
+        return tuple([self._type_of[unit] for unit in units])
+
+    def _empty_model(self, railway: Railway, slots: int) -> Model:
+        families = self.compositions.families
+        units = [
+            (
+                railway.spells[u.id][0].ready,
+                self.types[u.type],
+                families.index(railway.type_of(u.id).family),
+                self.stations[u.start],
+                NONE,
+                NONE,
+                bool(u.absences),
+            )
+            for u in railway.units.values()
+        ]
+        return Model(
+            trips=np.zeros(slots, TRIP),
+            order=nones(0),
+            units=np.array(units, UNIT),
+            first_node=nones(len(self.stations)),
+            allowed=np.zeros((0, len(self.compositions.trains)), np.bool_),
+            targets=np.zeros((len(self.stations), len(self.types)), np.int32),
+            prices=Prices(*(float(getattr(railway.weights, term)) for term in Prices._fields)),
+            catalog=self.compositions.catalog,
+        )
+
+    def _write_trips(self, timetable: Timetable, altered: Iterable[str], relinked: set[str]) -> None:
+        rows = self.model.trips
+        trips = [timetable.trips[name] for name in altered]
+        slots = [self.slots.setdefault(trip.id, len(self.slots)) for trip in trips]
+        rows["departure"][slots] = [timetable.departure[trip.id] for trip in trips]
+        rows["ready"][slots] = [
+            timetable.arrival[trip.id] + self.railway.reallocation_seconds(trip.destination) for trip in trips
+        ]
+        rows["km"][slots] = [trip.km for trip in trips]
+        rows["demand"][slots] = [trip.demand for trip in trips]
+        weights = self.railway.weights
+        rows["cancellation"][slots] = [
+            0 if trip.empty else trip.importance * weights.cancellation for trip in trips
+        ]
+        rows["running"][slots] = [trip.empty * trip.km * weights.empty_km for trip in trips]
+        rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
+        rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
+        rows["profile"][slots] = [self._profile(trip) for trip in trips]
+
+        for trip in trips:
+            relinked.update((trip.id, timetable.predecessor.get(trip.id, trip.id)))
+        for name in relinked:
+            self._write_transition(timetable, name)
+        self.model = self.model._replace(order=self.slots_of(timetable.order))
+        link_yards(self.model)
+        self._timetable = timetable
+
+    def _write_transition(self, timetable: Timetable, name: str) -> None:
+        row = self.model.trips[self.slots[name]]
+        if (transition := timetable.transition_after.get(name)) is None:
+            row["successor"], row["reverses"], row["joints"] = NONE, False, WHOLE_TRAIN
+            return
+        successor = timetable.trips[transition.departing[0]]
+        row["successor"], row["reverses"] = self.slots[successor.id], transition.reverses
+        row["joints"] = joints(self.railway, timetable.trips[name], successor, transition.reverses)
+
+    def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
+        for name in trips:
+            units = circulation.compositions[name]
+            self.roster.composition[self.slots[name]] = self.compositions.number[self._train(units)]
+            self.roster.units[self.slots[name]] = self.row_of(units)
+        link_duties(self.model, self.roster)
+        self._note_shown()
+
+    def _profile(self, trip: Trip) -> int:
+        return self._numbered((trip.families, trip.min_carriages, trip.max_carriages), lambda: self._allowed(trip))
+
+    def _numbered(self, profile: Profile, allowed: Callable[[], Flags]) -> int:
+        if profile not in self._profiles:
+            self._profiles[profile] = len(self._profiles)
+            self.model = self.model._replace(allowed=np.vstack([self.model.allowed, allowed()]))
+        return self._profiles[profile]
+
+    def _allowed(self, trip: Trip) -> Flags:
+        facts, families = self.compositions.catalog.facts, self.compositions.families
+        numbers = [number for number, family in enumerate(families) if family in (trip.families or families)]
+        allowed: Flags = np.isin(facts["family"], numbers)
+        allowed &= (trip.min_carriages <= facts["carriages"]) & (facts["carriages"] <= trip.max_carriages)
+        allowed[EMPTY] = True
+        return allowed

@@ -1,0 +1,15 @@
+"""The ways in which a train may change at a transition."""
+
+from ....domain.model.railway import Railway
+from ....schemas.plan import Trip
+from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, SAME, WHOLE_TRAIN
+
+DROPS = {"none": 0, "front": DROP_FRONT, "rear": DROP_REAR, "both": DROP_FRONT | DROP_REAR}
+ADDS = {"none": 0, "front": ADD_FRONT, "rear": ADD_REAR, "both": ADD_FRONT | ADD_REAR}
+OTHER_END = {"none": "none", "front": "rear", "rear": "front", "both": "both"}
+
+
+def joints(railway: Railway, arriving: Trip, departing: Trip, reverses: bool) -> int:
+    """A mask, seen in the direction of the arriving train."""
+    off, on = railway.uncoupling_end(arriving), railway.coupling_end(departing)
+    return SAME | WHOLE_TRAIN | DROPS[off] | ADDS[OTHER_END[on] if reverses else on]

@@ -1,0 +1,1 @@
+"""Chooses how many units a timetable needs, and where they start."""
