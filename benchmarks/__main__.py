@@ -7,8 +7,8 @@ from typing import Literal
 
 import cyclopts
 
-from omloop.daemon import logs
 from omloop.daemon.cli.output import prepare_search
+from omloop.daemon.observability import logging_setup
 from omloop.schemas.options import Method, Options
 
 from . import (
@@ -80,7 +80,7 @@ def main(
     feed
         For the feeds part: a GTFS feed and its day, like sncb.zip@2019-06-05.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     prepare_search()
     options = Options(budget=budget, method=method, seed=seed)
     print(f"Python {platform.python_version()} on {platform.machine()}, {options}")

@@ -10,11 +10,11 @@ import anyio
 import msgspec
 import psutil
 
-from omloop.daemon import publishing
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Outgoing
-from omloop.daemon.simulation.day import simulate
-from omloop.daemon.simulation.scene import Scene, after
+from omloop.daemon.records import publishing
+from omloop.daemon.scenarios.simulation.day import simulate
+from omloop.daemon.scenarios.simulation.scene import Scene, after
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.control import DemandChanged, TripDelayed
 from omloop.schemas.events import Change, TimetableChanged

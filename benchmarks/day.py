@@ -10,13 +10,14 @@ from statistics import median
 import anyio
 import msgspec
 
-from omloop.daemon import publishing, web
 from omloop.daemon.decoding import decode_plan
-from omloop.daemon.desk import Desk
+from omloop.daemon.http import server
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Log, Record, Topic
+from omloop.daemon.records import publishing
+from omloop.daemon.runtime.processor import Desk
+from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.daemon.service import Daemon
-from omloop.daemon.simulation.day import simulate
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.model.duties import duties
 from omloop.schemas.events import Change
@@ -56,7 +57,7 @@ def measure(network: Network, options: Options, bootstrap: str) -> dict[str, obj
 async def play(plan: PlanInForce, events: Sequence[Change], address: LogAddress, options: Options) -> Day:
     """One event at a time, so that the audit takes no time from a search."""
     day = Day()
-    with web.listen("127.0.0.1", 0) as listener:
+    with server.listen("127.0.0.1", 0) as listener:
         daemon = Daemon(address, options, listener)
         async with address.open() as log:
             async with log.follow(Topic.REVISIONS) as revisions, anyio.create_task_group() as tasks:

@@ -10,10 +10,10 @@ from statistics import median
 import anyio
 import msgspec
 
-from omloop.daemon import publishing
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.simulation.day import simulate
+from omloop.daemon.records import publishing
+from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.schemas.options import Options
 
 from . import processes

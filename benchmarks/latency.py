@@ -7,9 +7,9 @@ from statistics import median
 import anyio
 import msgspec
 
-from omloop.daemon import publishing
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Topic
+from omloop.daemon.records import publishing
 from omloop.schemas.options import Options
 
 from . import processes

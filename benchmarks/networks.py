@@ -12,7 +12,7 @@ import msgspec
 
 from omloop.daemon import files
 from omloop.daemon.decoding import decode_event
-from omloop.daemon.demo import disruptions, railway
+from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import TimetableChanged
 

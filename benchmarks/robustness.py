@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from omloop.daemon import files
-from omloop.daemon.stress.figures import interval
-from omloop.daemon.stress.results import Results, digest
+from omloop.daemon.scenarios.stress.figures import interval
+from omloop.daemon.scenarios.stress.results import Results, digest
 from omloop.domain.planning.scenarios import drawn
 from omloop.search.planning.robust.recovery import ITERATIONS
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from omloop.daemon import files
 from omloop.daemon.cli import main as omloop
-from omloop.daemon.demo import weeks
+from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.rotations.days import with_days
 from omloop.schemas.rotations import Rotations
 from omloop.search.rotations.replanner import Replanning, replan

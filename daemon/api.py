@@ -29,10 +29,11 @@ from ..schemas.plan import Plan
 from ..search.planning.freight import plan_locomotives
 from ..search.planning.planner import Commission, make_plan
 from ..search.warm_up import warm_up
-from . import files, freight, reports
+from . import files
 from .decoding import decode_event
 from .engine import Engine
-from .tables.times import Calendar, written
+from .formats.tables.times import Calendar, written
+from .rescheduling import freight, reports
 
 __all__ = [
     "Comparison",

@@ -28,8 +28,8 @@ from ..search.common.params import Order
 from ..search.common.statistics import Effort
 from ..search.passenger.searcher import Found, Searcher
 from ..search.planning.rebalancing.settling import balance_of
-from . import freight, reports
-from .limit import Limit
+from .rescheduling import freight, reports
+from .rescheduling.time_budget import Limit
 
 Key = tuple[str, date]
 

@@ -8,15 +8,16 @@ import anyio.abc
 import structlog
 
 from ..schemas.options import Options
-from . import kernels, web
-from .console.routes import Access, Api
-from .guard import Token
+from .http import server
+from .http.auth import Token
+from .http.console.routes import Access, Api
 from .log.address import LogAddress
 from .log.interface import Log, LogUnavailable, LogUnusable, Membership, first_cause, repartitioned
-from .loopback import is_loopback
-from .metrics import Metrics
-from .status import Status
-from .worker import Worker
+from .observability.metrics import Metrics
+from .observability.status import Status
+from .runtime import kernels
+from .runtime.worker import Worker
+from .security.loopback import is_loopback
 
 RETRY_SECONDS = 2
 PROGRESS_EVERY_SECONDS = 10
@@ -45,9 +46,10 @@ class Daemon:
     async def run(self) -> None:
         """Until `stop`. Raises `LogUnusable` if it cannot go on."""
         # The probes answer from the start, so that a long compile or restore is not taken for a hang.
-        server, failure = web.Server(web.routes(self.status, self.metrics, self.api, self._token)), None
+        http_server = server.Server(server.routes(self.status, self.metrics, self.api, self._token))
+        failure = None
         async with anyio.create_task_group() as tasks:
-            tasks.start_soon(server.serve, [self._listener])
+            tasks.start_soon(http_server.serve, [self._listener])
             logger.info("starting", log=str(self._address), http_port=self._listener.getsockname()[1])
             try:
                 with self._work:
@@ -57,7 +59,7 @@ class Daemon:
                         await self._answer_events()
             except* LogUnusable as errors:
                 failure = first_cause(errors)
-            server.should_exit = True
+            http_server.should_exit = True
         if failure is not None:
             raise failure
         logger.info("stopped")

@@ -8,11 +8,11 @@ from pathlib import Path
 import msgspec
 
 from omloop.daemon import api
-from omloop.daemon.bridge.service import BridgeMetrics
 from omloop.daemon.cli import app
 from omloop.daemon.decoding import EVENT_TYPES
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.metrics import Metrics
+from omloop.daemon.observability.metrics import Metrics
+from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.schemas.openapi import openapi
 from omloop.schemas.options import Options
 

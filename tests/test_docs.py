@@ -13,11 +13,11 @@ import pytest
 
 from benchmarks import processes
 from benchmarks.processes import ROOT
-from omloop.daemon.bridge.service import BridgeMetrics
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import EVENT_TYPES, decode_event, decode_plan
 from omloop.daemon.engine import Engine
-from omloop.daemon.metrics import Metrics
+from omloop.daemon.observability.metrics import Metrics
+from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas import explanations
 from omloop.schemas.options import Options

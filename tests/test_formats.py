@@ -12,7 +12,7 @@ import pytest
 from omloop.daemon import files
 from omloop.daemon.cli import main
 from omloop.daemon.log.interface import LogUnusable
-from omloop.daemon.state import State
+from omloop.daemon.storage.state import State
 from omloop.schemas.console import Entry
 from omloop.schemas.state import Position
 from tests.control.room import Room

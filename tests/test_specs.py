@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.processes import ROOT
 from omloop.daemon.engine import Engine
-from omloop.daemon.outputs import revision_records
+from omloop.daemon.records.revisions import revision_records
 from omloop.schemas.options import Options
 from omloop.schemas.specs import documents
 from tests import builders

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import cyclopts
 
-from omloop.daemon import logs
 from omloop.daemon.cli.output import complain, prepare_search
+from omloop.daemon.observability import logging_setup
 
 from ..tables import table
 from .run import run
@@ -23,7 +23,7 @@ def main(*, faults: int = 200, seed: int = 1, transaction: bool = True, keep: Pa
     keep
         A new folder for the logs and the broker's data.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     prepare_search()
     if keep:
         keep.mkdir(parents=True)

@@ -6,7 +6,7 @@ from random import Random
 import msgspec
 from aiokafka import AIOKafkaProducer
 
-from omloop.daemon.demo import railway
+from omloop.daemon.scenarios.demo import railway
 
 from .stage import PARTITIONS, PREFIX
 

@@ -16,8 +16,8 @@ from aiokafka import AIOKafkaProducer
 from omloop.daemon.cli import main
 from omloop.daemon.engine import Engine
 from omloop.daemon.log.interface import Outgoing
-from omloop.daemon.log.kafka_claim import KafkaClaim
-from omloop.daemon.log.kafka_clients import COMMIT_SECONDS, Cluster
+from omloop.daemon.log.kafka.claim import KafkaClaim
+from omloop.daemon.log.kafka.clients import COMMIT_SECONDS, Cluster
 
 from .traps import HOLD, WITHOUT_TRANSACTION, Traps
 

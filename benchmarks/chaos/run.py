@@ -12,7 +12,7 @@ import anyio
 from aiokafka.admin import NewTopic
 
 from omloop.daemon.log.address import LogAddress
-from omloop.daemon.log.kafka_clients import Cluster
+from omloop.daemon.log.kafka.clients import Cluster
 
 from . import judge
 from .faults import PATIENCE_SECONDS, Faults

@@ -8,8 +8,9 @@ from typing import Literal
 
 import cyclopts
 
-from omloop.daemon import files, logs
+from omloop.daemon import files
 from omloop.daemon.cli.output import prepare_search
+from omloop.daemon.observability import logging_setup
 from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.tracks import tracks_of
 from omloop.schemas.options import Options
@@ -52,7 +53,7 @@ def main(
     large
         How many to compare with the paper's method.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     prepare_search()
     if real:
         table(_real(real, save), "case")

@@ -6,9 +6,9 @@ from datetime import timedelta
 from random import Random
 from typing import NamedTuple
 
-from omloop.daemon.demo import freight
 from omloop.daemon.engine import Engine, Revised
-from omloop.daemon.limit import Limit
+from omloop.daemon.rescheduling.time_budget import Limit
+from omloop.daemon.scenarios.demo import freight
 from omloop.domain.events.batch import Batch
 from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.in_force import PlanInForce

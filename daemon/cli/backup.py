@@ -2,10 +2,11 @@ from pathlib import Path
 
 import anyio
 
-from .. import files, logs
-from ..backup import Backup
+from .. import files
 from ..log.address import LogAddress
 from ..log.interface import BACKUP
+from ..observability import logging_setup
+from ..storage.backup import Backup
 from ..wording import counted
 from .output import BAD_INPUT, DONE, complain, say
 from .settings import EMBEDDED, LogFlags
@@ -19,7 +20,7 @@ def backup(*, out: Path, log: LogFlags = EMBEDDED) -> int:
     out
         A new or empty folder. It gets plans/ and, if any events wait, waiting.jsonl.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     address = log.address()
     if out.exists() and any(out.iterdir()):
         complain(f"{out}: not empty. Give a new folder, so that two backups are not mixed")

@@ -6,12 +6,12 @@ from cyclopts import Parameter, validators
 
 from ...domain.errors import InputError
 from ...schemas import limits
-from .. import logs
+from ..observability import logging_setup
 from .output import BAD_INPUT, DONE, complain, complain_of, say
 from .settings import EMBEDDED, BadUsage, LogFlags
 
 if TYPE_CHECKING:
-    from ..bridge.service import Bridge
+    from ..realtime.service import Bridge
 
 
 def _seconds(_: object, seconds: float) -> None:
@@ -75,12 +75,12 @@ def bridge_gtfs_rt(
     """
     from prometheus_client import start_http_server
 
-    from ..bridge.books import Books
-    from ..bridge.fetching import Address, NoFeed
-    from ..bridge.service import Bridge, BridgeMetrics
-    from ..bridge.telling import Thresholds
+    from ..realtime.differ import Thresholds
+    from ..realtime.fetching import Address, NoFeed
+    from ..realtime.ledgers import Books
+    from ..realtime.service import Bridge, BridgeMetrics
 
-    logs.configure("error")
+    logging_setup.configure("error")
     is_live = any(name.lower().startswith(("http://", "https://")) for name in source)
     if not source or (is_live and len(source) > 1):
         raise BadUsage("give one address, or files with saved messages")
@@ -111,7 +111,7 @@ def bridge_gtfs_rt(
 
 async def _replay(bridge: "Bridge", paths: list[Path]) -> int:
     """It goes on after a file that cannot be read."""
-    from ..bridge.messages import read_message, saved_messages
+    from ..realtime.messages import read_message, saved_messages
 
     status = DONE
     for path in saved_messages(paths):

@@ -5,7 +5,7 @@ import anyio
 from cyclopts import Parameter, validators
 
 from ...schemas.options import Options
-from .. import logs
+from ..observability import logging_setup
 from .output import DONE, prepare_search, say
 from .settings import Budget, Port, listen
 
@@ -34,14 +34,14 @@ def demo(
     pace
         The seconds between two of its events.
     """
-    from ..demo import serving, show, stories
+    from ..scenarios.demo import serving, show, stories
 
     story = stories.STORIES[fleet]
     if save is not None:
         for path in show.save(story(), save):
             say(str(path))
         return DONE
-    logs.configure("warning", "text")
+    logging_setup.configure("warning", "text")
     prepare_search()
     if not serve:
         anyio.run(show.play, story(), Options(budget=budget))

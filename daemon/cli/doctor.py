@@ -4,12 +4,12 @@ from typing import Literal
 
 import anyio
 
-from .. import logs
-from ..doctor import embedded, kafka
-from ..doctor.findings import Finding, Level, fault
 from ..log.address import LogAddress
 from ..log.interface import BACKUP, DAEMON, PUBLISHER, TAIL, LogUnavailable, LogUnusable, Role
+from ..observability import logging_setup
 from ..wording import counted
+from .doctor import embedded, kafka
+from .doctor.findings import Finding, Level, fault
 from .output import BAD_INPUT, DONE, say
 from .settings import EMBEDDED, LogFlags
 
@@ -27,7 +27,7 @@ def doctor(*, role: Command = "run", log: LogFlags = EMBEDDED) -> int:
     role
         The command whose needs to check.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     levels = anyio.run(_report, log.address(), ROLES[role])
     say(f"{counted(levels['fault'], 'fault')}, {counted(levels['warning'], 'warning')}.")
     return BAD_INPUT if levels["fault"] else DONE

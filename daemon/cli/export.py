@@ -42,7 +42,7 @@ def export(
     day
         The day to take from rotations, in any week.
     """
-    from .. import exports
+    from ..formats import exports
 
     is_plan = day is not None and form is None and out.name.lower().endswith((".json", ".json.gz"))
     if not is_plan and (form := form or exports.BY_SUFFIX.get("" if out.is_dir() else out.suffix.lower())) is None:

@@ -45,8 +45,8 @@ def import_gtfs(
     mode
         Only this kind of railway.
     """
-    from ..gtfs.importing import import_feed
-    from ..gtfs.routes import Selection
+    from ..formats.gtfs.importing import import_feed
+    from ..formats.gtfs.routes import Selection
 
     remarks, selection = Remarks(), Selection(agencies=agency, routes=route, modes=mode)
     return _hand_over(
@@ -82,8 +82,8 @@ def import_sheets(
     units_from
         Which table holds, if the trips and the duties differ.
     """
-    from ..sheets import importing
-    from ..sheets.heading import Given
+    from ..formats.sheets import importing
+    from ..formats.sheets.heading import Given
 
     if not sheets:
         raise BadUsage("name the CSV or XLSX files to import")

@@ -6,7 +6,7 @@ import anyio
 from rich.console import Console
 
 from ...domain.errors import InputError
-from ..logs import plain
+from ..observability.logging_setup import plain
 
 DONE, BAD_INPUT, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 COMPILING = "Compiling the search, once for this version and CPU (a minute or two)"
@@ -28,7 +28,7 @@ def complain_of(error: InputError) -> None:
 
 def prepare_search() -> None:
     """Compile or load the kernels, and show progress if that takes long."""
-    from .. import kernels
+    from ..runtime import kernels
 
     console = Console(stderr=True)
     with console.status("Loading the search") as spinner:

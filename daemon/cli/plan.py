@@ -7,7 +7,9 @@ from typing import Annotated, Literal
 from cyclopts import Group, Parameter, validators
 
 from ...domain.planning.problem import Brief
-from .. import files, logs, plan_wording
+from .. import files
+from ..observability import logging_setup
+from . import plan_text
 from .output import DONE, prepare_search, say
 from .progress import interruptible, progress
 from .settings import BadUsage, Seed, check_budget
@@ -60,11 +62,11 @@ def plan(
     from ...search.planning.freight import plan_locomotives
     from ...search.planning.planner import Commission, make_plan
     from ...search.planning.robust.planner import Caution, make_robust
-    from ..stress.pool import Pool
+    from ..scenarios.stress.pool import Pool
 
     if not robust and (history or max_extra is not None or (objective, scenarios) != ("worst", 28)):
         raise BadUsage("--objective, --scenarios, --max-extra and --history are for --robust")
-    logs.configure("warning", "text")
+    logging_setup.configure("warning", "text")
     document = files.read_document(plan)
     if robust or spares:
         files.refuse_freight(plan, document, "--robust" if robust else "--spares")
@@ -79,7 +81,7 @@ def plan(
             gap=gap / 100,
             seed=seed,
             spares=spares,
-            watch=lambda step: show(lambda seconds: plan_wording.step(*step, seconds)),
+            watch=lambda step: show(lambda seconds: plan_text.step(*step, seconds)),
             give_way=give_way,
         )
         if brief is None:
@@ -92,6 +94,6 @@ def plan(
         else:
             made = make_plan(brief, commission)
     files.write_plan(out, made)
-    for line in plan_wording.planned(str(out), made):
+    for line in plan_text.planned(str(out), made):
         say(line)
     return DONE

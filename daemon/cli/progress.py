@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
-from ..logs import plain
+from ..observability.logging_setup import plain
 from .output import complain
 
 LINE_EVERY_SECONDS = 3

@@ -3,10 +3,12 @@ from pathlib import Path
 import anyio
 
 from ...domain.errors import InputError
-from .. import files, logs, publishing
+from .. import files
 from ..decoding import decode_plan, parse
 from ..log.address import LogAddress
 from ..log.interface import PUBLISHER, Outgoing
+from ..observability import logging_setup
+from ..records import publishing
 from ..wording import counted
 from .output import BAD_INPUT, DONE, complain_of, say
 from .settings import EMBEDDED, LogFlags
@@ -25,7 +27,7 @@ def publish(
     file
         A plan of any size, or events as JSON Lines. Malformed events are named and the rest are sent.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     address = log.address()
     raw = files.read_text(file)
     entries = files.entries(file, raw)

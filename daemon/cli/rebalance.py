@@ -3,7 +3,9 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from .. import files, logs, plan_wording
+from .. import files
+from ..observability import logging_setup
+from . import plan_text
 from .output import DONE, prepare_search, say
 from .settings import check_budget
 
@@ -33,13 +35,13 @@ def rebalance(
     """
     from ...search.planning.rebalancing import rebalancer
 
-    logs.configure("warning", "text")
+    logging_setup.configure("warning", "text")
     document = files.read_document(plan)
     files.refuse_freight(plan, document, "rebalancing")
     prepare_search()
     with files.faults_within(plan):
         made = rebalancer.rebalance(document, method, budget)
     files.write_plan(out, made)
-    for line in plan_wording.rebalanced(str(out), made):
+    for line in plan_text.rebalanced(str(out), made):
         say(line)
     return DONE

@@ -9,8 +9,9 @@ from ...domain.rotations.days import with_days
 from ...domain.rotations.week import Week
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
-from .. import files, rotation_wording
+from .. import files
 from ..decoding import checked_rotations
+from . import rotation_text
 from .output import DONE, say
 from .progress import interruptible, progress
 from .settings import BadUsage, check_budget
@@ -80,7 +81,7 @@ def replan(
         )
         made = replanner.replan(before, changed, order)
     files.write_document(out, made)
-    for line in rotation_wording.replanned(str(out), made, bool(before and before.rotations), explain):
+    for line in rotation_text.replanned(str(out), made, bool(before and before.rotations), explain):
         say(line)
     return DONE
 

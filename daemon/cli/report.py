@@ -17,7 +17,7 @@ def report(plan: Path, revised: Path | None = None, /, *, out: Path) -> int:
     out
         The file to write.
     """
-    from ..console.pages import report_page
+    from ..http.console.pages import report_page
 
     first, second = files.read_plan(plan), revised and files.read_plan(revised)
     if second and (second.network, second.day) != (first.network, first.day):

@@ -6,9 +6,10 @@ from cyclopts import Parameter, validators
 from ...domain.errors import InputError
 from ...schemas.events import PlanPart
 from ...schemas.options import Options
-from .. import files, logs, wording
+from .. import files, wording
 from ..decoding import decode_event
-from ..parts import Assembly
+from ..observability import logging_setup
+from ..records.plan_parts import Assembly
 from .output import BAD_INPUT, DONE, complain, complain_of, prepare_search, say
 from .settings import Budget, MaxBudget, Method, Seed
 
@@ -46,7 +47,7 @@ def reschedule(
     """
     from ..engine import Engine
 
-    logs.configure("warning", "text")
+    logging_setup.configure("warning", "text")
     in_force, entries = files.read_plan(plan), files.entries(events, files.read_text(events))
     out.mkdir(parents=True, exist_ok=True)
     prepare_search()

@@ -5,9 +5,9 @@ import anyio
 from cyclopts import Parameter, validators
 
 from ...schemas.options import Clock, Options
-from .. import logs
-from ..guard import Token
-from ..loopback import is_loopback
+from ..http.auth import Token
+from ..observability import logging_setup
+from ..security.loopback import is_loopback
 from .output import DONE
 from .settings import EMBEDDED, BadUsage, Budget, LogFlags, MaxBudget, Method, Port, Seed, listen
 
@@ -33,8 +33,8 @@ def run(
     keep_hours: Annotated[float, Parameter(validator=_hours)] = 48.0,
     batch: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=500))] = 250,
     session_timeout: Annotated[float, Parameter(validator=validators.Number(gte=1, lte=300))] = 10.0,
-    log_level: logs.LogLevel = "info",
-    log_format: logs.LogFormat = "auto",
+    log_level: logging_setup.LogLevel = "info",
+    log_format: logging_setup.LogFormat = "auto",
 ) -> int:
     """Run the daemon: answer each event with a revised plan.
 
@@ -65,7 +65,7 @@ def run(
     """
     from .. import service
 
-    logs.configure(log_level, log_format)
+    logging_setup.configure(log_level, log_format)
     if not (is_loopback(http_host) or http_token_file or http_without_token):
         raise BadUsage(
             f"anyone who can reach {http_host or 'this host'} could read the plans. Give --http-token-file, "

@@ -122,10 +122,10 @@ class LogFlags:
 
 
 def listen(host: str, port: int) -> socket.socket:
-    from .. import web
+    from ..http import server
 
     try:
-        return web.listen(host, port)
+        return server.listen(host, port)
     except OSError as error:
         raise InputError(
             Fault("cannot serve HTTP", f"{error.strerror}. Choose another --http-port or --http-host")

@@ -7,7 +7,7 @@ from cyclopts import Parameter, validators
 
 from ...domain.errors import InputError
 from .. import files
-from ..simulation import day
+from ..scenarios.simulation import day
 from .output import DONE
 
 MOST_EVENTS = 10_000

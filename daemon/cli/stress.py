@@ -11,7 +11,8 @@ from ...domain.errors import Fault, InputError
 from ...domain.in_force import PlanInForce
 from ...domain.planning import scenarios as drawing
 from ...schemas.stress import Scenario
-from .. import files, logs
+from .. import files
+from ..observability import logging_setup
 from .output import DONE, INTERRUPTED, complain, prepare_search, say
 from .progress import interruptible, progress
 
@@ -49,11 +50,11 @@ def stress(
     workers
         How many processes. By default one for each core.
     """
-    from ..stress import figures
-    from ..stress.pool import Pool
-    from ..stress.results import Results, digest
+    from ..scenarios.stress import figures
+    from ..scenarios.stress.pool import Pool
+    from ..scenarios.stress.results import Results, digest
 
-    logs.configure("warning", "text")
+    logging_setup.configure("warning", "text")
     plans = {path: files.read_passenger_plan(path, "a stress test") for path in filter(None, (plan, other))}
     for path, one in plans.items():
         if one.clock is not None or one.day != plans[plan].day:
@@ -88,7 +89,7 @@ def _so_far(path: Path, done: int, total: int, seconds: float) -> str:
 
 
 def scenarios_for(plan: PlanInForce, seed: int | str, history: Path | None) -> Iterator[Scenario]:
-    from ..stress.history import read_history
+    from ..scenarios.stress.history import read_history
 
     remarks = Remarks()
     past = read_history(history, plan, remarks) if history else []

@@ -8,11 +8,11 @@ from typing import Annotated, Literal
 import anyio
 from cyclopts import Parameter, validators
 
-from .. import logs
 from ..log.address import LogAddress
 from ..log.interface import TAIL, Record, Topic
-from ..record_lines import Form, lines
+from ..observability import logging_setup
 from .output import DONE, complain
+from .record_text import Form, lines
 from .settings import EMBEDDED, LogFlags
 
 Render = Callable[[Topic, Record], list[bytes]]
@@ -45,7 +45,7 @@ def tail(
     explain
         Also print each revision's notices and instructions, and why trips are uncovered.
     """
-    logs.configure("error")
+    logging_setup.configure("error")
     minutes = math.inf if last is None and no_follow else last
     since = -math.inf if minutes is None else time.time() - 60 * minutes
     key = None if network is None else network.encode(errors="surrogateescape")
@@ -89,7 +89,7 @@ async def _tail(address: LogAddress, topics: tuple[Topic, ...], render: Render, 
 def _print(rendered: list[bytes]) -> None:
     for line in rendered:
         if sys.stdout.isatty():
-            print(logs.plain(line.decode(errors="backslashreplace")), flush=True)
+            print(logging_setup.plain(line.decode(errors="backslashreplace")), flush=True)
         else:
             sys.stdout.buffer.write(line + b"\n")
             sys.stdout.buffer.flush()

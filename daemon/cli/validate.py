@@ -5,9 +5,9 @@ from ...domain.rotations.cost import deviations, fleet_of
 from ...domain.rotations.templates import Reference
 from ...schemas.rotations import Rotations
 from .. import files
-from ..rotation_wording import described
 from ..wording import counted
 from .output import DONE, say
+from .rotation_text import described
 
 
 def validate(plan: Path, /) -> int:

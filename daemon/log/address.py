@@ -7,8 +7,8 @@ from pathlib import Path
 from .credentials import Credentials
 from .embedded import open_embedded
 from .interface import DAEMON, Log, Role
-from .kafka import open_kafka
-from .kafka_clients import Cluster
+from .kafka.clients import Cluster
+from .kafka.log import open_kafka
 
 
 @dataclass(frozen=True, kw_only=True)

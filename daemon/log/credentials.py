@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from ...domain.errors import Fault, InputError
-from ..secret_files import read_secret
-from .tokens import TokenEndpoint, TokenFile
+from ..security.secret_files import read_secret
+from .kafka.tokens import TokenEndpoint, TokenFile
 
 Mechanism = Literal["plain", "scram-sha-256", "scram-sha-512", "oauthbearer"]
 

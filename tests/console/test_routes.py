@@ -6,9 +6,9 @@ import openapi_spec_validator
 import psutil
 import pytest
 
-from omloop.daemon import journal
-from omloop.daemon.guard import Token
+from omloop.daemon.http.auth import Token
 from omloop.daemon.log.interface import Topic
+from omloop.daemon.storage import journal
 from omloop.schemas.openapi import openapi
 from tests import builders
 from tests.builders import DAY, change, loaded, news, shuttle

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from benchmarks import audit, day
-from omloop.daemon.demo import railway
 from omloop.daemon.engine import Engine
-from omloop.daemon.simulation.day import simulate
+from omloop.daemon.scenarios.demo import railway
+from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.options import Options

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import audit
 from omloop.daemon.engine import Engine
-from omloop.daemon.limit import Limit
+from omloop.daemon.rescheduling.time_budget import Limit
 from omloop.domain.errors import InputError
 from omloop.domain.events.batch import Batch, can_share
 from omloop.schemas.options import Options

@@ -7,8 +7,8 @@ from random import Random
 import pytest
 
 from benchmarks import audit
-from omloop.daemon.desk import Desk
 from omloop.daemon.engine import Engine
+from omloop.daemon.runtime.processor import Desk
 from omloop.domain.errors import InputError
 from omloop.domain.events import carry_over
 from omloop.schemas.options import Options
@@ -126,7 +126,7 @@ async def test_two_days_are_live_and_the_finished_one_leaves_memory_and_state(ad
 
 
 async def test_by_the_wall_clock_a_day_goes_without_any_event(embedded, monkeypatch):
-    monkeypatch.setattr("omloop.daemon.worker.IDLE_SECONDS", 1)
+    monkeypatch.setattr("omloop.daemon.runtime.worker.IDLE_SECONDS", 1)
     async with serving(embedded, clock="wall") as http, user_of(embedded) as user:
         await user.send(loaded(on("2020-03-10", today())))
         await plan_at(http, 0, "test/2020-03-10")

@@ -6,8 +6,8 @@ import httpx
 import msgspec
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from omloop.daemon import web
 from omloop.daemon.cli import main
+from omloop.daemon.http import server
 from omloop.daemon.log.credentials import Credentials
 from omloop.daemon.log.interface import Outgoing, Topic
 from omloop.daemon.service import Daemon
@@ -70,7 +70,7 @@ async def user_of(address):
 @asynccontextmanager
 async def serving(address, token=None, writes=False, **options):
     """The real daemon in this process, by default without batches. Yields a client of its HTTP routes."""
-    with web.listen("127.0.0.1", 0) as listener:
+    with server.listen("127.0.0.1", 0) as listener:
         daemon = Daemon(address, Options(**{"iterations": 5, "batch": 1} | options), listener, token, writes)
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         http = httpx.AsyncClient(base_url=url, trust_env=False, verify=False, timeout=PATIENCE)

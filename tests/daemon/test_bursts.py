@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from omloop.daemon import backlog, gathering
-from omloop.daemon.backlog import Backlog, Turn
-from omloop.daemon.desk import Desk
 from omloop.daemon.engine import Engine
 from omloop.daemon.log.interface import Record, Topic
+from omloop.daemon.runtime import backlog, batcher
+from omloop.daemon.runtime.backlog import Backlog, Turn
+from omloop.daemon.runtime.processor import Desk
 from omloop.schemas.options import Options
 from tests.builders import change, encode, in_force, loaded, news, shuttle
 
@@ -108,8 +108,8 @@ def test_the_budget_shrinks_with_the_backlog(monkeypatch, behind, budget):
 
 
 def test_a_batch_that_fails_is_answered_one_by_one(monkeypatch):
-    revised = gathering.Gathering.revised
-    monkeypatch.setattr(gathering.Gathering, "revised", lambda self: 1 / (len(self.ids) == 1) and revised(self))
+    revised = batcher.Gathering.revised
+    monkeypatch.setattr(batcher.Gathering, "revised", lambda self: 1 / (len(self.ids) == 1) and revised(self))
     answer = answered(change(), change(id="e2"), iterations=1)
     assert (caused_by(answer), len(answer.handled)) == ([["e1"]], 1)
 

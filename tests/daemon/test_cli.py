@@ -11,7 +11,7 @@ from tests.builders import change, encode, shuttle
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("omloop.daemon.logs.configure", lambda *_: None)
+    monkeypatch.setattr("omloop.daemon.observability.logging_setup.configure", lambda *_: None)
     (tmp_path / "plan.json").write_bytes(encode(shuttle()))
     return tmp_path
 

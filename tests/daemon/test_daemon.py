@@ -8,9 +8,9 @@ import anyio
 import msgspec
 import pytest
 
-from omloop.daemon import publishing
 from omloop.daemon.decoding import decode_plan
 from omloop.daemon.log.interface import Topic
+from omloop.daemon.records import publishing
 from omloop.schemas import limits
 from omloop.search.passenger import searcher
 from tests.builders import DAY, at, change, encode, loaded, news, shuttle, trip

@@ -7,7 +7,7 @@ from aiokafka import AIOKafkaConsumer
 from aiokafka.admin import NewPartitions
 
 from benchmarks import processes
-from omloop.daemon.doctor import topics
+from omloop.daemon.cli.doctor import topics
 from omloop.daemon.log.interface import Outgoing, Topic
 from tests.builders import change, loaded, shuttle
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from omloop.daemon.guard import Token
-from omloop.daemon.secret_files import read_secret
+from omloop.daemon.http.auth import Token
+from omloop.daemon.security.secret_files import read_secret
 from omloop.domain.errors import InputError
 from tests.builders import DAY
 

@@ -8,9 +8,9 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from omloop.daemon import web
+from omloop.daemon.http import server
 from omloop.daemon.log.interface import LogUnusable, Outgoing, Topic
-from omloop.daemon.log.kafka_clients import Cluster
+from omloop.daemon.log.kafka.clients import Cluster
 from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
 from tests.builders import change, encode, loaded, shuttle
@@ -132,7 +132,7 @@ async def test_added_partitions_stop_the_daemon_with_the_remedy(on_kafka):
 
     await eventually(grown)
     with (
-        web.listen("127.0.0.1", 0) as listener,
+        server.listen("127.0.0.1", 0) as listener,
         pytest.raises(LogUnusable, match=r"from 2 to 3 partitions.*new --prefix"),
     ):
         await Daemon(on_kafka, Options(), listener).run()

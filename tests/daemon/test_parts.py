@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from omloop.daemon import parts
-from omloop.daemon.answers import Outcome
-from omloop.daemon.backlog import Turn
-from omloop.daemon.desk import Desk
 from omloop.daemon.log.interface import Record, Topic
+from omloop.daemon.records import plan_parts
+from omloop.daemon.runtime.backlog import Turn
+from omloop.daemon.runtime.pending_commit import Outcome
+from omloop.daemon.runtime.processor import Desk
 from omloop.schemas.options import Options
 from tests.builders import change, encode
 
@@ -37,7 +37,7 @@ def test_bad_parts_are_rejected(desk, record, reason):
 
 def test_parts_whose_plan_never_comes_are_given_up_and_leave_the_state(desk):
     answers = [
-        desk.answer(Turn((part(b"%d" % number, count=2),))) for number in range(parts.MOST_WAITING_PARTS + 1)
+        desk.answer(Turn((part(b"%d" % number, count=2),))) for number in range(plan_parts.MOST_WAITING_PARTS + 1)
     ]
     assert {answer.handled[0].outcome for answer in answers} == {Outcome.WAITING}
     oldest = hashlib.sha256(b"0").hexdigest().encode()

@@ -5,9 +5,9 @@ import pytest
 from aiokafka import TopicPartition
 from aiokafka.admin import NewPartitions, RecordsToDelete
 
-from omloop.daemon import worker
-from omloop.daemon.log import kafka_claim
 from omloop.daemon.log.interface import LogUnusable, Topic
+from omloop.daemon.log.kafka import claim
+from omloop.daemon.runtime import worker
 from tests.builders import DAY, change, loaded, shuttle
 
 from .support import eventually, metrics_of, networks_by_partition, plan_at, serving, set_topic, user_of
@@ -56,7 +56,7 @@ async def test_an_owner_that_is_fenced_publishes_nothing_and_restores(on_kafka):
 
 
 async def test_a_rebalance_during_a_restore_leaves_no_worker_stuck(on_kafka, monkeypatch):
-    restoring, may_end, state = anyio.Event(), anyio.Event(), kafka_claim.KafkaClaim.state
+    restoring, may_end, state = anyio.Event(), anyio.Event(), claim.KafkaClaim.state
 
     async def slow(claim):
         restoring.set()
@@ -67,7 +67,7 @@ async def test_a_rebalance_during_a_restore_leaves_no_worker_stuck(on_kafka, mon
         async with serving(on_kafka):
             await anyio.sleep_forever()
 
-    monkeypatch.setattr(kafka_claim.KafkaClaim, "state", slow)
+    monkeypatch.setattr(claim.KafkaClaim, "state", slow)
     async with user_of(on_kafka) as user, anyio.create_task_group() as tasks:
         await user.send_keyed(*(loaded(shuttle(network=name)) for name in networks_by_partition(user.log)))
         tasks.start_soon(first_replica)
@@ -91,7 +91,7 @@ async def test_a_search_longer_than_the_session_timeout_keeps_the_partition(on_k
 
 async def test_a_client_that_has_gone_silent_is_replaced(on_kafka, monkeypatch):
     for name in ("CHECK_EVERY_SECONDS", "SILENT_SECONDS"):
-        monkeypatch.setattr(kafka_claim, name, 0.3)
+        monkeypatch.setattr(claim, name, 0.3)
     async with user_of(on_kafka) as user, serving(on_kafka) as http:
         consumer = http.daemon.status.inboxes[user.log.partition_of(b"test")]._claim._consumer
         consumer.pause(*consumer.assignment())
@@ -101,7 +101,7 @@ async def test_a_client_that_has_gone_silent_is_replaced(on_kafka, monkeypatch):
 
 
 async def test_a_commit_that_lands_after_its_deadline_is_not_repeated(on_kafka, monkeypatch):
-    commit = kafka_claim.KafkaClaim.commit
+    commit = claim.KafkaClaim.commit
 
     async def lands_unheard(claim, *given):
         monkeypatch.undo()
@@ -110,7 +110,7 @@ async def test_a_commit_that_lands_after_its_deadline_is_not_repeated(on_kafka, 
             await anyio.sleep_forever()
 
     async with user_of(on_kafka) as user, serving(on_kafka) as http:
-        monkeypatch.setattr(kafka_claim.KafkaClaim, "commit", lands_unheard)
+        monkeypatch.setattr(claim.KafkaClaim, "commit", lands_unheard)
         await user.send(loaded(shuttle()), change())
         assert [(await user.revision())["caused_by"] for _ in range(2)] == [["load"], ["e1"]]
         assert (await metrics_of(http))["omloop_log_errors_total"] == 1
@@ -144,7 +144,7 @@ async def test_with_its_state_deleted_it_starts_and_answers_nothing_twice(on_kaf
 
 
 async def test_partitions_added_while_it_runs_stop_it_with_the_remedy(on_kafka, monkeypatch):
-    monkeypatch.setattr("omloop.daemon.log.kafka_group.CHECK_EVERY_SECONDS", 0.2)
+    monkeypatch.setattr("omloop.daemon.log.kafka.group.CHECK_EVERY_SECONDS", 0.2)
 
     async def grow():
         async with serving(on_kafka), on_kafka.cluster.admin() as admin:

@@ -12,7 +12,7 @@ from cloudcoil.models.prometheus_operator import v1 as operator
 
 from benchmarks.processes import OMLOOP, ROOT
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.log.kafka_topics import COMPACTED
+from omloop.daemon.log.kafka.topics import COMPACTED
 
 LEAST = {"kafka": {"bootstrap": "kafka:9092"}}
 CUSTOM = {"keda.sh/v1alpha1": keda, "monitoring.coreos.com/v1": operator}

@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
-from omloop.daemon.demo import freight
-from omloop.daemon.simulation.day import simulate
+from omloop.daemon.scenarios.demo import freight
+from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.domain.errors import InputError
 from tests import builders
 from tests.freight.support import Desk

@@ -11,8 +11,8 @@ from benchmarks.freight import cases, real_week
 from omloop.daemon import api
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import decode_plan
-from omloop.daemon.demo import freight
 from omloop.daemon.log.interface import Topic
+from omloop.daemon.scenarios.demo import freight
 from omloop.schemas.options import Options
 from tests import builders
 from tests.daemon.support import metrics_of, plan_at, serving, user_of

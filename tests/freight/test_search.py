@@ -3,7 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from benchmarks.freight import cases, exact
-from omloop.daemon.demo import freight
+from omloop.daemon.scenarios.demo import freight
 from omloop.domain.freight.journeys import standing_after
 from omloop.schemas.options import Options
 from omloop.search.freight import cooling

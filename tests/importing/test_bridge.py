@@ -17,7 +17,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from benchmarks import processes
 from omloop.daemon import api
-from omloop.daemon.bridge.books import Books
+from omloop.daemon.realtime.ledgers import Books
 from tests.daemon.support import command, flags, plan_at, serving
 
 from .support import RUNS, tables, write_feed

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from omloop.daemon.sheets import lists
-from omloop.daemon.tables import guarding, numbers, times
+from omloop.daemon.formats.sheets import lists
+from omloop.daemon.formats.tables import guarding, numbers, times
 
 CALENDAR = times.Calendar(date(2026, 3, 10), ZoneInfo("Europe/Amsterdam"))
 FIVE_PAST_EIGHT = [

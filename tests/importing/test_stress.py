@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from benchmarks import processes
-from omloop.daemon.demo.railway import generate
-from omloop.daemon.stress.figures import interval
-from omloop.daemon.stress.history import read_history
-from omloop.daemon.stress.results import Results
+from omloop.daemon.scenarios.demo.railway import generate
+from omloop.daemon.scenarios.stress.figures import interval
+from omloop.daemon.scenarios.stress.history import read_history
+from omloop.daemon.scenarios.stress.results import Results
 from omloop.domain.building.remarks import Remarks
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce

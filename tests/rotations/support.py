@@ -3,7 +3,7 @@ from functools import cache
 import msgspec
 
 from omloop.daemon.decoding import decode_rotations
-from omloop.daemon.demo import weeks
+from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.wording import WEEKDAYS
 from omloop.search.rotations.replanner import Replanning, replan
 from tests import builders

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from omloop.daemon.demo import weeks
+from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rotations import cost, feasibility
 from omloop.domain.rotations.connections import Slot, pairs

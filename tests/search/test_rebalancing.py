@@ -5,7 +5,7 @@ import pytest
 from benchmarks import rebalancing
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import decode_plan
-from omloop.daemon.demo.railway import generate
+from omloop.daemon.scenarios.demo.railway import generate
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rules import off_balances

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from omloop.daemon.demo import disruptions, railway
+from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
 from omloop.search.common import stopping

@@ -1,0 +1,1 @@
+"""The HTTP server, its access control, and the console."""

@@ -1,0 +1,62 @@
+"""Finds out why a broker cannot be reached. aiokafka's clients only say that it cannot."""
+
+import socket
+import ssl
+from typing import Any
+
+import anyio
+from aiokafka import errors
+from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
+
+from ..credentials import Credentials
+from .tokens import NoToken
+
+PATIENCE_SECONDS = 5
+
+
+async def obstacle(host: str, port: int, credentials: Credentials) -> str | None:
+    """The cause and its remedy, or None if the broker answers."""
+    connection: Any = None
+    try:
+        with anyio.fail_after(PATIENCE_SECONDS):
+            connection = await create_conn(host, port, client_id="omloop", **credentials.settings())
+            await connection.send(MetadataRequest([]))
+    except (OSError, errors.KafkaError) as error:
+        return _explained(error, credentials)
+    finally:
+        if connection is not None:
+            connection.close()
+    return None
+
+
+def _explained(error: Exception, credentials: Credentials) -> str:
+    match error:
+        case NoToken():
+            return str(error.args[0])
+        case socket.gaierror():
+            return "that name is unknown. Check its spelling, and DNS"
+        case ssl.SSLCertVerificationError():
+            remedy = "Give its authority as --kafka-ca-file, and use a name that the certificate has"
+            return f"its certificate is not trusted ({error.verify_message}). {remedy}"
+        case errors.SaslAuthenticationFailed():
+            return "it refuses the credentials. Check --kafka-username, --kafka-password-file and --kafka-sasl"
+        case errors.UnsupportedSaslMechanismError():
+            return f"it does not offer {credentials.sasl}. Choose another --kafka-sasl"
+        case errors.IllegalSaslStateError():
+            return "this listener has no SASL. Leave out --kafka-sasl, or use another port"
+        case TimeoutError():
+            return "it does not answer. Check the address, the firewall, and whether the listener has TLS"
+        case ssl.SSLError() | ConnectionResetError() | errors.KafkaError():
+            return f"it hangs up. {_for_hanging_up(credentials)}"
+    return "nothing listens there. Check the address, and that the broker runs"
+
+
+def _for_hanging_up(credentials: Credentials) -> str:
+    suspects = {
+        "needs TLS (--kafka-tls)": not credentials.uses_tls,
+        "has no TLS": credentials.uses_tls,
+        "needs a client certificate that it trusts (--kafka-cert-file)": credentials.uses_tls,
+        "needs SASL (--kafka-sasl)": not credentials.sasl,
+    }
+    return f"Check whether the listener {', or '.join(text for text, applies in suspects.items() if applies)}"

@@ -1,0 +1,1 @@
+"""Metrics, logging, and the status that probes and routes read."""

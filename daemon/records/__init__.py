@@ -1,0 +1,1 @@
+"""Encodes plans, events, revisions and rejections as records of the log."""

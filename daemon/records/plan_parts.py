@@ -1,0 +1,78 @@
+"""Carries a plan that is too large for one record: gzipped, and cut into `omloop.plan.part` events."""
+
+import gzip
+import hashlib
+
+import msgspec
+
+from ...domain.errors import Fault, InputError, quoted
+from ...schemas import limits
+from ...schemas.events import Part, PlanLoaded, PlanPart
+from ..decoding import decode_event
+from ..files import gunzip
+
+PART_BYTES = 640_000  # 853,336 in base64
+MOST_WAITING_BYTES = 64 * limits.MIB
+MOST_WAITING_PARTS = 4 * limits.PLAN_PARTS
+
+
+def split(event: PlanLoaded) -> list[bytes]:
+    """The records for `event`: itself if it fits in one."""
+    whole = msgspec.json.encode(event)
+    if len(whole) <= limits.RECORD_BYTES:
+        return [whole]
+    packed = gzip.compress(whole, compresslevel=6, mtime=0)
+    starts = range(0, len(packed), PART_BYTES)
+    if len(starts) > limits.PLAN_PARTS or len(whole) > limits.PLAN_BYTES:
+        raise InputError(Fault("", f"too large: the limit is {limits.PLAN_PARTS} parts of {PART_BYTES:,} bytes"))
+    digest = hashlib.sha256(packed).hexdigest()
+    return [
+        msgspec.json.encode(
+            PlanPart(
+                specversion="1.0",
+                id=f"{digest[:16]}-{index}",
+                source=event.source,
+                subject=event.subject,
+                time=event.time,
+                data=Part(sha256=digest, index=index, count=len(starts), content=packed[at : at + PART_BYTES]),
+            )
+        )
+        for index, at in enumerate(starts)
+    ]
+
+
+class Assembly:
+    """Parts that wait for the rest of their plan, oldest first."""
+
+    def __init__(self) -> None:
+        self.waiting: dict[tuple[str, str, int], PlanPart] = {}
+
+    def add(self, part: PlanPart) -> PlanLoaded | None:
+        """The whole event, once this is its last missing part."""
+        data = part.data
+        if data.index >= data.count:
+            raise InputError(Fault("data.index", f"{data.index} is not below the count, {data.count}"))
+        self.waiting[part.subject, data.sha256, data.index] = part
+        keys = [(part.subject, data.sha256, index) for index in range(data.count)]
+        if not all(key in self.waiting for key in keys):
+            return None
+        packed = b"".join(self.waiting.pop(key).data.content for key in keys)
+        if hashlib.sha256(packed).hexdigest() != data.sha256:
+            raise InputError(Fault("data.sha256", "does not match the joined parts; publish the plan again"))
+        try:
+            event = decode_event(gunzip(packed))
+        except InputError as error:
+            raise error.within("the joined parts") from None
+        if not isinstance(event, PlanLoaded) or event.subject != part.subject:
+            raise InputError(Fault("the joined parts", f"not an omloop.plan.loaded for {quoted(part.subject)}"))
+        return event
+
+    def evict(self) -> list[PlanPart]:
+        """Give up the oldest parts, as long as too much is waiting."""
+        evicted = []
+        while (
+            len(self.waiting) > MOST_WAITING_PARTS
+            or sum(len(part.data.content) for part in self.waiting.values()) > MOST_WAITING_BYTES
+        ):
+            evicted.append(self.waiting.pop(next(iter(self.waiting))))
+        return evicted

@@ -1,0 +1,62 @@
+"""Puts a revision's report together."""
+
+from msgspec.structs import replace
+
+from ...domain.events.problem import Problem
+from ...domain.explaining import freight
+from ...domain.explaining.causes import causes
+from ...domain.explaining.instructions import instructions
+from ...domain.explaining.notices import notices
+from ...domain.freight.journeys import openings
+from ...domain.in_force import PlanInForce
+from ...domain.model.duties import changed_units
+from ...domain.rules import cost, yard_stays
+from ...schemas import limits
+from ...schemas.explanations import Uncovered
+from ...schemas.report import Report
+from ...search.passenger.searcher import Found
+
+
+def of_loading(plan: PlanInForce) -> Report:
+    amounts, circulation = plan.amounts(), plan.circulation
+    report = Report(
+        seconds=0,
+        cost=plan.weighed(amounts),
+        amounts=amounts,
+        uncovered_in_fallback=len(circulation.uncovered),
+        missed_bookings=yard_stays.missed(circulation, plan.maintenance),
+        causes=tuple(_causes(plan)),
+    )
+    return replace(report, abridged=len(report.causes) < len(circulation.uncovered))
+
+
+def _causes(plan: PlanInForce) -> list[Uncovered]:
+    if plan.freight is None:
+        return causes(plan)
+    return freight.causes(plan.lines, plan, list(openings(plan.circulation.railway, plan.lines)), plan, None)
+
+
+def of_revising(problem: Problem, found: Found | None, plan: PlanInForce, method: str, event: str | None) -> Report:
+    """`plan` is the problem settled with what was `found`, or with the fallback plan."""
+    answer = problem.fallback if found is None else found.circulation
+    amounts, missed = problem.amounts(answer), yard_stays.missed(answer, plan.maintenance)
+    weighted = cost.weigh(amounts, answer.railway.weights)
+    to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)
+    return Report(
+        seconds=0,
+        cost=weighted,
+        bound=None if found is None or found.bound is None else min(found.bound, weighted.total),
+        optimal=found is not None and found.optimal,
+        amounts=amounts,
+        method="none" if found is None else method,
+        fallback=found is None,
+        uncovered_in_fallback=len(problem.fallback.uncovered),
+        changed_units=changed_units(problem.planned, answer),
+        unexplained_trips=problem.unexplained_trips(),
+        missed_bookings=missed,
+        notices=tuple(notices(problem, plan, missed)),
+        instructions=tuple(to_do[: limits.EXPLANATIONS]),
+        causes=tuple(why),
+        cost_of_fallback=problem.cost_of_fallback,
+        abridged=len(to_do) > limits.EXPLANATIONS or len(why) < len(plan.circulation.uncovered),
+    )

@@ -1,0 +1,1 @@
+"""Reads each partition, answers its records in batches, and commits the results."""

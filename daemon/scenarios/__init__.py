@@ -1,0 +1,1 @@
+"""Generated railways and events: the demo, simulated days and stress tests."""

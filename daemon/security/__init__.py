@@ -1,0 +1,1 @@
+"""Secrets in files, and which addresses are local."""

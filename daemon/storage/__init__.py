@@ -1,0 +1,1 @@
+"""What the daemon keeps in the state topic, and backups of it."""
