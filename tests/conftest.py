@@ -10,6 +10,7 @@ from hypothesis import settings
 
 from benchmarks import processes
 from omloop.daemon.log.address import LogAddress
+from tests.support.commands import Shell
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -63,3 +64,10 @@ def bench():
     if not (folder / "referee.py").exists():
         pytest.skip("set OMLOOP_BENCH to a folder with benchmark networks and referee.py")
     return folder
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    """Runs commands in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return Shell(tmp_path, capsys)

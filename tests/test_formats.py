@@ -15,8 +15,8 @@ from omloop.daemon.log.interface import LogUnusable
 from omloop.daemon.storage.state import State
 from omloop.schemas.console import Entry
 from omloop.schemas.state import Position
-from tests.control.room import Room
-from tests.daemon.support import plan_at, serving
+from tests.support.daemon import plan_at, serving
+from tests.support.room import Room
 
 SAMPLES = Path(__file__).parent / "formats"
 

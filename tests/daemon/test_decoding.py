@@ -8,7 +8,7 @@ from omloop.daemon.decoding import decode_event, decode_plan, nesting
 from omloop.daemon.engine import Engine
 from omloop.domain.errors import InputError
 from omloop.schemas.options import Options
-from tests.builders import at, change, encode, in_force, link, loaded, shuttle, trip
+from tests.support.builders import at, change, encode, in_force, link, loaded, shuttle, trip
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text('a"\\[]{}\n', max_size=5),

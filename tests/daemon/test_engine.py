@@ -2,9 +2,8 @@ import pytest
 
 from omloop.daemon import engine
 from omloop.schemas.options import Options
-from tests.builders import change, event, in_force, shuttle
-
-from .test_daemon import reoptimize
+from tests.end_to_end.test_daemon import reoptimize
+from tests.support.builders import change, event, in_force, shuttle
 
 
 @pytest.mark.parametrize(

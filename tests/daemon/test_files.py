@@ -6,7 +6,7 @@ import pytest
 from omloop.daemon import files
 from omloop.domain.errors import InputError
 from omloop.schemas import limits
-from tests.builders import change, in_force, shuttle
+from tests.support.builders import change, in_force, shuttle
 
 PLAN = shuttle(network="Liège")
 EVENTS = [change(id="één"), change(id="twee")]

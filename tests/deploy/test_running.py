@@ -16,9 +16,9 @@ import yaml
 from benchmarks import processes
 from benchmarks.processes import OMLOOP, ROOT, wait_for
 from omloop.search.common.kernel_cache import cache_folder
-from tests.builders import DAY, change, encode, shuttle
-from tests.daemon import secured as secured_broker
-from tests.daemon.support import flags
+from tests.support import secured_kafka as secured_broker
+from tests.support.builders import DAY, change, encode, shuttle
+from tests.support.daemon import flags
 
 from . import image, pod
 

@@ -1,0 +1,363 @@
+import gzip
+import json
+import sqlite3
+import threading
+import time
+from contextlib import closing
+from datetime import datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from random import Random
+
+import anyio
+import httpx
+import pytest
+from google.protobuf.json_format import ParseDict
+from google.transit.gtfs_realtime_pb2 import FeedMessage
+
+from benchmarks import processes
+from omloop.daemon import api
+from omloop.daemon.realtime.ledgers import Books
+from tests.support.commands import RUNS, tables, write_feed
+from tests.support.daemon import command, flags, plan_at, serving
+
+REPEATS = "trip_id,start_time,end_time,headway_secs\nshuttle,12:00:00,13:00:00,1200"
+MORE = {
+    "shuttle": "D 00:00 N 00:10",
+    "loop": "H1 14:00 M 14:15 D 14:30 M 14:45 H2 15:00",
+    "night": "H1 23:50 D 24:20",
+}
+BRIDGE = ("--plan", "plan.json", "--feed", "feed.zip")
+
+
+def at(clock, day=10):
+    return int(datetime.fromisoformat(f"2026-03-{day}T{clock}+01:00").timestamp())
+
+
+def update(trip, *stops, kind="SCHEDULED", start_date="20260310", more=None, **descriptor):
+    descriptor |= {"trip_id": trip, "start_date": start_date, "schedule_relationship": kind}
+    return {"trip": {k: v for k, v in descriptor.items() if v}, "stop_time_update": list(stops)} | (more or {})
+
+
+def late(stop, minutes, event="arrival"):
+    return {"stop_id" if isinstance(stop, str) else "stop_sequence": stop, event: {"delay": 60 * minutes}}
+
+
+def due(stop, clock):
+    return {"stop_id": stop, "arrival": {"time": at(clock)}, "departure": {"time": at(clock)}}
+
+
+def skipped(stop):
+    return {"stop_id": stop, "schedule_relationship": "SKIPPED"}
+
+
+def message(stamp, *updates, **header):
+    entities = [one if "id" in one else {"id": str(n), "trip_update": one} for n, one in enumerate(updates)]
+    header |= {"gtfs_realtime_version": "2.0", "timestamp": stamp}
+    return ParseDict({"header": header, "entity": entities}, FeedMessage()).SerializeToString()
+
+
+class Line:
+    """Each message goes through a new run of the bridge, and its events are applied as the daemon would."""
+
+    def __init__(self, shell):
+        self.shell, self._seen = shell, 0
+        feed = tables(RUNS | MORE, {"t1": {"direction_id": "0"}}, frequencies=REPEATS)
+        shell.plan("import-gtfs", write_feed("feed.zip", feed), "--day", "2026-03-10", "--network", "test")
+        assert shell.run("plan", "out.json", "--out", "plan.json") == 0
+        self.loaded = self.plan = api.load("plan.json")
+
+    def new_events(self):
+        if not Path("omloop-data/log.sqlite").exists():
+            return []
+        with closing(sqlite3.connect("omloop-data/log.sqlite")) as db:
+            values = [value for (value,) in db.execute("SELECT value FROM records ORDER BY offset")]
+        new, self._seen = values[self._seen :], len(values)
+        return list(map(json.loads, new))
+
+    def hear(self, clock, *updates, day=10, **header):
+        Path("live.pb").write_bytes(message(at(clock, day), *updates, **header))
+        assert self.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0, self.shell.output
+        events = self.new_events()
+        self.plan = api.reschedule(self.plan, *events, budget=0.2) if events else self.plan
+        return [_brief(event["data"]) for event in events]
+
+    def run(self, name):
+        trip = next(trip for trip in self.plan.trips if trip.id == name)
+        return f"{trip.origin} {trip.departure:%H:%M} {trip.destination} {trip.arrival:%H:%M}"
+
+    def is_as_loaded(self):
+        now, then = (
+            {(t.id, t.origin, t.destination, t.departure, t.arrival) for t in p.trips}
+            for p in (self.plan, self.loaded)
+        )
+        return now == then and set(self.plan.transitions) == set(self.loaded.transitions)
+
+
+def _brief(data):
+    if "trip" in data:
+        return (
+            f"{data['trip']} +{data['minutes']}"
+            if "minutes" in data
+            else f"{data['trip']} to {data['destination']}"
+        )
+    return " ".join(
+        [*(f"cancel {t}" for t in data.get("cancel", ())), *(f"add {t['id']}" for t in data.get("add", ()))]
+    )
+
+
+@pytest.fixture
+def line(shell):
+    return Line(shell)
+
+
+def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(line):
+    assert line.hear("07:00", update("t2", kind="CANCELED"), update("t3", kind="DELETED")) == [
+        "cancel t2",
+        "cancel t3",
+    ]
+    assert line.hear("07:01", update("t2", kind="CANCELED"), update("t3", kind="CANCELED")) == []
+    assert line.hear("07:02", update("t2")) == ["add t3", "add t2"]
+    assert line.is_as_loaded()
+    assert all(trip.units for trip in line.plan.trips)
+
+
+def test_a_trip_that_leaves_the_feed_after_its_time_is_not_undone(line):
+    line.hear("08:10", update("t1", late("D", 9)), update("t2", kind="CANCELED"))
+    assert line.hear("08:50", update("t4")) == []
+
+
+def test_only_delays_that_matter_and_their_changes_are_sent(line):
+    said = [
+        line.hear(f"07:0{n}", update("t1", late("M", minutes))) for n, minutes in enumerate([4, 6, 7, 12, 4, -2])
+    ]
+    assert said == [[], ["t1 +6"], [], ["t1 +12"], ["t1 +0"], []]
+
+
+@pytest.mark.parametrize(
+    ("one", "wanted"),
+    [
+        (update("t1", late(20, 7)), "t1 +7"),
+        (update("t1", late("H2", 9, "departure"), late("D", 6)), "t1 +9"),
+        (update("t1", late("M", 1) | {"departure": {"time": at("08:23"), "delay": 60}}), "t1 +8"),
+        (update("t1", late("H1", 7, "departure"), skipped("M")), "t1 +7"),
+        (update("t1", late("M", 7), late("D", 0) | {"schedule_relationship": "NO_DATA"}), "t1 +7"),
+        (update("t1", more={"delay": 600}), "t1 +10"),
+        (update("t1", late("M", 7), start_date=""), "t1 +7"),
+        (update("", late("M", 7), route_id="r", start_time="08:00:00"), "t1 +7"),
+        (update("t1", due("D", "08:36") | {"stop_sequence": 10}), "t1 +6"),
+        (update("loop", due("M", "14:51")), "loop +6"),
+        (update("shuttle", due("N", "12:38"), start_time="12:21:00", kind="UNSCHEDULED"), "shuttle@12:20:00 +8"),
+        (update("t1", due("H1", "08:00"), due("D", "08:40"), kind="REPLACEMENT"), "t1 +10"),
+    ],
+)
+def test_ways_to_state_a_delay(line, one, wanted):
+    assert line.hear("07:30", one) == [wanted]
+
+
+def test_without_a_start_date_the_nearest_run_is_meant(line):
+    assert line.hear("00:05", update("night", late("D", 9), start_date="")) == []
+    assert "1 other_day" in line.shell.output
+    assert line.hear("00:05", update("night", late("D", 9), start_date=""), day=11) == ["night +9"]
+
+
+def test_a_short_turn_at_either_end_and_its_undoing(line):
+    assert line.hear("07:00", update("t1", late("M", 6), skipped("D")), update("t2", skipped("D"))) == [
+        *("t1 +6", "t1 to M", "cancel t2 add t2")
+    ]
+    assert (line.run("t1"), line.run("t2")) == ("H 08:06 M 08:21", "M 09:00 H 09:15")
+    assert line.hear("07:05", update("t3", skipped("M"), skipped("D"))) == [
+        "t1 +0",
+        "t1 to D",
+        "cancel t2 add t2",
+        "cancel t3",
+    ]
+    line.hear("07:10", update("t4"))
+    assert line.is_as_loaded()
+
+
+def test_a_late_start_stays_when_the_feed_drops_the_past_stops(line):
+    line.hear("08:30", update("t2", skipped("D")))
+    assert line.hear("08:50", update("t2", late("M", 0))) == []
+
+
+@pytest.mark.parametrize("kind", ["NEW", "ADDED"])
+def test_an_extra_trip_is_added_delayed_and_taken_back(line, kind):
+    def extra(*stops):
+        return update("x", *stops, kind=kind, route_id="r")
+
+    assert line.hear("10:00", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00"))) == ["add x"]
+    assert (line.run("x"), line.plan.trips[-1].km) == ("H 11:30 D 12:00", 22.24)
+    assert line.hear("10:01", update("t4")) == ["cancel x"]
+    line.hear("10:02", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00")))
+    assert line.hear("11:50", extra(due("D", "12:10"))) == ["x +10"]
+    assert line.hear("11:51", update("x", kind="CANCELED")) == ["cancel x"]
+
+
+def test_a_copy_of_a_trip_is_added_once_though_it_is_given_in_both_ways(line):
+    properties = {"trip_properties": {"trip_id": "x", "start_date": "20260310", "start_time": "11:00:00"}}
+    old, new = update("t1", kind="ADDED", start_time="11:00:00"), update("t1", kind="DUPLICATED", more=properties)
+    assert (line.hear("07:00", old, new), line.run("x")) == (["add x"], "H 11:00 D 11:30")
+    assert line.hear("07:01", old) == ["cancel x", "add t1@11:00:00"]
+
+
+def test_what_cannot_be_matched_is_counted_and_takes_nothing_back(line):
+    line.hear("07:00", update("t1", late("M", 9)))
+    misses = (
+        update("t9"),
+        update("t2", start_date="20260311"),
+        update("t1", late("Q", 1)),
+        update("shuttle"),
+        update(""),
+    )
+    assert (
+        line.hear("07:01", *misses, update("x", due("H1", "11:00"), due("D", "11:30"), kind="NEW", route_id="x"))
+        == []
+    )
+    for why in ("unknown_trip", "other_day", "unknown_stop", "ambiguous", "incomplete", "not_in_plan"):
+        assert f"1 {why}" in line.shell.output
+
+
+def test_an_older_message_is_ignored_and_an_empty_feed_is_believed_only_when_it_lasts(line):
+    line.hear("07:00", update("t3", kind="CANCELED"))
+    assert [line.hear("06:59", update("t3")), line.hear("07:01"), line.hear("07:05"), line.hear("07:06")] == [
+        *([], [], [], ["add t3"])
+    ]
+
+
+def test_a_differential_feed_takes_back_only_what_it_deletes(line):
+    line.hear("07:00", update("t3", kind="CANCELED"))
+    assert line.hear("07:01", {"id": "b", "trip_update": update("t4")}, incrementality="DIFFERENTIAL") == []
+    assert line.hear("07:02", {"id": "0", "is_deleted": True}, incrementality="DIFFERENTIAL") == ["add t3"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(line, seed):
+    random = Random(seed)
+
+    def any_update(trip):
+        stops = [
+            skipped(s) if random.random() < 0.25 else late(s, random.choice([0, 0, 6, 25]))
+            for s in RUNS[trip].split()[::2]
+        ]
+        return update(trip, *stops, kind=random.choice(["SCHEDULED"] * 4 + ["CANCELED"]))
+
+    for minute in range(6):
+        line.hear(f"06:0{minute}", *map(any_update, random.sample(list(RUNS), 3)))
+    line.hear("06:30", update("loop"))
+    assert line.is_as_loaded()
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(line, monkeypatch, step):
+    keep, calls = Books.keep, []
+
+    def crashing(*arguments):
+        calls.append(arguments)
+        if len(calls) < 2:
+            keep(*arguments)
+        if len(calls) == step:
+            raise OSError("the power is gone")
+
+    Path("live.pb").write_bytes(message(at("07:00"), update("t3", kind="CANCELED")))
+    with monkeypatch.context() as patch:
+        patch.setattr(Books, "keep", crashing)
+        assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 1
+    assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0
+    ids = [event["id"] for event in line.new_events()]
+    assert (len(ids), len(set(ids))) == (step, 1)
+
+
+def test_a_ledger_of_format_1_is_taken_up(line):
+    [ledger] = (line.hear("07:00") or Path("omloop-data/bridge")).rglob("*.json")
+    sample = json.loads((Path(__file__).parents[2] / "formats/bridge-1.json").read_text())
+    ledger.write_text(json.dumps(sample | {"plan": json.loads(ledger.read_text())["plan"]}))
+    assert line.hear("07:01", update("t1", late("M", 6), skipped("D")), update("t3", kind="CANCELED")) == [
+        "cancel t3"
+    ]
+
+
+def test_a_file_that_is_no_message_is_named_and_the_rest_are_read(line):
+    Path("saved").mkdir()
+    Path("saved/1.pb").write_text("<html>Service unavailable</html>")
+    Path("saved/2.pb.gz").write_bytes(gzip.compress(message(at("07:00"), update("t3", kind="CANCELED"))))
+    assert line.shell.run("bridge-gtfs-rt", "saved", *BRIDGE) == 1
+    assert "saved/1.pb: is a web page" in line.shell.output
+    assert len(line.new_events()) == 1
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Gives its `answers` in turn, and then the last one again. With None it says nothing."""
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    answers, keys, closing_down = [], [], threading.Event()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            keys.append(self.headers["x-api-key"])
+            if (answer := answers.pop(0) if len(answers) > 1 else answers[0]) is None:
+                closing_down.wait(30)
+                return
+            self.send_response(answer if isinstance(answer, int) else 200)
+            self.end_headers()
+            self.wfile.write(b"" if isinstance(answer, int) else answer)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
+        threading.Thread(target=http.serve_forever, args=[0.02]).start()
+        http.answers, http.keys, http.url = answers, keys, f"http://127.0.0.1:{http.server_port}/live?key=hush"
+        yield http
+        closing_down.set()
+        http.shutdown()
+
+
+def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(line, server):
+    today, now = datetime.now().astimezone().date(), int(time.time())
+    calendar = tables()["calendar"].replace("20261231", "99991231")
+    line.shell.plan("import-gtfs", write_feed("feed.zip", tables(calendar=calendar)), "--day", today)
+    cancelled = update("t3", kind="CANCELED", start_date=f"{today:%Y%m%d}")
+    server.answers += [
+        503,
+        None,
+        b"<html>",
+        message(now - 900, cancelled),
+        message(now + 900),
+        gzip.compress(message(now, cancelled)),
+    ]
+    port, log = processes.free_port(), Path("bridge.log")
+    settings = [
+        "--every",
+        "0.05",
+        "--timeout",
+        "1",
+        "--metrics-port",
+        str(port),
+        "--plan",
+        "out.json",
+        "--feed",
+        "feed.zip",
+    ]
+    key = line.shell.write("key", "X-Api-Key: hush\n")
+    with processes.running([processes.OMLOOP, "bridge-gtfs-rt", server.url, "--header-file", key, *settings], log):
+        processes.wait_for(lambda: "Sent nothing" in log.read_text(), "two polls")
+        metrics = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False).text
+    assert [event["data"]["cancel"] for event in line.new_events()] == [["t3"]]
+    assert 'polls_total{outcome="failed"} 3.0' in metrics
+    assert 'polls_total{outcome="stale"} 2.0' in metrics
+    assert (set(server.keys), "hush" in log.read_text()) == ({"hush"}, False)
+
+
+def test_one_poll_that_fails_says_why(line, server):
+    server.answers.append(403)
+    assert line.shell.run("bridge-gtfs-rt", server.url, "--once", *BRIDGE) == 1
+    assert line.shell.output == "127.0.0.1: it answers with status 403; check the key in --header-file\n"
+
+
+async def test_through_the_daemon(line, address, capsys):
+    await anyio.Path("live.pb").write_bytes(message(at("07:00"), update("t4", kind="CANCELED")))
+    async with serving(address) as http:
+        assert (await command(capsys, "publish", "plan.json", *flags(address)))[0] == 0
+        assert (await command(capsys, "bridge-gtfs-rt", "live.pb", *BRIDGE, *flags(address)))[0] == 0
+        assert (await plan_at(http, 1))["cancelled"] == ["t4"]

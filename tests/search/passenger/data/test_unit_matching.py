@@ -1,0 +1,18 @@
+from random import Random
+
+import numpy as np
+
+from omloop.search.common import stopping
+from omloop.search.passenger.data.unit_matching import assign
+from omloop.search.passenger.methods import run_vns
+from tests.support.random_railways import random_problem
+from tests.support.search import Bench
+
+
+def test_units_that_can_all_have_their_wish_get_it_to_the_very_place():
+    for seed in range(150):
+        space = Bench(random_problem(Random(seed), units=20)).space
+        for _ in ("the fallback plan", "a searched one"):
+            units = assign(space.model, space.roster, space.roster.composition, space.roster.units)
+            assert np.array_equal(units, space.roster.units), seed
+            run_vns(space, seed, stopping.after(0))

@@ -1,0 +1,126 @@
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import fields
+
+import anyio
+import httpx
+import msgspec
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from omloop.daemon.cli import main
+from omloop.daemon.http import server
+from omloop.daemon.log.credentials import Credentials
+from omloop.daemon.log.interface import Outgoing, Topic
+from omloop.daemon.service import Daemon
+from omloop.schemas.options import Options
+from tests.support.builders import encode
+
+PATIENCE = 120
+
+
+def flags(address):
+    """The command line for a log."""
+    if not address.bootstrap:
+        return ["--data-dir", str(address.data_dir)]
+    settings = {"bootstrap": address.bootstrap, "prefix": address.prefix, "partitions": address.partitions}
+    settings |= {f"kafka-{part.name}": getattr(address.credentials, part.name) for part in fields(Credentials)}
+    return [f"--{name.replace('_', '-')}={value}" for name, value in settings.items() if value]
+
+
+async def eventually(condition):
+    with anyio.fail_after(PATIENCE):
+        while True:
+            with suppress(httpx.TransportError):  # A daemon that gives up says why itself.
+                if found := await condition():
+                    return found
+            await anyio.sleep(0.02)
+
+
+class User:
+    """Writes events to a log and reads what comes out."""
+
+    def __init__(self, log, readers):
+        self.log, self._readers = log, readers
+
+    async def send(self, *events, key=b"test"):
+        values = [encode(event) if isinstance(event, dict) else event for event in events]
+        await self.log.append([Outgoing(Topic.EVENTS, key, value) for value in values])
+
+    async def send_keyed(self, *events):
+        await self.log.append([Outgoing(Topic.EVENTS, e["subject"].encode(), encode(e)) for e in events])
+
+    async def next(self, topic):
+        with anyio.fail_after(PATIENCE):
+            return await anext(self._readers[topic])
+
+    async def revision(self):
+        return msgspec.json.decode((await self.next(Topic.REVISIONS)).value)["data"]
+
+    async def rejection(self):
+        record = await self.next(Topic.REJECTED)
+        return record, {name: value.decode() for name, value in record.headers}
+
+
+@asynccontextmanager
+async def user_of(address):
+    async with address.open() as log, AsyncExitStack() as stack:
+        topics = (Topic.REVISIONS, Topic.DUTIES, Topic.REJECTED)
+        yield User(log, {topic: await stack.enter_async_context(log.follow(topic)) for topic in topics})
+
+
+@asynccontextmanager
+async def serving(address, token=None, writes=False, **options):
+    """The real daemon in this process, by default without batches. Yields a client of its HTTP routes."""
+    with server.listen("127.0.0.1", 0) as listener:
+        daemon = Daemon(address, Options(**{"iterations": 5, "batch": 1} | options), listener, token, writes)
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        http = httpx.AsyncClient(base_url=url, trust_env=False, verify=False, timeout=PATIENCE)
+        http.daemon = daemon
+
+        async def ready():
+            return (await http.get("/readyz")).is_success
+
+        async with http, anyio.create_task_group() as tasks:
+            tasks.start_soon(daemon.run)
+            try:
+                await eventually(ready)
+                yield http
+            finally:
+                daemon.stop()
+
+
+async def command(capsys, *arguments):
+    """The exit status, and all that it printed."""
+    status = await anyio.to_thread.run_sync(main, list(map(str, arguments)))
+    return status, "".join(capsys.readouterr())
+
+
+def networks_by_partition(log):
+    """A name that lives on each."""
+    names = {log.partition_of(f"n{number}".encode()): f"n{number}" for number in range(99, -1, -1)}
+    return [names[partition] for partition in range(log.partitions)]
+
+
+async def plan_at(http, revision, path="test/2026-03-10"):
+    """A revision is in the log a moment before it is served."""
+
+    async def served():
+        plan = (await http.get(f"/api/plans/{path}")).json()
+        return plan.get("revision") == revision and plan
+
+    return await eventually(served)
+
+
+async def metrics_of(http):
+    lines = (await http.get("/metrics")).text.splitlines()
+    return {name: float(value) for name, _, value in (line.rpartition(" ") for line in lines if line[0] != "#")}
+
+
+async def set_topic(admin, name, settings):
+    """Replaces all of its settings, and waits until the broker has heard."""
+    await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name, settings)])
+
+    async def heard():
+        [answer] = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name)])
+        return settings.items() <= {entry[:2] for entry in answer.resources[0][4]}
+
+    await eventually(heard)

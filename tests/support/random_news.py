@@ -1,0 +1,157 @@
+"""Seeded small railways with the optional rules, and all that a control room can say about them."""
+
+from dataclasses import replace
+
+from omloop.domain.rules import feasibility
+from tests.support import builders
+from tests.support.random_railways import _minutes, _time, _trip, random_change, random_plan
+
+RULES = (
+    "junctions",
+    "yards",
+    "importance",
+    "changed_duty",
+    "free_return",
+    "empty_runs",
+    "maintenance",
+    "restrictions",
+    "absences",
+)
+
+
+def detailed_plan(random, rules=RULES, **size):
+    document = random_plan(random, **size) | {"weights": {}}
+    for trip in document["trips"]:
+        trip["line"] = random.choice("LM")
+        trip["via"] = [s for s in "ABC" if s not in (trip["origin"], trip["destination"]) and random.random() < 0.4]
+    for rule in rules:
+        globals()[f"_add_{rule}"](random, document)
+    _make_feasible(document)
+    return document
+
+
+def _make_feasible(document):
+    bare = builders.in_force(document | {"trips": [trip | {"units": []} for trip in document["trips"]]})
+    wanted = replace(bare.circulation, compositions={t["id"]: tuple(t["units"]) for t in document["trips"]})
+    trains = feasibility.fallback(wanted).compositions
+    for trip in document["trips"]:
+        trip["units"] = list(trains[trip["id"]])
+
+
+def _add_junctions(random, document, most=2):
+    """A train that ends goes on as two portions, or two portions come in to make one that starts."""
+    for number in range(random.randint(1, most)):
+        side = random.choice(["arriving", "departing"])
+        taken = {name for link in document["transitions"] for name in link[side]}
+        whole = max((t for t in document["trips"] if t["id"] not in taken), key=lambda t: len(t["units"]))
+        cut, link, portions = random.randint(0, len(whole["units"])), {"turning": random.random() < 0.3}, []
+        link["reverses"] = random.random() < 0.3
+        for end, units in (("front", whole["units"][:cut]), ("rear", whole["units"][cut:])):
+            name = f"{end}{number}"
+            if side == "arriving":
+                portion = _trip(random, name, whole["destination"], _minutes(whole["arrival"]) + 5)
+            else:
+                portion = _trip(random, name, random.choice("ABC"), _minutes(whole["departure"]) - 35)
+                portion["destination"] = whole["origin"]
+                for unit in document["units"]:
+                    if unit["id"] in units and unit["start"] == whole["origin"]:
+                        unit["start"] = portion["origin"]
+            document["trips"].append(portion | {"units": units[:: -1 if link["reverses"] else 1]})
+            portions.append(name)
+        if random.random() < 0.3:
+            link["reversing"] = [random.choice(portions)]
+        document["transitions"].append({"arriving": portions, "departing": portions, side: [whole["id"]]} | link)
+
+
+def _add_yards(random, document):
+    for station in random.sample(document["stations"], 2):
+        station["yard_carriages"] = random.choice([0, 3, 4, 7])
+
+
+def _add_importance(random, document):
+    for trip in document["trips"]:
+        trip["importance"] = random.choice([0, 0.001, 1, 1, 5])
+
+
+def _add_changed_duty(random, document):
+    document["weights"]["changed_duty"] = random.choice([30, 700, 15_000])
+
+
+def _add_free_return(random, document):
+    document["rules"]["free_return"] = True
+
+
+def _add_empty_runs(random, document):
+    ways = random.sample(["AB", "BA", "AC", "CA", "BC", "CB"], random.choice([1, 1, 2]))
+    document["empty_runs"] = [{"origin": a, "destination": b, "minutes": 15, "km": 20} for a, b in ways]
+
+
+def _add_maintenance(random, document):
+    units = random.sample(document["units"], 2)
+    document["maintenance"] = [{"unit": unit["id"]} | _booking(random, 0) for unit in units]
+
+
+def _add_restrictions(random, document):
+    for unit in random.sample(document["units"], 2):
+        unit |= {"restriction": _limit(random), "facing": random.choice([1, 2])}
+
+
+def _add_absences(random, document):
+    late, absent = random.sample(document["units"], 2)
+    late["ready"], since = _time(10 * random.randrange(12)), 10 * random.randrange(18)
+    back = {"until": _time(since + random.choice([10, 60])), "station": random.choice("ABC")}
+    absent["absences"] = [{"from": _time(since)} | random.choice([{}, back])]
+
+
+def _booking(random, now):
+    since = now + 10 * random.randrange(20)
+    return {"station": random.choice("ABC"), "from": _time(since), "until": _time(since + random.choice([20, 60]))}
+
+
+def _limit(random):
+    return random.choice([{"cab": 1}, {"cab": 2}, {"not_alone": True}, {"lines": [random.choice("LM")]}])
+
+
+def random_news(random, document, name, now, kind=None):
+    """An event of about `now`, in minutes from dawn. It may be late, and the plan may have to refuse it."""
+    trips = [*document["trips"], *(document.get("situation") or {}).get("scheduled_trips", [])]
+    kind = kind or random.choice(KINDS)
+    if kind == "timetable.changed" or not trips:
+        return random_change(random, document, name, now - 40)
+    now -= random.choice([0, 0, 0, 10, 40])
+    soon = sorted(trips, key=lambda trip: abs(_minutes(trip["departure"]) - now))
+    trip, fleet = random.choice(random.choice([soon[:4], soon])), [unit["id"] for unit in document["units"]]
+    special = [unit["id"] for unit in document["units"] if unit.get("absences") or unit.get("restriction")]
+    unit, own = random.choice(random.choice([special or fleet, trip.get("units") or fleet])), trip.get("units", [])
+    train = random.choice([own, own[::-1], own[1:], [*own, unit], [unit], [unit], random.sample(fleet, 2)])
+    where = random.choice([{}, {}, {"station": random.choice("ABC")}])
+    where |= random.choice([{}, {}, {"at": _time(now + random.choice([-30, 5, 40]))}])
+    since = now + random.choice([-20, 0, 0, 30])
+    section = {"blockage": random.choice("12"), "between": random.sample("ABC", 2), "from": _time(since)}
+    arrival = _time(_minutes(trip["departure"]) + random.choice([5, 15]))
+    data = {
+        "section.blocked": section | {"until": _time(since + random.choice([15, 60, 120]))},
+        "section.cleared": {"blockage": section["blockage"]},
+        "trip.delayed": {"trip": trip["id"], "minutes": random.choice([0, 3, 10, 25, 70])},
+        "trip.shortened": {"trip": trip["id"], "destination": random.choice("ABC"), "arrival": arrival},
+        "demand.changed": {"trip": trip["id"], "demand": random.choice([0, 900])},
+        "trip.pinned": {"trip": trip["id"], "units": train},
+        "trip.unpinned": {"trip": trip["id"]},
+        "composition.observed": {"trip": random.choice([trip, soon[0]])["id"], "units": train},
+        "unit.withdrawn": {"unit": unit} | where,
+        "unit.restored": {"unit": unit} | where,
+        "unit.added": {"unit": f"a-{name}", "type": "a", "station": random.choice("ABC")} | where,
+        "unit.restricted": {"unit": unit} | random.choice([_limit(random), {"cab": "front"}, {"lifted": True}]),
+        "maintenance.booked": {"unit": unit} | _booking(random, now - 20),
+        "maintenance.cancelled": {"unit": unit},
+    }[kind]
+    return builders.news(kind, id=name, **data) | {"time": _time(now)}
+
+
+KINDS = (
+    "timetable.changed",
+    *("section.blocked", "section.cleared", "trip.delayed") * 2,
+    *("trip.shortened", "demand.changed", "trip.pinned", "trip.unpinned", "composition.observed"),
+    *("unit.withdrawn", "unit.restored", "unit.added", "unit.restricted"),
+    *("maintenance.booked", "maintenance.cancelled"),
+)

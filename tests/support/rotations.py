@@ -1,0 +1,58 @@
+from functools import cache
+
+import msgspec
+
+from omloop.daemon.decoding import decode_rotations
+from omloop.daemon.scenarios.demo import weeks
+from omloop.domain.wording import WEEKDAYS
+from omloop.search.rotations.replanner import Replanning, replan
+from tests.support import builders
+
+
+def trip(name, day, run, **more):
+    """`day` is like "Tue", and `run` like "A 08:00 B 09:00"."""
+    made, date = (
+        builders.trip(name, run, km=100, train=name, max_carriages=6),
+        f"2026-03-{9 + WEEKDAYS.index(day):02}",
+    )
+    return made | {end: made[end].replace(builders.DAY, date) for end in ("departure", "arrival")} | more
+
+
+def week(trips, rotations=(), /, **more):
+    """A rotation is like "out home": its cabs alternate, as they do if the unit reverses after every trip."""
+    document = {
+        "format": "omloop.rotations/1",
+        "network": "test",
+        "week": "2026-03-09",
+        "unit_types": builders.TYPES[:1],
+        "stations": [{"id": name} for name in "ABC"],
+        "trips": trips,
+        "rotations": [
+            one if isinstance(one, dict) else rotation(f"R{n}", one) for n, one in enumerate(rotations, 1)
+        ],
+    }
+    return decode_rotations(msgspec.json.encode(document | more))
+
+
+def rotation(name, trips, **changes):
+    turns = [
+        {"trip": trip, "cab": 1 + number % 2} | changes.get(trip, {}) for number, trip in enumerate(trips.split())
+    ]
+    return {"id": name, "type": "a", "cycles": [turns]}
+
+
+def there_and_back(day="Mon", name=""):
+    return [trip(f"out{name}", day, "A 08:00 B 09:00"), trip(f"home{name}", day, "B 10:00 A 11:00")]
+
+
+def replanned(before, changed, **more):
+    return replan(before, changed, Replanning(**{"budget": 20, "gap": 0.001} | more))
+
+
+def kinds(made):
+    return sorted(one.kind for one in made.report.deviations)
+
+
+@cache
+def generated(seed=1):
+    return replanned(None, weeks.generate_week(2, 300, seed), gap=0.1)
