@@ -12,7 +12,7 @@ from ..log.interface import LogUnavailable, LogUnusable, first_cause
 from .backup import backup
 from .bridge import bridge_gtfs_rt
 from .demo import demo
-from .doctor import doctor
+from .doctor.command import doctor
 from .export import export
 from .imports import import_gtfs, import_sheets
 from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, complain_of
