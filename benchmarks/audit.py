@@ -10,9 +10,9 @@ from omloop.domain.errors import InputError
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import Change
-from omloop.search.common.statistics import Effort
-from omloop.search.passenger.data.encoder import Mirror
-from omloop.search.passenger.searcher import Searcher
+from omloop.search.common.statistics import Statistics
+from omloop.search.passenger.data.encoder import ArrayEncoder
+from omloop.search.passenger.searcher import PassengerSolver
 
 
 def reread(plan: PlanInForce) -> PlanInForce:
@@ -32,7 +32,7 @@ def faults(before: PlanInForce, event: Change, after: PlanInForce) -> Iterator[s
         yield "the search failed"
         return
     problem, trains = Problem.after(reread(before), event), after.circulation.compositions
-    if not any(_keeps_locks(posed, after) for posed in (problem, problem.instead) if posed):
+    if not any(_keeps_locks(posed, after) for posed in (problem, problem.alternative) if posed):
         yield "a locked trip has changed"
     told = {trip for notice in after.report.notices for trip in notice.trips}
     for trip, units in before.circulation.compositions.items():
@@ -51,17 +51,17 @@ def _keeps_locks(problem: Problem, after: PlanInForce) -> bool:
     return all(after.circulation.compositions.get(trip, ()) == locks[trip] for trip in problem.locked)
 
 
-def index_is_current(searcher: Searcher, plan: PlanInForce) -> bool:
+def index_is_current(searcher: PassengerSolver, plan: PlanInForce) -> bool:
     """Whether the index that was kept from event to event equals one built from the plan's document."""
     kept, built = (
-        searcher.mirror_of(plan.circulation, Effort()),
-        Searcher().mirror_of(reread(plan).circulation, Effort()),
+        searcher.mirror_of(plan.circulation, Statistics()),
+        PassengerSolver().mirror_of(reread(plan).circulation, Statistics()),
     )
     return kept is built if kept is None or built is None else index_of(kept) == index_of(built)
 
 
-def index_of(mirror: Mirror) -> dict[str, set[str]]:
+def index_of(mirror: ArrayEncoder) -> dict[str, set[str]]:
     """The units that the availability index has ready for each trip."""
-    bits = np.unpackbits(mirror.roster.available.view(np.uint8), axis=1, bitorder="little")
+    bits = np.unpackbits(mirror.assignment.available.view(np.uint8), axis=1, bitorder="little")
     trips, names = mirror.circulation().timetable.order, list(mirror.units)
     return {trip: {names[unit] for unit in np.flatnonzero(bits[mirror.slots[trip]])} for trip in trips}

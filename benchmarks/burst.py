@@ -11,7 +11,7 @@ import msgspec
 import psutil
 
 from omloop.daemon.log.address import LogAddress
-from omloop.daemon.log.interface import Outgoing
+from omloop.daemon.log.interface import OutgoingRecord
 from omloop.daemon.records import publishing
 from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.daemon.scenarios.simulation.scene import Scene, after
@@ -86,7 +86,7 @@ def _daemon(options: Options, bootstrap: str, scratch: Path) -> Iterator[tuple[L
         yield address, daemon
 
 
-def _answer(address: LogAddress, daemon: processes.Daemon, records: list[Outgoing]) -> float:
+def _answer(address: LogAddress, daemon: processes.Daemon, records: list[OutgoingRecord]) -> float:
     """The seconds from their being in the log to the last commit."""
 
     async def append() -> None:

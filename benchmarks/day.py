@@ -15,7 +15,7 @@ from omloop.daemon.http import server
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import Log, Record, Topic
 from omloop.daemon.records import publishing
-from omloop.daemon.runtime.processor import Desk
+from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.daemon.scenarios.simulation.day import simulate
 from omloop.daemon.service import Daemon
 from omloop.domain.in_force import PlanInForce
@@ -103,10 +103,13 @@ async def _revised(daemon: Daemon, revisions: AsyncIterator[Record], day: Day) -
 
 async def _compare_with_a_rebuild(daemon: Daemon, log: Log, options: Options, day: Day) -> None:
     last, partition = day.plans[-1], log.partition_of(day.plans[-1].network.encode())
-    desk, key = daemon.workers[partition].desk, (last.network, last.day)
+    desk, key = daemon.workers[partition].processor, (last.network, last.day)
     async with log.claim(partition) as claim:
         restored = [
-            plan for plan, _ in Desk(log, partition, options, threading.Event()).restore(await claim.state())
+            plan
+            for plan, _ in PartitionProcessor(log, partition, options, threading.Event()).restore(
+                await claim.state()
+            )
         ]
     told: dict[str, Duty] = {duty.unit: duty for event in day.revisions for duty in event.data.duties or ()}
     checks = {

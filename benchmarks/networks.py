@@ -38,7 +38,7 @@ class Network:
     @cached_property
     def events(self) -> list[TimetableChanged]:
         path = self.folder / "events.jsonl"
-        events = (decode_event(entry.raw) for entry in files.entries(path, files.read_text(path)))
+        events = (decode_event(entry.raw) for entry in files.json_documents(path, files.read_text(path)))
         return [event for event in events if isinstance(event, TimetableChanged)]
 
     def best_known(self, turning: str = "fixed") -> dict[str, dict[str, float]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from omloop.domain.planning.problem import Brief
+from omloop.domain.planning.problem import PlanningProblem
 from omloop.search.planning.planner import Commission, make_plan
 
 from . import processes
@@ -20,10 +20,13 @@ Row = dict[str, object]
 def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
     """A new fleet must end the day where it starts, so its cost does not compare with the network's own."""
     document = network.plan.document()
-    drafted, bare = Brief.of(document), replace(document, trips=tuple(replace(t, units=()) for t in document.trips))
-    own = drafted.priced(problem := drafted.problem(), problem.fallback)[1].total
+    drafted, bare = (
+        PlanningProblem.of(document),
+        replace(document, trips=tuple(replace(t, units=()) for t in document.trips)),
+    )
+    own = drafted.evaluate(problem := drafted.problem(), problem.fallback)[1].total
     for new_fleet in (False, True):
-        plan = make_plan(Brief.of(bare, new_fleet), Commission(seed=seed))
+        plan = make_plan(PlanningProblem.of(bare, new_fleet), Commission(seed=seed))
         assert plan.report is not None
         yield (
             f"{network.name}, {'sized' if new_fleet else 'given'}",

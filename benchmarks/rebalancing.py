@@ -10,12 +10,12 @@ import numpy as np
 from msgspec.structs import replace
 
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.planning.problem import Brief
+from omloop.domain.planning.problem import PlanningProblem
 from omloop.domain.rules import off_balances
 from omloop.schemas.balance import Balance
 from omloop.schemas.plan import Plan, Target
-from omloop.search.common.linear_program import Builder, solved
-from omloop.search.planning.data import Ground
+from omloop.search.common.linear_program import LinearProgram, solve_to_optimality
+from omloop.search.planning.data import PlanningData
 from omloop.search.planning.rebalancing.rebalancer import Method, rebalance
 from omloop.search.planning.robust.flows import Flow
 
@@ -39,18 +39,18 @@ def case(plan: Plan, seed: int) -> Plan:
 
 def fewest(plan: Plan) -> int:
     """By the composition model on HiGHS, with nothing else in the objective."""
-    drafted, homes = off_balances.as_drafted(plan)
-    ground = Ground(Brief.of(PlanInForce.of(drafted).document()).problem(), homes)
-    program = Builder()
+    drafted, homes = off_balances.with_units_at_duty_starts(plan)
+    ground = PlanningData(PlanningProblem.of(PlanInForce.of(drafted).document()).problem(), homes)
+    program = LinearProgram()
     flow = Flow(program, ground, covers=True)
     starts, ends = flow.starts.ravel(), flow.ends.ravel()
-    program.enter(program.rows(len(ground.homes), ground.homes.sum(axis=1))[:, None], flow.starts)
+    program.add_entries(program.add_rows(len(ground.homes), ground.homes.sum(axis=1))[:, None], flow.starts)
     for columns, wanted in ((starts, ground.homes), (ends, ground.targets)):
-        rows = program.rows(len(columns), -np.inf, wanted.ravel())
-        program.enter(rows, columns)
-        program.enter(rows, program.columns(len(columns), 1, whole=True), -1)
-    highs = program.highs(relaxed=False)
-    assert solved(highs) is not None
+        rows = program.add_rows(len(columns), -np.inf, wanted.ravel())
+        program.add_entries(rows, columns)
+        program.add_entries(rows, program.add_columns(len(columns), 1, integer=True), -1)
+    highs = program.to_highs(relaxed=False)
+    assert solve_to_optimality(highs) is not None
     return round(highs.getInfo().objective_function_value)
 
 

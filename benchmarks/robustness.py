@@ -10,7 +10,7 @@ from pathlib import Path
 from omloop.daemon import files
 from omloop.daemon.scenarios.stress.figures import interval
 from omloop.daemon.scenarios.stress.results import Results, digest
-from omloop.domain.planning.scenarios import drawn
+from omloop.domain.planning.scenarios import draw_scenarios
 from omloop.search.planning.robust.recovery import ITERATIONS
 
 from . import processes
@@ -52,7 +52,7 @@ def stressed(path: Path, count: int, scratch: Path) -> Row:
     results, started, plan = scratch / "stress.jsonl", time.monotonic(), files.read_plan(path)
     _run("stress", path, "--scenarios", count, "--results", results)
     seconds, known, key = time.monotonic() - started, Results(results).known, digest(plan, ITERATIONS)
-    recoveries = [known[key, scenario] for scenario in islice(drawn(plan, 0), count)]
+    recoveries = [known[key, scenario] for scenario in islice(draw_scenarios(plan, 0), count)]
     low, high = interval(whole := sum(not one.cancellations for one in recoveries), count)
     return {
         "no further cancellation": f"{whole / count:.1%} ({low:.1%} to {high:.1%})",

@@ -16,13 +16,13 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from ..domain.errors import Fault, InputError
-from ..domain.events.batch import Batch
+from ..domain.events.batch import EventBatch
 from ..domain.events.freight.problem import FreightProblem
 from ..domain.events.problem import Problem
-from ..domain.explaining.news import news
+from ..domain.explaining.news import describe_events
 from ..domain.in_force import PlanInForce
 from ..domain.model.duties import duties
-from ..domain.planning.problem import Brief
+from ..domain.planning.problem import PlanningProblem
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
 from ..schemas.plan import Plan
@@ -32,7 +32,7 @@ from ..search.warm_up import warm_up
 from . import files
 from .decoding import decode_event
 from .engine import Engine
-from .formats.tables.times import Calendar, written
+from .formats.tables.times import Calendar, parse_time
 from .rescheduling import freight, reports
 
 __all__ = [
@@ -113,18 +113,18 @@ def event(plan: Plan, kind: str, time: datetime | str, /, **data: Any) -> Change
 
 def apply(plan: Plan, event: EventLike) -> Plan:
     """The plan after an event if nobody acts: a trip that its units can no longer run is uncovered."""
-    batch, change = Batch(in_force := PlanInForce.of(plan)), _decoded(event)
+    batch, change = EventBatch(in_force := PlanInForce.of(plan)), _decoded(event)
     if not batch.add(_for(in_force, change)) or batch.amendment is None:
         return plan
     if in_force.freight is None:
         problem = Problem.of(batch.amendment)
-        revised = problem.settled(problem.fallback)
-        report = reports.of_revising(problem, None, revised, "none", change.id)
+        revised = problem.next_revision(problem.fallback)
+        report = reports.revision_report(problem, None, revised, "none", change.id)
     else:
         revised = freight.unrepaired(FreightProblem.of(batch.amendment), change.id)
         assert revised.report is not None
         report = revised.report
-    report = msgspec.structs.replace(report, news=news(in_force, [change]))
+    report = msgspec.structs.replace(report, news=describe_events(in_force, [change]))
     return msgspec.structs.replace(revised.document(), report=report, applied=batch.plan.applied)
 
 
@@ -151,7 +151,7 @@ def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
     if timetable.freight is not None:
         _compiled()
         return plan_locomotives(timetable, Commission(budget=budget, seed=seed)).document()
-    brief = Brief.of(timetable)
+    brief = PlanningProblem.of(timetable)
     _compiled()
     return make_plan(brief, Commission(budget=budget, seed=seed)).document()
 
@@ -235,6 +235,6 @@ def _moment(plan: Plan, time: datetime | str) -> datetime:
     first = min((trip.departure for trip in plan.trips), default=None)
     zone = ZoneInfo(plan.timezone) if plan.timezone else (first and first.tzinfo) or UTC
     try:
-        return Calendar(plan.day, zone).moment(written(time if isinstance(time, str) else time.isoformat()))
+        return Calendar(plan.day, zone).moment(parse_time(time if isinstance(time, str) else time.isoformat()))
     except ValueError as error:
         raise InputError(Fault("time", str(error))) from None

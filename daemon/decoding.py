@@ -19,7 +19,7 @@ from ..schemas.state import Versioned
 T = TypeVar("T")
 
 EVENT_TYPES: dict[type[Event], str] = {kind: kind.__struct_config__.tag for kind in get_args(Event)}
-MOST_FAULTS = 100
+MAX_FAULTS = 100
 NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 SPELLING: dict[str, Callable[[str], object]] = {
     "couple": str.lower,
@@ -84,12 +84,12 @@ def convert(value: Any, kind: type[T]) -> T:
     return _convert(_tidied(value), msgspec.json.Decoder(kind))
 
 
-def checked(plan: Plan) -> Plan:
+def validated_plan(plan: Plan) -> Plan:
     """A plan that was built in code has not been held to the limits yet."""
     return decode_plan(msgspec.json.encode(plan))
 
 
-def checked_rotations(week: Rotations) -> Rotations:
+def validated_rotations(week: Rotations) -> Rotations:
     return decode_rotations(msgspec.json.encode(week))
 
 
@@ -122,12 +122,12 @@ def _screened(raw: bytes) -> bytes:
         raise too_large(limits.PLAN_BYTES)
     if not raw or raw.isspace():
         raise InputError(Fault("", "empty, where JSON was expected"))
-    if nesting(raw) > limits.NESTING:
+    if nesting_depth(raw) > limits.NESTING:
         raise InputError(Fault("", f"too deep: the limit is {limits.NESTING} levels of nesting"))
     return raw
 
 
-def nesting(raw: bytes) -> int:
+def nesting_depth(raw: bytes) -> int:
     """The deepest level of brackets outside strings, in linear time whether or not `raw` is JSON."""
     marks = np.frombuffer(raw.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
@@ -160,7 +160,7 @@ def _convert(value: Any, decoder: msgspec.json.Decoder[T]) -> T:
     """msgspec stops at the first fault. To name the next, drop the items up to it from their list."""
     faults: list[Fault] = []
     dropped: dict[int, int] = {}
-    while len(faults) < MOST_FAULTS:
+    while len(faults) < MAX_FAULTS:
         try:
             converted: T = msgspec.convert(value, decoder.type)
         except msgspec.ValidationError as error:

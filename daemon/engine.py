@@ -13,25 +13,25 @@ from msgspec import structs
 
 from ..domain.errors import Fault, InputError, quoted
 from ..domain.events import carry_over
-from ..domain.events.batch import Batch
+from ..domain.events.batch import EventBatch
 from ..domain.events.freight.problem import FreightProblem
 from ..domain.events.problem import Problem
-from ..domain.explaining.news import news
+from ..domain.explaining.news import describe_events
 from ..domain.in_force import PlanInForce
-from ..domain.model.availability import seconds
+from ..domain.model.availability import timestamp_or_past
 from ..domain.rules.off_balances import off_balances, summary
 from ..schemas.control import TargetsChanged
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
 from ..schemas.report import Report
-from ..search.common.params import Order
-from ..search.common.statistics import Effort
-from ..search.passenger.searcher import Found, Searcher
+from ..search.common.params import SolveParams
+from ..search.common.statistics import Statistics
+from ..search.passenger.searcher import Found, PassengerSolver
 from ..search.planning.rebalancing.settling import balance_of
 from .rescheduling import freight, reports
-from .rescheduling.time_budget import Limit
+from .rescheduling.time_budget import TimeBudget
 
-Key = tuple[str, date]
+PlanKey = tuple[str, date]
 
 CARRIED_OVER = "units end the day before in other places"
 
@@ -43,7 +43,7 @@ class Revised:
     before: PlanInForce | None
     plan: PlanInForce
     report: Report
-    effort: Effort = field(default_factory=Effort)
+    effort: Statistics = field(default_factory=Statistics)
     following: tuple["Revised", ...] = ()
     """The revisions that come of carrying one day over into the next, to be put in force after this one."""
 
@@ -54,26 +54,26 @@ class Engine:
     def __init__(self, options: Options | None = None, interrupt: threading.Event | None = None) -> None:
         """Setting `interrupt` cuts a running search short."""
         self.options = options or Options()
-        self.plans: dict[Key, PlanInForce] = {}
+        self.plans: dict[PlanKey, PlanInForce] = {}
         self.is_interrupted = (interrupt or threading.Event()).is_set
-        self.searchers: dict[Key, Searcher] = {}
+        self.searchers: dict[PlanKey, PassengerSolver] = {}
 
-    def put_in_force(self, plan: PlanInForce) -> Effort:
+    def put_in_force(self, plan: PlanInForce) -> Statistics:
         """Later events apply to `plan`. Returns the work done to have the search ready for them."""
-        key, effort = (plan.network, plan.day), Effort()
+        key, effort = (plan.network, plan.day), Statistics()
         self.plans[key] = plan
         try:
             if plan.freight is None:
-                self.searchers.setdefault(key, Searcher()).prepare(plan.circulation, effort)
+                self.searchers.setdefault(key, PassengerSolver()).prepare(plan.circulation, effort)
         except Exception:
             logger.exception("the search cannot hold this plan", network=plan.network)
         return effort
 
-    def finished(self, *revised: PlanInForce) -> list[Key]:
+    def finished_days(self, *revised: PlanInForce) -> list[PlanKey]:
         """The days that ended over `keep_hours` ago by their network's clock. A plan just `revised` stays."""
         clocks: dict[str, float] = {}
         for plan in (*self.plans.values(), *revised):
-            now = time.time() if self.options.clock == "wall" else seconds(plan.clock)
+            now = time.time() if self.options.clock == "wall" else timestamp_or_past(plan.clock)
             clocks[plan.network] = max(now, clocks.get(plan.network, now))
         kept, keep_seconds = {(plan.network, plan.day) for plan in revised}, 3600 * self.options.keep_hours
         return [
@@ -82,7 +82,7 @@ class Engine:
             if k not in kept and carry_over.is_over(p, clocks[p.network] - keep_seconds)
         ]
 
-    def forget(self, key: Key) -> None:
+    def forget(self, key: PlanKey) -> None:
         del self.plans[key]
         self.searchers.pop(key, None)
 
@@ -96,24 +96,24 @@ class Engine:
         """
         limit = self._limit(event, is_awaited, share)
         if not isinstance(event, PlanLoaded):
-            batch = Batch(self.plan_for(event))
-            return self.answer_together(batch, limit) if batch.add(event, self.wall()) else None
+            batch = EventBatch(self.plan_for(event))
+            return self.answer_batch(batch, limit) if batch.add(event, self.wall_clock()) else None
         plan = self.plans.get((event.subject, event.data.day))
         if plan is not None and plan.has_applied(event):
             return None
         revised = _load(plan, event, limit)
         return replace(revised, following=tuple(self._carry_over(revised.plan, event.id, is_new=True)))
 
-    def answer_together(self, batch: Batch, limit: Limit, share: float = 1.0) -> Revised:
+    def answer_batch(self, batch: EventBatch, limit: TimeBudget, share: float = 1.0) -> Revised:
         """For a batch with events. The days after it get `share` of the budget."""
         assert batch.amendment is not None
         event = batch.events[0].id if len(batch.events) == 1 else None
-        lines = news(batch.amendment.plan, batch.events)
+        lines = describe_events(batch.amendment.plan, batch.events)
         if batch.plan.freight is None:
             revised = self._revise(Problem.of(batch.amendment), event, limit, lines)
         else:
             plan = freight.revised(
-                FreightProblem.of(batch.amendment), limit, self.options, effort := Effort(), event
+                FreightProblem.of(batch.amendment), limit, self.options, effort := Statistics(), event
             )
             assert plan.report is not None
             revised = Revised(
@@ -134,14 +134,14 @@ class Engine:
             raise InputError(self._no_plan(event.subject, event.data.day))
         return plan
 
-    def wall(self) -> datetime | None:
+    def wall_clock(self) -> datetime | None:
         return datetime.now(UTC) if self.options.clock == "wall" else None
 
-    def _limit(self, event: PlanLoaded | Change, is_awaited: Callable[[], bool], share: float) -> Limit:
+    def _limit(self, event: PlanLoaded | Change, is_awaited: Callable[[], bool], share: float) -> TimeBudget:
         if not isinstance(event, ReoptimizeRequested):
-            return Limit(time.monotonic(), share * self.options.budget, self.is_interrupted)
+            return TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
         budget = min(self.options.max_budget, math.inf if event.data.budget is None else event.data.budget)
-        return Limit(time.monotonic(), budget, lambda: self.is_interrupted() or is_awaited())
+        return TimeBudget(time.monotonic(), budget, lambda: self.is_interrupted() or is_awaited())
 
     def _no_plan(self, network: str, day: date) -> Fault:
         if days := sorted(known for name, known in self.plans if name == network):
@@ -172,24 +172,24 @@ class Engine:
     ) -> Revised | None:
         if today is None or tomorrow is None:
             return None
-        limit = Limit(time.monotonic(), share * self.options.budget, self.is_interrupted)
+        limit = TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
         amendment = carry_over.carry_over(today, tomorrow)
         return self._revise(Problem.of(amendment), event, limit, (CARRIED_OVER,)) if amendment else None
 
-    def _revise(self, problem: Problem, event: str | None, limit: Limit, lines: tuple[str, ...]) -> Revised:
-        effort = Effort()
+    def _revise(self, problem: Problem, event: str | None, limit: TimeBudget, lines: tuple[str, ...]) -> Revised:
+        effort = Statistics()
         problem, found = self._attempt(problem, limit, effort)
-        plan = problem.settled(problem.fallback if found is None else found.circulation)
-        report = reports.of_revising(problem, found, plan, self.options.method, event)
+        plan = problem.next_revision(problem.fallback if found is None else found.circulation)
+        report = reports.revision_report(problem, found, plan, self.options.method, event)
         report = _timed(structs.replace(report, news=lines), limit)
         return Revised(problem.in_force, replace(plan, report=report), report, effort)
 
-    def _attempt(self, problem: Problem, limit: Limit, effort: Effort) -> tuple[Problem, Found | None]:
+    def _attempt(self, problem: Problem, limit: TimeBudget, effort: Statistics) -> tuple[Problem, Found | None]:
         """Where pins are still to be kept there are two problems, which share the time."""
-        posing, other = limit.spent(), problem.instead
+        posing, other = limit.elapsed(), problem.alternative
         _ = problem.cost_of_fallback  # For the report, while there is time.
         found = self._search(problem, limit.order(self.options, posing, 0.5 if other else 1), effort)
-        refusal, kept = problem.amendment.refusal, []
+        refusal, kept = problem.amendment.rejection, []
         if problem.keeps_pins(answer := found.circulation if found else problem.fallback):
             is_harmless = len(answer.uncovered) <= len(problem.in_force.circulation.uncovered)
             if refusal is None or other is None or is_harmless:
@@ -203,11 +203,11 @@ class Engine:
             raise InputError(refusal or Fault("data", "the pins cannot be kept"))
         return min(kept, key=lambda attempt: attempt[0])[1:]
 
-    def _search(self, problem: Problem, order: Order, effort: Effort) -> Found | None:
+    def _search(self, problem: Problem, order: SolveParams, effort: Statistics) -> Found | None:
         """None if the search fails, or its answer breaks a rule: dispatchers then get the fallback plan."""
         key = problem.in_force.network, problem.in_force.day
         try:
-            found = (self.searchers.get(key) or Searcher()).improve(problem, order, effort)
+            found = (self.searchers.get(key) or PassengerSolver()).solve(problem, order, effort)
             if (fault := next(problem.faults(found.circulation), None)) is None:
                 return found
             logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
@@ -217,7 +217,7 @@ class Engine:
         return None
 
 
-def _load(before: PlanInForce | None, event: PlanLoaded, limit: Limit) -> Revised:
+def _load(before: PlanInForce | None, event: PlanLoaded, limit: TimeBudget) -> Revised:
     if event.data.network != event.subject:
         cause = f"{quoted(event.subject)} is not the plan's network, {quoted(event.data.network)}"
         raise InputError(Fault("subject", cause))
@@ -225,7 +225,7 @@ def _load(before: PlanInForce | None, event: PlanLoaded, limit: Limit) -> Revise
         plan = PlanInForce.of(event.data)
     except InputError as error:
         raise error.within("data") from None
-    report = _timed(reports.of_loading(plan), limit)
+    report = _timed(reports.loading_report(plan), limit)
     revision = plan.revision if before is None else before.revision + 1
     return Revised(
         before, replace(plan, revision=revision, report=report, applied=plan.applied_with(event)), report
@@ -236,5 +236,5 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
-def _timed(report: Report, limit: Limit) -> Report:
-    return structs.replace(report, seconds=round(limit.spent(), 4))
+def _timed(report: Report, limit: TimeBudget) -> Report:
+    return structs.replace(report, seconds=round(limit.elapsed(), 4))

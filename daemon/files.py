@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from ..domain.errors import Fault, InputError, refuse
+from ..domain.errors import Fault, InputError, raise_if_any
 from ..domain.in_force import PlanInForce
 from ..domain.rotations import feasibility
 from ..domain.rotations.week import Week
@@ -24,13 +24,13 @@ from ..schemas import limits
 from ..schemas.importing import ImportSettings
 from ..schemas.plan import Plan
 from ..schemas.rotations import Rotations
-from .decoding import convert, decode_plan, decode_rotations, holds_rotations, nesting, parse, too_large
+from .decoding import convert, decode_plan, decode_rotations, holds_rotations, nesting_depth, parse, too_large
 
 GZIP_MAGIC = b"\x1f\x8b"
 RESERVED_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-class Entry(NamedTuple):
+class JsonDocument(NamedTuple):
     """One JSON document of a file, and where it stands."""
 
     place: str
@@ -38,7 +38,7 @@ class Entry(NamedTuple):
 
 
 @contextlib.contextmanager
-def faults_within(path: Path) -> Iterator[None]:
+def locate_faults_in(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -48,7 +48,7 @@ def faults_within(path: Path) -> Iterator[None]:
 def read_plan(path: Path) -> PlanInForce:
     """Raises `InputError`, with the file's name in each fault, unless it holds a feasible plan."""
     document = read_document(path)
-    with faults_within(path):
+    with locate_faults_in(path):
         return PlanInForce.of(document)
 
 
@@ -65,20 +65,20 @@ def refuse_freight(path: Path, plan: Plan | PlanInForce, purpose: str) -> None:
 def read_document(path: Path) -> Plan:
     """As it stands in the file, consistent or not."""
     raw = read_text(path)
-    with faults_within(path):
+    with locate_faults_in(path):
         return decode_plan(raw)
 
 
-def read_either(path: Path) -> Plan | Rotations:
+def read_plan_or_rotations(path: Path) -> Plan | Rotations:
     raw = read_text(path)
-    with faults_within(path):
+    with locate_faults_in(path):
         return decode_rotations(raw) if holds_rotations(raw) else decode_plan(raw)
 
 
 def checked_week(path: Path, document: Rotations) -> Week:
     """Raises `InputError`, with the file's name in each fault, unless its rotations are feasible."""
-    with faults_within(path):
-        refuse(feasibility.faults(week := Week(document), document.rotations))
+    with locate_faults_in(path):
+        raise_if_any(feasibility.faults(week := Week(document), document.rotations))
     return week
 
 
@@ -165,7 +165,7 @@ def _as_utf8(raw: bytes) -> bytes:
         raise InputError(Fault(f"line {line}", cause)) from None
 
 
-def entries(path: Path, raw: bytes) -> list[Entry]:
+def json_documents(path: Path, raw: bytes) -> list[JsonDocument]:
     """The documents of JSON Lines, of an array, or of indented objects that follow each other."""
     lines = [(number, line) for number, line in enumerate(raw.splitlines(), 1) if line.strip()]
     if not lines:
@@ -177,22 +177,22 @@ def entries(path: Path, raw: bytes) -> list[Entry]:
         except ValueError:
             if first == b"{" or first.startswith(b"["):
                 _explain_syntax(path, raw)
-    return [Entry(f"{path}: line {number}", line.removeprefix(codecs.BOM_UTF8)) for number, line in lines]
+    return [JsonDocument(f"{path}: line {number}", line.removeprefix(codecs.BOM_UTF8)) for number, line in lines]
 
 
-def _documents(path: Path, raw: bytes) -> Iterator[Entry]:
-    if nesting(raw) > limits.NESTING:
+def _documents(path: Path, raw: bytes) -> Iterator[JsonDocument]:
+    if nesting_depth(raw) > limits.NESTING:
         raise ValueError("too deep")
     if raw.lstrip().startswith(b"["):
         for number, item in enumerate(msgspec.json.decode(raw, type=list[msgspec.Raw]), 1):
-            yield Entry(f"{path}: item {number}", bytes(item))
+            yield JsonDocument(f"{path}: item {number}", bytes(item))
         return
     text, line, start, end = raw.decode(), 1, 0, 0
     visible = re.compile(r"\S")
     while found := visible.search(text, end):
         line, start = line + text.count("\n", start, found.start()), found.start()
         _, end = json.JSONDecoder().raw_decode(text, start)
-        yield Entry(f"{path}: line {line}", text[start:end].encode())
+        yield JsonDocument(f"{path}: line {line}", text[start:end].encode())
 
 
 def _explain_syntax(path: Path, raw: bytes) -> None:

@@ -9,10 +9,10 @@ import structlog
 
 from ..schemas.options import Options
 from .http import server
-from .http.auth import Token
+from .http.auth import BearerToken
 from .http.console.routes import Access, Api
 from .log.address import LogAddress
-from .log.interface import Log, LogUnavailable, LogUnusable, Membership, first_cause, repartitioned
+from .log.interface import Log, LogUnavailable, LogUnusable, Membership, first_cause, repartitioned_error
 from .observability.metrics import Metrics
 from .observability.status import Status
 from .runtime import kernels
@@ -31,7 +31,7 @@ class Daemon:
         address: LogAddress,
         options: Options,
         listener: socket.socket,
-        token: Token | None = None,
+        token: BearerToken | None = None,
         writes: bool = False,
     ) -> None:
         """With `writes`, events may be published over HTTP."""
@@ -109,7 +109,7 @@ class Daemon:
             while True:
                 share = await member.next_share()
                 if max(share, default=0) >= log.partitions:
-                    raise repartitioned(log.partitions, max(share) + 1)
+                    raise repartitioned_error(log.partitions, max(share) + 1)
                 self.metrics.rebalances.inc()
                 logger.info("partitions assigned", partitions=sorted(share))
                 await self._give_up(log, share)

@@ -15,11 +15,11 @@ def units_by_type(fleet: Counter[str]) -> str:
     return counted(fleet.total(), "unit") + mix
 
 
-def gap(cost: float, bound: float | None) -> str:
+def gap_text(cost: float, bound: float | None) -> str:
     return "" if bound is None else f", bound {bound:,.0f} (gap {100 * (cost - bound) / max(cost, 1):.2f}%)"
 
 
-def summary(report: Report, uncovered: int) -> str:
+def revision_summary(report: Report, uncovered: int) -> str:
     return (
         f"{counted(uncovered, 'trip')} uncovered ({report.uncovered_in_fallback} before "
         f"the search), {counted(len(report.changed_units), 'duty', 'duties')} changed, "
@@ -28,7 +28,7 @@ def summary(report: Report, uncovered: int) -> str:
     )
 
 
-def explanation(report: Report) -> Iterator[str]:
+def explanation_lines(report: Report) -> Iterator[str]:
     yield from (notice.text for notice in report.notices)
     yield from (instruction.text for instruction in report.instructions)
     for cause in report.causes:

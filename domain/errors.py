@@ -33,7 +33,7 @@ class InputError(ValueError):
         return InputError(*(Fault(f"{place}: {f.place}" if f.place else place, f.cause) for f in self.faults))
 
 
-def refuse(faults: Iterable[Fault]) -> None:
+def raise_if_any(faults: Iterable[Fault]) -> None:
     """Raise `InputError` if there is any fault."""
     if found := tuple(faults):
         raise InputError(*found)

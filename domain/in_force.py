@@ -14,12 +14,12 @@ from ..schemas.freight import Freight
 from ..schemas.plan import PLAN_FORMAT, FirstShunting, Plan, Target
 from ..schemas.report import Cost, Report, Terms
 from ..schemas.situation import Situation
-from .errors import refuse
+from .errors import raise_if_any
 from .freight import checks as freight_checks
 from .freight import cost as freight_cost
-from .freight.light_running import Lines
+from .freight.light_running import LightRunning
 from .freight.tracks import tracks_of
-from .model.availability import seconds
+from .model.availability import timestamp_or_past
 from .model.circulation import Circulation, Inventory, Shunting
 from .model.railway import Railway
 from .model.timetable import Timetable, is_junction, without_units
@@ -52,10 +52,10 @@ class PlanInForce:
     def of(cls, plan: Plan) -> Self:
         """Raises `InputError` with every fault, unless `plan` is consistent and feasible."""
         railway = Railway.of(plan)
-        refuse([*plan_faults(plan, railway), *detail_faults(plan, railway)])
+        raise_if_any([*plan_faults(plan, railway), *detail_faults(plan, railway)])
         if plan.freight is None:
             circulation, freight = _circulation(plan, railway), None
-            refuse(feasibility.faults(circulation))
+            raise_if_any(feasibility.faults(circulation))
         else:
             circulation, freight = _of_freight(plan, plan.freight, railway)
         return cls(
@@ -111,9 +111,9 @@ class PlanInForce:
         )
 
     @cached_property
-    def lines(self) -> Lines:
+    def light_running(self) -> LightRunning:
         assert self.freight is not None
-        return Lines(self.freight, self.circulation, self.situation, self.day, self.timezone)
+        return LightRunning(self.freight, self.circulation, self.situation, self.day, self.timezone)
 
     def weighed(self, amounts: Terms) -> Cost:
         if self.freight is not None:
@@ -123,12 +123,12 @@ class PlanInForce:
     def amounts(self) -> Terms:
         """Of the plan against itself, so that no shunting counts as changed."""
         if self.freight is not None:
-            journeys = freight_cost.journeys_of(self.lines, self.circulation, self.freight)
+            journeys = freight_cost.journeys_of(self.light_running, self.circulation, self.freight)
             return freight_cost.amounts(self.circulation, self.circulation, journeys)
         return replace(
             cost.amounts(self.circulation, self.circulation.shunting, self.targets),
-            yard_overflow=yard_stays.overflow(self.circulation, seconds(self.clock)),
-            missed_maintenance=len(yard_stays.missed(self.circulation, self.maintenance)),
+            yard_overflow=yard_stays.overflow(self.circulation, timestamp_or_past(self.clock)),
+            missed_maintenance=len(yard_stays.missed_bookings(self.circulation, self.maintenance)),
         )
 
     def has_applied(self, event: CloudEvent) -> bool:
@@ -139,14 +139,14 @@ class PlanInForce:
 
 
 def _of_freight(plan: Plan, freight: Freight, railway: Railway) -> tuple[Circulation, Freight]:
-    refuse(freight_checks.reference_faults(plan, freight, railway))
+    raise_if_any(freight_checks.reference_faults(plan, freight, railway))
     routed, changed = (
         tracks_of(freight.sections).routed,
         {t.id for t in (plan.situation or NO_NEWS).scheduled_trips},
     )
     trips = tuple(trip if trip.id in changed else routed(trip) for trip in plan.trips)
     circulation = _circulation(replace(plan, trips=trips), railway)
-    lines = Lines(freight, circulation, plan.situation or NO_NEWS, plan.day, plan.timezone)
+    lines = LightRunning(freight, circulation, plan.situation or NO_NEWS, plan.day, plan.timezone)
     return circulation, freight_checks.completed(lines, circulation, plan.clock)
 
 

@@ -9,16 +9,16 @@ from ..domain.in_force import PlanInForce
 from ..schemas.events import TimetableChange, TimetableChanged
 from ..schemas.plan import PLAN_FORMAT, Plan, Rules, Station, Transition, Trip, Unit, UnitType
 from .common import stopping
-from .common.params import Order
-from .common.statistics import Effort
-from .freight.warm_up import warm_up_locomotives
-from .passenger.data.encoder import Mirror
-from .passenger.data.state import Workspace
+from .common.params import SolveParams
+from .common.statistics import Statistics
+from .freight.warm_up import warm_up_freight
+from .passenger.data.encoder import ArrayEncoder
+from .passenger.data.state import SearchState
 from .passenger.milp.formulation import Formulation
-from .passenger.searcher import Searcher
+from .passenger.searcher import PassengerSolver
 from .passenger.units.counting import count_yards
 from .passenger.units.depot import Depot
-from .passenger.units.moves import Moves
+from .passenger.units.moves import UnitMoves
 
 DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
 
@@ -27,19 +27,19 @@ def warm_up() -> None:
     plan = PlanInForce.of(_shuttle())
     change = TimetableChange(day=plan.day, cancel=("1",))
     event = TimetableChanged(specversion="1.0", id="1", source="warm-up", subject="shuttle", time=DAWN, data=change)
-    searcher = Searcher()
-    searcher.follow(plan.circulation, Effort())
+    searcher = PassengerSolver()
+    searcher.follow(plan.circulation, Statistics())
     problem = Problem.after(plan, event)
-    searcher.improve(problem, Order(stop=stopping.after(12)), Effort())
-    space = Workspace(Mirror(problem.fallback), problem, Effort())
+    searcher.solve(problem, SolveParams(stop=stopping.after(12)), Statistics())
+    space = SearchState(ArrayEncoder(problem.fallback), problem, Statistics())
     Formulation(space, space.solution())
     depot = Depot(problem, problem.fallback)
-    moves = Moves(depot, Random(0))
+    moves = UnitMoves(depot, Random(0))
     moves.rethread(0)
     moves.reroute(0)
     moves.promising(0, [], moves.leaning())
     count_yards(depot.day, depot.books, depot.ways, 0)
-    warm_up_locomotives()
+    warm_up_freight()
 
 
 def _shuttle() -> Plan:

@@ -12,7 +12,7 @@ import pytest
 from omloop.daemon import files
 from omloop.daemon.cli import main
 from omloop.daemon.log.interface import LogUnusable
-from omloop.daemon.storage.state import State
+from omloop.daemon.storage.state import StateStore
 from omloop.schemas.console import Entry
 from omloop.schemas.state import Position
 from tests.support.daemon import plan_at, serving
@@ -53,7 +53,7 @@ async def test_an_embedded_log_of_format_1_with_state_of_format_1_and_an_event_w
 
 def test_a_journal_entry():
     stored = json.loads((SAMPLES / "state-1-revision.json").read_text())
-    [(_, entry)] = State().restore({key.encode(): base64.b64decode(value) for key, value in stored.items()})
+    [(_, entry)] = StateStore().restore({key.encode(): base64.b64decode(value) for key, value in stored.items()})
     decoded = msgspec.json.decode(entry, type=Entry)
     assert (holds(json.loads(msgspec.json.encode(decoded)), json.loads(entry)), decoded.caused_by) == (
         True,
@@ -62,7 +62,7 @@ def test_a_journal_entry():
 
 
 def test_rotations_of_format_1(tmp_path):
-    week = files.checked_week(sample := SAMPLES / "rotations-1.json", files.read_either(sample))
+    week = files.checked_week(sample := SAMPLES / "rotations-1.json", files.read_plan_or_rotations(sample))
     assert holds(json.loads(msgspec.json.encode(week.document)), json.loads(sample.read_text()))
 
 
@@ -79,10 +79,10 @@ def test_import_settings_of_format_1():
 
 def test_a_position_with_later_offsets_answered():
     stored = json.loads((SAMPLES / "state-1-position.json").read_text())
-    [(name, entry)] = State().restore({key.encode(): base64.b64decode(value) for key, value in stored.items()})
+    [(name, entry)] = StateStore().restore({key.encode(): base64.b64decode(value) for key, value in stored.items()})
     assert (name, msgspec.json.decode(entry, type=Position)) == (("position",), Position(7, 4, (9, 12)))
 
 
 def test_state_from_a_later_release_is_refused():
     with pytest.raises(LogUnusable, match="from a later Omloop"):
-        list(State().restore({b'["position",0]': msgspec.msgpack.encode({"format": "omloop.state/99"})}))
+        list(StateStore().restore({b'["position",0]': msgspec.msgpack.encode({"format": "omloop.state/99"})}))

@@ -15,7 +15,7 @@ from aiokafka import AIOKafkaProducer
 
 from omloop.daemon.cli import main
 from omloop.daemon.engine import Engine
-from omloop.daemon.log.interface import Outgoing
+from omloop.daemon.log.interface import OutgoingRecord
 from omloop.daemon.log.kafka.claim import KafkaClaim
 from omloop.daemon.log.kafka.clients import COMMIT_SECONDS, Cluster
 
@@ -41,7 +41,9 @@ def set_traps(traps: Traps) -> None:
 
         setattr(owner, method, trapped)
 
-    async def send_in_halves(cluster: Cluster, producer: Any, records: Sequence[Outgoing], partition: int) -> None:
+    async def send_in_halves(
+        cluster: Cluster, producer: Any, records: Sequence[OutgoingRecord], partition: int
+    ) -> None:
         await send(cluster, producer, records[:1], partition)
         spring("writing")
         await send(cluster, producer, records[1:], partition)
@@ -50,8 +52,8 @@ def set_traps(traps: Traps) -> None:
         spring("searching")
         return search(*given)
 
-    send, search = Cluster.send, Engine.answer_together
-    Cluster.send, Engine.answer_together = send_in_halves, search_trapped
+    send, search = Cluster.send, Engine.answer_batch
+    Cluster.send, Engine.answer_batch = send_in_halves, search_trapped
     after(KafkaClaim, "state", "restoring")
     after(AIOKafkaProducer, "send_offsets_to_transaction", "begun")
     after(Cluster, "send", "written")
@@ -59,7 +61,7 @@ def set_traps(traps: Traps) -> None:
 
 
 def take_out_the_transaction() -> None:
-    async def commit(claim: KafkaClaim, records: Sequence[Outgoing], _: int) -> None:
+    async def commit(claim: KafkaClaim, records: Sequence[OutgoingRecord], _: int) -> None:
         with claim._cluster.errors(COMMIT_SECONDS):
             await claim._cluster.send(claim._producer, records, claim._state.partition)
 

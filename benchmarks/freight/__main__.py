@@ -16,9 +16,9 @@ from omloop.domain.freight.tracks import tracks_of
 from omloop.schemas.options import Options
 from omloop.schemas.report import Report, Terms
 from omloop.search.freight import cooling
-from omloop.search.freight.annealing import best_of
-from omloop.search.freight.assignment import rota_of
-from omloop.search.freight.problem_data import Posed
+from omloop.search.freight.annealing import new_incumbent
+from omloop.search.freight.assignment import new_assignment
+from omloop.search.freight.problem_data import FreightEncoder
 from omloop.search.planning.freight import plan_locomotives
 from omloop.search.planning.planner import Commission
 
@@ -94,8 +94,8 @@ def _against_paper(seed: int, papers_seconds: float) -> Rows:
     assert batch.amendment is not None
     tracks_of.cache_clear()
     started = time.monotonic()
-    posed = Posed(problem := FreightProblem.of(batch.amendment))
-    unrepaired, posing = problem.unrepaired, time.monotonic() - started
+    posed = FreightEncoder(problem := FreightProblem.of(batch.amendment))
+    unrepaired, posing = problem.fallback_revision, time.monotonic() - started
     yield (
         f"{seed}, nobody acts",
         _row(unrepaired.amounts, unrepaired.cost.total, "", f"{posing:.2f} for all deadheads"),
@@ -105,9 +105,9 @@ def _against_paper(seed: int, papers_seconds: float) -> Rows:
         ("paper", papers_seconds, (cooling.FIRST, cooling.LAST)),
         ("paper's moves, cooler", papers_seconds / 4, COOLER),
     ):
-        best = best_of(rota := rota_of(posed.week, posed.start, OPTIONS.seed))
-        cooling.as_in_the_paper(posed.week, rota, best, seconds, temperatures)
-        outcome = problem.settled(posed.trains(best.locomotive))
+        best = new_incumbent(rota := new_assignment(posed.data, posed.start, OPTIONS.seed))
+        cooling.as_in_the_paper(posed.data, rota, best, seconds, temperatures)
+        outcome = problem.next_revision(posed.trains(best.locomotive))
         yield (
             f"{seed}, {name}",
             _row(

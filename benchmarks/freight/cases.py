@@ -7,9 +7,9 @@ from random import Random
 from typing import NamedTuple
 
 from omloop.daemon.engine import Engine, Revised
-from omloop.daemon.rescheduling.time_budget import Limit
+from omloop.daemon.rescheduling.time_budget import TimeBudget
 from omloop.daemon.scenarios.demo import freight
-from omloop.domain.events.batch import Batch
+from omloop.domain.events.batch import EventBatch
 from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import Change
@@ -24,8 +24,8 @@ class Case(NamedTuple):
     plan: PlanInForce
     events: list[Change]
 
-    def batch(self) -> Batch:
-        batch = Batch(self.plan)
+    def batch(self) -> EventBatch:
+        batch = EventBatch(self.plan)
         for event in self.events:
             batch.add(event)
         return batch
@@ -38,8 +38,8 @@ class Case(NamedTuple):
     def answered(self, options: Options) -> Revised:
         """Applying the events counts towards the budget, as it does in the daemon."""
         started, batch = time.monotonic(), self.batch()
-        return Engine(options).answer_together(
-            batch, Limit(started, options.budget, bool, time.monotonic() - started)
+        return Engine(options).answer_batch(
+            batch, TimeBudget(started, options.budget, bool, time.monotonic() - started)
         )
 
 

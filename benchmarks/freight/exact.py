@@ -9,7 +9,7 @@ from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.checks import unsuitable
 from omloop.domain.freight.journeys import begins, ends, standing_after
 from omloop.schemas.trips import Trip
-from omloop.search.common.linear_program import Builder
+from omloop.search.common.linear_program import LinearProgram
 
 
 class Optimum(NamedTuple):
@@ -26,10 +26,10 @@ def optimum(problem: FreightProblem, seconds: float = 600) -> Optimum:
         for name in fallback.timetable.order
         if (t := fallback.timetable.trips[name]).departure >= problem.amendment.clock
     ]
-    number, model = {trip.id: n for n, trip in enumerate(trips)}, Builder()
+    number, model = {trip.id: n for n, trip in enumerate(trips)}, LinearProgram()
     may_go = [t.id not in problem.locked or not fallback.compositions[t.id] for t in trips]
-    cancelled = model.columns(len(trips), [weights.cancellation * t.importance for t in trips], may_go)
-    model.enter(covers := model.rows(len(trips), 1), cancelled)
+    cancelled = model.add_columns(len(trips), [weights.cancellation * t.importance for t in trips], may_go)
+    model.add_entries(covers := model.add_rows(len(trips), 1), cancelled)
     for start in problem.starts:
         own = [
             trip
@@ -40,14 +40,14 @@ def optimum(problem: FreightProblem, seconds: float = 600) -> Optimum:
         for trip in own:
             queues.setdefault(trip.origin, []).append(trip)
         waiting, arrived = (
-            model.rows(len(trips), 0, highspy.kHighsInf),
-            model.rows(len(trips), 0, highspy.kHighsInf),
+            model.add_rows(len(trips), 0, highspy.kHighsInf),
+            model.add_rows(len(trips), 0, highspy.kHighsInf),
         )
         arcs = [
             (waiting[number[a.id]], waiting[number[b.id]]) for queue in queues.values() for a, b in pairwise(queue)
         ]
         sources = [
-            (model.rows(1, -1, 0)[0], start.standing),
+            (model.add_rows(1, -1, 0)[0], start.standing),
             *((arrived[number[t.id]], standing_after(lines, t)) for t in own),
         ]
         for row, standing in sources:
@@ -61,11 +61,13 @@ def optimum(problem: FreightProblem, seconds: float = 600) -> Optimum:
             weights.changed_locomotive * (problem.planned.compositions[t.id] not in ((), (start.unit,)))
             for t in own
         ]
-        model.enter([covers[pulled], arrived[pulled]], pulls := model.columns(len(own), prices, 1, whole=True))
-        model.enter(waiting[pulled], pulls, -1)
-        model.enter([head for _, head in arcs], moves := model.columns(len(arcs)))
-        model.enter([tail for tail, _ in arcs], moves, -1)
-    highs = model.highs(relaxed=False, time_limit=float(seconds), mip_rel_gap=0.0)
+        model.add_entries(
+            [covers[pulled], arrived[pulled]], pulls := model.add_columns(len(own), prices, 1, integer=True)
+        )
+        model.add_entries(waiting[pulled], pulls, -1)
+        model.add_entries([head for _, head in arcs], moves := model.add_columns(len(arcs)))
+        model.add_entries([tail for tail, _ in arcs], moves, -1)
+    highs = model.to_highs(relaxed=False, time_limit=float(seconds), mip_rel_gap=0.0)
     highs.run()
     past = [fallback.timetable.trips[name] for name in fallback.uncovered if name not in number]
     count = len(past) + round(sum(highs.getSolution().col_value[: len(trips)]))

@@ -75,22 +75,22 @@ def bridge_gtfs_rt(
     """
     from prometheus_client import start_http_server
 
-    from ..realtime.differ import Thresholds
-    from ..realtime.fetching import Address, NoFeed
-    from ..realtime.ledgers import Books
+    from ..realtime.differ import DelayThresholds
+    from ..realtime.fetching import FeedAddress, FeedUnavailable
+    from ..realtime.ledgers import LedgerStore
     from ..realtime.service import Bridge, BridgeMetrics
 
     logging_setup.configure("error")
     is_live = any(name.lower().startswith(("http://", "https://")) for name in source)
     if not source or (is_live and len(source) > 1):
         raise BadUsage("give one address, or files with saved messages")
-    address = Address(source[0], header_file, timeout) if is_live else None
+    address = FeedAddress(source[0], header_file, timeout) if is_live else None
     target = log.address()
     folder = state_dir or log.data_dir / "bridge" / f"{'kafka' if log.bootstrap else 'embedded'}-{log.prefix}"
     bridge = Bridge(
-        books=Books(plan, feed, folder),
+        books=LedgerStore(plan, feed, folder),
         log=target,
-        thresholds=Thresholds(delay=min_delay, step=delay_step),
+        thresholds=DelayThresholds(delay=min_delay, step=delay_step),
         stale_seconds=stale_after,
         metrics=BridgeMetrics(),
         say=say,
@@ -103,7 +103,7 @@ def bridge_gtfs_rt(
         return anyio.run(_replay, bridge, list(map(Path, source)))
     try:
         anyio.run(*((bridge.poll, address) if once else (bridge.follow, address, every)))
-    except NoFeed as error:
+    except FeedUnavailable as error:
         complain(f"{address}: {error}")
         return BAD_INPUT
     return DONE

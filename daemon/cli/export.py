@@ -9,7 +9,7 @@ from ...domain.rotations.days import day_of
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from .. import files
-from ..decoding import checked
+from ..decoding import validated_plan
 from ..wording import counted
 from .output import DONE, say
 from .settings import BadUsage
@@ -52,7 +52,7 @@ def export(
     document = files.read_document(plan) if day is None else _day_of(plan, day)
     if form == "gtfs" or not (table or out.suffix.lower() == ".csv"):
         files.refuse_freight(plan, document, "an export without --table")
-    with files.faults_within(plan):
+    with files.locate_faults_in(plan):
         in_force = PlanInForce.of(document)
     if form is None:
         files.write_plan(out, in_force)
@@ -67,6 +67,6 @@ def export(
 
 
 def _day_of(path: Path, day: date) -> Plan:
-    if not isinstance(document := files.read_either(path), Rotations):
+    if not isinstance(document := files.read_plan_or_rotations(path), Rotations):
         raise BadUsage(f"--day is for rotations, and {path} is the plan of {document.day}")
-    return checked(day_of(files.checked_week(path, document), day))
+    return validated_plan(day_of(files.checked_week(path, document), day))

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from ...domain.building.remarks import Remarks
+from ...domain.building.remarks import ImportRemarks
 from ...schemas.importing import Mode
 from ...schemas.plan import Plan
 from .. import files
@@ -48,7 +48,7 @@ def import_gtfs(
     from ..formats.gtfs.importing import import_feed
     from ..formats.gtfs.routes import Selection
 
-    remarks, selection = Remarks(), Selection(agencies=agency, routes=route, modes=mode)
+    remarks, selection = ImportRemarks(), Selection(agencies=agency, routes=route, modes=mode)
     return _hand_over(
         import_feed(feed, day, network, selection, files.read_settings(settings), remarks), out, remarks
     )
@@ -83,7 +83,7 @@ def import_sheets(
         Which table holds, if the trips and the duties differ.
     """
     from ..formats.sheets import importing
-    from ..formats.sheets.heading import Given
+    from ..formats.sheets.heading import ImportOverrides
 
     if not sheets:
         raise BadUsage("name the CSV or XLSX files to import")
@@ -93,7 +93,7 @@ def import_sheets(
         b"a".decode(codecs.lookup(encoding or "utf-8").name, "replace")
     except (LookupError, UnicodeError):
         raise BadUsage("give --encoding like cp1250 or shift_jis") from None
-    given = Given(
+    given = ImportOverrides(
         network=network,
         day=day,
         timezone=timezone,
@@ -101,11 +101,11 @@ def import_sheets(
         encoding=encoding,
         units_from=units_from,
     )
-    remarks = Remarks()
+    remarks = ImportRemarks()
     return _hand_over(importing.import_sheets(sheets, given, files.read_settings(settings), remarks), out, remarks)
 
 
-def _hand_over(plan: Plan, out: Path, remarks: Remarks) -> int:
+def _hand_over(plan: Plan, out: Path, remarks: ImportRemarks) -> int:
     files.write_document(out, plan)
     for remark in remarks:
         say(remark)

@@ -6,7 +6,7 @@ import anyio
 from rich.console import Console
 
 from ...domain.errors import InputError
-from ..observability.logging_setup import plain
+from ..observability.logging_setup import escape_controls
 
 DONE, BAD_INPUT, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 COMPILING = "Compiling the search, once for this version and CPU (a minute or two)"
@@ -14,11 +14,11 @@ PROGRESS_EVERY_SECONDS = 10
 
 
 def say(text: str) -> None:
-    print(plain(text), flush=True)
+    print(escape_controls(text), flush=True)
 
 
 def complain(text: str) -> None:
-    print(plain(text), file=sys.stderr, flush=True)
+    print(escape_controls(text), file=sys.stderr, flush=True)
 
 
 def complain_of(error: InputError) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Group, Parameter, validators
 
-from ...domain.planning.problem import Brief
+from ...domain.planning.problem import PlanningProblem
 from .. import files
 from ..observability import logging_setup
 from . import plan_text
@@ -61,8 +61,8 @@ def plan(
     """
     from ...search.planning.freight import plan_locomotives
     from ...search.planning.planner import Commission, make_plan
-    from ...search.planning.robust.planner import Caution, make_robust
-    from ..scenarios.stress.pool import Pool
+    from ...search.planning.robust.planner import RobustParams, make_robust
+    from ..scenarios.stress.pool import RecoveryPool
 
     if not robust and (history or max_extra is not None or (objective, scenarios) != ("worst", 28)):
         raise BadUsage("--objective, --scenarios, --max-extra and --history are for --robust")
@@ -70,12 +70,21 @@ def plan(
     document = files.read_document(plan)
     if robust or spares:
         files.refuse_freight(plan, document, "--robust" if robust else "--spares")
-    with files.faults_within(plan):
-        brief = None if document.freight else Brief.of(document, new_fleet=size)
+    with files.locate_faults_in(plan):
+        brief = None if document.freight else PlanningProblem.of(document, new_fleet=size)
     # Other blockages than those that a stress test draws from the same seed.
-    drawn = list(islice(scenarios_for(brief.blank, f"plan {seed}", history), scenarios)) if robust and brief else []
+    drawn = (
+        list(islice(scenarios_for(brief.empty_plan, f"plan {seed}", history), scenarios))
+        if robust and brief
+        else []
+    )
     prepare_search()
-    with files.faults_within(plan), progress("Planning") as show, interruptible() as give_way, ExitStack() as stack:
+    with (
+        files.locate_faults_in(plan),
+        progress("Planning") as show,
+        interruptible() as give_way,
+        ExitStack() as stack,
+    ):
         commission = Commission(
             budget=(300 if robust else 30) if budget is None else budget,
             gap=gap / 100,
@@ -87,9 +96,12 @@ def plan(
         if brief is None:
             made = plan_locomotives(document, commission, new_fleet=size)
         elif robust:
-            extra, judge = math.inf if max_extra is None else max_extra / 100, stack.enter_context(Pool()).judge
+            extra, judge = (
+                math.inf if max_extra is None else max_extra / 100,
+                stack.enter_context(RecoveryPool()).judge,
+            )
             made = make_robust(
-                brief, commission, Caution(scenarios=drawn, judge=judge, objective=objective, extra=extra)
+                brief, commission, RobustParams(scenarios=drawn, judge=judge, objective=objective, extra=extra)
             )
         else:
             made = make_plan(brief, commission)

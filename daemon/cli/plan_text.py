@@ -10,7 +10,7 @@ from ...domain.model.railway import Railway
 from ...domain.rules import off_balances
 from ...schemas.balance import Balance
 from ...schemas.stress import Robustness
-from ..wording import counted, gap, units_by_type
+from ..wording import counted, gap_text, units_by_type
 
 STAGES = {
     "sizing": "Sizing the fleet",
@@ -21,7 +21,7 @@ WORTH_MORE_TIME = 0.99
 
 
 def step(stage: str, cost: float, bound: float | None, seconds: float) -> str:
-    return f"{STAGES[stage]}, {seconds:.0f} s: cost {cost:,.0f}{gap(cost, bound)}"
+    return f"{STAGES[stage]}, {seconds:.0f} s: cost {cost:,.0f}{gap_text(cost, bound)}"
 
 
 def planned(name: str, plan: PlanInForce) -> Iterator[str]:
@@ -30,7 +30,7 @@ def planned(name: str, plan: PlanInForce) -> Iterator[str]:
     types = Counter(unit.type for unit in circulation.railway.units.values())
     trips = counted(len(circulation.compositions), "trip")
     yield f"{name}: {units_by_type(types)} for {trips}, {len(circulation.uncovered):,} uncovered."
-    proof = ", proved optimal" if report.optimal else gap(report.cost.total, report.bound)
+    proof = ", proved optimal" if report.optimal else gap_text(report.cost.total, report.bound)
     yield f"Cost {report.cost.total:,.0f}{proof}, in {report.seconds:.1f} s."
     amounts = to_builtins(report.amounts)
     for term, cost in to_builtins(report.cost).items():
@@ -56,7 +56,7 @@ def _robust(railway: Railway, found: Robustness) -> Iterator[str]:
     yield f"  {'planned cost':<28}{was.planned:>12,.0f}{now.planned:>12,.0f}  {extra:+.2%}"
     yield f"  {f'{found.objective} recovery cost':<28}{was.recovery:>12,.0f}{now.recovery:>12,.0f}"
     yield f"  {'with a further cancellation':<28}{was.failures:>12,}{now.failures:>12,}"
-    yield f"Planned cost and recovery together: {total:,.0f}{gap(total, found.bound)}."
+    yield f"Planned cost and recovery together: {total:,.0f}{gap_text(total, found.bound)}."
     yield f"Reserve units: {_placed(railway, now.reserves)}. In the nominal plan: {_placed(railway, was.reserves)}."
     yield f"Units that start elsewhere, with their targets: {_placed(railway, found.moved)}."
 

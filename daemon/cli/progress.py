@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.text import Text
 
-from ..observability.logging_setup import plain
+from ..observability.logging_setup import escape_controls
 from .output import complain
 
 LINE_EVERY_SECONDS = 3
@@ -27,7 +27,7 @@ def progress(first: str) -> Iterator[Callable[[Callable[[float], str]], None]]:
                 0.1 if console.is_terminal else LINE_EVERY_SECONDS
             ):
                 if console.is_terminal:
-                    spinner.update(Text(plain(text(seconds))))
+                    spinner.update(Text(escape_controls(text(seconds))))
                 else:
                     complain(text(seconds))
                 shown = seconds

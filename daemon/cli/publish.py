@@ -6,7 +6,7 @@ from ...domain.errors import InputError
 from .. import files
 from ..decoding import decode_plan, parse
 from ..log.address import LogAddress
-from ..log.interface import PUBLISHER, Outgoing
+from ..log.interface import PUBLISHER, OutgoingRecord
 from ..observability import logging_setup
 from ..records import publishing
 from ..wording import counted
@@ -30,7 +30,7 @@ def publish(
     logging_setup.configure("error")
     address = log.address()
     raw = files.read_text(file)
-    entries = files.entries(file, raw)
+    entries = files.json_documents(file, raw)
     if len(entries) == 1 and _is_plan(entries[0].raw):
         try:
             plan = decode_plan(entries[0].raw)
@@ -64,6 +64,6 @@ def _is_plan(raw: bytes) -> bool:
     )
 
 
-async def _append(address: LogAddress, records: list[Outgoing]) -> None:
+async def _append(address: LogAddress, records: list[OutgoingRecord]) -> None:
     async with address.open(PUBLISHER) as log:
         await log.append(records)

@@ -39,7 +39,7 @@ def rebalance(
     document = files.read_document(plan)
     files.refuse_freight(plan, document, "rebalancing")
     prepare_search()
-    with files.faults_within(plan):
+    with files.locate_faults_in(plan):
         made = rebalancer.rebalance(document, method, budget)
     files.write_plan(out, made)
     for line in plan_text.rebalanced(str(out), made):

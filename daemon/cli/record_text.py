@@ -9,7 +9,7 @@ import msgspec
 from ...schemas.revisions import PlanRevised
 from .. import files, wording
 from ..log.interface import Record, Topic
-from ..observability.logging_setup import plain
+from ..observability.logging_setup import escape_controls
 
 Form = Literal["text", "json", "raw"]
 
@@ -30,7 +30,7 @@ def lines(topic: Topic, record: Record, form: Form, explain: bool = False) -> li
         return [msgspec.json.encode(about | {"value": _value(record.value)})]
     first, *more = _revision(record, explain) if topic is Topic.REVISIONS else [_rejection(record, headers)]
     start = f"{at.astimezone():%Y-%m-%d %H:%M:%S}  {_text(record.key) or '(no key)'}  {first}"
-    return [plain(line).encode() for line in (start, *(f"  {line}" for line in more))]
+    return [escape_controls(line).encode() for line in (start, *(f"  {line}" for line in more))]
 
 
 def _revision(record: Record, explain: bool) -> Iterator[str]:
@@ -44,8 +44,8 @@ def _revision(record: Record, explain: bool) -> Iterator[str]:
         yield f"{start}, loaded: {wording.counted(len(revision.uncovered), 'trip')} uncovered"
     else:
         causes = ", ".join(ids) if len(ids) <= MOST_IDS else f"{ids[0]} and {len(ids) - 1} more"
-        yield f"{start}, after {causes}: {wording.summary(report, len(revision.uncovered))}"
-    yield from wording.explanation(report) if explain else ()
+        yield f"{start}, after {causes}: {wording.revision_summary(report, len(revision.uncovered))}"
+    yield from wording.explanation_lines(report) if explain else ()
 
 
 def _rejection(record: Record, headers: dict[str, str]) -> str:

@@ -10,7 +10,7 @@ from ...domain.rotations.week import Week
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from .. import files
-from ..decoding import checked_rotations
+from ..decoding import validated_rotations
 from . import rotation_text
 from .output import DONE, say
 from .progress import interruptible, progress
@@ -54,7 +54,7 @@ def replan(
     """
     from ...search.rotations import replanner
 
-    first, *others = (files.read_either(path) for path in (rotations, *timetable))
+    first, *others = (files.read_plan_or_rotations(path) for path in (rotations, *timetable))
     before = first if isinstance(first, Rotations) else None
     if before:
         files.checked_week(rotations, before)
@@ -68,8 +68,8 @@ def replan(
     changed = replace(
         changed, unit_types=tuple(kinds), workshops=tuple(dict.fromkeys((*changed.workshops, *workshop)))
     )
-    with files.faults_within(timetable[0] if len(timetable) == 1 else Path("the week")):
-        Week(changed := checked_rotations(changed))
+    with files.locate_faults_in(timetable[0] if len(timetable) == 1 else Path("the week")):
+        Week(changed := validated_rotations(changed))
     with progress("Replanning") as show, interruptible() as give_way:
         order = replanner.Replanning(
             budget=budget,
@@ -94,7 +94,7 @@ def _changed(before: Rotations | None, given: dict[Path, Plan | Rotations]) -> R
     for path, plan in given.items():
         if isinstance(plan, Plan):
             files.refuse_freight(path, plan, "replanning")
-            with files.faults_within(path):
+            with files.locate_faults_in(path):
                 PlanInForce.of(plan)
             plans.append(plan)
     return with_days(before, plans) if plans else weeks[0] if weeks else cast(Rotations, before)

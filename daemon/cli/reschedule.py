@@ -9,7 +9,7 @@ from ...schemas.options import Options
 from .. import files, wording
 from ..decoding import decode_event
 from ..observability import logging_setup
-from ..records.plan_parts import Assembly
+from ..records.plan_parts import PlanAssembler
 from .output import BAD_INPUT, DONE, complain, complain_of, prepare_search, say
 from .settings import Budget, MaxBudget, Method, Seed
 
@@ -48,12 +48,12 @@ def reschedule(
     from ..engine import Engine
 
     logging_setup.configure("warning", "text")
-    in_force, entries = files.read_plan(plan), files.entries(events, files.read_text(events))
+    in_force, entries = files.read_plan(plan), files.json_documents(events, files.read_text(events))
     out.mkdir(parents=True, exist_ok=True)
     prepare_search()
     engine = Engine(Options(budget=budget, max_budget=max_budget, method=method, seed=seed, iterations=iterations))
     engine.put_in_force(in_force)
-    names, assembly, status = files.FileNames(), Assembly(), DONE
+    names, assembly, status = files.FileNames(), PlanAssembler(), DONE
     for entry in entries:
         try:
             decoded = decode_event(entry.raw)
@@ -70,8 +70,8 @@ def reschedule(
         for one in (revised, *revised.following):
             path = out / names.of(event.id if one is revised else f"{event.id}@{one.plan.day}")
             files.write_plan(path, one.plan)
-            say(f"{path}: {wording.summary(one.report, len(one.plan.circulation.uncovered))}")
-            for line in wording.explanation(one.report) if explain else ():
+            say(f"{path}: {wording.revision_summary(one.report, len(one.plan.circulation.uncovered))}")
+            for line in wording.explanation_lines(one.report) if explain else ():
                 say(f"  {line}")
             if not each:
                 engine.put_in_force(one.plan)

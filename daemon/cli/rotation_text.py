@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ...schemas.rotations import Rotations
-from ..wording import counted, gap, units_by_type
+from ..wording import counted, gap_text, units_by_type
 
 SHOWN = 12
 
@@ -23,7 +23,7 @@ def replanned(name: str, week: Rotations, had_reference: bool, explain: bool) ->
     if had_reference:
         known = f"{report.same_trips:,} are the same, {report.recognized_trips:,} are recognized"
         yield f"Of the trips, {known}, and {report.new_trips:,} are new."
-    yield f"Cost {report.total:,.0f}{gap(report.total, report.bound)}, in {report.seconds:.1f} s."
+    yield f"Cost {report.total:,.0f}{gap_text(report.total, report.bound)}, in {report.seconds:.1f} s."
     for term, cost in report.cost.items():
         amount = "" if term == "fleet" else f"{report.amounts[term]:,.0f}"
         yield f"  {term:<20}{amount:>12}{cost:>14,.0f}"

@@ -5,7 +5,7 @@ import anyio
 from cyclopts import Parameter, validators
 
 from ...schemas.options import Clock, Options
-from ..http.auth import Token
+from ..http.auth import BearerToken
 from ..observability import logging_setup
 from ..security.loopback import is_loopback
 from .output import DONE
@@ -73,7 +73,7 @@ def run(
         )
     if http_write and not (is_loopback(http_host) or http_token_file):
         raise BadUsage("beyond loopback, --http-write needs --http-token-file")
-    address, token = log.address(), Token(http_token_file) if http_token_file else None
+    address, token = log.address(), BearerToken(http_token_file) if http_token_file else None
     options = Options(
         budget=budget,
         max_budget=max_budget,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
-from ...domain.building.remarks import Remarks
+from ...domain.building.remarks import ImportRemarks
 from ...domain.errors import Fault, InputError
 from ...domain.in_force import PlanInForce
 from ...domain.planning import scenarios as drawing
@@ -51,7 +51,7 @@ def stress(
         How many processes. By default one for each core.
     """
     from ..scenarios.stress import figures
-    from ..scenarios.stress.pool import Pool
+    from ..scenarios.stress.pool import RecoveryPool
     from ..scenarios.stress.results import Results, digest
 
     logging_setup.configure("warning", "text")
@@ -63,10 +63,10 @@ def stress(
     drawn, book = list(islice(scenarios_for(plans[plan], seed, history), scenarios)), Results(results)
     keys = {path: digest(one, iterations) for path, one in plans.items()}
     prepare_search()
-    with Pool(workers, iterations) as pool, progress("Recovering") as show, interruptible() as give_way:
+    with RecoveryPool(workers, iterations) as pool, progress("Recovering") as show, interruptible() as give_way:
         for path, one in plans.items():
             missing = [scenario for scenario in dict.fromkeys(drawn) if (keys[path], scenario) not in book.known]
-            with files.faults_within(path):
+            with files.locate_faults_in(path):
                 for done, (scenario, recovery) in enumerate(
                     zip(missing, pool.recoveries(one, missing), strict=True), 1
                 ):
@@ -91,8 +91,8 @@ def _so_far(path: Path, done: int, total: int, seconds: float) -> str:
 def scenarios_for(plan: PlanInForce, seed: int | str, history: Path | None) -> Iterator[Scenario]:
     from ..scenarios.stress.history import read_history
 
-    remarks = Remarks()
+    remarks = ImportRemarks()
     past = read_history(history, plan, remarks) if history else []
     for remark in remarks:
         say(remark)
-    return drawing.drawn(plan, seed, past)
+    return drawing.draw_scenarios(plan, seed, past)

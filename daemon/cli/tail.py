@@ -89,7 +89,7 @@ async def _tail(address: LogAddress, topics: tuple[Topic, ...], render: Render, 
 def _print(rendered: list[bytes]) -> None:
     for line in rendered:
         if sys.stdout.isatty():
-            print(logging_setup.plain(line.decode(errors="backslashreplace")), flush=True)
+            print(logging_setup.escape_controls(line.decode(errors="backslashreplace")), flush=True)
         else:
             sys.stdout.buffer.write(line + b"\n")
             sys.stdout.buffer.flush()

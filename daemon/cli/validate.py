@@ -18,14 +18,14 @@ def validate(plan: Path, /) -> int:
     plan
         A file of JSON, plain or gzipped.
     """
-    if isinstance(document := files.read_either(plan), Rotations):
+    if isinstance(document := files.read_plan_or_rotations(plan), Rotations):
         week = files.checked_week(plan, document)
         say(f"{plan}: feasible. {document.network} has {described(document, fleet_of(week, document.rotations))}.")
         for one in deviations(week, Reference(None, week), document.rotations) if document.rotations else ():
             if one.kind in ("cancellation", "overdue_km"):
                 say(one.text)
         return DONE
-    with files.faults_within(plan):
+    with files.locate_faults_in(plan):
         found = PlanInForce.of(document)
     circulation = found.circulation
     total = found.weighed(found.amounts()).total

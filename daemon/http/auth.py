@@ -15,7 +15,7 @@ from ..security.secret_files import read_secret
 SHORTEST = 16
 
 
-class Token:
+class BearerToken:
     """Follows its file, so that it can be replaced without a restart."""
 
     def __init__(self, path: Path) -> None:
@@ -35,10 +35,10 @@ class Token:
         return hmac.compare_digest(given.strip().encode(), self._secret) and scheme.lower() == "bearer"
 
 
-class Guard:
+class TokenMiddleware:
     """Lists the routes that are open, so that a new one is guarded from the start."""
 
-    def __init__(self, app: ASGIApp, token: Token, open_routes: Container[str], front_page: ASGIApp) -> None:
+    def __init__(self, app: ASGIApp, token: BearerToken, open_routes: Container[str], front_page: ASGIApp) -> None:
         self._app, self._token, self._open_routes = app, token, open_routes
         self._front_page = front_page
 

@@ -15,7 +15,7 @@ from starlette.routing import Route
 
 from ..observability.metrics import Metrics
 from ..observability.status import Status
-from .auth import Guard, Token
+from .auth import BearerToken, TokenMiddleware
 from .console.pages import console_page, policy
 from .console.routes import Api
 
@@ -30,7 +30,7 @@ class AnyText(PathConvertor):
 register_url_convertor("any_text", AnyText())
 
 
-def routes(status: Status, metrics: Metrics, api: Api, token: Token | None = None) -> Starlette:
+def routes(status: Status, metrics: Metrics, api: Api, token: BearerToken | None = None) -> Starlette:
     async def healthz(_: Request) -> Response:
         if stuck := status.stuck:
             return JSONResponse({"alive": False, "stuck": stuck}, 503)
@@ -55,7 +55,7 @@ def routes(status: Status, metrics: Metrics, api: Api, token: Token | None = Non
             Route("/", console),
             *api.routes(),
         ],
-        middleware=[Middleware(Guard, token, OPEN_ROUTES, page(401))] if token else [],
+        middleware=[Middleware(TokenMiddleware, token, OPEN_ROUTES, page(401))] if token else [],
     )
 
 

@@ -14,14 +14,14 @@ import msgspec
 from .interface import (
     MOST_READ,
     MOST_READ_BYTES,
-    Claim,
     Fenced,
     Headers,
     Log,
     LogUnavailable,
     LogUnusable,
     Membership,
-    Outgoing,
+    OutgoingRecord,
+    PartitionClaim,
     Record,
     Role,
     Topic,
@@ -66,7 +66,7 @@ class EmbeddedLog:
     def partition_of(self, key: bytes) -> int:
         return 0
 
-    async def append(self, records: Sequence[Outgoing]) -> None:
+    async def append(self, records: Sequence[OutgoingRecord]) -> None:
         await self.run(lambda: self.write(records, claim=None))
 
     @asynccontextmanager
@@ -78,7 +78,7 @@ class EmbeddedLog:
         return await self.run(lambda: dict(self._db.execute(query, (self._name(Topic.STATE),))))
 
     @asynccontextmanager
-    async def claim(self, partition: int) -> AsyncIterator[Claim]:
+    async def claim(self, partition: int) -> AsyncIterator[PartitionClaim]:
         yield EmbeddedClaim(self, await self.run(self._next_claim))
 
     @asynccontextmanager
@@ -159,7 +159,7 @@ class EmbeddedLog:
     def close(self) -> None:
         self._db.close()
 
-    def write(self, records: Sequence[Outgoing], claim: int | None) -> None:
+    def write(self, records: Sequence[OutgoingRecord], claim: int | None) -> None:
         with self._transaction():
             if claim is not None:
                 self.check(claim)
@@ -227,5 +227,5 @@ class EmbeddedClaim:
     async def lag(self) -> int:
         return await self._log.end(Topic.EVENTS) - self._offset
 
-    async def commit(self, records: Sequence[Outgoing], next_offset: int) -> None:
+    async def commit(self, records: Sequence[OutgoingRecord], next_offset: int) -> None:
         await self._log.run(lambda: self._log.write(records, self._number))

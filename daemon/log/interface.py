@@ -44,7 +44,7 @@ BACKUP = Role(DAEMON.reads)
 
 
 @dataclass(frozen=True)
-class Outgoing:
+class OutgoingRecord:
     """Goes to the partition that its key hashes to; state goes to the claim's own."""
 
     topic: Topic
@@ -75,7 +75,7 @@ class Fenced(LogUnusable):
     """A later claim has taken the partition."""
 
 
-def repartitioned(before: int, now: int) -> LogUnusable:
+def repartitioned_error(before: int, now: int) -> LogUnusable:
     return LogUnusable(
         f"the events topic went from {before} to {now} partitions, which moves networks away from their state. "
         "Move to a new --prefix with omloop backup"
@@ -89,7 +89,7 @@ def first_cause(error: BaseException) -> BaseException:
     return error
 
 
-class Claim(Protocol):
+class PartitionClaim(Protocol):
     """The sole right to answer one partition's events. After any error, drop it and claim again."""
 
     async def state(self) -> dict[bytes, bytes]:
@@ -104,7 +104,7 @@ class Claim(Protocol):
     async def lag(self) -> int:
         """How many records come after the last one read."""
 
-    async def commit(self, records: Sequence[Outgoing], next_offset: int) -> None:
+    async def commit(self, records: Sequence[OutgoingRecord], next_offset: int) -> None:
         """Write all of `records` or none."""
 
 
@@ -124,7 +124,7 @@ class Log(Protocol):
 
     def partition_of(self, key: bytes) -> int: ...
 
-    async def append(self, records: Sequence[Outgoing]) -> None:
+    async def append(self, records: Sequence[OutgoingRecord]) -> None:
         """Write all of `records` or none."""
 
     def join(self, session_seconds: float) -> AbstractAsyncContextManager[Membership]:
@@ -133,7 +133,7 @@ class Log(Protocol):
     async def state(self, partition: int) -> dict[bytes, bytes]:
         """As `Claim.state`, without disturbing the partition's owner."""
 
-    def claim(self, partition: int) -> AbstractAsyncContextManager[Claim]:
+    def claim(self, partition: int) -> AbstractAsyncContextManager[PartitionClaim]:
         """Fences every earlier claim on the partition."""
 
     def follow(

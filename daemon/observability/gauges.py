@@ -25,13 +25,14 @@ COUNTS: dict[str, tuple[str, Callable[[PlanInForce], int]]] = {
     "open_blockages": (
         "Blockages that have not ended.",
         lambda plan: sum(
-            b.until.timestamp() > availability.seconds(plan.clock) for b in plan.situation.blockages.values()
+            b.until.timestamp() > availability.timestamp_or_past(plan.clock)
+            for b in plan.situation.blockages.values()
         ),
     ),
     "withdrawn_units": (
         "Units that are withdrawn and not restored.",
         lambda plan: sum(
-            own[-1].until != availability.FOR_GOOD for own in plan.circulation.railway.spells.values()
+            own[-1].until != availability.DISTANT_FUTURE for own in plan.circulation.railway.availability.values()
         ),
     ),
     "missed_bookings": (
@@ -84,7 +85,8 @@ class Gauges(Collector):
         ahead: Counter[Labels] = Counter()
         for plan in self._status.in_force.values():
             now = max(
-                availability.seconds(plan.clock), time.time() if self._clock == "wall" else availability.ALWAYS
+                availability.timestamp_or_past(plan.clock),
+                time.time() if self._clock == "wall" else availability.DISTANT_PAST,
             )
             departure, label = plan.circulation.timetable.departure, labels.get(plan.network, OTHER_NETWORKS)
             ahead[label,] += sum(departure[trip] >= now for trip in plan.circulation.uncovered)

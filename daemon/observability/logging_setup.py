@@ -48,10 +48,10 @@ def _is_not_from_kafka(record: logging.LogRecord) -> bool:
     return not (record.exc_info and type(record.exc_info[1]).__module__.startswith("aiokafka"))
 
 
-def plain(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Users' text with its control characters escaped, so that it cannot forge a line or steer a terminal."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _escape_controls(_: object, __: str, entry: EventDict) -> EventDict:
-    return {key: plain(v) if isinstance(v, str) and key != "exception" else v for key, v in entry.items()}
+    return {key: escape_controls(v) if isinstance(v, str) and key != "exception" else v for key, v in entry.items()}

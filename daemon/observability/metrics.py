@@ -6,10 +6,10 @@ import prometheus_client
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from ...schemas.options import Clock
-from ...search.common.statistics import Effort, Neighbourhood
+from ...search.common.statistics import Neighbourhood, Statistics
 from ..decoding import EVENT_TYPES
 from ..engine import Revised
-from ..runtime.pending_commit import UNREADABLE, Outcome
+from ..runtime.pending_commit import UNREADABLE, RecordOutcome
 from .gauges import Gauges
 from .status import Status
 
@@ -46,11 +46,11 @@ class Metrics:
 
         # A series that first appears at 1 shows no increase, and would raise no alert.
         for kind in (*EVENT_TYPES.values(), UNREADABLE):
-            for outcome in (Outcome.REJECTED,) if kind == UNREADABLE else Outcome:
+            for outcome in (RecordOutcome.REJECTED,) if kind == UNREADABLE else RecordOutcome:
                 self.events.labels(kind, outcome)
-        self.add_effort(Effort())
+        self.add_effort(Statistics())
 
-    def add_effort(self, effort: Effort) -> None:
+    def add_effort(self, effort: Statistics) -> None:
         self._updates.inc(effort.index_updates)
         self._rebuilds.inc(effort.index_rebuilds)
         for neighbourhood in Neighbourhood:

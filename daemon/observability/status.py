@@ -29,7 +29,7 @@ class Status:
     in_force: dict[tuple[str, str], PlanInForce] = field(default_factory=dict)
     latest: dict[str, PlanInForce] = field(default_factory=dict)
     """Of each network's days, the one that was revised last."""
-    journals: dict[tuple[str, str], dict[state.Name, bytes]] = field(default_factory=dict)
+    journals: dict[tuple[str, str], dict[state.EntryName, bytes]] = field(default_factory=dict)
     on_busy: Callable[[bool], None] = lambda _: None
     """Told whether any event is being answered."""
 
@@ -43,7 +43,7 @@ class Status:
         self.due |= {} if due is None else {part: due}
         self.on_busy(bool(self.due))
 
-    def note(self, entries: dict[state.Name, bytes]) -> None:
+    def note(self, entries: dict[state.EntryName, bytes]) -> None:
         for name, content in entries.items():
             self.journals.setdefault((name[1], name[2]), {})[name] = content
 

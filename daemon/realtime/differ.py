@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from ...domain.events.delay_propagation import later
-from ...domain.rules.validation import in_time, transition_faults
+from ...domain.events.delay_propagation import add_seconds
+from ...domain.rules.validation import arrives_before_departure, transition_faults
 from ...schemas.bridge import EarlyEnd, Ledger, Told
 from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened
 from ...schemas.events import Change, TimetableChange, TimetableChanged
@@ -24,15 +24,15 @@ OVER_SECONDS = 3600
 
 
 @dataclass(frozen=True, kw_only=True)
-class Thresholds:
+class DelayThresholds:
     """In minutes: the least delay that matters, and the least change in one."""
 
     delay: int = 5
     step: int = 2
 
 
-class Teller:
-    def __init__(self, day: Day, ledger: Ledger, now: int, thresholds: Thresholds) -> None:
+class EventDiffer:
+    def __init__(self, day: Day, ledger: Ledger, now: int, thresholds: DelayThresholds) -> None:
         self._day, self._now, self._thresholds = day, now, thresholds
         self.told = dict(ledger.told)
         self.events: list[Change] = []
@@ -66,7 +66,7 @@ class Teller:
                     ShorteningNews,
                     trip=name,
                     destination=station,
-                    arrival=later(arrival, 60 * minutes),
+                    arrival=add_seconds(arrival, 60 * minutes),
                 )
             known = Told(trip, minutes, end)
         if replace(known, entity="") == self.planned(name):
@@ -95,7 +95,7 @@ class Teller:
         for link in filter(None, (timetable.before(trip.id), timetable.after(trip.id))):
             others = {name: other for name in (*link.arriving, *link.departing) if (other := self.known(name).trip)}
             trips = others | {trip.id: trip}
-            if not any(transition_faults("", link, trips)) and in_time(link, trips):
+            if not any(transition_faults("", link, trips)) and arrives_before_departure(link, trips):
                 yield link
 
     def _add(self, kind: type[Change], news: type[Any], **fields: object) -> None:

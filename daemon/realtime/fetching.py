@@ -13,7 +13,7 @@ from ..security.secret_files import read_secret
 LONGEST_PAUSE_SECONDS = 600
 
 
-class NoFeed(Exception):
+class FeedUnavailable(Exception):
     """`pause` is how long the server asks to be left alone."""
 
     def __init__(self, cause: str, pause: float = 0) -> None:
@@ -21,7 +21,7 @@ class NoFeed(Exception):
         self.pause = pause
 
 
-class Address:
+class FeedAddress:
     """Its query and its user may hold a key, so messages name the host only."""
 
     def __init__(self, url: str, header_file: Path | None, timeout: float) -> None:
@@ -47,10 +47,10 @@ class Address:
                 ):
                     return await _body(response)
         except TimeoutError:
-            raise NoFeed(f"no whole answer within {self._timeout:g} s") from None
+            raise FeedUnavailable(f"no whole answer within {self._timeout:g} s") from None
         except (httpx.HTTPError, httpx.InvalidURL, InputError) as error:
             is_safe = isinstance(error, httpx.NetworkError | InputError)
-            raise NoFeed(str(error) if is_safe and str(error) else type(error).__name__) from None
+            raise FeedUnavailable(str(error) if is_safe and str(error) else type(error).__name__) from None
 
     def _headers(self) -> dict[str, str]:
         headers = {"accept": "application/x-protobuf, */*;q=0.5", "accept-encoding": "gzip", "user-agent": "omloop"}
@@ -67,10 +67,10 @@ async def _body(response: httpx.Response) -> bytes:
         advice = "; give the address that it leads to" if response.is_redirect else advice
         pause = response.headers.get("retry-after", "")
         seconds = min(LONGEST_PAUSE_SECONDS, int(pause[:6])) if pause.isdecimal() else 0
-        raise NoFeed(f"it answers with status {response.status_code}{advice}", seconds)
+        raise FeedUnavailable(f"it answers with status {response.status_code}{advice}", seconds)
     body = bytearray()
     async for chunk in response.aiter_raw():
         body += chunk
         if len(body) > limits.LIVE_FEED_BYTES:
-            raise NoFeed(f"too large: the limit is {limits.LIVE_FEED_BYTES // limits.MIB} MiB")
+            raise FeedUnavailable(f"too large: the limit is {limits.LIVE_FEED_BYTES // limits.MIB} MiB")
     return bytes(body)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from google.transit.gtfs_realtime_pb2 import TripUpdate
 
 from ..formats.gtfs.calls import Call
-from ..formats.gtfs.schedule import Journey, Schedule
+from ..formats.gtfs.schedule import FeedRun, Schedule
 from .matching import Miss, Unmatched
 
 Stop = TripUpdate.StopTimeUpdate
@@ -22,7 +22,7 @@ class Forecast(NamedTuple):
     names_the_start: bool
 
 
-def forecast(update: TripUpdate, journey: Journey, schedule: Schedule, start: int) -> Forecast:
+def forecast(update: TripUpdate, journey: FeedRun, schedule: Schedule, start: int) -> Forecast:
     """`start` is the moment from which the journey's calls count.
 
     A delay holds for the stops after it, skipped or not, until another is given. Where a feed knows no more, the

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from ...domain.building.remarks import Remarks
+from ...domain.building.remarks import ImportRemarks
 from ...domain.errors import Fault, InputError, quoted
 from ...domain.in_force import PlanInForce
 from ...schemas.bridge import LEDGER_FORMAT, Ledger
@@ -19,7 +19,7 @@ from ..formats.gtfs.schedule import Schedule, read_schedule
 from .matching import Day
 
 
-class Books:
+class LedgerStore:
     def __init__(self, plans: Sequence[Path], feed: Path, folder: Path) -> None:
         """`plans` are files, or folders of them."""
         self._plans, self._feed, self._folder = plans, feed, folder
@@ -48,7 +48,7 @@ class Books:
     def _day(self, file: Path, schedules: dict[date, Schedule]) -> Day:
         plan = files.read_plan(file)
         if plan.day not in schedules:
-            with open_feed(self._feed, Remarks()) as feed:
+            with open_feed(self._feed, ImportRemarks()) as feed:
                 schedules[plan.day] = read_schedule(feed, plan.day, Selection())
         day = Day(plan, schedules[plan.day])
         if not any(journey.id in day.timetable.trips for journey in day.schedule.journeys):

@@ -12,7 +12,7 @@ from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 from ...domain.in_force import PlanInForce
 from ...domain.model.timetable import without_units
 from ..formats.gtfs.feed import seconds
-from ..formats.gtfs.schedule import HALF_DAY_SECONDS, Journey, Schedule
+from ..formats.gtfs.schedule import HALF_DAY_SECONDS, FeedRun, Schedule
 
 NEAREST_RUN_SECONDS = 30 * 60
 """A trip that repeats by a headway may start at any time, and is taken for the nearest run within this."""
@@ -45,13 +45,13 @@ class Day:
         self.timetable = timetable.changed(trips, make=situation.scheduled_transitions)
         self.opens = min(self.timetable.departure.values(), default=math.inf)
         self.closes = max(self.timetable.arrival.values(), default=-math.inf)
-        self.runs: dict[str, list[Journey]] = defaultdict(list)
-        self.on_route: dict[str, list[Journey]] = defaultdict(list)
+        self.runs: dict[str, list[FeedRun]] = defaultdict(list)
+        self.on_route: dict[str, list[FeedRun]] = defaultdict(list)
         for journey in schedule.journeys:
             self.runs[journey.trip].append(journey)
             self.on_route[journey.route.id].append(journey)
 
-    def journey(self, trip: TripDescriptor) -> Journey:
+    def journey(self, trip: TripDescriptor) -> FeedRun:
         """By its id, or else by its route, direction and start."""
         start = seconds(trip.start_time.strip())
         if trip.trip_id:
@@ -77,7 +77,7 @@ class Day:
 
 class Match(NamedTuple):
     day: Day
-    journey: Journey
+    journey: FeedRun
 
 
 def days_for(days: Sequence[Day], start_date: str, moment: float) -> list[Day]:

@@ -9,14 +9,14 @@ from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 from msgspec.structs import replace
 
 from ...domain.building.assumptions import ROUGH_KM_PER_HOUR
-from ...domain.events.delay_propagation import later
+from ...domain.events.delay_propagation import add_seconds
 from ...domain.model import geography
 from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, Told
 from ...schemas.trips import Trip
-from ..formats.gtfs.calls import MOST_CALLS
+from ..formats.gtfs.calls import MAX_CALLS
 from ..formats.gtfs.feed import seconds
-from ..formats.gtfs.schedule import HALF_DAY_SECONDS, Journey, run_id
+from ..formats.gtfs.schedule import HALF_DAY_SECONDS, FeedRun, run_id
 from .forecasts import Stop, forecast
 from .matching import Day, Miss, Unmatched, days_for, match, moment_of
 
@@ -50,7 +50,7 @@ class Reader:
             return self._by_its_stops(day, journey.id, update)
         return self._running(day, day.timetable.trips[journey.id], journey, update)
 
-    def _running(self, day: Day, trip: Trip, journey: Journey, update: TripUpdate) -> News:
+    def _running(self, day: Day, trip: Trip, journey: FeedRun, update: TripUpdate) -> News:
         start, told = day.schedule.start + journey.shift, self._told(day, trip.id)
         first, last, leaving, arriving, names_the_start = forecast(update, journey, day.schedule, start)
         if first >= last:
@@ -87,7 +87,10 @@ class Reader:
                     return self._running(day, trip, journey, update)
                 if copy in day.timetable.trips or len(copy) > limits.ID_LENGTH:
                     raise Unmatched(Miss.AMBIGUOUS)
-                times = {"departure": later(trip.departure, shift), "arrival": later(trip.arrival, shift)}
+                times = {
+                    "departure": add_seconds(trip.departure, shift),
+                    "arrival": add_seconds(trip.arrival, shift),
+                }
                 trip = replace(trip, id=copy, train=None, couple=None, uncouple=None, **times)
                 return self._running(day, trip, journey._replace(shift=journey.shift + shift), update)
         raise Unmatched(Miss.UNKNOWN_TRIP)
@@ -147,7 +150,7 @@ class Reader:
 def _stops(day: Day, update: TripUpdate) -> list[tuple[str, int, int]]:
     """Those with a time, each with its arrival and departure. Its two ends must be in the plan."""
     stops = []
-    for stop in update.stop_time_update[:MOST_CALLS]:
+    for stop in update.stop_time_update[:MAX_CALLS]:
         arrival, departure = (event.time or event.scheduled_time for event in (stop.arrival, stop.departure))
         if stop.schedule_relationship != Stop.SKIPPED and (arrival or departure):
             if not all(
@@ -177,7 +180,7 @@ def _from(day: Day, trip: Trip, station: str, departure: datetime) -> Trip:
     if station not in trip.via or departure >= trip.arrival:
         return trip
     stop = trip.via.index(station) + 1
-    km = round(trip.km * (1 - geography.shares(day.railway, trip)[stop]), 2)
+    km = round(trip.km * (1 - geography.distance_shares(day.railway, trip)[stop]), 2)
     return replace(
         trip, origin=station, departure=departure, via=trip.via[stop:], km=km, couple=None, departure_side=None
     )

@@ -18,9 +18,9 @@ from ..log.address import LogAddress
 from ..log.interface import PUBLISHER, LogUnavailable, first_cause
 from ..records import publishing
 from ..wording import counted
-from .differ import Thresholds
-from .fetching import Address, NoFeed
-from .ledgers import Books
+from .differ import DelayThresholds
+from .fetching import FeedAddress, FeedUnavailable
+from .ledgers import LedgerStore
 from .matching import Miss
 from .messages import LATEST_SECONDS, decode_feed
 from .translating import MATCHED, Outcome, Poll, translate
@@ -45,9 +45,9 @@ class BridgeMetrics:
 
 @dataclass(frozen=True, kw_only=True)
 class Bridge:
-    books: Books
+    books: LedgerStore
     log: LogAddress
-    thresholds: Thresholds
+    thresholds: DelayThresholds
     stale_seconds: float
     metrics: BridgeMetrics
     say: Callable[[str], None]
@@ -73,12 +73,12 @@ class Bridge:
                 self.books.keep(day, replace(ledger, outbox=()))
                 self.metrics.waiting.dec(len(ledger.outbox))
 
-    async def poll(self, address: Address) -> None:
+    async def poll(self, address: FeedAddress) -> None:
         """Raises `NoFeed`."""
         try:
             message = decode_feed(await address.fetch())
         except InputError as error:
-            raise NoFeed(f"the answer {error}") from None
+            raise FeedUnavailable(f"the answer {error}") from None
         age = time.time() - message.header.timestamp if message.header.timestamp else 0
         if -AHEAD_OF_WALL_SECONDS <= age <= self.stale_seconds:
             await self.take(message, str(address))
@@ -88,7 +88,7 @@ class Bridge:
             f"{address}: ignored, as it is dated {abs(age) / 60:,.0f} minutes {'ago' if age > 0 else 'ahead'}"
         )
 
-    async def follow(self, address: Address, every: float) -> None:
+    async def follow(self, address: FeedAddress, every: float) -> None:
         """For ever. Only a log that will never work ends it."""
         slowed = 1
         while True:
@@ -101,7 +101,7 @@ class Bridge:
                 await self.send()
                 await self.poll(address)
                 slowed = 1
-            except NoFeed as error:
+            except FeedUnavailable as error:
                 self.metrics.polls.labels(Poll.FAILED).inc()
                 self.complain(f"{address}: {error}")
                 pause, slowed = error.pause, min(MOST_SLOWED, 2 * slowed)

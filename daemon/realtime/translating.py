@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ...domain.events.clock import AFTER_LAST_ARRIVAL_SECONDS
 from ...schemas.bridge import Ledger
 from ...schemas.events import Change
-from .differ import Teller, Thresholds
+from .differ import DelayThresholds, EventDiffer
 from .matching import Day, Miss, Unmatched
 from .reading import News, Reader
 
@@ -37,13 +37,13 @@ class Outcome:
 
 
 def translate(
-    message: FeedMessage, now: int, ledgers: Mapping[Day, Ledger], thresholds: Thresholds, patience: float
+    message: FeedMessage, now: int, ledgers: Mapping[Day, Ledger], thresholds: DelayThresholds, patience: float
 ) -> Outcome:
     """A feed that is empty for less than `patience` seconds is taken for an outage, and takes nothing back."""
     if ledgers and all(now < ledger.stamp for ledger in ledgers.values()):
         return Outcome(Poll.STALE)
     tellers = {
-        day: Teller(day, ledger, now, thresholds)
+        day: EventDiffer(day, ledger, now, thresholds)
         for day, ledger in ledgers.items()
         if ledger.stamp <= now <= day.closes + AFTER_LAST_ARRIVAL_SECONDS
     }

@@ -41,7 +41,7 @@ def split(event: PlanLoaded) -> list[bytes]:
     ]
 
 
-class Assembly:
+class PlanAssembler:
     """Parts that wait for the rest of their plan, oldest first."""
 
     def __init__(self) -> None:

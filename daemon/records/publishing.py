@@ -9,11 +9,11 @@ from ...schemas import limits
 from ...schemas.events import PlanLoaded
 from ...schemas.plan import Plan
 from ..decoding import decode_event
-from ..log.interface import Outgoing, Topic
+from ..log.interface import OutgoingRecord, Topic
 from . import plan_parts
 
 
-def plan_records(plan: Plan) -> list[Outgoing]:
+def plan_records(plan: Plan) -> list[OutgoingRecord]:
     """Raises `InputError` unless `plan` is feasible. Each call makes a new event id."""
     PlanInForce.of(plan)
     event = PlanLoaded(
@@ -27,7 +27,7 @@ def plan_records(plan: Plan) -> list[Outgoing]:
     return _records(plan.network, plan_parts.split(event))
 
 
-def event_records(raw: bytes) -> list[Outgoing]:
+def event_records(raw: bytes) -> list[OutgoingRecord]:
     """Raises `InputError` unless `raw` has the form of an event. Only the daemon knows whether it applies."""
     event = decode_event(raw)
     if len(raw) <= limits.RECORD_BYTES:
@@ -37,6 +37,6 @@ def event_records(raw: bytes) -> list[Outgoing]:
     raise InputError(Fault("", f"too large: a record holds {limits.RECORD_BYTES:,} bytes; split the change"))
 
 
-def _records(network: str, values: list[bytes]) -> list[Outgoing]:
+def _records(network: str, values: list[bytes]) -> list[OutgoingRecord]:
     headers = (("content-type", b"application/cloudevents+json"),)
-    return [Outgoing(Topic.EVENTS, network.encode(), value, headers) for value in values]
+    return [OutgoingRecord(Topic.EVENTS, network.encode(), value, headers) for value in values]

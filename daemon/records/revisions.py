@@ -14,14 +14,14 @@ from ...schemas import limits
 from ...schemas.report import Report
 from ...schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
 from ..engine import Revised
-from ..log.interface import Outgoing, Record, Topic
+from ..log.interface import OutgoingRecord, Record, Topic
 
 LONGEST_CUT_LIST = 200
 LONGEST_KEY = 10_000
 LONGEST_REASON = 8000
 
 
-def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[Outgoing]:
+def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[OutgoingRecord]:
     """The revision, and each duty that differs from the revision before."""
     plan, circulation = revised.plan, revised.plan.circulation
     before = revised.before
@@ -39,13 +39,15 @@ def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[Outgo
         uncovered=circulation.uncovered,
         duties=(*changed, *(Duty(unit=unit.id, type=unit.type, tasks=()) for unit in gone)),
     )
-    records = [Outgoing(Topic.REVISIONS, plan.network.encode(), _fitted(plan.network, revision))]
+    records = [OutgoingRecord(Topic.REVISIONS, plan.network.encode(), _fitted(plan.network, revision))]
     for duty in changed:
         current = CurrentDuty(**asdict(duty), network=plan.network, day=plan.day, revision=plan.revision)
         if len(value := msgspec.json.encode(current)) > limits.RECORD_BYTES:
             raise InputError(Fault(f"unit {quoted(duty.unit)}", "its duty is too long for one record"))
-        records.append(Outgoing(Topic.DUTIES, f"{plan.network}/{plan.day}/{duty.unit}".encode(), value))
-    return records + [Outgoing(Topic.DUTIES, f"{plan.network}/{plan.day}/{u.id}".encode(), None) for u in gone]
+        records.append(OutgoingRecord(Topic.DUTIES, f"{plan.network}/{plan.day}/{duty.unit}".encode(), value))
+    return records + [
+        OutgoingRecord(Topic.DUTIES, f"{plan.network}/{plan.day}/{u.id}".encode(), None) for u in gone
+    ]
 
 
 def _fitted(network: str, revision: Revision) -> bytes:
@@ -87,10 +89,10 @@ def _envelope(network: str, revision: Revision) -> bytes:
     return msgspec.json.encode(event)
 
 
-def rejection_record(record: Record, reason: str) -> Outgoing:
+def rejection_record(record: Record, reason: str) -> OutgoingRecord:
     headers = {"reason": reason[:LONGEST_REASON], "partition": record.partition, "offset": record.offset}
     key, value = record.key and record.key[:LONGEST_KEY], record.value and record.value[: limits.RECORD_BYTES]
     if (key, value) != (record.key, record.value):
         headers["truncated"] = len(record.key or b"") + len(record.value or b"")
     encoded = tuple((name, str(text).encode(errors="replace")) for name, text in headers.items())
-    return Outgoing(Topic.REJECTED, key, value, encoded)
+    return OutgoingRecord(Topic.REJECTED, key, value, encoded)

@@ -5,16 +5,16 @@ import dataclasses
 import structlog
 from msgspec.structs import replace
 
-from ...domain.events.freight.problem import FreightProblem, Outcome
+from ...domain.events.freight.problem import FreightProblem, FreightRevision
 from ...domain.explaining import freight
 from ...domain.in_force import PlanInForce
 from ...domain.model.duties import changed_units
 from ...schemas import limits
 from ...schemas.options import Options
 from ...schemas.report import Report
-from ...search.common.statistics import Effort
+from ...search.common.statistics import Statistics
 from ...search.freight.searcher import TOLERANCE, improve
-from .time_budget import Limit
+from .time_budget import TimeBudget
 
 METHOD = "annealing"
 WRAP_UP = 0.7
@@ -24,16 +24,18 @@ logger = structlog.get_logger()
 
 
 def revised(
-    problem: FreightProblem, limit: Limit, options: Options, effort: Effort, event: str | None
+    problem: FreightProblem, limit: TimeBudget, options: Options, effort: Statistics, event: str | None
 ) -> PlanInForce:
     """If the search fails, or its answer breaks a rule, dispatchers get the fallback plan."""
-    _ = problem.unrepaired  # For the report, while there is time.
+    _ = problem.fallback_revision  # For the report, while there is time.
     order = limit.order(
-        dataclasses.replace(options, method="auto"), limit.earlier + WRAP_UP * (limit.spent() - limit.earlier)
+        dataclasses.replace(options, method="auto"), limit.earlier + WRAP_UP * (limit.elapsed() - limit.earlier)
     )
     try:
         trains, bound = improve(problem, order, effort)
-        outcome = problem.unrepaired if trains == problem.fallback.compositions else problem.settled(trains)
+        outcome = (
+            problem.fallback_revision if trains == problem.fallback.compositions else problem.next_revision(trains)
+        )
         if (fault := next(problem.faults(outcome.plan), None)) is None:
             total, report = outcome.cost.total, _report(problem, outcome, event)
             report = replace(
@@ -52,12 +54,14 @@ def revised(
 
 def unrepaired(problem: FreightProblem, event: str | None) -> PlanInForce:
     # A plan that breaks a rule could not be restored, so a mistake here must fail the event.
-    if fault := next(problem.faults(problem.unrepaired.plan), None):
+    if fault := next(problem.faults(problem.fallback_revision.plan), None):
         raise RuntimeError(f"the fallback plan breaks a rule: {fault}")
-    return dataclasses.replace(problem.unrepaired.plan, report=_report(problem, problem.unrepaired, event))
+    return dataclasses.replace(
+        problem.fallback_revision.plan, report=_report(problem, problem.fallback_revision, event)
+    )
 
 
-def _report(problem: FreightProblem, outcome: Outcome, event: str | None) -> Report:
+def _report(problem: FreightProblem, outcome: FreightRevision, event: str | None) -> Report:
     before, plan = problem.amendment.plan, outcome.plan
     to_do = freight.instructions(before, plan)
     why = freight.causes(problem.lines, plan, problem.starts, before, event)
@@ -72,6 +76,6 @@ def _report(problem: FreightProblem, outcome: Outcome, event: str | None) -> Rep
         notices=(*problem.amendment.notices, *freight.missed(plan, outcome.journeys)),
         instructions=tuple(to_do[: limits.EXPLANATIONS]),
         causes=tuple(why),
-        cost_of_fallback=problem.unrepaired.cost,
+        cost_of_fallback=problem.fallback_revision.cost,
         abridged=len(to_do) > limits.EXPLANATIONS or len(why) < len(plan.circulation.uncovered),
     )

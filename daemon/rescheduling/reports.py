@@ -17,14 +17,14 @@ from ...schemas.report import Report
 from ...search.passenger.searcher import Found
 
 
-def of_loading(plan: PlanInForce) -> Report:
+def loading_report(plan: PlanInForce) -> Report:
     amounts, circulation = plan.amounts(), plan.circulation
     report = Report(
         seconds=0,
         cost=plan.weighed(amounts),
         amounts=amounts,
         uncovered_in_fallback=len(circulation.uncovered),
-        missed_bookings=yard_stays.missed(circulation, plan.maintenance),
+        missed_bookings=yard_stays.missed_bookings(circulation, plan.maintenance),
         causes=tuple(_causes(plan)),
     )
     return replace(report, abridged=len(report.causes) < len(circulation.uncovered))
@@ -33,13 +33,17 @@ def of_loading(plan: PlanInForce) -> Report:
 def _causes(plan: PlanInForce) -> list[Uncovered]:
     if plan.freight is None:
         return causes(plan)
-    return freight.causes(plan.lines, plan, list(openings(plan.circulation.railway, plan.lines)), plan, None)
+    return freight.causes(
+        plan.light_running, plan, list(openings(plan.circulation.railway, plan.light_running)), plan, None
+    )
 
 
-def of_revising(problem: Problem, found: Found | None, plan: PlanInForce, method: str, event: str | None) -> Report:
+def revision_report(
+    problem: Problem, found: Found | None, plan: PlanInForce, method: str, event: str | None
+) -> Report:
     """`plan` is the problem settled with what was `found`, or with the fallback plan."""
     answer = problem.fallback if found is None else found.circulation
-    amounts, missed = problem.amounts(answer), yard_stays.missed(answer, plan.maintenance)
+    amounts, missed = problem.amounts(answer), yard_stays.missed_bookings(answer, plan.maintenance)
     weighted = cost.weigh(amounts, answer.railway.weights)
     to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)
     return Report(

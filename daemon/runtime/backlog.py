@@ -16,7 +16,7 @@ MOST_BYTES = 8 * limits.MIB
 REVISIONS_FOR_A_BURST = 20
 
 
-class Turn(NamedTuple):
+class RecordBatch(NamedTuple):
     """One network's oldest records. As many as `quota` should share a revision, however far apart in time."""
 
     records: tuple[Record, ...]
@@ -65,9 +65,9 @@ class Backlog:
             queue.longest = max(queue.longest, len(queue.records))
             self._count, self._bytes = self._count + 1, self._bytes + _size(record)
 
-    def turn(self, most: int) -> Turn:
+    def turn(self, most: int) -> RecordBatch:
         queue = next(iter(self._queues.values()))
-        return Turn(tuple(islice(queue.records, most)), queue.longest // REVISIONS_FOR_A_BURST, self._count)
+        return RecordBatch(tuple(islice(queue.records, most)), queue.longest // REVISIONS_FOR_A_BURST, self._count)
 
     def end_turn(self, answered: int) -> tuple[int, tuple[int, ...]]:
         """So many records are done. Returns the offset to go on from, and the later ones that are done too."""

@@ -3,11 +3,11 @@
 import time
 from typing import TypeGuard
 
-from ...domain.events.batch import Batch, can_share
+from ...domain.events.batch import EventBatch, can_share_revision
 from ...schemas.events import Change, Event
 from ..engine import Engine, Revised
-from ..rescheduling.time_budget import Limit
-from .backlog import Turn
+from ..rescheduling.time_budget import TimeBudget
+from .backlog import RecordBatch
 
 # All share the locks at the latest clock. Over a longer time, trips would depart before anyone has seen to them.
 CLOSE_SECONDS = 5 * 60
@@ -16,10 +16,10 @@ HALVING_BACKLOG = 10
 LEAST_SHARE, LEAST_SHARE_ALONE = 0.15, 0.5
 
 
-class Gathering:
-    def __init__(self, engine: Engine, turn: Turn) -> None:
+class Batcher:
+    def __init__(self, engine: Engine, turn: RecordBatch) -> None:
         self._engine, self._turn = engine, turn
-        self._batch: Batch | None = None
+        self._batch: EventBatch | None = None
         self._started = self._last_started = time.monotonic()
         self._first_clock, self._taken = 0.0, 0
 
@@ -34,8 +34,8 @@ class Gathering:
 
     def admits(self, event: Event) -> TypeGuard[Change]:
         if (batch := self._batch) is None:
-            return can_share(event)
-        if not (can_share(event) or batch.is_confirmed_by(event)):
+            return can_share_revision(event)
+        if not (can_share_revision(event) or batch.is_confirmed_by(event)):
             return False
         is_close = event.time.timestamp() <= self._first_clock + CLOSE_SECONDS
         return (
@@ -47,8 +47,8 @@ class Gathering:
     def add(self, event: Change) -> bool:
         """False for a duplicate. Raises `InputError` if the event does not apply."""
         self._taken, self._last_started = self._taken + 1, time.monotonic()
-        batch = self._batch or Batch(self._engine.plan_for(event))
-        is_applied = batch.add(event, self._engine.wall())
+        batch = self._batch or EventBatch(self._engine.plan_for(event))
+        is_applied = batch.add(event, self._engine.wall_clock())
         if self._batch is None and batch.amendment is not None:
             self._batch, self._started, self._first_clock = batch, self._last_started, batch.amendment.now
         return is_applied
@@ -59,8 +59,10 @@ class Gathering:
             return None
         share = _share(self._turn.waiting - self._taken, LEAST_SHARE)
         budget, earlier = self._engine.options.budget, self._last_started - self._started
-        limit = Limit(self._started, min(budget, earlier + share * budget), self._engine.is_interrupted, earlier)
-        return self._engine.answer_together(self._batch, limit, share)
+        limit = TimeBudget(
+            self._started, min(budget, earlier + share * budget), self._engine.is_interrupted, earlier
+        )
+        return self._engine.answer_batch(self._batch, limit, share)
 
 
 def _share(behind: int, least: float) -> float:

@@ -5,18 +5,18 @@ import time
 import structlog
 
 from ..observability.metrics import Metrics
-from .pending_commit import Answer, Outcome
+from .pending_commit import PendingCommit, RecordOutcome
 
 logger = structlog.get_logger()
 
 
-def account(answer: Answer, seconds: float, metrics: Metrics) -> None:
-    applied = [one for one in answer.handled if one.outcome is Outcome.APPLIED]
+def account(answer: PendingCommit, seconds: float, metrics: Metrics) -> None:
+    applied = [one for one in answer.handled if one.outcome is RecordOutcome.APPLIED]
     for one in answer.handled:
         metrics.events.labels(one.event_type, one.outcome).inc()
-        if one.outcome is Outcome.REJECTED:
+        if one.outcome is RecordOutcome.REJECTED:
             logger.warning("event rejected", **one.identity, reason=one.reason)
-        elif one.outcome is not Outcome.APPLIED:
+        elif one.outcome is not RecordOutcome.APPLIED:
             logger.info(f"event {one.outcome}", **one.identity)
         else:
             metrics.latency.observe(max(seconds, time.time() - one.record.timestamp))

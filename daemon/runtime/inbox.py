@@ -3,12 +3,12 @@
 import anyio
 import anyio.to_thread
 
-from ..log.interface import Claim
-from .backlog import Backlog, Turn, network_of
+from ..log.interface import PartitionClaim
+from .backlog import Backlog, RecordBatch, network_of
 
 
 class Inbox:
-    def __init__(self, claim: Claim, backlog: Backlog) -> None:
+    def __init__(self, claim: PartitionClaim, backlog: Backlog) -> None:
         self._claim, self.backlog = claim, backlog
         self._filled, self._drained = anyio.Event(), anyio.Event()
         self._unread = 0
@@ -34,7 +34,7 @@ class Inbox:
                 self._filled.set()
             self._unread = await self._claim.lag()
 
-    async def turn(self, most: int) -> Turn:
+    async def turn(self, most: int) -> RecordBatch:
         self._drained.set()
         while not self.backlog:
             self._filled = anyio.Event()

@@ -6,14 +6,14 @@ from enum import StrEnum
 from ...domain.in_force import PlanInForce
 from ...schemas.events import Event
 from ..decoding import EVENT_TYPES
-from ..engine import Key, Revised
-from ..log.interface import Outgoing, Record
-from ..storage.state import Name
+from ..engine import PlanKey, Revised
+from ..log.interface import OutgoingRecord, Record
+from ..storage.state import EntryName
 
 UNREADABLE = "unreadable"
 
 
-class Outcome(StrEnum):
+class RecordOutcome(StrEnum):
     APPLIED = "applied"
     DUPLICATE = "duplicate"
     REJECTED = "rejected"
@@ -22,9 +22,9 @@ class Outcome(StrEnum):
 
 
 @dataclass
-class Handled:
+class ProcessedRecord:
     record: Record
-    outcome: Outcome = Outcome.REJECTED
+    outcome: RecordOutcome = RecordOutcome.REJECTED
     event: Event | None = None
     reason: str = ""
 
@@ -40,11 +40,11 @@ class Handled:
 
 
 @dataclass
-class Answer:
-    handled: list[Handled] = field(default_factory=list)
-    records: list[Outgoing] = field(default_factory=list)
+class PendingCommit:
+    handled: list[ProcessedRecord] = field(default_factory=list)
+    records: list[OutgoingRecord] = field(default_factory=list)
     revisions: tuple[Revised, ...] = ()
     documents: list[tuple[PlanInForce, bytes]] = field(default_factory=list)
     """Each plan to be put in force, with its JSON."""
-    journal: dict[Name, bytes] = field(default_factory=dict)
-    finished: list[Key] = field(default_factory=list)
+    journal: dict[EntryName, bytes] = field(default_factory=dict)
+    finished: list[PlanKey] = field(default_factory=list)

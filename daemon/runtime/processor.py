@@ -15,27 +15,27 @@ from ...schemas.plan import Plan
 from ...schemas.state import Position
 from ..decoding import decode_event
 from ..engine import Engine, Revised
-from ..log.interface import Log, Outgoing, Record, Topic, repartitioned
-from ..records.plan_parts import Assembly
+from ..log.interface import Log, OutgoingRecord, Record, Topic, repartitioned_error
+from ..records.plan_parts import PlanAssembler
 from ..records.revisions import rejection_record, revision_records
 from ..storage import journal
-from ..storage.state import Name, State, damaged
-from .backlog import Turn
-from .batcher import Gathering
-from .pending_commit import Answer, Handled, Outcome
+from ..storage.state import EntryName, StateStore, damaged_state_error
+from .backlog import RecordBatch
+from .batcher import Batcher
+from .pending_commit import PendingCommit, ProcessedRecord, RecordOutcome
 
 logger = structlog.get_logger()
 
 
-class Desk:
+class PartitionProcessor:
     """If an answer is not committed, drop the desk and restore another."""
 
     def __init__(self, log: Log, partition: int, options: Options, interrupt: threading.Event) -> None:
         self.engine = Engine(options, interrupt)
         self.position: Position | None = None
-        self.restored_journal: dict[Name, bytes] = {}
+        self.restored_journal: dict[EntryName, bytes] = {}
         self._log, self._partition = log, partition
-        self._state, self._assembly = State(), Assembly()
+        self._state, self._assembly = StateStore(), PlanAssembler()
 
     def restore(self, records: dict[bytes, bytes]) -> Iterator[tuple[PlanInForce, bytes]]:
         """Take up what a predecessor committed. Yields each plan, with its JSON, to be put in force."""
@@ -44,7 +44,7 @@ class Desk:
                 if name[0] == "position":
                     self.position = msgspec.json.decode(content, type=Position)
                     if self.position.partitions != self._log.partitions:
-                        raise repartitioned(self.position.partitions, self._log.partitions)
+                        raise repartitioned_error(self.position.partitions, self._log.partitions)
                 elif name[0] == "part":
                     self._assembly.add(msgspec.json.decode(content, type=PlanPart))
                 elif name[0] == "revision":
@@ -52,32 +52,34 @@ class Desk:
                 elif name[0] == "plan":
                     yield PlanInForce.of(msgspec.json.decode(content, type=Plan)), content
             except (msgspec.DecodeError, InputError) as error:
-                raise damaged(f"{name}: {error}") from error
+                raise damaged_state_error(f"{name}: {error}") from error
 
-    def move_to(self, offset: int, answered: tuple[int, ...]) -> list[Outgoing]:
+    def advance_position(self, offset: int, answered: tuple[int, ...]) -> list[OutgoingRecord]:
         self.position = Position(offset, self._log.partitions, answered)
         return self._state.put(("position",), msgspec.json.encode(self.position))
 
-    def answer(self, turn: Turn, is_awaited: Callable[[], bool] = bool) -> Answer:
+    def process(self, turn: RecordBatch, is_awaited: Callable[[], bool] = bool) -> PendingCommit:
         """For the first records of a turn, and at least one. They give at most one search."""
-        answer, gathering, stored = Answer(), Gathering(self.engine, turn), set(self._assembly.waiting)
+        answer, gathering, stored = PendingCommit(), Batcher(self.engine, turn), set(self._assembly.waiting)
         try:
             for record in turn.records:
-                if not self._take(Handled(record), gathering, answer, is_awaited):
+                if not self._take(ProcessedRecord(record), gathering, answer, is_awaited):
                     break
             if revised := gathering.revised():
                 self._publish(revised, gathering.ids, answer)
         except Exception as error:
             if len(gathering.ids) > 1:
                 logger.warning("events could not be answered together", cause=repr(error), events=gathering.ids)
-                return self.answer(turn._replace(records=turn.records[:1]), is_awaited)
-            self._reject(next(one for one in answer.handled if one.outcome is Outcome.APPLIED), error)
-        rejected = (one for one in answer.handled if one.outcome is Outcome.REJECTED)
+                return self.process(turn._replace(records=turn.records[:1]), is_awaited)
+            self._reject(next(one for one in answer.handled if one.outcome is RecordOutcome.APPLIED), error)
+        rejected = (one for one in answer.handled if one.outcome is RecordOutcome.REJECTED)
         answer.records += [rejection_record(one.record, one.reason) for one in rejected]
         answer.records += self._store_parts(answer.handled[-1].record, stored)
         return answer
 
-    def _take(self, one: Handled, gathering: Gathering, answer: Answer, is_awaited: Callable[[], bool]) -> bool:
+    def _take(
+        self, one: ProcessedRecord, gathering: Batcher, answer: PendingCommit, is_awaited: Callable[[], bool]
+    ) -> bool:
         """Whether the turn can go on. A record that must wait for the next one is left out of the answer."""
         goes_on = True
         try:
@@ -85,9 +87,9 @@ class Desk:
             with structlog.contextvars.bound_contextvars(event_id=event.id):
                 if self._log.partition_of(event.subject.encode()) != self._partition:
                     answer.records.append(_forwarded(one.record, event))
-                    one.outcome = Outcome.FORWARDED
+                    one.outcome = RecordOutcome.FORWARDED
                 elif gathering.admits(event):
-                    one.outcome = Outcome.APPLIED if gathering.add(event) else Outcome.DUPLICATE
+                    one.outcome = RecordOutcome.APPLIED if gathering.add(event) else RecordOutcome.DUPLICATE
                 elif answer.handled:
                     return False
                 else:
@@ -98,26 +100,31 @@ class Desk:
         answer.handled.append(one)
         return goes_on
 
-    def _reject(self, one: Handled, error: Exception) -> None:
-        one.outcome, one.reason = Outcome.REJECTED, str(error)
+    def _reject(self, one: ProcessedRecord, error: Exception) -> None:
+        one.outcome, one.reason = RecordOutcome.REJECTED, str(error)
         if not isinstance(error, InputError):
             # Stopping here would stop every later event of the partition too, at each restart.
             logger.error("an event could not be handled", **one.identity, exc_info=error)
             one.reason = f"internal error: {error!r}"
 
     def _by_itself(
-        self, one: Handled, event: Event, answer: Answer, is_awaited: Callable[[], bool], share: float
-    ) -> Outcome:
+        self,
+        one: ProcessedRecord,
+        event: Event,
+        answer: PendingCommit,
+        is_awaited: Callable[[], bool],
+        share: float,
+    ) -> RecordOutcome:
         if isinstance(event, PlanPart):
             if (whole := self._assembly.add(event)) is None:
-                return Outcome.WAITING
+                return RecordOutcome.WAITING
             one.event = event = whole
         if (revised := self.engine.answer(event, is_awaited, share)) is None:
-            return Outcome.DUPLICATE
+            return RecordOutcome.DUPLICATE
         self._publish(revised, (event.id,), answer)
-        return Outcome.APPLIED
+        return RecordOutcome.APPLIED
 
-    def _publish(self, revised: Revised, caused_by: tuple[str, ...], answer: Answer) -> None:
+    def _publish(self, revised: Revised, caused_by: tuple[str, ...], answer: PendingCommit) -> None:
         revisions = (revised, *revised.following)
         records = [record for one in revisions for record in revision_records(one, caused_by)]
         for plan in {one.plan.day: one.plan for one in revisions}.values():
@@ -130,17 +137,17 @@ class Desk:
             answer.journal[name] = content
             records += self._state.put(name, content)
         answer.revisions, answer.records = revisions, answer.records + records
-        self.clear_out(answer)
+        self.remove_finished_days(answer)
 
-    def clear_out(self, answer: Answer) -> Answer:
+    def remove_finished_days(self, answer: PendingCommit) -> PendingCommit:
         """Add the removal of finished days to an answer."""
-        answer.finished = self.engine.finished(*(plan for plan, _ in answer.documents))
+        answer.finished = self.engine.finished_days(*(plan for plan, _ in answer.documents))
         for network, day in answer.finished:
             answer.records += self._state.delete(("plan", network, str(day)))
             answer.records += self._state.delete_under(("revision", network, str(day)))
         return answer
 
-    def _store_parts(self, record: Record, stored: set[tuple[str, str, int]]) -> list[Outgoing]:
+    def _store_parts(self, record: Record, stored: set[tuple[str, str, int]]) -> list[OutgoingRecord]:
         records = []
         for part in self._assembly.evict():
             given_up = Record(
@@ -153,9 +160,9 @@ class Desk:
         return records
 
 
-def _forwarded(record: Record, event: Event) -> Outgoing:
+def _forwarded(record: Record, event: Event) -> OutgoingRecord:
     """Other clients hash keys differently, and a network must have one home."""
     if len(record.value or b"") > limits.RECORD_BYTES:
         cause = "too large to forward to its network's partition; key it by network, hashed with murmur2"
         raise InputError(Fault("", cause))
-    return Outgoing(Topic.EVENTS, event.subject.encode(), record.value)
+    return OutgoingRecord(Topic.EVENTS, event.subject.encode(), record.value)

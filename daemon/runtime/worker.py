@@ -10,14 +10,14 @@ import structlog
 
 from ...domain.in_force import PlanInForce
 from ...schemas.options import Options
-from ..log.interface import Claim, Fenced, Log, LogUnavailable, Membership, first_cause
+from ..log.interface import Fenced, Log, LogUnavailable, Membership, PartitionClaim, first_cause
 from ..observability.metrics import Metrics
 from ..observability.status import Status
-from .backlog import Backlog, Turn
+from .backlog import Backlog, RecordBatch
 from .commit_metrics import account
 from .inbox import Inbox
-from .pending_commit import Answer
-from .processor import Desk
+from .pending_commit import PendingCommit
+from .processor import PartitionProcessor
 
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 5.0
@@ -36,7 +36,7 @@ class Worker:
         self._name = f"partition {partition}"
         self._pause = FIRST_RETRY_SECONDS
         self._stopping, self._work = threading.Event(), anyio.CancelScope()
-        self.desk: Desk | None = None
+        self.processor: PartitionProcessor | None = None
         self.ended = anyio.Event()
         status.waiting_for[self._name] = "restoring"
 
@@ -62,8 +62,8 @@ class Worker:
             return FIRST_RETRY_SECONDS / 10  # A claim now could fence the partition's next owner.
         try:
             async with self._log.claim(self._partition) as claim:
-                self.desk = await self._restore(claim)
-                await self._serve(claim, self.desk)
+                self.processor = await self._restore(claim)
+                await self._serve(claim, self.processor)
         except* Fenced as errors:
             if self._member.news_seconds is None:
                 raise
@@ -75,11 +75,14 @@ class Worker:
             self._metrics.log_errors.inc()
             logger.warning("the log is unavailable", partition=self._partition, cause=cause)
             pause, self._pause = self._pause, min(2 * self._pause, LONGEST_RETRY_SECONDS)
-        self.desk = None
+        self.processor = None
         return pause
 
-    async def _restore(self, claim: Claim) -> Desk:
-        started, desk = time.monotonic(), Desk(self._log, self._partition, self._options, self._stopping)
+    async def _restore(self, claim: PartitionClaim) -> PartitionProcessor:
+        started, desk = (
+            time.monotonic(),
+            PartitionProcessor(self._log, self._partition, self._options, self._stopping),
+        )
         state = await claim.state()
         plans = await anyio.to_thread.run_sync(lambda: list(desk.restore(state)))
         self._status.drop(lambda network: self._log.partition_of(network.encode()) == self._partition)
@@ -98,7 +101,7 @@ class Worker:
         self._metrics.restores.observe(time.monotonic() - started)
         return desk
 
-    async def _serve(self, claim: Claim, desk: Desk) -> None:
+    async def _serve(self, claim: PartitionClaim, desk: PartitionProcessor) -> None:
         position = desk.position
         inbox = Inbox(claim, Backlog(position.offset, position.answered) if position else Backlog(0))
         self._status.inboxes[self._partition] = inbox
@@ -120,24 +123,26 @@ class Worker:
                 del self._status.inboxes[self._partition]
                 self._status.expect(self._name, None)
 
-    async def _clear_out(self, claim: Claim, desk: Desk) -> None:
+    async def _clear_out(self, claim: PartitionClaim, desk: PartitionProcessor) -> None:
         """By the wall clock, a day can be over without any event."""
-        if desk.position is not None and (answer := desk.clear_out(Answer())).finished:
+        if desk.position is not None and (answer := desk.remove_finished_days(PendingCommit())).finished:
             with anyio.CancelScope(shield=True):
                 await claim.commit(answer.records, desk.position.offset)
             self._forget(desk, answer)
 
-    async def _answer(self, claim: Claim, desk: Desk, inbox: Inbox, turn: Turn) -> None:
+    async def _answer(
+        self, claim: PartitionClaim, desk: PartitionProcessor, inbox: Inbox, turn: RecordBatch
+    ) -> None:
         arrived, options = time.monotonic(), self._options
         self._status.expect(self._name, arrived + 2 * max(options.budget, options.max_budget) + STUCK_SECONDS)
-        answer = await anyio.to_thread.run_sync(desk.answer, turn, inbox.has_more)
+        answer = await anyio.to_thread.run_sync(desk.process, turn, inbox.has_more)
         if self._stopping.is_set():
             # The search was cut short. A successor gives the events their whole budget.
             logger.info("event left for the next start", **answer.handled[0].identity)
         await anyio.lowlevel.checkpoint()
         offset, answered = inbox.backlog.end_turn(len(answer.handled))
         with anyio.CancelScope(shield=True):
-            await claim.commit(answer.records + desk.move_to(offset, answered), offset)
+            await claim.commit(answer.records + desk.advance_position(offset, answered), offset)
             account(answer, time.monotonic() - arrived, self._metrics)
         self._pause = FIRST_RETRY_SECONDS
         self._forget(desk, answer)
@@ -149,11 +154,11 @@ class Worker:
             await self._prepare(desk, plan)
         self._status.expect(self._name, None)
 
-    def _forget(self, desk: Desk, answer: Answer) -> None:
+    def _forget(self, desk: PartitionProcessor, answer: PendingCommit) -> None:
         for network, day in answer.finished:
             desk.engine.forget((network, day))
             self._status.remove(network, str(day))
             logger.info("finished day removed", network=network, day=str(day))
 
-    async def _prepare(self, desk: Desk, plan: PlanInForce) -> None:
+    async def _prepare(self, desk: PartitionProcessor, plan: PlanInForce) -> None:
         self._metrics.add_effort(await anyio.to_thread.run_sync(desk.engine.put_in_force, plan))

@@ -6,7 +6,7 @@ import msgspec
 
 from ...schemas.state import Position
 from ..log.interface import Log, Record, Topic
-from .state import State, damaged
+from .state import StateStore, damaged_state_error
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Backup:
         """A daemon may go on meanwhile."""
         backup = cls()
         for partition in range(log.state_partitions):
-            for name, content in State().restore(await log.state(partition)):
+            for name, content in StateStore().restore(await log.state(partition)):
                 match name:
                     case ("plan", network, day):
                         backup.plans[network, day] = content
@@ -45,7 +45,7 @@ def _position(content: bytes) -> Position:
     try:
         return msgspec.json.decode(content, type=Position)
     except msgspec.DecodeError as error:
-        raise damaged(str(error)) from error
+        raise damaged_state_error(str(error)) from error
 
 
 async def _unanswered(log: Log, positions: dict[int, Position]) -> tuple[list[Record], dict[int, int]]:

@@ -11,7 +11,7 @@ from ...schemas.console import Entry
 from ...schemas.report import Report
 from ...schemas.trips import Trip
 from ..records.revisions import abridged
-from .state import Name
+from .state import EntryName
 
 ENTRIES = 100
 MOST_TRIPS = 2000
@@ -22,7 +22,7 @@ class _Numbered(msgspec.Struct):
     revision: int
 
 
-def name_of(plan: PlanInForce) -> Name:
+def name_of(plan: PlanInForce) -> EntryName:
     """In the state. A new entry takes the place of the oldest."""
     return "revision", plan.network, str(plan.day), str(plan.revision % ENTRIES)
 
@@ -54,7 +54,7 @@ def _difference(old: Circulation, new: Circulation) -> tuple[list[Trip], list[st
     return changed, [name for name in new.compositions if name not in old.compositions]
 
 
-def listed(entries: Iterable[bytes], after: int) -> bytes:
+def entries_after(entries: Iterable[bytes], after: int) -> bytes:
     """A JSON array, oldest first."""
     numbered = sorted((msgspec.json.decode(entry, type=_Numbered).revision, entry) for entry in entries)
     return b"[" + b",".join(entry for revision, entry in numbered if revision > after) + b"]"

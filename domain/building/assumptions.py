@@ -10,8 +10,8 @@ from msgspec import structs, to_builtins
 
 from ...schemas.importing import ImportSettings, Mode
 from ...schemas.plan import Station, UnitType
-from ..errors import Fault, quoted, refuse
-from .remarks import Remarks
+from ..errors import Fault, quoted, raise_if_any
+from .remarks import ImportRemarks
 
 ROUGH_KM_PER_HOUR = 60
 
@@ -32,14 +32,18 @@ class Line(NamedTuple):
 
 class Assumptions:
     def __init__(
-        self, settings: ImportSettings, lines: Iterable[Line], remarks: Remarks, types: Sequence[UnitType] = ()
+        self,
+        settings: ImportSettings,
+        lines: Iterable[Line],
+        remarks: ImportRemarks,
+        types: Sequence[UnitType] = (),
     ) -> None:
         """`types` come with the timetable, and take the place of those in the settings."""
         self._settings, self._remarks = settings, remarks
         lines = list(dict.fromkeys(lines))
         given = [UnitType(**structs.asdict(kind)) for kind in types or settings.unit_types]
         self.unit_types = tuple(given or map(self._usual_type, dict.fromkeys(line.mode for line in lines)))
-        refuse(self._unknown_families())
+        raise_if_any(self._unknown_families())
         self._peaks = [_minutes(period) for period in settings.peaks]
         unused = dict(enumerate(settings.lines))
         self._lines: dict[Line, dict[str, Any]] = {line: {} for line in lines}
@@ -108,7 +112,7 @@ class Assumptions:
         return tuple(structs.replace(station, **changes[station.id]) for station in stations)
 
 
-def km_by_time(seconds: float, trip: str, remarks: Remarks) -> float:
+def km_by_time(seconds: float, trip: str, remarks: ImportRemarks) -> float:
     remarks.assume(f"{ROUGH_KM_PER_HOUR} km/h, for trips without a distance or coordinates", trip)
     return round(max(0, seconds) * ROUGH_KM_PER_HOUR / 3600, 1)
 

@@ -8,12 +8,14 @@ from ...schemas.plan import Plan, Transition, Trip
 from ..model.circulation import Composition
 from ..model.railway import Railway
 from ..model.timetable import Timetable
-from ..rules.coupling import bad_change
+from ..rules.coupling import transition_fault
 from .linking import goes_back
-from .remarks import Remarks
+from .remarks import ImportRemarks
 
 
-def with_transitions(plan: Plan, unordered: Container[str], settled: Container[str], remarks: Remarks) -> Plan:
+def with_transitions(
+    plan: Plan, unordered: Container[str], settled: Container[str], remarks: ImportRemarks
+) -> Plan:
     """The order of units on `unordered` trips is open. `settled` stations keep their reallocation time."""
     railway, timetable = Railway.of(plan), Timetable({trip.id: trip for trip in plan.trips}, {})
     trips, trains = timetable.trips, {trip.id: trip.units for trip in plan.trips}
@@ -66,5 +68,5 @@ def _ways(
         link = Transition(arriving=(arriving.id,), departing=(departing.id,), turning=turning, reverses=reverses)
         staying = tuple(unit for unit in (arrived[::-1] if reverses else arrived) if unit in departing.units)
         for train in (staying + new, new + staying) if is_open else (departing.units,):
-            if bad_change(railway, trips, link, {arriving.id: arrived, departing.id: train}) is None:
+            if transition_fault(railway, trips, link, {arriving.id: arrived, departing.id: train}) is None:
                 yield link, train

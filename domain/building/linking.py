@@ -12,7 +12,7 @@ from ...schemas.trips import Transition, Trip
 from ..model import geography
 from ..model.railway import Railway
 from ..model.timetable import Timetable
-from .remarks import Remarks
+from .remarks import ImportRemarks
 
 THROUGH_SECONDS = 15 * 60
 """A train that goes on in the same direction within this time keeps its passengers."""
@@ -64,7 +64,7 @@ class Linker:
                     self.join(last[train], name)
                 last[train] = name
 
-    def turn(self, line_of: Callable[[str], Hashable], remarks: Remarks) -> None:
+    def turn(self, line_of: Callable[[str], Hashable], remarks: ImportRemarks) -> None:
         """A train changes line only if the yard would take too long."""
         railway, known = self._railway, len(self.after)
         longest = 60 * railway.rules.max_turn_minutes

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..errors import quoted
 
 
-class Remarks:
+class ImportRemarks:
     """A remark that is made for many things is said once, with their number and the first of them."""
 
     def __init__(self) -> None:

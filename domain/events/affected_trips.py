@@ -18,7 +18,7 @@ from .delay_propagation import ON_TIME
 @contextmanager
 def nearby(amendment: Amendment, event: Change) -> Iterator[None]:
     """Apply the event within this."""
-    whole, before = amendment.situation, amendment.operated
+    whole, before = amendment.situation, amendment.recomputed_at
     has_lapsed = before is None or any(
         before < blockage.until <= amendment.clock for blockage in whole.blockages.values()
     )
@@ -26,17 +26,17 @@ def nearby(amendment: Amendment, event: Change) -> Iterator[None]:
         yield
         return
     ties = _Ties(amendment)
-    amendment.among = reach = ties.reach(named, _section(amendment, event))
+    amendment.affected_trips = reach = ties.reach(named, _section(amendment, event))
     links = {link for name in reach & ties.suspended.keys() for link in ties.suspended[name]}
-    amendment.note(
+    amendment.update_situation(
         scheduled_trips=tuple([trip for trip in whole.scheduled_trips if trip.id in reach]),
         scheduled_transitions=tuple(sorted(links, key=lambda link: link.arriving)),
         stopped={name: time for name, time in whole.stopped.items() if name in reach},
     )
     yield
-    part, amendment.among = amendment.situation, None
+    part, amendment.affected_trips = amendment.situation, None
     others = [link for link in whole.scheduled_transitions if link not in links]
-    amendment.note(
+    amendment.update_situation(
         scheduled_trips=(*[trip for trip in whole.scheduled_trips if trip.id not in reach], *part.scheduled_trips),
         scheduled_transitions=(*others, *part.scheduled_transitions),
         stopped={name: time for name, time in whole.stopped.items() if name not in reach} | part.stopped,

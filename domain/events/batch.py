@@ -13,19 +13,19 @@ from ..rules import feasibility
 from . import dispatch
 from .affected_trips import nearby
 from .amendment import Amendment
-from .clock import advance
+from .clock import clock_after
 from .freight import handlers
 
 # What these do depends on where the unit really is, and not on where it was planned to be.
 ON_WHEREABOUTS = (control.UnitWithdrawn, control.UnitRestored, control.CompositionObserved)
 
 
-def can_share(event: Event) -> TypeGuard[Change]:
+def can_share_revision(event: Event) -> TypeGuard[Change]:
     """Only a search tells whether a pin is refused, and a request to reoptimize has a budget of its own."""
     return not isinstance(event, PlanLoaded | PlanPart | ReoptimizeRequested | control.TripPinned)
 
 
-class Batch:
+class EventBatch:
     def __init__(self, plan: PlanInForce) -> None:
         self.plan = plan
         """With the events so far as applied, and otherwise as it is in force."""
@@ -56,7 +56,7 @@ class Batch:
                 copy(self.amendment) or Amendment.of(self.plan, self.plan.clock or event.time), event, wall
             )
         elif self.amendment is None:
-            self.amendment = dispatch.amend(self._in_force, event, advance(self._in_force, event.time, wall))
+            self.amendment = dispatch.amend(self._in_force, event, clock_after(self._in_force, event.time, wall))
         else:
             self.amendment = _amended(copy(self.amendment), event, wall)
         self.plan = replace(self.plan, applied=self.plan.applied_with(event))
@@ -66,7 +66,7 @@ class Batch:
 
 def _advance(amendment: Amendment, event: Change, wall: datetime | None) -> None:
     amended = replace(amendment.plan, circulation=amendment.circulation, clock=amendment.clock)
-    amendment.clock = advance(amended, event.time, wall)
+    amendment.clock = clock_after(amended, event.time, wall)
 
 
 def _of_freight(amendment: Amendment, event: Change, wall: datetime | None) -> Amendment:
@@ -83,17 +83,17 @@ def _needs_units(event: Change) -> bool:
 
 def _amended(amendment: Amendment, event: Change, wall: datetime | None) -> Amendment:
     if needs_units := _needs_units(event):
-        dispatch.uphold_facts(amendment)
+        dispatch.enforce_standing_facts(amendment)
     planned = amendment.circulation
     _advance(amendment, event, wall)
     failed = []
     if needs_units:
         failed = [trip for trip, _ in feasibility.failures(planned, amendment.plan.circulation)]
-        amendment.circulation = planned.without(failed)
+        amendment.circulation = planned.with_uncovered(failed)
     with nearby(amendment, event):
         dispatch.HANDLERS[type(event)](amendment, event)
     # A later event may yet let these trips have their units.
     trains, seen = amendment.circulation.compositions, amendment.situation.observed
     if back := {trip: planned.compositions[trip] for trip in failed if trains.get(trip) == () and trip not in seen}:
-        amendment.put_trains(back)
+        amendment.set_compositions(back)
     return amendment

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 
 from ...schemas.fleet import Absence, Unit
 from ..in_force import PlanInForce
-from ..model.availability import FOR_GOOD, seconds
-from ..rules.yard_stays import Stay, meets, stays
-from .amendment import Amendment, matter_key
-from .delay_propagation import later
+from ..model.availability import DISTANT_FUTURE, timestamp_or_past
+from ..rules.yard_stays import YardStay, meets_booking, stays_by_unit
+from .amendment import Amendment, subject_key
+from .delay_propagation import add_seconds
 
 DAY_SECONDS = 24 * 60 * 60
 
@@ -27,9 +27,9 @@ def carry_over(today: PlanInForce, tomorrow: PlanInForce) -> Amendment | None:
     changed = [unit for unit in _carried(today, amendment, opening) if unit != railway.units.get(unit.id)]
     if not changed:
         return None
-    amendment.put_units(*changed)
+    amendment.set_units(*changed)
     unknown = {unit.start for unit in changed} - railway.stations.keys()
-    amendment.put_stations(*(today.circulation.railway.stations[station] for station in sorted(unknown)))
+    amendment.set_stations(*(today.circulation.railway.stations[station] for station in sorted(unknown)))
     return amendment
 
 
@@ -39,33 +39,38 @@ def _carried(today: PlanInForce, amendment: Amendment, opening: datetime) -> Ite
     begun = {
         unit for trip, units in tomorrow.compositions.items() if amendment.has_departed(trip) for unit in units
     }
-    for name, (*_, stay) in stays(today.circulation, fleet).items():
+    for name, (*_, stay) in stays_by_unit(today.circulation, fleet).items():
         unit, next_day = fleet[name], tomorrow.railway.units.get(name)
         # Only a unit that joined during the day is one that tomorrow's planner cannot have known.
         if next_day is None and unit.ready is not None and unit.type in tomorrow.railway.unit_types:
             next_day = Unit(id=name, type=unit.type, start=stay.station)
         if next_day is not None and name not in begun:
             ready = max(
-                [stay.ready, *(b.until.timestamp() for b in today.maintenance if b.unit == name and meets(stay, b))]
+                [
+                    stay.ready,
+                    *(b.until.timestamp() for b in today.maintenance if b.unit == name and meets_booking(stay, b)),
+                ]
             )
             late = ready - opening.timestamp()
-            is_own = matter_key("restriction", name) in amendment.situation.reported
+            is_own = subject_key("restriction", name) in amendment.situation.reported
             is_own |= next_day.restriction is not None and not next_day.restriction.carried
             carried = unit.restriction and replace(unit.restriction, carried=True)
             yield replace(
                 next_day,
                 start=stay.station,
                 facing=stay.facing,
-                ready=later(opening, late) if late > 0 else None,
+                ready=add_seconds(opening, late) if late > 0 else None,
                 absences=_absences(unit, stay, next_day),
                 restriction=next_day.restriction if is_own else carried,
             )
 
 
-def _absences(unit: Unit, stay: Stay, next_day: Unit) -> tuple[Absence, ...]:
+def _absences(unit: Unit, stay: YardStay, next_day: Unit) -> tuple[Absence, ...]:
     """What the next day's own events have said of the withdrawal stands."""
     own = tuple(absence for absence in next_day.absences if not absence.carried or absence.until)
-    if stay.withdrawn == FOR_GOOD or any(a.carried or seconds(a.since) <= stay.withdrawn for a in own):
+    if stay.withdrawn == DISTANT_FUTURE or any(
+        a.carried or timestamp_or_past(a.since) <= stay.withdrawn for a in own
+    ):
         return own
     return (Absence(since=unit.absences[-1].since, carried=True),)
 

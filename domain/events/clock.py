@@ -9,7 +9,7 @@ AHEAD_OF_WALL_SECONDS = 5 * 60
 AFTER_LAST_ARRIVAL_SECONDS = 24 * 60 * 60
 
 
-def advance(plan: PlanInForce, dated: datetime, wall: datetime | None) -> datetime:
+def clock_after(plan: PlanInForce, dated: datetime, wall: datetime | None) -> datetime:
     """The clock after an event. A wrong date would lock the whole day for good, so it is refused."""
     last_arrival = max(plan.circulation.timetable.arrival.values(), default=None)
     if last_arrival is not None and dated.timestamp() > last_arrival + AFTER_LAST_ARRIVAL_SECONDS:

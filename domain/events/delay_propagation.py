@@ -22,7 +22,7 @@ class Running:
     """One pass over the trips that news can reach, in order of departure."""
 
     def __init__(self, amendment: Amendment, schedule: Timetable) -> None:
-        self._schedule, self._was, self._among = schedule, amendment.circulation.timetable, amendment.among
+        self._schedule, self._was, self._among = schedule, amendment.circulation.timetable, amendment.affected_trips
         self._railway, self._situation, self._now = (
             amendment.circulation.railway,
             amendment.situation,
@@ -83,7 +83,9 @@ class Running:
         late = max([60 * own.departure, *self._knock_on(trip, 60 * own.departure)])
         if not (at_the_end := max(late, 60 * own.arrival)):
             return trip
-        return replace(trip, departure=later(trip.departure, late), arrival=later(trip.arrival, at_the_end))
+        return replace(
+            trip, departure=add_seconds(trip.departure, late), arrival=add_seconds(trip.arrival, at_the_end)
+        )
 
     def _knock_on(self, trip: Trip, own: float) -> Iterator[float]:
         """How late each train that `trip` waits for makes it."""
@@ -99,7 +101,7 @@ class Running:
             may_break = link.turning and departure + own >= self._now
             if not (may_break and late - own > 60 * self._railway.rules.max_knock_on_minutes):
                 yield late
-            elif len(link.arriving) > 1 and junctions.whole(link) == trip.id:
+            elif len(link.arriving) > 1 and junctions.whole_trip(link) == trip.id:
                 self.broken_arrivals.add(name)
             else:
                 self.broken_departures.add(trip.id)
@@ -108,7 +110,7 @@ class Running:
         if (shortening := self._situation.shortenings.get(trip.id)) is None:
             return trip
         late = trip.arrival.timestamp() - self._schedule.arrival[trip.id]
-        arrival = later(shortening.arrival, late)
+        arrival = add_seconds(shortening.arrival, late)
         if shortening.destination in trip.via:
             return self._ended(trip, trip.via.index(shortening.destination) + 1, arrival)
         share = min(1, _between(trip.departure, arrival) / _between(trip.departure, trip.arrival))
@@ -144,8 +146,8 @@ class Running:
         )
 
     def _ended(self, trip: Trip, stop: int, arrival: datetime | None = None) -> Trip:
-        share = geography.shares(self._railway, trip)[stop]
-        arrival = arrival or later(trip.departure, int(share * _between(trip.departure, trip.arrival)))
+        share = geography.distance_shares(self._railway, trip)[stop]
+        arrival = arrival or add_seconds(trip.departure, int(share * _between(trip.departure, trip.arrival)))
         return _ending(trip, trip.via[stop - 1], trip.via[: stop - 1], arrival, share)
 
 
@@ -154,14 +156,14 @@ def _ending(trip: Trip, station: str, via: tuple[str, ...], arrival: datetime, s
         trip,
         destination=station,
         via=via,
-        arrival=max(arrival, later(trip.departure, 1), key=datetime.timestamp),
+        arrival=max(arrival, add_seconds(trip.departure, 1), key=datetime.timestamp),
         km=round(max(0, share) * trip.km, 1),
         uncouple=None,
         arrival_side=None,
     )
 
 
-def later(time: datetime, seconds: float) -> datetime:
+def add_seconds(time: datetime, seconds: float) -> datetime:
     """By the stopwatch, also on a night when the clocks change."""
     return (time.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(time.tzinfo)
 

@@ -8,7 +8,7 @@ from ...schemas import control
 from ...schemas.events import Change, ReoptimizeRequested, TimetableChanged
 from .. import wording
 from ..in_force import PlanInForce
-from ..rules.validation import in_time, transition_faults
+from ..rules.validation import arrives_before_departure, transition_faults
 from .amendment import Amendment
 from .handlers import observations, pins, traffic, unit_availability, workshop
 
@@ -40,7 +40,7 @@ def amend(plan: PlanInForce, event: Change, clock: datetime) -> Amendment:
     return amendment
 
 
-def uphold_facts(amendment: Amendment) -> None:
+def enforce_standing_facts(amendment: Amendment) -> None:
     """Withdrawals, observations and pins hold against whatever a later event brings back or takes away."""
     unit_availability.keep_out(amendment)
     observations.uphold(amendment)
@@ -53,5 +53,5 @@ def _check_transitions(amendment: Amendment) -> None:
     old, new = amendment.plan.circulation.timetable, amendment.circulation.timetable
     changed = {*new.differences_from(old)[1], *new.relinked_from(old)} if new is not old else ()
     for link in filter(None, (link(trip) for trip in changed for link in (new.before, new.after))):
-        if any(transition_faults("", link, new.trips)) or not in_time(link, new.trips):
-            raise RuntimeError(f"{wording.transition(link)} does not hold")
+        if any(transition_faults("", link, new.trips)) or not arrives_before_departure(link, new.trips):
+            raise RuntimeError(f"{wording.transition_name(link)} does not hold")

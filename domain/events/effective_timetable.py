@@ -15,7 +15,7 @@ from .. import wording
 from ..model import junctions
 from ..model.circulation import Circulation
 from ..model.timetable import Timetable, without_units
-from ..rules.validation import in_time, transition_faults
+from ..rules.validation import arrives_before_departure, transition_faults
 from .amendment import Amendment
 from .delay_propagation import Running
 from .turn_backs import turn_backs
@@ -40,8 +40,8 @@ def scheduled(amendment: Amendment) -> Circulation:
 def operate(amendment: Amendment, schedule: Circulation) -> None:
     """Put `schedule` into the amendment, as it can be run."""
     situation, was = amendment.situation, amendment.circulation.timetable
-    if amendment.among is None:
-        amendment.operated = amendment.clock
+    if amendment.affected_trips is None:
+        amendment.recomputed_at = amendment.clock
     news = situation.blockages, situation.delays, situation.shortenings
     if not any((*news, situation.scheduled_trips, situation.scheduled_transitions)):
         amendment.circulation = schedule
@@ -100,10 +100,13 @@ def _as_run(basis: Timetable, running: Running, was: Timetable) -> Timetable:
     arrivals = running.broken_arrivals | set(filter(running.ends_early, running.trips))
     departures = running.broken_departures | {name for name, trip in running.trips.items() if trip is None}
     links = {
-        link: junctions.without(link, arrivals, departures) for link in _at(basis, [*running.trips, *departures])
+        link: junctions.without_trip_ends(link, arrivals, departures)
+        for link in _at(basis, [*running.trips, *departures])
     }
-    lost = [link for link, left in links.items() if left is not link or not in_time(link, trips)]
-    return basis.changed(trips, lost, [left for link in lost if (left := links[link]) and in_time(left, trips)])
+    lost = [link for link, left in links.items() if left is not link or not arrives_before_departure(link, trips)]
+    return basis.changed(
+        trips, lost, [left for link in lost if (left := links[link]) and arrives_before_departure(left, trips)]
+    )
 
 
 def _at(timetable: Timetable, trips: Iterable[str]) -> list[Transition]:
@@ -112,7 +115,7 @@ def _at(timetable: Timetable, trips: Iterable[str]) -> list[Transition]:
 
 
 def _holds(link: Transition, timetable: Timetable) -> bool:
-    return not any(transition_faults("", link, timetable.trips)) and in_time(link, timetable.trips)
+    return not any(transition_faults("", link, timetable.trips)) and arrives_before_departure(link, timetable.trips)
 
 
 def _settle(amendment: Amendment, schedule: Circulation, running: Running, timetable: Timetable) -> None:
@@ -122,7 +125,7 @@ def _settle(amendment: Amendment, schedule: Circulation, running: Running, timet
         del compositions[name]
     amendment.circulation = Circulation(schedule.railway, timetable, compositions)
     suspended = list(dict.fromkeys(filter(None, map(planned.after, sorted(timetable.relinked_from(planned))))))
-    amendment.note(
+    amendment.update_situation(
         stopped={name: situation.stopped.get(name, amendment.clock) for name in sorted(running.stopped)},
         scheduled_trips=tuple(replace(planned.trips[n], units=schedule.compositions[n]) for n in running.trips),
         scheduled_transitions=tuple(link for link in suspended if timetable.after(link.arriving[0]) != link),
@@ -132,14 +135,14 @@ def _settle(amendment: Amendment, schedule: Circulation, running: Running, timet
     if stopped := [name for name in running.trips if name in running.stopped and name not in situation.stopped]:
         cut = [name for name in stopped if name in timetable.trips]
         parts = [
-            f"cancelled: {wording.these('trip', off)}" for off in [[n for n in stopped if n not in cut]] if off
+            f"cancelled: {wording.with_noun('trip', off)}" for off in [[n for n in stopped if n not in cut]] if off
         ]
         parts += [f"trip {n} ends at {schedule.railway.name_of(timetable.trips[n].destination)}" for n in cut]
-        amendment.say("trips_stopped", f"because of a blockage, {'; '.join(parts)}", stopped)
+        amendment.add_notice("trips_stopped", f"because of a blockage, {'; '.join(parts)}", stopped)
     if resumed := [name for name in situation.stopped if name not in running.stopped and name in timetable.trips]:
-        amendment.say("trips_resumed", f"running again: {wording.these('trip', resumed)}", resumed)
+        amendment.add_notice("trips_resumed", f"running again: {wording.with_noun('trip', resumed)}", resumed)
     broken = [*map(was.after, sorted(running.broken_arrivals)), *map(was.before, sorted(running.broken_departures))]
     for link in dict.fromkeys(filter(None, broken)):
         if timetable.after(link.arriving[0]) != link and link not in situation.scheduled_transitions:
-            text = f"{wording.transition(link)} is dropped: the train comes too late"
-            amendment.say("transition_dropped", text, (*link.arriving, *link.departing))
+            text = f"{wording.transition_name(link)} is dropped: the train comes too late"
+            amendment.add_notice("transition_dropped", text, (*link.arriving, *link.departing))

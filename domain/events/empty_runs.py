@@ -16,7 +16,7 @@ from ..model import geography
 from ..model.circulation import Circulation
 from ..rules import yard_stays
 from .amendment import Amendment
-from .delay_propagation import later
+from .delay_propagation import add_seconds
 
 MOST_ON_OFFER = 400
 
@@ -71,7 +71,7 @@ def _spread(times: Sequence[float], most: int) -> list[float]:
 
 
 def _trip(amendment: Amendment, way: EmptyRun, leaves: float) -> Trip:
-    departure = wording.local(
+    departure = wording.local_time(
         datetime.fromtimestamp(leaves, amendment.clock.tzinfo or UTC), amendment.plan.timezone
     )
     minutes = int(leaves - datetime.combine(amendment.plan.day, time(), departure.tzinfo).timestamp()) // 60
@@ -81,7 +81,7 @@ def _trip(amendment: Amendment, way: EmptyRun, leaves: float) -> Trip:
         destination=way.destination,
         via=way.via,
         departure=departure,
-        arrival=later(departure, 60 * way.minutes),
+        arrival=add_seconds(departure, 60 * way.minutes),
         km=way.km,
         max_carriages=way.max_carriages,
         families=way.families,

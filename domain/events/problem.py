@@ -13,14 +13,14 @@ from ...schemas.events import Change
 from ...schemas.report import Cost, Terms
 from ..errors import Fault, listed, quoted
 from ..in_force import PlanInForce
-from ..model.availability import FOR_GOOD, spell_at
+from ..model.availability import DISTANT_FUTURE, window_index
 from ..model.circulation import Circulation, Composition
 from ..model.duties import changed_units
 from ..rules import cost, feasibility, turnings, yard_stays
 from ..rules.feasibility import Failure
 from . import dispatch, empty_runs
-from .amendment import Amendment, less
-from .clock import advance
+from .amendment import Amendment, without_keys
+from .clock import clock_after
 from .handlers import pins
 
 
@@ -40,14 +40,14 @@ class Problem:
     @classmethod
     def after(cls, in_force: PlanInForce, event: Change, wall: datetime | None = None) -> Self:
         """Raises `InputError` if the event does not apply. With `wall`, the clock is no earlier than that."""
-        return cls.of(dispatch.amend(in_force, event, advance(in_force, event.time, wall)))
+        return cls.of(dispatch.amend(in_force, event, clock_after(in_force, event.time, wall)))
 
     @classmethod
     def of(cls, amendment: Amendment) -> Self:
-        dispatch.uphold_facts(amendment)
+        dispatch.enforce_standing_facts(amendment)
         planned = amendment.circulation
         failures = dict(feasibility.failures(planned, amendment.plan.circulation))
-        fallback = planned.without(failures)
+        fallback = planned.with_uncovered(failures)
         for trip, units in amendment.situation.pins.items():
             if fallback.compositions.get(trip, units) != units and amendment.has_departed(trip):
                 pins.lift(amendment, trip, "it has departed")
@@ -75,10 +75,10 @@ class Problem:
         return self.amendment.clock
 
     @cached_property
-    def instead(self) -> Self | None:
+    def alternative(self) -> Self | None:
         """What to solve if the pins cost too much or cannot be kept: a pin by force, or the rest without them."""
-        if self.amendment.instead is not None or self.amendment.refusal is not None or not self.open_pins:
-            return self.of(self.amendment.instead) if self.amendment.instead else None
+        if self.amendment.alternative is not None or self.amendment.rejection is not None or not self.open_pins:
+            return self.of(self.amendment.alternative) if self.amendment.alternative else None
         amendment = copy(self.amendment)
         for trip in self.open_pins:
             failure = self.failures.get(trip)
@@ -103,24 +103,24 @@ class Problem:
             yield Fault(f"trip {quoted(trip)}", "is new to a unit that is about to be withdrawn")
 
     def amounts(self, answer: Circulation) -> Terms:
-        plan, made = self.in_force, len(turnings.made(self.planned.timetable, answer.timetable))
+        plan, made = self.in_force, len(turnings.new_turnings(self.planned.timetable, answer.timetable))
         return structs.replace(
             cost.amounts(answer, plan.circulation.shunting, plan.targets, made, plan.first_shunting),
             changed_duty=len(changed_units(self.planned, answer)) if answer.railway.weights.changed_duty else 0,
             yard_overflow=yard_stays.overflow(answer, self.amendment.now),
-            missed_maintenance=len(yard_stays.missed(answer, self.amendment.maintenance)),
+            missed_maintenance=len(yard_stays.missed_bookings(answer, self.amendment.maintenance)),
         )
 
     def cost(self, answer: Circulation) -> float:
         return cost.weigh(self.amounts(answer), answer.railway.weights).total
 
-    def settled(self, answer: Circulation) -> PlanInForce:
+    def next_revision(self, answer: Circulation) -> PlanInForce:
         """The next revision, with `answer` as its circulation and no report yet."""
         plan, amendment = self.in_force, self.amendment
         situation, cancelled = amendment.situation, amendment.cancelled
         if unused := empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}:
-            timetable = answer.timetable.changed(less(answer.timetable.trips, *unused))
-            answer = Circulation(answer.railway, timetable, less(answer.compositions, *unused))
+            timetable = answer.timetable.changed(without_keys(answer.timetable.trips, *unused))
+            answer = Circulation(answer.railway, timetable, without_keys(answer.compositions, *unused))
             cancelled |= unused & amendment.circulation.compositions.keys()
             links = [t for t in situation.scheduled_transitions if unused.isdisjoint((*t.arriving, *t.departing))]
             situation = structs.replace(situation, scheduled_transitions=tuple(links))
@@ -168,8 +168,12 @@ def _locked(amendment: Amendment, fallback: Circulation) -> Iterator[str]:
 def _last_trips(circulation: Circulation) -> Iterator[str]:
     """Those that units run before they go out of service."""
     railway, departure = circulation.railway, circulation.timetable.departure
-    for unit, trips in circulation.trips_of(u for u in railway.special if railway.units[u].absences).items():
-        spells = railway.spells[unit]
+    for unit, trips in circulation.trips_of(
+        u for u in railway.constrained_units if railway.units[u].absences
+    ).items():
+        spells = railway.availability[unit]
         for trip in trips:
-            if (number := spell_at(spells, departure[trip])) is not None and spells[number].until != FOR_GOOD:
+            if (number := window_index(spells, departure[trip])) is not None and spells[
+                number
+            ].until != DISTANT_FUTURE:
                 yield trip

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from ...schemas import limits
 from ...schemas.events import TimetableChange
 from ...schemas.plan import Transition, Trip
-from ..errors import Fault, InputError, quoted, refuse
+from ..errors import Fault, InputError, quoted, raise_if_any
 from ..model.circulation import Circulation
 from ..model.timetable import without_units
-from ..rules.validation import in_time, shared_ends, transition_faults, trip_faults
+from ..rules.validation import arrives_before_departure, shared_end_faults, transition_faults, trip_faults
 
 
 class Changed(NamedTuple):
@@ -24,7 +24,7 @@ class Changed(NamedTuple):
 def apply_change(circulation: Circulation, cancelled: frozenset[str], change: TimetableChange) -> Changed:
     """Raises `InputError` unless all of `change` applies. `cancelled` holds what earlier changes took out."""
     old = circulation.timetable
-    refuse(_trip_faults(circulation, cancelled, change))
+    raise_if_any(_trip_faults(circulation, cancelled, change))
     trips, compositions = dict(old.trips), dict(circulation.compositions)
     for name in change.cancel:
         trips.pop(name, None)
@@ -39,7 +39,7 @@ def apply_change(circulation: Circulation, cancelled: frozenset[str], change: Ti
     cancelled = frozenset(name for name in cancelled.union(change.cancel) if name not in trips)
     dropped = [link(name) for name in change.cancel for link in (old.after, old.before)]
     retimed = (link(times.trip) for times in change.retime for link in (old.after, old.before))
-    dropped += [link for link in {*retimed} - {*dropped} if link and not in_time(link, trips)]
+    dropped += [link for link in {*retimed} - {*dropped} if link and not arrives_before_departure(link, trips)]
     timetable = old.changed(trips, dropped, _new_transitions(trips, cancelled, change))
     return Changed(Circulation(circulation.railway, timetable, compositions), cancelled)
 
@@ -72,7 +72,7 @@ def _new_transitions(trips: dict[str, Trip], cancelled: Set[str], change: Timeta
             continue
         if found := list(transition_faults(f"data.transitions[{index}]", transition, trips)):
             faults += found
-        elif in_time(transition, trips):
+        elif arrives_before_departure(transition, trips):
             new.append((index, transition))
-    refuse([*faults, *shared_ends("data.transitions", new)])
+    raise_if_any([*faults, *shared_end_faults("data.transitions", new)])
     return [transition for _, transition in new]

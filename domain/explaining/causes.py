@@ -13,7 +13,7 @@ from .. import wording
 from ..events.problem import Problem
 from ..in_force import PlanInForce
 from ..model import geography
-from ..model.availability import ALWAYS, spell_at
+from ..model.availability import DISTANT_PAST, window_index
 from ..model.circulation import Circulation
 from ..rules import restrictions
 
@@ -23,7 +23,7 @@ WORTH_WAITING_SECONDS = 60 * 60
 
 def causes(plan: PlanInForce, problem: Problem | None = None, event: str | None = None) -> list[Uncovered]:
     """A trip keeps the cause for which it lost its train. Past the limit, those still to depart come first."""
-    circulation, now = plan.circulation, ALWAYS if plan.clock is None else plan.clock.timestamp()
+    circulation, now = plan.circulation, DISTANT_PAST if plan.clock is None else plan.clock.timestamp()
     earlier = (problem.in_force if problem else plan).report
     known = {cause.trip: cause for cause in earlier.causes} if earlier else {}
     departure = circulation.timetable.departure
@@ -45,19 +45,19 @@ def _cause(trip: str, problem: Problem | None, event: str | None) -> Uncovered:
     if failure := problem.failures.get(trip):
         return Uncovered(trip=trip, cause=failure.cause, event=event, text=failure.text)
     if units := problem.planned.compositions[trip]:
-        text = f"{wording.these('unit', units)} had better run other trips"
+        text = f"{wording.with_noun('unit', units)} had better run other trips"
         return Uncovered(trip=trip, cause="units_needed_elsewhere", event=event, text=text)
     railway, departure = problem.planned.railway, problem.planned.timetable.departure[trip]
     had = problem.in_force.circulation.compositions.get(trip, ())
-    if absent := [unit for unit in had if spell_at(railway.spells[unit], departure) is None]:
-        text = f"out of service: {wording.these('unit', absent)}"
+    if absent := [unit for unit in had if window_index(railway.availability[unit], departure) is None]:
+        text = f"out of service: {wording.with_noun('unit', absent)}"
         return Uncovered(trip=trip, cause="unit_withdrawn", event=event, text=text)
     if had and problem.amendment.overrides_locks:
         return Uncovered(
             trip=trip,
             cause="unit_elsewhere",
             event=event,
-            text=f"the event took {wording.these('unit', had)} off it",
+            text=f"the event took {wording.with_noun('unit', had)} off it",
         )
     return Uncovered(
         trip=trip, cause="no_units_planned", event=event, text="it came without units, and none is free"
@@ -84,7 +84,9 @@ class _Sweep:
         for unit, station in place.items():
             at.setdefault(station, {})[unit] = None
         returns = [
-            (s.ready, unit, s.station) for unit in self._railway.special for s in self._railway.spells[unit][1:]
+            (s.ready, unit, s.station)
+            for unit in self._railway.constrained_units
+            for s in self._railway.availability[unit][1:]
         ]
         returns.sort(reverse=True)
 
@@ -125,8 +127,10 @@ class _Sweep:
 
     def _fits(self, unit: str, trip: Trip) -> bool:
         kind, departure = self._railway.type_of(unit), self._timetable.departure[trip.id]
-        is_in_service = unit not in self._railway.special or departure < self._railway.spells[unit][0].ready
-        is_in_service = is_in_service or spell_at(self._railway.spells[unit], departure) is not None
+        is_in_service = (
+            unit not in self._railway.constrained_units or departure < self._railway.availability[unit][0].ready
+        )
+        is_in_service = is_in_service or window_index(self._railway.availability[unit], departure) is not None
         return (
             is_in_service
             and kind.carriages <= trip.max_carriages
@@ -135,15 +139,15 @@ class _Sweep:
 
     def _ready(self, unit: str) -> float:
         if (came := self._last.get(unit)) is None:
-            return self._railway.spells[unit][0].ready
+            return self._railway.availability[unit][0].ready
         return self._timetable.arrival[came] + self._railway.reallocation_seconds(
             self._timetable.trips[came].destination
         )
 
     def _described(self, unit: str, station: str, trip: Trip) -> NearestUnit:
         seconds, ready = self._ready(unit), None
-        if seconds != ALWAYS:
-            ready = wording.local(datetime.fromtimestamp(seconds, trip.departure.tzinfo), self._timezone)
+        if seconds != DISTANT_PAST:
+            ready = wording.local_time(datetime.fromtimestamp(seconds, trip.departure.tzinfo), self._timezone)
         obstacle, text = self._obstacle(unit, station, trip, ready)
         return NearestUnit(unit=unit, station=station, ready=ready, obstacle=obstacle, text=f"unit {unit} {text}")
 
@@ -151,14 +155,16 @@ class _Sweep:
         railway, trains, name = self._railway, self._circulation.compositions, self._railway.name_of(station)
         if station != trip.origin:
             km = geography.distance(railway, station, trip.origin)
-            is_bound = self._timetable.arrival.get(self._last.get(unit, ""), ALWAYS) > trip.departure.timestamp()
+            is_bound = (
+                self._timetable.arrival.get(self._last.get(unit, ""), DISTANT_PAST) > trip.departure.timestamp()
+            )
             return "elsewhere", f"is {'on its way to' if is_bound else 'at'} {name}" + (
                 f", {km:.0f} km away" if km else ""
             )
         if ready is not None and ready > trip.departure:
             minutes = math.ceil((ready.timestamp() - trip.departure.timestamp()) / 60)
             return "too_late", f"can leave {name} at {ready:%H:%M}, {minutes} min too late"
-        if limit := restrictions.breach(railway.units[unit], trip, (unit,), None):
+        if limit := restrictions.restriction_fault(railway.units[unit], trip, (unit,), None):
             return "restricted", f"is at {name}, but {limit}"
         if any(trains[came] for came in self._timetable.previous_trips(trip.id)):
             return "cannot_join", f"is at {name}, but cannot take the place of the train that arrives"

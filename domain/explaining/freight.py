@@ -10,7 +10,7 @@ from ...schemas.trips import Trip
 from .. import wording
 from ..freight.checks import unsuitable
 from ..freight.journeys import Journey, Movement, Task, begins, ends, origin, standing_after, start, tasks_by_unit
-from ..freight.light_running import Lines, Standing
+from ..freight.light_running import LightRunning, LocomotivePosition
 from ..in_force import PlanInForce
 
 YEAR_SECONDS = 365 * 24 * 3600
@@ -47,7 +47,7 @@ def instructions(before: PlanInForce, plan: PlanInForce) -> list[Instruction]:
 
 
 def _train(plan: PlanInForce, trip: Trip, units: tuple[str, ...], had: tuple[str, ...]) -> Instruction:
-    train = f"{wording.train(trip)} to {plan.circulation.railway.name_of(trip.destination)}"
+    train = f"{wording.train_name(trip)} to {plan.circulation.railway.name_of(trip.destination)}"
     if not units:
         return _said(plan, trip, "cancel", had, f"cancel {train}")
     text = f"put locomotive {units[0]} on {train}" + (f", in place of {had[0]}" if had else "")
@@ -70,13 +70,13 @@ def missed(plan: PlanInForce, journeys: Sequence[Journey]) -> Iterator[Notice]:
     for journey in journeys:
         for name in dict.fromkeys(journey.missed):
             trip = plan.circulation.timetable.trips[name]
-            train = f"{wording.train(trip)}, {_time(plan, trip.departure)}"
+            train = f"{wording.train_name(trip)}, {_time(plan, trip.departure)}"
             text = f"locomotive {journey.unit} runs past its maintenance on {train}"
             yield Notice(kind="maintenance_missed", trips=(name,), units=(journey.unit,), text=text)
 
 
 def causes(
-    lines: Lines, plan: PlanInForce, starts: Sequence[Journey], before: PlanInForce | None, event: str | None
+    lines: LightRunning, plan: PlanInForce, starts: Sequence[Journey], before: PlanInForce | None, event: str | None
 ) -> list[Uncovered]:
     """`starts` are the journeys at the clock. A trip that has departed keeps the cause that it had."""
     known = {cause.trip: cause for cause in before.report.causes} if before and before.report else {}
@@ -96,9 +96,9 @@ def causes(
 
 
 def _why(
-    lines: Lines, plan: PlanInForce, trip: Trip, duties: Sequence[tuple[Journey, list[Task]]]
+    lines: LightRunning, plan: PlanInForce, trip: Trip, duties: Sequence[tuple[Journey, list[Task]]]
 ) -> tuple[Cause, str, NearestUnit | None]:
-    railway, options = plan.circulation.railway, list[tuple[int, str, Standing, Task | None]]()
+    railway, options = plan.circulation.railway, list[tuple[int, str, LocomotivePosition, Task | None]]()
     for journey, duty in duties:
         if journey.holds(trip) and not unsuitable(railway, trip, (journey.unit,)):
             count = bisect_right(duty, begins(trip), key=ends)
@@ -110,7 +110,7 @@ def _why(
     if not options:
         return "train_does_not_fit", "no locomotive in service may pull it and can get there", None
     # Blockages can only make a way longer, so those that come after the best so far need no look.
-    best: tuple[int, str, Standing, Task | None] | None = None
+    best: tuple[int, str, LocomotivePosition, Task | None] | None = None
     for soonest, unit, standing, onward in sorted(options, key=lambda option: option[:2]):
         if (best is None or soonest < best[0]) and (
             reach := lines.reach(standing, trip.origin, begins(trip) + YEAR_SECONDS)
@@ -125,7 +125,7 @@ def _why(
         nearest = NearestUnit(unit=unit, station=standing.station, ready=moment, obstacle="too_late", text=text)
         return "unit_elsewhere", "no locomotive that may pull it can get there in time", nearest
     text = (
-        f"{here} is needed for {wording.train(onward)}"
+        f"{here} is needed for {wording.train_name(onward)}"
         if isinstance(onward, Trip)
         else f"{here} has no other train"
     )
@@ -136,4 +136,4 @@ def _why(
 
 
 def _time(plan: PlanInForce, moment: datetime) -> str:
-    return wording.in_the_week(moment, plan.timezone)
+    return wording.weekday_and_time(moment, plan.timezone)

@@ -56,7 +56,7 @@ class _Writer:
         is_whole = len(taken) == len(units)
         if taken == planned and is_whole == (planned == self._before.compositions.get(trip.id)):
             return
-        which = wording.these("unit", taken or planned)
+        which = wording.with_noun("unit", taken or planned)
         if trip.empty and is_whole:
             text = f"run {which} empty to {self._after.railway.name_of(trip.destination)}"
             yield self._departing(trip, "run_empty", text, taken)
@@ -68,11 +68,11 @@ class _Writer:
         elif taken:
             end = _end(units, taken)
             yield self._departing(
-                trip, "couple", f"couple {which} to the {end} of {wording.train(trip)}", taken, end
+                trip, "couple", f"couple {which} to the {end} of {wording.train_name(trip)}", taken, end
             )
         else:
             yield self._departing(
-                trip, "do_not_couple", f"{wording.train(trip)} no longer takes {which} from the yard", planned
+                trip, "do_not_couple", f"{wording.train_name(trip)} no longer takes {which} from the yard", planned
             )
 
     def _arrival(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
@@ -81,33 +81,35 @@ class _Writer:
         planned = self._before.uncoupled(trip.id) if old and old.destination == trip.destination else ()
         is_whole = len(left) == len(units)
         if left != planned or is_whole != (planned == self._before.compositions.get(trip.id)):
-            which = wording.named(left)
+            which = wording.join_names(left)
             if is_whole:
-                text = f"put {wording.train(trip)} in the yard, with {wording.these('unit', left)}"
+                text = f"put {wording.train_name(trip)} in the yard, with {wording.with_noun('unit', left)}"
                 yield self._arriving(trip, "put_in_yard", text, left)
             elif left:
                 end = _end(units, left)
-                text = f"uncouple the {end} unit{'s' * (len(left) > 1)}, {which}, from {wording.train(trip)}"
+                text = f"uncouple the {end} unit{'s' * (len(left) > 1)}, {which}, from {wording.train_name(trip)}"
                 yield self._arriving(trip, "uncouple", text, left, end)
             elif link == self._before.timetable.after(trip.id):
-                text = f"keep {wording.these('unit', planned)} on {wording.train(trip)}, not in the yard"
+                text = f"keep {wording.with_noun('unit', planned)} on {wording.train_name(trip)}, not in the yard"
                 yield self._arriving(trip, "do_not_uncouple", text, planned)
         if link and not is_whole and link != self._before.timetable.after(trip.id):
             yield self._going_on(trip, link, tuple(unit for unit in units if unit not in left))
 
     def _going_on(self, trip: Trip, link: Transition, units: Composition) -> Instruction:
         onward = [self._after.timetable.trips[name] for name in link.departing]
-        runs = [f"{self._run(other)} at {wording.local(other.departure, self._timezone):%H:%M}" for other in onward]
+        runs = [
+            f"{self._run(other)} at {wording.local_time(other.departure, self._timezone):%H:%M}" for other in onward
+        ]
         if len(runs) > 1:
-            text = f"split {wording.train(trip)}: the front goes on as {runs[0]}, and the rear as {runs[1]}"
+            text = f"split {wording.train_name(trip)}: the front goes on as {runs[0]}, and the rear as {runs[1]}"
         else:
             portion = f"the {('front', 'rear')[link.arriving.index(trip.id)]} of " * (len(link.arriving) > 1)
             verb = "turns back" if link.turning and link.reverses else "goes on"
-            text = f"{wording.train(trip)} {verb} as {portion}{runs[0]}"
+            text = f"{wording.train_name(trip)} {verb} as {portion}{runs[0]}"
         return self._arriving(trip, "go_on", text, units, onto=link.departing)
 
     def _run(self, trip: Trip) -> str:
-        return f"{wording.train(trip)} to {self._after.railway.name_of(trip.destination)}"
+        return f"{wording.train_name(trip)} to {self._after.railway.name_of(trip.destination)}"
 
     def _departing(
         self, trip: Trip, action: Action, text: str, units: Composition = (), end: End | None = None
@@ -136,7 +138,7 @@ class _Writer:
         end: End | None,
         onto: tuple[str, ...],
     ) -> Instruction:
-        time = wording.local(time, self._timezone)
+        time = wording.local_time(time, self._timezone)
         text = f"at {self._after.railway.name_of(station)}, {time:%H:%M}: {text}"
         return Instruction(
             time=time, station=station, action=action, trip=trip.id, units=units, end=end, onto=onto, text=text

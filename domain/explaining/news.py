@@ -12,7 +12,7 @@ MOST_LINES = 20
 LONGEST_LINE = 500
 
 
-def news(plan: PlanInForce, events: Sequence[Change]) -> tuple[str, ...]:
+def describe_events(plan: PlanInForce, events: Sequence[Change]) -> tuple[str, ...]:
     """A line for each. `plan` is the one that they were applied to."""
     teller, rest = _Teller(plan), len(events) - MOST_LINES
     lines = (
@@ -73,14 +73,14 @@ class _Teller:
             if len(names) == 1 and trips is known:
                 yield f"{self._trip(names[0])} is {verb}"
             elif names:
-                yield f"{wording.these('train', trains)} {'is' if len(trains) == 1 else 'are'} {verb}"
+                yield f"{wording.with_noun('train', trains)} {'is' if len(trains) == 1 else 'are'} {verb}"
         if change.transitions and not (change.cancel or change.add or change.retime):
             yield "trains go on as other trips"
 
     def _trip(self, name: str) -> str:
         if (trip := self._plan.circulation.timetable.trips.get(name)) is None:
             return f"trip {name}"
-        return f"{wording.train(trip)} ({self._time(trip.departure)} from {self._station(trip.origin)})"
+        return f"{wording.train_name(trip)} ({self._time(trip.departure)} from {self._station(trip.origin)})"
 
     def _section(self, name: str, between: tuple[str, str] | None) -> str:
         known = self._plan.situation.blockages.get(name)
@@ -89,9 +89,9 @@ class _Teller:
 
     def _time(self, moment: datetime) -> str:
         if self._plan.freight:
-            return wording.in_the_week(moment, self._plan.timezone)
-        return f"{wording.local(moment, self._plan.timezone):%H:%M}"
+            return wording.weekday_and_time(moment, self._plan.timezone)
+        return f"{wording.local_time(moment, self._plan.timezone):%H:%M}"
 
 
 def _units(units: Sequence[str]) -> str:
-    return wording.these("unit", units) if units else "no units"
+    return wording.with_noun("unit", units) if units else "no units"

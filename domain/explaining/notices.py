@@ -21,18 +21,20 @@ def notices(problem: Problem, plan: PlanInForce, missed: Sequence[Booking]) -> I
         (trip for trip in rewritten if departure[trip] < now), key=lambda trip: (departure[trip], trip)
     ):
         yield Notice(
-            kind="past_changed", trips=tuple(past), text=f"changed after departure: {wording.these('trip', past)}"
+            kind="past_changed",
+            trips=tuple(past),
+            text=f"changed after departure: {wording.with_noun('trip', past)}",
         )
     frozen_until = now + 60 * before.railway.rules.freeze_minutes
     frozen = [trip for trip in recomposed if now <= departure[trip] < frozen_until and before.compositions[trip]]
     if problem.amendment.overrides_locks and frozen:
         frozen.sort(key=lambda trip: (departure[trip], trip))
-        text = f"other units, although locked: {wording.these('trip', frozen)}"
+        text = f"other units, although locked: {wording.with_noun('trip', frozen)}"
         yield Notice(kind="lock_overridden", trips=tuple(frozen), text=text)
     known = problem.in_force.report.missed_bookings if problem.in_force.report else ()
     for booking in missed:
         if booking not in known:
-            since, until = (wording.local(time, plan.timezone) for time in (booking.since, booking.until))
+            since, until = (wording.local_time(time, plan.timezone) for time in (booking.since, booking.until))
             place = after.railway.name_of(booking.station)
             text = f"unit {booking.unit} misses its maintenance at {place}, {since:%H:%M} to {until:%H:%M}"
             yield Notice(kind="maintenance_missed", units=(booking.unit,), text=text)

@@ -10,16 +10,16 @@ from ...schemas import limits
 from ...schemas.freight import Deadhead, Freight, Visit
 from ...schemas.plan import Plan
 from ...schemas.trips import Trip
-from ..errors import Fault, listed, quoted, refuse
-from ..model.availability import seconds
+from ..errors import Fault, listed, quoted, raise_if_any
+from ..model.availability import timestamp_or_past
 from ..model.circulation import Circulation, Composition
 from ..model.geography import leg
 from ..model.railway import Railway
-from ..rules.coupling import misfit
-from ..rules.validation import unknown
+from ..rules.coupling import composition_fault
+from ..rules.validation import unknown_references
 from .itinerary import cut_short, fitting, itinerary
 from .journeys import Journey, Task, begins, ends, is_there_for, openings, standing_after, tasks_by_unit
-from .light_running import Lines, Standing
+from .light_running import LightRunning, LocomotivePosition
 from .tracks import metres
 
 WORK_THEM_OUT = "without `deadheads` and `visits`, Omloop works them out"
@@ -35,21 +35,21 @@ def reference_faults(plan: Plan, freight: Freight, railway: Railway) -> Iterator
     seen: dict[tuple[str, str], int] = {}
     for index, section in enumerate(freight.sections):
         place = f"freight.sections[{index}]"
-        yield from unknown(place, "station", section.between, railway.stations, "stations")
+        yield from unknown_references(place, "station", section.between, railway.stations, "stations")
         if section.between[0] == section.between[1]:
             yield Fault(place, f"names {quoted(section.between[0])} twice")
         if (other := seen.setdefault(leg(*section.between), index)) != index:
             yield Fault(place, f"freight.sections[{other}] is between the same stations, and counts both ways")
-    yield from unknown("freight.workshops", "station", freight.workshops, railway.stations, "stations")
+    yield from unknown_references("freight.workshops", "station", freight.workshops, railway.stations, "stations")
     for field in ("deadheads", "visits"):
         for index, one in enumerate(getattr(freight, field)):
-            yield from unknown(f"freight.{field}[{index}]", "unit", [one.unit], railway.units, "units")
+            yield from unknown_references(f"freight.{field}[{index}]", "unit", [one.unit], railway.units, "units")
     for index, run in enumerate(freight.deadheads):
         for pair in pairwise((run.origin, *run.via, run.destination)):
             if leg(*pair) not in seen:
                 yield Fault(f"freight.deadheads[{index}]", f"there is no section between {listed(pair)}")
     for index, visit in enumerate(freight.visits):
-        yield from unknown(
+        yield from unknown_references(
             f"freight.visits[{index}]", "station", [visit.station], dict.fromkeys(freight.workshops), "workshops"
         )
 
@@ -67,10 +67,10 @@ def size_faults(trips: int, railway: Railway) -> Iterator[Fault]:
 def unsuitable(railway: Railway, trip: Trip, units: Composition) -> str | None:
     if len(units) > 1:
         return f"a freight train has one locomotive, not {listed(units)}"
-    return misfit(railway, trip, units) if units else None
+    return composition_fault(railway, trip, units) if units else None
 
 
-def completed(lines: Lines, circulation: Circulation, clock: datetime | None) -> Freight:
+def completed(lines: LightRunning, circulation: Circulation, clock: datetime | None) -> Freight:
     """With deadheads and visits. Raises `InputError` unless the plan is feasible."""
     freight = lines.freight
     # Once the week has begun, a plan that holds without any had none.
@@ -83,9 +83,9 @@ def completed(lines: Lines, circulation: Circulation, clock: datetime | None) ->
             kept = fitting(lines, journey.standing, trips)
             faults += [_out_of_reach(journey, trip, kept) for trip in trips if trip not in kept]
             journeys.append(itinerary(lines, journey, kept))
-        refuse(faults)
+        raise_if_any(faults)
         freight = with_movements(freight, journeys)
-    refuse(faults_of(lines, circulation, freight, clock))
+    raise_if_any(faults_of(lines, circulation, freight, clock))
     return freight
 
 
@@ -98,14 +98,16 @@ def with_movements(freight: Freight, journeys: Iterable[Journey]) -> Freight:
     )
 
 
-def faults_of(lines: Lines, circulation: Circulation, freight: Freight, clock: datetime | None) -> Iterator[Fault]:
+def faults_of(
+    lines: LightRunning, circulation: Circulation, freight: Freight, clock: datetime | None
+) -> Iterator[Fault]:
     yield from _train_faults(circulation)
     tasks, held = tasks_by_unit(circulation, (*freight.deadheads, *freight.visits)), set()
     for journey in openings(circulation.railway, lines):
         standing = journey.standing
         for task in filter(journey.holds, tasks[journey.unit]):
             held.add((journey.unit, id(task)))
-            if cause := _cause(lines, journey, standing, task, seconds(clock)):
+            if cause := _cause(lines, journey, standing, task, timestamp_or_past(clock)):
                 yield Fault(_place(task), cause)
             standing = standing_after(lines, task)
     for unit, own in tasks.items():
@@ -116,7 +118,9 @@ def faults_of(lines: Lines, circulation: Circulation, freight: Freight, clock: d
         )
 
 
-def _cause(lines: Lines, journey: Journey, standing: Standing, task: Task, now: float) -> str | None:
+def _cause(
+    lines: LightRunning, journey: Journey, standing: LocomotivePosition, task: Task, now: float
+) -> str | None:
     if not is_there_for(standing, task):
         station, _, ready = standing
         where = f"ready at {quoted(station)} from {lines.moment(ready).isoformat()}"

@@ -6,10 +6,10 @@ from ...schemas.freight import Freight, FreightWeights
 from ...schemas.report import Cost, Terms
 from ..model.circulation import Circulation
 from .journeys import Journey, openings, tasks_by_unit
-from .light_running import Lines
+from .light_running import LightRunning
 
 
-def journeys_of(lines: Lines, circulation: Circulation, freight: Freight) -> list[Journey]:
+def journeys_of(lines: LightRunning, circulation: Circulation, freight: Freight) -> list[Journey]:
     """Of a feasible plan, each at its end."""
     tasks = tasks_by_unit(circulation, (*freight.deadheads, *freight.visits))
     return [one.after(lines, filter(one.holds, tasks[one.unit])) for one in openings(circulation.railway, lines)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
 from .journeys import Journey, Task, begins, standing_after, worn
-from .light_running import Lines, Standing
+from .light_running import LightRunning, LocomotivePosition
 from .tracks import metres
 
 
@@ -19,12 +19,14 @@ class Chance(NamedTuple):
 
 class Approach(NamedTuple):
     trip: Trip
-    standing: Standing
+    standing: LocomotivePosition
     metres: int
     chance: Chance | None
 
 
-def fitting(lines: Lines, standing: Standing, trips: Sequence[Trip], firm: Container[str] = ()) -> list[Trip]:
+def fitting(
+    lines: LightRunning, standing: LocomotivePosition, trips: Sequence[Trip], firm: Container[str] = ()
+) -> list[Trip]:
     """Those that it can run in turn. Earlier ones make way for one that is `firm`, if that gets it there."""
     kept: list[Trip] = []
     for trip in trips:
@@ -38,13 +40,13 @@ def fitting(lines: Lines, standing: Standing, trips: Sequence[Trip], firm: Conta
     return kept
 
 
-def itinerary(lines: Lines, journey: Journey, trips: Sequence[Trip]) -> Journey:
+def itinerary(lines: LightRunning, journey: Journey, trips: Sequence[Trip]) -> Journey:
     """After trips that fit. Each visit is put off for as long as that misses no maintenance."""
     approaches = list(_approaches(lines, journey, trips))
     return journey.after(lines, _tasks(lines, journey, approaches))
 
 
-def _approaches(lines: Lines, journey: Journey, trips: Sequence[Trip]) -> Iterator[Approach]:
+def _approaches(lines: LightRunning, journey: Journey, trips: Sequence[Trip]) -> Iterator[Approach]:
     """With every chance that leaves more kilometres, which is how the search counts missed maintenance."""
     standing, left = journey.standing, journey.left
     for trip in trips:
@@ -57,12 +59,12 @@ def _approaches(lines: Lines, journey: Journey, trips: Sequence[Trip]) -> Iterat
         standing = standing_after(lines, trip)
 
 
-def _chance(lines: Lines, journey: Journey, standing: Standing, trip: Trip) -> Chance | None:
+def _chance(lines: LightRunning, journey: Journey, standing: LocomotivePosition, trip: Trip) -> Chance | None:
     latest = begins(trip) - lines.visit_seconds
     for shop in lines.workshops_for(trip.origin) if journey.interval and standing.ready <= latest else ():
         if there := lines.reach(standing, shop, latest):
             done = there.ready + lines.visit_seconds
-            if onward := lines.reach(Standing(shop, done, done), trip.origin, begins(trip)):
+            if onward := lines.reach(LocomotivePosition(shop, done, done), trip.origin, begins(trip)):
                 visit = Visit(
                     unit=journey.unit, station=shop, since=lines.moment(there.ready), until=lines.moment(done)
                 )
@@ -70,7 +72,7 @@ def _chance(lines: Lines, journey: Journey, standing: Standing, trip: Trip) -> C
     return None
 
 
-def _tasks(lines: Lines, journey: Journey, approaches: Sequence[Approach]) -> Iterator[Task]:
+def _tasks(lines: LightRunning, journey: Journey, approaches: Sequence[Approach]) -> Iterator[Task]:
     left = journey.left
     for number, (trip, standing, direct, chance) in enumerate(approaches):
         left -= direct
@@ -95,7 +97,7 @@ def _misses(journey: Journey, left: int, approaches: Sequence[Approach]) -> int:
     return total
 
 
-def cut_short(lines: Lines, deadhead: Deadhead, now: float) -> Deadhead | None:
+def cut_short(lines: LightRunning, deadhead: Deadhead, now: float) -> Deadhead | None:
     """One that is under way ends before a closed section that it has not entered."""
     route = [deadhead.origin, *deadhead.via, deadhead.destination]
     if (count := lines.tracks.free_stops(route, begins(deadhead), lines.closures, now)) == len(route):

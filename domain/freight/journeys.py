@@ -8,10 +8,10 @@ from typing import Self
 
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
-from ..model.availability import FOR_GOOD
+from ..model.availability import DISTANT_FUTURE
 from ..model.circulation import Circulation
 from ..model.railway import Railway
-from .light_running import Lines, Standing
+from .light_running import LightRunning, LocomotivePosition
 from .tracks import metres
 
 Movement = Deadhead | Visit
@@ -50,7 +50,7 @@ class Journey:
     """When the locomotive returns from the absence that follows."""
     interval: int
     """The metres between two maintenances, or 0 if it needs none."""
-    standing: Standing
+    standing: LocomotivePosition
     left: int
     missed: tuple[str, ...] = ()
     """The trip on which each maintenance is missed."""
@@ -59,7 +59,7 @@ class Journey:
     def holds(self, task: Task) -> bool:
         return self.since <= start(task).timestamp() < self.until
 
-    def after(self, lines: Lines, tasks: Iterable[Task]) -> Self:
+    def after(self, lines: LightRunning, tasks: Iterable[Task]) -> Self:
         standing, left, missed, movements = self.standing, self.left, self.missed, self.movements
         for task in tasks:
             standing = standing_after(lines, task)
@@ -74,24 +74,26 @@ class Journey:
     def at(self, clock: datetime) -> Self:
         """What it has not begun by then, it can only begin from then on."""
         now, (station, free, ready) = math.ceil(clock.timestamp()), self.standing
-        return replace(self, standing=Standing(station, max(free, now), max(ready, math.floor(clock.timestamp()))))
+        return replace(
+            self, standing=LocomotivePosition(station, max(free, now), max(ready, math.floor(clock.timestamp())))
+        )
 
 
-def is_there_for(standing: Standing, task: Task) -> bool:
+def is_there_for(standing: LocomotivePosition, task: Task) -> bool:
     soonest = standing.free if isinstance(task, Deadhead) else standing.ready
     return standing.station == origin(task) and soonest <= begins(task)
 
 
-def standing_after(lines: Lines, task: Task) -> Standing:
+def standing_after(lines: LightRunning, task: Task) -> LocomotivePosition:
     if isinstance(task, Visit):
-        return Standing(task.station, ends(task), ends(task))
+        return LocomotivePosition(task.station, ends(task), ends(task))
     ready = (end := ends(task)) + lines.turn[task.destination]
-    return Standing(task.destination, ready if isinstance(task, Trip) else end, ready)
+    return LocomotivePosition(task.destination, ready if isinstance(task, Trip) else end, ready)
 
 
-def openings(railway: Railway, lines: Lines) -> Iterator[Journey]:
+def openings(railway: Railway, lines: LightRunning) -> Iterator[Journey]:
     """A locomotive that comes back from an absence counts as maintained."""
-    for name, spells in railway.spells.items():
+    for name, spells in railway.availability.items():
         interval, left = metres(railway.type_of(name).maintenance_km or 0), railway.units[name].km_left
         for number, spell in enumerate(spells):
             ready = math.ceil(spell.ready) if math.isfinite(spell.ready) else lines.opening
@@ -99,9 +101,9 @@ def openings(railway: Railway, lines: Lines) -> Iterator[Journey]:
                 unit=name,
                 since=spell.ready,
                 until=spell.until,
-                back_by=spells[number + 1].ready if number + 1 < len(spells) else FOR_GOOD,
+                back_by=spells[number + 1].ready if number + 1 < len(spells) else DISTANT_FUTURE,
                 interval=interval,
-                standing=Standing(spell.station, ready, ready),
+                standing=LocomotivePosition(spell.station, ready, ready),
                 left=interval if number or left is None else metres(left),
             )
 

@@ -16,7 +16,7 @@ EARLY_SECONDS = 3600
 """A deadhead to a train aims to be there this early. Until it leaves, the locomotive is free for other work."""
 
 
-class Standing(NamedTuple):
+class LocomotivePosition(NamedTuple):
     """A locomotive can leave `station` light from `free` on, and with a train or for the workshop from `ready`."""
 
     station: str
@@ -29,7 +29,7 @@ class Reach(NamedTuple):
     metres: int
 
 
-class Lines:
+class LightRunning:
     def __init__(
         self, freight: Freight, circulation: Circulation, situation: Situation, day: date, timezone: str | None
     ) -> None:
@@ -53,7 +53,7 @@ class Lines:
             self._workshops[station] = [shop for _, shop in sorted((way.metres, shop) for way, shop in ways if way)]
         return self._workshops[station]
 
-    def reach(self, standing: Standing, station: str, by: float = math.inf) -> Reach | None:
+    def reach(self, standing: LocomotivePosition, station: str, by: float = math.inf) -> Reach | None:
         """None unless it can be ready there `by` then."""
         if station == standing.station:
             return Reach(standing.ready, 0) if standing.ready <= by else None
@@ -63,7 +63,9 @@ class Lines:
         label = self._labels(standing, station)[station]
         return Reach(start + label.seconds, label.metres) if start + label.seconds <= by else None
 
-    def deadheads(self, unit: str, standing: Standing, station: str, by: int | None = None) -> Iterator[Deadhead]:
+    def deadheads(
+        self, unit: str, standing: LocomotivePosition, station: str, by: int | None = None
+    ) -> Iterator[Deadhead]:
         """To a station within reach: one, and another after each wait. With `by` it leaves late."""
         if station == standing.station:
             return
@@ -100,7 +102,7 @@ class Lines:
             km=sum(span.metres for span in spans) / 1000,
         )
 
-    def _labels(self, standing: Standing, station: str) -> dict[str, Label]:
+    def _labels(self, standing: LocomotivePosition, station: str) -> dict[str, Label]:
         labels, key = self.tracks.when_open(standing.station), (standing.station, standing.free)
         if not self.closures:
             return labels

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ...schemas.fields import Cab
 from ...schemas.fleet import Unit
 
-ALWAYS, FOR_GOOD = -math.inf, math.inf
+DISTANT_PAST, DISTANT_FUTURE = -math.inf, math.inf
 
 
-class Spell(NamedTuple):
+class AvailabilityWindow(NamedTuple):
     """The unit stands in the yard of `station`, and may leave on trips from `ready` to just before `until`."""
 
     station: str
@@ -20,20 +20,20 @@ class Spell(NamedTuple):
     until: float
 
 
-def spells_of(unit: Unit) -> Iterator[Spell]:
-    start = unit.start, seconds(unit.ready), unit.facing
+def availability_windows(unit: Unit) -> Iterator[AvailabilityWindow]:
+    start = unit.start, timestamp_or_past(unit.ready), unit.facing
     for absence in unit.absences:
-        yield Spell(*start, seconds(absence.since))
+        yield AvailabilityWindow(*start, timestamp_or_past(absence.since))
         if absence.until is None or absence.station is None:
             return
         start = absence.station, absence.until.timestamp(), absence.facing
-    yield Spell(*start, FOR_GOOD)
+    yield AvailabilityWindow(*start, DISTANT_FUTURE)
 
 
-def spell_at(spells: Sequence[Spell], departure: float) -> int | None:
+def window_index(spells: Sequence[AvailabilityWindow], departure: float) -> int | None:
     """The number of the spell in which the unit could leave then."""
     return next((n for n, spell in enumerate(spells) if spell.ready <= departure < spell.until), None)
 
 
-def seconds(since: datetime | None) -> float:
-    return ALWAYS if since is None else since.timestamp()
+def timestamp_or_past(since: datetime | None) -> float:
+    return DISTANT_PAST if since is None else since.timestamp()

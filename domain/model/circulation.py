@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .availability import FOR_GOOD
+from .availability import DISTANT_FUTURE
 from .railway import Railway
 from .timetable import Timetable
 
@@ -50,13 +50,13 @@ class Circulation:
         last_trip = {unit: trip for trip in self.timetable.order for unit in self.compositions[trip]}
         timetable, inventory = self.timetable, Inventory()
         for name, unit in self.railway.units.items():
-            spell, trip = self.railway.spells[name][-1], last_trip.get(name)
-            if spell.until == FOR_GOOD:
+            spell, trip = self.railway.availability[name][-1], last_trip.get(name)
+            if spell.until == DISTANT_FUTURE:
                 has_run = trip is not None and timetable.departure[trip] >= spell.ready
                 inventory[timetable.trips[trip].destination if trip and has_run else spell.station, unit.type] += 1
         return inventory
 
-    def without(self, trips: Iterable[str]) -> "Circulation":
+    def with_uncovered(self, trips: Iterable[str]) -> "Circulation":
         """With these trips uncovered."""
         return Circulation(self.railway, self.timetable, self.compositions | dict.fromkeys(trips, ()))
 

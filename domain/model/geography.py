@@ -57,7 +57,7 @@ def length(railway: Railway, route: Iterable[str]) -> float | None:
     return sum(distance(railway, *pair) or 0.0 for pair in pairwise(placed))
 
 
-def shares(railway: Railway, trip: Trip) -> list[float]:
+def distance_shares(railway: Railway, trip: Trip) -> list[float]:
     """How much of the trip lies behind it at each stop: by distance, or else by the number of stops."""
     known = [distance(railway, *pair) for pair in pairwise(stops(trip))]
     lengths = [length or 0.0 for length in known] if all(known) else [1.0] * len(known)
@@ -71,7 +71,7 @@ def passages(railway: Railway, trip: Trip, legs: Set[Leg]) -> Iterator[Passage]:
         return
     used = [one in legs for one in own]
     departure, arrival = trip.departure.timestamp(), trip.arrival.timestamp()
-    times = [departure + share * (arrival - departure) for share in shares(railway, trip)]
+    times = [departure + share * (arrival - departure) for share in distance_shares(railway, trip)]
     for stop, is_used in enumerate(used):
         if is_used and not (stop and used[stop - 1]):
             yield Passage(stop, times[stop], times[[*used, False].index(False, stop)])
@@ -84,7 +84,7 @@ def section(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -
     for route, trip in routes.items():
         if between[0] in route and between[1] in route:
             ends = [stop for stop, station in enumerate(route) if station in between]
-            behind = shares(railway, trip)
+            behind = distance_shares(railway, trip)
             stretches += [
                 (trip.km * (behind[last] - behind[first]), route[first : last + 1])
                 for first, last in pairwise(ends)
@@ -92,7 +92,7 @@ def section(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -
             ]
     longest = SAME_SECTION * min((km for km, _ in stretches), default=0)
     ways = [way for km, way in stretches if km <= longest] or [
-        ways_from(tracks(railway, routes.values()), between[0]).get(between[1], (0, ()))[1]
+        shortest_routes(tracks(railway, routes.values()), between[0]).get(between[1], (0, ()))[1]
     ]
     return tuple(sorted({leg(*pair) for way in (between, *ways) for pair in pairwise(way)}))
 
@@ -101,13 +101,15 @@ def tracks(railway: Railway, trips: Iterable[Trip]) -> dict[str, list[tuple[floa
     """Each station's neighbours, with the km to them."""
     neighbours: dict[str, list[tuple[float, str]]] = {}
     for trip in trips:
-        for (one, other), (first, last) in zip(pairwise(stops(trip)), pairwise(shares(railway, trip)), strict=True):
+        for (one, other), (first, last) in zip(
+            pairwise(stops(trip)), pairwise(distance_shares(railway, trip)), strict=True
+        ):
             neighbours.setdefault(one, []).append((trip.km * (last - first), other))
             neighbours.setdefault(other, []).append((trip.km * (last - first), one))
     return neighbours
 
 
-def ways_from(
+def shortest_routes(
     neighbours: Mapping[str, list[tuple[float, str]]], start: str
 ) -> dict[str, tuple[float, tuple[str, ...]]]:
     """The shortest to each station, with its km."""

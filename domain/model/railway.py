@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 from ...schemas.fields import TrainEnd
 from ...schemas.plan import Plan, Rules, Station, Trip, Unit, UnitType, Weights
 from ...schemas.trips import EmptyRun
-from .availability import Spell, spells_of
+from .availability import AvailabilityWindow, availability_windows
 
 MOST_SIZES_KEPT = 50_000
 
 
-class Size(NamedTuple):
+class TrainSize(NamedTuple):
     """What some units add up to. `family` is None unless they are distinct and of one family."""
 
     family: str | None
@@ -28,7 +28,7 @@ class Railway:
     rules: Rules
     weights: Weights
     empty_runs: tuple[EmptyRun, ...] = ()
-    _sizes: dict[tuple[str, ...], Size] = field(default_factory=dict, repr=False)
+    _sizes: dict[tuple[str, ...], TrainSize] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -45,11 +45,11 @@ class Railway:
         return replace(self, units=self.units | {unit.id: unit for unit in units}, _sizes={})
 
     @cached_property
-    def spells(self) -> dict[str, tuple[Spell, ...]]:
-        return {name: tuple(spells_of(unit)) for name, unit in self.units.items()}
+    def availability(self) -> dict[str, tuple[AvailabilityWindow, ...]]:
+        return {name: tuple(availability_windows(unit)) for name, unit in self.units.items()}
 
     @cached_property
-    def special(self) -> frozenset[str]:
+    def constrained_units(self) -> frozenset[str]:
         """The units that cannot run all that their type can."""
         return frozenset(name for name, u in self.units.items() if u.ready or u.absences or u.restriction)
 
@@ -63,14 +63,14 @@ class Railway:
     def type_of(self, unit: str) -> UnitType:
         return self.unit_types[self.units[unit].type]
 
-    def size_of(self, units: tuple[str, ...]) -> Size:
+    def size_of(self, units: tuple[str, ...]) -> TrainSize:
         if (size := self._sizes.get(units)) is None:
             if len(self._sizes) >= MOST_SIZES_KEPT:
                 self._sizes.clear()
             types = [self.type_of(unit) for unit in units]
             couples = len({kind.family for kind in types}) == 1 and len(set(units)) == len(units)
             carriages, seats = sum(kind.carriages for kind in types), sum(kind.seats for kind in types)
-            size = self._sizes[units] = Size(types[0].family if couples else None, carriages, seats)
+            size = self._sizes[units] = TrainSize(types[0].family if couples else None, carriages, seats)
         return size
 
     def coupling_end(self, trip: Trip) -> TrainEnd:

@@ -10,7 +10,7 @@ from msgspec import structs
 
 from ...schemas.plan import Plan, Unit
 from ...schemas.report import Cost, Terms
-from ..errors import refuse
+from ..errors import raise_if_any
 from ..events.amendment import Amendment
 from ..events.problem import Problem
 from ..in_force import PlanInForce
@@ -20,14 +20,14 @@ from ..rules import cost, feasibility
 from ..rules.validation import trip_faults
 
 LONGEST_PREFIX = 180
-LEAD = timedelta(days=1)
+OPENING_LEAD = timedelta(days=1)
 """How long before the first departure the day opens, which leaves time for empty runs."""
 
 
 @dataclass(frozen=True, eq=False)
-class Brief:
+class PlanningProblem:
     source: Plan
-    blank: PlanInForce
+    empty_plan: PlanInForce
     """Without trains, so that all shunting is new, and with the price of planned shunting for that."""
     draft: Mapping[str, Composition]
     """The trains that the plan came with. They need not be feasible."""
@@ -51,7 +51,7 @@ class Brief:
             applied={},
         )
         blank, railway = PlanInForce.of(bare), Railway.of(plan)
-        refuse(
+        raise_if_any(
             f for n, trip in enumerate(plan.trips if draft else ()) for f in trip_faults("trips", n, trip, railway)
         )
         if draft and plan.targets is None:
@@ -61,30 +61,33 @@ class Brief:
 
     def with_fleet(self, units: Iterable[Unit]) -> Self:
         """Each yard should end the day as it starts."""
-        railway = replace(self.blank.circulation.railway, units={unit.id: unit for unit in units}, _sizes={})
+        railway = replace(self.empty_plan.circulation.railway, units={unit.id: unit for unit in units}, _sizes={})
         targets = Counter((unit.start, unit.type) for unit in railway.units.values())
-        circulation = replace(self.blank.circulation, railway=railway)
-        return replace(self, blank=replace(self.blank, circulation=circulation, targets=targets))
+        circulation = replace(self.empty_plan.circulation, railway=railway)
+        return replace(self, empty_plan=replace(self.empty_plan, circulation=circulation, targets=targets))
 
     def with_spares(self, starts: Inventory) -> Self:
         """They should end the day where they start."""
-        railway, label = self.blank.circulation.railway, "spare"
+        railway, label = self.empty_plan.circulation.railway, "spare"
         while any(unit.id in railway.units for unit in new_units(starts, label)):
             label += "+"
-        circulation = replace(self.blank.circulation, railway=railway.with_units(*new_units(starts, label)))
+        circulation = replace(self.empty_plan.circulation, railway=railway.with_units(*new_units(starts, label)))
         return replace(
-            self, blank=replace(self.blank, circulation=circulation, targets=self.blank.targets + starts)
+            self,
+            empty_plan=replace(self.empty_plan, circulation=circulation, targets=self.empty_plan.targets + starts),
         )
 
     def problem(self, start: Circulation | None = None) -> Problem:
         """`start` may have empty runs of its own, and need not be feasible."""
-        blank = self.blank.circulation
-        first = min((trip.departure for trip in self.source.trips), default=datetime.fromtimestamp(0, UTC) + LEAD)
-        amendment = Amendment.of(self.blank, first - LEAD)
+        blank = self.empty_plan.circulation
+        first = min(
+            (trip.departure for trip in self.source.trips), default=datetime.fromtimestamp(0, UTC) + OPENING_LEAD
+        )
+        amendment = Amendment.of(self.empty_plan, first - OPENING_LEAD)
         amendment.circulation = start or replace(blank, compositions=blank.compositions | dict(self.draft))
         return Problem.of(amendment)
 
-    def priced(self, problem: Problem, answer: Circulation) -> tuple[Terms, Cost]:
+    def evaluate(self, problem: Problem, answer: Circulation) -> tuple[Terms, Cost]:
         railway, amounts = answer.railway, problem.amounts(answer)
         amounts = structs.replace(amounts, new_shunting=0, planned_shunting=amounts.new_shunting)
         weighted, fleet = cost.weigh(amounts, self.source.weights), fleet_cost(railway)
@@ -93,13 +96,13 @@ class Brief:
             structs.replace(weighted, fleet=fleet, total=weighted.total + fleet),
         )
 
-    def planned(self, problem: Problem, answer: Circulation) -> PlanInForce:
+    def finished_plan(self, problem: Problem, answer: Circulation) -> PlanInForce:
         """Under the source's own rules and weights."""
-        settled = problem.settled(answer)
+        settled = problem.next_revision(answer)
         railway = replace(answer.railway, rules=self.source.rules, weights=self.source.weights)
         circulation = replace(settled.circulation, railway=railway)
         return replace(
-            self.blank,
+            self.empty_plan,
             circulation=circulation,
             first_shunting=circulation.shunting if railway.rules.free_return else None,
         )

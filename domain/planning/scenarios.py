@@ -17,7 +17,7 @@ from ..model import geography
 START_MINUTES, LENGTH_MINUTES = (8 * 60, 20 * 60), (60, 4 * 60)
 
 
-class Past(NamedTuple):
+class PastBlockage(NamedTuple):
     """A blockage that has happened, with its start in minutes after midnight."""
 
     between: tuple[str, str]
@@ -31,14 +31,14 @@ def sections(plan: PlanInForce) -> dict[geography.Leg, float]:
     ends = {station for trip in trips for station in (trip.origin, trip.destination)}
     found: dict[geography.Leg, float] = {}
     for stops, trip in {geography.stops(trip): trip for trip in trips if not trip.empty}.items():
-        behind = geography.shares(railway, trip)
+        behind = geography.distance_shares(railway, trip)
         for first, last in pairwise(number for number, stop in enumerate(stops) if stop in ends):
             if stops[first] != stops[last]:
                 found[geography.leg(stops[first], stops[last])] = trip.km * (behind[last] - behind[first])
     return dict(sorted(found.items()))
 
 
-def drawn(plan: PlanInForce, seed: int | str, history: Sequence[Past] = ()) -> Iterator[Scenario]:
+def draw_scenarios(plan: PlanInForce, seed: int | str, history: Sequence[PastBlockage] = ()) -> Iterator[Scenario]:
     """Without end, so that a longer test begins as a shorter one does. Each km is as likely, or each past one."""
     random, zone, lengths = Random(seed), _zone(plan), sections(plan)
     if not lengths:
@@ -46,7 +46,7 @@ def drawn(plan: PlanInForce, seed: int | str, history: Sequence[Past] = ()) -> I
     places, weights = list(lengths), list(accumulate(max(km, 0.001) for km in lengths.values()))
     while True:
         past = random.choice(history) if history else None
-        between, start, minutes = past or Past(
+        between, start, minutes = past or PastBlockage(
             random.choices(places, cum_weights=weights)[0],
             random.randrange(*START_MINUTES),
             random.randint(*LENGTH_MINUTES),

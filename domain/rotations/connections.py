@@ -19,7 +19,7 @@ class Manner(NamedTuple):
     turned: bool = False
 
 
-class Deadhead(NamedTuple):
+class DeadheadLeg(NamedTuple):
     origin: str
     destination: str
     leaves: int
@@ -32,7 +32,7 @@ class Connection(NamedTuple):
     """Until the next trip's departure. What does not fit before this week's waits for next week's."""
     flips: bool
     """Whether the other cab is ahead afterwards."""
-    deadheads: tuple[Deadhead, ...] = ()
+    deadheads: tuple[DeadheadLeg, ...] = ()
     km: float = 0.0
     km_to_workshop: float = 0.0
     visit_begins: int = 0
@@ -59,7 +59,7 @@ def through_yards(week: Week, family: str, here: str, there: str, workshop: str 
         if station != here:
             if (way := week.ways(family, here).get(station)) is None:
                 return None
-            deadheads.append(Deadhead(here, station, spent, way))
+            deadheads.append(DeadheadLeg(here, station, spent, way))
             here, spent, km = station, spent + way.seconds + week.yard_seconds(station), km + way.km
         if is_visit:
             visit, km_to_workshop, spent = spent, km, spent + round(60 * week.rules.maintenance_minutes)

@@ -24,7 +24,7 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
     monday = plans[0].day - timedelta(plans[0].day.weekday())
     weekdays = [(plan.day - monday).days for plan in plans]
     if len(set(weekdays)) < len(plans) or not all(0 <= day < 7 for day in weekdays):
-        days = wording.named([str(plan.day) for plan in plans])
+        days = wording.join_names([str(plan.day) for plan in plans])
         raise InputError(Fault("day", f"{days} are not different days of one week, from Monday to Sunday"))
     base = base or Rotations(
         format=ROTATIONS_FORMAT,
@@ -131,7 +131,7 @@ def day_of(week: Week, day: date) -> Plan:
             name, runs = f"{rotation.id[:190]}-{number}", _runs(week, cycle, opening + ahead * WEEK, kind)
             first, lap = runs[0], WEEK * weeks(week, cycle)
             ready = min(first.leaves, runs[-1].arrives - lap + week.yard_seconds(first.trip.origin))
-            facing = restrictions.ahead_from_yard(1 if first.cab == 1 else 2, first.trip)
+            facing = restrictions.leading_cab_from_yard(1 if first.cab == 1 else 2, first.trip)
             units.append(
                 Unit(
                     id=name,
@@ -203,5 +203,5 @@ def _in_turn(week: Week, cycle: Sequence[Step], now: int, kind: UnitType) -> Ite
                 arrival=trip.arrival,
             )
             yield _Run(arrives + leaves, arrives + leaves + max(1, way.seconds), empty, cab, None)
-            cab = restrictions.other(cab)
+            cab = restrictions.other_cab(cab)
         now = arrives + step.made.seconds

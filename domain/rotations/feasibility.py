@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ...schemas.rotations import Rotation, Turn
 from ..errors import Fault, quoted
-from ..rules.validation import unknown
+from ..rules.validation import unknown_references
 from .connections import connection, pairs, steps, weeks
 from .week import Week, misfit
 
@@ -38,9 +38,11 @@ def _unknown_names(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]
     for rotation in rotations:
         place, turns = f"rotation {quoted(rotation.id)}", [turn for cycle in rotation.cycles for turn in cycle]
         yield from [Fault(place, "another has the same id")] * (counts[rotation.id] > 1)
-        yield from unknown(place, "type", [rotation.type], week.railway.unit_types, "unit_types")
-        yield from unknown(place, "trip", [turn.trip for turn in turns], week.number, "trips")
-        yield from unknown(place, "station", [t.workshop for t in turns if t.workshop], workshops, "workshops")
+        yield from unknown_references(place, "type", [rotation.type], week.railway.unit_types, "unit_types")
+        yield from unknown_references(place, "trip", [turn.trip for turn in turns], week.number, "trips")
+        yield from unknown_references(
+            place, "station", [t.workshop for t in turns if t.workshop], workshops, "workshops"
+        )
 
 
 def _train_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:

@@ -13,13 +13,13 @@ from ...schemas.plan import PLAN_FORMAT, Plan
 from ...schemas.rotations import Rotations
 from ...schemas.trips import EmptyRun, Trip
 from .. import wording
-from ..errors import Fault, quoted, refuse
+from ..errors import Fault, quoted, raise_if_any
 from ..model import geography
 from ..model.railway import Railway
 from ..model.timetable import is_junction
 from ..rules import turnings
 from ..rules.optional_validation import detail_faults
-from ..rules.validation import plan_faults, unknown
+from ..rules.validation import plan_faults, unknown_references
 
 DAY = 24 * 3600
 WEEK = 7 * DAY
@@ -38,7 +38,7 @@ class Week:
     def __init__(self, document: Rotations) -> None:
         """Raises `InputError` if the timetable is inconsistent. The rotations are not looked at."""
         self.document, self.rules, self.railway = document, document.rules, Railway.of(plan := as_plan(document))
-        refuse(
+        raise_if_any(
             [*plan_faults(plan, self.railway), *detail_faults(plan, self.railway), *_faults(document, self.railway)]
         )
         self.zone = zone_of(document)
@@ -62,7 +62,7 @@ class Week:
     def named(self, number: int) -> str:
         trip, day = self.trips[number], wording.WEEKDAYS[self.departure[number] // DAY]
         shown = f"{self.departure[number] % DAY // 3600:02}:{self.departure[number] % 3600 // 60:02}"
-        return f"{wording.train(trip)} ({day} {shown} from {self.railway.name_of(trip.origin)})"
+        return f"{wording.train_name(trip)} ({day} {shown} from {self.railway.name_of(trip.origin)})"
 
     def yard_seconds(self, station: str) -> int:
         return round(self.railway.reallocation_seconds(station) + 0.499)
@@ -79,7 +79,7 @@ class Week:
                     sum(run.km for run in own),
                     tuple(s for r in own for s in geography.stops(r)[1:])[:-1],
                 )
-                for station, (minutes, route) in geography.ways_from(neighbours, origin).items()
+                for station, (minutes, route) in geography.shortest_routes(neighbours, origin).items()
                 if (own := [runs[pair] for pair in pairwise(route)])
             }
         return self._ways[family, origin]
@@ -135,7 +135,7 @@ class Week:
 
     def _stretches(self, number: int) -> Iterator[EmptyRun]:
         """Between the stations of the plan that the trip passes."""
-        route, shares = geography.stops(trip := self.trips[number]), geography.shares(self.railway, trip)
+        route, shares = geography.stops(trip := self.trips[number]), geography.distance_shares(self.railway, trip)
         for first, last in pairwise(stop for stop, name in enumerate(route) if name in self.railway.stations):
             share = shares[last] - shares[first]
             for origin, *via, destination in (route[first : last + 1], route[first : last + 1][::-1]):
@@ -187,8 +187,8 @@ def as_plan(document: Rotations) -> Plan:
 def _faults(document: Rotations, railway: Railway) -> Iterator[Fault]:
     if document.week.weekday():
         yield Fault("week", f"{document.week} is not a Monday")
-    yield from unknown("workshops", "station", document.workshops, railway.stations, "stations")
-    yield from unknown(
+    yield from unknown_references("workshops", "station", document.workshops, railway.stations, "stations")
+    yield from unknown_references(
         "neighbours", "station", (s for pair in document.neighbours for s in pair), railway.stations, "stations"
     )
     for index, link in enumerate(document.transitions):

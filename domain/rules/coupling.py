@@ -10,7 +10,7 @@ from ..model.railway import Railway
 from ..model.timetable import is_junction
 
 
-def uncouplable(railway: Railway, units: Composition) -> str | None:
+def coupling_fault(railway: Railway, units: Composition) -> str | None:
     """Why these units can be no train at all."""
     if not units or railway.size_of(units).family is not None:
         return None
@@ -20,10 +20,10 @@ def uncouplable(railway: Railway, units: Composition) -> str | None:
     return f"a unit stands twice in {listed(units)}"
 
 
-def misfit(railway: Railway, trip: Trip, units: Composition) -> str | None:
+def composition_fault(railway: Railway, trip: Trip, units: Composition) -> str | None:
     family, carriages, _ = railway.size_of(units)
     if family is None:
-        return uncouplable(railway, units)
+        return coupling_fault(railway, units)
     if trip.families and family not in trip.families:
         return f"family {quoted(family)} is not among those allowed, {listed(trip.families)}"
     if not trip.min_carriages <= carriages <= trip.max_carriages:
@@ -31,12 +31,12 @@ def misfit(railway: Railway, trip: Trip, units: Composition) -> str | None:
     return None
 
 
-def bad_change(
+def transition_fault(
     railway: Railway, trips: Mapping[str, Trip], link: Transition, trains: Mapping[str, Composition]
 ) -> str | None:
     """Why the transition cannot have these `trains` on its trips."""
     if is_junction(link):
-        return None if junctions.adds_up(link, trains) else _bad_portions(link, trains)
+        return None if junctions.portions_match(link, trains) else _bad_portions(link, trains)
     previous, trip = link.arriving[0], link.departing[0]
     before, after = trains[previous], trains[trip]
     if not before or not after or after == (before[::-1] if link.reverses else before):
@@ -62,7 +62,7 @@ def bad_change(
 def _bad_portions(junction: Transition, trains: Mapping[str, Composition]) -> str:
     train, front, rear = (
         f"{listed(trains[trip])} on trip {quoted(trip)}"
-        for trip in (junctions.whole(junction), *junctions.portions(junction))
+        for trip in (junctions.whole_trip(junction), *junctions.portions(junction))
     )
     verb = "split into" if len(junction.departing) > 1 else "be combined from"
     return f"{train} cannot {verb} {front} at the front and {rear} at the rear"

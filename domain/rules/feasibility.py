@@ -7,10 +7,10 @@ from ...schemas.explanations import Cause
 from ...schemas.fields import Cab
 from ...schemas.plan import Trip
 from ..errors import Fault, quoted
-from ..model.availability import spell_at
+from ..model.availability import window_index
 from ..model.circulation import Circulation, Composition
 from . import restrictions
-from .coupling import bad_change, misfit
+from .coupling import composition_fault, transition_fault
 
 
 class Failure(NamedTuple):
@@ -29,12 +29,12 @@ def faults(circulation: Circulation, feasible: Circulation | None = None) -> Ite
 
 def fallback(circulation: Circulation, feasible: Circulation | None = None) -> Circulation:
     """The circulation with each such trip uncovered, which is always feasible."""
-    return circulation.without(trip for trip, _ in failures(circulation, feasible))
+    return circulation.with_uncovered(trip for trip, _ in failures(circulation, feasible))
 
 
 def failures(circulation: Circulation, feasible: Circulation | None = None) -> Iterator[tuple[str, Failure]]:
     """Go through the day. A trip that fails runs without units, and so they stay where they are."""
-    suspects, special = _suspects(circulation, feasible), circulation.railway.special
+    suspects, special = _suspects(circulation, feasible), circulation.railway.constrained_units
     timetable, compositions, walk = circulation.timetable, circulation.compositions, _Walk(circulation)
     last_trip = walk.last_trip
     # Most trains simply go on. Each is kept here by its next trip, until another trip takes a unit from it.
@@ -77,7 +77,7 @@ def _suspects(circulation: Circulation, feasible: Circulation | None) -> set[str
     trips |= {timetable.successor.get(trip, trip) for trip in trips for timetable in (old, new)}
     trips.update(old.junction_before, new.junction_before)
     units = {unit for trip in trips for unit in (*was(trip, ()), *circulation.compositions.get(trip, ()))}
-    return units | railway.special
+    return units | railway.constrained_units
 
 
 class _Walk:
@@ -107,30 +107,30 @@ class _Walk:
         )
 
     def _bad_train(self, trip: Trip, units: Composition) -> Failure | None:
-        if text := misfit(self._railway, trip, units):
+        if text := composition_fault(self._railway, trip, units):
             return Failure("train_does_not_fit", text)
         if (link := self._timetable.before(trip.id)) is None:
             return None
         trains = {name: self._ran(name, trip.id) for name in (*link.arriving, *link.departing)}
-        text = bad_change(self._railway, self._timetable.trips, link, trains)
+        text = transition_fault(self._railway, self._timetable.trips, link, trains)
         return Failure("shunting_not_allowed", text) if text else None
 
     def _bad_units(self, trip: Trip, units: Composition, ahead: dict[str, Cab]) -> Failure | None:
         previous = self._timetable.previous_trips(trip.id)
         arrived_on = {unit: name for name in previous for unit in self._ran(name, trip.id)}
         for unit in units:
-            came, spells = self.last_trip.get(unit), self._railway.spells[unit]
+            came, spells = self.last_trip.get(unit), self._railway.availability[unit]
             spell = spells[0]
-            if unit in self._railway.special:
-                if (number := spell_at(spells, self._timetable.departure[trip.id])) is None:
+            if unit in self._railway.constrained_units:
+                if (number := window_index(spells, self._timetable.departure[trip.id])) is None:
                     return Failure("unit_withdrawn", f"unit {quoted(unit)} is not in service then", unit)
                 spell = spells[number]
                 if came is not None and self._timetable.departure[came] < spell.ready:
                     came = None
                 ahead[unit] = (
-                    restrictions.ahead_from_yard(spell.facing, trip)
+                    restrictions.leading_cab_from_yard(spell.facing, trip)
                     if came is None
-                    else restrictions.ahead_on(self._timetable, came, self._ahead[unit], trip.id)
+                    else restrictions.leading_cab_on(self._timetable, came, self._ahead[unit], trip.id)
                 )
             if unit not in arrived_on:
                 if failure := self._not_in_yard(unit, spell.station, came, trip):
@@ -139,7 +139,7 @@ class _Walk:
                 how = "the train to go out of service" if came is None else f"on trip {quoted(came)}"
                 return Failure("unit_elsewhere", f"unit {quoted(unit)} has left {how}", unit)
         for unit, cab in ahead.items():
-            if text := restrictions.breach(self._railway.units[unit], trip, units, cab):
+            if text := restrictions.restriction_fault(self._railway.units[unit], trip, units, cab):
                 return Failure("unit_restricted", text, unit)
         return None
 

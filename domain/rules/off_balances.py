@@ -37,7 +37,7 @@ def summary(balance: Balance) -> str:
     return f"off-balances: {count(balance.before)} before, {count(balance.after)} after"
 
 
-def as_drafted(plan: Plan) -> tuple[Plan, dict[str, str]]:
+def with_units_at_duty_starts(plan: Plan) -> tuple[Plan, dict[str, str]]:
     """The plan with its units where their duties begin, and where those that had to move really are.
 
     First each duty goes to a unit of its type that stands at its origin, if there is one.
@@ -49,7 +49,9 @@ def as_drafted(plan: Plan) -> tuple[Plan, dict[str, str]]:
     booked = {booking.unit for booking in plan.maintenance}
     astray = [name for name, origin in begins.items() if railway.units[name].start != origin]
     free = [
-        u for u in plan.units if (u.id in astray or u.id not in begins) and u.id not in railway.special | booked
+        u
+        for u in plan.units
+        if (u.id in astray or u.id not in begins) and u.id not in railway.constrained_units | booked
     ]
     runs = {duty: duty for duty in astray if railway.units[duty] not in free}
     for is_near in (True, False):

@@ -6,11 +6,11 @@ from ...schemas.fleet import Unit
 from ...schemas.plan import Plan
 from ...schemas.situation import Situation
 from ..errors import Fault, quoted
-from ..model.availability import ALWAYS, FOR_GOOD, seconds
+from ..model.availability import DISTANT_FUTURE, DISTANT_PAST, timestamp_or_past
 from ..model.railway import Railway
-from .coupling import uncouplable
-from .validation import transitions_faults, trip_faults, unknown
-from .yard_stays import overlap
+from .coupling import coupling_fault
+from .validation import transitions_faults, trip_faults, unknown_references
+from .yard_stays import bookings_overlap
 
 
 def detail_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
@@ -20,39 +20,41 @@ def detail_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
     ways: dict[tuple[str, str], int] = {}
     for index, way in enumerate(plan.empty_runs):
         place = f"empty_runs[{index}]"
-        yield from unknown(place, "station", [way.origin, way.destination], railway.stations, "stations")
+        yield from unknown_references(place, "station", [way.origin, way.destination], railway.stations, "stations")
         if (other := ways.setdefault((way.origin, way.destination), index)) != index:
             yield Fault(place, f"empty_runs[{other}] is between the same stations")
     if plan.situation is not None:
         yield from _situation_faults(plan, plan.situation, railway)
     if (first := plan.first_shunting) is not None:
         types = {kind for kinds in (*first.coupled.values(), *first.uncoupled.values()) for kind in kinds}
-        yield from unknown("first_shunting", "type", sorted(types), railway.unit_types, "unit_types")
+        yield from unknown_references("first_shunting", "type", sorted(types), railway.unit_types, "unit_types")
 
 
 def _absence_faults(field: str, unit: Unit, railway: Railway) -> Iterator[Fault]:
-    back = ALWAYS
+    back = DISTANT_PAST
     for index, absence in enumerate(unit.absences):
-        place, since = f"{field}[{index}]", seconds(absence.since)
+        place, since = f"{field}[{index}]", timestamp_or_past(absence.since)
         if since < back:
             yield Fault(place, "begins before the one before it ends")
-        back = FOR_GOOD if absence.until is None else absence.until.timestamp()
+        back = DISTANT_FUTURE if absence.until is None else absence.until.timestamp()
         if back < since:
             yield Fault(place, "`until` is before `from`")
         if absence.until is not None and absence.station is None:
             yield Fault(place, "with `until`, name the `station` where the unit comes back")
-        yield from unknown(place, "station", filter(None, [absence.station]), railway.stations, "stations")
+        yield from unknown_references(
+            place, "station", filter(None, [absence.station]), railway.stations, "stations"
+        )
 
 
 def _booking_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
     latest: dict[str, int] = {}
     for index, booking in sorted(enumerate(plan.maintenance), key=lambda item: item[1].since.timestamp()):
         place = f"maintenance[{index}]"
-        yield from unknown(place, "unit", [booking.unit], railway.units, "units")
-        yield from unknown(place, "station", [booking.station], railway.stations, "stations")
+        yield from unknown_references(place, "unit", [booking.unit], railway.units, "units")
+        yield from unknown_references(place, "station", [booking.station], railway.stations, "stations")
         if booking.until <= booking.since:
             yield Fault(place, "`until` is not after `from`")
-        if (other := latest.get(booking.unit)) is not None and overlap(plan.maintenance[other], booking):
+        if (other := latest.get(booking.unit)) is not None and bookings_overlap(plan.maintenance[other], booking):
             yield Fault(place, f"overlaps maintenance[{other}], for the same unit")
         latest[booking.unit] = index
 
@@ -65,11 +67,11 @@ def _situation_faults(plan: Plan, situation: Situation, railway: Railway) -> Ite
     stations = [s.destination for s in situation.shortenings.values()] + [
         a.station for a in situation.returns.values()
     ]
-    yield from unknown("situation", "station", filter(None, stations), railway.stations, "stations")
+    yield from unknown_references("situation", "station", filter(None, stations), railway.stations, "stations")
     for field, trains in (("pins", situation.pins), ("observed", situation.observed)):
         for name, units in trains.items():
             place = f"situation.{field}[{quoted(name)}]"
-            if faults := list(unknown(place, "unit", units, railway.units, "units")):
+            if faults := list(unknown_references(place, "unit", units, railway.units, "units")):
                 yield from faults
-            elif cause := uncouplable(railway, units):
+            elif cause := coupling_fault(railway, units):
                 yield Fault(place, cause)

@@ -18,7 +18,7 @@ def share_a_family(one: Trip, other: Trip) -> bool:
     return not (one.families and other.families and set(one.families).isdisjoint(other.families))
 
 
-def made(planned: Timetable, revised: Timetable) -> list[Transition]:
+def new_turnings(planned: Timetable, revised: Timetable) -> list[Transition]:
     """The transitions of `revised` that `planned` does not have."""
     if revised is planned:
         return []
@@ -27,10 +27,10 @@ def made(planned: Timetable, revised: Timetable) -> list[Transition]:
 
 def faults(planned: Circulation, revised: Circulation, locked: Set[str]) -> Iterator[Fault]:
     old, new, railway = planned.timetable, revised.timetable, planned.railway
-    for link in (*made(old, new), *made(new, old)):
+    for link in (*new_turnings(old, new), *new_turnings(new, old)):
         if not (railway.rules.flexible_turning and link.turning) or link.departing[0] in locked:
             yield Fault(_place(link), "may not be made or dropped")
-    for link in made(old, new):
+    for link in new_turnings(old, new):
         first, second = old.trips[link.arriving[0]], old.trips[link.departing[0]]
         wait = (old.departure[second.id] - old.arrival[first.id]) / 60
         at_junction = first.id in old.junction_after or second.id in old.junction_before

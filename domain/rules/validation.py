@@ -16,8 +16,8 @@ def plan_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
         yield from _repeated_ids(field, [item.id for item in getattr(plan, field)])
     for index, unit in enumerate(plan.units):
         place = f"units[{index}] ({quoted(unit.id)})"
-        yield from unknown(place, "type", [unit.type], railway.unit_types, "unit_types")
-        yield from unknown(place, "start", [unit.start], railway.stations, "stations")
+        yield from unknown_references(place, "type", [unit.type], railway.unit_types, "unit_types")
+        yield from unknown_references(place, "start", [unit.start], railway.stations, "stations")
     for index, trip in enumerate(plan.trips):
         yield from trip_faults("trips", index, trip, railway)
     yield from transitions_faults("transitions", plan.transitions, {trip.id: trip for trip in plan.trips})
@@ -26,9 +26,9 @@ def plan_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
 
 def trip_faults(field: str, index: int, trip: Trip, railway: Railway) -> Iterator[Fault]:
     place = f"{field}[{index}] ({quoted(trip.id)})"
-    yield from unknown(place, "origin", [trip.origin], railway.stations, "stations")
-    yield from unknown(place, "destination", [trip.destination], railway.stations, "stations")
-    yield from unknown(place, "unit", trip.units, railway.units, "units")
+    yield from unknown_references(place, "origin", [trip.origin], railway.stations, "stations")
+    yield from unknown_references(place, "destination", [trip.destination], railway.stations, "stations")
+    yield from unknown_references(place, "unit", trip.units, railway.units, "units")
     if trip.arrival <= trip.departure:
         yield Fault(place, f"arrival {trip.arrival.isoformat()} is not after its departure")
     if trip.min_carriages > trip.max_carriages:
@@ -40,7 +40,7 @@ def transition_faults(place: str, transition: Transition, trips: Mapping[str, Tr
     if len(named) > 3:
         yield Fault(place, "a train splits in two at most, or combines from two, and never both at once")
     elif not all(name in trips for name in named):
-        yield from unknown(place, "trip", named, trips, "trips")
+        yield from unknown_references(place, "trip", named, trips, "trips")
     elif is_junction(transition) and len(set(named)) < len(named):
         yield Fault(place, "names a trip twice")
     elif not set(transition.reversing) <= set(portions(transition) if is_junction(transition) else ()):
@@ -55,7 +55,7 @@ def transition_faults(place: str, transition: Transition, trips: Mapping[str, Tr
                 )
 
 
-def in_time(transition: Transition, trips: Mapping[str, Trip]) -> bool:
+def arrives_before_departure(transition: Transition, trips: Mapping[str, Trip]) -> bool:
     return not any(_too_early(transition, trips))
 
 
@@ -71,10 +71,10 @@ def transitions_faults(field: str, transitions: Sequence[Transition], trips: Map
         yield from faults
         for first, second in () if faults else _too_early(transition, trips):
             yield Fault(place, f"trip {quoted(second)} departs before trip {quoted(first)} arrives")
-    yield from shared_ends(field, enumerate(transitions))
+    yield from shared_end_faults(field, enumerate(transitions))
 
 
-def shared_ends(field: str, transitions: Iterable[tuple[int, Transition]]) -> Iterator[Fault]:
+def shared_end_faults(field: str, transitions: Iterable[tuple[int, Transition]]) -> Iterator[Fault]:
     """Each end of a trip is in one transition at most."""
     seen: dict[tuple[str, str], int] = {}
     for index, transition in transitions:
@@ -89,8 +89,8 @@ def target_faults(field: str, targets: Sequence[Target], railway: Railway) -> It
     seen: dict[tuple[str, str], int] = {}
     for index, target in enumerate(targets):
         place = f"{field}[{index}]"
-        yield from unknown(place, "station", [target.station], railway.stations, "stations")
-        yield from unknown(place, "type", [target.type], railway.unit_types, "unit_types")
+        yield from unknown_references(place, "station", [target.station], railway.stations, "stations")
+        yield from unknown_references(place, "type", [target.type], railway.unit_types, "unit_types")
         if (other := seen.setdefault((target.station, target.type), index)) != index:
             yield Fault(place, f"{field}[{other}] is for the same station and type")
 
@@ -102,7 +102,7 @@ def _repeated_ids(field: str, ids: Sequence[str]) -> Iterator[Fault]:
             yield Fault(f"{field}[{index}]", f"id {quoted(name)} is already used by {field}[{other}]")
 
 
-def unknown(
+def unknown_references(
     place: str, role: str, names: Iterable[str], known: Mapping[str, object], field: str
 ) -> Iterator[Fault]:
     for name in names:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...schemas.fields import Cab
 from ...schemas.fleet import Booking
-from ..model.availability import FOR_GOOD, Spell
+from ..model.availability import DISTANT_FUTURE, AvailabilityWindow
 from ..model.circulation import Circulation
 from . import restrictions
 
@@ -13,55 +13,57 @@ LAST_HOUR_SECONDS = 3600
 """Yards count until this long after the last arrival, so that the last train to come in counts too."""
 
 
-class Stay(NamedTuple):
+class YardStay(NamedTuple):
     """From a unit's arrival in a yard until it leaves. `withdrawn` is when it goes out of service there."""
 
     station: str
     since: float
     ready: float
     facing: Cab
-    until: float = FOR_GOOD
-    withdrawn: float = FOR_GOOD
+    until: float = DISTANT_FUTURE
+    withdrawn: float = DISTANT_FUTURE
 
 
-def stays(circulation: Circulation, units: Iterable[str]) -> dict[str, list[Stay]]:
+def stays_by_unit(circulation: Circulation, units: Iterable[str]) -> dict[str, list[YardStay]]:
     """Of a feasible circulation. A withdrawn unit stands where it was left until it is restored."""
-    found: dict[str, list[Stay]] = {}
+    found: dict[str, list[YardStay]] = {}
     departure = circulation.timetable.departure
     for unit, trips in circulation.trips_of(units).items():
-        spells, found[unit] = circulation.railway.spells[unit], []
-        for spell, ends in zip(spells, (*(spell.ready for spell in spells[1:]), FOR_GOOD), strict=True):
+        spells, found[unit] = circulation.railway.availability[unit], []
+        for spell, ends in zip(spells, (*(spell.ready for spell in spells[1:]), DISTANT_FUTURE), strict=True):
             own = [trip for trip in trips if spell.ready <= departure[trip] < spell.until]
             *earlier, last = _stays(circulation, spell, own)
             found[unit] += [*earlier, last._replace(until=ends, withdrawn=spell.until)]
     return found
 
 
-def _stays(circulation: Circulation, spell: Spell, trips: Sequence[str]) -> Iterator[Stay]:
+def _stays(circulation: Circulation, spell: AvailabilityWindow, trips: Sequence[str]) -> Iterator[YardStay]:
     timetable, came, ahead = circulation.timetable, None, spell.facing
-    stay = Stay(spell.station, spell.ready, spell.ready, spell.facing)
+    stay = YardStay(spell.station, spell.ready, spell.ready, spell.facing)
     for name in trips:
         trip, arrival = timetable.trips[name], timetable.arrival[name]
         if came is None or name not in timetable.next_trips(came):
             yield stay._replace(until=timetable.departure[name])
-            ahead = restrictions.ahead_from_yard(stay.facing, trip)
+            ahead = restrictions.leading_cab_from_yard(stay.facing, trip)
         else:
-            ahead = restrictions.ahead_on(timetable, came, ahead, name)
+            ahead = restrictions.leading_cab_on(timetable, came, ahead, name)
         ready = arrival + circulation.railway.reallocation_seconds(trip.destination)
-        came, stay = name, Stay(trip.destination, arrival, ready, restrictions.facing_after(ahead, trip))
+        came, stay = name, YardStay(trip.destination, arrival, ready, restrictions.facing_after(ahead, trip))
     yield stay
 
 
-def missed(circulation: Circulation, bookings: Sequence[Booking]) -> tuple[Booking, ...]:
-    found = stays(circulation, {booking.unit for booking in bookings})
-    return tuple(booking for booking in bookings if not any(meets(stay, booking) for stay in found[booking.unit]))
+def missed_bookings(circulation: Circulation, bookings: Sequence[Booking]) -> tuple[Booking, ...]:
+    found = stays_by_unit(circulation, {booking.unit for booking in bookings})
+    return tuple(
+        booking for booking in bookings if not any(meets_booking(stay, booking) for stay in found[booking.unit])
+    )
 
 
-def overlap(one: Booking, other: Booking) -> bool:
+def bookings_overlap(one: Booking, other: Booking) -> bool:
     return one.unit == other.unit and one.since < other.until and other.since < one.until
 
 
-def meets(stay: Stay, booking: Booking) -> bool:
+def meets_booking(stay: YardStay, booking: Booking) -> bool:
     in_time = stay.since <= booking.since.timestamp() and booking.until.timestamp() <= stay.until
     return in_time and stay.station == booking.station
 
@@ -78,7 +80,7 @@ def overflow(circulation: Circulation, now: float) -> float:
     if not railway.capacities or not timetable.order:
         return 0.0
     changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.capacities}
-    for unit, found in stays(circulation, railway.units).items():
+    for unit, found in stays_by_unit(circulation, railway.units).items():
         carriages = railway.type_of(unit).carriages
         for stay in found:
             if stay.station in changes and stay.since < (gone := min(stay.until, stay.withdrawn)):

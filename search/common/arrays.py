@@ -17,7 +17,7 @@ Records = NDArray[Any]
 NONE = -1
 """No trip, unit, step or composition."""
 
-NEVER = np.inf
+INF = np.inf
 """The cost of what the rules forbid."""
 
 

@@ -4,13 +4,13 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import NEVER
+from .arrays import INF
 from .highs import new_highs
 
-Numbers = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 
-class Builder:
+class LinearProgram:
     """Columns are at least 0."""
 
     def __init__(self) -> None:
@@ -19,12 +19,14 @@ class Builder:
         self._rows: list[np.ndarray] = [np.zeros((2, 0))]
         self._entries: list[np.ndarray] = [np.zeros((3, 0))]
 
-    def columns(self, count: int, cost: ArrayLike = 0, upper: ArrayLike = NEVER, whole: bool = False) -> Numbers:
-        self._columns.append(np.array([np.broadcast_to(value, count) for value in (cost, upper, whole)], float))
+    def add_columns(
+        self, count: int, cost: ArrayLike = 0, upper: ArrayLike = INF, integer: bool = False
+    ) -> Indices:
+        self._columns.append(np.array([np.broadcast_to(value, count) for value in (cost, upper, integer)], float))
         self.width += count
         return np.arange(self.width - count, self.width)
 
-    def rows(self, count: int, lower: ArrayLike = 0, upper: ArrayLike | None = None) -> Numbers:
+    def add_rows(self, count: int, lower: ArrayLike = 0, upper: ArrayLike | None = None) -> Indices:
         """Equations, unless they have an `upper`."""
         self._rows.append(
             np.array([np.broadcast_to(v, count) for v in (lower, lower if upper is None else upper)], float)
@@ -32,15 +34,15 @@ class Builder:
         self.height += count
         return np.arange(self.height - count, self.height)
 
-    def enter(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1) -> None:
+    def add_entries(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1) -> None:
         """They are broadcast, and entries at one place add up."""
         self._entries.append(np.array([part.ravel() for part in np.broadcast_arrays(rows, columns, values)], float))
 
     @property
-    def whole(self) -> NDArray[np.int32]:
+    def integer_columns(self) -> NDArray[np.int32]:
         return np.flatnonzero(np.hstack(self._columns)[2]).astype(np.int32)
 
-    def highs(self, relaxed: bool = True, **options: bool | float | str) -> highspy.Highs:
+    def to_highs(self, relaxed: bool = True, **options: bool | float | str) -> highspy.Highs:
         (cost, upper, whole), (row, column, value) = np.hstack(self._columns), np.hstack(self._entries)
         places, index = np.unique(
             column.astype(np.int64) * max(1, self.height) + row.astype(np.int64), return_inverse=True
@@ -55,7 +57,7 @@ class Builder:
         return highs
 
 
-def solved(highs: highspy.Highs) -> np.ndarray | None:
+def solve_to_optimality(highs: highspy.Highs) -> np.ndarray | None:
     """The columns' values, if it is solved to the end. A warm start that fails gets a cold one."""
     for _ in range(2):
         highs.run()

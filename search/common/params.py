@@ -8,7 +8,7 @@ from .stopping import Stop
 
 
 @dataclass(frozen=True, kw_only=True)
-class Order:
+class SolveParams:
     """With one thread, the same seed and iterations give the same plan."""
 
     method: Method = "auto"

@@ -6,12 +6,12 @@ from .arrays import Words
 from .compilation import inline
 
 
-def seeded(seed: int) -> Words:
+def random_state(seed: int) -> Words:
     return np.random.default_rng(abs(seed)).integers(1, 2**63, 1).astype(np.uint64)
 
 
 @inline
-def below(random: Words, count: int) -> int:
+def random_below(random: Words, count: int) -> int:
     state = random[0]
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)
@@ -20,5 +20,5 @@ def below(random: Words, count: int) -> int:
 
 
 @inline
-def uniform(random: Words) -> float:
-    return (below(random, 1 << 30) + 0.5) / (1 << 30)
+def random_uniform(random: Words) -> float:
+    return (random_below(random, 1 << 30) + 0.5) / (1 << 30)

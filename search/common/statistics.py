@@ -22,7 +22,7 @@ class Neighbourhood(StrEnum):
 
 
 @dataclass
-class Effort:
+class Statistics:
     seconds: float = 0.0
     iterations: int = 0
     tried: Counter[Neighbourhood] = field(default_factory=Counter)
@@ -36,7 +36,7 @@ class Effort:
     bound: float | None = None
     """The latest one on types, to show progress. It may not hold for the whole problem."""
 
-    def improved(self, source: str, cost: float) -> None:
+    def record_improvement(self, source: str, cost: float) -> None:
         if self.progress:
             self.gained[source] += self.progress[-1][1] - cost
         self.progress.append((time.monotonic(), cost))

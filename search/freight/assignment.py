@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from ..common.arrays import NEVER, NONE, Floats, Longs, Records, Words, record
+from ..common.arrays import INF, NONE, Floats, Longs, Records, Words, record
 from ..common.compilation import helper, inline, kernel
-from ..common.randomness import seeded
-from .problem_data import Week, follows
+from ..common.randomness import random_state
+from .problem_data import FreightData, follows
 
 TRIP = record(left=np.int64, missed=np.int64, light=np.int64, was=np.int64, slot=np.int64)
 """After each trip the metres left, on it the maintenances missed, and before it the metres of deadhead."""
@@ -23,7 +23,7 @@ TOTALS = record(cost=np.float64, light=np.float64, moved=np.int64, touched=np.in
 ONE, ALL = np.uint64(1), np.uint64(2**64 - 1)
 
 
-class Rota(NamedTuple):
+class LocomotiveAssignment(NamedTuple):
     locomotive: Longs
     bits: Words
     """Each locomotive's trips."""
@@ -40,10 +40,10 @@ class Rota(NamedTuple):
     random: Words
 
 
-def rota_of(week: Week, locomotives: Longs, seed: int) -> Rota:
+def new_assignment(week: FreightData, locomotives: Longs, seed: int) -> LocomotiveAssignment:
     """For a feasible assignment."""
     trips, none = week.price.shape[0], week.price.shape[1] - 1
-    rota = Rota(
+    rota = LocomotiveAssignment(
         np.full(trips, none, np.int64),
         np.zeros((none + 1, trips // 64 + 1), np.uint64),
         np.zeros(trips, TRIP),
@@ -53,7 +53,7 @@ def rota_of(week: Week, locomotives: Longs, seed: int) -> Rota:
         np.zeros(none + 1, np.int64),
         np.zeros(trips, np.int64),
         np.zeros(2),
-        seeded(seed),
+        random_state(seed),
     )
     rota.trips["was"] = rota.trips["slot"] = rota.duties["last"] = NONE
     _fill(week, rota, locomotives)
@@ -65,19 +65,19 @@ def rota_of(week: Week, locomotives: Longs, seed: int) -> Rota:
 
 
 @kernel
-def _fill(week: Week, rota: Rota, locomotives: Longs) -> None:
+def _fill(week: FreightData, rota: LocomotiveAssignment, locomotives: Longs) -> None:
     for trip in range(len(locomotives)):
         put(rota, trip, locomotives[trip])
     keep(week, rota)
 
 
 @inline
-def nobody(rota: Rota) -> int:
+def nobody(rota: LocomotiveAssignment) -> int:
     return len(rota.duties) - 1
 
 
 @inline
-def before(rota: Rota, locomotive: int, trip: int) -> int:
+def before(rota: LocomotiveAssignment, locomotive: int, trip: int) -> int:
     """The source that it has before that trip's time."""
     word = trip >> 6
     bits = rota.bits[locomotive, word] & ~(ALL << np.uint64(trip & 63))
@@ -88,7 +88,7 @@ def before(rota: Rota, locomotive: int, trip: int) -> int:
 
 
 @inline
-def onward(rota: Rota, locomotive: int, trip: int) -> int:
+def onward(rota: LocomotiveAssignment, locomotive: int, trip: int) -> int:
     """Its first trip from that one on, or the number of trips."""
     word = trip >> 6
     bits = rota.bits[locomotive, word] & (ALL << np.uint64(trip & 63))
@@ -99,21 +99,21 @@ def onward(rota: Rota, locomotive: int, trip: int) -> int:
 
 
 @inline
-def leads_to(week: Week, source: int, trip: int) -> bool:
+def leads_to(week: FreightData, source: int, trip: int) -> bool:
     return trip == len(week.departure) or follows(week, source, trip)
 
 
 @inline
-def fits(week: Week, rota: Rota, trip: int, locomotive: int) -> bool:
+def fits(week: FreightData, rota: LocomotiveAssignment, trip: int, locomotive: int) -> bool:
     return bool(
-        week.price[trip, locomotive] < NEVER
+        week.price[trip, locomotive] < INF
         and follows(week, before(rota, locomotive, trip), trip)
         and leads_to(week, trip, onward(rota, locomotive, trip + 1))
     )
 
 
 @inline
-def put(rota: Rota, trip: int, locomotive: int) -> None:
+def put(rota: LocomotiveAssignment, trip: int, locomotive: int) -> None:
     totals, was = rota.totals[0], rota.locomotive[trip]
     if rota.trips[trip].was == NONE:
         rota.trips[trip].was, rota.moved[totals.moved] = was, trip
@@ -128,7 +128,7 @@ def put(rota: Rota, trip: int, locomotive: int) -> None:
 
 
 @inline
-def _shift(rota: Rota, trip: int, locomotive: int) -> None:
+def _shift(rota: LocomotiveAssignment, trip: int, locomotive: int) -> None:
     bit = ONE << np.uint64(trip & 63)
     rota.bits[rota.locomotive[trip], trip >> 6] &= ~bit
     rota.bits[locomotive, trip >> 6] |= bit
@@ -136,14 +136,14 @@ def _shift(rota: Rota, trip: int, locomotive: int) -> None:
 
 
 @inline
-def price(week: Week, rota: Rota, most: float) -> bool:
+def price(week: FreightData, rota: LocomotiveAssignment, most: float) -> bool:
     """Sets `rota.change`. False if the move breaks a rule, or is sure to cost more than `most`."""
     totals, cost, light, missed = rota.totals[0], 0.0, 0, 0
     for trip in rota.moved[: totals.moved]:
         cost += week.price[trip, rota.locomotive[trip]] - week.price[trip, rota.trips[trip].was]
     for locomotive in rota.touched[: totals.touched]:
         missed += rota.duties[locomotive].missed
-    if cost == NEVER or cost - week.miss_price * missed > most:
+    if cost == INF or cost - week.miss_price * missed > most:
         return False
     for trip in rota.moved[: totals.moved]:
         if rota.locomotive[trip] == nobody(rota):
@@ -156,7 +156,7 @@ def price(week: Week, rota: Rota, most: float) -> bool:
 
 
 @helper
-def _walk(week: Week, rota: Rota, locomotive: int, writes: bool) -> bool:
+def _walk(week: FreightData, rota: LocomotiveAssignment, locomotive: int, writes: bool) -> bool:
     duty, interval, count = rota.duties[locomotive], week.interval[locomotive], len(rota.trips)
     source, trip = before(rota, locomotive, duty.first), onward(rota, locomotive, duty.first)
     left = rota.trips[source].left if source < count else week.left[locomotive]
@@ -187,7 +187,7 @@ def _walk(week: Week, rota: Rota, locomotive: int, writes: bool) -> bool:
 
 
 @inline
-def _left_after_a_visit(week: Week, source: int, trip: int, interval: int) -> int:
+def _left_after_a_visit(week: FreightData, source: int, trip: int, interval: int) -> int:
     origin, departure = week.origin[trip], week.departure[trip]
     if week.free[source] + week.visit_seconds <= departure + 1:
         for shop in week.workshops[origin]:
@@ -200,7 +200,7 @@ def _left_after_a_visit(week: Week, source: int, trip: int, interval: int) -> in
 
 
 @helper
-def keep(week: Week, rota: Rota) -> None:
+def keep(week: FreightData, rota: LocomotiveAssignment) -> None:
     """After `price` has allowed the move."""
     totals = rota.totals[0]
     for trip in rota.moved[: totals.moved]:
@@ -217,14 +217,14 @@ def keep(week: Week, rota: Rota) -> None:
 
 
 @inline
-def undo(rota: Rota) -> None:
+def undo(rota: LocomotiveAssignment) -> None:
     for trip in rota.moved[: rota.totals[0].moved]:
         _shift(rota, trip, rota.trips[trip].was)
     _forget(rota)
 
 
 @inline
-def _forget(rota: Rota) -> None:
+def _forget(rota: LocomotiveAssignment) -> None:
     totals = rota.totals[0]
     for trip in rota.moved[: totals.moved]:
         rota.trips[trip].was = NONE
@@ -234,7 +234,7 @@ def _forget(rota: Rota) -> None:
 
 
 @inline
-def _file(week: Week, rota: Rota, trip: int) -> None:
+def _file(week: FreightData, rota: LocomotiveAssignment, trip: int) -> None:
     """Keeps `astray` up to date."""
     totals, known = rota.totals[0], rota.trips[trip]
     is_astray = known.missed > 0 or week.price[trip, rota.locomotive[trip]] > 0

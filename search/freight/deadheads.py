@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.freight.light_running import Lines
+from ...domain.freight.light_running import LightRunning
 from ...domain.model.geography import leg
 from ..common.arrays import Flags, Ints, Longs
 from ..common.compilation import inline, kernel
@@ -14,7 +14,7 @@ FAR = 2**31 - 1
 """The seconds to a station that no sections lead to."""
 
 
-class Graph(NamedTuple):
+class SectionGraph(NamedTuple):
     """Hops are grouped by the station that they leave, and closures by their hop."""
 
     first_hop: Longs
@@ -29,13 +29,13 @@ class Graph(NamedTuple):
 class Tables:
     """A row for each station while all is open, and one more for each start that may run into a blockage."""
 
-    def __init__(self, lines: Lines, ends: Sequence[str]) -> None:
+    def __init__(self, lines: LightRunning, ends: Sequence[str]) -> None:
         """The columns are `ends`: the stations at which anything starts or ends."""
         numbers = {name: n for n, name in enumerate(dict.fromkeys((*ends, *lines.tracks.neighbours)))}
         hops = [[(a, b, span) for b, span in lines.tracks.neighbours.get(a, {}).items()] for a in numbers]
         closures = [lines.closures.get(leg(a, b), ()) for own in hops for a, b, _ in own]
         periods = np.array([period for own in closures for period in own], np.int64).reshape(-1, 2)
-        self._graph = Graph(
+        self._graph = SectionGraph(
             _firsts(hops),
             np.array([numbers[b] for own in hops for _, b, _ in own], np.int64),
             np.array([span.seconds for own in hops for *_, span in own], np.int64),
@@ -59,7 +59,7 @@ class Tables:
         self.seconds, self.metres = np.vstack([self.seconds, seconds]), np.vstack([self.metres, metres])
         return rows
 
-    def _worked_out(self, graph: Graph, stations: Longs, leaves: Longs) -> tuple[Ints, Ints]:
+    def _worked_out(self, graph: SectionGraph, stations: Longs, leaves: Longs) -> tuple[Ints, Ints]:
         seconds, metres = (np.empty((len(stations), len(self._turn)), np.int32) for _ in range(2))
         labels, heap = np.empty((len(graph.first_hop), 2), np.int64), np.empty(len(graph.onward) + 2, np.int64)
         _fill(graph, stations, leaves, self._turn, seconds, metres, labels, heap)
@@ -75,7 +75,7 @@ STATION_BITS = 16
 
 @kernel
 def _fill(
-    graph: Graph,
+    graph: SectionGraph,
     stations: Longs,
     leaves: Longs,
     turn: Longs,

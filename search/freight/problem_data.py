@@ -15,12 +15,12 @@ from ...domain.freight.journeys import begins, ends, standing_after
 from ...domain.freight.tracks import metres
 from ...domain.model.circulation import Composition
 from ...schemas.trips import Trip
-from ..common.arrays import NEVER, NONE, Floats, Ints, Longs
+from ..common.arrays import INF, NONE, Floats, Ints, Longs
 from ..common.compilation import inline
 from .deadheads import FAR, Tables
 
 
-class Week(NamedTuple):
+class FreightData(NamedTuple):
     departure: Longs
     origin: Longs
     length: Longs
@@ -46,11 +46,11 @@ class Week(NamedTuple):
 
 
 @inline
-def follows(week: Week, source: int, trip: int) -> bool:
+def follows(week: FreightData, source: int, trip: int) -> bool:
     return bool(week.free[source] + week.seconds[week.row[source], week.origin[trip]] <= week.departure[trip])
 
 
-class Posed:
+class FreightEncoder:
     def __init__(self, problem: FreightProblem) -> None:
         self.problem, fallback, lines, starts = problem, problem.fallback, problem.lines, problem.starts
         self.trips = trips = [
@@ -80,7 +80,7 @@ class Posed:
         for name in {trip.origin for trip in trips}:
             near = [number[shop] for shop in dict.fromkeys(lines.workshops_for(name))]
             workshops[number[name], : len(near)] = near
-        self.week = Week(
+        self.data = FreightData(
             departure=_longs([begins(trip) for trip in trips]),
             origin=_longs([number[trip.origin] for trip in trips]),
             length=_longs([metres(trip.km) for trip in trips]),
@@ -132,9 +132,9 @@ class Posed:
         changed = weights.changed_locomotive * (had_one[:, None] & ~self._has(planned))
         is_back = np.less_equal.outer([ends(trip) for trip in trips], [start.back_by for start in starts])
         cancelled = [0 if trip.empty else weights.cancellation * trip.importance for trip in trips]
-        price = np.column_stack([np.where(self._serves & is_back & self._suits(), changed, NEVER), cancelled])
+        price = np.column_stack([np.where(self._serves & is_back & self._suits(), changed, INF), cancelled])
         for trip in (number for number, one in enumerate(trips) if one.id in problem.locked):
-            price[trip, np.arange(len(starts) + 1) != self.start[trip]] = NEVER
+            price[trip, np.arange(len(starts) + 1) != self.start[trip]] = INF
         return np.ascontiguousarray(price, np.float64)
 
     def _suits(self) -> np.ndarray:

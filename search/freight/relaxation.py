@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import NEVER, NONE, Floats, Longs
+from ..common.arrays import INF, NONE, Floats, Longs
 from ..common.compilation import inline, kernel
-from .problem_data import Week
+from .problem_data import FreightData
 
 MOST_PAIRS = 20_000_000
 """Of a trip with a station or a locomotive."""
@@ -18,7 +18,7 @@ MOST_PAIRS = 20_000_000
 LEAST_TRIPS, TRIPS_AHEAD = 400, 6
 
 
-class Graph(NamedTuple):
+class DutyGraph(NamedTuple):
     first_arc: Longs
     source: Longs
     """Arcs are grouped by the trip that they lead to, which is the first that they reach at its station."""
@@ -29,7 +29,7 @@ class Graph(NamedTuple):
     last_arrivals: Longs
 
 
-def graph_of(week: Week) -> Graph:
+def graph_of(week: FreightData) -> DutyGraph:
     count = len(week.departure)
     # A start is at a place of its own, since no other locomotive can wait along it.
     place = np.concatenate([week.place[:count], -1 - np.arange(len(week.left))])
@@ -47,7 +47,7 @@ def graph_of(week: Week) -> Graph:
         targets.append(trips[reached[needed]])
     source, target = np.concatenate(sources), np.concatenate(targets)
     last = order[np.append(~same_place, True)]
-    return Graph(
+    return DutyGraph(
         np.append(0, np.cumsum(np.bincount(target, minlength=count))),
         source[np.argsort(target, kind="stable")],
         earlier_departure,
@@ -57,7 +57,7 @@ def graph_of(week: Week) -> Graph:
     )
 
 
-def first_part(week: Week, locomotives: Longs) -> Week:
+def first_part(week: FreightData, locomotives: Longs) -> FreightData:
     """Until each locomotive has had some trips after the last uncovered one. Its bound holds, and comes sooner."""
     trips, fleet = len(week.departure), len(week.left)
     count = min(trips, max(LEAST_TRIPS, TRIPS_AHEAD * fleet + np.flatnonzero(locomotives == fleet).max(initial=0)))
@@ -72,12 +72,12 @@ def first_part(week: Week, locomotives: Longs) -> Week:
     )
 
 
-class Relaxation:
-    def __init__(self, week: Week, unit: float) -> None:
+class LagrangianRelaxation:
+    def __init__(self, week: FreightData, unit: float) -> None:
         """`unit` is the price of a changed locomotive, or something of its size."""
         self._week, self._graph = week, graph_of(week)
         trips, fleet = len(week.departure), len(week.left)
-        self._departing, self._arrived = np.empty((trips, fleet)), np.full((trips + fleet, fleet), NEVER)
+        self._departing, self._arrived = np.empty((trips, fleet)), np.full((trips + fleet, fleet), INF)
         np.fill_diagonal(self._arrived[trips:], 0)
         self._most = week.price[:, fleet].copy()
         self._taken = np.zeros(trips)
@@ -114,7 +114,7 @@ class Relaxation:
 
 @kernel
 def _best_duties(
-    week: Week, graph: Graph, rewards: Floats, departing: Floats, arrived: Floats, taken: Floats
+    week: FreightData, graph: DutyGraph, rewards: Floats, departing: Floats, arrived: Floats, taken: Floats
 ) -> float:
     """The sum of their costs less rewards. Counts in `taken` how many hold each trip."""
     count, fleet = departing.shape
@@ -128,7 +128,7 @@ def _best_duties(
                 _lower(arrived[came], arrived[graph.earlier_arrival[came]])
         if trip < count:
             for one in range(fleet):
-                departing[trip, one] = NEVER
+                departing[trip, one] = INF
             if graph.earlier_departure[trip] != NONE:
                 _lower(departing[trip], departing[graph.earlier_departure[trip]])
             for source in graph.source[graph.first_arc[trip] : graph.first_arc[trip + 1]]:

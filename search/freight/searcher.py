@@ -10,13 +10,13 @@ import numpy as np
 
 from ...domain.events.freight.problem import FreightProblem
 from ...domain.model.circulation import Composition
-from ..common.params import Order
-from ..common.statistics import Effort
-from .annealing import MOVES, Best, anneal, best_of
-from .assignment import rota_of
+from ..common.params import SolveParams
+from ..common.statistics import Statistics
+from .annealing import MOVES, Incumbent, anneal, new_incumbent
+from .assignment import new_assignment
 from .cooling import MIX, MOVES_AT_A_TIME, rounds
-from .problem_data import Posed, Week
-from .relaxation import MOST_PAIRS, Relaxation, first_part
+from .problem_data import FreightData, FreightEncoder
+from .relaxation import MOST_PAIRS, LagrangianRelaxation, first_part
 
 TOLERANCE = 1e-6
 TIDYING_STEPS = 8
@@ -27,11 +27,11 @@ class Answer(NamedTuple):
     bound: float
 
 
-def improve(problem: FreightProblem, order: Order, effort: Effort) -> Answer:
+def improve(problem: FreightProblem, order: SolveParams, effort: Statistics) -> Answer:
     """Annealing in this thread and the bound in another, or by turns, until they meet."""
-    started, posed = time.monotonic(), Posed(problem)
-    week, weights = posed.week, problem.lines.freight.weights
-    best = best_of(rota_of(week, posed.start, order.seed))
+    started, posed = time.monotonic(), FreightEncoder(problem)
+    week, weights = posed.data, problem.lines.freight.weights
+    best = new_incumbent(new_assignment(week, posed.start, order.seed))
     bound = float(week.price.min(axis=1).sum())
     if len(week.departure) and len(week.left):
         unit = weights.changed_locomotive or weights.cancellation / 100 or 1.0
@@ -43,10 +43,10 @@ def improve(problem: FreightProblem, order: Order, effort: Effort) -> Answer:
     return Answer(posed.trains(best.locomotive), posed.past_cost + bound)
 
 
-def _search(week: Week, best: Best, unit: float, order: Order, effort: Effort) -> float:
+def _search(week: FreightData, best: Incumbent, unit: float, order: SolveParams, effort: Statistics) -> float:
     part = first_part(week, best.locomotive)
     is_small = len(part.departure) * max(week.seconds.shape[1], len(week.left)) <= MOST_PAIRS
-    relaxation, ending = Relaxation(part, unit) if is_small else None, threading.Event()
+    relaxation, ending = LagrangianRelaxation(part, unit) if is_small else None, threading.Event()
     prices = np.append(week.price[np.isfinite(week.price)], week.miss_price)
     is_whole = bool((prices == prices.round()).all())
 
@@ -54,7 +54,7 @@ def _search(week: Week, best: Best, unit: float, order: Order, effort: Effort) -
         found = max(0.0, relaxation.bound - TOLERANCE) if relaxation else 0.0
         return math.ceil(found) if is_whole else found
 
-    def tighten(relaxation: Relaxation) -> None:
+    def tighten(relaxation: LagrangianRelaxation) -> None:
         while not ending.is_set():
             relaxation.step(best.totals[0])
 
@@ -63,7 +63,7 @@ def _search(week: Week, best: Best, unit: float, order: Order, effort: Effort) -
         try:
             for _ in rounds(week, best, unit, order.seed):
                 if not effort.progress or best.totals[0] < effort.progress[-1][1]:
-                    effort.improved("annealing", best.totals[0])
+                    effort.record_improvement("annealing", best.totals[0])
                 if relaxation and not beside:
                     relaxation.step(best.totals[0])
                 effort.iterations += 1
@@ -76,9 +76,9 @@ def _search(week: Week, best: Best, unit: float, order: Order, effort: Effort) -
     return bound()
 
 
-def _shorten_deadheads(week: Week, best: Best, unit: float, order: Order) -> None:
+def _shorten_deadheads(week: FreightData, best: Incumbent, unit: float, order: SolveParams) -> None:
     """Among the plans of the same cost."""
-    rota = rota_of(week, best.locomotive, order.seed)
+    rota = new_assignment(week, best.locomotive, order.seed)
     for step in range(TIDYING_STEPS):
         if not order.stop_finishing(step):
             anneal(week, rota, best, MIX, 0.0, unit * 1e-10, MOVES_AT_A_TIME)

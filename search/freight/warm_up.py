@@ -8,12 +8,12 @@ from ...domain.in_force import PlanInForce
 from ...schemas.freight import Freight, Section
 from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
 from ..common import stopping
-from ..common.params import Order
-from ..common.statistics import Effort
+from ..common.params import SolveParams
+from ..common.statistics import Statistics
 from .searcher import improve
 
 
-def warm_up_locomotives() -> None:
+def warm_up_freight() -> None:
     dawn, hour = datetime(2026, 1, 1, 6, tzinfo=UTC), timedelta(hours=1)
     trips = (
         Trip(
@@ -37,4 +37,8 @@ def warm_up_locomotives() -> None:
         trips=tuple(trips),
         freight=Freight(sections=(Section(between=("A", "B"), km=20, minutes=20),), workshops=("A", "B")),
     )
-    improve(FreightProblem.of(Amendment.of(PlanInForce.of(plan), dawn)), Order(stop=stopping.after(1)), Effort())
+    improve(
+        FreightProblem.of(Amendment.of(PlanInForce.of(plan), dawn)),
+        SolveParams(stop=stopping.after(1)),
+        Statistics(),
+    )

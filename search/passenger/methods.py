@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import NamedTuple
 
-from ..common.arrays import NEVER
+from ..common.arrays import INF
 from ..common.stopping import Stop
-from .branch_and_price.decomposition import Decomposition, Lessons
+from .branch_and_price.decomposition import Decomposition, WarmStart
 from .branch_and_price.graph import TooManyArcs
-from .data.state import Workspace
+from .data.state import SearchState
 from .milp.run import Run, solving
 from .vns.search import Vns
 
@@ -23,21 +23,21 @@ MOST_TRIPS_FOR_MILP = 1000
 
 
 class Result(NamedTuple):
-    bound: float = -NEVER
-    lessons: Lessons | None = None
+    bound: float = -INF
+    lessons: WarmStart | None = None
 
 
-def run_vns(space: Workspace, seed: int, stop: Stop) -> Result:
+def run_vns(space: SearchState, seed: int, stop: Stop) -> Result:
     vns = Vns(space, seed)
     _start(vns, Decomposition(space))
     for _ in vns.steps():
-        if stop(space.effort.iterations):
+        if stop(space.statistics.iterations):
             break
     vns.go_back()
     return Result()
 
 
-def run_milp(space: Workspace, stop: Stop) -> Result:
+def run_milp(space: SearchState, stop: Stop) -> Result:
     if not len(space.open_trips):
         return Result(space.cost)
     keeper = Vns(space, 0)
@@ -48,7 +48,7 @@ def run_milp(space: Workspace, stop: Stop) -> Result:
     return Result(run.bound)
 
 
-def run_auto(space: Workspace, seed: int, stop: Stop, threads: int, lessons: Lessons | None) -> Result:
+def run_auto(space: SearchState, seed: int, stop: Stop, threads: int, lessons: WarmStart | None) -> Result:
     """The VNS in this thread and the decomposition in another, or by turns. They share their best circulation."""
     vns, decomposition = Vns(space, seed), Decomposition(space, lessons)
     small = threads > 1 and space.turnings.flexible and 0 < len(space.open_trips) <= MOST_TRIPS_FOR_MILP
@@ -71,15 +71,15 @@ def run_auto(space: Workspace, seed: int, stop: Stop, threads: int, lessons: Les
             # The bound is read first: the circulation that meets it is then already there.
             bound, vns.trips = (milp or decomposition).bound, decomposition.unsettled
             vns.take(decomposition.best, "decomposition")
-            decomposition.offered, space.effort.bound = vns.best.solution, bound
-            if vns.best.solution.cost - bound <= space.tolerance or stop(space.effort.iterations):
+            decomposition.offered, space.statistics.bound = vns.best.solution, bound
+            if vns.best.solution.cost - bound <= space.tolerance or stop(space.statistics.iterations):
                 break
     # The deadline does not wait for a long step: that one ends by itself, on arrays of its own.
     at_rest = helper is None or bool(wait([helper], GLANCE_SECONDS).done and helper.result() is None)
     bound = (milp or decomposition).bound
     vns.take(decomposition.best, "decomposition")
     vns.go_back()
-    return Result(bound, decomposition.lessons() if at_rest else None)
+    return Result(bound, decomposition.warm_start() if at_rest else None)
 
 
 def usable_cores() -> int:

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 from ...domain.events.problem import Problem
 from ...domain.model.circulation import Circulation
 from ...domain.model.railway import Railway
-from ..common.arrays import NEVER
-from ..common.params import Order
-from ..common.statistics import Effort
+from ..common.arrays import INF
+from ..common.params import SolveParams
+from ..common.statistics import Statistics
 from ..common.stopping import first_of
 from . import methods
-from .branch_and_price.decomposition import Lessons
-from .data.encoder import Mirror
+from .branch_and_price.decomposition import WarmStart
+from .data.encoder import ArrayEncoder
 from .data.sketch import Sketch
-from .data.state import Workspace, tolerance_of
+from .data.state import SearchState, tolerance_of
 from .tie_breaking import finish
 from .unit_splitting import Spells
 from .units.refining import needs_units, refine
-from .vns.moves.adjusted_path import GAIN
+from .vns.moves.adjusted_path import MIN_IMPROVEMENT
 
 
 @dataclass(frozen=True)
@@ -28,20 +28,20 @@ class Found:
     optimal: bool = False
 
 
-class Searcher:
+class PassengerSolver:
     """Keeps the arrays, the index, prices and columns between events. Not for two threads at once."""
 
     def __init__(self) -> None:
-        self._mirror: Mirror | None = None
+        self._mirror: ArrayEncoder | None = None
         self._spells: Spells | None = None
-        self._learned: tuple[Circulation, Lessons] | None = None
+        self._learned: tuple[Circulation, WarmStart] | None = None
 
-    def prepare(self, circulation: Circulation, effort: Effort) -> None:
+    def prepare(self, circulation: Circulation, effort: Statistics) -> None:
         """Have the arrays ready for events on a plan, unless they are for its fleet already."""
         if self._spells is None or self._spells.source is not circulation.railway:
             self.mirror_of(circulation, effort)
 
-    def mirror_of(self, circulation: Circulation, effort: Effort) -> Mirror | None:
+    def mirror_of(self, circulation: Circulation, effort: Statistics) -> ArrayEncoder | None:
         """The arrays for a plan in force. There are none if its trains split or combine: only a sketch has them."""
         spells = self._spells_of(circulation.railway)
         return None if circulation.timetable.junctions else self.follow(spells.apart(circulation), effort)
@@ -51,18 +51,18 @@ class Searcher:
             self._spells = Spells(railway)
         return self._spells
 
-    def follow(self, circulation: Circulation, effort: Effort) -> Mirror:
+    def follow(self, circulation: Circulation, effort: Statistics) -> ArrayEncoder:
         """Bring the arrays to a feasible circulation: in place where it fits them, and otherwise anew."""
         mirror, self._mirror = self._mirror, None
-        if mirror is not None and mirror.follow(circulation):
+        if mirror is not None and mirror.update(circulation):
             effort.index_updates += 1
         else:
-            mirror, self._learned = Mirror(circulation), None
+            mirror, self._learned = ArrayEncoder(circulation), None
             effort.index_rebuilds += 1
         self._mirror = mirror
         return mirror
 
-    def improve(self, problem: Problem, order: Order, effort: Effort) -> Found:
+    def solve(self, problem: Problem, order: SolveParams, effort: Statistics) -> Found:
         """A feasible circulation that keeps the locks. Only for a pin does it cost more than the fallback plan."""
         spells = self._spells_of(problem.fallback.railway)
         posed = spells.posed(problem)
@@ -71,22 +71,25 @@ class Searcher:
         found, lessons = self._on_types(sketch, for_types, effort)
         circulation = spells.together(sketch.filled_in(found.circulation))
         found = Found(circulation, found.bound, found.optimal)
-        if on_units or (found.bound is None and problem.fallback.railway.special):
+        if on_units or (found.bound is None and problem.fallback.railway.constrained_units):
             started = time.monotonic()
             circulation, cost = refine(problem, spells, posed, circulation, found.bound, order, effort)
             effort.seconds += time.monotonic() - started
-            is_met = found.bound is not None and cost - found.bound <= tolerance_of(problem.fallback.railway) + GAIN
+            is_met = (
+                found.bound is not None
+                and cost - found.bound <= tolerance_of(problem.fallback.railway) + MIN_IMPROVEMENT
+            )
             found = Found(circulation, found.bound, is_met)
         self._learned = (circulation, lessons) if lessons else None
         return found
 
-    def _on_types(self, sketch: Sketch, order: Order, effort: Effort) -> tuple[Found, Lessons | None]:
+    def _on_types(self, sketch: Sketch, order: SolveParams, effort: Statistics) -> tuple[Found, WarmStart | None]:
         problem = sketch.problem
         mirror = self.follow(problem.fallback, effort)
         self._mirror = None  # A search that fails may leave the arrays half changed.
-        space = Workspace(mirror, problem, effort, sketch)
+        space = SearchState(mirror, problem, effort, sketch)
         started = time.monotonic()
-        effort.improved("fallback", space.cost)
+        effort.record_improvement("fallback", space.cost)
         if order.method == "vns":
             bound, lessons = methods.run_vns(space, order.seed, order.stop)
         elif order.method == "milp":
@@ -101,11 +104,11 @@ class Searcher:
         )
         effort.seconds += time.monotonic() - started
         self._mirror, circulation = mirror, mirror.circulation()
-        if bound == -NEVER or not (space.is_whole_problem and sketch.gives_bound and problem.offers_all_empty_runs):
+        if bound == -INF or not (space.is_whole_problem and sketch.gives_bound and problem.offers_all_empty_runs):
             return Found(circulation), lessons
-        is_met = space.cost - bound <= space.tolerance + GAIN
+        is_met = space.cost - bound <= space.tolerance + MIN_IMPROVEMENT
         return Found(circulation, min(max(0.0, bound), space.cost) + sketch.unavoidable, is_met), lessons
 
-    def _lessons_for(self, problem: Problem) -> Lessons | None:
+    def _lessons_for(self, problem: Problem) -> WarmStart | None:
         """Only from the search that gave the plan in force, so that no case profits from an unrelated one."""
         return self._learned[1] if self._learned and self._learned[0] is problem.in_force.circulation else None

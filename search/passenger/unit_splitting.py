@@ -18,7 +18,9 @@ class Spells:
     def __init__(self, railway: Railway) -> None:
         self.source = railway
         self._names = {
-            name: _names(railway, name) for name in sorted(railway.special) if len(railway.spells[name]) > 1
+            name: _names(railway, name)
+            for name in sorted(railway.constrained_units)
+            if len(railway.availability[name]) > 1
         }
         self._owner = {spell: name for name, spells in self._names.items() for spell in spells}
         units = [unit for name, names in self._names.items() for unit in _units(railway.units[name], names)]
@@ -67,12 +69,12 @@ class Spells:
     def _at(self, unit: str, time: float) -> str:
         if unit not in self._names:
             return unit
-        return self._names[unit][sum(spell.ready <= time for spell in self.source.spells[unit][1:])]
+        return self._names[unit][sum(spell.ready <= time for spell in self.source.availability[unit][1:])]
 
 
 def _names(railway: Railway, unit: str) -> list[str]:
     """No id is long enough to be taken for one of these."""
-    *earlier, _ = railway.spells[unit]
+    *earlier, _ = railway.availability[unit]
     return [*(f"{unit:<{limits.ID_LENGTH}} {len(unit)} {number}" for number in range(len(earlier))), unit]
 
 

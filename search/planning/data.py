@@ -10,11 +10,11 @@ from msgspec.structs import replace
 from ...domain.events.problem import Problem
 from ...domain.model.circulation import Circulation
 from ..common.arrays import NONE, Ints, Shorts
-from ..common.statistics import Effort
-from ..passenger.branch_and_price.components import Part, part_of
-from ..passenger.branch_and_price.graph import Graph, build
-from ..passenger.data.encoder import Mirror
-from ..passenger.data.state import Workspace
+from ..common.statistics import Statistics
+from ..passenger.branch_and_price.components import Component, component_of
+from ..passenger.branch_and_price.graph import ChainGraph, build_graph
+from ..passenger.data.encoder import ArrayEncoder
+from ..passenger.data.state import SearchState
 from ..passenger.data.unit_matching import assign
 
 
@@ -24,32 +24,35 @@ def is_plain(circulation: Circulation) -> bool:
     return not circulation.timetable.junctions and not any(unit.absences or unit.ready for unit in units)
 
 
-class Ground:
+class PlanningData:
     """Counts of units are by type and station. The model's yards start empty."""
 
     def __init__(self, problem: Problem, homes: Mapping[str, str] | None = None) -> None:
         """`homes` has where units would rather start than where they do."""
-        self._circulation, self.mirror = problem.fallback, Mirror(problem.fallback)
+        self._circulation, self.encoder = problem.fallback, ArrayEncoder(problem.fallback)
         unbooked = dataclasses.replace(problem.amendment, maintenance=())
-        space = Workspace(self.mirror, dataclasses.replace(problem, amendment=unbooked), Effort())
-        self.family_of, self.tolerance, self._units = space.family_of, space.tolerance, space.model.units
-        self.model, self.composition = space.model._replace(units=self._units[:0]), space.roster.composition.copy()
-        fleet = self.mirror.railway.units.values()
-        self._home_of = np.array([self.mirror.stations[(homes or {}).get(u.id, u.start)] for u in fleet], np.int32)
+        space = SearchState(self.encoder, dataclasses.replace(problem, amendment=unbooked), Statistics())
+        self.family_of, self.tolerance, self._units = space.family_of, space.tolerance, space.data.units
+        self.data, self.composition = (
+            space.data._replace(units=self._units[:0]),
+            space.assignment.composition.copy(),
+        )
+        fleet = self.encoder.railway.units.values()
+        self._home_of = np.array([self.encoder.stations[(homes or {}).get(u.id, u.start)] for u in fleet], np.int32)
         self.kind_of: Ints = self._units["type"]
         self.starts, self.homes = self.counted(self._units["start"]), self.counted(self._home_of)
-        self.targets: Ints = self.model.targets.T
+        self.targets: Ints = self.data.targets.T
 
     @cached_property
-    def part(self) -> Part:
-        return part_of(self.model, np.arange(len(self.starts)), self.model.order)
+    def part(self) -> Component:
+        return component_of(self.data, np.arange(len(self.starts)), self.data.order)
 
     @cached_property
-    def graph(self) -> Graph:
-        return build(self.model, self.part, self.composition)
+    def graph(self) -> ChainGraph:
+        return build_graph(self.data, self.part, self.composition)
 
     def counted(self, station_of: Ints) -> Ints:
-        counts = np.zeros(self.model.targets.shape[::-1], np.int32)
+        counts = np.zeros(self.data.targets.shape[::-1], np.int32)
         np.add.at(counts, (self.kind_of, station_of), 1)
         return counts
 
@@ -62,17 +65,17 @@ class Ground:
                 if station != NONE and room[self.kind_of[unit], station] > 0:
                     start_of[unit] = station
                     room[self.kind_of[unit], station] -= 1
-        fleet, roster = self._units.copy(), self.mirror.roster
+        fleet, roster = self._units.copy(), self.encoder.assignment
         fleet["start"] = start_of
-        units = assign(self.model._replace(units=fleet), roster, composition, roster.units)
+        units = assign(self.data._replace(units=fleet), roster, composition, roster.units)
         assert units is not None, "the starts were chosen for these compositions"
         return start_of, units
 
     def circulation(self, composition: Shorts, starts: Ints) -> Circulation:
         (start_of, units), railway = self.staffed(composition, starts), self._circulation.railway
-        stations, names = list(self.mirror.stations), list(railway.units)
+        stations, names = list(self.encoder.stations), list(railway.units)
         moved = [replace(u, start=stations[s]) for u, s in zip(railway.units.values(), start_of, strict=True)]
         trains = {
-            trip: tuple(names[u] for u in units[slot] if u != NONE) for trip, slot in self.mirror.slots.items()
+            trip: tuple(names[u] for u in units[slot] if u != NONE) for trip, slot in self.encoder.slots.items()
         }
         return Circulation(railway.with_units(*moved), self._circulation.timetable, trains)

@@ -17,11 +17,11 @@ from ...domain.in_force import PlanInForce
 from ...schemas import limits
 from ...schemas.plan import Plan, Unit, UnitType
 from ...schemas.report import Report
-from ..common.arrays import NEVER, Flags, Longs
-from ..freight.annealing import Best, best_of
-from ..freight.assignment import rota_of
+from ..common.arrays import INF, Flags, Longs
+from ..freight.annealing import Incumbent, new_incumbent
+from ..freight.assignment import new_assignment
 from ..freight.cooling import rounds
-from ..freight.problem_data import Posed, Week
+from ..freight.problem_data import FreightData, FreightEncoder
 from .chaining import fewest_chains
 from .planner import Commission, Progress
 
@@ -54,10 +54,10 @@ def plan_locomotives(source: Plan, commission: Commission, new_fleet: bool = Fal
     if sizes:
         blank, start, fewest = _sized(blank)
         posed = _posed(blank)
-        week, start = _shrunk(_from_anywhere(posed.week), start, fewest, commission, ends(SHRINKING_SHARE))
+        week, start = _shrunk(_from_anywhere(posed.data), start, fewest, commission, ends(SHRINKING_SHARE))
     else:
         posed, fewest = _posed(blank), 0
-        week, start = posed.week, _nearest_first(posed.week)
+        week, start = posed.data, _nearest_first(posed.data)
     best = _improved(week, start, commission, ends(1))
     trains = posed.trains(best.locomotive)
     if sizes:
@@ -67,8 +67,8 @@ def plan_locomotives(source: Plan, commission: Commission, new_fleet: bool = Fal
     return _reported(posed.problem, trains, fewest, started)
 
 
-def _posed(blank: Plan) -> Posed:
-    return Posed(FreightProblem.of(Amendment.of(PlanInForce.of(blank), datetime.fromtimestamp(0, UTC))))
+def _posed(blank: Plan) -> FreightEncoder:
+    return FreightEncoder(FreightProblem.of(Amendment.of(PlanInForce.of(blank), datetime.fromtimestamp(0, UTC))))
 
 
 def _sized(blank: Plan) -> tuple[Plan, Longs, int]:
@@ -77,8 +77,8 @@ def _sized(blank: Plan) -> tuple[Plan, Longs, int]:
     if not kinds:
         raise InputError(Fault("unit_types", "no locomotive is available"))
     samples = tuple(Unit(id=kind.id, type=kind.id, start=blank.stations[0].id) for kind in kinds)
-    week = _posed(replace(blank, units=samples)).week
-    suits = week.price[:, :-1] < NEVER
+    week = _posed(replace(blank, units=samples)).data
+    suits = week.price[:, :-1] < INF
     chains = fewest_chains([_successors(week, suits, trip) for trip in range(len(suits))])
     chains = [chain for chain in chains if suits[chain[0]].any()]
     units, start, used = list[Unit](), np.full(len(suits), -1), Counter[str]()
@@ -95,7 +95,7 @@ def _is_left(kind: UnitType, used: Counter[str]) -> bool:
     return kind.available is None or used[kind.id] < kind.available
 
 
-def _successors(week: Week, suits: Flags, trip: int) -> Flags:
+def _successors(week: FreightData, suits: Flags, trip: int) -> Flags:
     in_time = week.free[trip] + week.seconds[week.row[trip], week.origin] <= week.departure
     return np.asarray(in_time & suits[:, suits[trip]].any(axis=1))
 
@@ -111,7 +111,7 @@ def _of_one_class(chains: Iterable[list[int]], suits: Flags) -> Iterator[tuple[l
         yield piece, allowed
 
 
-def _from_anywhere(week: Week) -> Week:
+def _from_anywhere(week: FreightData) -> FreightData:
     """Each locomotive will start where its first train does."""
     trips, row, maintained = len(week.departure), week.row.copy(), week.maintained.copy()
     row[trips:], maintained[trips:] = len(week.seconds), week.departure.max() + 1
@@ -120,16 +120,16 @@ def _from_anywhere(week: Week) -> Week:
 
 
 def _shrunk(
-    week: Week, start: Longs, fewest: int, commission: Commission, is_over: Callable[[], bool]
-) -> tuple[Week, Longs]:
+    week: FreightData, start: Longs, fewest: int, commission: Commission, is_over: Callable[[], bool]
+) -> tuple[FreightData, Longs]:
     """Takes out the locomotive with least to do, as long as the others can pull its trains."""
     none, kept = len(week.left), set[int]()
     allowed = week.price[start == none, none].sum()
     while not is_over() and len(busy := Counter(start[start != none].tolist())) > fewest and busy.keys() - kept:
         leaving, price = min(busy.keys() - kept, key=lambda one: (busy[one], one)), week.price.copy()
-        price[:, [one for one in range(none) if one == leaving or one not in busy]] = NEVER
+        price[:, [one for one in range(none) if one == leaving or one not in busy]] = INF
         trial = week._replace(price=price, miss_price=0.0, interval=np.zeros_like(week.interval))
-        best = best_of(rota_of(trial, np.where(start == leaving, none, start), commission.seed))
+        best = new_incumbent(new_assignment(trial, np.where(start == leaving, none, start), commission.seed))
         for step, _ in enumerate(rounds(trial, best, _unit(week), commission.seed, _unit(week) / STEERING_METRES)):
             if best.totals[0] <= allowed or step > PATIENCE_STEPS // 10 or is_over():
                 break
@@ -138,24 +138,24 @@ def _shrunk(
         else:
             kept.add(leaving)
     price = week.price.copy()
-    price[:, np.setdiff1d(np.arange(none), start)] = NEVER
+    price[:, np.setdiff1d(np.arange(none), start)] = INF
     return week._replace(price=price), start
 
 
-def _nearest_first(week: Week) -> Longs:
+def _nearest_first(week: FreightData) -> Longs:
     """Each trip in turn gets the nearest locomotive, and of those the one that came free last."""
     trips, none = len(week.departure), len(week.left)
     source, chosen = trips + np.arange(none), np.full(trips, none)
     for trip, origin in enumerate(week.origin):
         in_time = week.free[source] + week.seconds[week.row[source], origin] <= week.departure[trip]
-        if len(able := np.flatnonzero(in_time & (week.price[trip, :none] < NEVER))):
+        if len(able := np.flatnonzero(in_time & (week.price[trip, :none] < INF))):
             order = np.lexsort((-week.free[source[able]], week.metres[week.row[source[able]], origin]))
             chosen[trip], source[able[order[0]]] = able[order[0]], trip
     return chosen
 
 
-def _improved(week: Week, start: Longs, commission: Commission, is_over: Callable[[], bool]) -> Best:
-    best, gained_at = best_of(rota_of(week, start, commission.seed)), 0
+def _improved(week: FreightData, start: Longs, commission: Commission, is_over: Callable[[], bool]) -> Incumbent:
+    best, gained_at = new_incumbent(new_assignment(week, start, commission.seed)), 0
     known = tuple(best.totals)
     steps = rounds(week, best, _unit(week), commission.seed, _unit(week) / STEERING_METRES)
     for step, _ in enumerate(steps if len(week.departure) and len(week.left) else ()):
@@ -167,7 +167,7 @@ def _improved(week: Week, start: Longs, commission: Commission, is_over: Callabl
     return best
 
 
-def _unit(week: Week) -> float:
+def _unit(week: FreightData) -> float:
     cancellations = week.price[:, -1]
     return float(cancellations.max(initial=0) and np.median(cancellations[cancellations > 0]) / 100) or 1.0
 
@@ -175,7 +175,7 @@ def _unit(week: Week) -> float:
 def _reported(
     problem: FreightProblem, trains: dict[str, tuple[str, ...]], fewest: int, started: float
 ) -> PlanInForce:
-    outcome = problem.settled(trains)
+    outcome = problem.next_revision(trains)
     plan = dataclasses.replace(outcome.plan, revision=problem.amendment.plan.revision, clock=None)
     is_smallest = not fewest or len(plan.circulation.railway.units) <= fewest
     report = Report(

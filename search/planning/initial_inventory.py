@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..common.arrays import NEVER, Floats, Ints
-from ..passenger.branch_and_price.components import Yards
+from ..common.arrays import INF, Floats, Ints
+from ..passenger.branch_and_price.components import YardTimeline
 
 
 class Offers(NamedTuple):
@@ -21,7 +21,7 @@ class Offers(NamedTuple):
     most: Floats
 
 
-class Market(Protocol):
+class InitialInventory(Protocol):
     offers: Offers
     fewest: Floats
     most: Floats
@@ -36,7 +36,7 @@ class Market(Protocol):
         """The cheapest starts for some paths, and their cost with the targets. Infinite if there are none."""
 
 
-def yard_ends(yards: Yards) -> tuple[Ints, Ints]:
+def yard_ends(yards: YardTimeline) -> tuple[Ints, Ints]:
     """Each station's first and last place."""
     last = np.unique(yards.end_of)
     return np.concatenate([[0], last[:-1] + 1]).astype(np.int32), last
@@ -47,12 +47,12 @@ class Purchases:
 
     is_owed = True
 
-    def __init__(self, yards: Yards, cost: Floats, available: Floats, deviation_price: float) -> None:
+    def __init__(self, yards: YardTimeline, cost: Floats, available: Floats, deviation_price: float) -> None:
         self._cost, self._deviation_price = cost, deviation_price
         self.fewest, self.most = np.zeros_like(available), available
         first, last = yard_ends(yards)
         kind, station = np.nonzero(np.tile(first < last, (len(cost), 1)))
-        self.offers = Offers(kind.astype(np.int32), station.astype(np.int32), cost[kind], np.full(len(kind), NEVER))
+        self.offers = Offers(kind.astype(np.int32), station.astype(np.int32), cost[kind], np.full(len(kind), INF))
 
     def value_at(self, first: Floats, last: Floats) -> float:
         return -float(self.most @ np.maximum((first - last).max(axis=1) - self._cost, 0))
@@ -60,10 +60,10 @@ class Purchases:
     def deal(self, short: Floats, gain: Floats) -> tuple[float, Floats]:
         fleet = short.sum(axis=1)
         cost = float(fleet @ self._cost + self._deviation_price * np.abs(gain).sum())
-        return cost if (fleet <= self.most).all() else NEVER, short
+        return cost if (fleet <= self.most).all() else INF, short
 
 
-class Moves:
+class Relocations:
     """The units that there are: free where they stand, and at the price of an off-balance anywhere else."""
 
     is_owed = False
@@ -72,7 +72,7 @@ class Moves:
         self._homes, self._targets, self._price = homes, targets, deviation_price
         self.fewest = self.most = homes.sum(axis=1)
         kind, station = (np.tile(index.ravel(), 2).astype(np.int32) for index in np.indices(homes.shape))
-        cost, most = np.repeat([0, 2 * deviation_price], homes.size), np.append(homes, np.full(homes.size, NEVER))
+        cost, most = np.repeat([0, 2 * deviation_price], homes.size), np.append(homes, np.full(homes.size, INF))
         self.offers = Offers(kind[most > 0], station[most > 0], cost[most > 0], most[most > 0])
 
     def value_at(self, first: Floats, last: Floats) -> float:
@@ -83,7 +83,7 @@ class Moves:
         """A station's cost is convex in its units, so each spare one goes where it adds least."""
         starts, spare = short.copy(), self.most - short.sum(axis=1)
         if spare.min() < 0:
-            return NEVER, starts
+            return INF, starts
         for left in range(int(spare.max())):
             kinds = np.flatnonzero(spare > left)
             starts[kinds, (self._cost(starts + 1, gain) - self._cost(starts, gain)).argmin(axis=1)[kinds]] += 1

@@ -7,31 +7,33 @@ import numpy as np
 
 from ..common.arrays import NONE, Floats, Ints, Shorts
 from ..passenger.branch_and_price import columns, inventory, pricing
-from ..passenger.branch_and_price.column_generation import Relaxation
-from ..passenger.branch_and_price.components import Part
-from ..passenger.branch_and_price.construction import walk
-from ..passenger.branch_and_price.graph import Graph
-from ..passenger.branch_and_price.master import Master
+from ..passenger.branch_and_price.column_generation import ColumnGeneration
+from ..passenger.branch_and_price.components import Component
+from ..passenger.branch_and_price.construction import construct
+from ..passenger.branch_and_price.graph import ChainGraph
+from ..passenger.branch_and_price.master import RestrictedMaster
 from ..passenger.branch_and_price.pricing import Labels
-from ..passenger.branch_and_price.tree import Node, Tree
-from ..passenger.data.problem_data import Model
-from .initial_inventory import Market, yard_ends
+from ..passenger.branch_and_price.tree import BranchAndPrice, TreeNode
+from ..passenger.data.problem_data import ProblemData
+from .initial_inventory import InitialInventory, yard_ends
 
 ROUNDED_UP_FROM = 0.3
 ROUNDS_BETWEEN_WALKS = 4
 
 
-class PlacingRelaxation(Relaxation):
-    def __init__(self, graph: Graph, labels: Labels, paths: Ints, market: Market) -> None:
+class PlacingRelaxation(ColumnGeneration):
+    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints, market: InitialInventory) -> None:
         super().__init__(graph, labels, paths)
         self._market, (self._first, self._last) = market, yard_ends(graph.yards)
 
-    def value_at(self, worth: Floats) -> float:
-        return super().value_at(worth) + self._market.value_at(worth[:, self._first], worth[:, self._last])
+    def lagrangian_bound(self, worth: Floats) -> float:
+        return super().lagrangian_bound(worth) + self._market.value_at(worth[:, self._first], worth[:, self._last])
 
 
-class PlacingMaster(Master):
-    def __init__(self, part: Part, graph: Graph, base: Ints, deviation_price: float, market: Market) -> None:
+class PlacingMaster(RestrictedMaster):
+    def __init__(
+        self, part: Component, graph: ChainGraph, base: Ints, deviation_price: float, market: InitialInventory
+    ) -> None:
         super().__init__(part, graph, base, deviation_price)
         self._offers, count = market.offers, len(market.offers.kind)
         self._taken, (first, last) = slice(self._size, self._size + count), yard_ends(graph.yards)
@@ -49,7 +51,7 @@ class PlacingMaster(Master):
 
         first_row, none, each = self._highs.getNumRow(), np.zeros(0, np.int32), np.arange(count, dtype=np.int32)
         self._highs.addRows(len(market.most), market.fewest, market.most, 0, none, none, np.zeros(0))
-        self._add_columns(self._offers.cost, each, first_row + self._offers.kind, np.ones(count))
+        self._append_to_lp(self._offers.cost, each, first_row + self._offers.kind, np.ones(count))
         self._highs.changeColsBounds(count, self._size + each, np.zeros(count), self._offers.most)
         self._size += count
 
@@ -60,15 +62,17 @@ class PlacingMaster(Master):
         return starts
 
 
-class PlacingTree(Tree):
+class PlacingTree(BranchAndPrice):
     """Its `cost` includes that of the starts."""
 
-    def __init__(self, model: Model, part: Part, known: Shorts, tolerance: float, market: Market) -> None:
+    def __init__(
+        self, model: ProblemData, part: Component, known: Shorts, tolerance: float, market: InitialInventory
+    ) -> None:
         """The market must have the units for the `known` compositions."""
         self._market, (self._first, self._last) = market, yard_ends(part.yards)
         self._master: PlacingMaster | None = None
         super().__init__(model, part, known, tolerance)
-        self.consider(known)
+        self.offer_compositions(known)
 
     def starts(self) -> Floats:
         """For the best paths, by the part's types and by station."""
@@ -81,44 +85,44 @@ class PlacingTree(Tree):
         )
         return cost + extra, starts
 
-    def _new_relaxation(self) -> Relaxation:
-        return PlacingRelaxation(self.graph, self._labels, pricing.path_array(self.part), self._market)
+    def _new_relaxation(self) -> ColumnGeneration:
+        return PlacingRelaxation(self.graph, self._labels, pricing.path_array(self.component), self._market)
 
-    def _new_master(self) -> Master:
-        price = self.model.prices.inventory_deviation
-        self._master = PlacingMaster(self.part, self.graph, self.paths, price, self._market)
+    def _new_master(self) -> RestrictedMaster:
+        price = self.model.weights.inventory_deviation
+        self._master = PlacingMaster(self.component, self.graph, self.paths, price, self._market)
         return self._master
 
-    def _relax(self, node: Node, master: Master) -> Iterator[None]:
+    def _relax(self, node: TreeNode, master: RestrictedMaster) -> Iterator[None]:
         """On a large network the root alone may take all the time there is, so it is rounded on the way."""
         for rounds, _ in enumerate(super()._relax(node, master), 1):
             if not node.branches and rounds % ROUNDS_BETWEEN_WALKS == 0:
-                self._consider(master.summary()[0])
-                self._relaxation.value_at(node.bound.worth)
+                self._offer_paths(master.summary()[0])
+                self._relaxation.lagrangian_bound(node.bound.duals)
                 self._walk()
             yield
 
     def _walk(self) -> None:
         """With the master's starts. Before there are any, each train takes what it likes."""
         if self._master is None or not len(self._master.values):
-            pricing.cheapest_paths(self.graph, self._labels, paths := pricing.path_array(self.part))
-            self._consider(paths)
+            pricing.cheapest_paths(self.graph, self._labels, paths := pricing.path_array(self.component))
+            self._offer_paths(paths)
             return
-        supply = np.zeros_like(self.part.yards.supply)
+        supply = np.zeros_like(self.component.yards.supply)
         supply[:, self._first] = _whole(self._master.starts(), self._market.most)
-        graph = self.graph._replace(yards=self.part.yards._replace(supply=supply))
-        walk(self.model, self.part, graph, self._labels, self._composition)
-        self.consider(self._composition)
+        graph = self.graph._replace(yards=self.component.yards._replace(supply=supply))
+        construct(self.model, self.component, graph, self._labels, self._composition)
+        self.offer_compositions(self._composition)
 
-    def _consider(self, paths: Ints) -> float:
+    def _offer_paths(self, paths: Ints) -> float:
         if (cost := self._priced(paths)[0]) < self.cost:
             self.cost, self.paths = cost, paths
         return cost
 
 
-def grown(trees: Sequence[Tree]) -> Iterator[None]:
+def grown(trees: Sequence[BranchAndPrice]) -> Iterator[None]:
     """By turns. Yields every few milliseconds, and ends when no tree can do better."""
-    growing = deque(tree.grow() for tree in trees)
+    growing = deque(tree.steps() for tree in trees)
     while growing:
         try:
             next(growing[0])

@@ -10,18 +10,18 @@ from ...domain.events.problem import Problem
 from ...domain.explaining.causes import causes
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
-from ...domain.planning.problem import Brief, fleet_cost, spare_starts
-from ...domain.rules.yard_stays import missed
+from ...domain.planning.problem import PlanningProblem, fleet_cost, spare_starts
+from ...domain.rules.yard_stays import missed_bookings
 from ...schemas import limits
 from ...schemas.report import Report
-from ..common.params import Order
-from ..common.statistics import Effort
+from ..common.params import SolveParams
+from ..common.statistics import Statistics
 from ..passenger.branch_and_price.graph import TooManyArcs
 from ..passenger.data.state import tolerance_of
 from ..passenger.methods import usable_cores
-from ..passenger.searcher import Searcher
+from ..passenger.searcher import PassengerSolver
 from ..passenger.units.refining import needs_units
-from ..passenger.vns.moves.adjusted_path import GAIN
+from ..passenger.vns.moves.adjusted_path import MIN_IMPROVEMENT
 from .sizing.sizer import Sizing
 
 SIZING_SHARE, TYPES_SHARE = 0.85, 0.5
@@ -45,28 +45,28 @@ class Commission:
     give_way: Callable[[], bool] = bool
 
 
-def make_plan(brief: Brief, commission: Commission) -> PlanInForce:
+def make_plan(brief: PlanningProblem, commission: Commission) -> PlanInForce:
     """With a report. Raises `InputError` if the fleet cannot be sized."""
     return _Planner(brief, commission).run()
 
 
 class _Planner:
-    def __init__(self, brief: Brief, commission: Commission) -> None:
+    def __init__(self, brief: PlanningProblem, commission: Commission) -> None:
         self._brief, self._commission, self._started = brief, commission, time.monotonic()
         self._bound: float | None = None
-        self._tolerance = tolerance_of(brief.blank.circulation.railway) + GAIN
+        self._tolerance = tolerance_of(brief.empty_plan.circulation.railway) + MIN_IMPROVEMENT
 
     def run(self) -> PlanInForce:
         sizes = not self._brief.source.units and bool(self._brief.source.trips)
         start = self._size() if sizes else None
         problem = self._brief.problem(start)
         answer = problem.fallback
-        if not self._is_close(self._brief.priced(problem, answer)[1].total):
+        if not self._is_close(self._brief.evaluate(problem, answer)[1].total):
             answer = self._improve(problem, bounds=not sizes)
         if sizes:
             busy = {unit for units in answer.compositions.values() for unit in units}
             self._brief = self._brief.with_fleet(unit for unit in answer.railway.units.values() if unit.id in busy)
-        answer = self._with_spares(replace(answer, railway=self._brief.blank.circulation.railway))
+        answer = self._with_spares(replace(answer, railway=self._brief.empty_plan.circulation.railway))
         problem = self._brief.problem(answer)
         return self._reported(problem, problem.fallback)
 
@@ -74,7 +74,7 @@ class _Planner:
         self._brief = self._brief.with_spares(
             spare_starts(answer, min(self._commission.spares, limits.UNITS - len(answer.railway.units)))
         )
-        railway = self._brief.blank.circulation.railway
+        railway = self._brief.empty_plan.circulation.railway
         if self._bound is not None:
             self._bound += fleet_cost(railway) - fleet_cost(answer.railway)
         return replace(answer, railway=railway)
@@ -85,9 +85,11 @@ class _Planner:
         except TooManyArcs:
             cause = "allow too many different trains to size a fleet; give trips `families`, or list the units"
             raise InputError(Fault("unit_types", cause)) from None
-        railway = self._brief.blank.circulation.railway
+        railway = self._brief.empty_plan.circulation.railway
         share = (
-            TYPES_SHARE if railway.capacities or self._brief.blank.circulation.timetable.junctions else SIZING_SHARE
+            TYPES_SHARE
+            if railway.capacities or self._brief.empty_plan.circulation.timetable.junctions
+            else SIZING_SHARE
         )
         for _ in sizing.steps():
             progress = Progress("sizing", sizing.cost, sizing.bound)
@@ -101,7 +103,7 @@ class _Planner:
 
     def _improve(self, problem: Problem, bounds: bool) -> Circulation:
         """A bound for a fleet that was sized says nothing about other fleets."""
-        effort, fleet, budget = Effort(), fleet_cost(problem.fallback.railway), self._commission.budget
+        effort, fleet, budget = Statistics(), fleet_cost(problem.fallback.railway), self._commission.budget
         on_units, spent = needs_units(problem), time.monotonic() - self._started
 
         def stop(_: int, seconds: float = budget) -> bool:
@@ -109,7 +111,7 @@ class _Planner:
             progress = Progress("improving", fleet + effort.progress[-1][1], None if on_units else bound)
             return self._is_over(progress, seconds)
 
-        order = Order(
+        order = SolveParams(
             seed=self._commission.seed,
             threads=usable_cores(),
             stop=stop,
@@ -117,7 +119,7 @@ class _Planner:
             stop_for_units=lambda done: stop(done, spent + TYPES_SHARE * (budget - spent)),
             finish_by=self._started + budget,
         )
-        found = Searcher().improve(problem, order, effort)
+        found = PassengerSolver().solve(problem, order, effort)
         if fault := next(problem.faults(found.circulation), None):
             raise RuntimeError(f"the search broke a rule: {fault}")
         if bounds and found.bound is not None:
@@ -135,7 +137,7 @@ class _Planner:
         return self._bound is not None and cost - self._bound <= allowed
 
     def _reported(self, problem: Problem, answer: Circulation) -> PlanInForce:
-        plan, (amounts, cost) = self._brief.planned(problem, answer), self._brief.priced(problem, answer)
+        plan, (amounts, cost) = self._brief.finished_plan(problem, answer), self._brief.evaluate(problem, answer)
         why = tuple(causes(plan))
         report = Report(
             seconds=round(time.monotonic() - self._started, 4),
@@ -144,7 +146,7 @@ class _Planner:
             optimal=self._is_close(cost.total, 0),
             amounts=amounts,
             method="auto",
-            missed_bookings=missed(answer, plan.maintenance),
+            missed_bookings=missed_bookings(answer, plan.maintenance),
             causes=why,
             abridged=len(why) < len(plan.circulation.uncovered),
         )

@@ -11,7 +11,7 @@ from ...domain.rotations.connections import Slot
 from ...domain.rotations.week import WEEK
 from ..common.arrays import Floats, Longs, Words
 from ..common.compilation import helper, inline, kernel
-from ..common.randomness import below, seeded, uniform
+from ..common.randomness import random_below, random_state, random_uniform
 from ..passenger.methods import usable_cores
 from .model import Successor
 from .pricing import OPTION, USUAL, Wiring, connect, of_cycle, with_time
@@ -108,7 +108,7 @@ def opened(slots: Slots, successor: Longs, seed: int) -> tuple[Wiring, Books]:
         longs(count + 1),
         longs(4),
         next_here,
-        seeded(seed),
+        random_state(seed),
     )
     _open(slots, wiring, books)
     return wiring, books
@@ -143,12 +143,16 @@ def anneal(slots: Slots, wiring: Wiring, books: Books, temperature: float, moves
             or slots.slots[one].type != slots.slots[other].type
         ):
             continue
-        most, traders, count = -temperature * math.log(uniform(books.random)), books.traders, 2
+        most, traders, count = -temperature * math.log(random_uniform(books.random)), books.traders, 2
         traders[0], traders[1] = one, other
         # No trade saves more than a few deadheads and visits, so a dearer one needs no closer look.
-        hope = most + 40 * uniform(books.random) ** 4 * max(1.0, slots.weights[0].connection) + 4 * slots.new_price
+        hope = (
+            most
+            + 40 * random_uniform(books.random) ** 4 * max(1.0, slots.weights[0].connection)
+            + 4 * slots.new_price
+        )
         if _trade(slots, wiring, one, other) <= hope + _spare(slots, books, slots.slots[one].type):
-            if below(books.random, 3) and _trade_back(slots, wiring, books, hope):
+            if random_below(books.random, 3) and _trade_back(slots, wiring, books, hope):
                 count = 4
             if _is_kept(slots, wiring, books, count, most):
                 continue
@@ -160,14 +164,14 @@ def anneal(slots: Slots, wiring: Wiring, books: Books, temperature: float, moves
 @inline
 def _slot(wiring: Wiring, books: Books) -> int:
     """Mostly at, or a few trips from, a connection that costs something."""
-    slot = below(books.random, len(books.best))
-    for _ in range(FOCUS_DRAWS if below(books.random, 4) else 0):
+    slot = random_below(books.random, len(books.best))
+    for _ in range(FOCUS_DRAWS if random_below(books.random, 4) else 0):
         if wiring.options[slot, USUAL].price > 0 or books.has_visit[slot]:
-            is_back = below(books.random, 3) > 0
-            for _ in range(below(books.random, 1 + below(books.random, 14))):
+            is_back = random_below(books.random, 3) > 0
+            for _ in range(random_below(books.random, 1 + random_below(books.random, 14))):
                 slot = wiring.predecessor[slot] if is_back else wiring.successor[slot]
             break
-        slot = below(books.random, len(books.best))
+        slot = random_below(books.random, len(books.best))
     return int(slot)
 
 
@@ -175,11 +179,13 @@ def _slot(wiring: Wiring, books: Books) -> int:
 def _partner(slots: Slots, wiring: Wiring, books: Books, slot: int) -> int:
     """Mostly the unit for one of the next departures from where this one goes on, or else from anywhere."""
     count, onward = len(books.best), wiring.successor[slot]
-    if below(books.random, 5) == 0:
+    if random_below(books.random, 5) == 0:
         return int(
-            wiring.predecessor[(onward + count - count // 7 + below(books.random, 2 * (count // 7) + 1)) % count]
+            wiring.predecessor[
+                (onward + count - count // 7 + random_below(books.random, 2 * (count // 7) + 1)) % count
+            ]
         )
-    for _ in range(1 + below(books.random, 1 + below(books.random, 12))):
+    for _ in range(1 + random_below(books.random, 1 + random_below(books.random, 12))):
         onward = books.next_here[onward]
     return int(wiring.predecessor[onward])
 
@@ -206,7 +212,12 @@ def _trade_back(slots: Slots, wiring: Wiring, books: Books, hope: float) -> bool
         one = wiring.successor[one]
         is_new = one != other and one not in first and other not in first
         meet = -wiring.options[other, USUAL].seconds < lead < wiring.options[one, USUAL].seconds
-        if is_new and meet and not (slots.slots[one].stays or slots.slots[other].stays) and below(books.random, 4):
+        if (
+            is_new
+            and meet
+            and not (slots.slots[one].stays or slots.slots[other].stays)
+            and random_below(books.random, 4)
+        ):
             if _trade(slots, wiring, one, other) <= hope:
                 books.traders[2], books.traders[3] = one, other
                 return True

@@ -10,7 +10,7 @@ from ...domain.rotations.connections import Connection, Manner, Slot, connection
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import WEEK, Week
 from ...schemas.rotations import RotationWeights
-from ..common.arrays import NEVER
+from ..common.arrays import INF
 from .model import Successor
 
 ANCHORS = 3
@@ -125,7 +125,7 @@ class Finisher:
         prices, back, late = [0.0], [0], [0.0]
         for index in range(1, len(order)):
             usual, visit = options[order[index] % count], places[order[index] % count]
-            arrives, best = driven[order[index] + 1] - usual.made.km + visit.made.km_to_workshop, (NEVER, 0, 0.0)
+            arrives, best = driven[order[index] + 1] - usual.made.km + visit.made.km_to_workshop, (INF, 0, 0.0)
             for earlier in reversed(range(index)):
                 last = places[order[earlier] % count].made
                 over = max(
@@ -164,7 +164,7 @@ def _turns(
     first: int,
 ) -> tuple[float, int, int]:
     """The least cost of coming round to the `first` cab again, that cab, and a bit for each turnaround."""
-    one, two = ((0.0, 0), (NEVER, 0))[:: 1 if first == 1 else -1]
+    one, two = ((0.0, 0), (INF, 0))[:: 1 if first == 1 else -1]
     for number, (option, other, want) in enumerate(zip(options, turned, wanted, strict=True)):
         one, two = (one[0] + price * (want == 2), one[1]), (two[0] + price * (want == 1), two[1])
         if option.made.flips:

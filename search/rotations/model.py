@@ -17,8 +17,8 @@ from ...domain.rotations.connections import Manner, Slot, connection
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import WEEK, Week
 from ...schemas.rotations import RotationWeights
-from ..common.arrays import NEVER, Floats
-from ..common.linear_program import Builder
+from ..common.arrays import INF, Floats
+from ..common.linear_program import LinearProgram
 
 
 class Colour(NamedTuple):
@@ -26,7 +26,7 @@ class Colour(NamedTuple):
     rotation: str | None
 
 
-class Node(NamedTuple):
+class ModelNode(NamedTuple):
     """`leaves` and `arrives` are a slot's two ends, and `ready` and `wanted` a trip's places in the two queues."""
 
     kind: str
@@ -37,8 +37,8 @@ class Node(NamedTuple):
 class Arc(NamedTuple):
     column: int
     colour: int
-    tail: Node
-    head: Node
+    tail: ModelNode
+    head: ModelNode
     stays: bool
 
 
@@ -48,7 +48,7 @@ class Successor(NamedTuple):
     stays: bool
 
 
-class Model:
+class TemplateModel:
     def __init__(
         self, week: Week, reference: Reference, weights: RotationWeights, colours: Sequence[Colour]
     ) -> None:
@@ -82,11 +82,11 @@ class Model:
             self._add_yards(number, sorted({slot.trip for slot in slots}))
             self._add_connections(number, slots, moves)
         for kind in week.document.unit_types:
-            most = NEVER if kind.available is None else max(kind.available, reference.fleet[kind.id])
+            most = INF if kind.available is None else max(kind.available, reference.fleet[kind.id])
             self.fleets.append(self.size)
             self._column(
                 weights.fleet * kind.cost,
-                [(self._row(("fleet", kind.id), -NEVER, 0), -1)],
+                [(self._row(("fleet", kind.id), -INF, 0), -1)],
                 reference.fleet[kind.id],
                 most,
             )
@@ -95,19 +95,19 @@ class Model:
     def size(self) -> int:
         return len(self._costs)
 
-    def builder(self) -> tuple[Builder, Floats, Floats]:
+    def builder(self) -> tuple[LinearProgram, Floats, Floats]:
         """With the columns' lower and upper limits."""
-        builder, (lower, upper) = Builder(), np.array(self._limits).T
-        builder.columns(self.size, self._costs, upper, whole=True)
-        builder.rows(
+        builder, (lower, upper) = LinearProgram(), np.array(self._limits).T
+        builder.add_columns(self.size, self._costs, upper, integer=True)
+        builder.add_rows(
             len(self._rows), *np.array([self._row_limits.get(r, (0, 0)) for r in range(len(self._rows))]).T
         )
-        builder.enter(*np.array(self._entries).T)
+        builder.add_entries(*np.array(self._entries).T)
         return builder, lower.copy(), upper.copy()
 
     def successors(self, values: Floats) -> dict[Slot, Successor]:
         """Of a whole solution. Units leave a queue as soon as the flow lets them."""
-        flows: dict[tuple[int, Node], list[Arc]] = {}
+        flows: dict[tuple[int, ModelNode], list[Arc]] = {}
         for arc in self._arcs:
             if count := round(values[arc.column]):
                 flows.setdefault((arc.colour, arc.tail), []).extend([arc] * count)
@@ -127,7 +127,7 @@ class Model:
             self._row_limits[row] = lower, upper
         return row
 
-    def _column(self, price: float, entries: list[tuple[int, float]], least: float = 0, most: float = NEVER) -> int:
+    def _column(self, price: float, entries: list[tuple[int, float]], least: float = 0, most: float = INF) -> int:
         column = len(self._costs)
         self._costs.append(price)
         self._limits.append((least, most))
@@ -135,7 +135,14 @@ class Model:
         return column
 
     def _arc(
-        self, colour: int, tail: Node, head: Node, seconds: int, price: float, *also: Hashable, stays: bool = False
+        self,
+        colour: int,
+        tail: ModelNode,
+        head: ModelNode,
+        seconds: int,
+        price: float,
+        *also: Hashable,
+        stays: bool = False,
     ) -> int:
         """A unit is counted where it passes the end of the week."""
         starts = (self._week.departure if tail.kind in ("leaves", "wanted") else self._week.arrival)[tail.trip]
@@ -155,11 +162,9 @@ class Model:
             for train in [(), *trains]:
                 entries: list[tuple[int, float]] = [(self._row(("run", trip), 1, 1), 1)]
                 entries += [(self._row(("slot", trip, position, kind)), -1) for position, kind in enumerate(train)]
+                entries += [(self._row((end, trip, len(train)), -INF, 0), -1) for end in ("from", "into") if train]
                 entries += [
-                    (self._row((end, trip, len(train)), -NEVER, 0), -1) for end in ("from", "into") if train
-                ]
-                entries += [
-                    (self._row(("through", link), 1, NEVER), 1) for link in through.get(trip, ()) if not train
+                    (self._row(("through", link), 1, INF), 1) for link in through.get(trip, ()) if not train
                 ]
                 self._column(
                     cost.weighed(cost.of_train(self._week, self._reference, trip, train), self._weights),
@@ -185,15 +190,15 @@ class Model:
     def _add_slots(self, number: int, slots: set[Slot]) -> None:
         (kind, rotation), new = self._colours[number], self._weights.connection * bool(self._reference.rotations)
         for slot in sorted(slots):
-            leaves, arrives = Node("leaves", *slot), Node("arrives", *slot)
+            leaves, arrives = ModelNode("leaves", *slot), ModelNode("arrives", *slot)
             price = self._weights.rotation * (
                 rotation is not None and cost.strays(self._reference, slot.trip, rotation)
             )
             self.choices.append(
                 self._arc(number, leaves, arrives, self._week.duration[slot.trip], price, ("slot", *slot, kind))
             )
-            self._arc(number, arrives, Node("ready", slot.trip), 0, new)
-            self._arc(number, Node("wanted", slot.trip), leaves, 0, 0)
+            self._arc(number, arrives, ModelNode("ready", slot.trip), 0, new)
+            self._arc(number, ModelNode("wanted", slot.trip), leaves, 0, 0)
 
     def _add_connections(
         self, number: int, slots: set[Slot], moves: dict[tuple[int, int], set[tuple[int, int]]]
@@ -215,7 +220,10 @@ class Model:
                         for term in cost.of_connection(self._reference, came, goes, manner, made)
                         if term[0] != "maintenance"
                     )
-                    ends, also = (Node("arrives", *came), Node("leaves", *goes)), [("stay", link, move)] * stays
+                    ends, also = (
+                        (ModelNode("arrives", *came), ModelNode("leaves", *goes)),
+                        [("stay", link, move)] * stays,
+                    )
                     self._arc(number, *ends, made.seconds, cost.weighed(terms, self._weights), *also, stays=stays)
 
     def _add_yards(self, number: int, trips: list[int]) -> None:
@@ -230,8 +238,8 @@ class Model:
                 for one, other in pairwise([*queue, queue[0]] if len(queue) > 1 else ()):
                     self._arc(
                         number,
-                        Node(kind, one),
-                        Node(kind, other),
+                        ModelNode(kind, one),
+                        ModelNode(kind, other),
                         times[other] - times[one] + WEEK * (other == queue[0]),
                         0,
                     )
@@ -241,8 +249,8 @@ class Model:
                 for one, other, seconds in _crossings(week, came, leaving, needs):
                     self._arc(
                         number,
-                        Node("ready", one),
-                        Node("wanted", other),
+                        ModelNode("ready", one),
+                        ModelNode("wanted", other),
                         seconds,
                         self._weights.empty_km * way.km if way else 0,
                     )

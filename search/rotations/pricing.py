@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...domain.rotations.week import WEEK
-from ..common.arrays import NEVER, NONE, Floats, Longs, Records, record
+from ..common.arrays import INF, NONE, Floats, Longs, Records, record
 from ..common.compilation import helper, inline
 from .slots import Slots
 
@@ -41,7 +41,7 @@ def connect(slots: Slots, wiring: Wiring, came: int, goes: int) -> None:
         wiring.options[came, VISIT],
         other.departure - one.departure - one.duration,
     )
-    usual.price, visit.price, wiring.is_maintained[came], wiring.turn_price[came] = NEVER, NEVER, 0, NEVER
+    usual.price, visit.price, wiring.is_maintained[came], wiring.turn_price[came] = INF, INF, 0, INF
     if one.stays:
         usual.price, usual.seconds, usual.km, usual.flips = one.stay_price, gap % WEEK, 0, one.reverses
         return
@@ -108,7 +108,7 @@ def of_cycle(slots: Slots, wiring: Wiring, first: int) -> tuple[float, int, int]
             most = max(most, wiring.votes[rotation])
         slot = wiring.successor[slot]
     price += slots.weights[0].rotation * (planned - most)
-    if slots.types[slots.slots[first].type].interval < NEVER:
+    if slots.types[slots.slots[first].type].interval < INF:
         price += _maintenance(slots, wiring, count)
     return (
         price + min(_orientation(slots, wiring, count, 1), _orientation(slots, wiring, count, 2)),
@@ -129,7 +129,7 @@ def _extra(slots: Slots, wiring: Wiring, slot: int) -> float:
 @helper
 def _maintenance(slots: Slots, wiring: Wiring, count: int) -> float:
     """From the cheapest visit round to itself. Step `n` is the connection `n` slots after that one."""
-    members, driven, least, anchor, cheapest = wiring.members, wiring.driven, wiring.least, 0, NEVER
+    members, driven, least, anchor, cheapest = wiring.members, wiring.driven, wiring.least, 0, INF
     interval, overdue = slots.types[slots.slots[members[0]].type].interval, slots.weights[0].overdue_km
     for index in range(count):
         extra = _extra(slots, wiring, members[index]) - wiring.is_maintained[members[index]]
@@ -144,19 +144,19 @@ def _maintenance(slots: Slots, wiring: Wiring, count: int) -> float:
             wiring.options[slot, USUAL if wiring.is_maintained[slot] else VISIT],
         )
         reading += slots.slots[slot].km
-        arrives, best, earlier = reading + visit.km - visit.km_after, NEVER if step else 0.0, step - 1
-        while earlier >= 0 and visit.price < NEVER:
+        arrives, best, earlier = reading + visit.km - visit.km_after, INF if step else 0.0, step - 1
+        while earlier >= 0 and visit.price < INF:
             over = max(0.0, arrives - driven[earlier] - interval - 1e-6)
             if least[earlier] + overdue * over < best:
                 best, back[step] = least[earlier] + overdue * over, earlier
-            if (over and best < NEVER) or wiring.is_maintained[
+            if (over and best < INF) or wiring.is_maintained[
                 members[anchor + earlier - count * (anchor + earlier >= count)]
             ]:
                 break
             earlier -= 1
         reading += usual.km
         driven[step], least[step] = reading - visit.km_after, best + _extra(slots, wiring, slot) if step else 0.0
-    if cheapest == NEVER:
+    if cheapest == INF:
         return float(overdue * (interval + reading))
     step = count
     while step:
@@ -167,7 +167,7 @@ def _maintenance(slots: Slots, wiring: Wiring, count: int) -> float:
 
 @inline
 def _orientation(slots: Slots, wiring: Wiring, count: int, first: int) -> float:
-    one, two, askew = 0.0 if first == 1 else NEVER, NEVER if first == 1 else 0.0, slots.weights[0].orientation
+    one, two, askew = 0.0 if first == 1 else INF, INF if first == 1 else 0.0, slots.weights[0].orientation
     for slot in wiring.members[:count]:
         own, option = slots.slots[slot], wiring.options[slot, wiring.visits[slot]]
         one, two = one + askew * (own.wanted_cab == 2), two + askew * (own.wanted_cab == 1)

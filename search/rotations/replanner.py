@@ -8,14 +8,14 @@ from itertools import count
 
 from msgspec.structs import replace
 
-from ...domain.errors import Fault, InputError, refuse
+from ...domain.errors import Fault, InputError, raise_if_any
 from ...domain.rotations import cost, feasibility
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas.rotations import Rotation, RotationReport, Rotations, Turn
 from .annealing import traded
 from .cycles import Cycle, Finisher
-from .model import Colour, Model
+from .model import Colour, TemplateModel
 from .slots import slots_of
 from .solving import Solver
 
@@ -42,7 +42,7 @@ def replan(before: Rotations | None, changed: Rotations, order: Replanning) -> R
     """Without a week `before`, from nothing. Whichever templates the search uses, the report counts with both."""
     started, week, old = time.monotonic(), Week(changed), Week(before) if before and before.rotations else None
     if old:
-        refuse(feasibility.faults(old, old.document.rotations))
+        raise_if_any(feasibility.faults(old, old.document.rotations))
     full = Reference(old, week)
     seen = full if order.connection_templates else Reference(old, week, connection_templates=False)
     rotations, bound = _Replanner(week, seen, order, started).run()
@@ -85,12 +85,14 @@ class _Replanner:
             [Colour(r.type, r.id) for r in self._reference.rotations if r.type == c.type] or [c] for c in types
         ]
         colours = [colour for own in named for colour in own] if self._weights.rotation else types
-        model = Model(week, self._reference, self._weights, types)
+        model = TemplateModel(week, self._reference, self._weights, types)
         is_tractable = len(types) < len(colours) <= MOST_COLUMNS * len(types) / model.size
         self._attempt(model, "Choosing trains and connections", is_last=not is_tractable)
         if is_tractable and not self._is_done():
             self._attempt(
-                Model(week, self._reference, self._weights, colours), "Keeping trips in their rotations", True
+                TemplateModel(week, self._reference, self._weights, colours),
+                "Keeping trips in their rotations",
+                True,
             )
         if self._best is None:
             raise InputError(Fault("", "no rotations were found in time; give a larger --budget"))
@@ -109,7 +111,7 @@ class _Replanner:
         )
         return is_close or self._order.give_way() or time.monotonic() >= self._deadline
 
-    def _attempt(self, model: Model, stage: str, is_last: bool) -> None:
+    def _attempt(self, model: TemplateModel, stage: str, is_last: bool) -> None:
         """One that is not the last is for having an answer early."""
         order, now = self._order, time.monotonic()
 

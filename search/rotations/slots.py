@@ -12,7 +12,7 @@ from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas import limits
 from ...schemas.rotations import RotationWeights
-from ..common.arrays import NEVER, NONE, Longs, Records, record
+from ..common.arrays import INF, NONE, Longs, Records, record
 from .model import Successor
 
 SLOT = record(
@@ -106,10 +106,10 @@ def slots_of(
             counts[came] += 1
     types = [
         (
-            k.maintenance_km or NEVER,
+            k.maintenance_km or INF,
             weights.fleet * k.cost,
             reference.fleet[k.id],
-            NEVER if k.available is None else k.available,
+            INF if k.available is None else k.available,
         )
         for k in kinds
     ]

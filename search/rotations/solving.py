@@ -8,8 +8,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ..common.arrays import NEVER, Floats
-from .model import Model
+from ..common.arrays import INF, Floats
+from .model import TemplateModel
 
 WHOLE = 1e-4
 SIMPLEX_SECONDS = 3
@@ -32,14 +32,14 @@ class Relaxed(NamedTuple):
 
 
 class Solver:
-    def __init__(self, model: Model, deadline: float, give_way: Callable[[], bool]) -> None:
+    def __init__(self, model: TemplateModel, deadline: float, give_way: Callable[[], bool]) -> None:
         self._model, self._deadline, self._give_way = model, deadline, give_way
         self._builder, self._lower, self._upper = model.builder()
         self._is_large = False
 
     def solve(self, aim: float, gap: float) -> Solved:
         """It ends at `aim`, or within `gap` of the bound, if it has a solution by then."""
-        if (root := self._relaxed(self._lower, self._upper, 0.0)) is None or root.bound == NEVER:
+        if (root := self._relaxed(self._lower, self._upper, 0.0)) is None or root.bound == INF:
             return Solved(None, 0.0)
         node = self._with_whole_fleet(root, (time.monotonic() + aim) / 2)
         if np.abs(node.values - node.values.round()).max() < WHOLE:
@@ -80,7 +80,7 @@ class Solver:
             return Relaxed(
                 max(known, highs.getObjectiveValue() * (1 - 1e-7 * self._is_large)), lower, upper, values
             )
-        return Relaxed(NEVER, lower, upper, values) if status == highspy.HighsModelStatus.kInfeasible else None
+        return Relaxed(INF, lower, upper, values) if status == highspy.HighsModelStatus.kInfeasible else None
 
     def _whole(self, lower: Floats, upper: Floats, aim: float, gap: float, start: Floats | None = None) -> Solved:
         highs = self._run(False, lower, upper, self._deadline, aim, start, mip_rel_gap=gap)
@@ -94,12 +94,12 @@ class Solver:
         lower: Floats,
         upper: Floats,
         until: float,
-        aim: float = NEVER,
+        aim: float = INF,
         start: Floats | None = None,
         **options: float | str,
     ) -> highspy.Highs:
         size, every = self._model.size, np.arange(self._model.size, dtype=np.int32)
-        highs = self._builder.highs(relaxed, time_limit=max(0.01, until - time.monotonic()), **options)
+        highs = self._builder.to_highs(relaxed, time_limit=max(0.01, until - time.monotonic()), **options)
         highs.changeColsBounds(size, every, lower, upper)
         if start is not None:
             highs.setSolution(size, every, start)
@@ -107,7 +107,7 @@ class Solver:
             hook.subscribe(lambda event: event.interrupt(self._give_way()))
         highs.cbMipInterrupt.subscribe(
             lambda event: event.interrupt(
-                self._give_way() or (time.monotonic() > aim and event.data_out.mip_primal_bound < NEVER)
+                self._give_way() or (time.monotonic() > aim and event.data_out.mip_primal_bound < INF)
             )
         )
         highs.run()

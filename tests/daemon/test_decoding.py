@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from omloop.daemon.decoding import decode_event, decode_plan, nesting
+from omloop.daemon.decoding import decode_event, decode_plan, nesting_depth
 from omloop.daemon.engine import Engine
 from omloop.domain.errors import InputError
 from omloop.schemas.options import Options
@@ -71,7 +71,7 @@ def test_nesting_counts_brackets_outside_strings(value):
         inner = item.values() if isinstance(item, dict) else item
         return 1 + max(map(depth, inner), default=0) if isinstance(item, list | dict) else 0
 
-    assert nesting(json.dumps(value).encode()) == depth(value)
+    assert nesting_depth(json.dumps(value).encode()) == depth(value)
 
 
 @given(st.data())

@@ -11,8 +11,8 @@ from tests.support.builders import change, event, in_force, shuttle
     [(change(), 2), (reoptimize(), 30), (reoptimize(budget=5), 5), (reoptimize(budget=1e9), 30)],
 )
 def test_the_budget_of_a_request_is_capped(monkeypatch, asked, budget):
-    budgets, limit = [], engine.Limit
-    monkeypatch.setattr(engine, "Limit", lambda *given: budgets.append(given[1]) or limit(*given))
+    budgets, limit = [], engine.TimeBudget
+    monkeypatch.setattr(engine, "TimeBudget", lambda *given: budgets.append(given[1]) or limit(*given))
     answering = engine.Engine(Options(max_budget=30))
     answering.put_in_force(in_force(shuttle()))
     assert answering.answer(event(asked)).report.optimal

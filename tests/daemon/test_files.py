@@ -49,13 +49,16 @@ def test_an_unreadable_file_is_explained(tmp_path, content, message):
     ],
 )
 def test_events_read_the_same_in_any_layout(tmp_path, text, second_place):
-    entries = files.entries(tmp_path, text.encode())
+    entries = files.json_documents(tmp_path, text.encode())
     assert [json.loads(entry.raw) for entry in entries] == EVENTS
     assert entries[1].place.endswith(second_place)
 
 
 def test_a_broken_first_line_does_not_take_the_others_with_it(tmp_path):
-    assert [entry.raw for entry in files.entries(tmp_path, b'{"cut\n{"whole": 1}')] == [b'{"cut', b'{"whole": 1}']
+    assert [entry.raw for entry in files.json_documents(tmp_path, b'{"cut\n{"whole": 1}')] == [
+        b'{"cut',
+        b'{"whole": 1}',
+    ]
 
 
 def test_event_ids_become_safe_and_distinct_file_names():

@@ -140,7 +140,7 @@ async def test_a_record_too_large_to_echo_is_cut_and_marked(embedded):
 @pytest.mark.parametrize("sabotage", ["raises", "breaks a rule"])
 async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sabotage):
     def finish(space, _):
-        space.roster.units[space.open_trips, 0] = 1 // (sabotage != "raises") - 1
+        space.assignment.units[space.open_trips, 0] = 1 // (sabotage != "raises") - 1
 
     async with serving(embedded) as http, user_of(embedded) as user:
         with monkeypatch.context() as patch:

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import audit
 from omloop.daemon.engine import Engine
-from omloop.daemon.runtime.processor import Desk
+from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.domain.errors import InputError
 from omloop.domain.events import carry_over
 from omloop.schemas.options import Options
@@ -140,5 +140,5 @@ async def test_by_the_wall_clock_a_day_goes_without_any_event(embedded, monkeypa
 
 async def stored_days(address):
     async with address.open() as log, log.claim(partition := log.partition_of(b"test")) as claim:
-        desk = Desk(log, partition, Options(), threading.Event())
+        desk = PartitionProcessor(log, partition, Options(), threading.Event())
         return [str(plan.day) for plan, _ in desk.restore(await claim.state())]

@@ -9,7 +9,7 @@ from aiokafka.admin import NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from omloop.daemon.http import server
-from omloop.daemon.log.interface import LogUnusable, Outgoing, Topic
+from omloop.daemon.log.interface import LogUnusable, OutgoingRecord, Topic
 from omloop.daemon.log.kafka.clients import Cluster
 from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
@@ -58,7 +58,7 @@ async def test_a_network_has_one_plan_whatever_partition_and_codec_its_events_co
 async def test_a_dead_predecessors_open_transaction_neither_counts_nor_blocks(on_kafka):
     async with on_kafka.open() as log:
         async with log.claim(0) as claim:
-            await claim.commit([Outgoing(Topic.STATE, b"key", b"committed")], 0)
+            await claim.commit([OutgoingRecord(Topic.STATE, b"key", b"committed")], 0)
         async with cluster(on_kafka).producer(f"{on_kafka.prefix}.worker.0") as dead:
             await dead.begin_transaction()
             await dead.send_and_wait(f"{on_kafka.prefix}.state", b"open", b"key", partition=0)
@@ -82,7 +82,7 @@ async def test_state_is_restored_from_a_topic_that_really_is_compacted(on_kafka)
         """Markers are emptied a few rounds of cleaning after their records have gone."""
         nonlocal written, cleaned
         written += 1
-        await claim.commit([Outgoing(Topic.STATE, b"count", b"%d" % written)], 0)
+        await claim.commit([OutgoingRecord(Topic.STATE, b"count", b"%d" % written)], 0)
         await anyio.sleep(0.1)
         async with cluster(on_kafka).consumer("read_uncommitted") as consumer:
             consumer.assign([state])
@@ -97,7 +97,7 @@ async def test_state_is_restored_from_a_topic_that_really_is_compacted(on_kafka)
             async with cluster(on_kafka).producer(f"{on_kafka.prefix}.other"):
                 pass
         async with log.claim(0) as claim:
-            await claim.commit([Outgoing(Topic.STATE, b"old", b"kept")], 0)
+            await claim.commit([OutgoingRecord(Topic.STATE, b"old", b"kept")], 0)
             await eventually(write_until_cleaned_often)
         async with log.claim(0) as claim:
             assert await claim.state() == {b"old": b"kept", b"count": b"%d" % written}

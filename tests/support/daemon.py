@@ -9,7 +9,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from omloop.daemon.cli import main
 from omloop.daemon.http import server
 from omloop.daemon.log.credentials import Credentials
-from omloop.daemon.log.interface import Outgoing, Topic
+from omloop.daemon.log.interface import OutgoingRecord, Topic
 from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
 from tests.support.builders import encode
@@ -43,10 +43,10 @@ class User:
 
     async def send(self, *events, key=b"test"):
         values = [encode(event) if isinstance(event, dict) else event for event in events]
-        await self.log.append([Outgoing(Topic.EVENTS, key, value) for value in values])
+        await self.log.append([OutgoingRecord(Topic.EVENTS, key, value) for value in values])
 
     async def send_keyed(self, *events):
-        await self.log.append([Outgoing(Topic.EVENTS, e["subject"].encode(), encode(e)) for e in events])
+        await self.log.append([OutgoingRecord(Topic.EVENTS, e["subject"].encode(), encode(e)) for e in events])
 
     async def next(self, topic):
         with anyio.fail_after(PATIENCE):

@@ -1,7 +1,7 @@
 from omloop.domain.rules.cost import weigh
-from omloop.search.common.statistics import Effort
-from omloop.search.passenger.data.encoder import Mirror
-from omloop.search.passenger.data.state import Workspace
+from omloop.search.common.statistics import Statistics
+from omloop.search.passenger.data.encoder import ArrayEncoder
+from omloop.search.passenger.data.state import SearchState
 
 
 class Bench:
@@ -9,8 +9,8 @@ class Bench:
 
     def __init__(self, problem):
         self.problem = problem
-        self.mirror = Mirror(problem.fallback)
-        self.space = Workspace(self.mirror, problem, Effort())
+        self.mirror = ArrayEncoder(problem.fallback)
+        self.space = SearchState(self.mirror, problem, Statistics())
 
     def recount(self):
         circulation = self.mirror.circulation()
@@ -20,7 +20,7 @@ class Bench:
     def carry_out(self):
         """Apply the draft. Returns what that really added to the cost."""
         before = self.recount()
-        assert self.space.compose(self.space.draft.composition, self.space.roster.units)
+        assert self.space.compose(self.space.draft.composition, self.space.assignment.units)
         return self.recount() - before
 
     def units(self):

@@ -8,10 +8,10 @@ from ...log.address import LogAddress
 from ...log.interface import BACKUP, DAEMON, PUBLISHER, TAIL, LogUnavailable, LogUnusable, Role
 from ...observability import logging_setup
 from ...wording import counted
-from . import embedded, kafka
-from .findings import Finding, Level, fault
 from ..output import BAD_INPUT, DONE, say
 from ..settings import EMBEDDED, LogFlags
+from . import embedded, kafka
+from .findings import Finding, Level, fault
 
 Command = Literal["run", "publish", "tail", "backup"]
 ROLES: dict[Command, Role] = {"run": DAEMON, "publish": PUBLISHER, "tail": TAIL, "backup": BACKUP}

@@ -11,7 +11,7 @@ from aiokafka.errors import CoordinatorNotAvailableError
 
 from ...log.interface import DAEMON, Role, Topic
 from ...log.kafka.clients import START_SECONDS, Cluster
-from ...log.kafka.diagnosis import obstacle
+from ...log.kafka.diagnosis import diagnose_connection
 from ...log.kafka.log import KafkaLog
 from ...log.kafka.topics import described
 from ...security.loopback import is_loopback
@@ -24,7 +24,7 @@ COORDINATOR_SECONDS = 10
 
 async def examine(cluster: Cluster, role: Role) -> AsyncIterator[Finding]:
     given = sorted((host, port) for host, port, _ in collect_hosts(cluster.bootstrap))
-    obstacles = {(host, port): await obstacle(host, port, cluster.credentials) for host, port in given}
+    obstacles = {(host, port): await diagnose_connection(host, port, cluster.credentials) for host, port in given}
     is_reached = not all(obstacles.values())
     for (host, port), cause in obstacles.items():
         if cause:
@@ -63,7 +63,7 @@ async def _brokers(cluster: Cluster, admin: Any) -> list[Finding]:
             "Set its advertised.listeners to an address that can be reached from here",
         )
         for broker in brokers
-        if (cause := await obstacle(broker.host, broker.port, credentials))
+        if (cause := await diagnose_connection(broker.host, broker.port, credentials))
     ]
     if credentials.sasl in ("plain", "oauthbearer") and not credentials.uses_tls:
         is_local = all(is_loopback(broker.host) for broker in brokers)

@@ -1,6 +1,6 @@
 """Whether a daemon could take up what is stored."""
 
-from ...log.interface import Log, LogUnusable, repartitioned
+from ...log.interface import Log, LogUnusable, repartitioned_error
 from ...storage.backup import Backup
 from ...wording import counted
 from .findings import Finding, fault
@@ -13,5 +13,5 @@ async def examine(log: Log) -> Finding:
         return fault("state", error)
     for position in stored.positions.values():
         if position.partitions != log.partitions:
-            return fault("state", repartitioned(position.partitions, log.partitions))
+            return fault("state", repartitioned_error(position.partitions, log.partitions))
     return Finding("ok", "state", f"{counted(len(stored.plans), 'plan')} in force")

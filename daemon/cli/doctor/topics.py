@@ -5,7 +5,7 @@ from typing import Any
 
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from ...log.interface import Role, Topic, repartitioned
+from ...log.interface import Role, Topic, repartitioned_error
 from ...log.kafka.clients import Cluster
 from ...log.kafka.state import COPY_SECONDS
 from ...log.kafka.topics import create
@@ -36,7 +36,9 @@ async def examine(cluster: Cluster, admin: Any, role: Role, found: dict[Topic, P
         else:
             findings.append(Finding("ok", name, "will be created"))
     if counts.keys() >= {Topic.STATE, Topic.EVENTS} and counts[Topic.STATE] < counts[Topic.EVENTS]:
-        findings.append(fault(cluster.name(Topic.STATE), repartitioned(counts[Topic.STATE], counts[Topic.EVENTS])))
+        findings.append(
+            fault(cluster.name(Topic.STATE), repartitioned_error(counts[Topic.STATE], counts[Topic.EVENTS]))
+        )
     return findings
 
 

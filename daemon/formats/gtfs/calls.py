@@ -5,7 +5,7 @@ from collections.abc import Container
 from itertools import pairwise
 from typing import NamedTuple
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ....schemas import limits
 from ....schemas.plan import Station
@@ -13,7 +13,7 @@ from ..tables.rows import Row
 from .feed import Feed, degrees, identifier, integer, time_of_day
 
 DAY_SECONDS = 86_400
-MOST_CALLS = 1000
+MAX_CALLS = 1000
 NOT_AVAILABLE = "1"
 PARENT_LEVELS = 2
 PLACEHOLDER_SECONDS = 4 * 3600
@@ -79,15 +79,15 @@ def read_calls(
         calls = listed[row["trip_id"]]
         if calls.setdefault(call.sequence, call) != call:
             raise row.refusal("stop_sequence", f"trip {quoted(row['trip_id'])} has {call.sequence} twice")
-        if len(calls) > MOST_CALLS or count >= limits.CALLS:
+        if len(calls) > MAX_CALLS or count >= limits.CALLS:
             raise row.refusal(
-                "trip_id", f"too many stops: the limit is {MOST_CALLS:,} a trip and {limits.CALLS:,} a day"
+                "trip_id", f"too many stops: the limit is {MAX_CALLS:,} a trip and {limits.CALLS:,} a day"
             )
     return {trip: _timed(trip, sorted(listed.pop(trip).values()), stations, feed.remarks) for trip in list(listed)}
 
 
 def _timed(
-    trip: str, listed: list[_Listed], stations: dict[str, Station], remarks: Remarks
+    trip: str, listed: list[_Listed], stations: dict[str, Station], remarks: ImportRemarks
 ) -> tuple[Call, ...] | str:
     """Stops without times are spread evenly between those that have them."""
     times = [

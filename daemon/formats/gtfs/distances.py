@@ -12,7 +12,7 @@ from ....domain.building.assumptions import km_by_time
 from ....domain.model.geography import EARTH_KM, length
 from ....domain.model.railway import Railway
 from .feed import Feed, degrees, integer
-from .schedule import Journey
+from .schedule import FeedRun
 
 Points = NDArray[np.float64]
 
@@ -25,7 +25,7 @@ USUAL_DETOUR = (0.97, 1.55)
 
 
 class Distances:
-    def __init__(self, feed: Feed, railway: Railway, journeys: list[Journey]) -> None:
+    def __init__(self, feed: Feed, railway: Railway, journeys: list[FeedRun]) -> None:
         self._railway, self._remarks = railway, feed.remarks
         wanted = {journey.shape for journey in journeys} - {""}
         self._shapes = _read_shapes(feed, wanted) if wanted and feed.has("shapes") else {}
@@ -36,7 +36,7 @@ class Distances:
         ratio = median([stated / straight for stated, straight in lengths if stated and straight] or [0])
         self._km_in_unit = next((km for km in KM_IN if USUAL_DETOUR[0] <= km * ratio <= USUAL_DETOUR[1]), 0)
 
-    def km(self, journey: Journey) -> float:
+    def km(self, journey: FeedRun) -> float:
         straight, along = self._measured(journey.shape, journey.stations)
         if straight is None:
             return km_by_time(journey.arrival - journey.departure, journey.id, self._remarks)
@@ -60,7 +60,7 @@ def _is_plausible(km: float, straight: float) -> bool:
     return straight > 0 and PLAUSIBLE[0] <= km / straight <= PLAUSIBLE[1]
 
 
-def _travelled(journey: Journey) -> float:
+def _travelled(journey: FeedRun) -> float:
     try:
         return float(journey.calls[-1].travelled) - float(journey.calls[0].travelled or 0)
     except ValueError:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from ..tables import numbers, times
@@ -23,7 +23,7 @@ Files = dict[PurePosixPath, Callable[[], IO[bytes]]]
 
 
 class Feed:
-    def __init__(self, path: Path, files: Files, remarks: Remarks) -> None:
+    def __init__(self, path: Path, files: Files, remarks: ImportRemarks) -> None:
         """The files may be in a folder within, and their names in any letter case."""
         self.path, self.remarks = path, remarks
         tables = [
@@ -63,7 +63,7 @@ class Feed:
 
 
 @contextmanager
-def open_feed(path: Path, remarks: Remarks) -> Iterator[Feed]:
+def open_feed(path: Path, remarks: ImportRemarks) -> Iterator[Feed]:
     files: Files
     with ExitStack() as stack:
         if path.is_dir():
@@ -114,7 +114,7 @@ def time_of_day(row: Row, column: str) -> int | None:
         return found if text else None
     if text[-1] in "mM":
         try:
-            return int((times.written(text).clock or times.DAY * 0).total_seconds())
+            return int((times.parse_time(text).clock or times.DAY * 0).total_seconds())
         except ValueError:
             pass
     raise row.refusal(column, f"{quoted(text)} is not a time; write it like 08:05:00")
@@ -123,7 +123,7 @@ def time_of_day(row: Row, column: str) -> int | None:
 def day(row: Row, column: str) -> date:
     text = row[column]
     try:
-        days = (date.fromisoformat(text),) if text.isdecimal() else times.written(text).days
+        days = (date.fromisoformat(text),) if text.isdecimal() else times.parse_time(text).days
     except ValueError:
         days = ()
     if len(days) != 1:

@@ -10,25 +10,30 @@ from msgspec.structs import replace
 
 from ....domain.building.assumptions import Assumptions, Line
 from ....domain.building.linking import Linker
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import InputError
 from ....domain.in_force import PlanInForce
 from ....domain.model.railway import Railway
 from ....schemas import limits
 from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Trip
-from ...decoding import checked
+from ...decoding import validated_plan
 from .distances import Distances
 from .feed import Feed, open_feed
 from .routes import Selection
-from .schedule import Journey, Schedule, read_schedule
+from .schedule import FeedRun, Schedule, read_schedule
 
 IN_SEAT = {"4": False, "5": True}
 """The transfer types in which a train goes on as another, and whether that is a turning."""
 
 
 def import_feed(
-    path: Path, day: date, network: str | None, selection: Selection, settings: ImportSettings, remarks: Remarks
+    path: Path,
+    day: date,
+    network: str | None,
+    selection: Selection,
+    settings: ImportSettings,
+    remarks: ImportRemarks,
 ) -> Plan:
     """The network is by default named after the file."""
     with open_feed(path, remarks) as feed:
@@ -61,17 +66,19 @@ def import_feed(
     if not any(trip.demand for trip in plan.trips):
         remarks.assume("no demand, so one unit is enough for a trip")
     try:
-        PlanInForce.of(checked(plan))
+        PlanInForce.of(validated_plan(plan))
     except InputError as error:
         raise error.within(f"the plan from {path}") from None
     return plan
 
 
-def _line(journey: Journey) -> Line:
+def _line(journey: FeedRun) -> Line:
     return Line(journey.route.mode or "rail", journey.route.names)
 
 
-def _trip(schedule: Schedule, journey: Journey, km: float, assumptions: Assumptions, remarks: Remarks) -> Trip:
+def _trip(
+    schedule: Schedule, journey: FeedRun, km: float, assumptions: Assumptions, remarks: ImportRemarks
+) -> Trip:
     origin, *via, destination = journey.stations
     if journey.arrival == journey.departure:
         remarks.assume("one second, for trips that take no time", journey.id)
@@ -90,14 +97,14 @@ def _trip(schedule: Schedule, journey: Journey, km: float, assumptions: Assumpti
     )
 
 
-def _in_seat(feed: Feed, journeys: list[Journey]) -> Iterator[tuple[str, str, str, bool | None]]:
+def _in_seat(feed: Feed, journeys: list[FeedRun]) -> Iterator[tuple[str, str, str, bool | None]]:
     names = {journey.id for journey in journeys}
     for row in feed.rows("transfers", "", "transfer_type from_trip_id to_trip_id") if feed.has("transfers") else ():
         if row["transfer_type"] in IN_SEAT and row["from_trip_id"] in names and row["to_trip_id"] in names:
             yield "in-seat transfers", row["from_trip_id"], row["to_trip_id"], IN_SEAT[row["transfer_type"]]
 
 
-def _blocks(journeys: list[Journey]) -> Iterator[tuple[str, str, str, bool | None]]:
+def _blocks(journeys: list[FeedRun]) -> Iterator[tuple[str, str, str, bool | None]]:
     blocks = defaultdict(list)
     for journey in journeys:
         if journey.block:

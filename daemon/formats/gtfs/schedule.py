@@ -21,7 +21,7 @@ from .routes import Route, Selection, read_routes
 HALF_DAY_SECONDS = 12 * 3600
 
 
-class Journey(NamedTuple):
+class FeedRun(NamedTuple):
     """One run of a feed's trip. A trip that repeats has one for each start, `shift` seconds after its `calls`."""
 
     id: str
@@ -56,7 +56,7 @@ class Schedule:
     routes: dict[str, Route]
     stations: dict[str, Station]
     """By stop."""
-    journeys: list[Journey]
+    journeys: list[FeedRun]
 
     @property
     def start(self) -> int:
@@ -87,13 +87,13 @@ def read_schedule(feed: Feed, day: date, selection: Selection) -> Schedule:
             Fault(str(feed.path), f"there are no trains on {day}, {calendars.other_days(services, day)}")
         )
     calls, starts = read_calls(feed, rows, stations), _starts(feed, rows)
-    journeys: list[Journey] = []
+    journeys: list[FeedRun] = []
     for name, row in rows.items():
         if isinstance(own := calls.get(name, "without stop times"), str):
             feed.remarks.skip(f"trips {own}", name)
             continue
         train, shape, direction = row["trip_short_name"][: limits.TEXT_LENGTH], row["shape_id"], row["direction_id"]
-        journey = Journey(name, name, routes[row["route_id"]], train, row["block_id"], shape, direction, own)
+        journey = FeedRun(name, name, routes[row["route_id"]], train, row["block_id"], shape, direction, own)
         journeys += _repeated(journey, starts[name]) if name in starts else [journey]
     if not 0 < len(journeys) <= limits.TRIPS:
         cause = (
@@ -159,7 +159,7 @@ def _starts(feed: Feed, trips: dict[str, Row]) -> dict[str, set[int]]:
     return starts
 
 
-def _repeated(journey: Journey, starts: set[int]) -> Iterator[Journey]:
+def _repeated(journey: FeedRun, starts: set[int]) -> Iterator[FeedRun]:
     """Its runs overlap, so they cannot be one block."""
     for start in sorted(starts):
         yield journey._replace(id=run_id(journey.trip, start), block="", shift=start - journey.departure)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import listed, quoted
 from ..tables import numbers
 from ..tables.rows import Row
@@ -26,7 +26,7 @@ class Place(NamedTuple):
 
 
 class Diagrams:
-    def __init__(self, reader: TripReader, units: Spellings, remarks: Remarks) -> None:
+    def __init__(self, reader: TripReader, units: Spellings, remarks: ImportRemarks) -> None:
         self._reader, self._units, self._remarks = reader, units, remarks
         self.rows: dict[str, list[Entry]] = defaultdict(list)
         """Those that name each unit."""

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct, structs
 
-from ....domain.errors import Fault, InputError, quoted, refuse
-from ...decoding import MOST_FAULTS, convert
+from ....domain.errors import Fault, InputError, quoted, raise_if_any
+from ...decoding import MAX_FAULTS, convert
 from ..tables.rows import Row
 
 T = TypeVar("T")
@@ -57,11 +57,11 @@ class Faults:
             yield
         except InputError as error:
             self._found += error.faults
-        if len(self._found) >= MOST_FAULTS:
+        if len(self._found) >= MAX_FAULTS:
             self.refuse()
 
     def refuse(self) -> None:
-        refuse(self._found)
+        raise_if_any(self._found)
 
 
 def each(items: Iterable[T], work: Callable[[T], Any]) -> list[Any]:

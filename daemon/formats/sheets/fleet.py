@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....domain.building.assumptions import USUAL
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import InputError, quoted
 from ....schemas.plan import UnitType
 from .entries import Entry, Spellings, each
@@ -43,7 +43,7 @@ def complete_units(
 
 
 def unit_types(
-    listed: list[Entry], given: Sequence[UnitType], units: Sequence[Entry], remarks: Remarks
+    listed: list[Entry], given: Sequence[UnitType], units: Sequence[Entry], remarks: ImportRemarks
 ) -> list[UnitType]:
     """Those that are `listed`, or else `given` in the settings, or else those that the units name."""
     names = Spellings(
@@ -68,7 +68,7 @@ def unit_types(
     return each(listed or described.values(), lambda entry: entry.as_a(UnitType))
 
 
-def _assume(fields: dict[str, Any], remarks: Remarks) -> None:
+def _assume(fields: dict[str, Any], remarks: ImportRemarks) -> None:
     usual = USUAL["rail"]
     for column, value, text in (
         ("family", "rail", "one family, so that they can be coupled, for the unit types"),

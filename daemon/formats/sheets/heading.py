@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, timedelta
 from typing import Any
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas.plan import Plan, Rules, Weights
 from ...decoding import parse, zone_named
@@ -25,7 +25,7 @@ SETTINGS = {folded(name): name for name in FORMS}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Given:
+class ImportOverrides:
     """On the command line. It goes before what the tables say."""
 
     network: str | None = None
@@ -36,7 +36,7 @@ class Given:
     units_from: str | None = None
 
 
-def plan_fields(listings: Sequence[Listing], given: Given) -> dict[str, Any]:
+def plan_fields(listings: Sequence[Listing], given: ImportOverrides) -> dict[str, Any]:
     """A long JSON value goes on in the next rows, under the same name."""
     rows: dict[str, list[Row]] = {}
     for row in (row for listing in listings for row in listing.rows if row["value"]):
@@ -56,14 +56,14 @@ def plan_fields(listings: Sequence[Listing], given: Given) -> dict[str, Any]:
     return fields | {name: value for name, value in stated.items() if value}
 
 
-def _setting(name: str, rows: list[Row], given: Given) -> Any:
+def _setting(name: str, rows: list[Row], given: ImportOverrides) -> Any:
     cell, text = rows[0].cell("value"), "".join(row["value"] for row in rows)
     if name == "format" and text != SHEETS_FORMAT:
         raise ValueError(f"this version reads {quoted(SHEETS_FORMAT)}")
     if name == "timezone":
         return zone_named(text, "").key
     if name == "day":
-        days = times.written(cell).days
+        days = times.parse_time(cell).days
         if len(days) != 1 and not given.day:
             raise ValueError(f"{quoted(text)} is not one date; write it like 2026-03-10, or give --day")
         return given.day or days[0]
@@ -81,7 +81,7 @@ def _setting(name: str, rows: list[Row], given: Given) -> Any:
 
 
 def calendar_of(
-    fields: dict[str, Any], listings: Sequence[Listing], given: Given, remarks: Remarks
+    fields: dict[str, Any], listings: Sequence[Listing], given: ImportOverrides, remarks: ImportRemarks
 ) -> times.Calendar:
     """`listings` hold the trips. Their rows for other days are taken out."""
     rows = [(listing, row) for listing in listings for row in listing.rows if row["departure"]]
@@ -123,25 +123,25 @@ def calendar_of(
     return calendar
 
 
-def _on(listing: Listing, row: Row, found: times.Written) -> times.Written:
+def _on(listing: Listing, row: Row, found: times.ParsedTime) -> times.ParsedTime:
     if not (days := listing.written(row, "date").days):
         raise row.refusal("date", f"{quoted(row['date'])} is not a date; write it like 2026-03-10")
     return found._replace(days=days)
 
 
-def _meant(found: times.Written, calendar: times.Calendar) -> tuple[date, ...]:
+def _meant(found: times.ParsedTime, calendar: times.Calendar) -> tuple[date, ...]:
     near = tuple(day for day in found.days if abs((day - calendar.day).days) < times.NEAR_DAYS)
     return near or found.days
 
 
-def _busy_days(dated: Sequence[times.Written], calendar: times.Calendar) -> Iterator[date]:
+def _busy_days(dated: Sequence[times.ParsedTime], calendar: times.Calendar) -> Iterator[date]:
     """All but the day after, if that has trips in its first hours only."""
     for found in dated:
         is_night = found.clock is not None and found.clock < max(NIGHT, calendar.day_starts)
         yield from (day for day in _meant(found, calendar) if not (is_night and (day - calendar.day).days == 1))
 
 
-def _day(rows: Sequence[Row], dated: Sequence[times.Written]) -> date:
+def _day(rows: Sequence[Row], dated: Sequence[times.ParsedTime]) -> date:
     if not rows:
         raise InputError(Fault("--day", "is needed, as there are no trips to show it"))
     column = "date" if rows[0]["date"] else "departure"

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from ....domain.building.assumptions import Assumptions, Line, km_by_time
 from ....domain.building.diagrams import with_transitions
 from ....domain.building.linking import Linker
-from ....domain.building.remarks import Remarks
-from ....domain.errors import Fault, InputError, refuse
+from ....domain.building.remarks import ImportRemarks
+from ....domain.errors import Fault, InputError, raise_if_any
 from ....domain.in_force import PlanInForce
 from ....domain.model import geography
 from ....domain.model.railway import Railway
@@ -19,23 +19,27 @@ from ....domain.rules.validation import plan_faults
 from ....schemas import limits
 from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit
-from ...decoding import checked, convert
+from ...decoding import convert, validated_plan
 from . import fleet, layout
 from .diagrams import Diagrams
 from .entries import Entry, Spellings, each, placed
-from .heading import Given, calendar_of, plan_fields
+from .heading import ImportOverrides, calendar_of, plan_fields
 from .layout import DUTIES, PLAN, TRANSITIONS, TRIPS, Kind
 from .listings import read_listings
 from .trips import TripReader
 
 
-def import_sheets(paths: Sequence[Path], given: Given, settings: ImportSettings, remarks: Remarks) -> Plan:
+def import_sheets(
+    paths: Sequence[Path], given: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
+) -> Plan:
     """Raises `InputError`, with the row of each fault, unless the plan is feasible."""
     return _Import(paths, given, settings, remarks).plan()
 
 
 class _Import:
-    def __init__(self, paths: Sequence[Path], given: Given, settings: ImportSettings, remarks: Remarks) -> None:
+    def __init__(
+        self, paths: Sequence[Path], given: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
+    ) -> None:
         self._given, self._settings, self._remarks = given, settings, remarks
         self._found = found = read_listings(paths, given.encoding, remarks)
         self._with_trips = found.get(TRIPS) or [
@@ -59,9 +63,9 @@ class _Import:
     def plan(self) -> Plan:
         plan = self._unlinked()
         try:
-            refuse(plan_faults(plan, Railway.of(plan)))
+            raise_if_any(plan_faults(plan, Railway.of(plan)))
             plan = plan if TRANSITIONS in self._found else self._linked(plan)
-            PlanInForce.of(checked(plan))
+            PlanInForce.of(validated_plan(plan))
         except InputError as error:
             raise placed(error, self._entries, self._blamed) from None
         return plan

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from ...decoding import parse, too_large
@@ -28,7 +28,7 @@ FOOTERS = ("total", "totaal", "summe")
 class Listing:
     """A table's rows, read with the habits that its columns show."""
 
-    def __init__(self, sheet: Sheet, kind: Kind, remarks: Remarks) -> None:
+    def __init__(self, sheet: Sheet, kind: Kind, remarks: ImportRemarks) -> None:
         self.kind, self.table = kind, Table(sheet, kind.names)
         self.rows = list(islice(self.table, limits.SHEET_ROWS + 1))
         if len(self.rows) > limits.SHEET_ROWS:
@@ -64,9 +64,9 @@ class Listing:
             len(filled) == 1 < len(self.table.columns) and (filled[0][0] == "#" or filled[0].count(" ") > 2)
         )
 
-    def written(self, row: Row, column: str) -> times.Written:
+    def written(self, row: Row, column: str) -> times.ParsedTime:
         try:
-            return times.written(row.cell(column), self._fractions)
+            return times.parse_time(row.cell(column), self._fractions)
         except ValueError as error:
             raise row.refusal(column, str(error) if row[column] else "is empty") from None
 
@@ -84,7 +84,7 @@ class Listing:
                 case "flag":
                     return numbers.flag(cell)
                 case "time":
-                    return calendar.moment(times.written(cell, self._fractions))
+                    return calendar.moment(times.parse_time(cell, self._fractions))
                 case "list":
                     return lists.split(row[column])
                 case "json":
@@ -107,7 +107,7 @@ class Listing:
         return "." if column == "demand" and "," in text else None
 
 
-def read_listings(paths: Sequence[Path], encoding: str | None, remarks: Remarks) -> dict[Kind, list[Listing]]:
+def read_listings(paths: Sequence[Path], encoding: str | None, remarks: ImportRemarks) -> dict[Kind, list[Listing]]:
     """Several tables of one kind add up."""
     found: dict[Kind, list[Listing]] = {}
     for path in dict.fromkeys(paths):
@@ -123,7 +123,7 @@ def read_listings(paths: Sequence[Path], encoding: str | None, remarks: Remarks)
     return found
 
 
-def _sheets(path: Path, encoding: str | None, remarks: Remarks) -> Iterator[tuple[Sheet, bool]]:
+def _sheets(path: Path, encoding: str | None, remarks: ImportRemarks) -> Iterator[tuple[Sheet, bool]]:
     """Each with whether it is the file's only one."""
     if path.stat().st_size > limits.SHEET_BYTES:
         raise too_large(limits.SHEET_BYTES).within(str(path))

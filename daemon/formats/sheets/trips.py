@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ..tables.rows import Row
 from ..tables.times import Calendar
@@ -44,7 +44,7 @@ class TripReader:
         except ValueError as error:
             raise row.refusal(column, f"{quoted(row[column])} {error}") from None
 
-    def read_all(self, listings: Sequence[Listing], remarks: Remarks) -> list[Entry]:
+    def read_all(self, listings: Sequence[Listing], remarks: ImportRemarks) -> list[Entry]:
         rows: dict[tuple[str, ...], tuple[Listing, Row]] = {}
         for listing, row in ((one, line) for one in listings for line in one.rows):
             if rows.setdefault(tuple(map(row.__getitem__, TRIPS.columns)), (listing, row))[1] is not row:

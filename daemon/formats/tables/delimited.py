@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import PurePath
 from typing import IO
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError
 from ....schemas import limits
 from . import guarding
@@ -22,7 +22,7 @@ SAMPLE_BYTES = 64 * 1024
 
 @contextmanager
 def read_csv(
-    stream: IO[bytes], place: str, names: Names, remarks: Remarks, encoding: str | None = None
+    stream: IO[bytes], place: str, names: Names, remarks: ImportRemarks, encoding: str | None = None
 ) -> Iterator[Sheet]:
     """The separator is the one that shows most of `names` in a line."""
     sample = stream.read(SAMPLE_BYTES)
@@ -43,7 +43,9 @@ def read_csv(
         )
 
 
-def _records(text: IO[str], place: str, separator: str, remarks: Remarks, is_declared: bool) -> Iterator[Line]:
+def _records(
+    text: IO[str], place: str, separator: str, remarks: ImportRemarks, is_declared: bool
+) -> Iterator[Line]:
     first, at_the_end = 1, False
 
     def lines() -> Iterator[str]:

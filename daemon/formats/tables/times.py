@@ -30,7 +30,7 @@ DATE = re.compile(
 )
 
 
-class Written(NamedTuple):
+class ParsedTime(NamedTuple):
     """`days` are the dates that it could mean. There are none for a time of day alone."""
 
     days: tuple[date, ...]
@@ -38,18 +38,18 @@ class Written(NamedTuple):
     offset: tzinfo | None = None
 
 
-def written(cell: Cell, fractions: bool = False) -> Written:
+def parse_time(cell: Cell, fractions: bool = False) -> ParsedTime:
     """With `fractions`, a number like 0.25 is a part of a day, as spreadsheets store times."""
     if isinstance(cell, timedelta):
-        return Written((), _to_seconds(cell))
+        return ParsedTime((), _to_seconds(cell))
     if isinstance(cell, time):
-        return Written((), _to_seconds(datetime.combine(EXCEL_EPOCH, cell) - EXCEL_EPOCH))
+        return ParsedTime((), _to_seconds(datetime.combine(EXCEL_EPOCH, cell) - EXCEL_EPOCH))
     if isinstance(cell, datetime) and cell.year > EXCEL_EPOCH.year + 1:
-        return Written((cell.date(),), _to_seconds(cell - datetime.combine(cell, time())))
+        return ParsedTime((cell.date(),), _to_seconds(cell - datetime.combine(cell, time())))
     if isinstance(cell, datetime):  # A time past 24:00, in the weeks in which Excel counts one day more.
-        return Written((), _to_seconds(cell - EXCEL_EPOCH - DAY * (cell.year > EXCEL_EPOCH.year)))
+        return ParsedTime((), _to_seconds(cell - EXCEL_EPOCH - DAY * (cell.year > EXCEL_EPOCH.year)))
     if isinstance(cell, date):
-        return Written((cell,), None)
+        return ParsedTime((cell,), None)
     text = " ".join(str(cell)[:100].casefold().split())
     with suppress(ValueError, OverflowError):
         if found := _numeric(text, fractions, not isinstance(cell, str)) or _spelt(text):
@@ -57,28 +57,28 @@ def written(cell: Cell, fractions: bool = False) -> Written:
     raise ValueError(f"{quoted(str(cell))} is not a time or date; write it like 08:05 or 2026-03-10 08:05")
 
 
-def _numeric(text: str, fractions: bool, is_number: bool) -> Written | None:
+def _numeric(text: str, fractions: bool, is_number: bool) -> ParsedTime | None:
     if not re.fullmatch(r"\d{1,5}([.,]\d+)?", text):
         return None
     value = float(text.replace(",", "."))
     if value > 10_000:
-        return Written(
+        return ParsedTime(
             ((EXCEL_EPOCH + int(value) * DAY).date(),),
             _to_seconds(value % 1 * DAY) if "." in text or "," in text else None,
         )
     if fractions and value < LONGEST_HOURS / 24:
-        return Written((), _to_seconds(value * DAY))
+        return ParsedTime((), _to_seconds(value * DAY))
     if text.isdigit() and (len(text) > 2 or value == 0):
         return _spelt(f"{int(value) // 100}:{int(value) % 100:02}")
     return _spelt(f"{value:.2f}") if is_number and value == round(value, 2) and not text.isdigit() else None
 
 
-def _spelt(text: str) -> Written | None:
+def _spelt(text: str) -> ParsedTime | None:
     days: tuple[date, ...] = ()
     if not CLOCK.fullmatch(text) and (found := DATE.match(text)):
         days, text = _dates(*filter(None, found.groups())), text[found.end() :].removeprefix("at ")
         if not days or not text:
-            return Written(days, None) if days else None
+            return ParsedTime(days, None) if days else None
         text = re.sub(r"^(\d\d)(\d\d)(\d\d)?", lambda digits: ":".join(filter(None, digits.groups())), text)
     if not (clock := CLOCK.fullmatch(text)):
         return None
@@ -91,7 +91,7 @@ def _spelt(text: str) -> Written | None:
         return None
     hour = hour % 12 + 12 * (clock["half"] == "p") if clock["half"] else hour
     since_midnight = timedelta(days=int(clock["days"] or 0), hours=hour, minutes=minute, seconds=second)
-    return Written(days, since_midnight, _offset(clock["offset"]) if clock["offset"] else None)
+    return ParsedTime(days, since_midnight, _offset(clock["offset"]) if clock["offset"] else None)
 
 
 def _offset(text: str) -> tzinfo:
@@ -133,13 +133,13 @@ class Calendar:
     day_starts: timedelta = timedelta()
     """A time of day before this is in the night after `day`."""
 
-    def date_of(self, found: Written) -> date:
+    def date_of(self, found: ParsedTime) -> date:
         near = [day for day in found.days if abs((day - self.day).days) < NEAR_DAYS]
         if len(found.days) > 1 and len(near) != 1:
             raise ValueError(f"could be {found.days[0]} or {found.days[1]}; write it like that")
         return near[0] if near else found.days[0]
 
-    def moment(self, found: Written, after: datetime | None = None) -> datetime:
+    def moment(self, found: ParsedTime, after: datetime | None = None) -> datetime:
         """A time of day alone that lies more than half a day before `after` is on the next day."""
         if found.clock is None:
             raise ValueError("is a date without a time")

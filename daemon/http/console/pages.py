@@ -46,17 +46,17 @@ def console_page() -> bytes:
 
 
 def report_page(plan: PlanInForce, before: PlanInForce | None) -> bytes:
-    report = plan.report or reports.of_loading(plan)
+    report = plan.report or reports.loading_report(plan)
     entry = journal.entry_of(before, plan, report, (), whole=True)
     data = msgspec.json.encode({"plan": plan.document(), "entries": [entry]}).decode()
     title = f"{plan.network} on {plan.day}, revision {plan.revision}"
-    summary = wording.summary(report, len(plan.circulation.uncovered))
+    summary = wording.revision_summary(report, len(plan.circulation.uncovered))
     lines = [
         title,
         "Open this file in a browser to see the charts.",
         *report.news,
         summary,
-        *wording.explanation(report),
+        *wording.explanation_lines(report),
     ]
     return _page(title, data, lines)
 

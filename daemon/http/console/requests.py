@@ -54,7 +54,7 @@ class _Departure(msgspec.Struct, gc=False):
     departure: datetime
 
 
-class Standing(msgspec.Struct):
+class PlanHeader(msgspec.Struct):
     """As much of a plan as an event for it needs."""
 
     network: str

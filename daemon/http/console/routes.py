@@ -18,8 +18,8 @@ from ...log.interface import LogUnavailable, LogUnusable, first_cause
 from ...observability.status import Status
 from ...records import publishing
 from ...storage import journal
-from .requests import SOURCE, Refused, Standing, check_site, proposal_in
-from .summaries import Shelf
+from .requests import SOURCE, PlanHeader, Refused, check_site, proposal_in
+from .summaries import PlanSummaryCache
 from .what_if import TooMany, Unfinished, WhatIf
 
 ONE_PLAN = "{network:any_text}/{day}"
@@ -40,7 +40,7 @@ class Access:
 class Api:
     def __init__(self, status: Status, options: Options, access: Access) -> None:
         self._status, self._access = status, access
-        self._shelf, self.what_if = Shelf(status, options.clock == "wall"), WhatIf(options, status)
+        self._shelf, self.what_if = PlanSummaryCache(status, options.clock == "wall"), WhatIf(options, status)
 
     def routes(self) -> list[Route]:
         return [
@@ -72,7 +72,7 @@ class Api:
             raise Refused(400, "after: give a revision's number") from None
         if not (entries := await self._shelf.journal(request.path_params["network"], request.path_params["day"])):
             await self._document(request)
-        return _json(await anyio.to_thread.run_sync(journal.listed, entries, after))
+        return _json(await anyio.to_thread.run_sync(journal.entries_after, entries, after))
 
     async def _what_if(self, request: Request) -> Response:
         document, _, event = await self._proposed(request)
@@ -94,7 +94,7 @@ class Api:
         """The plan, and the event's id and JSON."""
         check_site(request, self._access.only_local)
         proposal, document = await proposal_in(request), await self._document(request)
-        standing = await anyio.to_thread.run_sync(lambda: msgspec.json.decode(document, type=Standing))
+        standing = await anyio.to_thread.run_sync(lambda: msgspec.json.decode(document, type=PlanHeader))
         return document, *standing.event(proposal, self._shelf.now)
 
     async def _document(self, request: Request) -> bytes:

@@ -8,7 +8,7 @@ import anyio.to_thread
 import msgspec
 from msgspec.structs import replace
 
-from ....domain.model.availability import seconds
+from ....domain.model.availability import timestamp_or_past
 from ....schemas.console import Summary
 from ....schemas.plan import Station
 from ....schemas.report import Cost
@@ -92,12 +92,12 @@ class _Glance:
         )
 
     def at(self, wall: datetime | None) -> Summary:
-        now = max(seconds(self._summary.clock), seconds(wall))
+        now = max(timestamp_or_past(self._summary.clock), timestamp_or_past(wall))
         blockages = tuple(one for one in self._summary.blockages if one.until.timestamp() > now)
         return replace(self._summary, uncovered_ahead=sum(d >= now for d in self._uncovered), blockages=blockages)
 
 
-class Shelf:
+class PlanSummaryCache:
     def __init__(self, status: Status, follows_the_wall: bool) -> None:
         self._status, self._follows_the_wall = status, follows_the_wall
         self._own: dict[Key, _Glance] = {}

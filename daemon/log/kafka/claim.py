@@ -6,7 +6,7 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from ..interface import MOST_READ, LogUnavailable, LogUnusable, Outgoing, Record, Topic
+from ..interface import MOST_READ, LogUnavailable, LogUnusable, OutgoingRecord, Record, Topic
 from .clients import COMMIT_SECONDS, POLL_MS, START_SECONDS, Cluster, record_of
 from .state import StateCopy
 
@@ -83,7 +83,7 @@ class KafkaClaim:
             position: int = await self._consumer.position(self._events)
         return max(0, int(self._consumer.highwater(self._events) or 0) - position)
 
-    async def commit(self, records: Sequence[Outgoing], next_offset: int) -> None:
+    async def commit(self, records: Sequence[OutgoingRecord], next_offset: int) -> None:
         # Nothing aborts on failure: that raises once fenced, and the next claim's producer does it anyway.
         with self._cluster.errors(COMMIT_SECONDS):
             await self._producer.begin_transaction()

@@ -16,9 +16,9 @@ from aiokafka.errors import KafkaConnectionError, KafkaError, ProducerFenced
 from ....domain.errors import InputError
 from ....schemas import limits
 from ..credentials import Credentials
-from ..interface import MOST_READ_BYTES, Fenced, LogUnavailable, LogUnusable, Outgoing, Record, Topic
+from ..interface import MOST_READ_BYTES, Fenced, LogUnavailable, LogUnusable, OutgoingRecord, Record, Topic
 from . import aiokafka_patches
-from .diagnosis import obstacle
+from .diagnosis import diagnose_connection
 
 START_SECONDS = 30
 STOP_SECONDS = 3
@@ -106,10 +106,10 @@ class Cluster:
             await client.start()
         except KafkaConnectionError as error:
             host, port, _ = collect_hosts(self.bootstrap)[0]
-            cause = await obstacle(host, port, self.credentials) or error
+            cause = await diagnose_connection(host, port, self.credentials) or error
             raise LogUnavailable(f"Kafka at {host}:{port}: {cause}") from error
 
-    async def send(self, producer: Any, records: Sequence[Outgoing], state_partition: int | None) -> None:
+    async def send(self, producer: Any, records: Sequence[OutgoingRecord], state_partition: int | None) -> None:
         """Waits for every record, since a commit succeeds even when the broker has refused one."""
         sent = []
         for record in records:

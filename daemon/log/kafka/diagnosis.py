@@ -15,7 +15,7 @@ from .tokens import NoToken
 PATIENCE_SECONDS = 5
 
 
-async def obstacle(host: str, port: int, credentials: Credentials) -> str | None:
+async def diagnose_connection(host: str, port: int, credentials: Credentials) -> str | None:
     """The cause and its remedy, or None if the broker answers."""
     connection: Any = None
     try:

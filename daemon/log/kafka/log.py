@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.partitioner import murmur2
 
-from ..interface import Claim, Log, Membership, Outgoing, Record, Role, Topic
+from ..interface import Log, Membership, OutgoingRecord, PartitionClaim, Record, Role, Topic
 from . import group
 from .claim import KafkaClaim
 from .clients import COMMIT_SECONDS, POLL_MS, START_SECONDS, Cluster, record_of
@@ -30,7 +30,7 @@ class KafkaLog:
     def partition_of(self, key: bytes) -> int:
         return int(murmur2(key) & 0x7FFFFFFF) % self.partitions
 
-    async def append(self, records: Sequence[Outgoing]) -> None:
+    async def append(self, records: Sequence[OutgoingRecord]) -> None:
         cluster = self._cluster
         async with cluster.producer(cluster.publisher(str(uuid.uuid4()))) as producer:
             with cluster.errors(COMMIT_SECONDS + len(records) / 100):
@@ -41,7 +41,7 @@ class KafkaLog:
         return group.join(self._cluster, session_seconds)
 
     @asynccontextmanager
-    async def claim(self, partition: int) -> AsyncIterator[Claim]:
+    async def claim(self, partition: int) -> AsyncIterator[PartitionClaim]:
         # Only the transactional id fences a stale worker, so each partition has its own, for good.
         cluster = self._cluster
         async with cluster.producer(cluster.worker(partition)) as producer, cluster.consumer() as reader:

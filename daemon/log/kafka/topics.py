@@ -8,7 +8,7 @@ from aiokafka.admin import NewTopic
 from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from ....schemas import limits
-from ..interface import DAEMON, LogUnusable, Role, Topic, repartitioned
+from ..interface import DAEMON, LogUnusable, Role, Topic, repartitioned_error
 from .clients import START_SECONDS, Cluster
 
 MOST_REPLICAS = 3
@@ -32,7 +32,7 @@ async def ensure_topics(cluster: Cluster, role: Role) -> dict[Topic, int]:
                 await anyio.sleep(0.05)
                 found = await _partitions(cluster, admin)
     if role == DAEMON and found[Topic.STATE] < found[Topic.EVENTS]:
-        raise repartitioned(found[Topic.STATE], found[Topic.EVENTS])
+        raise repartitioned_error(found[Topic.STATE], found[Topic.EVENTS])
     return found
 
 

@@ -82,7 +82,7 @@ def _show(console: Console, event: Change, revision: Revision, plan: Plan, what:
     if isinstance(event, TimetableChanged):
         console.print(f"\n{event.time:%H:%M}  {event.data.reason}", style="bold")
     else:
-        console.print(f"\n{wording.in_the_week(event.time, plan.timezone)}  {report.news[0]}", style="bold")
+        console.print(f"\n{wording.weekday_and_time(event.time, plan.timezone)}  {report.news[0]}", style="bold")
     table = Table.grid(padding=(0, 2), pad_edge=False)
     table.add_column(width=5)
     table.add_column(style="dim", no_wrap=True)

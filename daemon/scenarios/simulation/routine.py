@@ -100,7 +100,11 @@ def _shortening(scene: Scene, _: Trip) -> Iterator[Change]:
     origins = {trip.origin for trip in scene.trips}
     if trip := scene.trip(lambda trip: not origins.isdisjoint(trip.via)):
         stop = next(stop for stop, station in enumerate(trip.via, 1) if station in origins)
-        minutes = geography.shares(scene.railway, trip)[stop] * (trip.arrival - trip.departure).total_seconds() / 60
+        minutes = (
+            geography.distance_shares(scene.railway, trip)[stop]
+            * (trip.arrival - trip.departure).total_seconds()
+            / 60
+        )
         news = {
             "trip": trip.id,
             "destination": trip.via[stop - 1],

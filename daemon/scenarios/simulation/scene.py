@@ -8,7 +8,7 @@ from random import Random
 from typing import Any, get_type_hints
 
 from ....domain import wording
-from ....domain.events.delay_propagation import later
+from ....domain.events.delay_propagation import add_seconds
 from ....domain.in_force import PlanInForce
 from ....schemas.events import Change
 from ....schemas.trips import Trip
@@ -23,7 +23,7 @@ class Scene:
         self.railway, self.timetable = plan.circulation.railway, plan.circulation.timetable
         trips = map(self.timetable.trips.__getitem__, self.timetable.order)
         self.trips = [trip for trip in trips if plan.clock is None or trip.departure > plan.clock]
-        hours = [wording.local(trip.departure, plan.timezone).hour for trip in self.trips]
+        hours = [wording.local_time(trip.departure, plan.timezone).hour for trip in self.trips]
         busy = Counter(hours)
         self._weights = [BY_HOUR[hour] / busy[hour] for hour in hours]
         self._numbers = count(1)
@@ -48,4 +48,4 @@ class Scene:
 
 
 def after(time: datetime, minutes: float) -> datetime:
-    return later(time, 60 * minutes)
+    return add_seconds(time, 60 * minutes)

@@ -4,11 +4,11 @@ from datetime import date, datetime, time, timedelta
 from itertools import combinations
 from pathlib import Path
 
-from ....domain.building.remarks import Remarks
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....domain.in_force import PlanInForce
 from ....domain.model import geography
-from ....domain.planning.scenarios import Past
+from ....domain.planning.scenarios import PastBlockage
 from ....schemas import limits
 from ...decoding import too_large
 from ...formats.sheets import lists
@@ -29,7 +29,7 @@ NAMES = {heading: column for column, headings in HEADINGS.items() for heading in
 LONGEST_MINUTES = 24 * 60
 
 
-def read_history(path: Path, plan: PlanInForce, remarks: Remarks) -> list[Past]:
+def read_history(path: Path, plan: PlanInForce, remarks: ImportRemarks) -> list[PastBlockage]:
     """The rows with two stations that the plan's trains run between."""
     if path.stat().st_size > limits.SHEET_BYTES:
         raise too_large(limits.SHEET_BYTES).within(str(path))
@@ -48,14 +48,14 @@ def read_history(path: Path, plan: PlanInForce, remarks: Remarks) -> list[Past]:
 
 
 class _Reader:
-    def __init__(self, plan: PlanInForce, remarks: Remarks, mark: str | None) -> None:
+    def __init__(self, plan: PlanInForce, remarks: ImportRemarks, mark: str | None) -> None:
         railway, trips = plan.circulation.railway, plan.circulation.timetable.trips.values()
         tracks = geography.tracks(railway, {geography.stops(trip): trip for trip in trips}.values())
         self._tracks, self._remarks, self._mark = tracks, remarks, mark
         self._names = Spellings(tracks, {railway.name_of(station): station for station in tracks})
         self._ways: dict[str, dict[str, tuple[float, tuple[str, ...]]]] = {}
 
-    def past(self, row: Row) -> Past | None:
+    def past(self, row: Row) -> PastBlockage | None:
         named = (
             lists.split(row["stations"], self._names) if row["stations"] else (row["origin"], row["destination"])
         )
@@ -69,7 +69,7 @@ class _Reader:
         if (minutes := self._minutes(row, start)) <= 0:
             self._remarks.skip("disruptions without a length", f"line {row.line}")
             return None
-        return Past(
+        return PastBlockage(
             between,
             (start.clock or timedelta()) // timedelta(minutes=1),
             min(LONGEST_MINUTES, max(1, round(minutes))),
@@ -77,10 +77,10 @@ class _Reader:
 
     def _km(self, one: str, other: str) -> float:
         if one not in self._ways:
-            self._ways[one] = geography.ways_from(self._tracks, one)
+            self._ways[one] = geography.shortest_routes(self._tracks, one)
         return self._ways[one].get(other, (-1,))[0]
 
-    def _minutes(self, row: Row, start: times.Written) -> float:
+    def _minutes(self, row: Row, start: times.ParsedTime) -> float:
         if ":" in row["minutes"]:
             return (self._written(row, "minutes").clock or timedelta()) / timedelta(minutes=1)
         if row["minutes"] or not row["end"]:
@@ -101,9 +101,9 @@ class _Reader:
         lengths = [(last - first) / timedelta(minutes=1) for first in since for last in until]
         return min((length for length in lengths if length >= 0), default=lengths[0] % LONGEST_MINUTES)
 
-    def _written(self, row: Row, column: str) -> times.Written:
+    def _written(self, row: Row, column: str) -> times.ParsedTime:
         try:
-            if (found := times.written(row.cell(column))).clock is None:
+            if (found := times.parse_time(row.cell(column))).clock is None:
                 raise ValueError(f"{quoted(row[column])} has no time of day")
         except ValueError as error:
             raise row.refusal(column, str(error) if row[column] else "is empty") from None

@@ -16,13 +16,13 @@ from ....domain.in_force import PlanInForce
 from ....schemas.plan import Plan
 from ....schemas.stress import Recovery, Scenario
 from ....search.passenger.methods import usable_cores
-from ....search.planning.robust.recovery import ITERATIONS, Recoverer
+from ....search.planning.robust.recovery import ITERATIONS, RecoverySolver
 from ....search.warm_up import warm_up
 
 AT_ONCE = 4
 
 
-class Pool:
+class RecoveryPool:
     def __init__(self, workers: int | None = None, iterations: int = ITERATIONS) -> None:
         self._iterations = iterations
         self._executor = ProcessPoolExecutor(
@@ -65,5 +65,5 @@ def _recover(document: bytes, iterations: int, scenarios: Sequence[Scenario]) ->
 
 
 @lru_cache(1)
-def _recoverer(document: bytes, iterations: int) -> Recoverer:
-    return Recoverer(PlanInForce.of(msgspec.json.decode(document, type=Plan)), iterations)
+def _recoverer(document: bytes, iterations: int) -> RecoverySolver:
+    return RecoverySolver(PlanInForce.of(msgspec.json.decode(document, type=Plan)), iterations)

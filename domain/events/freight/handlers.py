@@ -7,12 +7,12 @@ from msgspec.structs import replace
 
 from ....schemas import control
 from ....schemas.events import Change, ReoptimizeRequested, TimetableChanged
-from ...errors import Fault, InputError, quoted, refuse
+from ...errors import Fault, InputError, quoted, raise_if_any
 from ...freight.checks import size_faults, unsuitable
 from ...freight.itinerary import fitting
 from ...freight.journeys import openings, tasks_by_unit
-from ...model.availability import seconds
-from ..amendment import Amendment, less
+from ...model.availability import timestamp_or_past
+from ..amendment import Amendment, without_keys
 from ..handlers import traffic, unit_availability
 from .history import lines_for, replayed
 
@@ -22,7 +22,7 @@ def apply(amendment: Amendment, event: Change) -> None:
     if (handler := HANDLERS.get(type(event))) is None:
         raise InputError(Fault("type", f"{event.__struct_config__.tag} does not apply to a freight fleet"))
     handler(amendment, event)
-    refuse(size_faults(len(amendment.circulation.compositions), amendment.circulation.railway))
+    raise_if_any(size_faults(len(amendment.circulation.compositions), amendment.circulation.railway))
 
 
 def _change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
@@ -35,7 +35,7 @@ def _change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
 def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
     """By default where it was left, which may be at the end of a deadhead."""
     news, (unit,) = event.data, amendment.units("data.unit", event.data.unit)
-    since = seconds(unit.absences[-1].since) if unit.absences else None
+    since = timestamp_or_past(unit.absences[-1].since) if unit.absences else None
     if news.station is None and since is not None and since < (news.at or event.time).timestamp():
         journeys = replayed(amendment, lines_for(amendment)).journeys
         left = next(one for one in reversed(journeys) if (one.unit, one.until) == (unit.id, since))
@@ -51,16 +51,16 @@ def _pin(amendment: Amendment, event: control.TripPinned) -> None:
         return
     if amendment.has_departed(name):
         raise InputError(Fault("data.trip", f"trip {quoted(name)} has departed; report what it left with"))
-    amendment.note(pins=amendment.situation.pins | {name: event.data.units})
-    amendment.put_trains({name: event.data.units})
-    amendment.refusal = _too_far(event)
+    amendment.update_situation(pins=amendment.situation.pins | {name: event.data.units})
+    amendment.set_compositions({name: event.data.units})
+    amendment.rejection = _too_far(event)
 
 
 def _unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
-    if (trip := amendment.trip(event.data.trip)) and amendment.is_latest(event.time, "pin", trip.id):
+    if (trip := amendment.trip(event.data.trip)) and amendment.accept_if_latest(event.time, "pin", trip.id):
         if trip.id not in amendment.situation.pins:
-            amendment.say("no_effect", f"nothing changes: trip {trip.id} is not pinned", [trip.id])
-        amendment.note(pins=less(amendment.situation.pins, trip.id))
+            amendment.add_notice("no_effect", f"nothing changes: trip {trip.id} is not pinned", [trip.id])
+        amendment.update_situation(pins=without_keys(amendment.situation.pins, trip.id))
 
 
 def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
@@ -69,8 +69,8 @@ def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
     if not _takes(amendment, event, "observation"):
         return
     situation, lines = amendment.situation, lines_for(amendment)
-    amendment.note(observed=situation.observed | {name: units}, pins=less(situation.pins, name))
-    amendment.put_trains({name: units})
+    amendment.update_situation(observed=situation.observed | {name: units}, pins=without_keys(situation.pins, name))
+    amendment.set_compositions({name: units})
     for unit in units:
         trips, kept = amendment.circulation.timetable.trips, set[str]()
         own = [trips[one] for one in amendment.circulation.trips_of(units)[unit]]
@@ -80,7 +80,7 @@ def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
             kept.update(trip.id for trip in fitting(lines, journey.standing, held, amendment.situation.observed))
         if name not in kept:
             raise InputError(_too_far(event))
-        amendment.take_off(unit, [trip.id for trip in own if trip.id not in kept])
+        amendment.remove_unit_from(unit, [trip.id for trip in own if trip.id not in kept])
 
 
 def _takes(amendment: Amendment, event: control.TripPinned | control.CompositionObserved, matter: str) -> bool:
@@ -92,7 +92,7 @@ def _takes(amendment: Amendment, event: control.TripPinned | control.Composition
         raise InputError(Fault("data.trip", f"trip {quoted(trip.id)} does not run, because of a blockage"))
     if cause := unsuitable(amendment.circulation.railway, trip, news.units):
         raise InputError(Fault("data.units", cause))
-    return amendment.is_latest(event.time, matter, trip.id)
+    return amendment.accept_if_latest(event.time, matter, trip.id)
 
 
 def _too_far(event: control.TripPinned | control.CompositionObserved) -> Fault:

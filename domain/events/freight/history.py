@@ -7,7 +7,7 @@ from ....schemas.trips import Trip
 from ...freight.checks import unsuitable
 from ...freight.itinerary import cut_short
 from ...freight.journeys import Journey, begins, is_there_for, openings, start, tasks_by_unit
-from ...freight.light_running import Lines
+from ...freight.light_running import LightRunning
 from ..amendment import Amendment
 
 
@@ -19,13 +19,13 @@ class History(NamedTuple):
     """Those of them to which it must have come by another deadhead than the planned one."""
 
 
-def lines_for(amendment: Amendment) -> Lines:
+def lines_for(amendment: Amendment) -> LightRunning:
     plan = amendment.plan
     assert plan.freight is not None
-    return Lines(plan.freight, amendment.circulation, amendment.situation, plan.day, plan.timezone)
+    return LightRunning(plan.freight, amendment.circulation, amendment.situation, plan.day, plan.timezone)
 
 
-def replayed(amendment: Amendment, lines: Lines) -> History:
+def replayed(amendment: Amendment, lines: LightRunning) -> History:
     circulation, now, history = amendment.circulation, amendment.now, History([], set(), [])
     tasks = tasks_by_unit(circulation, (*lines.freight.deadheads, *lines.freight.visits))
     for journey in openings(circulation.railway, lines):
@@ -46,7 +46,7 @@ def replayed(amendment: Amendment, lines: Lines) -> History:
     return history
 
 
-def _brought(lines: Lines, trip: Trip, *journeys: Journey) -> Journey | None:
+def _brought(lines: LightRunning, trip: Trip, *journeys: Journey) -> Journey | None:
     """The first of them that can get to the trip, once it has."""
     for journey in journeys:
         if lines.reach(journey.standing, trip.origin, begins(trip)):

@@ -13,14 +13,14 @@ from ...freight import cost
 from ...freight.checks import faults_of, unsuitable, with_movements
 from ...freight.itinerary import fitting, itinerary
 from ...freight.journeys import Journey, Task, ends, tasks_by_unit
-from ...freight.light_running import Lines
+from ...freight.light_running import LightRunning
 from ...in_force import PlanInForce
 from ...model.circulation import Circulation, Composition
-from ..amendment import Amendment, less
+from ..amendment import Amendment, without_keys
 from .history import lines_for, replayed
 
 
-class Outcome(NamedTuple):
+class FreightRevision(NamedTuple):
     """The next revision, with no report yet."""
 
     plan: PlanInForce
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FreightProblem:
     amendment: Amendment
-    lines: Lines
+    lines: LightRunning
     starts: list[Journey]
     """Each journey as the clock finds it."""
     fallback: Circulation
@@ -50,10 +50,10 @@ class FreightProblem:
             ]
             ahead = [trip for trip in ahead if ends(trip) <= start.back_by]
             kept.update(trip.id for trip in fitting(lines, start.standing, ahead, firm))
-        fallback = planned.without(planned.compositions.keys() - kept)
+        fallback = planned.with_uncovered(planned.compositions.keys() - kept)
         if rerouted:
-            text = f"another deadhead than planned must have led to {wording.these('trip', rerouted)}"
-            amendment.say("past_changed", text, rerouted)
+            text = f"another deadhead than planned must have led to {wording.with_noun('trip', rerouted)}"
+            amendment.add_notice("past_changed", text, rerouted)
         _lift_pins(amendment, fallback)
         frozen_until = amendment.now + 60 * planned.railway.rules.freeze_minutes
         locked = {
@@ -70,10 +70,10 @@ class FreightProblem:
         return self.amendment.circulation
 
     @cached_property
-    def unrepaired(self) -> Outcome:
-        return self.settled(self.fallback.compositions)
+    def fallback_revision(self) -> FreightRevision:
+        return self.next_revision(self.fallback.compositions)
 
-    def settled(self, trains: Mapping[str, Composition]) -> Outcome:
+    def next_revision(self, trains: Mapping[str, Composition]) -> FreightRevision:
         amendment, answer = self.amendment, replace(self.fallback, compositions=dict(trains))
         tasks = tasks_by_unit(answer)
         journeys = [itinerary(self.lines, start, _ahead(amendment, start, tasks)) for start in self.starts]
@@ -88,7 +88,7 @@ class FreightProblem:
             freight=with_movements(self.lines.freight, journeys),
         )
         amounts = cost.amounts(self.planned, answer, journeys)
-        return Outcome(plan, journeys, amounts, cost.weigh(amounts, self.lines.freight.weights))
+        return FreightRevision(plan, journeys, amounts, cost.weigh(amounts, self.lines.freight.weights))
 
     def faults(self, plan: PlanInForce) -> Iterator[Fault]:
         """Why a settled plan may not be published."""
@@ -118,8 +118,10 @@ def _ahead(amendment: Amendment, start: Journey, tasks: Mapping[str, list[Task]]
 def _lift_pins(amendment: Amendment, fallback: Circulation) -> None:
     pins = amendment.situation.pins
     lost = [trip for trip, units in pins.items() if fallback.compositions.get(trip, units) != units]
-    if lost and amendment.refusal is not None:
-        raise InputError(amendment.refusal)
+    if lost and amendment.rejection is not None:
+        raise InputError(amendment.rejection)
     for trip in lost:
-        amendment.say("pin_lifted", f"the pin on trip {trip} is lifted: its locomotive cannot get there", [trip])
-    amendment.note(pins=less(pins, *lost))
+        amendment.add_notice(
+            "pin_lifted", f"the pin on trip {trip} is lifted: its locomotive cannot get there", [trip]
+        )
+    amendment.update_situation(pins=without_keys(pins, *lost))

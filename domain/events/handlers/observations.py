@@ -10,15 +10,15 @@ from ....schemas.trips import Transition, Trip
 from ... import wording
 from ...errors import Fault, InputError, quoted
 from ...model import junctions
-from ...model.availability import seconds
+from ...model.availability import timestamp_or_past
 from ...model.circulation import Composition
 from ...model.timetable import is_junction
 from ...rules import feasibility, restrictions
-from ...rules.coupling import bad_change, misfit, uncouplable
+from ...rules.coupling import composition_fault, coupling_fault, transition_fault
 from ...rules.feasibility import Failure
-from ...rules.yard_stays import stays
-from ..amendment import Amendment, less
-from ..delay_propagation import later
+from ...rules.yard_stays import stays_by_unit
+from ..amendment import Amendment, without_keys
+from ..delay_propagation import add_seconds
 from ..effective_timetable import operate, scheduled
 from .unit_availability import put_absences
 
@@ -26,15 +26,15 @@ from .unit_availability import put_absences
 def observe(amendment: Amendment, event: control.CompositionObserved) -> None:
     name, units = event.data.trip, event.data.units
     amendment.units("data.units", *units)
-    if cause := uncouplable(amendment.circulation.railway, units):
+    if cause := coupling_fault(amendment.circulation.railway, units):
         raise InputError(Fault("data.units", cause))
     if amendment.trip(name) is None:
         raise InputError(
             Fault("data.trip", f"trip {quoted(name)} has been cancelled; if it ran, add it again first")
         )
-    if not amendment.is_latest(event.time, "observation", name):
+    if not amendment.accept_if_latest(event.time, "observation", name):
         return
-    amendment.note(observed=amendment.situation.observed | {name: units})
+    amendment.update_situation(observed=amendment.situation.observed | {name: units})
     if name not in amendment.circulation.timetable.trips:
         operate(amendment, scheduled(amendment))
     amendment.overrides_locks = True
@@ -44,8 +44,8 @@ def observe(amendment: Amendment, event: control.CompositionObserved) -> None:
     for unit, trips in amendment.circulation.trips_of(set(units) ^ set(planned[name])).items():
         arrival = amendment.circulation.timetable.arrival
         since = [trip for trip in trips if arrival[trip] > departure and amendment.has_departed(trip)]
-        amendment.take_off(unit, [trip for trip in since if trip not in amendment.situation.observed])
-    amendment.put_trains(trains)
+        amendment.remove_unit_from(unit, [trip for trip in since if trip not in amendment.situation.observed])
+    amendment.set_compositions(trains)
     _overrule(amendment, name)
 
 
@@ -93,8 +93,8 @@ def _overrule(amendment: Amendment, name: str) -> None:
             and timetable.departure[name] < timetable.arrival[other]
         )
         if is_meanwhile and not set(units).isdisjoint(observed[name]):
-            amendment.note(observed=less(amendment.situation.observed, other))
-            amendment.put_trains({other: tuple(unit for unit in units if unit not in observed[name])})
+            amendment.update_situation(observed=without_keys(amendment.situation.observed, other))
+            amendment.set_compositions({other: tuple(unit for unit in units if unit not in observed[name])})
 
 
 def uphold(amendment: Amendment) -> None:
@@ -104,7 +104,7 @@ def uphold(amendment: Amendment) -> None:
     }
     if not seen:
         return
-    amendment.put_trains(seen)
+    amendment.set_compositions(seen)
     while True:
         failed: list[str] = []
         for trip, failure in feasibility.failures(amendment.circulation, amendment.plan.circulation):
@@ -119,20 +119,20 @@ def uphold(amendment: Amendment) -> None:
 def _clear_away(amendment: Amendment, trip: Trip, failure: Failure, failed: list[str]) -> None:
     circulation, link = amendment.circulation, amendment.circulation.timetable.before(trip.id)
     units, why = circulation.compositions[trip.id], f"trip {trip.id} was seen to leave otherwise"
-    ran = circulation.without(failed).compositions
-    if misfit(circulation.railway, trip, units):
+    ran = circulation.with_uncovered(failed).compositions
+    if composition_fault(circulation.railway, trip, units):
         _widen(amendment, trip, units)
     elif link and (
-        bad_change(circulation.railway, circulation.timetable.trips, link, ran)
+        transition_fault(circulation.railway, circulation.timetable.trips, link, ran)
         or any(failure.unit in ran[came] for came in link.arriving if failure.cause != "unit_restricted")
         or failure.unit is None
     ):
-        amendment.drop(link, why)
+        amendment.drop_transition(link, why)
     elif failure.unit is not None and failure.cause == "unit_restricted":
         unit = circulation.railway.units[failure.unit]
-        limit = unit.restriction and structs.replace(unit.restriction, since=later(trip.departure, 1))
-        amendment.put_units(structs.replace(unit, restriction=limit))
-        amendment.say("limits_widened", f"trip {trip.id} ran although {failure.text}", [trip.id], [unit.id])
+        limit = unit.restriction and structs.replace(unit.restriction, since=add_seconds(trip.departure, 1))
+        amendment.set_units(structs.replace(unit, restriction=limit))
+        amendment.add_notice("limits_widened", f"trip {trip.id} ran although {failure.text}", [trip.id], [unit.id])
     elif failure.unit is not None:
         _move(amendment, failure.unit, trip, failed)
 
@@ -148,8 +148,9 @@ def _widen(amendment: Amendment, trip: Trip, units: Composition) -> None:
     )
     timetable = circulation.timetable.changed(circulation.timetable.trips | {trip.id: wider})
     amendment.circulation = replace(circulation, timetable=timetable)
-    text = f"trip {trip.id} now allows {wording.these('unit', units)}: {misfit(circulation.railway, trip, units)}"
-    amendment.say("limits_widened", text, [trip.id], units)
+    fault = composition_fault(circulation.railway, trip, units)
+    text = f"trip {trip.id} now allows {wording.with_noun('unit', units)}: {fault}"
+    amendment.add_notice("limits_widened", text, [trip.id], units)
 
 
 def _move(amendment: Amendment, name: str, trip: Trip, failed: list[str]) -> None:
@@ -162,22 +163,24 @@ def _move(amendment: Amendment, name: str, trip: Trip, failed: list[str]) -> Non
         if other != trip.id and timetable.departure[other] == departure
     ]
     if together:
-        amendment.take_off(name, together)
-        amendment.note(observed=less(amendment.situation.observed, *together))
+        amendment.remove_unit_from(name, together)
+        amendment.update_situation(observed=without_keys(amendment.situation.observed, *together))
         return
-    before = [s for s in stays(amendment.circulation.without(failed), [name])[name] if s.since <= departure]
+    before = [
+        s for s in stays_by_unit(amendment.circulation.with_uncovered(failed), [name])[name] if s.since <= departure
+    ]
     facing = before[-1].facing if before else unit.facing
     if not before or before[-1].station != trip.origin:
-        facing = restrictions.ahead_from_yard(facing, trip)
+        facing = restrictions.leading_cab_from_yard(facing, trip)
     if unit.ready is not None and unit.ready > trip.departure:
-        amendment.put_units(structs.replace(unit, start=trip.origin, ready=trip.departure))
+        amendment.set_units(structs.replace(unit, start=trip.origin, ready=trip.departure))
     else:
-        earlier = [absence for absence in unit.absences if seconds(absence.since) <= departure]
-        is_absent = bool(earlier) and not 0 < seconds(earlier[-1].until) < departure
+        earlier = [absence for absence in unit.absences if timestamp_or_past(absence.since) <= departure]
+        is_absent = bool(earlier) and not 0 < timestamp_or_past(earlier[-1].until) < departure
         absence = earlier[-1] if is_absent else Absence(since=trip.departure)
         back = structs.replace(absence, until=trip.departure, station=trip.origin, facing=facing)
         put_absences(amendment, unit, [*earlier[: len(earlier) - is_absent], back, *unit.absences[len(earlier) :]])
     text = (
         f"unit {name} was ready at {railway.name_of(trip.origin)} for trip {trip.id}, which the plan cannot explain"
     )
-    amendment.say("unit_moved", text, [trip.id], [name])
+    amendment.add_notice("unit_moved", text, [trip.id], [name])

@@ -16,8 +16,8 @@ from ...freight.tracks import tracks_of
 from ...model import geography
 from ...model.circulation import Circulation
 from ...model.timetable import without_units
-from ..amendment import Amendment, less
-from ..delay_propagation import ON_TIME, later
+from ..amendment import Amendment, without_keys
+from ..delay_propagation import ON_TIME, add_seconds
 from ..effective_timetable import operate, scheduled
 from ..timetable_change import apply_change
 
@@ -26,12 +26,12 @@ def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
     """New times for a trip take the place of its delay."""
     change, situation = event.data, amendment.situation
     schedule, amendment.cancelled = apply_change(scheduled(amendment), amendment.cancelled, change)
-    amendment.note(
-        delays=less(situation.delays, *change.cancel, *(times.trip for times in change.retime)),
-        shortenings=less(situation.shortenings, *change.cancel),
-        stopped=less(situation.stopped, *change.cancel),
-        pins=less(situation.pins, *change.cancel),
-        observed=less(situation.observed, *change.cancel),
+    amendment.update_situation(
+        delays=without_keys(situation.delays, *change.cancel, *(times.trip for times in change.retime)),
+        shortenings=without_keys(situation.shortenings, *change.cancel),
+        stopped=without_keys(situation.stopped, *change.cancel),
+        pins=without_keys(situation.pins, *change.cancel),
+        observed=without_keys(situation.observed, *change.cancel),
     )
     amendment.unlocked |= {trip.id for trip in change.add}
     operate(amendment, schedule)
@@ -39,7 +39,7 @@ def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
 
 def block(amendment: Amendment, event: control.SectionBlocked) -> None:
     news, schedule = event.data, scheduled(amendment)
-    if not amendment.is_latest(event.time, "blockage", news.id):
+    if not amendment.accept_if_latest(event.time, "blockage", news.id):
         return
     blockage = _blockage(amendment, event, schedule)
     blockages = amendment.situation.blockages | {news.id: blockage}
@@ -47,7 +47,7 @@ def block(amendment: Amendment, event: control.SectionBlocked) -> None:
         raise InputError(Fault("data.id", f"a plan holds at most {limits.BLOCKAGES:,} blockages; clear some"))
     if news.id not in amendment.situation.blockages:
         _name_those_that_passed(amendment, blockage)
-    amendment.note(blockages=blockages)
+    amendment.update_situation(blockages=blockages)
     operate(amendment, schedule)
 
 
@@ -90,31 +90,32 @@ def _name_those_that_passed(amendment: Amendment, blockage: Blockage) -> None:
         if passage.enters < until and since < passage.leaves and min(passage.leaves, until) <= now
     ]
     if passed := list(dict.fromkeys(passed)):
-        text = f"by the plan, {wording.these('trip', passed)} passed while the section was blocked; report what ran"
-        amendment.say("past_kept", text, passed)
+        trips = wording.with_noun("trip", passed)
+        text = f"by the plan, {trips} passed while the section was blocked; report what ran"
+        amendment.add_notice("past_kept", text, passed)
 
 
 def clear(amendment: Amendment, event: control.SectionCleared) -> None:
     name, blockages = event.data.id, amendment.situation.blockages
-    if not amendment.is_latest(event.time, "blockage", name):
+    if not amendment.accept_if_latest(event.time, "blockage", name):
         return
     if name not in blockages:
-        amendment.say("no_effect", f"nothing changes: there is no blockage {name}")
+        amendment.add_notice("no_effect", f"nothing changes: there is no blockage {name}")
         return
-    amendment.note(blockages=less(blockages, name))
+    amendment.update_situation(blockages=without_keys(blockages, name))
     operate(amendment, scheduled(amendment))
 
 
 def delay(amendment: Amendment, event: control.TripDelayed) -> None:
     name, minutes, delays = event.data.trip, event.data.minutes, amendment.situation.delays
-    if (trip := amendment.trip(name)) is None or not amendment.is_latest(event.time, "delay", name):
+    if (trip := amendment.trip(name)) is None or not amendment.accept_if_latest(event.time, "delay", name):
         return
     # A trip that had left when this was reported has lost the time on its way.
     departure = amendment.circulation.timetable.trips.get(name, trip).departure
     has_left = departure < event.time or name in amendment.situation.observed
     at_departure = min(minutes, delays.get(name, ON_TIME).departure) if has_left else minutes
     new = {name: Delay(departure=at_departure, arrival=minutes)} if minutes else {}
-    amendment.note(delays=less(delays, name) | new)
+    amendment.update_situation(delays=without_keys(delays, name) | new)
     operate(amendment, scheduled(amendment))
 
 
@@ -122,7 +123,9 @@ def shorten(amendment: Amendment, event: control.TripShortened) -> None:
     """Naming the scheduled destination takes the shortening back."""
     news, situation = event.data, amendment.situation
     amendment.check_station("data.destination", news.destination)
-    if (trip := amendment.trip(news.trip)) is None or not amendment.is_latest(event.time, "shortening", trip.id):
+    if (trip := amendment.trip(news.trip)) is None or not amendment.accept_if_latest(
+        event.time, "shortening", trip.id
+    ):
         return
     departure = amendment.circulation.timetable.trips.get(trip.id, trip).departure
     if news.arrival <= departure:
@@ -131,15 +134,16 @@ def shorten(amendment: Amendment, event: control.TripShortened) -> None:
     late = max(
         departure.timestamp() - trip.departure.timestamp(), 60 * situation.delays.get(trip.id, ON_TIME).arrival
     )
-    new = {trip.id: Shortening(destination=news.destination, arrival=later(news.arrival, -late))}
-    amendment.note(
-        shortenings=less(situation.shortenings, trip.id) | (new if news.destination != trip.destination else {})
+    new = {trip.id: Shortening(destination=news.destination, arrival=add_seconds(news.arrival, -late))}
+    amendment.update_situation(
+        shortenings=without_keys(situation.shortenings, trip.id)
+        | (new if news.destination != trip.destination else {})
     )
     operate(amendment, scheduled(amendment))
 
 
 def change_demand(amendment: Amendment, event: control.DemandChanged) -> None:
-    if (trip := amendment.trip(event.data.trip)) and amendment.is_latest(event.time, "demand", trip.id):
+    if (trip := amendment.trip(event.data.trip)) and amendment.accept_if_latest(event.time, "demand", trip.id):
         schedule = scheduled(amendment)
         trips = schedule.timetable.trips | {trip.id: structs.replace(without_units(trip), demand=event.data.demand)}
         operate(amendment, replace(schedule, timetable=schedule.timetable.changed(trips)))

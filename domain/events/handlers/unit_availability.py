@@ -9,14 +9,14 @@ from msgspec.structs import replace
 
 from ....schemas import control, limits
 from ....schemas.fleet import Absence, Unit
-from ...errors import Fault, InputError, quoted, refuse
+from ...errors import Fault, InputError, quoted, raise_if_any
 from ...model import junctions
-from ...model.availability import seconds, spell_at
-from ...rules.coupling import bad_change
-from ...rules.validation import target_faults, unknown
-from ...rules.yard_stays import Stay, stays
-from ..amendment import Amendment, less, matter_key
-from ..delay_propagation import later
+from ...model.availability import timestamp_or_past, window_index
+from ...rules.coupling import transition_fault
+from ...rules.validation import target_faults, unknown_references
+from ...rules.yard_stays import YardStay, stays_by_unit
+from ..amendment import Amendment, subject_key, without_keys
+from ..delay_propagation import add_seconds
 
 
 def withdraw(amendment: Amendment, event: control.UnitWithdrawn) -> None:
@@ -26,24 +26,26 @@ def withdraw(amendment: Amendment, event: control.UnitWithdrawn) -> None:
     early = back.get(unit.id)
     is_answered = (
         early is not None
-        and amendment.situation.reported.get(matter_key("service", unit.id), event.time) > event.time
-        and all(seconds(absence.until) <= since.timestamp() and absence.until for absence in unit.absences)
-        and since.timestamp() < seconds(early.until)
+        and amendment.situation.reported.get(subject_key("service", unit.id), event.time) > event.time
+        and all(
+            timestamp_or_past(absence.until) <= since.timestamp() and absence.until for absence in unit.absences
+        )
+        and since.timestamp() < timestamp_or_past(early.until)
     )
-    if not is_answered and not amendment.is_latest(event.time, "service", unit.id):
+    if not is_answered and not amendment.accept_if_latest(event.time, "service", unit.id):
         return
     over = [absence for absence in unit.absences if absence.until and absence.until <= since]
     running = next(iter(unit.absences[len(over) :]), None)
-    if running is not None and seconds(running.since) <= min(amendment.now, since.timestamp()):
+    if running is not None and timestamp_or_past(running.since) <= min(amendment.now, since.timestamp()):
         if running.until is None:
-            amendment.say(
+            amendment.add_notice(
                 "no_effect", f"nothing changes: unit {unit.id} is out of service already", units=[unit.id]
             )
         absence = Absence(since=running.since)
     else:
         absence = Absence(since=since)
     put_absences(amendment, unit, [*over, absence])
-    amendment.note(returns=less(back, unit.id))
+    amendment.update_situation(returns=without_keys(back, unit.id))
     amendment.overrides_locks = True
     if early and early.until and is_answered:
         keep_out(amendment)
@@ -55,7 +57,7 @@ def _leaves_service(amendment: Amendment, unit: Unit, station: str | None, at: d
     timetable = amendment.circulation.timetable
     trips = [timetable.trips[name] for name in amendment.circulation.trips_of([unit.id])[unit.id]]
     begun = [trip for trip in trips if trip.departure < at]
-    here = begun[-1].destination if begun else amendment.circulation.railway.spells[unit.id][-1].station
+    here = begun[-1].destination if begun else amendment.circulation.railway.availability[unit.id][-1].station
     if station is not None and station != here:
         if begun and begun[-1].origin == station:
             at = begun[-1].departure
@@ -63,78 +65,80 @@ def _leaves_service(amendment: Amendment, unit: Unit, station: str | None, at: d
             at = bound.arrival
         else:
             places = map(amendment.circulation.railway.name_of, (here, station))
-            amendment.say(
+            amendment.add_notice(
                 "unit_moved", "the plan had unit {} at {}, not {}".format(unit.id, *places), units=[unit.id]
             )
-    observed = [later(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
+    observed = [add_seconds(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
     return max([at, *observed], key=datetime.timestamp)
 
 
 def restore(amendment: Amendment, event: control.UnitRestored) -> None:
     news, (unit,) = event.data, amendment.units("data.unit", event.data.unit)
     amendment.check_station("data.station", news.station)
-    if not amendment.is_latest(event.time, "service", unit.id):
+    if not amendment.accept_if_latest(event.time, "service", unit.id):
         return
     at, last = news.at or event.time, unit.absences[-1] if unit.absences else None
     if last is not None and (last.until is None or last.until > amendment.clock):
         _bring_back(amendment, unit, news.station, at)
     else:
         # The news of its withdrawal may still be on its way.
-        amendment.note(returns=amendment.situation.returns | {unit.id: Absence(until=at, station=news.station)})
-        amendment.say("no_effect", f"nothing changes: unit {unit.id} is in service", units=[unit.id])
+        amendment.update_situation(
+            returns=amendment.situation.returns | {unit.id: Absence(until=at, station=news.station)}
+        )
+        amendment.add_notice("no_effect", f"nothing changes: unit {unit.id} is in service", units=[unit.id])
 
 
 def _bring_back(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> None:
     *earlier, last = unit.absences
     left = _left(amendment, unit, last)
-    if at.timestamp() <= seconds(last.since) and station in (None, left.station):
+    if at.timestamp() <= timestamp_or_past(last.since) and station in (None, left.station):
         put_absences(amendment, unit, earlier)
         return
-    soonest = max(left.ready if station in (None, left.station) else left.since, seconds(last.since))
-    until = later(at, max(0.0, soonest - at.timestamp()))
+    soonest = max(left.ready if station in (None, left.station) else left.since, timestamp_or_past(last.since))
+    until = add_seconds(at, max(0.0, soonest - at.timestamp()))
     put_absences(
         amendment, unit, [*earlier, replace(last, until=until, station=station or left.station, facing=left.facing)]
     )
 
 
-def _left(amendment: Amendment, unit: Unit, absence: Absence) -> Stay:
-    found = stays(amendment.circulation, [unit.id])[unit.id]
-    return [stay for stay in found if stay.withdrawn == seconds(absence.since)][-1]
+def _left(amendment: Amendment, unit: Unit, absence: Absence) -> YardStay:
+    found = stays_by_unit(amendment.circulation, [unit.id])[unit.id]
+    return [stay for stay in found if stay.withdrawn == timestamp_or_past(absence.since)][-1]
 
 
 def add(amendment: Amendment, event: control.UnitAdded) -> None:
     news, railway = event.data, amendment.circulation.railway
     amendment.check_station("data.station", news.station)
-    refuse(unknown("data.type", "type", [news.type], railway.unit_types, "unit_types"))
+    raise_if_any(unknown_references("data.type", "type", [news.type], railway.unit_types, "unit_types"))
     if news.unit in railway.units:
         cause = f"the plan has a unit {quoted(news.unit)}; omloop.unit.restored brings back one that was withdrawn"
         raise InputError(Fault("data.unit", cause))
     if len(railway.units) >= limits.UNITS:
         raise InputError(Fault("data.unit", f"a plan holds at most {limits.UNITS:,} units"))
     ready = news.at or event.time
-    amendment.put_units(Unit(id=news.unit, type=news.type, start=news.station, ready=ready, facing=news.facing))
+    amendment.set_units(Unit(id=news.unit, type=news.type, start=news.station, ready=ready, facing=news.facing))
 
 
 def put_absences(amendment: Amendment, unit: Unit, absences: list[Absence]) -> None:
     if len(absences) > limits.ABSENCES:
         cause = f"unit {quoted(unit.id)} has left service {limits.ABSENCES} times, which is the limit for a day"
         raise InputError(Fault("data", cause))
-    amendment.put_units(replace(unit, absences=tuple(absences)))
+    amendment.set_units(replace(unit, absences=tuple(absences)))
 
 
 def keep_out(amendment: Amendment) -> None:
     """Take units off the trips in their absences, and let the trains that they leave go on without them."""
     railway, timetable = amendment.circulation.railway, amendment.circulation.timetable
-    absent = [name for name in sorted(railway.special) if railway.units[name].absences]
+    absent = [name for name in sorted(railway.constrained_units) if railway.units[name].absences]
     partings: dict[str, str] = {}
     for unit, trips in amendment.circulation.trips_of(absent).items():
-        numbers = {trip: spell_at(railway.spells[unit], timetable.departure[trip]) for trip in trips}
+        numbers = {trip: window_index(railway.availability[unit], timetable.departure[trip]) for trip in trips}
         # A trip that it would reach aboard a train from before its absence is lost as well.
         for trip in trips:
             if any(numbers.get(came, numbers[trip]) != numbers[trip] for came in timetable.previous_trips(trip)):
                 numbers[trip] = numbers[trip] if trip in amendment.situation.observed else None
         lost = [trip for trip in trips if numbers[trip] is None and trip not in amendment.situation.observed]
-        amendment.take_off(unit, lost)
+        amendment.remove_unit_from(unit, lost)
         amendment.unlocked |= set(lost)
         partings |= dict.fromkeys(_partings(amendment, unit, set(trips).difference(lost), set(lost)), unit)
     for trip, unit in partings.items():
@@ -143,11 +147,11 @@ def keep_out(amendment: Amendment) -> None:
 
 def _partings(amendment: Amendment, unit: str, kept: set[str], lost: set[str]) -> Iterator[str]:
     timetable, was = amendment.circulation.timetable, amendment.plan.circulation.timetable
-    spells = amendment.circulation.railway.spells[unit]
+    spells = amendment.circulation.railway.availability[unit]
     for trip in sorted(kept):
-        number = spell_at(spells, timetable.departure[trip])
+        number = window_index(spells, timetable.departure[trip])
         onward = timetable.next_trips(trip)
-        ends = any(spell_at(spells, timetable.departure[name]) != number for name in onward)
+        ends = any(window_index(spells, timetable.departure[name]) != number for name in onward)
         if not lost.isdisjoint(onward) or (ends and timetable.after(trip) != was.after(trip)):
             yield trip
 
@@ -158,18 +162,20 @@ def part(amendment: Amendment, trip: str, why: str) -> None:
     if (link := circulation.timetable.after(trip)) is None:
         return
     trains = circulation.compositions
-    covered = junctions.without(link, (), [name for name in link.departing if not trains[name]])
+    covered = junctions.without_trip_ends(link, (), [name for name in link.departing if not trains[name]])
     for left in filter(None, (covered, link if covered else None)):
-        if not bad_change(circulation.railway, circulation.timetable.trips, left, trains):
+        if not transition_fault(circulation.railway, circulation.timetable.trips, left, trains):
             if left is not link:
-                amendment.drop(link, why, left)
+                amendment.drop_transition(link, why, left)
             amendment.unlocked -= set(left.departing)
             return
-    amendment.drop(link, f"{why} at {circulation.railway.name_of(circulation.timetable.trips[trip].destination)}")
+    amendment.drop_transition(
+        link, f"{why} at {circulation.railway.name_of(circulation.timetable.trips[trip].destination)}"
+    )
 
 
 def change_targets(amendment: Amendment, event: control.TargetsChanged) -> None:
-    refuse(target_faults("data.targets", event.data.targets, amendment.circulation.railway))
-    if amendment.is_latest(event.time, "targets"):
+    raise_if_any(target_faults("data.targets", event.data.targets, amendment.circulation.railway))
+    if amendment.accept_if_latest(event.time, "targets"):
         targets = Counter({(target.station, target.type): target.count for target in event.data.targets})
         amendment.plan = dataclasses.replace(amendment.plan, targets=targets)

@@ -9,9 +9,9 @@ from ....schemas.fields import Cab
 from ....schemas.fleet import Booking, Restriction
 from ...errors import Fault, InputError, quoted
 from ...rules import restrictions
-from ...rules.yard_stays import overlap, stays
-from ..amendment import Amendment, matter_key
-from ..delay_propagation import later
+from ...rules.yard_stays import bookings_overlap, stays_by_unit
+from ..amendment import Amendment, subject_key
+from ..delay_propagation import add_seconds
 
 
 def restrict(amendment: Amendment, event: control.UnitRestricted) -> None:
@@ -22,32 +22,34 @@ def restrict(amendment: Amendment, event: control.UnitRestricted) -> None:
     timetable = amendment.circulation.timetable
     known = {trip.line for trip in (*timetable.trips.values(), *amendment.situation.scheduled_trips)}
     if unknown := [line for line in news.lines if line not in known]:
-        amendment.say("no_effect", f"the plan has no line {quoted(unknown[0])}", units=[unit.id])
-    if not amendment.is_latest(event.time, "restriction", unit.id):
+        amendment.add_notice("no_effect", f"the plan has no line {quoted(unknown[0])}", units=[unit.id])
+    if not amendment.accept_if_latest(event.time, "restriction", unit.id):
         return
     cab = news.cab
     if isinstance(cab, str):
         ahead = _cab_ahead(amendment, unit.id, event.time)
-        cab = ahead if cab == "front" else restrictions.other(ahead)
+        cab = ahead if cab == "front" else restrictions.other_cab(ahead)
     seen = [
         trip for trip, units in amendment.situation.observed.items() if unit.id in units and trip in timetable.trips
     ]
-    since = max([amendment.clock, *(later(timetable.trips[t].departure, 1) for t in seen)], key=datetime.timestamp)
+    since = max(
+        [amendment.clock, *(add_seconds(timetable.trips[t].departure, 1) for t in seen)], key=datetime.timestamp
+    )
     limit = Restriction(since=since, cab=cab, not_alone=news.not_alone, lines=news.lines)
-    amendment.put_units(replace(unit, restriction=None if news.lifted else limit))
+    amendment.set_units(replace(unit, restriction=None if news.lifted else limit))
 
 
 def _cab_ahead(amendment: Amendment, unit: str, time: datetime) -> Cab:
     """On the trip that the unit is running then, or else on its next one, or else on its last."""
     circulation, timetable = amendment.circulation, amendment.circulation.timetable
-    yards = stays(circulation, [unit])[unit]
+    yards = stays_by_unit(circulation, [unit])[unit]
     came, ahead = None, yards[0].facing
     for trip in circulation.trips_of([unit])[unit]:
         if came is not None and trip in timetable.next_trips(came):
-            ahead = restrictions.ahead_on(timetable, came, ahead, trip)
+            ahead = restrictions.leading_cab_on(timetable, came, ahead, trip)
         else:
             facing = next(stay.facing for stay in yards if stay.until == timetable.departure[trip])
-            ahead = restrictions.ahead_from_yard(facing, timetable.trips[trip])
+            ahead = restrictions.leading_cab_from_yard(facing, timetable.trips[trip])
         if timetable.arrival[came := trip] >= time.timestamp():
             break
     return ahead
@@ -61,14 +63,14 @@ def book(amendment: Amendment, event: control.MaintenanceBooked) -> None:
     if news.until <= news.since:
         raise InputError(Fault("data.until", f"{news.until.isoformat()} is not after `from`"))
     new = Booking(unit=news.unit, station=news.station, since=news.since, until=news.until)
-    replaced = [old for old in amendment.maintenance if overlap(old, new)]
+    replaced = [old for old in amendment.maintenance if bookings_overlap(old, new)]
     cancellations = [
         _matter(new.unit, station, since) for station in (new.station, None) for since in (new.since, None)
     ]
     matters = [*cancellations, *(_matter(old.unit, old.station, old.since) for old in replaced)]
     if any(amendment.is_overtaken(event.time, *matter) for matter in matters):
         return
-    amendment.is_latest(event.time, *matters[0])
+    amendment.accept_if_latest(event.time, *matters[0])
     amendment.maintenance = (*(old for old in amendment.maintenance if old not in replaced), new)
     if len(amendment.maintenance) > limits.BOOKINGS:
         raise InputError(Fault("data", f"a plan holds at most {limits.BOOKINGS:,} bookings"))
@@ -78,16 +80,18 @@ def cancel_booking(amendment: Amendment, event: control.MaintenanceCancelled) ->
     news, reported = event.data, amendment.situation.reported
     amendment.units("data.unit", news.unit)
     amendment.check_station("data.station", news.station)
-    if not amendment.is_latest(event.time, *_matter(news.unit, news.station, news.since)):
+    if not amendment.accept_if_latest(event.time, *_matter(news.unit, news.station, news.since)):
         return
     kept = tuple(
         old
         for old in amendment.maintenance
         if (old.unit, old.station, old.since) != (news.unit, news.station or old.station, news.since or old.since)
-        or reported.get(matter_key(*_matter(old.unit, old.station, old.since)), event.time) > event.time
+        or reported.get(subject_key(*_matter(old.unit, old.station, old.since)), event.time) > event.time
     )
     if len(kept) == len(amendment.maintenance):
-        amendment.say("no_effect", f"nothing changes: unit {news.unit} has no such booking", units=[news.unit])
+        amendment.add_notice(
+            "no_effect", f"nothing changes: unit {news.unit} has no such booking", units=[news.unit]
+        )
     amendment.maintenance = kept
 
 

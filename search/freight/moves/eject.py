@@ -1,20 +1,20 @@
 """Eject: a trip pushes others off a locomotive. Each of those finds a gap, pushes on in turn, or goes without."""
 
-from ...common.arrays import NEVER, NONE
+from ...common.arrays import INF, NONE
 from ...common.compilation import helper, inline
-from ...common.randomness import below
-from ..assignment import Rota, before, fits, leads_to, nobody, onward, put
-from ..problem_data import Week, follows
+from ...common.randomness import random_below
+from ..assignment import LocomotiveAssignment, before, fits, leads_to, nobody, onward, put
+from ..problem_data import FreightData, follows
 
 MOST_PUSHED = 3
 MOST_TURNS = 8
 
 
 @helper
-def eject(week: Week, rota: Rota, trip: int, locomotive: int) -> bool:
+def eject(week: FreightData, rota: LocomotiveAssignment, trip: int, locomotive: int) -> bool:
     if not _push_in(week, rota, trip, locomotive):
         return False
-    totals, pushes = rota.totals[0], below(rota.random, MOST_TURNS)
+    totals, pushes = rota.totals[0], random_below(rota.random, MOST_TURNS)
     turn = 0
     while turn < totals.moved:
         homeless, turn = rota.moved[turn], turn + 1
@@ -30,7 +30,7 @@ def eject(week: Week, rota: Rota, trip: int, locomotive: int) -> bool:
 
 
 @inline
-def _push_in(week: Week, rota: Rota, trip: int, locomotive: int) -> bool:
+def _push_in(week: FreightData, rota: LocomotiveAssignment, trip: int, locomotive: int) -> bool:
     source, later, pushed = before(rota, locomotive, trip), onward(rota, locomotive, trip + 1), 0
     first = later
     while not follows(week, source, trip):
@@ -49,15 +49,15 @@ def _push_in(week: Week, rota: Rota, trip: int, locomotive: int) -> bool:
 
 
 @inline
-def _taker(week: Week, rota: Rota, trip: int) -> tuple[int, bool]:
+def _taker(week: FreightData, rota: LocomotiveAssignment, trip: int) -> tuple[int, bool]:
     """A locomotive with a gap for it, or else one where a single trip is in the way."""
     count, home, was = nobody(rota), week.home[trip], rota.trips[trip].was
     if home != count and fits(week, rota, trip, home):
         return home, True
-    found, first = NONE, below(rota.random, count)
+    found, first = NONE, random_below(rota.random, count)
     for step in range(count):
         one = first + step - count * (first + step >= count)
-        if week.price[trip, one] == NEVER or one == was:
+        if week.price[trip, one] == INF or one == was:
             continue
         source, later = before(rota, one, trip), onward(rota, one, trip + 1)
         comes, goes = follows(week, source, trip), leads_to(week, trip, later)

@@ -1,17 +1,17 @@
 """Two locomotives exchange the rest of their duties, or a stretch after which each takes up its own again."""
 
-from ...common.arrays import NEVER
+from ...common.arrays import INF
 from ...common.compilation import helper, inline
-from ...common.randomness import below
-from ..assignment import Rota, before, leads_to, onward, put
-from ..problem_data import Week
+from ...common.randomness import random_below
+from ..assignment import LocomotiveAssignment, before, leads_to, onward, put
+from ..problem_data import FreightData
 
 MOST_STEPS = 12
 """How many trips back or ahead to look for a moment at which the two can change places."""
 
 
 @helper
-def exchange(week: Week, rota: Rota, trip: int, other: int, to_the_end: bool) -> bool:
+def exchange(week: FreightData, rota: LocomotiveAssignment, trip: int, other: int, to_the_end: bool) -> bool:
     """What is exchanged includes `trip`."""
     own, count = rota.locomotive[trip], len(rota.trips)
     first, end = trip, count if to_the_end else trip + 1
@@ -33,7 +33,7 @@ def exchange(week: Week, rota: Rota, trip: int, other: int, to_the_end: bool) ->
     moving = _next_of_two(rota, own, other, first)
     while moving < end:
         taker = own + other - rota.locomotive[moving]
-        if week.price[moving, taker] == NEVER:
+        if week.price[moving, taker] == INF:
             return False
         put(rota, moving, taker)
         moving = _next_of_two(rota, own, other, moving + 1)
@@ -41,19 +41,19 @@ def exchange(week: Week, rota: Rota, trip: int, other: int, to_the_end: bool) ->
 
 
 @inline
-def _next_of_two(rota: Rota, one: int, other: int, trip: int) -> int:
+def _next_of_two(rota: LocomotiveAssignment, one: int, other: int, trip: int) -> int:
     return min(onward(rota, one, trip), onward(rota, other, trip))
 
 
 @inline
-def _can_cross(week: Week, rota: Rota, one: int, other: int, trip: int) -> bool:
+def _can_cross(week: FreightData, rota: LocomotiveAssignment, one: int, other: int, trip: int) -> bool:
     return leads_to(week, before(rota, one, trip), onward(rota, other, trip)) and leads_to(
         week, before(rota, other, trip), onward(rota, one, trip)
     )
 
 
 @inline
-def _goes_on(week: Week, rota: Rota, trip: int, one: int, other: int) -> bool:
+def _goes_on(week: FreightData, rota: LocomotiveAssignment, trip: int, one: int, other: int) -> bool:
     """Mostly if the exchange would bring that trip back to its own locomotive, and now and then by chance."""
     is_welcome = week.home[trip] == one + other - rota.locomotive[trip]
-    return below(rota.random, 8) < (7 if is_welcome else 1)
+    return random_below(rota.random, 8) < (7 if is_welcome else 1)

@@ -1,15 +1,15 @@
 """Swap: two trips trade their locomotives."""
 
-from ...common.arrays import NEVER
+from ...common.arrays import INF
 from ...common.compilation import inline
-from ..assignment import Rota, put
-from ..problem_data import Week
+from ..assignment import LocomotiveAssignment, put
+from ..problem_data import FreightData
 
 
 @inline
-def swap(week: Week, rota: Rota, one: int, other: int) -> bool:
+def swap(week: FreightData, rota: LocomotiveAssignment, one: int, other: int) -> bool:
     first, second = rota.locomotive[one], rota.locomotive[other]
-    if first == second or week.price[one, second] + week.price[other, first] == NEVER:
+    if first == second or week.price[one, second] + week.price[other, first] == INF:
         return False
     put(rota, one, second)
     put(rota, other, first)

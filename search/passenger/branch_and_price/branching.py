@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Floats
-from ..data.problem_data import Model
-from .components import Part
-from .graph import Graph
+from ...common.arrays import INF, NONE, Floats
+from ..data.problem_data import ProblemData
+from .components import Component
+from .graph import ChainGraph
 
 FRACTION = 1e-5
 ANY_TYPE = NONE
@@ -22,15 +22,17 @@ class Branch(NamedTuple):
     more: bool
 
 
-def rule_out(model: Model, graph: Graph, branch: Branch, penalty: Floats) -> None:
+def rule_out(model: ProblemData, graph: ChainGraph, branch: Branch, penalty: Floats) -> None:
     first = graph.first_state[branch.trip]
     trains = np.flatnonzero(model.allowed[model.trips["profile"][branch.trip]])
     catalog = model.catalog
     units = catalog.facts["length"][trains] if branch.kind == ANY_TYPE else catalog.units_of[trains, branch.kind]
-    penalty[first + np.flatnonzero((units > branch.units) != branch.more)] = NEVER
+    penalty[first + np.flatnonzero((units > branch.units) != branch.more)] = INF
 
 
-def choose(model: Model, part: Part, graph: Graph, visits: Floats, haste: float = 0) -> list[Branch]:
+def choose(
+    model: ProblemData, part: Component, graph: ChainGraph, visits: Floats, haste: float = 0
+) -> list[Branch]:
     """The sides that the solution leans to. None if only the order within trains is fractional.
 
     The last is the most doubtful choice. Before it come the surest ones of `haste` of the fractional chains.

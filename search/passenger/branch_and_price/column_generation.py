@@ -13,8 +13,8 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from . import pricing
-from .graph import Graph
-from .master import Master
+from .graph import ChainGraph
+from .master import RestrictedMaster
 from .pricing import Labels
 
 PATHS_KEPT = 6
@@ -23,28 +23,30 @@ LONGER, SHORTER, AFTER_NOTHING = 1.4, 0.6, 3.0
 
 
 @dataclass
-class Bound:
+class DualBound:
     value: float
-    worth: Floats
+    duals: Floats
 
 
-class Relaxation:
-    def __init__(self, graph: Graph, labels: Labels, paths: Ints) -> None:
+class ColumnGeneration:
+    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints) -> None:
         self._graph, self._labels, self._paths = graph, labels, paths
         self.latest: deque[Ints] = deque(maxlen=PATHS_KEPT)
         self._owed = (graph.yards.targets - graph.yards.supply).ravel()
         self._owed_at = np.flatnonzero(self._owed)
         self._owed = self._owed[self._owed_at]
 
-    def value_at(self, worth: Floats) -> float:
+    def lagrangian_bound(self, worth: Floats) -> float:
         """The bound that these prices give. Leaves their labels solved."""
         return pricing.solve(self._graph, self._labels, worth) + float(self._owed @ worth.ravel()[self._owed_at])
 
-    def raise_bound(self, master: Master, bound: Bound, precision: float, step: float) -> Iterator[None]:
+    def raise_bound(
+        self, master: RestrictedMaster, bound: DualBound, precision: float, step: float
+    ) -> Iterator[None]:
         """Improve `bound` in place, and yield after each round. Ends when the master's solution is optimal."""
         while True:
             master.solve()
-            broken = master.tighten()
+            broken = master.separate_inventory_rows()
             if not broken and master.cost - bound.value <= precision:
                 return
             before, reach = bound.value, step
@@ -57,10 +59,10 @@ class Relaxation:
                 added = self._price(master, bound, reach)
             yield
 
-    def _price(self, master: Master, bound: Bound, step: float) -> int:
-        worth = bound.worth + step * (master.worth - bound.worth)
-        if (value := self.value_at(worth)) > bound.value:
-            bound.value, bound.worth = value, worth
+    def _price(self, master: RestrictedMaster, bound: DualBound, step: float) -> int:
+        worth = bound.duals + step * (master.duals - bound.duals)
+        if (value := self.lagrangian_bound(worth)) > bound.value:
+            bound.value, bound.duals = value, worth
         pricing.cheapest_paths(self._graph, self._labels, self._paths)
         self.latest.append(self._paths.copy())
-        return master.offer(self._paths)
+        return master.add_columns(self._paths)

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...common.arrays import NONE, Floats, Ints, Records, record
 from ...common.compilation import inline, kernel
-from .graph import Graph
+from .graph import ChainGraph
 
 COLUMN = record(cost=np.float64, chain=np.int32, arcs_from=np.int32, shifts_from=np.int32)
 SHIFT = record(key=np.int32, units=np.int32)
 GAIN = 1e-3
 
 
-class Pool(NamedTuple):
+class ColumnPool(NamedTuple):
     columns: Records  # a column's arcs and shifts end where the next one's begin
     arcs: Ints
     shifts: Records  # units more or fewer than the base path leaves at a key
@@ -24,25 +24,25 @@ class Pool(NamedTuple):
     path_from: Ints  # [chain], and one more: where its path starts in an array of paths
 
 
-class Rows(NamedTuple):
+class InventoryRows(NamedTuple):
     """Yard rows by key. Each holds the stock at its key, and so every shift up to it in that yard."""
 
     keys: Ints
     numbers: Ints  # in the linear program
 
 
-class Entries(NamedTuple):
+class MatrixEntries(NamedTuple):
     row: Ints
     column: Ints
     value: Floats
 
 
-def new_pool(base: Ints, chain_from: Ints) -> Pool:
+def new_pool(base: Ints, chain_from: Ints) -> ColumnPool:
     path_from = (chain_from + np.arange(len(chain_from))).astype(np.int32)
-    return Pool(np.zeros(1, COLUMN), np.zeros(0, np.int32), np.zeros(0, SHIFT), base, path_from)
+    return ColumnPool(np.zeros(1, COLUMN), np.zeros(0, np.int32), np.zeros(0, SHIFT), base, path_from)
 
 
-def with_room(pool: Pool, size: int, columns: int, width: int) -> Pool:
+def with_room(pool: ColumnPool, size: int, columns: int, width: int) -> ColumnPool:
     """Room for `columns` more, and for a path of each chain."""
     end = pool.columns[size]
     return pool._replace(
@@ -57,7 +57,7 @@ def _grown(array: Records, size: int) -> Records:
 
 
 @kernel
-def collect(graph: Graph, pool: Pool, size: int, paths: Ints, worth: Floats, to_beat: Floats) -> int:
+def collect(graph: ChainGraph, pool: ColumnPool, size: int, paths: Ints, worth: Floats, to_beat: Floats) -> int:
     """Append each chain's path whose cost, at the prices `worth`, is below `to_beat`. Returns the new size."""
     for chain in range(len(pool.path_from) - 1):
         column, end = pool.columns[size], pool.columns[size + 1]
@@ -79,7 +79,7 @@ def collect(graph: Graph, pool: Pool, size: int, paths: Ints, worth: Floats, to_
 
 
 @inline
-def _shift(graph: Graph, pool: Pool, size: int, move: int, times: int) -> int:
+def _shift(graph: ChainGraph, pool: ColumnPool, size: int, move: int, times: int) -> int:
     for kind in graph.bag_types[graph.moves[move].bag]:
         if kind != NONE:
             pool.shifts[size].key = kind * len(graph.yards.end_of) + graph.moves[move].place
@@ -89,7 +89,9 @@ def _shift(graph: Graph, pool: Pool, size: int, move: int, times: int) -> int:
 
 
 @kernel
-def entries(end_of: Ints, pool: Pool, first: int, stop: int, rows: Rows, sums: Floats, out: Entries) -> int:
+def entries(
+    end_of: Ints, pool: ColumnPool, first: int, stop: int, rows: InventoryRows, sums: Floats, out: MatrixEntries
+) -> int:
     """The coefficients of some columns in some rows. Returns their number, even if `out` is too short."""
     size = 0
     for column in range(first, stop):
@@ -110,7 +112,7 @@ def entries(end_of: Ints, pool: Pool, first: int, stop: int, rows: Rows, sums: F
 
 
 @kernel
-def add_shifts(pool: Pool, values: Floats, change: Floats) -> None:
+def add_shifts(pool: ColumnPool, values: Floats, change: Floats) -> None:
     for column, value in enumerate(values):
         if value > 0:
             for shift in pool.shifts[pool.columns[column].shifts_from : pool.columns[column + 1].shifts_from]:
@@ -118,7 +120,7 @@ def add_shifts(pool: Pool, values: Floats, change: Floats) -> None:
 
 
 @kernel
-def penalties(graph: Graph, pool: Pool, penalty: Floats, out: Floats) -> None:
+def penalties(graph: ChainGraph, pool: ColumnPool, penalty: Floats, out: Floats) -> None:
     for column in range(len(out)):
         out[column] = 0.0
         for arc in pool.arcs[pool.columns[column].arcs_from : pool.columns[column + 1].arcs_from]:
@@ -126,7 +128,9 @@ def penalties(graph: Graph, pool: Pool, penalty: Floats, out: Floats) -> None:
 
 
 @kernel
-def summarize(graph: Graph, pool: Pool, values: Floats, heaviest: Floats, paths: Ints, visits: Floats) -> None:
+def summarize(
+    graph: ChainGraph, pool: ColumnPool, values: Floats, heaviest: Floats, paths: Ints, visits: Floats
+) -> None:
     """Find each chain's heaviest path in a solution, and how much of the solution passes each state."""
     for index, value in enumerate(values):
         column = pool.columns[index]

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from ...common.arrays import NONE, Flags, Floats, Ints
 from ...common.compilation import kernel
 from ..data.holding import entry_node
-from ..data.problem_data import Model
+from ..data.problem_data import ProblemData
 
 
-class Yards(NamedTuple):
+class YardTimeline(NamedTuple):
     """A part's own yard nodes, called places: station by station, its departures and then the end of the day."""
 
     place_of: Ints  # [node]: the first place at or after it
@@ -20,14 +20,14 @@ class Yards(NamedTuple):
     targets: Floats  # [type, place], at the end places
 
 
-class Part(NamedTuple):
+class Component(NamedTuple):
     types: Ints  # the model's unit types; within the part they are numbered by their place in this array
     trips: Ints  # chain by chain
     chain_from: Ints  # [chain]: where it starts in `trips`
-    yards: Yards
+    yards: YardTimeline
 
 
-def split(model: Model, family_of: list[int]) -> list[Part]:
+def split_into_components(model: ProblemData, family_of: list[int]) -> list[Component]:
     """Trips that no unit could run, and types that no open trip allows, are in no part."""
     trips, chain_of = chains(model)
     if not len(trips):
@@ -36,12 +36,12 @@ def split(model: Model, family_of: list[int]) -> list[Part]:
     by_profile = model.allowed @ (model.catalog.facts["family"][:, None] == families)
     by_chain: Flags = np.logical_or.reduceat(by_profile[model.trips["profile"][trips]], _starts(chain_of)[:-1])
     return [
-        part_of(model, np.flatnonzero(linked[family_of]), trips[(by_chain @ linked)[chain_of]])
+        component_of(model, np.flatnonzero(linked[family_of]), trips[(by_chain @ linked)[chain_of]])
         for linked in _linked_families(by_chain)
     ]
 
 
-def part_of(model: Model, types: NDArray[np.integer], some_trips: Ints) -> Part:
+def component_of(model: ProblemData, types: NDArray[np.integer], some_trips: Ints) -> Component:
     """The chains through `some_trips`, run by `types`."""
     trips, chain_of = chains(model)
     is_own = np.zeros(len(model.trips), np.bool_)
@@ -49,10 +49,10 @@ def part_of(model: Model, types: NDArray[np.integer], some_trips: Ints) -> Part:
     own = np.isin(chain_of, chain_of[is_own[trips]])
     is_own[trips[own]] = True
     types = types.astype(np.int32)
-    return Part(types, trips[own], _starts(chain_of[own]), _yards(model, types, is_own))
+    return Component(types, trips[own], _starts(chain_of[own]), _yards(model, types, is_own))
 
 
-def chains(model: Model) -> tuple[Ints, Ints]:
+def chains(model: ProblemData) -> tuple[Ints, Ints]:
     """The open trips chain by chain, and the number of each one's chain."""
     trips, chain_of = np.zeros(len(model.order), np.int32), np.zeros(len(model.order), np.int32)
     size = _list_chains(model, trips, chain_of)
@@ -70,21 +70,23 @@ def _linked_families(by_chain: Flags) -> list[Flags]:
     return [row for family, row in enumerate(linked) if row[family] and row.argmax() == family]
 
 
-def _yards(model: Model, types: Ints, is_own: Flags) -> Yards:
+def _yards(model: ProblemData, types: Ints, is_own: Flags) -> YardTimeline:
     stations, day = np.arange(len(model.first_node)), len(model.order) + 1
     ranks = np.minimum(model.trips["rank"], day - 1)  # A slot that is out of use may have any rank.
     node_keys = np.concatenate([model.trips["origin"] * np.int64(day) + ranks, (stations + 1) * day - 1])
     keys = np.sort(np.concatenate([node_keys[np.flatnonzero(is_own)], node_keys[len(model.trips) :]]))
     place_of = np.searchsorted(keys, node_keys).astype(np.int32)
     ends = place_of[len(model.trips) :]
-    yards = Yards(place_of, ends[keys // day], np.zeros((len(types), len(keys))), np.zeros((len(types), len(keys))))
+    yards = YardTimeline(
+        place_of, ends[keys // day], np.zeros((len(types), len(keys))), np.zeros((len(types), len(keys)))
+    )
     yards.targets[:, ends] = model.targets[:, types].T
     _count_supply(model, types, is_own, yards)
     return yards
 
 
 @kernel
-def _list_chains(model: Model, trips: Ints, chain_of: Ints) -> int:
+def _list_chains(model: ProblemData, trips: Ints, chain_of: Ints) -> int:
     size = chain = 0
     for trip in model.order:
         before = model.trips[trip].predecessor
@@ -97,7 +99,7 @@ def _list_chains(model: Model, trips: Ints, chain_of: Ints) -> int:
 
 
 @kernel
-def _count_supply(model: Model, types: Ints, is_own: Flags, yards: Yards) -> None:
+def _count_supply(model: ProblemData, types: Ints, is_own: Flags, yards: YardTimeline) -> None:
     for own, kind in enumerate(types):
         for unit in range(len(model.units)):
             node, last = entry_node(model, unit), model.units[unit].last_held

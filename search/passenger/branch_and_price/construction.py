@@ -6,28 +6,30 @@ the yard has the units at that moment.
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Floats, Ints, Shorts
+from ...common.arrays import INF, NONE, Floats, Ints, Shorts
 from ...common.compilation import inline, kernel
-from ..data.problem_data import Model
-from .components import Part
-from .graph import Graph, state_of
+from ..data.problem_data import ProblemData
+from .components import Component
+from .graph import ChainGraph, state_of
 from .inventory import add_move
 from .pricing import Labels, through
 
 
-def walk(model: Model, part: Part, graph: Graph, labels: Labels, composition: Shorts) -> None:
+def construct(model: ProblemData, part: Component, graph: ChainGraph, labels: Labels, composition: Shorts) -> None:
     """Write compositions for the part's trips, given solved `labels`."""
     trips = part.trips[np.argsort(model.trips["rank"][part.trips])]
     _walk(model, graph, labels, trips, composition, graph.yards.supply.copy())
 
 
 @kernel
-def _walk(model: Model, graph: Graph, labels: Labels, trips: Ints, composition: Shorts, stock: Floats) -> None:
+def _walk(
+    model: ProblemData, graph: ChainGraph, labels: Labels, trips: Ints, composition: Shorts, stock: Floats
+) -> None:
     for trip in trips:
         before, place = model.trips[trip].predecessor, graph.yards.place_of[trip]
         starts = before == NONE or model.trips[before].held
         state = graph.first_state[trip] - 1 if starts else state_of(model, graph, before, composition[before])
-        best, chosen = NEVER, graph.states[state].arcs_from
+        best, chosen = INF, graph.states[state].arcs_from
         for arc in range(graph.states[state].arcs_from, graph.states[state + 1].arcs_from):
             if through(graph, labels, arc) < best and _in_stock(graph, stock, arc):
                 best, chosen = through(graph, labels, arc), arc
@@ -41,7 +43,7 @@ def _walk(model: Model, graph: Graph, labels: Labels, trips: Ints, composition: 
 
 
 @inline
-def _shunt(graph: Graph, stock: Floats, arc: int, now: int) -> None:
+def _shunt(graph: ChainGraph, stock: Floats, arc: int, now: int) -> None:
     """What a train leaves behind is only known when it departs, which may be after the unit is ready."""
     move = graph.moves[graph.arcs[arc].move]
     for kind in graph.bag_types[move.bag]:
@@ -50,7 +52,7 @@ def _shunt(graph: Graph, stock: Floats, arc: int, now: int) -> None:
 
 
 @inline
-def _in_stock(graph: Graph, stock: Floats, arc: int) -> bool:
+def _in_stock(graph: ChainGraph, stock: Floats, arc: int) -> bool:
     add_move(graph, stock, arc, 1.0)
     enough = True
     for kind in range(stock.shape[0]):

@@ -7,46 +7,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, Floats, Ints, Shorts
-from ..data.state import Solution, Workspace
-from ..vns.moves.adjusted_path import GAIN
+from ...common.arrays import INF, Floats, Ints, Shorts
+from ..data.state import SearchState, Solution
+from ..vns.moves.adjusted_path import MIN_IMPROVEMENT
 from . import components
-from .pricing import make_valid, write_compositions
-from .tree import Tree
+from .pricing import project_duals, write_compositions
+from .tree import BranchAndPrice
 from .turning_search import TurningSearch
 
 STEPS_BEFORE_TURNINGS = 300
 
 
-class Lessons(NamedTuple):
+class WarmStart(NamedTuple):
     """What one search leaves for the next."""
 
-    worth: Floats  # [type, node]
+    duals: Floats  # [type, node]
     hints: list[Shorts]
 
 
 class Decomposition:
     """`steps` may run in another thread. It shares only `offered`, `best`, `bound` and `unsettled`."""
 
-    def __init__(self, space: Workspace, lessons: Lessons | None = None) -> None:
+    def __init__(self, space: SearchState, lessons: WarmStart | None = None) -> None:
         self.best = self.offered = space.solution()
-        self.bound = -NEVER
+        self.bound = -INF
         self.unsettled: Ints = space.open_trips
-        self._model = space.model._replace(units=space.model.units.copy(), targets=space.model.targets.copy())
+        self._model = space.data._replace(units=space.data.units.copy(), targets=space.data.targets.copy())
         self._family_of, self._turnings, self._tolerance = space.family_of, space.turnings, space.tolerance
         self._lessons, self._seen = lessons, self.offered
-        self._trees: list[Tree] = []
+        self._trees: list[BranchAndPrice] = []
         self._costs: list[float] = []
 
     def start(self) -> Iterator[None]:
         """Build each part's graph, which also gives a first circulation and a first bound."""
         model = self._model._replace(trips=self.best.trips)
-        found, trees, costs = components.split(model, self._family_of), [], []
+        found, trees, costs = components.split_into_components(model, self._family_of), [], []
         for part in found:
-            tree = Tree(model, part, self.best.composition, self._tolerance / len(found), self._worth_for(part))
+            tree = BranchAndPrice(
+                model, part, self.best.composition, self._tolerance / len(found), self._worth_for(part)
+            )
             tree.hints = self._lessons.hints if self._lessons else []
             trees.append(tree)
-            costs.append(tree.consider(self.best.composition))
+            costs.append(tree.offer_compositions(self.best.composition))
             yield
         self._trees, self._costs = trees, costs
         self._gather()
@@ -58,7 +60,7 @@ class Decomposition:
             return
         while True:
             yield from islice(self._grow(), STEPS_BEFORE_TURNINGS)
-            self._lessons = self.lessons()
+            self._lessons = self.warm_start()
             present = self.best
             yield from self._turn()
             if self.best is present and self.offered.cost >= present.cost - self._tolerance:
@@ -68,33 +70,33 @@ class Decomposition:
         yield from self.start()
         yield from self._grow()
 
-    def lessons(self) -> Lessons:
+    def warm_start(self) -> WarmStart:
         worth = np.zeros((self._model.targets.shape[1], len(self._model.trips) + len(self._model.first_node)))
         hints: list[Shorts] = []
         for tree in self._trees:
-            worth[tree.part.types] = tree.root.worth[:, tree.part.yards.place_of]
+            worth[tree.component.types] = tree.root.duals[:, tree.component.yards.place_of]
             for number, composition in enumerate(tree.last_priced()):
                 if number == len(hints):
                     hints.append(self.best.composition.copy())
-                hints[number][tree.part.trips] = composition[tree.part.trips]
-        return Lessons(worth, hints)
+                hints[number][tree.component.trips] = composition[tree.component.trips]
+        return WarmStart(worth, hints)
 
-    def _worth_for(self, part: components.Part) -> Floats | None:
+    def _worth_for(self, part: components.Component) -> Floats | None:
         if self._lessons is None:
             return None
-        nodes = np.concatenate([part.trips, np.arange(len(self._model.trips), self._lessons.worth.shape[1])])
+        nodes = np.concatenate([part.trips, np.arange(len(self._model.trips), self._lessons.duals.shape[1])])
         worth = np.empty_like(part.yards.supply)
-        worth[:, part.yards.place_of[nodes]] = self._lessons.worth[part.types][:, nodes]
-        make_valid(part.yards, worth, self._model.prices.inventory_deviation, False)
+        worth[:, part.yards.place_of[nodes]] = self._lessons.duals[part.types][:, nodes]
+        project_duals(part.yards, worth, self._model.weights.inventory_deviation, False)
         return worth
 
     def _grow(self) -> Iterator[None]:
-        growing = deque(tree.grow() for tree in self._trees)
+        growing = deque(tree.steps() for tree in self._trees)
         while growing:
             if (offered := self.offered) is not self._seen and offered.trips is self.best.trips:
                 self._seen = offered
                 for tree in self._trees:
-                    tree.consider(offered.composition)
+                    tree.offer_compositions(offered.composition)
             try:
                 next(growing[0])
                 growing.rotate(-1)
@@ -106,7 +108,7 @@ class Decomposition:
     def _gather(self) -> None:
         cost, composition = self.best.cost, self.best.composition
         for number, tree in enumerate(self._trees):
-            if (gain := self._costs[number] - tree.cost) > GAIN:
+            if (gain := self._costs[number] - tree.cost) > MIN_IMPROVEMENT:
                 cost, composition = cost - gain, composition.copy()
                 write_compositions(tree.graph, tree.paths, composition)
                 self._costs[number] = tree.cost
@@ -115,7 +117,7 @@ class Decomposition:
         if not self._turnings.flexible:
             self.bound = cost - sum(own - tree.bound for own, tree in zip(self._costs, self._trees, strict=True))
             self.unsettled = np.concatenate(
-                [self.unsettled[:0], *(t.part.trips for t in self._trees if not t.settled)]
+                [self.unsettled[:0], *(t.component.trips for t in self._trees if not t.is_solved)]
             )
 
     def _turn(self) -> Iterator[None]:

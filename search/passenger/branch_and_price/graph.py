@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Ints, Records, Shorts, record
+from ...common.arrays import INF, NONE, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline, kernel
 from ..data.catalog import EMPTY, SAME, WHOLE_TRAIN
 from ..data.costs import composition_of, joint_cost, run_cost, turned
-from ..data.problem_data import Model
-from .components import Part, Yards
+from ..data.problem_data import ProblemData
+from .components import Component, YardTimeline
 
 MOST_ARCS = 40_000_000
 NO_MOVE = 0
@@ -24,7 +24,7 @@ MOVE = record(place=np.int32, bag=np.int16, sign=np.int16)  # +1 into the yard, 
 SIZES = record(states=np.int64, arcs=np.int64, moves=np.int64)
 
 
-class Graph(NamedTuple):
+class ChainGraph(NamedTuple):
     source: Ints  # [chain], and one more. A chain's sink is the state before the next source
     states: Records  # and one more, so that a state's arcs end where the next one's begin
     arcs: Records
@@ -32,7 +32,7 @@ class Graph(NamedTuple):
     bag_types: Shorts  # [bag, position]: the part's own types, then NONE
     first_state: Ints  # [trip]: with the EMPTY composition
     choice_of: Shorts  # [profile, composition]: its state's distance from the first, or NONE
-    yards: Yards
+    yards: YardTimeline
 
 
 class Scratch(NamedTuple):
@@ -46,7 +46,7 @@ class TooManyArcs(Exception):
     """The graph would take too much memory."""
 
 
-def build(model: Model, part: Part, composition: Shorts) -> Graph:
+def build_graph(model: ProblemData, part: Component, composition: Shorts) -> ChainGraph:
     """`composition` gives the trains of the held trips."""
     count = model.allowed.sum(axis=1, dtype=np.int32)
     choices = np.argsort(~model.allowed, axis=1, kind="stable").astype(np.int16)
@@ -60,7 +60,7 @@ def build(model: Model, part: Part, composition: Shorts) -> Graph:
         raise TooManyArcs
     own_type = np.full(model.targets.shape[1] + 1, NONE, np.int16)
     own_type[part.types] = np.arange(len(part.types))
-    graph = Graph(
+    graph = ChainGraph(
         source=np.zeros(chains + 1, np.int32),
         states=np.empty(states + 2 * chains + 1, STATE),
         arcs=np.empty(arcs, ARC),
@@ -77,13 +77,13 @@ def build(model: Model, part: Part, composition: Shorts) -> Graph:
 
 
 @inline
-def state_of(model: Model, graph: Graph, trip: int, composition: int) -> int:
+def state_of(model: ProblemData, graph: ChainGraph, trip: int, composition: int) -> int:
     choice = graph.choice_of[model.trips[trip].profile, composition]
     return NONE if choice == NONE else int(graph.first_state[trip] + choice)
 
 
 @kernel
-def _fill(model: Model, part: Part, composition: Shorts, graph: Graph, scratch: Scratch) -> None:
+def _fill(model: ProblemData, part: Component, composition: Shorts, graph: ChainGraph, scratch: Scratch) -> None:
     sizes = scratch.sizes[0]
     sizes.moves = NO_MOVE + 1
     for chain in range(len(graph.source) - 1):
@@ -110,7 +110,7 @@ def _fill(model: Model, part: Part, composition: Shorts, graph: Graph, scratch: 
 
 
 @inline
-def _add_state(graph: Graph, scratch: Scratch, trip: int, composition: int) -> None:
+def _add_state(graph: ChainGraph, scratch: Scratch, trip: int, composition: int) -> None:
     sizes = scratch.sizes[0]
     state = graph.states[sizes.states]
     state.arcs_from, state.trip, state.composition = sizes.arcs, trip, composition
@@ -119,7 +119,7 @@ def _add_state(graph: Graph, scratch: Scratch, trip: int, composition: int) -> N
 
 @helper
 def _add_arcs(
-    model: Model, graph: Graph, scratch: Scratch, before: int, arriving: int, trip: int, first_move: int
+    model: ProblemData, graph: ChainGraph, scratch: Scratch, before: int, arriving: int, trip: int, first_move: int
 ) -> None:
     catalog, profile = model.catalog, model.trips[trip].profile
     first_kin, options = catalog.kin_from[arriving], scratch.choice_count[profile]
@@ -138,7 +138,14 @@ def _add_arcs(
 
 @inline
 def _add_arc(
-    model: Model, graph: Graph, scratch: Scratch, before: int, arriving: int, after: int, head: int, first_move: int
+    model: ProblemData,
+    graph: ChainGraph,
+    scratch: Scratch,
+    before: int,
+    arriving: int,
+    after: int,
+    head: int,
+    first_move: int,
 ) -> None:
     """Arcs of one transition share their moves, which start at `first_move`."""
     sizes, facts = scratch.sizes[0], model.catalog.facts
@@ -146,7 +153,7 @@ def _add_arc(
     if runs:
         departing = scratch.choices[model.trips[after].profile, head - graph.first_state[after]]
     cost = joint_cost(model, before, arriving, after, departing)
-    if cost == NEVER:
+    if cost == INF:
         return
     arc = graph.arcs[sizes.arcs]
     sizes.arcs += 1

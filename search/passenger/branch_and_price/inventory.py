@@ -4,12 +4,12 @@ import numpy as np
 
 from ...common.arrays import NONE, Floats, Ints
 from ...common.compilation import inline, kernel
-from .components import Yards
-from .graph import Graph
+from .components import YardTimeline
+from .graph import ChainGraph
 
 
 @inline
-def add_move(graph: Graph, change: Floats, arc: int, times: float) -> None:
+def add_move(graph: ChainGraph, change: Floats, arc: int, times: float) -> None:
     move = graph.moves[graph.arcs[arc].move]
     for kind in graph.bag_types[move.bag]:
         if kind != NONE:
@@ -17,7 +17,7 @@ def add_move(graph: Graph, change: Floats, arc: int, times: float) -> None:
 
 
 @kernel
-def changes(graph: Graph, paths: Ints, change: Floats) -> float:
+def changes(graph: ChainGraph, paths: Ints, change: Floats) -> float:
     """Write how many units each place gains. Returns the cost of the paths."""
     cost = 0.0
     for kind in range(change.shape[0]):
@@ -30,7 +30,7 @@ def changes(graph: Graph, paths: Ints, change: Floats) -> float:
 
 
 @kernel
-def accumulate(yards: Yards, stock: Floats) -> None:
+def accumulate(yards: YardTimeline, stock: Floats) -> None:
     """Turn gains into the number of units that stand at each place, after its departure."""
     for kind in range(stock.shape[0]):
         for place in range(1, stock.shape[1]):
@@ -38,7 +38,7 @@ def accumulate(yards: Yards, stock: Floats) -> None:
                 stock[kind, place] += stock[kind, place - 1]
 
 
-def cost_of(graph: Graph, paths: Ints, deviation_price: float) -> tuple[float, Floats]:
+def cost_of(graph: ChainGraph, paths: Ints, deviation_price: float) -> tuple[float, Floats]:
     """The cost of a part's paths with its end inventories, and its stock."""
     stock = np.empty_like(graph.yards.supply)
     cost = changes(graph, paths, stock)

@@ -6,14 +6,14 @@ It starts without yard rows and gains one when a solution breaks it: few ever bi
 import highspy
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Flags, Floats, Ints
+from ...common.arrays import INF, NONE, Flags, Floats, Ints
 from ...common.compilation import kernel
 from ...common.highs import new_highs
 from . import columns, inventory
-from .columns import Entries, Rows
-from .components import Part, Yards
-from .graph import Graph
-from .pricing import make_valid
+from .columns import InventoryRows, MatrixEntries
+from .components import Component, YardTimeline
+from .graph import ChainGraph
+from .pricing import project_duals
 
 SLACK = 1e-6
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
@@ -24,8 +24,8 @@ class Unsolved(Exception):
     """HiGHS gave up on the linear program."""
 
 
-class Master:
-    def __init__(self, part: Part, graph: Graph, base: Ints, deviation_price: float) -> None:
+class RestrictedMaster:
+    def __init__(self, part: Component, graph: ChainGraph, base: Ints, deviation_price: float) -> None:
         """`base` holds the paths of a feasible circulation, which keep the program feasible."""
         self._graph, self._yards, self._deviation_price = graph, graph.yards, deviation_price
         self._chains = len(part.chain_from) - 1
@@ -34,7 +34,7 @@ class Master:
         self._base_stock = self._base_gains.copy()
         inventory.accumulate(graph.yards, self._base_stock)
         self._pool, self._size = columns.new_pool(base, part.chain_from), 0
-        self._rows = Rows(np.zeros(0, np.int32), np.zeros(0, np.int32))
+        self._rows = InventoryRows(np.zeros(0, np.int32), np.zeros(0, np.int32))
         self._entries = _new_entries(10_000)
         self._costs = np.zeros(0)
 
@@ -43,11 +43,11 @@ class Master:
         self._highs.addRows(self._chains, ones, ones, 0, none, none, np.zeros(0))
         self._strategy = PRIMAL_SIMPLEX
 
-        self.cost = NEVER
+        self.cost = INF
         self.values = np.zeros(0)
-        self.worth = np.zeros_like(self._base_gains)
-        self._chain_prices = np.full(self._chains, NEVER)
-        self.offer(base)
+        self.duals = np.zeros_like(self._base_gains)
+        self._chain_prices = np.full(self._chains, INF)
+        self.add_columns(base)
 
     def solve(self) -> None:
         """Sets `cost`, the columns' `values`, and the duals as `worth`."""
@@ -63,29 +63,29 @@ class Master:
         self.values, duals = np.array(solution.col_value), np.array(solution.row_dual)
         self.cost = self._base_cost + float(self.values @ self._costs)
         self._chain_prices = duals[: self._chains]
-        self.worth = np.zeros_like(self.worth)
-        self.worth.ravel()[self._rows.keys] = duals[self._rows.numbers]
-        make_valid(self._yards, self.worth, self._deviation_price, True)
+        self.duals = np.zeros_like(self.duals)
+        self.duals.ravel()[self._rows.keys] = duals[self._rows.numbers]
+        project_duals(self._yards, self.duals, self._deviation_price, True)
 
-    def offer(self, paths: Ints, any_that_differ: bool = False) -> int:
+    def add_columns(self, paths: Ints, any_that_differ: bool = False) -> int:
         """Add each chain's path if it would improve the last solution. Returns how many."""
         to_beat = self._chain_prices
         if any_that_differ:
             to_beat = np.where(
-                np.logical_or.reduceat(paths != self._pool.base, self._pool.path_from[:-1]), NEVER, -NEVER
+                np.logical_or.reduceat(paths != self._pool.base, self._pool.path_from[:-1]), INF, -INF
             )
         self._pool = columns.with_room(self._pool, self._size, self._chains, self._graph.bag_types.shape[1])
         first = self._size
-        self._size = columns.collect(self._graph, self._pool, first, paths, self.worth.ravel(), to_beat)
+        self._size = columns.collect(self._graph, self._pool, first, paths, self.duals.ravel(), to_beat)
         if added := self._size - first:
             new = self._pool.columns[first : self._size]
             row, column, value = self._coefficients(first, self._rows)
             starts = np.searchsorted(column, np.arange(first, self._size)).astype(np.int32)
             row, value = np.insert(row, starts, new["chain"]), np.insert(value, starts, 1.0)
-            self._add_columns(new["cost"].copy(), (starts + np.arange(added)).astype(np.int32), row, value)
+            self._append_to_lp(new["cost"].copy(), (starts + np.arange(added)).astype(np.int32), row, value)
         return added
 
-    def tighten(self) -> int:
+    def separate_inventory_rows(self) -> int:
         """Add the yard rows that the last solution breaks. Returns how many."""
         held = self._base_gains.copy()
         columns.add_shifts(self._pool, self.values, held.ravel())
@@ -126,7 +126,7 @@ class Master:
 
     def _add_rows(self, keys: Ints) -> None:
         first = self._highs.getNumRow()
-        new = Rows(keys, np.arange(first, first + len(keys), dtype=np.int32))
+        new = InventoryRows(keys, np.arange(first, first + len(keys), dtype=np.int32))
         row, column, value = self._coefficients(0, new)
         order = np.argsort(row, kind="stable")
         places = keys % len(self._yards.end_of)
@@ -134,10 +134,10 @@ class Master:
         lower = self._yards.targets.ravel()[keys] - self._base_stock.ravel()[keys]
         starts = np.searchsorted(row[order], new.numbers).astype(np.int32)
         self._highs.addRows(
-            len(keys), lower, np.where(is_end, lower, NEVER), len(row), starts, column[order], value[order]
+            len(keys), lower, np.where(is_end, lower, INF), len(row), starts, column[order], value[order]
         )
         keys, index = np.concatenate([self._rows.keys, keys]), np.concatenate([self._rows.numbers, new.numbers])
-        self._rows = Rows(np.sort(keys), index[np.argsort(keys)])
+        self._rows = InventoryRows(np.sort(keys), index[np.argsort(keys)])
         self._add_deviations(new.numbers[is_end])
         self._strategy = DUAL_SIMPLEX
 
@@ -150,28 +150,28 @@ class Master:
             added["cost"], added["chain"] = self._deviation_price, NONE
             self._size += count
             starts, signs = np.arange(count, dtype=np.int32), np.tile([1.0, -1.0], len(rows))
-            self._add_columns(np.full(count, self._deviation_price), starts, np.repeat(rows, 2), signs)
+            self._append_to_lp(np.full(count, self._deviation_price), starts, np.repeat(rows, 2), signs)
 
-    def _add_columns(self, costs: Floats, starts: Ints, row: Ints, value: Floats) -> None:
+    def _append_to_lp(self, costs: Floats, starts: Ints, row: Ints, value: Floats) -> None:
         count = len(costs)
-        self._highs.addCols(count, costs, np.zeros(count), np.full(count, NEVER), len(row), starts, row, value)
+        self._highs.addCols(count, costs, np.zeros(count), np.full(count, INF), len(row), starts, row, value)
         self._costs = np.concatenate([self._costs, costs])
 
-    def _coefficients(self, first: int, rows: Rows) -> Entries:
+    def _coefficients(self, first: int, rows: InventoryRows) -> MatrixEntries:
         while True:
             sums, out = np.zeros(len(rows.keys)), self._entries
             size = columns.entries(self._yards.end_of, self._pool, first, self._size, rows, sums, out)
             if size <= len(out.row):
-                return Entries(out.row[:size], out.column[:size], out.value[:size])
+                return MatrixEntries(out.row[:size], out.column[:size], out.value[:size])
             self._entries = _new_entries(2 * size)
 
 
-def _new_entries(size: int) -> Entries:
-    return Entries(np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size))
+def _new_entries(size: int) -> MatrixEntries:
+    return MatrixEntries(np.zeros(size, np.int32), np.zeros(size, np.int32), np.zeros(size))
 
 
 @kernel
-def _find_broken(yards: Yards, held: Floats, broken: Flags) -> None:
+def _find_broken(yards: YardTimeline, held: Floats, broken: Flags) -> None:
     """Mark each end of the day that is off target, and the first deepest place of each spell with a shortage."""
     for kind in range(held.shape[0]):
         deepest = NONE

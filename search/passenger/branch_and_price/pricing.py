@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Floats, Ints, Shorts
+from ...common.arrays import INF, NONE, Floats, Ints, Shorts
 from ...common.compilation import inline, kernel
-from ..data.problem_data import Model
-from .components import Part, Yards
-from .graph import Graph, state_of
+from ..data.problem_data import ProblemData
+from .components import Component, YardTimeline
+from .graph import ChainGraph, state_of
 
 
 class Labels(NamedTuple):
@@ -20,12 +20,12 @@ class Labels(NamedTuple):
     onward: Floats  # [state]: the cheapest way to the sink, with its own penalty
 
 
-def new_labels(graph: Graph) -> Labels:
+def new_labels(graph: ChainGraph) -> Labels:
     return Labels(np.zeros(len(graph.states)), np.zeros(len(graph.moves)), np.zeros(len(graph.states)))
 
 
 @kernel
-def make_valid(yards: Yards, worth: Floats, deviation_price: float, from_duals: bool) -> None:
+def project_duals(yards: YardTimeline, worth: Floats, deviation_price: float, from_duals: bool) -> None:
     """Prices give a bound only if they never rise through the day, and end within the price of a missed target.
 
     With `from_duals`, `worth` holds the duals of yard rows, and a unit counts in every later row of its yard.
@@ -40,7 +40,7 @@ def make_valid(yards: Yards, worth: Floats, deviation_price: float, from_duals: 
 
 
 @kernel
-def solve(graph: Graph, labels: Labels, worth: Floats) -> float:
+def solve(graph: ChainGraph, labels: Labels, worth: Floats) -> float:
     """Returns the sum of the chains' cheapest paths."""
     for index in range(1, len(graph.moves)):
         move, earned = graph.moves[index], 0.0
@@ -54,7 +54,7 @@ def solve(graph: Graph, labels: Labels, worth: Floats) -> float:
         sink = graph.source[chain + 1] - 1
         labels.onward[sink] = 0.0
         for state in range(sink - 1, graph.source[chain] - 1, -1):
-            best = NEVER
+            best = INF
             for arc in range(
                 np.uint32(graph.states[state].arcs_from), np.uint32(graph.states[state + 1].arcs_from)
             ):
@@ -65,7 +65,7 @@ def solve(graph: Graph, labels: Labels, worth: Floats) -> float:
 
 
 @inline
-def through(graph: Graph, labels: Labels, arc: int) -> float:
+def through(graph: ChainGraph, labels: Labels, arc: int) -> float:
     """The cheapest way to the sink that starts with `arc`."""
     # Unsigned indices spare the test for negative ones, in the loop where pricing spends its time.
     row = graph.arcs[np.uint64(arc)]
@@ -73,7 +73,7 @@ def through(graph: Graph, labels: Labels, arc: int) -> float:
 
 
 @inline
-def best_arc(graph: Graph, labels: Labels, state: int) -> int:
+def best_arc(graph: ChainGraph, labels: Labels, state: int) -> int:
     best = graph.states[state].arcs_from
     for arc in range(best + 1, graph.states[state + 1].arcs_from):
         if through(graph, labels, arc) < through(graph, labels, best):
@@ -81,13 +81,13 @@ def best_arc(graph: Graph, labels: Labels, state: int) -> int:
     return int(best)
 
 
-def path_array(part: Part) -> Ints:
+def path_array(part: Component) -> Ints:
     """Room for a path of each chain: an arc for each trip, and one into the sink."""
     return np.zeros(len(part.trips) + len(part.chain_from) - 1, np.int32)
 
 
 @kernel
-def cheapest_paths(graph: Graph, labels: Labels, paths: Ints) -> None:
+def cheapest_paths(graph: ChainGraph, labels: Labels, paths: Ints) -> None:
     """After `solve`."""
     size = 0
     for chain in range(len(graph.source) - 1):
@@ -98,7 +98,7 @@ def cheapest_paths(graph: Graph, labels: Labels, paths: Ints) -> None:
 
 
 @kernel
-def trace(model: Model, graph: Graph, composition: Shorts, paths: Ints) -> None:
+def trace(model: ProblemData, graph: ChainGraph, composition: Shorts, paths: Ints) -> None:
     """The paths of these compositions. A trip that cannot have its composition there is left uncovered."""
     size = 0
     for chain in range(len(graph.source) - 1):
@@ -113,7 +113,7 @@ def trace(model: Model, graph: Graph, composition: Shorts, paths: Ints) -> None:
             size, state = size + 1, graph.arcs[paths[size]].head
 
 
-def write_compositions(graph: Graph, paths: Ints, composition: Shorts) -> None:
+def write_compositions(graph: ChainGraph, paths: Ints, composition: Shorts) -> None:
     states = graph.states[graph.arcs["head"][paths]]
     states = states[states["trip"] != NONE]
     composition[states["trip"]] = states["composition"]

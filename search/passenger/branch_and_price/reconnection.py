@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Floats, Records, Shorts
+from ...common.arrays import INF, NONE, Floats, Records, Shorts
 from ...common.compilation import helper, inline, kernel
 from ..data.catalog import EMPTY, WHOLE_TRAIN
 from ..data.costs import joint_cost, run_cost
-from ..data.problem_data import Model
+from ..data.problem_data import ProblemData
 from . import pricing
-from .graph import Graph
+from .graph import ChainGraph
 from .pricing import Labels
 
 
@@ -25,19 +25,21 @@ class Pieces(NamedTuple):
     held: Shorts
 
 
-def joining_costs(model: Model, graph: Graph, held: Shorts, worth: Floats, links: Records) -> tuple[float, Floats]:
+def joining_costs(
+    model: ProblemData, graph: ChainGraph, held: Shorts, worth: Floats, links: Records
+) -> tuple[float, Floats]:
     """The sum of the chains' cheapest paths, and the cost of the two pieces that each of `links` joins.
 
     A link with NONE at one end stands for a piece that ends in the yard, or starts there.
     """
-    pieces = Pieces(np.full(len(graph.states), NEVER), pricing.new_labels(graph), worth, held)
+    pieces = Pieces(np.full(len(graph.states), INF), pricing.new_labels(graph), worth, held)
     total, costs = pricing.solve(graph, pieces.labels, worth), np.empty(len(links))
     _join(model._replace(trips=model.trips.copy()), graph, pieces, links, costs)
     return total, costs
 
 
 @kernel
-def _join(model: Model, graph: Graph, pieces: Pieces, links: Records, costs: Floats) -> None:
+def _join(model: ProblemData, graph: ChainGraph, pieces: Pieces, links: Records, costs: Floats) -> None:
     for source in graph.source:
         pieces.up_to[source] = 0.0
     for state in range(len(graph.states) - 1):
@@ -52,12 +54,12 @@ def _join(model: Model, graph: Graph, pieces: Pieces, links: Records, costs: Flo
 
 
 @helper
-def _cheapest(model: Model, graph: Graph, pieces: Pieces, before: int, after: int) -> float:
+def _cheapest(model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, after: int) -> float:
     if before == NONE:
         return _onward(model, graph, pieces, before, EMPTY, after)
     if model.trips[before].held:
         return _onward(model, graph, pieces, before, pieces.held[before], after)
-    best, state = NEVER, graph.first_state[before]
+    best, state = INF, graph.first_state[before]
     while graph.states[state].trip == before:
         cost = pieces.up_to[state] + _onward(model, graph, pieces, before, graph.states[state].composition, after)
         best, state = min(best, cost), state + 1
@@ -65,14 +67,14 @@ def _cheapest(model: Model, graph: Graph, pieces: Pieces, before: int, after: in
 
 
 @helper
-def _onward(model: Model, graph: Graph, pieces: Pieces, before: int, arriving: int, after: int) -> float:
+def _onward(model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, arriving: int, after: int) -> float:
     if after == NONE:
         return _priced_joint(model, graph, pieces, before, arriving, after, EMPTY)
-    best, state = NEVER, graph.first_state[after]
+    best, state = INF, graph.first_state[after]
     while graph.states[state].trip == after:
         train = graph.states[state].composition
         cost = _priced_joint(model, graph, pieces, before, arriving, after, train)
-        if cost < NEVER:
+        if cost < INF:
             best = min(best, cost + run_cost(model, after, train) + pieces.labels.onward[state])
         state += 1
     return best
@@ -80,10 +82,10 @@ def _onward(model: Model, graph: Graph, pieces: Pieces, before: int, arriving: i
 
 @inline
 def _priced_joint(
-    model: Model, graph: Graph, pieces: Pieces, before: int, arriving: int, after: int, departing: int
+    model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, arriving: int, after: int, departing: int
 ) -> float:
     cost, facts = joint_cost(model, before, arriving, after, departing), model.catalog.facts
-    if cost == NEVER or facts[arriving].length == facts[departing].length:
+    if cost == INF or facts[arriving].length == facts[departing].length:
         return cost
     grows = facts[departing].length > facts[arriving].length
     place = graph.yards.place_of[after if grows else model.trips[before].ready_node]

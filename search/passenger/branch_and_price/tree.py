@@ -8,15 +8,15 @@ from itertools import count
 
 import numpy as np
 
-from ...common.arrays import NEVER, Floats, Ints, Shorts
-from ..data.problem_data import Model
+from ...common.arrays import INF, Floats, Ints, Shorts
+from ..data.problem_data import ProblemData
 from . import branching, inventory, pricing
 from .branching import Branch
-from .column_generation import Bound, Relaxation
-from .components import Part
-from .construction import walk
-from .graph import build
-from .master import Master, Unsolved
+from .column_generation import ColumnGeneration, DualBound
+from .components import Component
+from .construction import construct
+from .graph import build_graph
+from .master import RestrictedMaster, Unsolved
 
 # How far the first prices lie towards the master's. At the root those are still wild.
 ROOT_STEP, NODE_STEP = 0.002, 0.1
@@ -29,67 +29,67 @@ HASTE = 0.25
 
 
 @dataclass
-class Node:
-    bound: Bound
+class TreeNode:
+    bound: DualBound
     branches: tuple[Branch, ...]
 
 
-class Tree:
+class BranchAndPrice:
     """`cost` is that of the best paths known, and `bound` what no paths can beat. Both are the part's alone."""
 
     def __init__(
-        self, model: Model, part: Part, held: Shorts, tolerance: float, worth: Floats | None = None
+        self, model: ProblemData, part: Component, held: Shorts, tolerance: float, worth: Floats | None = None
     ) -> None:
         """`held` gives the compositions of held trips, and `worth` prices that may be better than none."""
-        self.model, self.part, self.graph = model, part, build(model, part, held)
-        self.cost, self.paths = NEVER, pricing.path_array(part)
-        self.cutoff = NEVER
+        self.model, self.component, self.graph = model, part, build_graph(model, part, held)
+        self.cost, self.paths = INF, pricing.path_array(part)
+        self.cutoff = INF
         self._from_nothing = not held[part.trips].any()
         self.nodes = 0
         self.hints: list[Shorts] = []
         self._tolerance, self._composition = tolerance, held.copy()
         self._labels = pricing.new_labels(self.graph)
         self._relaxation = self._new_relaxation()
-        self.root = Bound(-NEVER, part.yards.supply)
+        self.root = DualBound(-INF, part.yards.supply)
         for prices in (np.zeros_like(part.yards.supply), *([] if worth is None else [worth])):
-            if (value := self._relaxation.value_at(prices)) > self.root.value:
-                self.root = Bound(value, prices)
+            if (value := self._relaxation.lagrangian_bound(prices)) > self.root.value:
+                self.root = DualBound(value, prices)
             self._walk()
-        self._node = Node(self.root, ())
-        self._waiting: list[tuple[float, int, Node]] = []
-        self._closed, self._order = NEVER, count()
+        self._node = TreeNode(self.root, ())
+        self._waiting: list[tuple[float, int, TreeNode]] = []
+        self._closed, self._order = INF, count()
 
     @property
     def bound(self) -> float:
-        return min(self.cost, self._closed, self._node.bound.value, self._waiting[0][0] if self._waiting else NEVER)
+        return min(self.cost, self._closed, self._node.bound.value, self._waiting[0][0] if self._waiting else INF)
 
     @property
-    def settled(self) -> bool:
+    def is_solved(self) -> bool:
         """Whether nothing can beat the best paths, or else the `cutoff`."""
-        return self._is_hopeless(self.bound)
+        return self._can_prune(self.bound)
 
-    def consider(self, composition: Shorts) -> float:
+    def offer_compositions(self, composition: Shorts) -> float:
         """Keep the part's share of a feasible circulation if it is the best so far. Returns its cost."""
-        return self._consider(self._traced(composition))
+        return self._offer_paths(self._traced(composition))
 
-    def grow(self) -> Iterator[None]:
+    def steps(self) -> Iterator[None]:
         """Yields between steps of a few milliseconds, and ends when no node is left."""
-        if not self.settled:
+        if not self.is_solved:
             with contextlib.suppress(Unsolved):  # The bound and the best paths so far still hold.
-                yield from self._grow()
+                yield from self._search_nodes()
 
-    def _new_relaxation(self) -> Relaxation:
-        return Relaxation(self.graph, self._labels, pricing.path_array(self.part))
+    def _new_relaxation(self) -> ColumnGeneration:
+        return ColumnGeneration(self.graph, self._labels, pricing.path_array(self.component))
 
-    def _new_master(self) -> Master:
-        return Master(self.part, self.graph, self.paths, self.model.prices.inventory_deviation)
+    def _new_master(self) -> RestrictedMaster:
+        return RestrictedMaster(self.component, self.graph, self.paths, self.model.weights.inventory_deviation)
 
-    def _grow(self) -> Iterator[None]:
+    def _search_nodes(self) -> Iterator[None]:
         master = self._new_master()
-        master.expect(self.root.worth)
+        master.expect(self.root.duals)
         for hint in self.hints:
-            master.offer(self._traced(hint), any_that_differ=True)
-        while not self.settled:
+            master.add_columns(self._traced(hint), any_that_differ=True)
+        while not self.is_solved:
             node = self._node
             self.nodes += 1
             yield from self._relax(node, master)
@@ -109,45 +109,45 @@ class Tree:
             pricing.write_compositions(self.graph, paths, composition)
         return found
 
-    def _relax(self, node: Node, master: Master) -> Iterator[None]:
+    def _relax(self, node: TreeNode, master: RestrictedMaster) -> Iterator[None]:
         bound = node.bound
-        if self._is_hopeless(bound.value):
+        if self._can_prune(bound.value):
             return
         self._labels.penalty[:] = 0
         for branch in node.branches:
             branching.rule_out(self.model, self.graph, branch, self._labels.penalty)
-        bound.value = max(bound.value, self._relaxation.value_at(bound.worth))
+        bound.value = max(bound.value, self._relaxation.lagrangian_bound(bound.duals))
         price = PENALTY_FACTOR * (min(self.cost, self.cutoff) - bound.value)
-        while not self._is_hopeless(bound.value):
+        while not self._can_prune(bound.value):
             master.penalize(self._labels.penalty, price)
             step = NODE_STEP if node.branches else ROOT_STEP
             for _ in self._relaxation.raise_bound(master, bound, self._tolerance / 4, step):
                 yield
-                if self._is_hopeless(bound.value):
+                if self._can_prune(bound.value):
                     return
             if not master.uses_penalized():
                 return
             price *= PENALTY_FACTOR
 
-    def _branch(self, node: Node, master: Master) -> list[Branch]:
+    def _branch(self, node: TreeNode, master: RestrictedMaster) -> list[Branch]:
         """After trying two ways to round the node's solution."""
-        if self._is_hopeless(node.bound.value):
+        if self._can_prune(node.bound.value):
             return []
         heaviest, visits = master.summary()
-        self._consider(heaviest)
-        is_hasty = self._from_nothing and self._closed == NEVER
-        if not self._is_hopeless(node.bound.value) and (is_hasty or self.nodes.bit_count() == 1):
-            self._relaxation.value_at(node.bound.worth)
+        self._offer_paths(heaviest)
+        is_hasty = self._from_nothing and self._closed == INF
+        if not self._can_prune(node.bound.value) and (is_hasty or self.nodes.bit_count() == 1):
+            self._relaxation.lagrangian_bound(node.bound.duals)
             self._walk()
-        if self._is_hopeless(node.bound.value):
+        if self._can_prune(node.bound.value):
             return []
-        return branching.choose(self.model, self.part, self.graph, visits, HASTE * is_hasty)
+        return branching.choose(self.model, self.component, self.graph, visits, HASTE * is_hasty)
 
-    def _split(self, node: Node, branches: list[Branch]) -> None:
+    def _split(self, node: TreeNode, branches: list[Branch]) -> None:
         value, near = node.bound.value, node
         for branch in branches:
             near, far = [
-                Node(Bound(value, node.bound.worth), (*near.branches, side))
+                TreeNode(DualBound(value, node.bound.duals), (*near.branches, side))
                 for side in (branch, branch._replace(more=not branch.more))
             ]
             heapq.heappush(self._waiting, (value, -next(self._order), far))
@@ -156,20 +156,20 @@ class Tree:
             near = heapq.heappushpop(self._waiting, (value, -next(self._order), near))[2]
         self._node = near
 
-    def _is_hopeless(self, bound: float) -> bool:
+    def _can_prune(self, bound: float) -> bool:
         return bound >= min(self.cost, self.cutoff) - self._tolerance
 
     def _walk(self) -> None:
-        walk(self.model, self.part, self.graph, self._labels, self._composition)
-        self.consider(self._composition)
+        construct(self.model, self.component, self.graph, self._labels, self._composition)
+        self.offer_compositions(self._composition)
 
     def _traced(self, composition: Shorts) -> Ints:
         paths = np.empty_like(self.paths)
         pricing.trace(self.model, self.graph, composition, paths)
         return paths
 
-    def _consider(self, paths: Ints) -> float:
-        cost, held = inventory.cost_of(self.graph, paths, self.model.prices.inventory_deviation)
+    def _offer_paths(self, paths: Ints) -> float:
+        cost, held = inventory.cost_of(self.graph, paths, self.model.weights.inventory_deviation)
         if cost < self.cost and held.min() >= 0:
             self.cost, self.paths = cost, paths
         return cost

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Floats, Records
+from ...common.arrays import INF, NONE, Floats, Records
 from ..data.costs import total_cost
-from ..data.problem_data import Model
+from ..data.problem_data import ProblemData
 from ..data.state import Solution
 from ..data.turnings import TURNING, Pair, Turnings, in_the_way
-from .components import Part, part_of
+from .components import Component, component_of
 from .pricing import write_compositions
 from .reconnection import joining_costs
-from .tree import Tree
+from .tree import BranchAndPrice
 
 STEPS_PER_MOVE = 150
 
@@ -29,10 +29,10 @@ class Move(NamedTuple):
 
 
 class TurningSearch:
-    def __init__(self, turnings: Turnings, tree: Tree, solution: Solution, tolerance: float) -> None:
+    def __init__(self, turnings: Turnings, tree: BranchAndPrice, solution: Solution, tolerance: float) -> None:
         """`tree` has the part's best paths for the turnings of `solution`."""
         self._turnings, self._tree, self._solution, self._tolerance = turnings, tree, solution, tolerance
-        self._moves = list(_moves(turnings, tree.model, tree.part, solution))
+        self._moves = list(_moves(turnings, tree.model, tree.component, solution))
         # What a move frees and does not join again ends in the yard or starts there.
         links: dict[Pair, int] = {}
         terms = [
@@ -43,31 +43,31 @@ class TurningSearch:
         ]
         self._terms = np.array(terms, np.int64).reshape(-1, 3).T
         self._links = _as_records(turnings, list(links))
-        self._bounds = np.full(len(self._moves), -NEVER)
-        self._learn(tree.root.worth)
+        self._bounds = np.full(len(self._moves), -INF)
+        self._learn(tree.root.duals)
 
     @property
     def promise(self) -> float:
         """The most that an untried move might gain."""
-        return self._tree.cost - float(self._bounds.min(initial=NEVER)) - self._tolerance
+        return self._tree.cost - float(self._bounds.min(initial=INF)) - self._tolerance
 
     def try_next(self) -> Iterator[Solution | None]:
         """Yields between steps, and last of all a better solution if the move gives one."""
         index, present = int(self._bounds.argmin()), self._solution
-        self._bounds[index] = NEVER
+        self._bounds[index] = INF
         trips = self._turnings.with_turnings(present.trips, *self._moves[index])
         model = self._tree.model._replace(trips=trips)
-        part = part_of(model, self._tree.part.types, self._tree.part.trips)
-        tree = Tree(model, part, present.composition, self._tolerance, self._tree.root.worth)
-        tree.consider(present.composition)
+        part = component_of(model, self._tree.component.types, self._tree.component.trips)
+        tree = BranchAndPrice(model, part, present.composition, self._tolerance, self._tree.root.duals)
+        tree.offer_compositions(present.composition)
         tree.cutoff = tree.cost + present.cost - self._solution_of(tree).cost
-        yield from islice(tree.grow(), STEPS_PER_MOVE)
+        yield from islice(tree.steps(), STEPS_PER_MOVE)
         if tree.cost < tree.cutoff - self._tolerance:
             yield self._solution_of(tree)
         else:
-            self._learn(tree.root.worth)
+            self._learn(tree.root.duals)
 
-    def _solution_of(self, tree: Tree) -> Solution:
+    def _solution_of(self, tree: BranchAndPrice) -> Solution:
         composition = self._solution.composition.copy()
         write_compositions(tree.graph, tree.paths, composition)
         return Solution(
@@ -77,11 +77,11 @@ class TurningSearch:
     def _learn(self, worth: Floats) -> None:
         tree, (move, link, sign) = self._tree, self._terms
         total, costs = joining_costs(tree.model, tree.graph, self._solution.composition, worth, self._links)
-        total += float(((tree.part.yards.targets - tree.part.yards.supply) * worth).sum())
+        total += float(((tree.component.yards.targets - tree.component.yards.supply) * worth).sum())
         self._bounds = np.maximum(self._bounds, total + np.bincount(move, sign * costs[link], len(self._moves)))
 
 
-def _moves(turnings: Turnings, model: Model, part: Part, solution: Solution) -> Iterator[Move]:
+def _moves(turnings: Turnings, model: ProblemData, part: Component, solution: Solution) -> Iterator[Move]:
     """Drop one turning; make one; or make one and join the two ends that this frees."""
     trips, seen = solution.trips, set()
     runs_own = np.isin(model.catalog.types[solution.composition, 0], part.types)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import NONE, Ints
 from ...common.compilation import helper, inline, kernel
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 WORD = 64
 
@@ -18,12 +18,12 @@ def words_for(units: int) -> int:
 
 
 @inline
-def is_available(roster: Roster, node: int, unit: int) -> bool:
+def is_available(roster: UnitAssignment, node: int, unit: int) -> bool:
     return bool(roster.available[node, unit // WORD] >> np.uint64(unit % WORD) & np.uint64(1))
 
 
 @inline
-def position_of(roster: Roster, trip: int, unit: int) -> int:
+def position_of(roster: UnitAssignment, trip: int, unit: int) -> int:
     """The unit's place in the train, or NONE."""
     for position in range(roster.units.shape[1]):
         if roster.units[trip, position] == unit:
@@ -32,32 +32,32 @@ def position_of(roster: Roster, trip: int, unit: int) -> int:
 
 
 @inline
-def following(roster: Roster, trip: int, unit: int) -> int:
+def following(roster: UnitAssignment, trip: int, unit: int) -> int:
     """The trip after `trip` in the unit's duty."""
     return int(roster.next_trip[trip, position_of(roster, trip, unit)])
 
 
 @kernel
-def erase(model: Model, roster: Roster, units: Ints) -> None:
+def erase(model: ProblemData, roster: UnitAssignment, units: Ints) -> None:
     for unit in units:
         _mark(model, roster, unit, False)
 
 
 @kernel
-def enter(model: Model, roster: Roster, units: Ints) -> None:
+def enter(model: ProblemData, roster: UnitAssignment, units: Ints) -> None:
     for unit in units:
         _mark(model, roster, unit, True)
 
 
 @kernel
-def rebuild(model: Model, roster: Roster) -> None:
+def rebuild(model: ProblemData, roster: UnitAssignment) -> None:
     roster.available[:] = 0
     for unit in range(len(model.units)):
         _mark(model, roster, unit, True)
 
 
 @kernel
-def open_nodes(model: Model, roster: Roster, latest_first: Ints) -> None:
+def open_nodes(model: ProblemData, roster: UnitAssignment, latest_first: Ints) -> None:
     """Fill the rows of new departures. A unit that waits there is also waiting at the next one."""
     for node in latest_first:
         roster.available[node, :] = 0
@@ -67,7 +67,7 @@ def open_nodes(model: Model, roster: Roster, latest_first: Ints) -> None:
 
 
 @inline
-def _waits(model: Model, roster: Roster, unit: int, node: int) -> bool:
+def _waits(model: ProblemData, roster: UnitAssignment, unit: int, node: int) -> bool:
     came, trip = NONE, roster.first_trip[unit]
     while trip != NONE and model.trips[trip].rank < model.trips[node].rank:
         came, trip = trip, following(roster, trip, unit)
@@ -80,7 +80,7 @@ def _waits(model: Model, roster: Roster, unit: int, node: int) -> bool:
 
 
 @helper
-def _mark(model: Model, roster: Roster, unit: int, present: bool) -> None:
+def _mark(model: ProblemData, roster: UnitAssignment, unit: int, present: bool) -> None:
     """Set or clear the unit's bit along each of its spells in a yard."""
     word, bit = unit // WORD, np.uint64(1) << np.uint64(unit % WORD)
     value = bit if present else np.uint64(0)

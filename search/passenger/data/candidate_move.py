@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import NONE, Flags, Ints, Records, Shorts, nones, record
 from ...common.compilation import inline, kernel
 from .costs import arrival_cost, departure_cost, total_cost
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 TALLY = record(
     changed=np.int64,
@@ -16,7 +16,7 @@ TALLY = record(
 )
 
 
-class Draft(NamedTuple):
+class CandidateMove(NamedTuple):
     base: Shorts  # the roster's own compositions
     composition: Shorts
     ends: Ints  # [station, type], at the end of the day
@@ -25,9 +25,9 @@ class Draft(NamedTuple):
     tally: Records  # of one row
 
 
-def new_draft(model: Model, roster: Roster) -> Draft:
+def new_draft(model: ProblemData, roster: UnitAssignment) -> CandidateMove:
     slots = len(model.trips)
-    return Draft(
+    return CandidateMove(
         base=roster.composition,
         composition=roster.composition.copy(),
         ends=np.zeros_like(model.targets),
@@ -37,7 +37,7 @@ def new_draft(model: Model, roster: Roster) -> Draft:
     )
 
 
-def rebase(model: Model, draft: Draft) -> float:
+def rebase(model: ProblemData, draft: CandidateMove) -> float:
     """Start afresh after the roster has changed. Returns the roster's cost."""
     draft.composition[:], draft.is_changed[:] = draft.base, False
     draft.tally["changed"] = draft.tally["deviation"] = 0
@@ -45,14 +45,14 @@ def rebase(model: Model, draft: Draft) -> float:
 
 
 @inline
-def off_target(model: Model, station: int, kind: int, count: int, more: int) -> int:
+def off_target(model: ProblemData, station: int, kind: int, count: int, more: int) -> int:
     """How much further from its target a yard with `count` units ends up with `more`."""
     target = model.targets[station, kind]
     return int(abs(count + more - target) - abs(count - target))
 
 
 @inline
-def write(model: Model, draft: Draft, trip: int, composition: int) -> None:
+def write(model: ProblemData, draft: CandidateMove, trip: int, composition: int) -> None:
     tally = draft.tally[0]
     if not draft.is_changed[trip]:
         draft.is_changed[trip] = True
@@ -64,7 +64,7 @@ def write(model: Model, draft: Draft, trip: int, composition: int) -> None:
 
 
 @inline
-def _carry(model: Model, draft: Draft, trip: int, composition: int, times: int) -> None:
+def _carry(model: ProblemData, draft: CandidateMove, trip: int, composition: int, times: int) -> None:
     row, ends = model.trips[trip], draft.ends
     for position in range(model.catalog.facts[composition].length):
         kind = model.catalog.types[composition, position]
@@ -75,7 +75,7 @@ def _carry(model: Model, draft: Draft, trip: int, composition: int, times: int) 
 
 
 @kernel
-def discard(model: Model, draft: Draft) -> int:
+def discard(model: ProblemData, draft: CandidateMove) -> int:
     """Back to the roster's compositions. Returns how many trips are still listed in `changed`."""
     count = int(draft.tally[0].changed)
     for trip in draft.changed[:count]:
@@ -86,9 +86,9 @@ def discard(model: Model, draft: Draft) -> int:
 
 
 @kernel
-def price(model: Model, draft: Draft) -> float:
+def price(model: ProblemData, draft: CandidateMove) -> float:
     """What the draft adds to the cost: NEVER if it breaks a rule of trains. Yards are the move's concern."""
-    delta = model.prices.inventory_deviation * draft.tally[0].deviation
+    delta = model.weights.inventory_deviation * draft.tally[0].deviation
     for trip in draft.changed[: draft.tally[0].changed]:
         delta += departure_cost(model, draft.composition, trip) - departure_cost(model, draft.base, trip)
         successor = model.trips[trip].successor

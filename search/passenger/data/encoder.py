@@ -15,7 +15,7 @@ from ....schemas.plan import Transition, Trip
 from ...common.arrays import NONE, Flags, Ints, nones
 from . import availability
 from .catalog import EMPTY, WHOLE_TRAIN, Compositions, Types
-from .problem_data import TRIP, UNIT, Model, Prices
+from .problem_data import TRIP, UNIT, CostWeights, ProblemData
 from .shunting import joints
 from .unit_assignment import link_duties, new_roster
 from .yards import link_yards
@@ -26,7 +26,7 @@ Profile = tuple[tuple[str, ...], int, int] | tuple[int, frozenset[Types]]
 """The families, least carriages and most carriages that a trip allows; or a profile, and its only trains."""
 
 
-class Mirror:
+class ArrayEncoder:
     _units_shown: Ints
     _successors_shown: Ints
 
@@ -47,15 +47,15 @@ class Mirror:
             map(self._train, set(circulation.compositions.values())),
         )
         slots = len(trips) + len(trips) // 8 + SPARE_SLOTS
-        self.model = self._empty_model(railway, slots)
-        self.roster = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
+        self.data = self._empty_model(railway, slots)
+        self.assignment = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
         self._timetable = Timetable({}, {})
         self._write_trips(circulation.timetable, trips, set())
         self._write_units(circulation, trips)
-        availability.rebuild(self.model, self.roster)
+        availability.rebuild(self.data, self.assignment)
         self._shown = circulation
 
-    def follow(self, circulation: Circulation) -> bool:
+    def update(self, circulation: Circulation) -> bool:
         """Change in place into the feasible `circulation`. False, with nothing changed, if it does not fit."""
         if circulation.railway is not self.railway:
             return False
@@ -70,9 +70,9 @@ class Mirror:
         concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
         units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
 
-        availability.erase(self.model, self.roster, units)
+        availability.erase(self.data, self.assignment, units)
         for slot in (self.slots[name] for name in gone):
-            self.roster.composition[slot], self.roster.units[slot], self.roster.available[slot] = (
+            self.assignment.composition[slot], self.assignment.units[slot], self.assignment.available[slot] = (
                 EMPTY,
                 NONE,
                 0,
@@ -80,21 +80,21 @@ class Mirror:
         self._write_trips(new, altered, relinked - gone)
         self._write_units(circulation, recomposed)
         nodes = self.slots_of(altered)
-        availability.open_nodes(self.model, self.roster, nodes[np.argsort(-self.model.trips["rank"][nodes])])
-        availability.enter(self.model, self.roster, units)
+        availability.open_nodes(self.data, self.assignment, nodes[np.argsort(-self.data.trips["rank"][nodes])])
+        availability.enter(self.data, self.assignment, units)
         self._shown = circulation
         return True
 
     def circulation(self) -> Circulation:
         """What the arrays hold now."""
-        moved = np.flatnonzero((self.roster.units != self._units_shown).any(axis=1))
-        turned = np.flatnonzero(self.model.trips["successor"] != self._successors_shown)
+        moved = np.flatnonzero((self.assignment.units != self._units_shown).any(axis=1))
+        turned = np.flatnonzero(self.data.trips["successor"] != self._successors_shown)
         if not len(moved) and not len(turned):
             return self._shown
         names, unit_names = list(self.slots), self._unit_names
         changes = {
             names[slot]: tuple(unit_names[unit] for unit in units if unit != NONE)
-            for slot, units in zip(moved.tolist(), self.roster.units[moved].tolist(), strict=True)
+            for slot, units in zip(moved.tolist(), self.assignment.units[moved].tolist(), strict=True)
         }
         if len(turned):
             self._timetable = self._with_turnings(turned.tolist(), names)
@@ -105,7 +105,7 @@ class Mirror:
     def _with_turnings(self, slots: list[int], names: list[str]) -> Timetable:
         transitions = dict(self._timetable.transition_after)
         for slot in slots:
-            name, row = names[slot], self.model.trips[slot]
+            name, row = names[slot], self.data.trips[slot]
             transitions.pop(name, None)
             if row["successor"] != NONE:
                 departing, reverses = names[row["successor"]], bool(row["reverses"])
@@ -115,7 +115,10 @@ class Mirror:
         return Timetable(self._timetable.trips, transitions, like=self._timetable)
 
     def _note_shown(self) -> None:
-        self._units_shown, self._successors_shown = self.roster.units.copy(), self.model.trips["successor"].copy()
+        self._units_shown, self._successors_shown = (
+            self.assignment.units.copy(),
+            self.data.trips["successor"].copy(),
+        )
 
     def slots_of(self, trips: Iterable[str]) -> Ints:
         return np.fromiter(map(self.slots.__getitem__, trips), np.int32)
@@ -127,9 +130,9 @@ class Mirror:
 
     def narrow(self, trip: str, trains: Iterable[Composition]) -> None:
         """Allow a trip only the types of these trains, until it is written again."""
-        row, only = self.model.trips[self.slots[trip]], frozenset(map(self._train, (*trains, ())))
+        row, only = self.data.trips[self.slots[trip]], frozenset(map(self._train, (*trains, ())))
         numbers = [self.compositions.number[train] for train in only if train in self.compositions.number]
-        wide = self.model.allowed[row["profile"]]
+        wide = self.data.allowed[row["profile"]]
         row["profile"] = self._numbered(
             (int(row["profile"]), only), lambda: wide & np.isin(np.arange(len(wide)), numbers)
         )
@@ -137,7 +140,7 @@ class Mirror:
     def _fits(self, circulation: Circulation, altered: list[str], recomposed: list[str]) -> bool:
         trips, known = circulation.timetable.trips, self.compositions
         return (
-            len(self.slots) + sum(name not in self.slots for name in altered) <= len(self.model.trips)
+            len(self.slots) + sum(name not in self.slots for name in altered) <= len(self.data.trips)
             and all(trips[name].max_carriages <= known.longest for name in altered)
             and all(self._train(circulation.compositions[name]) in known.number for name in recomposed)
         )
@@ -145,11 +148,11 @@ class Mirror:
     def _train(self, units: Composition) -> Types:
         return tuple([self._type_of[unit] for unit in units])
 
-    def _empty_model(self, railway: Railway, slots: int) -> Model:
+    def _empty_model(self, railway: Railway, slots: int) -> ProblemData:
         families = self.compositions.families
         units = [
             (
-                railway.spells[u.id][0].ready,
+                railway.availability[u.id][0].ready,
                 self.types[u.type],
                 families.index(railway.type_of(u.id).family),
                 self.stations[u.start],
@@ -159,19 +162,19 @@ class Mirror:
             )
             for u in railway.units.values()
         ]
-        return Model(
+        return ProblemData(
             trips=np.zeros(slots, TRIP),
             order=nones(0),
             units=np.array(units, UNIT),
             first_node=nones(len(self.stations)),
             allowed=np.zeros((0, len(self.compositions.trains)), np.bool_),
             targets=np.zeros((len(self.stations), len(self.types)), np.int32),
-            prices=Prices(*(float(getattr(railway.weights, term)) for term in Prices._fields)),
+            weights=CostWeights(*(float(getattr(railway.weights, term)) for term in CostWeights._fields)),
             catalog=self.compositions.catalog,
         )
 
     def _write_trips(self, timetable: Timetable, altered: Iterable[str], relinked: set[str]) -> None:
-        rows = self.model.trips
+        rows = self.data.trips
         trips = [timetable.trips[name] for name in altered]
         slots = [self.slots.setdefault(trip.id, len(self.slots)) for trip in trips]
         rows["departure"][slots] = [timetable.departure[trip.id] for trip in trips]
@@ -193,12 +196,12 @@ class Mirror:
             relinked.update((trip.id, timetable.predecessor.get(trip.id, trip.id)))
         for name in relinked:
             self._write_transition(timetable, name)
-        self.model = self.model._replace(order=self.slots_of(timetable.order))
-        link_yards(self.model)
+        self.data = self.data._replace(order=self.slots_of(timetable.order))
+        link_yards(self.data)
         self._timetable = timetable
 
     def _write_transition(self, timetable: Timetable, name: str) -> None:
-        row = self.model.trips[self.slots[name]]
+        row = self.data.trips[self.slots[name]]
         if (transition := timetable.transition_after.get(name)) is None:
             row["successor"], row["reverses"], row["joints"] = NONE, False, WHOLE_TRAIN
             return
@@ -209,9 +212,9 @@ class Mirror:
     def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
         for name in trips:
             units = circulation.compositions[name]
-            self.roster.composition[self.slots[name]] = self.compositions.number[self._train(units)]
-            self.roster.units[self.slots[name]] = self.row_of(units)
-        link_duties(self.model, self.roster)
+            self.assignment.composition[self.slots[name]] = self.compositions.number[self._train(units)]
+            self.assignment.units[self.slots[name]] = self.row_of(units)
+        link_duties(self.data, self.assignment)
         self._note_shown()
 
     def _profile(self, trip: Trip) -> int:
@@ -220,7 +223,7 @@ class Mirror:
     def _numbered(self, profile: Profile, allowed: Callable[[], Flags]) -> int:
         if profile not in self._profiles:
             self._profiles[profile] = len(self._profiles)
-            self.model = self.model._replace(allowed=np.vstack([self.model.allowed, allowed()]))
+            self.data = self.data._replace(allowed=np.vstack([self.data.allowed, allowed()]))
         return self._profiles[profile]
 
     def _allowed(self, trip: Trip) -> Flags:

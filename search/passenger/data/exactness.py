@@ -6,13 +6,13 @@ from ....schemas.plan import Rules
 from ...common.arrays import NONE, Flags, Ints
 from ...common.compilation import inline, kernel
 from .availability import following
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 LONGEST_WINDOW = 1000
 """Unlocked trips that depart before a locked one. The check is quadratic in them, and a pin can make them many."""
 
 
-def loses_nothing(model: Model, roster: Roster, locked: Ints, rules: Rules) -> bool:
+def loses_nothing(model: ProblemData, roster: UnitAssignment, locked: Ints, rules: Rules) -> bool:
     """True if no unit could run an unlocked trip and still be in time for a locked trip that names it."""
     trips, is_locked = model.trips, np.zeros(len(model.trips), np.bool_)
     is_locked[locked] = True
@@ -36,7 +36,13 @@ def loses_nothing(model: Model, roster: Roster, locked: Ints, rules: Rules) -> b
 
 @kernel
 def _loses_nothing(
-    model: Model, roster: Roster, is_locked: Flags, divides: Flags, unlocked: Ints, reached: Flags, flexible: bool
+    model: ProblemData,
+    roster: UnitAssignment,
+    is_locked: Flags,
+    divides: Flags,
+    unlocked: Ints,
+    reached: Flags,
+    flexible: bool,
 ) -> bool:
     for unit in range(len(model.units)):
         came, trip = NONE, roster.first_trip[unit]
@@ -51,7 +57,7 @@ def _loses_nothing(
 
 @inline
 def _has_a_detour(
-    model: Model, unit: int, came: int, goal: int, unlocked: Ints, reached: Flags, flexible: bool
+    model: ProblemData, unit: int, came: int, goal: int, unlocked: Ints, reached: Flags, flexible: bool
 ) -> bool:
     for index, trip in enumerate(unlocked):
         if model.trips[trip].rank > model.trips[goal].rank:
@@ -68,7 +74,7 @@ def _has_a_detour(
 
 
 @inline
-def _connects(model: Model, first: int, second: int, flexible: bool) -> bool:
+def _connects(model: ProblemData, first: int, second: int, flexible: bool) -> bool:
     arrived, leaves = model.trips[first], model.trips[second]
     in_time = arrived.ready <= leaves.departure or (flexible and arrived.rank < leaves.rank)
     return bool(arrived.successor == second or (arrived.destination == leaves.origin and in_time))

@@ -7,10 +7,10 @@ import numpy as np
 from ...common.arrays import NONE, Flags, Ints, nones
 from ...common.compilation import kernel
 from .holding import is_entry
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 
-class Lane(NamedTuple):
+class FamilySubgraph(NamedTuple):
     """The open trips that a family may run and the entry trips that it does run, in order of departure.
 
     A step is a trip's place in `trips`, and also the yard node before it. End nodes keep their number.
@@ -21,15 +21,15 @@ class Lane(NamedTuple):
     yard_of: Ints  # [node]: the first step at or after that node at which the family can leave the yard
 
 
-def lane_of(model: Model, roster: Roster, family: int) -> Lane:
+def lane_of(model: ProblemData, roster: UnitAssignment, family: int) -> FamilySubgraph:
     slots, own = len(model.trips), model.catalog.facts["family"] == family
-    lane = Lane(nones(slots), nones(slots), np.arange(slots + len(model.first_node), dtype=np.int32))
+    lane = FamilySubgraph(nones(slots), nones(slots), np.arange(slots + len(model.first_node), dtype=np.int32))
     size = _fill(model, roster, family, np.any(model.allowed & own, axis=1), lane)
     return lane._replace(trips=lane.trips[:size])
 
 
 @kernel
-def _fill(model: Model, roster: Roster, family: int, profiles: Flags, lane: Lane) -> int:
+def _fill(model: ProblemData, roster: UnitAssignment, family: int, profiles: Flags, lane: FamilySubgraph) -> int:
     size = 0
     for slot in model.order:
         trip = model.trips[slot]

@@ -8,11 +8,11 @@ at the end of the day, where the targets allow for it.
 from ...common.arrays import NONE
 from ...common.compilation import inline, kernel
 from .catalog import EMPTY
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 
 @kernel
-def hold(model: Model, roster: Roster) -> None:
+def hold(model: ProblemData, roster: UnitAssignment) -> None:
     """Extend `held`, which marks the locked trips, and find each unit's last held trip."""
     spreading = True
     while spreading:
@@ -21,21 +21,21 @@ def hold(model: Model, roster: Roster) -> None:
 
 
 @inline
-def is_free(model: Model, unit: int, trip: int) -> bool:
+def is_free(model: ProblemData, unit: int, trip: int) -> bool:
     """Whether the open `trip` may take the unit without robbing a held one."""
     last = model.units[unit].last_held
     return not model.units[unit].retired and bool(last == NONE or model.trips[last].rank < model.trips[trip].rank)
 
 
 @inline
-def is_entry(model: Model, trip: int) -> bool:
+def is_entry(model: ProblemData, trip: int) -> bool:
     """Whether `trip` is held and hands its train on to an open one."""
     successor = model.trips[trip].successor
     return bool(model.trips[trip].held and successor != NONE and not model.trips[successor].held)
 
 
 @inline
-def entry_node(model: Model, unit: int) -> int:
+def entry_node(model: ProblemData, unit: int) -> int:
     """The yard node where the unit becomes free, or NONE if it does so aboard an entry trip."""
     last = model.units[unit].last_held
     if model.units[unit].retired:
@@ -46,7 +46,7 @@ def entry_node(model: Model, unit: int) -> int:
 
 
 @inline
-def _hold_what_comes_before(model: Model, roster: Roster) -> None:
+def _hold_what_comes_before(model: ProblemData, roster: UnitAssignment) -> None:
     for unit in model.units:
         unit.last_held = NONE
     for rank in range(len(model.order) - 1, -1, -1):
@@ -63,7 +63,7 @@ def _hold_what_comes_before(model: Model, roster: Roster) -> None:
 
 
 @inline
-def _hold_trains_with_a_promised_unit(model: Model, roster: Roster) -> bool:
+def _hold_trains_with_a_promised_unit(model: ProblemData, roster: UnitAssignment) -> bool:
     """Such a train must leave that very unit behind, which its types do not say."""
     found = False
     for slot in model.order:

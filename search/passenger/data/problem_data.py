@@ -51,7 +51,7 @@ UNIT = record(
 )
 
 
-class Prices(NamedTuple):
+class CostWeights(NamedTuple):
     cancellation: float
     seat_shortage_km: float
     carriage_km: float
@@ -62,18 +62,18 @@ class Prices(NamedTuple):
     changed_turning: float
 
 
-class Model(NamedTuple):
+class ProblemData(NamedTuple):
     trips: Records  # [slot]
     order: Ints
     units: Records  # [unit]
     first_node: Ints  # [station]
     allowed: Flags  # [profile, composition]
     targets: Ints  # [station, type]
-    prices: Prices
+    weights: CostWeights
     catalog: Catalog
 
 
-class Roster(NamedTuple):
+class UnitAssignment(NamedTuple):
     """A feasible circulation, by trip and by unit."""
 
     composition: Shorts  # [trip]

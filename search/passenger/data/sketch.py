@@ -13,7 +13,7 @@ from msgspec import structs
 
 from ....domain.events.problem import Problem
 from ....domain.model import junctions
-from ....domain.model.availability import FOR_GOOD
+from ....domain.model.availability import DISTANT_FUTURE
 from ....domain.model.circulation import Circulation, Composition
 from ....domain.model.timetable import Timetable
 from ....domain.rules import feasibility, yard_stays
@@ -44,7 +44,7 @@ class Sketch:
         source, timetable = self._source, self._source.fallback.timetable
         trips = timetable.trips | {trip.id: trip for link in timetable.junctions for trip in self._junction(link)}
         planned, fallback = dict(source.planned.compositions), dict(source.fallback.compositions)
-        missed = yard_stays.missed(source.fallback, source.amendment.maintenance)
+        missed = yard_stays.missed_bookings(source.fallback, source.amendment.maintenance)
         for number, booking in enumerate(source.amendment.maintenance):
             if booking.since.timestamp() < source.amendment.now and booking in missed and self._is_lost(booking):
                 self.unavoidable += source.fallback.railway.weights.missed_maintenance
@@ -72,8 +72,8 @@ class Sketch:
     def _is_lost(self, booking: Booking) -> bool:
         """It has begun, and what has departed shows that its unit was not there."""
         source = self._source
-        past = source.fallback.without(set(source.fallback.compositions) - source.locked)
-        return bool(yard_stays.missed(past, [booking]))
+        past = source.fallback.with_uncovered(set(source.fallback.compositions) - source.locked)
+        return bool(yard_stays.missed_bookings(past, [booking]))
 
     def _stay(self, booking: Booking, name: str) -> Trip | None:
         """A unit that arrives just in time is ready when this trip leaves. A shorter booking cannot be shown."""
@@ -83,7 +83,7 @@ class Sketch:
             railway.type_of(booking.unit).carriages,
         )
         departure = max(booking.since.timestamp() + turnaround, source.amendment.now)
-        if departure >= booking.until.timestamp() or railway.spells[booking.unit][0].until != FOR_GOOD:
+        if departure >= booking.until.timestamp() or railway.availability[booking.unit][0].until != DISTANT_FUTURE:
             return None
         self.trains[name], self.cancellation[name] = {(booking.unit,)}, railway.weights.missed_maintenance
         self.free_departures.add(name)
@@ -141,11 +141,11 @@ def _handed_on(circulation: Circulation, problem: Problem) -> dict[str, Composit
 def _arriving(link: Transition, name: str, length: int, trains: dict[str, Composition]) -> Composition:
     """The units that come to stand in each place of the departing trip, with "" for a place left open."""
     front, rear = junctions.portions(link)
-    if name == junctions.whole(link):
-        ahead, behind = (junctions.in_the_whole(link, portion, trains[portion]) for portion in (front, rear))
+    if name == junctions.whole_trip(link):
+        ahead, behind = (junctions.as_in_whole_train(link, portion, trains[portion]) for portion in (front, rear))
         return ahead + ("",) * (length - len(ahead) - len(behind)) + behind
-    whole = trains[junctions.whole(link)]
-    return junctions.in_the_whole(link, name, whole[:length] if name == front else whole[-length:])
+    whole = trains[junctions.whole_trip(link)]
+    return junctions.as_in_whole_train(link, name, whole[:length] if name == front else whole[-length:])
 
 
 def _time(seconds: float) -> datetime:

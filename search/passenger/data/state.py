@@ -8,15 +8,15 @@ from ....domain.events.problem import Problem
 from ....domain.model.circulation import Shunting
 from ....domain.model.railway import Railway
 from ...common.arrays import NONE, Ints, Records, Shorts
-from ...common.statistics import Effort
-from ..vns.moves.adjusted_path import Graphs
+from ...common.statistics import Statistics
+from ..vns.moves.adjusted_path import GroupGraphs
 from ..vns.moves.group_graph import new_graph
 from .candidate_move import new_draft, rebase
-from .encoder import Mirror
+from .encoder import ArrayEncoder
 from .exactness import loses_nothing
-from .family_subgraph import Lane, lane_of
+from .family_subgraph import FamilySubgraph, lane_of
 from .holding import hold
-from .problem_data import ANY_BAG, Prices
+from .problem_data import ANY_BAG, CostWeights
 from .sketch import Sketch
 from .turnings import Turnings
 from .unit_assignment import adopt
@@ -40,37 +40,39 @@ class Snapshot(NamedTuple):
     units: Ints
 
 
-class Workspace:
-    def __init__(self, mirror: Mirror, problem: Problem, effort: Effort, sketch: Sketch | None = None) -> None:
+class SearchState:
+    def __init__(
+        self, mirror: ArrayEncoder, problem: Problem, effort: Statistics, sketch: Sketch | None = None
+    ) -> None:
         """`mirror` must hold the problem's fallback plan. `sketch` is the one that the problem comes from."""
         sketch = sketch or Sketch(problem)
         _pose(mirror, problem, sketch)
-        self.model, self.roster, self.effort = mirror.model, mirror.roster, effort
+        self.data, self.assignment, self.statistics = mirror.data, mirror.assignment, effort
         self.trains = mirror.compositions.trains
         self.planned_composition, self.planned_units = _planned(mirror, problem)
-        self.open_trips = self.model.order[~self.model.trips["held"][self.model.order]]
+        self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
         self.turnings = Turnings(mirror, problem, sketch)
         self.tolerance = tolerance_of(mirror.railway)
         self.is_whole_problem = mirror.compositions.complete and loses_nothing(
-            self.model, self.roster, mirror.slots_of(problem.locked), mirror.railway.rules
+            self.data, self.assignment, mirror.slots_of(problem.locked), mirror.railway.rules
         )
 
         self._families = mirror.compositions.families
         self.family_of = [self._families.index(kind.family) for kind in mirror.railway.unit_types.values()]
         self.units_of = [
-            np.flatnonzero(self.model.units["type"] == kind).astype(np.int32) for kind in mirror.types.values()
+            np.flatnonzero(self.data.units["type"] == kind).astype(np.int32) for kind in mirror.types.values()
         ]
-        self._trips = self.model.trips.copy()
+        self._trips = self.data.trips.copy()
         self.lanes = self._lanes()
-        self.draft = new_draft(self.model, self.roster)
-        self.graphs = Graphs(new_graph(self.model, forward=False), new_graph(self.model, forward=True))
-        self.cost = rebase(self.model, self.draft)
+        self.draft = new_draft(self.data, self.assignment)
+        self.graphs = GroupGraphs(new_graph(self.data, forward=False), new_graph(self.data, forward=True))
+        self.cost = rebase(self.data, self.draft)
 
     def solution(self) -> Solution:
-        return Solution(self.cost, self.roster.composition.copy(), self._trips)
+        return Solution(self.cost, self.assignment.composition.copy(), self._trips)
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.solution(), self.roster.units.copy())
+        return Snapshot(self.solution(), self.assignment.units.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
         self.hold(snapshot.solution.composition, snapshot.units, snapshot.solution.trips)
@@ -78,9 +80,9 @@ class Workspace:
     def compose(self, composition: Shorts, wish: Ints, trips: Records | None = None) -> bool:
         """Put units on these compositions and hold the result. False if the yards do not have them."""
         trips = self._trips if trips is None else trips
-        units = assign(self.model._replace(trips=trips), self.roster, composition, wish)
+        units = assign(self.data._replace(trips=trips), self.assignment, composition, wish)
         if units is None:
-            rebase(self.model, self.draft)
+            rebase(self.data, self.draft)
             return False
         self.hold(composition, units, trips)
         return True
@@ -88,30 +90,30 @@ class Workspace:
     def hold(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
         """Returns the units whose duties changed."""
         turns = trips is not self._trips
-        changed = adopt(self.model, self.roster, composition, units, trips if turns else self.model.trips)
+        changed = adopt(self.data, self.assignment, composition, units, trips if turns else self.data.trips)
         if turns:
             self._trips, self.lanes = trips, self._lanes()
-        self.effort.index_updates += len(changed) > 0
-        self.cost = rebase(self.model, self.draft)
+        self.statistics.index_updates += len(changed) > 0
+        self.cost = rebase(self.data, self.draft)
         return changed
 
-    def _lanes(self) -> list[Lane]:
-        return [lane_of(self.model, self.roster, family) for family in range(len(self._families))]
+    def _lanes(self) -> list[FamilySubgraph]:
+        return [lane_of(self.data, self.assignment, family) for family in range(len(self._families))]
 
 
 def tolerance_of(railway: Railway) -> float:
-    dearest: float = max(getattr(railway.weights, term) for term in Prices._fields)
+    dearest: float = max(getattr(railway.weights, term) for term in CostWeights._fields)
     return min(LARGEST_TOLERANCE, dearest * RELATIVE_TOLERANCE)
 
 
-def _pose(mirror: Mirror, problem: Problem, sketch: Sketch) -> None:
+def _pose(mirror: ArrayEncoder, problem: Problem, sketch: Sketch) -> None:
     """Write the locks, and all that the cost compares with, into the model."""
     for trip, trains in sketch.trains.items():
         mirror.narrow(trip, trains)
-    model = mirror.model
+    model = mirror.data
     model.trips["planned_successor"], model.trips["held"] = model.trips["successor"], False
     model.trips["held"][mirror.slots_of(problem.locked)] = True
-    hold(model, mirror.roster)
+    hold(model, mirror.assignment)
 
     model.targets[:] = 0
     for (station, kind), count in problem.in_force.targets.items():
@@ -130,8 +132,8 @@ def _pose(mirror: Mirror, problem: Problem, sketch: Sketch) -> None:
     model.trips["cancellation"][mirror.slots_of(sketch.cancellation)] = list(sketch.cancellation.values())
 
 
-def _write_shunting(mirror: Mirror, problem: Problem, age: str, shunting: Shunting) -> None:
-    model = mirror.model
+def _write_shunting(mirror: ArrayEncoder, problem: Problem, age: str, shunting: Shunting) -> None:
+    model = mirror.data
     for column, moved in zip((f"{age}_coupled", f"{age}_uncoupled"), shunting, strict=True):
         bags = {
             types: mirror.compositions.bag.get(tuple(sorted(mirror.types[t] for t in types)), UNKNOWN_BAG)
@@ -142,10 +144,10 @@ def _write_shunting(mirror: Mirror, problem: Problem, age: str, shunting: Shunti
         model.trips[column][mirror.slots_of(trips)] = [bags[moved[trip]] for trip in trips]
 
 
-def _planned(mirror: Mirror, problem: Problem) -> tuple[Shorts, Ints]:
+def _planned(mirror: ArrayEncoder, problem: Problem) -> tuple[Shorts, Ints]:
     """The fallback plan with the units back on the trips that it left uncovered."""
-    composition, units = mirror.roster.composition.copy(), mirror.roster.units.copy()
-    kinds: np.ndarray = mirror.model.units["type"]
+    composition, units = mirror.assignment.composition.copy(), mirror.assignment.units.copy()
+    kinds: np.ndarray = mirror.data.units["type"]
     for trip in problem.fallback.uncovered:
         slot, row = mirror.slots[trip], mirror.row_of(problem.planned.compositions[trip])
         units[slot] = row

@@ -9,7 +9,7 @@ from ....domain.events.problem import Problem
 from ....domain.rules import turnings as rules
 from ...common.arrays import NONE, Records, record
 from .catalog import WHOLE_TRAIN
-from .encoder import Mirror
+from .encoder import ArrayEncoder
 from .shunting import joints
 from .sketch import Sketch
 
@@ -22,7 +22,7 @@ Pair = tuple[int, int]
 class Turnings:
     """`options` holds the timetable's turnings that may be dropped, and all that may be made."""
 
-    def __init__(self, mirror: Mirror, problem: Problem, sketch: Sketch) -> None:
+    def __init__(self, mirror: ArrayEncoder, problem: Problem, sketch: Sketch) -> None:
         self.flexible = mirror.railway.rules.flexible_turning
         rows = list(_options(mirror, problem, sketch)) if self.flexible else []
         self.options: Records = np.array(rows, TURNING)
@@ -50,10 +50,10 @@ def in_the_way(trips: Records, make: Iterable[Pair]) -> set[Pair]:
     return {pair for pair in found if NONE not in pair}
 
 
-def _options(mirror: Mirror, problem: Problem, sketch: Sketch) -> Iterator[tuple[int, int, int, bool]]:
+def _options(mirror: ArrayEncoder, problem: Problem, sketch: Sketch) -> Iterator[tuple[int, int, int, bool]]:
     timetable, railway, slots = problem.fallback.timetable, mirror.railway, mirror.slots
-    is_open = (~mirror.model.trips["held"]).tolist()
-    last_held = np.where(mirror.model.units["retired"], NONE, mirror.model.units["last_held"]).tolist()
+    is_open = (~mirror.data.trips["held"]).tolist()
+    last_held = np.where(mirror.data.units["retired"], NONE, mirror.data.units["last_held"]).tolist()
 
     def may_drop(name: str) -> bool:
         transition = timetable.transition_after.get(name)
@@ -67,7 +67,7 @@ def _options(mirror: Mirror, problem: Problem, sketch: Sketch) -> Iterator[tuple
     for name in filter(may_drop, timetable.order):
         slot, trip, arrival = slots[name], timetable.trips[name], timetable.arrival[name]
         if (planned := timetable.successor.get(name)) is not None:
-            row = mirror.model.trips[slot]
+            row = mirror.data.trips[slot]
             yield slot, slots[planned], int(row["joints"]), bool(row["reverses"])
         train = problem.fallback.compositions[name]
         if name in sketch.free_arrivals or trip.empty:

@@ -5,11 +5,11 @@ import numpy as np
 from ...common.arrays import NONE, Flags, Ints, Records, Shorts, nones
 from ...common.compilation import kernel
 from . import availability
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 
-def new_roster(slots: int, stations: int, units: int, width: int) -> Roster:
-    return Roster(
+def new_roster(slots: int, stations: int, units: int, width: int) -> UnitAssignment:
+    return UnitAssignment(
         composition=np.zeros(slots, np.int16),
         units=nones(slots, width),
         next_trip=nones(slots, width),
@@ -18,7 +18,7 @@ def new_roster(slots: int, stations: int, units: int, width: int) -> Roster:
     )
 
 
-def adopt(model: Model, roster: Roster, composition: Shorts, units: Ints, trips: Records) -> Ints:
+def adopt(model: ProblemData, roster: UnitAssignment, composition: Shorts, units: Ints, trips: Records) -> Ints:
     """Hold this feasible circulation, with the transitions of `trips`. Returns the units whose duties changed."""
     differs = np.zeros(len(model.units), np.bool_)
     _compare(model, roster, units, trips, differs)
@@ -33,7 +33,7 @@ def adopt(model: Model, roster: Roster, composition: Shorts, units: Ints, trips:
 
 
 @kernel
-def link_duties(model: Model, roster: Roster) -> None:
+def link_duties(model: ProblemData, roster: UnitAssignment) -> None:
     """Work out each unit's trips from each trip's units."""
     roster.first_trip[:] = NONE
     for rank in range(len(model.order) - 1, -1, -1):
@@ -45,7 +45,7 @@ def link_duties(model: Model, roster: Roster) -> None:
 
 
 @kernel
-def _compare(model: Model, roster: Roster, units: Ints, trips: Records, differs: Flags) -> None:
+def _compare(model: ProblemData, roster: UnitAssignment, units: Ints, trips: Records, differs: Flags) -> None:
     for trip in model.order:
         for position in range(units.shape[1]):
             was, now = roster.units[trip, position], units[trip, position]

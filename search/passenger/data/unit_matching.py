@@ -9,7 +9,7 @@ from ...common.compilation import helper, inline, kernel
 from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY
 from .costs import turned
 from .holding import is_free
-from .problem_data import Model, Roster
+from .problem_data import ProblemData, UnitAssignment
 
 WHEREABOUTS = record(
     ready=np.float64,
@@ -30,13 +30,15 @@ class Walk(NamedTuple):
     fleet: Records  # [unit]
 
 
-def assign(model: Model, roster: Roster, composition: Shorts, wish: Ints) -> Ints | None:
+def assign(model: ProblemData, roster: UnitAssignment, composition: Shorts, wish: Ints) -> Ints | None:
     """Units by trip and position, with held trips as in `roster`. None if a yard runs out."""
     walk = attempt(model, roster, composition, wish, np.zeros(len(model.units), np.int32))
     return None if walk is None else walk.units
 
 
-def attempt(model: Model, roster: Roster, composition: Shorts, wish: Ints, spare: Ints) -> Walk | None:
+def attempt(
+    model: ProblemData, roster: UnitAssignment, composition: Shorts, wish: Ints, spare: Ints
+) -> Walk | None:
     """`spare` makes units likelier to stand in for others, on a scale where the whole day counts its trips."""
     walk = Walk(composition, wish, np.full_like(wish, NONE), np.zeros(len(model.units), WHEREABOUTS))
     walk.fleet["spare"] = spare
@@ -44,7 +46,7 @@ def attempt(model: Model, roster: Roster, composition: Shorts, wish: Ints, spare
 
 
 @kernel
-def _walk(model: Model, roster: Roster, walk: Walk) -> bool:
+def _walk(model: ProblemData, roster: UnitAssignment, walk: Walk) -> bool:
     for unit in range(len(model.units)):
         walk.fleet[unit].station, walk.fleet[unit].ready = model.units[unit].start, model.units[unit].ready
     for trip in model.order:
@@ -83,7 +85,7 @@ def _note_strays(walk: Walk, trip: int, position: int) -> None:
 
 
 @inline
-def _can_couple(model: Model, walk: Walk, trip: int, position: int, unit: int) -> bool:
+def _can_couple(model: ProblemData, walk: Walk, trip: int, position: int, unit: int) -> bool:
     return bool(
         walk.fleet[unit].station == model.trips[trip].origin
         and model.units[unit].type == model.catalog.types[walk.composition[trip], position]
@@ -93,7 +95,7 @@ def _can_couple(model: Model, walk: Walk, trip: int, position: int, unit: int) -
 
 
 @helper
-def _couple_wished(model: Model, walk: Walk, trip: int, must_last: bool) -> None:
+def _couple_wished(model: ProblemData, walk: Walk, trip: int, must_last: bool) -> None:
     """Give wished units places in the train. With `must_last`, only places that last as long as the wish."""
     length = model.catalog.facts[walk.composition[trip]].length
     for wished_at, unit in enumerate(walk.wish[trip]):
@@ -108,7 +110,7 @@ def _couple_wished(model: Model, walk: Walk, trip: int, must_last: bool) -> None
 
 
 @inline
-def _lasts(model: Model, walk: Walk, trip: int, position: int, unit: int) -> bool:
+def _lasts(model: ProblemData, walk: Walk, trip: int, position: int, unit: int) -> bool:
     """Whether the unit in that place leaves the train just when it is no longer wished."""
     while model.trips[trip].successor != NONE:
         row = model.trips[trip]
@@ -125,7 +127,7 @@ def _lasts(model: Model, walk: Walk, trip: int, position: int, unit: int) -> boo
 
 
 @inline
-def _shifts(model: Model, walk: Walk, trip: int) -> tuple[int, int]:
+def _shifts(model: ProblemData, walk: Walk, trip: int) -> tuple[int, int]:
     """How far back the arriving units come to stand: when shunting at the rear, and at the front."""
     row, catalog = model.trips[trip], model.catalog
     arriving, departing = walk.composition[trip], walk.composition[row.successor]
@@ -137,7 +139,7 @@ def _shifts(model: Model, walk: Walk, trip: int) -> tuple[int, int]:
 
 
 @helper
-def _couple_other(model: Model, walk: Walk, trip: int, position: int) -> bool:
+def _couple_other(model: ProblemData, walk: Walk, trip: int, position: int) -> bool:
     """Take a unit that has strayed anyway, or else the one that this yard can spare longest."""
     never = len(model.order)
     for whereabouts in walk.fleet:
@@ -159,7 +161,7 @@ def _couple_other(model: Model, walk: Walk, trip: int, position: int) -> bool:
 
 
 @inline
-def _hand_on(model: Model, walk: Walk, trip: int) -> None:
+def _hand_on(model: ProblemData, walk: Walk, trip: int) -> None:
     """Leave the trip's units in the yard, but for those that go on with an open successor."""
     row, arriving = model.trips[trip], walk.composition[trip]
     for position in range(model.catalog.facts[arriving].length):
@@ -174,7 +176,7 @@ def _hand_on(model: Model, walk: Walk, trip: int) -> None:
 
 
 @inline
-def _match(model: Model, walk: Walk, trip: int, shift: int, carry_out: bool) -> int:
+def _match(model: ProblemData, walk: Walk, trip: int, shift: int, carry_out: bool) -> int:
     """How well units go on as wished, to the very place, when the arriving ones stand `shift` further back."""
     row, facts = model.trips[trip], model.catalog.facts
     length, wished = facts[walk.composition[row.successor]].length, 0

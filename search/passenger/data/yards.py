@@ -4,10 +4,10 @@ import numpy as np
 
 from ...common.arrays import NONE, Floats, Ints
 from ...common.compilation import inline, kernel
-from .problem_data import Model
+from .problem_data import ProblemData
 
 
-def link_yards(model: Model) -> None:
+def link_yards(model: ProblemData) -> None:
     """Fill in all that follows from the trips' times, stations and successors."""
     origins = model.trips["origin"][model.order]
     by_station = np.argsort(origins, kind="stable")
@@ -17,7 +17,7 @@ def link_yards(model: Model) -> None:
 
 
 @kernel
-def _link(model: Model, nodes: Ints, times: Floats, bounds: Ints) -> None:
+def _link(model: ProblemData, nodes: Ints, times: Floats, bounds: Ints) -> None:
     for station in range(len(model.first_node)):
         model.first_node[station] = len(model.trips) + station
     for rank in range(len(model.order) - 1, -1, -1):
@@ -34,7 +34,7 @@ def _link(model: Model, nodes: Ints, times: Floats, bounds: Ints) -> None:
 
 
 @inline
-def _node_at(model: Model, nodes: Ints, times: Floats, bounds: Ints, station: int, time: float) -> int:
+def _node_at(model: ProblemData, nodes: Ints, times: Floats, bounds: Ints, station: int, time: float) -> int:
     low, high = bounds[station], bounds[station + 1]
     first = low + np.searchsorted(times[low:high], time)
     return len(model.trips) + station if first == high else int(nodes[first])

@@ -5,11 +5,11 @@ A link is a transition or a possible turning, or has NONE at one end for a train
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Ints, Records, Shorts, record
+from ...common.arrays import INF, NONE, Ints, Records, Shorts, record
 from ...common.compilation import inline, kernel
 from ..data.catalog import EMPTY, WHOLE_TRAIN
 from ..data.costs import joint_cost, run_cost
-from ..data.problem_data import Model
+from ..data.problem_data import ProblemData
 from ..data.turnings import TURNING
 
 CHANGE = record(cost=np.float64, link=np.int32, arriving=np.int16, departing=np.int16)
@@ -28,7 +28,7 @@ def list_links(trips: Records, open_trips: Ints, options: Records) -> tuple[Reco
     return np.array(rows, TURNING), np.array([optional for _, optional in links.values()], np.bool_)
 
 
-def list_changes(model: Model, held: Shorts, links: Records) -> Records:
+def list_changes(model: ProblemData, held: Shorts, links: Records) -> Records:
     scratch = model._replace(trips=model.trips.copy())
     changes = np.empty(_list_changes(scratch, held, links, np.empty(0, CHANGE)), CHANGE)
     _list_changes(scratch, held, links, changes)
@@ -36,7 +36,7 @@ def list_changes(model: Model, held: Shorts, links: Records) -> Records:
 
 
 @kernel
-def _list_changes(model: Model, held: Shorts, links: Records, changes: Records) -> int:
+def _list_changes(model: ProblemData, held: Shorts, links: Records, changes: Records) -> int:
     """Returns their number, even if `changes` is too short."""
     size = 0
     for index, link in enumerate(links):
@@ -49,16 +49,16 @@ def _list_changes(model: Model, held: Shorts, links: Records, changes: Records) 
                 if not _may_run(model, held, after, departing) or (is_new and min(arriving, departing) == EMPTY):
                     continue
                 cost = joint_cost(model, before, arriving, after, departing)
-                if cost < NEVER and size < len(changes):
+                if cost < INF and size < len(changes):
                     runs = after != NONE and not model.trips[after].held
                     changes[size].cost = cost + (run_cost(model, after, departing) if runs else 0.0)
                     changes[size].link, changes[size].arriving, changes[size].departing = index, arriving, departing
-                size += cost < NEVER
+                size += cost < INF
     return size
 
 
 @inline
-def _may_run(model: Model, held: Shorts, trip: int, composition: int) -> bool:
+def _may_run(model: ProblemData, held: Shorts, trip: int, composition: int) -> bool:
     if trip == NONE:
         return composition == EMPTY
     row = model.trips[trip]

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Ints
-from ..branch_and_price.components import Yards, part_of
+from ...common.arrays import INF, NONE, Ints
+from ..branch_and_price.components import YardTimeline, component_of
 from ..data.costs import total_cost
-from ..data.problem_data import Model
-from ..data.state import Solution, Workspace
+from ..data.problem_data import ProblemData
+from ..data.state import SearchState, Solution
 from ..data.turnings import in_the_way
 from .changes import list_changes, list_links
 from .program import Program
@@ -31,10 +31,10 @@ class Choices(NamedTuple):
 
 
 class Formulation:
-    def __init__(self, space: Workspace, present: Solution) -> None:
+    def __init__(self, space: SearchState, present: Solution) -> None:
         """`present` has the timetable's own turnings. The workspace may be in use by another thread."""
         self._space, self._held = space, present.composition
-        self._model = model = space.model._replace(trips=present.trips)
+        self._model = model = space.data._replace(trips=present.trips)
         self._links, self._is_optional = list_links(model.trips, space.open_trips, space.turnings.options)
         self._choices = _choices(model, space.open_trips)
         # With every optional turning dropped, the supply counts all units that held trips leave behind.
@@ -44,7 +44,7 @@ class Formulation:
         self.offset = self._held_cost()
 
     def program(self) -> Program:
-        yards = part_of(self._loose, np.arange(self._model.targets.shape[1]), self._space.open_trips).yards
+        yards = component_of(self._loose, np.arange(self._model.targets.shape[1]), self._space.open_trips).yards
         changes, choices = len(self._changes), len(self._choices.trip)
         flow, flow_equals = self._flow()
         stock, stock_equals, stock_costs = self._stock(yards, len(flow_equals), changes + choices)
@@ -54,7 +54,7 @@ class Formulation:
         is_integer[:changes], is_integer[changes : changes + choices] = self._is_optional[self._changes["link"]], 1
         return Program(
             cost=np.concatenate([self._changes["cost"], np.zeros(choices), stock_costs]),
-            upper=np.where(np.arange(size) < changes + choices, 1.0, NEVER),
+            upper=np.where(np.arange(size) < changes + choices, 1.0, INF),
             is_integer=is_integer,
             equals=np.concatenate([flow_equals, stock_equals]),
             starts=np.searchsorted(columns[order], np.arange(size + 1)).astype(np.int32),
@@ -81,7 +81,7 @@ class Formulation:
             is_linked = model.trips[field][links[end]] == links[other]
             used &= (is_linked & (self._held[links[end]] == self._changes[end])) | (links[end] == NONE)
         cost = total_cost(model, self._held, ends) - self._changes["cost"][used].sum()
-        return float(cost - model.prices.inventory_deviation * np.abs(ends - model.targets).sum())
+        return float(cost - model.weights.inventory_deviation * np.abs(ends - model.targets).sum())
 
     def _flow(self) -> tuple[list[Entries], np.ndarray]:
         """A choice is made as often as changes lead into it and out of it, and each trip makes one."""
@@ -106,7 +106,7 @@ class Formulation:
         return entries, np.concatenate([np.zeros(2 * size), np.ones(len(own_trips))])
 
     def _stock(
-        self, yards: Yards, first_row: int, first_column: int
+        self, yards: YardTimeline, first_row: int, first_column: int
     ) -> tuple[list[Entries], np.ndarray, np.ndarray]:
         """At each place, the stock is the stock before it plus what comes and less what goes."""
         column, key, units = self._shunting(yards)
@@ -124,11 +124,11 @@ class Formulation:
             (rows[ends], under, np.ones(len(ends))),
         ]
         costs = np.concatenate(
-            [np.zeros(len(waits)), np.full(2 * len(ends), self._model.prices.inventory_deviation)]
+            [np.zeros(len(waits)), np.full(2 * len(ends), self._model.weights.inventory_deviation)]
         )
         return entries, (yards.targets - yards.supply).ravel()[keys], costs
 
-    def _shunting(self, yards: Yards) -> Entries:
+    def _shunting(self, yards: YardTimeline) -> Entries:
         """The column, the type and place as one key, and the units that the yard gains there."""
         trips, units_of = self._loose.trips, self._model.catalog.units_of
         links, changes = self._links[self._changes["link"]], self._changes
@@ -148,7 +148,7 @@ class Formulation:
         return pairs // yards.supply.size, pairs % yards.supply.size, np.bincount(index, units)
 
 
-def _choices(model: Model, trips: Ints) -> Choices:
+def _choices(model: ProblemData, trips: Ints) -> Choices:
     index, composition = np.nonzero(model.allowed[model.trips["profile"][trips]])
     first = np.zeros(len(model.trips), np.int32)
     first[trips] = np.searchsorted(index, np.arange(len(trips)))

@@ -33,7 +33,7 @@ class Program(NamedTuple):
     tolerance: float
 
 
-class Progress(NamedTuple):
+class MilpProgress(NamedTuple):
     bound: float
     chosen: NDArray[np.intp] | None = None
     """The columns above one half, in a better solution."""

@@ -9,11 +9,11 @@ import threading
 from collections.abc import Iterator
 from typing import IO
 
-from ...common.arrays import NEVER
-from ..data.state import Solution, Workspace
+from ...common.arrays import INF
+from ..data.state import SearchState, Solution
 from . import program
 from .formulation import Formulation
-from .program import Progress
+from .program import MilpProgress
 
 
 class SolverFailed(Exception):
@@ -23,10 +23,10 @@ class SolverFailed(Exception):
 class Run:
     _formulation: Formulation
 
-    def __init__(self, space: Workspace, present: Solution, process: subprocess.Popen[bytes]) -> None:
-        self.bound, self.finished = -NEVER, False
+    def __init__(self, space: SearchState, present: Solution, process: subprocess.Popen[bytes]) -> None:
+        self.bound, self.finished = -INF, False
         self._process = process
-        self._news: queue.SimpleQueue[Progress | Exception | None] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[MilpProgress | Exception | None] = queue.SimpleQueue()
         # Formulating a large program takes long too, and the deadline does not wait for that either.
         threading.Thread(
             target=self._talk, args=(space, present, process.stdin, process.stdout), daemon=True
@@ -48,21 +48,21 @@ class Run:
         self.bound = max(self.bound, progress.bound + self._formulation.offset)
         return None if progress.chosen is None else self._formulation.read(progress.chosen)
 
-    def _talk(self, space: Workspace, present: Solution, to: IO[bytes], back: IO[bytes]) -> None:
+    def _talk(self, space: SearchState, present: Solution, to: IO[bytes], back: IO[bytes]) -> None:
         try:
             with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), back, to:
                 self._formulation = Formulation(space, present)
                 pickle.dump(tuple(self._formulation.program()), to)
                 to.flush()
                 while True:
-                    self._news.put(Progress(*pickle.load(back)))
+                    self._news.put(MilpProgress(*pickle.load(back)))
         except Exception as error:
             self._news.put(error)
         self._news.put(None)
 
 
 @contextlib.contextmanager
-def solving(space: Workspace, present: Solution) -> Iterator[Run]:
+def solving(space: SearchState, present: Solution) -> Iterator[Run]:
     """`present` is a circulation with the timetable's own turnings."""
     command, pipe = [sys.executable, "-P", "-m", program.__name__], subprocess.PIPE
     process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)

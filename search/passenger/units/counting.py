@@ -1,14 +1,14 @@
 """Keeps the books: the cost and the faults of each train, each duty and each yard."""
 
-from ....domain.model.availability import FOR_GOOD
+from ....domain.model.availability import DISTANT_FUTURE
 from ...common.arrays import NONE, Ints
 from ...common.compilation import helper, inline, kernel
-from .layout import ARRIVES, DEPARTS, STARTS, Books, Day, Ways
+from .layout import ARRIVES, DEPARTS, STARTS, UnitProblemData, UnitSearchState, Ways
 from .trains import following, insert, is_on_either, joins, place_in, position_of
 
 
 @inline
-def run_cost(day: Day, trip: int, carriages: int, seats: float) -> float:
+def run_cost(day: UnitProblemData, trip: int, carriages: int, seats: float) -> float:
     row, prices = day.trips[trip], day.prices
     if carriages == 0:
         return float(row.cancellation)
@@ -17,7 +17,7 @@ def run_cost(day: Day, trip: int, carriages: int, seats: float) -> float:
 
 
 @inline
-def shunting_cost(day: Day, was: int, first: int, now: int) -> float:
+def shunting_cost(day: UnitProblemData, was: int, first: int, now: int) -> float:
     if now == was or now == first:  # noqa: SIM109 - numba would build a tuple
         return 0.0
     if was == 0:
@@ -26,26 +26,26 @@ def shunting_cost(day: Day, was: int, first: int, now: int) -> float:
 
 
 @inline
-def deviation_cost(day: Day, books: Books, station: int, kind: int, more: int) -> float:
+def deviation_cost(day: UnitProblemData, books: UnitSearchState, station: int, kind: int, more: int) -> float:
     """Of `more` units that end the day there."""
     surplus = books.ends[station, kind] - day.targets[station, kind]
     return float(day.prices.inventory_deviation * (abs(surplus + more) - abs(surplus)))
 
 
 @inline
-def is_restricted(day: Day, unit: int, trip: int) -> bool:
+def is_restricted(day: UnitProblemData, unit: int, trip: int) -> bool:
     return bool(day.trips[trip].departure >= day.units[unit].restricted_since)
 
 
 @inline
-def breaks_limit(day: Day, unit: int, trip: int, is_alone: bool, bad_cab_leads: bool) -> bool:
+def breaks_limit(day: UnitProblemData, unit: int, trip: int, is_alone: bool, bad_cab_leads: bool) -> bool:
     return is_restricted(day, unit, trip) and bool(
         day.barred[unit, day.trips[trip].line] or (is_alone and day.units[unit].not_alone) or bad_cab_leads
     )
 
 
 @helper
-def count_train(day: Day, books: Books, trip: int) -> None:
+def count_train(day: UnitProblemData, books: UnitSearchState, trip: int) -> None:
     row, train, total = day.trips[trip], books.trains[trip], books.total[0]
     faults = 0 if joins(day, books, trip) else 1
     train.seats = train.carriages = train.coupled = train.uncoupled = train.taken = train.left = 0
@@ -76,7 +76,7 @@ def count_train(day: Day, books: Books, trip: int) -> None:
 
 
 @inline
-def _astray(day: Day, books: Books, trip: int) -> int:
+def _astray(day: UnitProblemData, books: UnitSearchState, trip: int) -> int:
     """How many of its places do not have the unit that is required."""
     count = 0
     for position in range(day.required.shape[1]):
@@ -85,7 +85,7 @@ def _astray(day: Day, books: Books, trip: int) -> int:
 
 
 @helper
-def count_around(day: Day, books: Books, trip: int) -> None:
+def count_around(day: UnitProblemData, books: UnitSearchState, trip: int) -> None:
     """The trip's train, and all that share a transition with it."""
     count_train(day, books, trip)
     for portion in range(2):
@@ -98,7 +98,7 @@ def count_around(day: Day, books: Books, trip: int) -> None:
 
 
 @helper
-def set_aside(day: Day, books: Books, unit: int) -> None:
+def set_aside(day: UnitProblemData, books: UnitSearchState, unit: int) -> None:
     """Take the unit's duty out of the books, but not out of its trains."""
     duty, total = books.duties[unit], books.total[0]
     if duty.end != NONE and not day.units[unit].retired:
@@ -110,7 +110,7 @@ def set_aside(day: Day, books: Books, unit: int) -> None:
 
 
 @helper
-def count_duty(day: Day, books: Books, unit: int) -> None:
+def count_duty(day: UnitProblemData, books: UnitSearchState, unit: int) -> None:
     """Of a unit that has been set aside. It also finds which way round the unit runs."""
     facts, duty = day.units[unit], books.duties[unit]
     station, since, ready, bad_side = facts.start, facts.ready, facts.ready, facts.bad_cab_faces_a
@@ -131,7 +131,7 @@ def count_duty(day: Day, books: Books, unit: int) -> None:
         trips, as_planned = trips + 1, as_planned + (place_in(day.planned, trip, unit) != NONE)
         station, since, ready = row.destination, row.arrival, row.ready
         came, trip = trip, following(books, unit, trip)
-    duty.missed -= bookings_met(day, unit, station, since, FOR_GOOD)
+    duty.missed -= bookings_met(day, unit, station, since, DISTANT_FUTURE)
     duty.end, duty.changed = station, not trips == as_planned == facts.planned_trips
     duty.cost = day.prices.missed_maintenance * duty.missed + day.prices.changed_duty * duty.changed
     books.total[0].cost += duty.cost
@@ -142,7 +142,7 @@ def count_duty(day: Day, books: Books, unit: int) -> None:
 
 
 @inline
-def bookings_met(day: Day, unit: int, station: int, since: float, until: float) -> int:
+def bookings_met(day: UnitProblemData, unit: int, station: int, since: float, until: float) -> int:
     met = 0
     for index in range(day.units[unit].bookings_from, day.units[unit].bookings_to):
         booking = day.bookings[index]
@@ -151,7 +151,7 @@ def bookings_met(day: Day, unit: int, station: int, since: float, until: float) 
 
 
 @helper
-def count_along(day: Day, books: Books, unit: int) -> None:
+def count_along(day: UnitProblemData, books: UnitSearchState, unit: int) -> None:
     """After the duty of a unit that was set aside has been written."""
     count_duty(day, books, unit)
     trip = books.duties[unit].first_trip
@@ -161,7 +161,7 @@ def count_along(day: Day, books: Books, unit: int) -> None:
 
 
 @kernel
-def load(day: Day, books: Books, rows: Ints) -> None:
+def load(day: UnitProblemData, books: UnitSearchState, rows: Ints) -> None:
     """Open the books on these units by trip and position. They must be blank."""
     real = len(day.units) - day.targets.shape[1]
     for duty in books.duties:
@@ -181,7 +181,7 @@ def load(day: Day, books: Books, rows: Ints) -> None:
 
 
 @kernel
-def count_yards(day: Day, books: Books, ways: Ways, more: int) -> float:
+def count_yards(day: UnitProblemData, books: UnitSearchState, ways: Ways, more: int) -> float:
     """What the overflow costs. What `more` carriages would add is charged where they come and go in `ways`."""
     for number, yard in enumerate(day.yards):
         over, minute, overflow, added = -yard.capacity, 0.0, 0.0, 0.0
@@ -198,7 +198,7 @@ def count_yards(day: Day, books: Books, ways: Ways, more: int) -> float:
 
 
 @inline
-def _moved(day: Day, books: Books, ways: Ways, index: int, added: float) -> int:
+def _moved(day: UnitProblemData, books: UnitSearchState, ways: Ways, index: int, added: float) -> int:
     kind, of = day.movements[index].kind, day.movements[index].of
     if kind == ARRIVES:
         ways.steps[of].leave -= added

@@ -8,7 +8,7 @@ from ....domain.events.problem import Problem
 from ....domain.model.circulation import Circulation
 from ...common.arrays import NONE, Ints
 from . import counting
-from .layout import Books
+from .layout import UnitSearchState
 from .posing import Posing, new_books, new_ways
 
 GAIN = 1e-4
@@ -24,7 +24,7 @@ class Score(NamedTuple):
 
 
 class Copy(NamedTuple):
-    books: Books
+    books: UnitSearchState
     score: Score
 
 
@@ -67,6 +67,6 @@ class Depot:
         return Circulation(self._start.railway, self._start.timetable, self._start.compositions | trains)
 
 
-def _overwrite(books: Books, source: Books) -> None:
+def _overwrite(books: UnitSearchState, source: UnitSearchState) -> None:
     for array, values in zip(books, source, strict=True):
         array.view(np.uint8)[...] = values.view(np.uint8)  # numpy would copy records field by field.

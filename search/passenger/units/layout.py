@@ -68,7 +68,7 @@ MOVEMENT = record(minute=np.float64, kind=np.int32, of=np.int32)  # of a trip, o
 YARD = record(station=np.int32, capacity=np.int32, movements_from=np.int32, movements_to=np.int32)
 
 
-class Prices(NamedTuple):
+class UnitWeights(NamedTuple):
     seat_shortage_km: float
     carriage_km: float
     new_shunting: float
@@ -80,7 +80,7 @@ class Prices(NamedTuple):
     missed_maintenance: float
 
 
-class Day(NamedTuple):
+class UnitProblemData(NamedTuple):
     """All that the search leaves as it is."""
 
     trips: Records
@@ -97,7 +97,7 @@ class Day(NamedTuple):
     movements: Records  # yard by yard in order of time, in minutes from the clock and up to `closing`
     closing: float
     targets: Ints  # [station, type]
-    prices: Prices
+    prices: UnitWeights
 
 
 SLOT = record(unit=np.int32, next_trip=np.int32, bad_cab_ahead=np.bool_)
@@ -130,7 +130,7 @@ DUTY = record(
 TOTAL = record(cost=np.float64, faults=np.int64, off_pin=np.int64)
 
 
-class Books(NamedTuple):
+class UnitSearchState(NamedTuple):
     """A circulation with what each part of it costs. A rule that it breaks is a fault."""
 
     slots: Records  # [trip, position]

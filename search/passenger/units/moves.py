@@ -16,7 +16,7 @@ NEARBY_TRIPS = 12
 PIN, FAULT = 100, 100
 
 
-class Moves:
+class UnitMoves:
     def __init__(self, depot: Depot, random: Random) -> None:
         self._depot, self._random, day = depot, random, depot.day
         self._arrays = day, depot.books, depot.ways

@@ -8,14 +8,14 @@ import numpy as np
 
 from ....domain.events.problem import Problem
 from ....domain.model import junctions
-from ....domain.model.availability import FOR_GOOD, seconds
+from ....domain.model.availability import DISTANT_FUTURE, timestamp_or_past
 from ....domain.model.circulation import Composition
 from ....domain.model.timetable import Timetable
 from ....domain.rules import yard_stays
 from ....schemas import limits
 from ...common.arrays import NONE, Ints, Records, nones
 from . import layout
-from .layout import Books, Day, Prices, Ways
+from .layout import UnitProblemData, UnitSearchState, UnitWeights, Ways
 
 Item = TypeVar("Item")
 
@@ -43,7 +43,7 @@ class Posing:
         self._bounds = np.searchsorted(rows["origin"][self._by_station], np.arange(len(self._stations) + 1))
         self._link_yards()
 
-    def day(self) -> Day:
+    def day(self) -> UnitProblemData:
         problem, weights = self._problem, self._railway.weights
         locks = {trip: problem.fallback.compositions[trip] for trip in problem.locked}
         required, planned = self.rows_of(locks | problem.open_pins), self.rows_of(problem.planned.compositions)
@@ -51,8 +51,8 @@ class Posing:
         targets = np.zeros((len(self._stations), len(self._types)), np.int32)
         for (station, kind), count in problem.in_force.targets.items():
             targets[self._stations[station], self._types[kind]] = count
-        prices = Prices(*(float(getattr(weights, term)) for term in Prices._fields))
-        return Day(
+        prices = UnitWeights(*(float(getattr(weights, term)) for term in UnitWeights._fields))
+        return UnitProblemData(
             self._rows,
             *self._links(),
             self._admits(),
@@ -160,21 +160,21 @@ class Posing:
         rows["type"], rows["key"] = [self._types[k.id] for k in kinds], [self._keys[k.id] for k in kinds]
         rows["seats"], rows["carriages"] = [k.seats for k in kinds], [k.carriages for k in kinds]
         rows["family"] = [self._families[k.family] for k in kinds]
-        rows["restricted_since"], rows["last_locked"] = FOR_GOOD, NONE
+        rows["restricted_since"], rows["last_locked"] = DISTANT_FUTURE, NONE
         rows["planned_trips"] = np.bincount(planned[planned != NONE], minlength=len(rows))
         trips, positions = np.nonzero((required != NONE) & self._rows["locked"][:, None])
         np.maximum.at(rows["last_locked"], required[trips, positions], trips.astype(np.int32))
         rows["is_special"] = np.isin(np.arange(len(rows)), required[self._rows["pinned"]])
         for row, unit in zip(rows, railway.units.values(), strict=False):
-            (spell,) = railway.spells[unit.id]
+            (spell,) = railway.availability[unit.id]
             row["start"], row["start_node"] = (
                 self._stations[spell.station],
                 self._node_at(spell.station, spell.ready),
             )
-            row["ready"], row["retired"] = spell.ready, spell.until != FOR_GOOD
+            row["ready"], row["retired"] = spell.ready, spell.until != DISTANT_FUTURE
             if (limit := unit.restriction) is not None:
                 row["restricted_since"], row["not_alone"], row["is_special"] = (
-                    seconds(limit.since),
+                    timestamp_or_past(limit.since),
                     limit.not_alone,
                     True,
                 )
@@ -220,17 +220,17 @@ class Posing:
         return np.array(yards, layout.YARD), table, (closes - opens) / 60
 
     def _unit_movements(self) -> Iterator[tuple[str, float, int, int]]:
-        spells = self._railway.spells
+        spells = self._railway.availability
         for name, number in self._units.items():
             yield spells[name][0].station, spells[name][0].ready, layout.STARTS, number
-        retired = [name for name in self._units if spells[name][0].until != FOR_GOOD]
-        for name, (*_, last) in yard_stays.stays(self._problem.fallback, retired).items():
+        retired = [name for name in self._units if spells[name][0].until != DISTANT_FUTURE]
+        for name, (*_, last) in yard_stays.stays_by_unit(self._problem.fallback, retired).items():
             yield last.station, max(last.since, last.withdrawn), layout.RETIRES, self._units[name]
 
 
-def new_books(day: Day) -> Books:
+def new_books(day: UnitProblemData) -> UnitSearchState:
     trips, width = day.required.shape
-    return Books(
+    return UnitSearchState(
         slots=np.zeros((trips, width), layout.SLOT),
         trains=np.zeros(trips, layout.TRAIN),
         can_go_on=np.zeros((trips, 2, width), np.int32),
@@ -240,7 +240,7 @@ def new_books(day: Day) -> Books:
     )
 
 
-def new_ways(day: Day) -> Ways:
+def new_ways(day: UnitProblemData) -> Ways:
     (trips, width), stations = day.required.shape, len(day.targets)
     return Ways(
         steps=np.zeros(trips, layout.STEP),

@@ -5,8 +5,8 @@ import time
 from ....domain.events.problem import Problem
 from ....domain.model.circulation import Circulation
 from ....domain.rules import feasibility
-from ...common.params import Order
-from ...common.statistics import Effort
+from ...common.params import SolveParams
+from ...common.statistics import Statistics
 from ..data.state import tolerance_of
 from ..unit_splitting import Spells
 from .depot import Depot
@@ -28,9 +28,9 @@ def needs_units(problem: Problem) -> bool:
         or problem.open_pins
         or railway.capacities
         or railway.weights.changed_duty
-        or any(railway.units[unit].restriction for unit in railway.special)
+        or any(railway.units[unit].restriction for unit in railway.constrained_units)
         or (
-            (railway.special or amendment.situation.pins)
+            (railway.constrained_units or amendment.situation.pins)
             and any(departure[t] >= frozen_until for t in problem.locked)
         )
     )
@@ -42,8 +42,8 @@ def refine(
     posed: Problem,
     start: Circulation,
     bound: float | None,
-    order: Order,
-    effort: Effort,
+    order: SolveParams,
+    effort: Statistics,
 ) -> tuple[Circulation, float]:
     """The best circulation and its cost. `start` may break restrictions, and `posed` has the spells apart."""
     started, stop = time.monotonic(), order.stop

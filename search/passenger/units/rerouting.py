@@ -1,6 +1,6 @@
 """Reroute: take a unit off all its trips, and give it the best duty that the other units leave it."""
 
-from ...common.arrays import NEVER, NONE, Flags
+from ...common.arrays import INF, NONE, Flags
 from ...common.compilation import helper, inline, kernel
 from . import routing
 from .counting import (
@@ -14,12 +14,12 @@ from .counting import (
     set_aside,
     shunting_cost,
 )
-from .layout import Books, Day, Leaning, Ways
+from .layout import Leaning, UnitProblemData, UnitSearchState, Ways
 from .trains import following, insert, joins, lead_on, place_in, position_of, remove
 
 
 @kernel
-def take_off(day: Day, books: Books, ways: Ways, unit: int) -> None:
+def take_off(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int) -> None:
     set_aside(day, books, unit)
     trip, size = books.duties[unit].first_trip, 0
     while trip != NONE:
@@ -32,7 +32,7 @@ def take_off(day: Day, books: Books, ways: Ways, unit: int) -> None:
 
 
 @kernel
-def put_on(day: Day, books: Books, ways: Ways, unit: int, leaning: Leaning) -> bool:
+def put_on(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, leaning: Leaning) -> bool:
     """False if the unit can no longer reach the trips that are locked to it."""
     _price(day, books, ways, unit, leaning)
     size, came = routing.follow(day, ways, books.can_go_on, unit, leaning), NONE
@@ -47,14 +47,20 @@ def put_on(day: Day, books: Books, ways: Ways, unit: int, leaning: Leaning) -> b
 
 @kernel
 def most_promising(
-    day: Day, books: Books, ways: Ways, stand_in: int, leaning: Leaning, taken: Flags, caution: float
+    day: UnitProblemData,
+    books: UnitSearchState,
+    ways: Ways,
+    stand_in: int,
+    leaning: Leaning,
+    taken: Flags,
+    caution: float,
 ) -> tuple[int, float]:
     """The unit of the stand-in's type that has most to gain by leaving its duty, and an estimate of the gain.
 
     `caution` is the share that counts of the trips that would then have no unit.
     """
     _price(day, books, ways, stand_in, leaning)
-    kind, best, chosen = day.units[stand_in].type, NEVER, NONE
+    kind, best, chosen = day.units[stand_in].type, INF, NONE
     for unit, facts in enumerate(day.units):
         if facts.type != kind or taken[unit] or facts.retired or books.duties[unit].end == NONE:
             continue
@@ -75,7 +81,7 @@ def most_promising(
 
 
 @inline
-def _sole_worth(day: Day, books: Books, unit: int) -> float:
+def _sole_worth(day: UnitProblemData, books: UnitSearchState, unit: int) -> float:
     worth, trip = 0.0, books.duties[unit].first_trip
     while trip != NONE:
         worth += day.trips[trip].cancellation * (books.trains[trip].length == 1)
@@ -84,7 +90,7 @@ def _sole_worth(day: Day, books: Books, unit: int) -> float:
 
 
 @helper
-def _price(day: Day, books: Books, ways: Ways, unit: int, leaning: Leaning) -> None:
+def _price(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, leaning: Leaning) -> None:
     """Write and solve the arcs of one more unit."""
     for trip, row in enumerate(day.trips):
         step = ways.steps[trip]
@@ -103,7 +109,7 @@ def _price(day: Day, books: Books, ways: Ways, unit: int, leaning: Leaning) -> N
 
 
 @inline
-def _fits(day: Day, books: Books, unit: int, trip: int) -> bool:
+def _fits(day: UnitProblemData, books: UnitSearchState, unit: int, trip: int) -> bool:
     facts, train = day.units[unit], books.trains[trip]
     return bool(
         day.admits[trip, facts.family]
@@ -115,7 +121,9 @@ def _fits(day: Day, books: Books, unit: int, trip: int) -> bool:
 
 
 @inline
-def _price_run(day: Day, books: Books, ways: Ways, unit: int, trip: int, leaning: Leaning) -> None:
+def _price_run(
+    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int, leaning: Leaning
+) -> None:
     facts, train, least, front = day.units[unit], books.trains[trip], day.trips[trip].least, books.slots[trip, 0]
     carriages = train.carriages + facts.carriages
     cost = run_cost(day, trip, carriages, train.seats + facts.seats) - run_cost(
@@ -136,7 +144,9 @@ def _price_run(day: Day, books: Books, ways: Ways, unit: int, trip: int, leaning
 
 
 @helper
-def _price_required(day: Day, books: Books, ways: Ways, unit: int, trip: int, leaning: Leaning) -> None:
+def _price_required(
+    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int, leaning: Leaning
+) -> None:
     """Its place is behind those of the required units ahead of it that are there."""
     train, step, place = books.trains[trip], ways.steps[trip], 0
     if day.trips[trip].pinned and not _fits(day, books, unit, trip):
@@ -145,12 +155,12 @@ def _price_required(day: Day, books: Books, ways: Ways, unit: int, trip: int, le
         place = max(place, position_of(books, trip, day.required[trip, position]) + 1)
     step.places, step.forced = train.length + 1, day.trips[trip].locked
     for position in range(step.places):
-        ways.run[trip, position] = NEVER
+        ways.run[trip, position] = INF
     ways.run[trip, place] = 0.0 if step.forced else -leaning.pin
 
 
 @inline
-def _price_ends(day: Day, books: Books, ways: Ways, unit: int, trip: int) -> None:
+def _price_ends(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int) -> None:
     row, train, step, key = day.trips[trip], books.trains[trip], ways.steps[trip], day.units[unit].key
     if not train.masks_hold:
         _find_masks(day, books, trip)
@@ -162,7 +172,7 @@ def _price_ends(day: Day, books: Books, ways: Ways, unit: int, trip: int) -> Non
 
 
 @helper
-def _find_masks(day: Day, books: Books, trip: int) -> None:
+def _find_masks(day: UnitProblemData, books: UnitSearchState, trip: int) -> None:
     """Try a stand-in in each place. What the rules of shunting allow is the same for every unit."""
     train, stand_in = books.trains[trip], len(day.units) - 1
     train.can_board, train.can_leave, train.masks_hold = 0, 0, True

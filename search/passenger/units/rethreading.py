@@ -3,16 +3,18 @@
 Any path over their trips will do, as long as it waits in a yard only where one of them does.
 """
 
-from ...common.arrays import NEVER, NONE, Flags
+from ...common.arrays import INF, NONE, Flags
 from ...common.compilation import helper, inline, kernel
 from . import routing
 from .counting import breaks_limit, count_along, set_aside
-from .layout import Books, Day, Leaning, Ways
+from .layout import Leaning, UnitProblemData, UnitSearchState, Ways
 from .trains import following, is_on_either, lead_on, place_in, position_of
 
 
 @kernel
-def rethread(day: Day, books: Books, ways: Ways, unit: int, pool: Flags, leaning: Leaning) -> bool:
+def rethread(
+    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, pool: Flags, leaning: Leaning
+) -> bool:
     """`pool` marks the unit and those that it may change places with. False leaves the books half changed."""
     _write_arcs(day, books, ways, unit, pool, leaning)
     routing.solve(day, ways, ways.can_go_on, unit, leaning)
@@ -33,7 +35,9 @@ def rethread(day: Day, books: Books, ways: Ways, unit: int, pool: Flags, leaning
 
 
 @helper
-def _write_arcs(day: Day, books: Books, ways: Ways, unit: int, pool: Flags, leaning: Leaning) -> None:
+def _write_arcs(
+    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, pool: Flags, leaning: Leaning
+) -> None:
     stock = ways.waits_to  # Solving overwrites it.
     stock[:], ways.end[:] = 0, 0.0
     for trip, step in enumerate(ways.steps):
@@ -60,11 +64,13 @@ def _write_arcs(day: Day, books: Books, ways: Ways, unit: int, pool: Flags, lean
 
 
 @inline
-def _write_slot(day: Day, books: Books, ways: Ways, unit: int, other: int, trip: int, leaning: Leaning) -> None:
+def _write_slot(
+    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, other: int, trip: int, leaning: Leaning
+) -> None:
     """The arcs by which `unit` could take the place of `other` in a trip."""
     step, position, length = ways.steps[trip], position_of(books, trip, other), books.trains[trip].length
     for place in range(0 if step.places else length):
-        ways.run[trip, place], ways.can_go_on[trip, 0, place], ways.can_go_on[trip, 1, place] = NEVER, 0, 0
+        ways.run[trip, place], ways.can_go_on[trip, 0, place], ways.can_go_on[trip, 1, place] = INF, 0, 0
     step.places = length
     cost = routing.bent(day, unit, trip, leaning) + leaning.fault * breaks_limit(
         day, unit, trip, length == 1, False
@@ -81,7 +87,7 @@ def _write_slot(day: Day, books: Books, ways: Ways, unit: int, other: int, trip:
 
 
 @inline
-def _around(books: Books, unit: int, node: int) -> tuple[int, int]:
+def _around(books: UnitSearchState, unit: int, node: int) -> tuple[int, int]:
     """The unit's last trip before the node, and its first from there on."""
     came, trip = NONE, int(books.duties[unit].first_trip)
     while trip != NONE and trip < node:
@@ -90,7 +96,7 @@ def _around(books: Books, unit: int, node: int) -> tuple[int, int]:
 
 
 @helper
-def _idle_at(day: Day, books: Books, pool: Flags, unit: int, node: int) -> int:
+def _idle_at(day: UnitProblemData, books: UnitSearchState, pool: Flags, unit: int, node: int) -> int:
     """One that waits in the yard past that departure: if possible, one whose duty has changed anyway."""
     row, chosen = day.trips[node], NONE
     for other, facts in enumerate(day.units):
@@ -108,7 +114,7 @@ def _idle_at(day: Day, books: Books, pool: Flags, unit: int, node: int) -> int:
 
 
 @helper
-def _exchange(day: Day, books: Books, unit: int, other: int, node: int) -> None:
+def _exchange(day: UnitProblemData, books: UnitSearchState, unit: int, other: int, node: int) -> None:
     """The two take over each other's duties from the node on."""
     set_aside(day, books, unit)
     set_aside(day, books, other)

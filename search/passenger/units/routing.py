@@ -1,14 +1,14 @@
 """One unit's cheapest way through the day, over the arcs that `Ways` holds."""
 
-from ...common.arrays import NEVER, NONE, Ints
+from ...common.arrays import INF, NONE, Ints
 from ...common.compilation import helper, inline
 from .counting import bookings_met, is_restricted
-from .layout import Day, Leaning, Ways
+from .layout import Leaning, UnitProblemData, Ways
 from .trains import place_in
 
 
 @helper
-def solve(day: Day, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) -> None:
+def solve(day: UnitProblemData, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) -> None:
     trips, sides = len(day.trips), 2 if day.units[unit].has_bad_cab else 1
     for station, cost in enumerate(ways.end):
         ways.in_yard[trips + station, 0] = ways.in_yard[trips + station, 1] = cost
@@ -20,7 +20,7 @@ def solve(day: Day, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) ->
         waits = step.can_wait and not step.forced and onward <= limit
         ways.waits_to[trip] = ways.waits_to[onward] if waits else trip
         for side in range(sides):
-            ways.in_yard[trip, side] = ways.in_yard[onward, side] if waits else NEVER
+            ways.in_yard[trip, side] = ways.in_yard[onward, side] if waits else INF
         for side in range(sides if step.places else 0):
             facing, leaving = (
                 _facing_to_leave(day, unit, trip, side),
@@ -40,21 +40,23 @@ def solve(day: Day, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) ->
 
 
 @inline
-def _flipped(day: Day, unit: int, side: int, flips: bool) -> int:
+def _flipped(day: UnitProblemData, unit: int, side: int, flips: bool) -> int:
     return 1 - side if flips and day.units[unit].has_bad_cab else side
 
 
 @inline
-def _facing_to_leave(day: Day, unit: int, trip: int, side: int) -> int:
+def _facing_to_leave(day: UnitProblemData, unit: int, trip: int, side: int) -> int:
     """From the way round on the trip to that in the yard before it, or back."""
     return _flipped(day, unit, side, not day.trips[trip].leaves_by_a)
 
 
 @inline
-def _leave(day: Day, ways: Ways, unit: int, trip: int, side: int, leaning: Leaning) -> tuple[float, int]:
+def _leave(
+    day: UnitProblemData, ways: Ways, unit: int, trip: int, side: int, leaning: Leaning
+) -> tuple[float, int]:
     row, step = day.trips[trip], ways.steps[trip]
     if row.ready_node > step.limit:
-        return NEVER, NONE
+        return INF, NONE
     facing = _flipped(day, unit, side, row.arrives_by_a)
     cost, node = _park(day, ways, unit, row.destination, row.arrival, row.ready_node, facing, leaning)
     return step.leave + cost, node
@@ -62,7 +64,14 @@ def _leave(day: Day, ways: Ways, unit: int, trip: int, side: int, leaning: Leani
 
 @inline
 def _park(
-    day: Day, ways: Ways, unit: int, station: int, since: float, node: int, facing: int, leaning: Leaning
+    day: UnitProblemData,
+    ways: Ways,
+    unit: int,
+    station: int,
+    since: float,
+    node: int,
+    facing: int,
+    leaning: Leaning,
 ) -> tuple[float, int]:
     """The cost from a yard on, and the node until which to stay there for a booking."""
     best, until = ways.in_yard[node, facing], node
@@ -80,11 +89,18 @@ def _park(
 
 @inline
 def _onward(
-    day: Day, ways: Ways, can_go_on: Ints, unit: int, trip: int, position: int, side: int, leaving: float
+    day: UnitProblemData,
+    ways: Ways,
+    can_go_on: Ints,
+    unit: int,
+    trip: int,
+    position: int,
+    side: int,
+    leaving: float,
 ) -> tuple[float, int, int]:
     """The cost after arrival, with the portion and the position in which to go on, or NONE for the yard."""
     step = ways.steps[trip]
-    best, chosen, place = leaving if step.can_leave >> position & 1 else NEVER, NONE, NONE
+    best, chosen, place = leaving if step.can_leave >> position & 1 else INF, NONE, NONE
     for portion in range(2):
         onward = day.after[trip, portion]
         if onward == NONE or onward > step.limit:
@@ -97,12 +113,12 @@ def _onward(
 
 
 @helper
-def follow(day: Day, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) -> int:
+def follow(day: UnitProblemData, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) -> int:
     """After `solve`, write the path from the unit's start. Returns its length, or NONE if there is none."""
     facts, trips, size = day.units[unit], len(day.trips), 0
     side = 1 if facts.has_bad_cab and facts.bad_cab_faces_a else 0
     cost, node = _park(day, ways, unit, facts.start, facts.ready, facts.start_node, side, leaning)
-    if cost == NEVER or (trips and facts.start_node > (0 if ways.steps[0].forced else ways.steps[0].limit)):
+    if cost == INF or (trips and facts.start_node > (0 if ways.steps[0].forced else ways.steps[0].limit)):
         return NONE
     while node < trips:
         trip, position = node, _boarding(day, ways, unit, node, side)
@@ -123,10 +139,10 @@ def follow(day: Day, ways: Ways, can_go_on: Ints, unit: int, leaning: Leaning) -
 
 
 @inline
-def _boarding(day: Day, ways: Ways, unit: int, node: int, facing: int) -> int:
+def _boarding(day: UnitProblemData, ways: Ways, unit: int, node: int, facing: int) -> int:
     """The position to take in the train that leaves at the node, or NONE to wait."""
     step, side, chosen = ways.steps[node], _facing_to_leave(day, unit, node, facing), NONE
-    best = ways.in_yard[day.trips[node].next_node, facing] if ways.waits_to[node] != node else NEVER
+    best = ways.in_yard[day.trips[node].next_node, facing] if ways.waits_to[node] != node else INF
     for position in range(step.places):
         if step.can_board >> position & 1 and step.board + ways.aboard[node, position, side] < best:
             best, chosen = step.board + ways.aboard[node, position, side], position
@@ -134,7 +150,7 @@ def _boarding(day: Day, ways: Ways, unit: int, node: int, facing: int) -> int:
 
 
 @inline
-def bent(day: Day, unit: int, trip: int, leaning: Leaning) -> float:
+def bent(day: UnitProblemData, unit: int, trip: int, leaning: Leaning) -> float:
     """What a leaning adds to the cost of running a trip."""
     loyalty = leaning.loyalty if place_in(day.planned, trip, unit) == NONE else -leaning.loyalty
     return (

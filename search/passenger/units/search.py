@@ -7,9 +7,9 @@ from random import Random
 import numpy as np
 
 from ...common.arrays import Flags
-from ...common.statistics import Effort, Neighbourhood
+from ...common.statistics import Neighbourhood, Statistics
 from .depot import Depot
-from .moves import Moves
+from .moves import UnitMoves
 from .reverting import revert
 
 # The search ends when this many moves in a row, and so many more for each unit, have gained nothing.
@@ -20,9 +20,9 @@ AT_TROUBLE = 0.7
 
 
 class UnitSearch:
-    def __init__(self, depot: Depot, seed: int, effort: Effort) -> None:
+    def __init__(self, depot: Depot, seed: int, effort: Statistics) -> None:
         self._depot, self._effort, self._random = depot, effort, Random(seed)
-        self._moves, day = Moves(depot, self._random), depot.day
+        self._moves, day = UnitMoves(depot, self._random), depot.day
         self.best, self._present = depot.copy(), depot.copy()
         self._open = np.flatnonzero(~day.trips["locked"])
         self._failed = np.zeros(len(day.trips) + len(day.units))

@@ -2,11 +2,11 @@
 
 from ...common.arrays import NONE, Ints
 from ...common.compilation import helper, inline
-from .layout import Books, Day
+from .layout import UnitProblemData, UnitSearchState
 
 
 @inline
-def position_of(books: Books, trip: int, unit: int) -> int:
+def position_of(books: UnitSearchState, trip: int, unit: int) -> int:
     """The unit's place in the train, or NONE. The trip may be NONE too."""
     if trip != NONE:
         for position in range(books.trains[trip].length):
@@ -16,7 +16,7 @@ def position_of(books: Books, trip: int, unit: int) -> int:
 
 
 @inline
-def is_on_either(books: Books, neighbours: Ints, trip: int, unit: int) -> bool:
+def is_on_either(books: UnitSearchState, neighbours: Ints, trip: int, unit: int) -> bool:
     """`neighbours` are the trips before each trip, or those after it."""
     return (
         position_of(books, neighbours[trip, 0], unit) != NONE
@@ -25,7 +25,7 @@ def is_on_either(books: Books, neighbours: Ints, trip: int, unit: int) -> bool:
 
 
 @inline
-def following(books: Books, unit: int, came: int) -> int:
+def following(books: UnitSearchState, unit: int, came: int) -> int:
     """The unit's trip after `came`, or its first."""
     if came == NONE:
         return int(books.duties[unit].first_trip)
@@ -33,7 +33,7 @@ def following(books: Books, unit: int, came: int) -> int:
 
 
 @inline
-def lead_on(books: Books, unit: int, came: int, trip: int) -> None:
+def lead_on(books: UnitSearchState, unit: int, came: int, trip: int) -> None:
     if came == NONE:
         books.duties[unit].first_trip = trip
     else:
@@ -50,7 +50,7 @@ def place_in(rows: Ints, trip: int, unit: int) -> int:
 
 
 @helper
-def insert(books: Books, trip: int, position: int, unit: int) -> None:
+def insert(books: UnitSearchState, trip: int, position: int, unit: int) -> None:
     train = books.trains[trip]
     for place in range(train.length, position, -1):
         books.slots[trip, place] = books.slots[trip, place - 1]
@@ -60,7 +60,7 @@ def insert(books: Books, trip: int, position: int, unit: int) -> None:
 
 
 @helper
-def remove(books: Books, trip: int, position: int) -> None:
+def remove(books: UnitSearchState, trip: int, position: int) -> None:
     train = books.trains[trip]
     train.length -= 1
     for place in range(position, train.length):
@@ -69,7 +69,7 @@ def remove(books: Books, trip: int, position: int) -> None:
 
 
 @helper
-def joins(day: Day, books: Books, trip: int) -> bool:
+def joins(day: UnitProblemData, books: UnitSearchState, trip: int) -> bool:
     """Whether the transition into `trip` is allowed. It stays so when any unit is taken off all its trips."""
     came, second = day.before[trip, 0], day.before[trip, 1]
     if came == NONE:
@@ -93,7 +93,9 @@ def joins(day: Day, books: Books, trip: int) -> bool:
 
 
 @inline
-def _adds_up(books: Books, whole: int, front: int, front_reverses: bool, rear: int, rear_reverses: bool) -> bool:
+def _adds_up(
+    books: UnitSearchState, whole: int, front: int, front_reverses: bool, rear: int, rear_reverses: bool
+) -> bool:
     length, ahead, behind = books.trains[whole].length, books.trains[front].length, books.trains[rear].length
     if length == 0:
         return True
@@ -105,7 +107,7 @@ def _adds_up(books: Books, whole: int, front: int, front_reverses: bool, rear: i
 
 
 @inline
-def _lies_at(books: Books, longer: int, offset: int, shorter: int, reverses: bool) -> bool:
+def _lies_at(books: UnitSearchState, longer: int, offset: int, shorter: int, reverses: bool) -> bool:
     length = books.trains[shorter].length
     for position in range(length):
         unit = books.slots[shorter, length - 1 - position if reverses else position].unit

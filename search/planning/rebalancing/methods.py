@@ -6,13 +6,13 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from ...common.arrays import NEVER, NONE, Ints, Shorts
-from ...common.linear_program import Builder, solved
+from ...common.arrays import INF, NONE, Ints, Shorts
+from ...common.linear_program import LinearProgram, solve_to_optimality
 from ...passenger.branch_and_price import components
 from ...passenger.branch_and_price.pricing import write_compositions
-from ...passenger.data.problem_data import Prices
-from ..data import Ground
-from ..initial_inventory import Moves
+from ...passenger.data.problem_data import CostWeights
+from ..data import PlanningData
+from ..initial_inventory import Relocations
 from ..placement import PlacingTree, grown
 from .possibilities import Possibilities, Possibility, Standing, State, applied
 
@@ -23,9 +23,9 @@ Steps = Iterator[tuple[Callable[[], State], float | None]]
 """The state is worked out only when it is asked for. The figure is how far the cost may be above the best."""
 
 
-def by_branch_and_price(ground: Ground) -> Steps:
+def by_branch_and_price(ground: PlanningData) -> Steps:
     """First for the off-balances alone, which is far sooner settled. Then for the whole cost, from that plan."""
-    prices = ground.model.prices
+    prices = ground.data.weights
     plain = prices._replace(seat_shortage_km=0.0, carriage_km=0.0, changed_shunting=0.0, cancelled_shunting=0.0)
     step = None
     for step in _branched(ground, plain, ground.composition, prices.inventory_deviation):
@@ -34,20 +34,20 @@ def by_branch_and_price(ground: Ground) -> Steps:
     yield from _branched(ground, prices, step[0]().composition, ground.tolerance)
 
 
-def _branched(ground: Ground, prices: Prices, known: Shorts, tolerance: float) -> Steps:
+def _branched(ground: PlanningData, prices: CostWeights, known: Shorts, tolerance: float) -> Steps:
     model, homes, targets = (
-        ground.model._replace(prices=prices),
+        ground.data._replace(weights=prices),
         ground.homes.astype(float),
         ground.targets.astype(float),
     )
-    found = components.split(model, ground.family_of)
+    found = components.split_into_components(model, ground.family_of)
     trees = [
         PlacingTree(
             model,
             part,
             known,
             tolerance / len(found),
-            Moves(homes[part.types], targets[part.types], prices.inventory_deviation),
+            Relocations(homes[part.types], targets[part.types], prices.inventory_deviation),
         )
         for part in found
     ]
@@ -56,14 +56,14 @@ def _branched(ground: Ground, prices: Prices, known: Shorts, tolerance: float) -
         state = State(ground.composition.copy(), ground.homes.copy())
         for tree in trees:
             write_compositions(tree.graph, tree.paths, state.composition)
-            state.starts[tree.part.types] = tree.starts()
+            state.starts[tree.component.types] = tree.starts()
         return state
 
     for _ in chain([None], grown(trees)):
         yield best, sum(tree.cost - tree.bound for tree in trees)
 
 
-def iteratively(ground: Ground) -> Steps:
+def iteratively(ground: PlanningData) -> Steps:
     """The paper's section 5.1: the best exchange of two duties, or else the best possibility, while one helps."""
     search, state = Possibilities(ground), State(ground.composition, ground.starts)
     while better := _best(search, state, _switched(ground, state)) or _best(
@@ -73,7 +73,7 @@ def iteratively(ground: Ground) -> Steps:
         yield lambda found=state: found, None  # type: ignore[misc]
 
 
-def in_two_phases(ground: Ground) -> Steps:
+def in_two_phases(ground: PlanningData) -> Steps:
     """The paper's section 5.2: an integer program chooses among many possibilities, again and again."""
     search, state = Possibilities(ground), State(ground.composition, ground.starts)
     while True:
@@ -87,7 +87,7 @@ def in_two_phases(ground: Ground) -> Steps:
 
 def _best(search: Possibilities, state: State, others: Iterator[State]) -> State | None:
     """Among those with fewer off-balances."""
-    now, best, lowest = _off(search.standing(state)), None, NEVER
+    now, best, lowest = _off(search.standing(state)), None, INF
     for other in others:
         if (standing := search.standing(other)).cost < lowest and _off(standing) < now:
             best, lowest = other, standing.cost
@@ -98,9 +98,9 @@ def _off(standing: Standing) -> float:
     return float(np.abs(standing.surplus).sum())
 
 
-def _switched(ground: Ground, state: State) -> Iterator[State]:
+def _switched(ground: PlanningData, state: State) -> Iterator[State]:
     """Two units of different types exchange their duties, where that lessens the off-balances."""
-    (start_of, units), model, kind_of = ground.staffed(*state), ground.model, ground.kind_of
+    (start_of, units), model, kind_of = ground.staffed(*state), ground.data, ground.kind_of
     end_of = start_of.copy()
     for trip in model.order:
         end_of[units[trip][units[trip] != NONE]] = model.trips["destination"][trip]
@@ -120,13 +120,13 @@ def _switched(ground: Ground, state: State) -> Iterator[State]:
 
 
 def _with_types_switched(
-    ground: Ground, state: State, units: Ints, start_of: Ints, pair: list[int]
+    ground: PlanningData, state: State, units: Ints, start_of: Ints, pair: list[int]
 ) -> Iterator[State]:
     kinds, composition, starts = ground.kind_of.copy(), state.composition.copy(), start_of.copy()
     kinds[pair], starts[pair] = kinds[pair[::-1]], starts[pair[::-1]]
     for trip in np.flatnonzero(np.isin(units, pair).any(axis=1)):
         if (
-            train := ground.mirror.compositions.number.get(tuple(kinds[units[trip][units[trip] != NONE]].tolist()))
+            train := ground.encoder.compositions.number.get(tuple(kinds[units[trip][units[trip] != NONE]].tolist()))
         ) is None:
             return
         composition[trip] = train
@@ -135,12 +135,12 @@ def _with_types_switched(
 
 def _chosen(search: Possibilities, state: State) -> list[Possibility]:
     """No two change one trip, or the two trips of one transition."""
-    now, successor = search.standing(state), search.ground.model.trips["successor"]
+    now, successor = search.standing(state), search.ground.data.trips["successor"]
     priced = {one: search.standing(applied(state, one)) for one in dict.fromkeys(search.found(state, TRIES))}
     if not (useful := [one for one, standing in priced.items() if standing.cost < now.cost - GAIN]):
         return []
-    program = Builder()
-    columns = program.columns(len(useful), [priced[one].cost - now.cost for one in useful], 1, whole=True)
+    program = LinearProgram()
+    columns = program.add_columns(len(useful), [priced[one].cost - now.cost for one in useful], 1, integer=True)
     uses: dict[tuple[float, object], list[int]] = defaultdict(list)
     for column, one in zip(columns.tolist(), useful, strict=True):
         surplus = now.surplus[not one.at_start][one.kind]
@@ -151,6 +151,6 @@ def _chosen(search: Possibilities, state: State) -> list[Possibility]:
         for key in np.flatnonzero(priced[one].stock < now.stock).tolist():
             uses[now.stock.ravel()[key], ("yard", key)].append(column)
     for (most, _), users in uses.items():
-        program.enter(program.rows(1, 0, most), users)
-    values = solved(program.highs(relaxed=False))
+        program.add_entries(program.add_rows(1, 0, most), users)
+    values = solve_to_optimality(program.to_highs(relaxed=False))
     return [] if values is None else [one for one, value in zip(useful, values, strict=True) if value > 0.5]

@@ -15,7 +15,7 @@ import numpy as np
 from ...common.arrays import NONE, Floats, Ints, Shorts
 from ...passenger.branch_and_price import inventory, pricing
 from ...passenger.data.catalog import EMPTY
-from ..data import Ground
+from ..data import PlanningData
 from ..initial_inventory import yard_ends
 
 Node = int | tuple[int, int, int]
@@ -47,7 +47,7 @@ class Standing(NamedTuple):
 
 
 class Possibilities:
-    def __init__(self, ground: Ground) -> None:
+    def __init__(self, ground: PlanningData) -> None:
         self.ground, self._graph, graph = ground, ground.graph, ground.graph
         self._first, self._last = yard_ends(graph.yards)
         tails = np.repeat(np.arange(len(graph.states) - 1), np.diff(graph.states["arcs_from"]))
@@ -64,7 +64,7 @@ class Possibilities:
         if held.min() < 0 or state.starts.min() < 0 or (traced != state.composition).any():
             return Standing(np.inf, held, surplus)
         return Standing(
-            cost + ground.model.prices.inventory_deviation * float(np.abs(surplus).sum()), held, surplus
+            cost + ground.data.weights.inventory_deviation * float(np.abs(surplus).sum()), held, surplus
         )
 
     def found(self, state: State, tries: int = 1) -> Iterator[Possibility]:
@@ -82,13 +82,13 @@ class Possibilities:
                         for to in (to for to in np.flatnonzero(surplus[kind] < 0).tolist() if places[to] in came):
                             trains = tuple(self._trains(came, int(places[to])))
                             tolls |= {
-                                trip: tolls[trip] + self.ground.model.prices.new_shunting + 1 for trip, _ in trains
+                                trip: tolls[trip] + self.ground.data.weights.new_shunting + 1 for trip, _ in trains
                             }
                             yield Possibility(at_start, kind, source, to, trains)
 
     def _paths(self, state: State) -> Ints:
         pricing.trace(
-            self.ground.model, self._graph, state.composition, paths := pricing.path_array(self.ground.part)
+            self.ground.data, self._graph, state.composition, paths := pricing.path_array(self.ground.part)
         )
         return paths
 
@@ -123,7 +123,7 @@ class Possibilities:
 
     def _variants(self, state: int, kind: int, sign: int) -> list[tuple[int, int, int]]:
         """With one unit more or fewer. No trip gains or loses its whole train."""
-        model, (_, trip, train) = self.ground.model, self._graph.states[state].tolist()
+        model, (_, trip, train) = self.ground.data, self._graph.states[state].tolist()
         if trip == NONE or train == EMPTY:
             return []
         trains = (model.catalog.grown if sign > 0 else model.catalog.shrunk)[kind, train].tolist()

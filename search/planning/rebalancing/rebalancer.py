@@ -15,18 +15,18 @@ from ....domain.explaining.instructions import instructions
 from ....domain.in_force import PlanInForce
 from ....domain.model.circulation import Circulation
 from ....domain.model.duties import changed_units
-from ....domain.planning.problem import LEAD
+from ....domain.planning.problem import OPENING_LEAD
 from ....domain.rules import cost, off_balances
 from ....schemas import limits
 from ....schemas.plan import Plan
 from ....schemas.report import Report
 from ...common import stopping
-from ...common.params import Order
-from ...common.statistics import Effort
+from ...common.params import SolveParams
+from ...common.statistics import Statistics
 from ...passenger.methods import usable_cores
-from ...passenger.searcher import Searcher
+from ...passenger.searcher import PassengerSolver
 from ...passenger.units.refining import needs_units
-from ..data import Ground, is_plain
+from ..data import PlanningData, is_plain
 from . import methods
 from .settling import balance_of
 
@@ -46,7 +46,7 @@ PLACING_SHARE, SEARCH_SHARE = 0.8, 0.95
 def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> PlanInForce:
     """With a report. A unit that has to run empty before the day starts where that run ends."""
     started = time.monotonic()
-    drafted, homes = off_balances.as_drafted(source) if source.clock is None else (source, {})
+    drafted, homes = off_balances.with_units_at_duty_starts(source) if source.clock is None else (source, {})
     plan = PlanInForce.of(drafted)
     priced = PlanInForce.of(_priced(drafted, plan))
     problem, doubt = _problem(priced, priced.circulation), None
@@ -56,7 +56,7 @@ def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> Pl
         raise InputError(Fault("--method", cause))
     if can_place:
         circulation, doubt = _placed(
-            Ground(problem, homes), method, started + budget * (PLACING_SHARE if method == "auto" else 1)
+            PlanningData(problem, homes), method, started + budget * (PLACING_SHARE if method == "auto" else 1)
         )
         # Types do not show what single units may not do.
         placed = _problem(priced, circulation)
@@ -66,14 +66,14 @@ def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> Pl
     is_proved = is_exact and doubt is not None and doubt <= 1
     if method == "auto" and not is_proved:
         deadline = started + SEARCH_SHARE * budget
-        order = Order(
+        order = SolveParams(
             threads=usable_cores(),
             stop=stopping.at(deadline),
             stop_finishing=stopping.at(deadline),
             finish_by=deadline,
             stop_for_units=stopping.at((time.monotonic() + deadline) / 2),
         )
-        found = Searcher().improve(problem, order, Effort())
+        found = PassengerSolver().solve(problem, order, Statistics())
         if not any(problem.faults(found.circulation)) and set(found.circulation.uncovered) <= set(
             plan.circulation.uncovered
         ):
@@ -82,7 +82,7 @@ def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> Pl
     return _reported(plan, problem, answer, homes, method, is_proved, time.monotonic() - started)
 
 
-def _placed(ground: Ground, method: Method, deadline: float) -> tuple[Circulation, float | None]:
+def _placed(ground: PlanningData, method: Method, deadline: float) -> tuple[Circulation, float | None]:
     """With how much dearer it may be than the best."""
     step = None
     for step in METHODS[method](ground):  # noqa: B007 - the last one counts
@@ -90,7 +90,7 @@ def _placed(ground: Ground, method: Method, deadline: float) -> tuple[Circulatio
             break
     if step is None:
         return ground.circulation(ground.composition, ground.starts), None
-    return ground.circulation(*step[0]()), step[1] if ground.mirror.compositions.complete else None
+    return ground.circulation(*step[0]()), step[1] if ground.encoder.compositions.complete else None
 
 
 def _priced(drafted: Plan, plan: PlanInForce) -> Plan:
@@ -106,7 +106,7 @@ def _priced(drafted: Plan, plan: PlanInForce) -> Plan:
 def _problem(plan: PlanInForce, circulation: Circulation) -> Problem:
     first = min((trip.departure for trip in plan.circulation.timetable.trips.values()), default=datetime.now(UTC))
     amendment = Amendment.of(
-        plan, plan.clock or first - LEAD - timedelta(minutes=circulation.railway.rules.freeze_minutes)
+        plan, plan.clock or first - OPENING_LEAD - timedelta(minutes=circulation.railway.rules.freeze_minutes)
     )
     amendment.circulation = circulation
     return Problem.of(amendment)
@@ -122,7 +122,7 @@ def _reported(
     seconds: float,
 ) -> PlanInForce:
     """Under the plan's own weights, and with its own trips."""
-    old, settled = plan.circulation, problem.settled(answer).circulation
+    old, settled = plan.circulation, problem.next_revision(answer).circulation
     railway = replace(settled.railway, weights=old.railway.weights)
     timetable = settled.timetable.changed(
         settled.timetable.trips | {n: t for n, t in old.timetable.trips.items() if n in settled.compositions}

@@ -9,7 +9,7 @@ from ....domain.model import geography
 from ....domain.model.circulation import Circulation, Inventory
 from ....domain.rules.off_balances import off_balances
 from ....schemas.balance import Balance, OffBalance, Settlement
-from ...common.linear_program import Builder, solved
+from ...common.linear_program import LinearProgram, solve_to_optimality
 
 NO_WAY_KM = 1e6
 
@@ -30,14 +30,14 @@ def _runs(circulation: Circulation, off: Sequence[OffBalance]) -> Iterator[Settl
     tracks = geography.tracks(
         circulation.railway, {geography.stops(t): t for t in circulation.timetable.trips.values()}.values()
     )
-    ways = {station: geography.ways_from(tracks, station) for station in {a.station for a, _ in pairs}}
+    ways = {station: geography.shortest_routes(tracks, station) for station in {a.station for a, _ in pairs}}
     km = [ways[a.station].get(b.station, (NO_WAY_KM,))[0] for a, b in pairs]
-    program = Builder()
+    program = LinearProgram()
     # Each unit that is moved earns more than any run costs, so as many go as can.
-    runs = program.columns(len(pairs), np.array(km) - 2 * NO_WAY_KM)
-    row_of = dict(zip(off, program.rows(len(off), 0, [abs(one.surplus) for one in off]), strict=True))
-    program.enter([[row_of[one] for one in pair] for pair in pairs], runs[:, None])
-    units = solved(program.highs())
+    runs = program.add_columns(len(pairs), np.array(km) - 2 * NO_WAY_KM)
+    row_of = dict(zip(off, program.add_rows(len(off), 0, [abs(one.surplus) for one in off]), strict=True))
+    program.add_entries([[row_of[one] for one in pair] for pair in pairs], runs[:, None])
+    units = solve_to_optimality(program.to_highs())
     assert units is not None
     for (a, b), length, count in zip(pairs, km, units.round().astype(int).tolist(), strict=True):
         if count:

@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 
 from ....domain.in_force import PlanInForce
-from ....domain.planning.problem import Brief
+from ....domain.planning.problem import PlanningProblem
 from ....schemas.stress import Scenario
-from ...common.arrays import NEVER, Floats
+from ...common.arrays import INF, Floats
 from ...common.highs import new_highs
-from ...common.linear_program import Builder, solved
+from ...common.linear_program import LinearProgram, solve_to_optimality
 from ...passenger.methods import usable_cores
 from .stages import Planned, Recovered
 
@@ -27,8 +27,8 @@ PRECISION = 1e-4
 
 class Subproblem:
     def __init__(self, planned: Planned, scenario: Scenario) -> None:
-        self._stage = stage = Recovered(program := Builder(), planned, scenario)
-        self._highs = program.highs(solver="simplex")
+        self._stage = stage = Recovered(program := LinearProgram(), planned, scenario)
+        self._highs = program.to_highs(solver="simplex")
         for columns, costs in stage.terms:
             self._highs.changeColsCost(
                 len(columns), columns.astype(np.int32), np.broadcast_to(costs, len(columns)) / SCALE
@@ -38,7 +38,7 @@ class Subproblem:
         """Its cost, and how that changes with each column of the master."""
         stage, values = self._stage, np.maximum(point[self._stage.originals], 0)
         self._highs.changeColsBounds(len(values), stage.copies, values, values)
-        if solved(self._highs) is None:
+        if solve_to_optimality(self._highs) is None:
             return None
         duals = np.array(self._highs.getSolution().col_dual)[stage.copies]
         return self._highs.getInfo().objective_function_value, np.bincount(
@@ -51,17 +51,17 @@ class Benders:
 
     def __init__(
         self,
-        brief: Brief,
+        brief: PlanningProblem,
         plan: PlanInForce,
         scenarios: Sequence[Scenario],
         objective: Objective,
-        most: float = NEVER,
+        most: float = INF,
     ) -> None:
-        self.planned = Planned(program := Builder(), brief, plan, most)
+        self.planned = Planned(program := LinearProgram(), brief, plan, most)
         self._scenarios, self._is_mean = scenarios, objective == "mean"
         count = len(scenarios) if self._is_mean else 1
-        self._recovery = np.broadcast_to(program.columns(count, SCALE / count), len(scenarios))
-        self._master, self.whole = program.highs(solver="simplex"), program.whole
+        self._recovery = np.broadcast_to(program.add_columns(count, SCALE / count), len(scenarios))
+        self._master, self.whole = program.to_highs(solver="simplex"), program.integer_columns
         self._master.changeColCost(int(self.planned.cost), 1)
         self.added: dict[int, Subproblem] = {}
         self.bound, self.cuts = 0.0, 0
@@ -71,8 +71,8 @@ class Benders:
 
     def steps(self, precision: float = PRECISION) -> Iterator[None]:
         """Yields after each round, and ends when the linear program is solved for the scenarios added."""
-        best, lowest = None, NEVER
-        while (point := solved(self._master)) is not None:
+        best, lowest = None, INF
+        while (point := solve_to_optimality(self._master)) is not None:
             value = self._master.getInfo().objective_function_value
             self.bound = max(self.bound, value)
             if lowest - value <= precision * value:
@@ -102,7 +102,7 @@ class Benders:
             slopes[recovery] = -1
             if constant + slopes @ point > 1e-5 * (1 + abs(cost)):
                 columns = np.flatnonzero(np.abs(slopes) > 1e-7).astype(np.int32)
-                self._master.addRow(-NEVER, -constant, len(columns), columns, slopes[columns])
+                self._master.addRow(-INF, -constant, len(columns), columns, slopes[columns])
                 self.cuts += 1
         return float(
             tried[self.planned.cost] + SCALE * (sum(costs) / len(self._scenarios) if self._is_mean else max(costs))

@@ -13,10 +13,10 @@ from msgspec import structs
 from ....domain.errors import Fault, InputError
 from ....domain.explaining.causes import causes
 from ....domain.in_force import PlanInForce
-from ....domain.planning.problem import Brief, fleet_cost
+from ....domain.planning.problem import PlanningProblem, fleet_cost
 from ....schemas.report import Report
 from ....schemas.stress import Recovery, Robustness, Scenario, Standing
-from ...common.arrays import NEVER, Floats
+from ...common.arrays import INF, Floats
 from ..data import is_plain
 from ..planner import Commission, Progress, make_plan
 from .benders import Benders, Objective
@@ -33,13 +33,13 @@ Judge = Callable[[PlanInForce, Sequence[Scenario]], list[Recovery]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Caution:
+class RobustParams:
     """`extra` is the share by which the planned cost may rise."""
 
     scenarios: Sequence[Scenario]
     judge: Judge
     objective: Objective = "worst"
-    extra: float = NEVER
+    extra: float = INF
 
 
 class Candidate(NamedTuple):
@@ -58,10 +58,10 @@ class Candidate(NamedTuple):
         return round(self.total / 1000), self.standing.planned + fmean(one.cost for one in self.recoveries)
 
 
-def make_robust(brief: Brief, commission: Commission, caution: Caution) -> PlanInForce:
+def make_robust(brief: PlanningProblem, commission: Commission, caution: RobustParams) -> PlanInForce:
     """With a report. It is never worse over the scenarios than the plan that `make_plan` gives."""
     started = time.monotonic()
-    if not is_plain(brief.blank.circulation):
+    if not is_plain(brief.empty_plan.circulation):
         raise InputError(Fault("--robust", "cannot plan for absent units, or for trains that split or combine"))
 
     def left() -> float:
@@ -71,7 +71,7 @@ def make_robust(brief: Brief, commission: Commission, caution: Caution) -> PlanI
         make_plan(brief, replace(commission, budget=NOMINAL_SHARE * commission.budget)), caution
     )
     fleet, most = fleet_cost(nominal.plan.circulation.railway), (1 + caution.extra) * nominal.standing.planned
-    drafted = Brief.of(structs.replace(nominal.plan.document(), empty_runs=()))
+    drafted = PlanningProblem.of(structs.replace(nominal.plan.document(), empty_runs=()))
     benders, seen = Benders(drafted, nominal.plan, caution.scenarios, caution.objective, most - fleet), set[bytes]()
     _add_the_worst(benders, nominal, FIRST_SCENARIOS)
     while left() > LAST_SHARE * commission.budget and best.total - fleet - benders.bound > CLOSE * best.total:
@@ -97,7 +97,7 @@ def make_robust(brief: Brief, commission: Commission, caution: Caution) -> PlanI
     has_bound = (
         not brief.source.empty_runs
         and not brief.source.rules.flexible_turning
-        and benders.planned.ground.mirror.compositions.complete
+        and benders.planned.ground.encoder.compositions.complete
     )
     return _reported(
         nominal, best, caution, fleet + benders.bound if has_bound else None, time.monotonic() - started
@@ -115,7 +115,7 @@ def _plan_at(benders: Benders, point: Floats, nominal: PlanInForce) -> PlanInFor
     planned, ground = benders.planned, benders.planned.ground
     starts = point[planned.flow.starts].astype(np.int32)
     found, wanted = ground.circulation(planned.flow.composition(point), starts), starts + planned.offset
-    stations, kinds = list(ground.mirror.stations), list(ground.mirror.types)
+    stations, kinds = list(ground.encoder.stations), list(ground.encoder.types)
     railway = nominal.circulation.railway.with_units(*found.railway.units.values())
     targets = Counter({(stations[s], kinds[k]): int(wanted[k, s]) for k, s in np.argwhere(wanted > 0)})
     try:
@@ -128,9 +128,9 @@ def _plan_at(benders: Benders, point: Floats, nominal: PlanInForce) -> PlanInFor
         return None
 
 
-def _judged(plan: PlanInForce, caution: Caution) -> Candidate:
-    brief, circulation = Brief.of(plan.document()), plan.circulation
-    amounts, cost = brief.priced(problem := brief.problem(), problem.fallback)
+def _judged(plan: PlanInForce, caution: RobustParams) -> Candidate:
+    brief, circulation = PlanningProblem.of(plan.document()), plan.circulation
+    amounts, cost = brief.evaluate(problem := brief.problem(), problem.fallback)
     recoveries = caution.judge(plan, caution.scenarios)
     busy = {unit for units in circulation.compositions.values() for unit in units}
     standing = Standing(
@@ -143,7 +143,7 @@ def _judged(plan: PlanInForce, caution: Caution) -> Candidate:
 
 
 def _reported(
-    nominal: Candidate, best: Candidate, caution: Caution, bound: float | None, seconds: float
+    nominal: Candidate, best: Candidate, caution: RobustParams, bound: float | None, seconds: float
 ) -> PlanInForce:
     before = nominal.plan.circulation.railway.units
     found = Robustness(

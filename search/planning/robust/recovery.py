@@ -9,25 +9,25 @@ from ....domain.rules import cost
 from ....schemas.report import Cost
 from ....schemas.stress import Recovery, Scenario
 from ...common import stopping
-from ...common.params import Order
-from ...common.statistics import Effort
-from ...passenger.searcher import Searcher
+from ...common.params import SolveParams
+from ...common.statistics import Statistics
+from ...passenger.searcher import PassengerSolver
 
 ITERATIONS = 60
 SETTLED_SHARE = 0.25
 """Of a cancellation. With a bound this close, a better plan would hardly have fewer."""
 
 
-class Recoverer:
+class RecoverySolver:
     def __init__(self, plan: PlanInForce, iterations: int = ITERATIONS) -> None:
-        self._plan, self._searcher = plan, Searcher()
-        self._order = Order(stop=stopping.after(iterations), stop_finishing=lambda _: True)
+        self._plan, self._searcher = plan, PassengerSolver()
+        self._order = SolveParams(stop=stopping.after(iterations), stop_finishing=lambda _: True)
         self._usual = _for_recovery(cost.weigh(plan.amounts(), plan.circulation.railway.weights))
         self._uncovered = set(plan.circulation.uncovered)
 
     def recover(self, scenario: Scenario) -> Recovery:
         problem = Problem.after(self._plan, event_of(self._plan, scenario))
-        found = self._searcher.improve(problem, self._order, Effort())
+        found = self._searcher.solve(problem, self._order, Statistics())
         answer = problem.fallback if any(problem.faults(found.circulation)) else found.circulation
         weighted = cost.weigh(problem.amounts(answer), answer.railway.weights)
         further = len(set(answer.uncovered) - self._uncovered)

@@ -11,12 +11,12 @@ from ....domain.model import junctions
 from ....domain.model.circulation import Circulation, Inventory
 from ....domain.model.railway import Railway
 from ....domain.model.timetable import Timetable
-from ....domain.planning.problem import Brief, new_units
+from ....domain.planning.problem import PlanningProblem, new_units
 from ....schemas import limits
 from ...common.arrays import NONE, Shorts
 from ...passenger.branch_and_price import components
 from ...passenger.branch_and_price.pricing import write_compositions
-from ...passenger.data.encoder import Mirror
+from ...passenger.data.encoder import ArrayEncoder
 from ...passenger.data.state import tolerance_of
 from ...passenger.data.unit_matching import assign
 from ..initial_inventory import Purchases
@@ -26,8 +26,8 @@ from ..placement import PlacingTree, grown
 class Sizing:
     """Raises `TooManyArcs` if the trains that are allowed are too varied."""
 
-    def __init__(self, brief: Brief) -> None:
-        railway, somewhere = brief.blank.circulation.railway, next(iter(brief.source.stations)).id
+    def __init__(self, brief: PlanningProblem) -> None:
+        railway, somewhere = brief.empty_plan.circulation.railway, next(iter(brief.source.stations)).id
         kinds = list(railway.unit_types.values())
         available = np.array([limits.UNITS if kind.available is None else kind.available for kind in kinds], float)
         # The catalog lists the trains that a fleet can form, so it is shown enough units for any train.
@@ -37,10 +37,12 @@ class Sizing:
         problem = brief.with_fleet(new_units(Counter(samples))).problem()
         self._brief, self._real = brief, problem.fallback.timetable
         self._plain = replace(problem.fallback, timetable=_without_junctions(problem.fallback.railway, self._real))
-        self._mirror = mirror = Mirror(self._plain)
-        model = mirror.model._replace(units=mirror.model.units[:0])
+        self._mirror = mirror = ArrayEncoder(self._plain)
+        model = mirror.data._replace(units=mirror.data.units[:0])
         model.trips["planned_successor"] = model.trips["successor"]
-        found = components.split(model, [mirror.compositions.families.index(kind.family) for kind in kinds])
+        found = components.split_into_components(
+            model, [mirror.compositions.families.index(kind.family) for kind in kinds]
+        )
         cost, tolerance = (
             railway.weights.fleet * np.array([kind.cost for kind in kinds]),
             tolerance_of(railway) / max(1, len(found)),
@@ -49,9 +51,9 @@ class Sizing:
             PlacingTree(
                 model,
                 part,
-                mirror.roster.composition,
+                mirror.assignment.composition,
                 tolerance,
-                Purchases(part.yards, cost[part.types], available[part.types], model.prices.inventory_deviation),
+                Purchases(part.yards, cost[part.types], available[part.types], model.weights.inventory_deviation),
             )
             for part in found
         ]
@@ -73,13 +75,13 @@ class Sizing:
         """Yields every few milliseconds, and ends when no fleet and compositions can be better."""
         return grown(self._trees)
 
-    def best(self) -> tuple[Brief, Circulation]:
+    def best(self) -> tuple[PlanningProblem, Circulation]:
         """The brief with the fleet, and its trains. Where trains split or combine, they may not add up yet."""
         brief = self._brief.with_fleet(new_units(self._starts()))
-        railway, composition = brief.blank.circulation.railway, self._mirror.roster.composition.copy()
+        railway, composition = brief.empty_plan.circulation.railway, self._mirror.assignment.composition.copy()
         for tree in self._trees:
             write_compositions(tree.graph, tree.paths, composition)
-        trains = _with_units(Mirror(replace(self._plain, railway=railway)), self._mirror, composition)
+        trains = _with_units(ArrayEncoder(replace(self._plain, railway=railway)), self._mirror, composition)
         return brief, Circulation(railway, self._real, trains.compositions)
 
     def _starts(self) -> Inventory:
@@ -87,18 +89,18 @@ class Sizing:
         for tree in self._trees:
             fleet = tree.starts()
             for kind, station in np.argwhere(fleet > 0):
-                starts[stations[station], kinds[tree.part.types[kind]]] = round(fleet[kind, station])
+                starts[stations[station], kinds[tree.component.types[kind]]] = round(fleet[kind, station])
         return starts
 
 
-def _with_units(mirror: Mirror, source: Mirror, composition: Shorts) -> Circulation:
+def _with_units(mirror: ArrayEncoder, source: ArrayEncoder, composition: Shorts) -> Circulation:
     """The two mirrors have one timetable, and each its own catalog."""
     numbers = np.array(
         [mirror.compositions.number.get(train, NONE) for train in source.compositions.trains], np.int16
     )
-    units = assign(mirror.model, mirror.roster, numbers[composition], mirror.roster.units)
+    units = assign(mirror.data, mirror.assignment, numbers[composition], mirror.assignment.units)
     assert units is not None, "the fleet was counted from these compositions"
-    mirror.roster.units[:] = units
+    mirror.assignment.units[:] = units
     return mirror.circulation()
 
 
@@ -114,7 +116,7 @@ def _without_junctions(railway: Railway, timetable: Timetable) -> Timetable:
                 trip, min_carriages=shortest, max_carriages=min(shortest, trip.max_carriages)
             )
             least.append(shortest)
-        whole = trips[junctions.whole(link)]
+        whole = trips[junctions.whole_trip(link)]
         trips[whole.id] = structs.replace(
             whole, min_carriages=sum(least), max_carriages=min(sum(least), whole.max_carriages)
         )

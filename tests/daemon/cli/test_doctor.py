@@ -8,7 +8,7 @@ from aiokafka.admin import NewPartitions
 
 from benchmarks import processes
 from omloop.daemon.cli.doctor import topics
-from omloop.daemon.log.interface import Outgoing, Topic
+from omloop.daemon.log.interface import OutgoingRecord, Topic
 from tests.support.builders import change, loaded, shuttle
 from tests.support.daemon import command, eventually, flags, metrics_of, plan_at, serving, set_topic, user_of
 
@@ -96,7 +96,7 @@ async def test_events_that_nobody_answers_and_a_stranger_in_the_group(on_kafka, 
 
 async def test_damaged_state_is_a_fault(address, doctor):
     async with address.open() as log, log.claim(0) as claim:
-        await claim.commit([Outgoing(Topic.STATE, b'["position",0]', b"\xc1")], 0)
+        await claim.commit([OutgoingRecord(Topic.STATE, b'["position",0]', b"\xc1")], 0)
     status, text = await doctor(address)
     assert (status, "the stored state is damaged" in text) == (1, True)
 

@@ -8,7 +8,7 @@ from aiokafka.admin import NewPartitions
 
 from benchmarks import processes
 from benchmarks.processes import OMLOOP, wait_for
-from omloop.daemon.log.interface import PUBLISHER, Outgoing, Topic
+from omloop.daemon.log.interface import PUBLISHER, OutgoingRecord, Topic
 from tests.support.builders import DAY, change, encode, loaded, shuttle
 from tests.support.daemon import command, eventually, flags, plan_at, serving, user_of
 
@@ -39,10 +39,10 @@ async def test_tail_prints_revisions_and_rejections_in_order_of_time(address, ca
 async def test_tail_follows_from_now_until_interrupted(address, tmp_path):
     output = tmp_path / "output"
     async with address.open() as log:
-        await log.append([Outgoing(Topic.REJECTED, b"before", b"x")])
+        await log.append([OutgoingRecord(Topic.REJECTED, b"before", b"x")])
         with processes.running([OMLOOP, "tail", *flags(address)], output) as process:
             wait_for(lambda: "Following" in output.read_text(), "the start")
-            await log.append([Outgoing(Topic.REVISIONS, b"after", b"x")])
+            await log.append([OutgoingRecord(Topic.REVISIONS, b"after", b"x")])
             wait_for(lambda: "after  not a revision" in output.read_text(), "the record")
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130
@@ -76,7 +76,7 @@ async def test_a_backup_carries_plans_and_waiting_events_to_more_partitions(on_k
     async def sent_after_growing():
         async with on_kafka.open(PUBLISHER) as log:
             return log.partitions == 5 and not await log.append(
-                [Outgoing(Topic.EVENTS, b"test", encode(change(id="e3")))]
+                [OutgoingRecord(Topic.EVENTS, b"test", encode(change(id="e3")))]
             )
 
     await eventually(sent_after_growing)

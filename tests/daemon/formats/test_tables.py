@@ -20,17 +20,17 @@ FIVE_PAST_EIGHT = [
 
 @pytest.mark.parametrize("cell", FIVE_PAST_EIGHT, ids=str)
 def test_spellings_of_one_time(cell):
-    assert CALENDAR.moment(times.written(cell)) == datetime.fromisoformat("2026-03-10T08:05+01:00")
+    assert CALENDAR.moment(times.parse_time(cell)) == datetime.fromisoformat("2026-03-10T08:05+01:00")
 
 
 @pytest.mark.parametrize("cell", ["24:30", "00:30+1", "12:30 am (+1)", datetime.fromisoformat("1900-01-01 00:30")])
 def test_spellings_of_the_night_after(cell):
-    assert CALENDAR.moment(times.written(cell)).isoformat() == "2026-03-11T00:30:00+01:00"
+    assert CALENDAR.moment(times.parse_time(cell)).isoformat() == "2026-03-11T00:30:00+01:00"
 
 
 def test_a_quarter_is_six_in_the_morning_only_among_other_parts_of_a_day():
     assert [
-        times.written(0.25, times.holds_fractions(column)).clock for column in ([0.25, 0.3368], [0.25, 8.05])
+        times.parse_time(0.25, times.holds_fractions(column)).clock for column in ([0.25, 0.3368], [0.25, 8.05])
     ] == [
         timedelta(hours=6),
         timedelta(minutes=25),
@@ -49,7 +49,7 @@ def test_a_quarter_is_six_in_the_morning_only_among_other_parts_of_a_day():
 )
 def test_a_time_that_is_unclear_is_refused(cell, cause):
     with pytest.raises(ValueError, match=cause):
-        CALENDAR.moment(times.written(cell))
+        CALENDAR.moment(times.parse_time(cell))
 
 
 @pytest.mark.parametrize("cell", ["1234.5", "1234,5", "1,234.5", "1.234,5", "1 234,5", "1'234.5 km", "1.2345E+03"])

@@ -2,7 +2,7 @@
 
 import pytest
 
-from omloop.daemon.http.auth import Token
+from omloop.daemon.http.auth import BearerToken
 from omloop.daemon.security.secret_files import read_secret
 from omloop.domain.errors import InputError
 from tests.support.builders import DAY
@@ -13,7 +13,7 @@ TOKEN = "0123456789abcdef"
 
 async def test_a_token_guards_all_but_the_probes_and_metrics_and_can_be_replaced(embedded, tmp_path):
     (path := tmp_path / "token").write_text(TOKEN + "\n")
-    async with serving(embedded, Token(path)) as http:
+    async with serving(embedded, BearerToken(path)) as http:
 
         async def status(route, authorization=b""):
             return (await http.get(route, headers={"authorization": authorization})).status_code

@@ -6,7 +6,7 @@ import openapi_spec_validator
 import psutil
 import pytest
 
-from omloop.daemon.http.auth import Token
+from omloop.daemon.http.auth import BearerToken
 from omloop.daemon.log.interface import Topic
 from omloop.daemon.storage import journal
 from omloop.schemas.openapi import openapi
@@ -169,7 +169,7 @@ async def test_requests_that_may_not_be_taken(embedded):
 @pytest.mark.parametrize("route", [route.format(network="test", day=DAY) for route in openapi()["paths"]])
 async def test_the_token_guards_every_route(embedded, tmp_path, route):
     (path := tmp_path / "token").write_text("0123456789abcdef")
-    async with serving(embedded, Token(path), writes=True) as http:
+    async with serving(embedded, BearerToken(path), writes=True) as http:
         assert [(await http.request(method, route)).status_code for method in ("GET", "POST")] == [401, 401]
 
 

@@ -6,14 +6,14 @@ from contextlib import closing
 import anyio
 import pytest
 
-from omloop.daemon.log.interface import Fenced, LogUnavailable, LogUnusable, Outgoing, Topic
+from omloop.daemon.log.interface import Fenced, LogUnavailable, LogUnusable, OutgoingRecord, Topic
 from tests.support.daemon import eventually, user_of
 
 KEY = b"test"
 
 
 def events(*values):
-    return [Outgoing(Topic.EVENTS, KEY, value) for value in values]
+    return [OutgoingRecord(Topic.EVENTS, KEY, value) for value in values]
 
 
 async def test_events_come_in_order_from_the_offset_asked_for(address):
@@ -30,8 +30,12 @@ async def test_events_come_in_order_from_the_offset_asked_for(address):
 async def test_a_successor_finds_the_latest_state(address):
     async with address.open() as log, log.claim(0) as claim:
         assert await claim.state() == {}
-        await claim.commit([Outgoing(Topic.STATE, b"kept", b"1"), Outgoing(Topic.STATE, b"gone", b"1")], 0)
-        await claim.commit([Outgoing(Topic.STATE, b"kept", b"2"), Outgoing(Topic.STATE, b"gone", None)], 0)
+        await claim.commit(
+            [OutgoingRecord(Topic.STATE, b"kept", b"1"), OutgoingRecord(Topic.STATE, b"gone", b"1")], 0
+        )
+        await claim.commit(
+            [OutgoingRecord(Topic.STATE, b"kept", b"2"), OutgoingRecord(Topic.STATE, b"gone", None)], 0
+        )
     async with address.open() as log, log.claim(0) as claim:
         assert await claim.state() == {b"kept": b"2"}
 
@@ -39,8 +43,10 @@ async def test_a_successor_finds_the_latest_state(address):
 async def test_a_stale_claim_writes_nothing(address):
     async with user_of(address) as user, user.log.claim(0) as stale, user.log.claim(0) as fresh:
         with pytest.raises(Fenced):
-            await stale.commit([Outgoing(Topic.REVISIONS, KEY, b"stale"), Outgoing(Topic.STATE, b"k", b"v")], 0)
-        await fresh.commit([Outgoing(Topic.REVISIONS, KEY, b"fresh", (("name", b"value"),))], 0)
+            await stale.commit(
+                [OutgoingRecord(Topic.REVISIONS, KEY, b"stale"), OutgoingRecord(Topic.STATE, b"k", b"v")], 0
+            )
+        await fresh.commit([OutgoingRecord(Topic.REVISIONS, KEY, b"fresh", (("name", b"value"),))], 0)
         record = await user.next(Topic.REVISIONS)
         assert (record.key, record.value, record.headers) == (KEY, b"fresh", (("name", b"value"),))
         assert await fresh.state() == {}
@@ -48,14 +54,14 @@ async def test_a_stale_claim_writes_nothing(address):
 
 async def test_a_commit_that_fails_halfway_leaves_nothing(address):
     unwritable = bytes(2_000_000) if address.bootstrap else object()
-    half = [Outgoing(Topic.REVISIONS, KEY, b"half"), Outgoing(Topic.STATE, b"k", b"half")]
+    half = [OutgoingRecord(Topic.REVISIONS, KEY, b"half"), OutgoingRecord(Topic.STATE, b"k", b"half")]
     async with user_of(address) as user:
         async with user.log.claim(0) as claim:
             with pytest.raises((LogUnavailable, LogUnusable)):
-                await claim.commit([*half, Outgoing(Topic.DUTIES, KEY, unwritable)], 0)
+                await claim.commit([*half, OutgoingRecord(Topic.DUTIES, KEY, unwritable)], 0)
         async with user.log.claim(0) as claim:
             assert await claim.state() == {}
-            await claim.commit([Outgoing(Topic.REVISIONS, KEY, b"whole")], 0)
+            await claim.commit([OutgoingRecord(Topic.REVISIONS, KEY, b"whole")], 0)
         assert (await user.next(Topic.REVISIONS)).value == b"whole"
 
 

@@ -17,7 +17,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from benchmarks import processes
 from omloop.daemon import api
-from omloop.daemon.realtime.ledgers import Books
+from omloop.daemon.realtime.ledgers import LedgerStore
 from tests.support.commands import RUNS, tables, write_feed
 from tests.support.daemon import command, flags, plan_at, serving
 
@@ -250,7 +250,7 @@ def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(li
 
 @pytest.mark.parametrize("step", [1, 2])
 def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(line, monkeypatch, step):
-    keep, calls = Books.keep, []
+    keep, calls = LedgerStore.keep, []
 
     def crashing(*arguments):
         calls.append(arguments)
@@ -261,7 +261,7 @@ def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(line
 
     Path("live.pb").write_bytes(message(at("07:00"), update("t3", kind="CANCELED")))
     with monkeypatch.context() as patch:
-        patch.setattr(Books, "keep", crashing)
+        patch.setattr(LedgerStore, "keep", crashing)
         assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 1
     assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0
     ids = [event["id"] for event in line.new_events()]

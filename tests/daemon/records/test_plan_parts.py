@@ -6,9 +6,9 @@ import pytest
 
 from omloop.daemon.log.interface import Record, Topic
 from omloop.daemon.records import plan_parts
-from omloop.daemon.runtime.backlog import Turn
-from omloop.daemon.runtime.pending_commit import Outcome
-from omloop.daemon.runtime.processor import Desk
+from omloop.daemon.runtime.backlog import RecordBatch
+from omloop.daemon.runtime.pending_commit import RecordOutcome
+from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode
 
@@ -20,7 +20,9 @@ def part(content=b"x", **data):
 
 @pytest.fixture
 def desk():
-    return Desk(SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(), threading.Event())
+    return PartitionProcessor(
+        SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(), threading.Event()
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,14 +34,15 @@ def desk():
     ],
 )
 def test_bad_parts_are_rejected(desk, record, reason):
-    assert reason in desk.answer(Turn((record,))).handled[0].reason
+    assert reason in desk.process(RecordBatch((record,))).handled[0].reason
 
 
 def test_parts_whose_plan_never_comes_are_given_up_and_leave_the_state(desk):
     answers = [
-        desk.answer(Turn((part(b"%d" % number, count=2),))) for number in range(plan_parts.MOST_WAITING_PARTS + 1)
+        desk.process(RecordBatch((part(b"%d" % number, count=2),)))
+        for number in range(plan_parts.MOST_WAITING_PARTS + 1)
     ]
-    assert {answer.handled[0].outcome for answer in answers} == {Outcome.WAITING}
+    assert {answer.handled[0].outcome for answer in answers} == {RecordOutcome.WAITING}
     oldest = hashlib.sha256(b"0").hexdigest().encode()
     [rejected] = [record for record in answers[-1].records if record.topic is Topic.REJECTED]
     [deleted] = [record for record in answers[-1].records if record.value is None]

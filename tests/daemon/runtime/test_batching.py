@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from omloop.daemon.engine import Engine
 from omloop.daemon.log.interface import Record, Topic
 from omloop.daemon.runtime import backlog, batcher
-from omloop.daemon.runtime.backlog import Backlog, Turn
-from omloop.daemon.runtime.processor import Desk
+from omloop.daemon.runtime.backlog import Backlog, RecordBatch
+from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode, in_force, loaded, news, shuttle
 from tests.support.daemon import metrics_of, plan_at, serving, user_of
@@ -23,10 +23,12 @@ def record(offset, value=b""):
 
 
 def answered(*events, quota=1, waiting=None, **options):
-    desk = Desk(SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(**options), threading.Event())
+    desk = PartitionProcessor(
+        SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(**options), threading.Event()
+    )
     desk.engine.put_in_force(in_force(shuttle()))
     records = tuple(record(offset, encode(event)) for offset, event in enumerate(events))
-    return desk.answer(Turn(records, quota, waiting or len(records)))
+    return desk.process(RecordBatch(records, quota, waiting or len(records)))
 
 
 def caused_by(answer):
@@ -100,15 +102,15 @@ def test_in_a_long_backlog_events_far_apart_share_a_revision_too():
 
 @pytest.mark.parametrize(("behind", "budget"), [(0, 100), (10, 50), (1000, 15)])
 def test_the_budget_shrinks_with_the_backlog(monkeypatch, behind, budget):
-    budgets, answer = [], Engine.answer_together
-    monkeypatch.setattr(Engine, "answer_together", lambda *a: budgets.append(a[2].budget) or answer(*a))
+    budgets, answer = [], Engine.answer_batch
+    monkeypatch.setattr(Engine, "answer_batch", lambda *a: budgets.append(a[2].budget) or answer(*a))
     answered(change(), waiting=1 + behind, budget=100, iterations=1)
     assert budgets == [pytest.approx(budget)]
 
 
 def test_a_batch_that_fails_is_answered_one_by_one(monkeypatch):
-    revised = batcher.Gathering.revised
-    monkeypatch.setattr(batcher.Gathering, "revised", lambda self: 1 / (len(self.ids) == 1) and revised(self))
+    revised = batcher.Batcher.revised
+    monkeypatch.setattr(batcher.Batcher, "revised", lambda self: 1 / (len(self.ids) == 1) and revised(self))
     answer = answered(change(), change(id="e2"), iterations=1)
     assert (caused_by(answer), len(answer.handled)) == ([["e1"]], 1)
 

@@ -12,11 +12,11 @@ from omloop.daemon.scenarios.demo.railway import generate
 from omloop.daemon.scenarios.stress.figures import interval
 from omloop.daemon.scenarios.stress.history import read_history
 from omloop.daemon.scenarios.stress.results import Results
-from omloop.domain.building.remarks import Remarks
+from omloop.domain.building.remarks import ImportRemarks
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
-from omloop.domain.planning.scenarios import Past, drawn
-from omloop.search.planning.robust.recovery import Recoverer
+from omloop.domain.planning.scenarios import PastBlockage, draw_scenarios
+from omloop.search.planning.robust.recovery import RecoverySolver
 from tests.support import builders
 from tests.support.builders import shuttle, trip
 
@@ -27,7 +27,7 @@ def test_blockages_are_spread_as_in_the_paper():
     plan = builders.in_force(
         builders.plan("", [trip("t", "A 08:00 C 09:00", via=["B"], km=40), trip("u", "B 08:00 C 09:00", km=60)])
     )
-    scenarios = list(islice(drawn(plan, 3), 4000))
+    scenarios = list(islice(draw_scenarios(plan, 3), 4000))
     minutes = [(one.until - one.since).seconds // 60 for one in scenarios]
     assert ({one.since.hour for one in scenarios}, min(minutes), max(minutes)) == (set(range(8, 20)), 60, 240)
     assert Counter(one.between for one in scenarios)["A", "B"] == pytest.approx(1000, rel=0.1)
@@ -39,9 +39,9 @@ def test_the_interval_is_wilsons():
 
 def test_a_recovery_does_not_depend_on_those_before_it():
     plan = PlanInForce.of(generate(2))
-    scenarios = list(islice(drawn(plan, 0), 12))
-    assert list(map(Recoverer(plan).recover, scenarios))[::-1] == list(
-        map(Recoverer(plan).recover, scenarios[::-1])
+    scenarios = list(islice(draw_scenarios(plan, 0), 12))
+    assert list(map(RecoverySolver(plan).recover, scenarios))[::-1] == list(
+        map(RecoverySolver(plan).recover, scenarios[::-1])
     )
 
 
@@ -56,7 +56,9 @@ def test_a_recovery_does_not_depend_on_those_before_it():
 )
 def test_a_history_as_people_keep_it(shell, text):
     path = Path(shell.write("past.csv", text, "cp1252"))
-    assert read_history(path, builders.in_force(shuttle(stations=NAMED)), Remarks()) == [Past(("A", "B"), 475, 15)]
+    assert read_history(path, builders.in_force(shuttle(stations=NAMED)), ImportRemarks()) == [
+        PastBlockage(("A", "B"), 475, 15)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +71,7 @@ def test_a_history_as_people_keep_it(shell, text):
 )
 def test_a_history_that_will_not_do(shell, text, message):
     with pytest.raises(InputError, match=message):
-        read_history(Path(shell.write("past.csv", text)), builders.in_force(shuttle()), Remarks())
+        read_history(Path(shell.write("past.csv", text)), builders.in_force(shuttle()), ImportRemarks())
 
 
 def test_two_plans_are_compared_and_a_robust_one_wins(shell):
@@ -78,8 +80,8 @@ def test_two_plans_are_compared_and_a_robust_one_wins(shell):
     shell.plan("plan", "plan.json", "--robust", "--scenarios", "6", *history)
     assert "Reserve units: a2 at Côte. In the nominal plan: a2 at Haven." in shell.output
     assert shell.run("stress", "plan.json", "out.json", "--scenarios", "20", "--workers", "1", *history) == 0
-    past = [Past(("A", "B"), 475, 15), Past(("A", "B"), 720, 15)]
-    early = sum(one.since.hour == 7 for one in islice(drawn(builders.in_force(shuttle()), 0, past), 20))
+    past = [PastBlockage(("A", "B"), 475, 15), PastBlockage(("A", "B"), 720, 15)]
+    early = sum(one.since.hour == 7 for one in islice(draw_scenarios(builders.in_force(shuttle()), 0, past), 20))
     assert f"No further cancellation: {1 - early / 20:.1%} of 20" in shell.output
     assert f"The second plan saves {early} of the blockages and loses 0" in shell.output
     assert "Haven to Côte" in shell.output

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from benchmarks import audit
 from omloop.daemon.engine import Engine
-from omloop.daemon.rescheduling.time_budget import Limit
+from omloop.daemon.rescheduling.time_budget import TimeBudget
 from omloop.domain.errors import InputError
-from omloop.domain.events.batch import Batch, can_share
+from omloop.domain.events.batch import EventBatch, can_share_revision
 from omloop.schemas.options import Options
 from tests.support import builders
 from tests.support.random_news import KINDS, RULES, detailed_plan, random_news
@@ -24,20 +24,20 @@ def drawn(seed, rules, kinds):
     plan = builders.in_force(detailed_plan(random, sorted(rules)))
     document = msgspec.json.decode(builders.encode(plan.document()))
     news = [random_news(random, document, f"e{n}", 30 + 3 * n, kind) for n, kind in enumerate(kinds)]
-    return plan, list(filter(can_share, map(builders.event, news)))
+    return plan, list(filter(can_share_revision, map(builders.event, news)))
 
 
 def together(plan, events):
     """The events that apply, and the plan after them."""
-    engine, batch = Engine(Options(iterations=3)), Batch(plan)
+    engine, batch = Engine(Options(iterations=3)), EventBatch(plan)
     engine.put_in_force(plan)
     for event in events:
         try:
             batch.add(event)
         except InputError:
             continue
-    return batch.events, engine.answer_together(
-        batch, Limit(time.monotonic(), 1, bool)
+    return batch.events, engine.answer_batch(
+        batch, TimeBudget(time.monotonic(), 1, bool)
     ).plan if batch.events else plan
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from omloop.domain.errors import InputError, refuse
+from omloop.domain.errors import InputError, raise_if_any
 from omloop.domain.rotations import feasibility
 from omloop.domain.rotations.templates import Reference
 from omloop.domain.rotations.week import Week
@@ -11,7 +11,7 @@ QUICK = [trip("out", "Mon", "A 08:00 B 09:00"), trip("home", "Mon", "B 09:10 A 1
 
 
 def checked(document):
-    refuse(feasibility.faults(found := Week(document), document.rotations))
+    raise_if_any(feasibility.faults(found := Week(document), document.rotations))
     return found
 
 

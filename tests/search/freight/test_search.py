@@ -7,9 +7,9 @@ from omloop.daemon.scenarios.demo import freight
 from omloop.domain.freight.journeys import standing_after
 from omloop.schemas.options import Options
 from omloop.search.freight import cooling
-from omloop.search.freight.annealing import MOVES, Mix, anneal, best_of
-from omloop.search.freight.assignment import rota_of
-from omloop.search.freight.problem_data import Posed
+from omloop.search.freight.annealing import MOVES, Mix, anneal, new_incumbent
+from omloop.search.freight.assignment import new_assignment
+from omloop.search.freight.problem_data import FreightEncoder
 
 
 def case(seed, waiting=0.05):
@@ -18,8 +18,8 @@ def case(seed, waiting=0.05):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_tables_hold_the_deadheads_of_the_rules(seed):
-    posed = Posed(problem := case(seed).problem())
-    week, lines, longer = posed.week, problem.lines, 0
+    posed = FreightEncoder(problem := case(seed).problem())
+    week, lines, longer = posed.data, problem.lines, 0
     sources = [*(standing_after(lines, trip) for trip in posed.trips), *(s.standing for s in problem.starts)]
     for source, standing in enumerate(sources):
         for origin, station in {
@@ -43,12 +43,15 @@ def test_a_moves_price_is_what_a_recount_finds(move):
         units=tuple(replace(unit, km_left=200) for unit in document.units),
         freight=replace(document.freight, deadheads=(), visits=(), maintenance_minutes=900),
     )
-    posed = Posed(problem := cases.disrupted(document, 0.25, 0, 3).problem())
+    posed = FreightEncoder(problem := cases.disrupted(document, 0.25, 0, 3).problem())
     mix, missed = Mix((np.arange(len(MOVES)) >= MOVES.index(move)) * 1.0, 0.1, 0.1, 0.5), set()
-    best = best_of(rota := rota_of(posed.week, posed.start, 1))
+    best = new_incumbent(rota := new_assignment(posed.data, posed.start, 1))
     for _ in range(12):
-        anneal(posed.week, rota, best, mix, 300.0, 0.0, 40)
-        afresh, outcome = rota_of(posed.week, rota.locomotive, 1), problem.settled(posed.trains(rota.locomotive))
+        anneal(posed.data, rota, best, mix, 300.0, 0.0, 40)
+        afresh, outcome = (
+            new_assignment(posed.data, rota.locomotive, 1),
+            problem.next_revision(posed.trains(rota.locomotive)),
+        )
         assert (rota.totals["cost"], rota.totals["light"]) == (afresh.totals["cost"], afresh.totals["light"])
         assert (rota.duties["missed"][:-1] == afresh.duties["missed"][:-1]).all()
         assert (list(problem.faults(outcome.plan)), outcome.cost.total) == (
@@ -79,7 +82,7 @@ def test_a_seed_repeats():
 
 
 def test_the_papers_schedule_draws_only_its_three_moves():
-    posed = Posed(case(1).problem())
-    best = best_of(rota := rota_of(posed.week, posed.start, 1))
-    cooling.as_in_the_paper(posed.week, rota, best, 0.5)
+    posed = FreightEncoder(case(1).problem())
+    best = new_incumbent(rota := new_assignment(posed.data, posed.start, 1))
+    cooling.as_in_the_paper(posed.data, rota, best, 0.5)
     assert best.tried / best.tried.sum() == pytest.approx([0.816, 0.143, 0.041, 0, 0, 0], abs=0.03)

@@ -11,11 +11,11 @@ from omloop.domain.model.duties import changed_units
 from omloop.domain.rules.cost import weigh
 from omloop.schemas.plan import Weights
 from omloop.search.common import stopping
-from omloop.search.common.params import Order
-from omloop.search.common.statistics import Effort
+from omloop.search.common.params import SolveParams
+from omloop.search.common.statistics import Statistics
 from omloop.search.passenger.branch_and_price import decomposition
 from omloop.search.passenger.milp import run
-from omloop.search.passenger.searcher import Searcher
+from omloop.search.passenger.searcher import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
 from tests.support.exhaustive import optimum
 from tests.support.random_railways import random_problem
@@ -24,8 +24,8 @@ TOLERANCE = 0.3
 
 
 def solve(posed, method, iterations=10**9, searcher=None, **order):
-    found = (searcher or Searcher()).improve(
-        posed, Order(method=method, stop=stopping.after(iterations), **order), Effort()
+    found = (searcher or PassengerSolver()).solve(
+        posed, SolveParams(method=method, stop=stopping.after(iterations), **order), Statistics()
     )
     assert list(posed.faults(found.circulation)) == []
     return weigh(posed.amounts(found.circulation), found.circulation.railway.weights).total, found
@@ -142,7 +142,7 @@ def test_prices_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch
     monkeypatch.setattr(
         decomposition.Decomposition, "__init__", lambda *a: given.append(a[2] is not None) or create(*a)
     )
-    document, searcher = railway.generate(), Searcher()
+    document, searcher = railway.generate(), PassengerSolver()
     in_force, events = PlanInForce.of(document), disruptions.day_of_disruptions(document)
     for event in events[:2]:
         solve(Problem.after(in_force, event), "auto", searcher=searcher)
@@ -151,7 +151,7 @@ def test_prices_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch
         cost, found = solve(posed, "auto", searcher=searcher)
         assert found.optimal
         assert cost == pytest.approx(solve(posed, "milp")[0], abs=TOLERANCE)
-        in_force = posed.settled(found.circulation)
+        in_force = posed.next_revision(found.circulation)
     assert given == [False, False, False, True, True, True, True]
 
 
@@ -161,7 +161,9 @@ def test_a_solver_that_never_answers_does_not_hold_up_the_stop(monkeypatch):
     )
     looks = iter(range(10))
     posed = problem(shuttle(), change(cancel=["t1"]))
-    found = Searcher().improve(posed, Order(method="milp", stop=lambda _: next(looks, None) is None), Effort())
+    found = PassengerSolver().solve(
+        posed, SolveParams(method="milp", stop=lambda _: next(looks, None) is None), Statistics()
+    )
     assert (found.circulation.uncovered, found.bound) == (("t2",), None)
 
 

@@ -10,9 +10,9 @@ from omloop.daemon.engine import Engine
 from omloop.domain.errors import InputError
 from omloop.domain.events.problem import Problem
 from omloop.schemas.options import Options
-from omloop.search.common.params import Order
-from omloop.search.common.statistics import Effort
-from omloop.search.passenger.searcher import Searcher
+from omloop.search.common.params import SolveParams
+from omloop.search.common.statistics import Statistics
+from omloop.search.passenger.searcher import PassengerSolver
 from tests.support import builders
 from tests.support.exhaustive import optimum
 from tests.support.random_news import RULES, detailed_plan, random_news
@@ -40,7 +40,7 @@ def cases(rules, kind):
             problem = Problem.after(plan, event)
         except InputError:
             continue
-        if len(problem.fallback.compositions) <= MOST_TRIPS and problem.instead is None:
+        if len(problem.fallback.compositions) <= MOST_TRIPS and problem.alternative is None:
             to_beat = math.inf if problem.open_pins else problem.cost(problem.fallback)
             if (best := optimum(problem)) < to_beat:
                 yield seed, plan, event, best
@@ -65,5 +65,5 @@ def test_with_no_time_left_for_units_what_the_search_on_types_found_is_kept():
     document["units"][2]["restriction"] = {"not_alone": True}
     alone = builders.trip("alone", "C 12:00 A 12:30")
     problem = builders.problem(document, builders.change(cancel=["t1"], add=[alone]))
-    found = Searcher().improve(problem, Order(stop=lambda _: True), Effort()).circulation
+    found = PassengerSolver().solve(problem, SolveParams(stop=lambda _: True), Statistics()).circulation
     assert (problem.fallback.uncovered, found.uncovered) == (("t2", "alone"), ("alone",))

@@ -10,7 +10,7 @@ from omloop.daemon.cli import main
 from omloop.daemon.decoding import decode_plan
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.model.circulation import Inventory
-from omloop.domain.planning.problem import Brief, new_units
+from omloop.domain.planning.problem import PlanningProblem, new_units
 from omloop.search.planning.planner import Commission, make_plan
 from tests.support import builders
 from tests.support.exhaustive import optimum
@@ -19,7 +19,7 @@ from tests.support.random_railways import random_plan
 
 
 def brief(document, **more):
-    return Brief.of(decode_plan(builders.encode(document)), **more)
+    return PlanningProblem.of(decode_plan(builders.encode(document)), **more)
 
 
 def planned(document, budget=20, **more):
@@ -104,7 +104,7 @@ def test_with_each_optional_rule_the_plan_is_feasible_and_no_worse_than_its_draf
     plan, problem = planned(document, 0.1, new_fleet=new_fleet), drafted.problem()
     assert plan.circulation.railway.weights == drafted.source.weights
     assert len(plan.circulation.uncovered) <= len(problem.fallback.uncovered)
-    assert new_fleet or plan.report.cost.total <= drafted.priced(problem, problem.fallback)[1].total
+    assert new_fleet or plan.report.cost.total <= drafted.evaluate(problem, problem.fallback)[1].total
 
 
 def test_a_train_that_splits_gets_a_unit_for_each_portion():

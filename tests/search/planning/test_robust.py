@@ -5,15 +5,15 @@ from statistics import fmean
 import pytest
 
 from omloop.daemon.decoding import decode_plan
-from omloop.domain.planning.problem import Brief, fleet_cost
-from omloop.domain.planning.scenarios import drawn
+from omloop.domain.planning.problem import PlanningProblem, fleet_cost
+from omloop.domain.planning.scenarios import draw_scenarios
 from omloop.schemas.stress import Scenario
-from omloop.search.common.arrays import NEVER
-from omloop.search.common.linear_program import Builder, solved
+from omloop.search.common.arrays import INF
+from omloop.search.common.linear_program import LinearProgram, solve_to_optimality
 from omloop.search.planning.planner import Commission, make_plan
 from omloop.search.planning.robust.benders import SCALE, Benders
-from omloop.search.planning.robust.planner import Caution, make_robust
-from omloop.search.planning.robust.recovery import Recoverer
+from omloop.search.planning.robust.planner import RobustParams, make_robust
+from omloop.search.planning.robust.recovery import RecoverySolver
 from omloop.search.planning.robust.stages import Planned, Recovered
 from tests.support import builders
 from tests.support.builders import link, trip
@@ -38,32 +38,32 @@ def line(seed, spare="a4@A"):
         ]
     stations = {name: {"couple": "both", "uncouple": "both"} for name in "AC"}
     document = builders.plan(f"a1@A a2@A b3@A {spare}", trips, links, stations, unit_types=builders.TYPES[:2])
-    return Brief.of(decode_plan(builders.encode(document)))
+    return PlanningProblem.of(decode_plan(builders.encode(document)))
 
 
 def scenarios_for(plan, count):
-    return list(islice((one for one in drawn(plan, 1) if one.since.hour < 14), count))
+    return list(islice((one for one in draw_scenarios(plan, 1) if one.since.hour < 14), count))
 
 
 def judge(plan, scenarios):
-    return list(map(Recoverer(plan).recover, scenarios))
+    return list(map(RecoverySolver(plan).recover, scenarios))
 
 
 def whole_program(brief, plan, scenarios, objective):
-    program = Builder()
+    program = LinearProgram()
     planned = Planned(program, brief, plan)
-    worst = program.columns(1, objective == "worst")
+    worst = program.add_columns(1, objective == "worst")
     for scenario in scenarios:
         stage = Recovered(program, planned, scenario)
-        program.enter(program.rows(len(stage.copies)), [stage.copies, stage.originals], [[1], [-1]])
-        own = program.columns(1, (objective == "mean") / len(scenarios))
-        program.enter(row := program.rows(1, 0, NEVER), [own[0], planned.usual])
+        program.add_entries(program.add_rows(len(stage.copies)), [stage.copies, stage.originals], [[1], [-1]])
+        own = program.add_columns(1, (objective == "mean") / len(scenarios))
+        program.add_entries(row := program.add_rows(1, 0, INF), [own[0], planned.usual])
         for columns, costs in stage.terms:
-            program.enter(row, columns, -costs)
-        program.enter(program.rows(1, 0, NEVER), [worst[0], own[0]], [1, -1])
-    highs = program.highs()
+            program.add_entries(row, columns, -costs)
+        program.add_entries(program.add_rows(1, 0, INF), [worst[0], own[0]], [1, -1])
+    highs = program.to_highs()
     highs.changeColCost(int(planned.cost), 1)
-    assert solved(highs) is not None
+    assert solve_to_optimality(highs) is not None
     return highs.getInfo().objective_function_value
 
 
@@ -71,7 +71,7 @@ def whole_program(brief, plan, scenarios, objective):
 @pytest.mark.parametrize("seed", range(2))
 def test_benders_reaches_the_value_of_the_whole_linear_program(seed, objective):
     plan = make_plan(line(seed), Commission())
-    brief, scenarios = Brief.of(plan.document()), scenarios_for(plan, 6)
+    brief, scenarios = PlanningProblem.of(plan.document()), scenarios_for(plan, 6)
     benders = Benders(brief, plan, scenarios, objective)
     for number in range(len(scenarios)):
         benders.add(number)
@@ -83,7 +83,7 @@ def test_benders_reaches_the_value_of_the_whole_linear_program(seed, objective):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_subproblem_never_costs_more_than_the_true_recovery_and_sees_most_cancellations(seed):
     plan = make_plan(line(seed), Commission())
-    benders = Benders(Brief.of(plan.document()), plan, scenarios := scenarios_for(plan, 25), "mean")
+    benders = Benders(PlanningProblem.of(plan.document()), plan, scenarios := scenarios_for(plan, 25), "mean")
     flow, ground, master = benders.planned.flow, benders.planned.ground, benders._master
     for state, column in enumerate(flow.states):
         if column >= 0 and flow.train_of[state] == ground.composition[flow.trip_of[state]]:
@@ -92,7 +92,7 @@ def test_a_subproblem_never_costs_more_than_the_true_recovery_and_sees_most_canc
         master.changeColBounds(column, count, count)
     for number in range(len(scenarios)):
         benders.add(number)
-    point = solved(master)
+    point = solve_to_optimality(master)
     loose, true = (
         [SCALE * sub.at(point)[0] for sub in benders.added.values()],
         [one.cost for one in judge(plan, scenarios)],
@@ -109,8 +109,8 @@ def blocked(between, since, until):
 
 
 def test_the_reserve_goes_to_where_it_saves_a_train():
-    brief = Brief.of(decode_plan(builders.encode(builders.shuttle("a2@A"))))
-    caution = Caution(scenarios=[blocked("AB", "07:55", "08:10")], judge=judge)
+    brief = PlanningProblem.of(decode_plan(builders.encode(builders.shuttle("a2@A"))))
+    caution = RobustParams(scenarios=[blocked("AB", "07:55", "08:10")], judge=judge)
     plan = make_robust(brief, Commission(budget=20), caution)
     found = plan.report.robustness
     assert (found.nominal.failures, found.robust.failures, found.robust.planned) == (1, 0, found.nominal.planned)
@@ -119,12 +119,14 @@ def test_the_reserve_goes_to_where_it_saves_a_train():
 
 
 def test_the_planned_cost_stays_within_what_is_allowed():
-    scenarios = scenarios_for(line(0).blank, 8)
+    scenarios = scenarios_for(line(0).empty_plan, 8)
     free, tight = (
         make_robust(
-            line(0), Commission(budget=20), Caution(scenarios=scenarios, judge=judge, objective="mean", extra=extra)
+            line(0),
+            Commission(budget=20),
+            RobustParams(scenarios=scenarios, judge=judge, objective="mean", extra=extra),
         ).report.robustness
-        for extra in (NEVER, 0.001)
+        for extra in (INF, 0.001)
     )
     assert tight.robust.planned <= 1.001 * tight.nominal.planned < free.robust.planned
     assert free.robust.recovery < tight.robust.recovery <= tight.nominal.recovery

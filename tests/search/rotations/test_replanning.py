@@ -176,7 +176,7 @@ def test_each_day_is_a_feasible_plan_that_starts_where_the_day_before_ends(chang
         bool(t.workshop) for r in made.rotations for c in r.cycles for t in c
     )
     for today, tomorrow in pairwise(days):
-        assert yard_stays.missed(today.circulation, today.maintenance) == ()
+        assert yard_stays.missed_bookings(today.circulation, today.maintenance) == ()
         assert today.circulation.final_inventory == Counter(
             (unit.start, unit.type) for unit in tomorrow.document().units
         )

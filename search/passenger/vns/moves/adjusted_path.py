@@ -6,30 +6,37 @@ the cost of an arc comes to depend on the path.
 
 from typing import NamedTuple
 
-from ....common.arrays import NEVER, NONE, Ints
+from ....common.arrays import INF, NONE, Ints
 from ....common.compilation import helper, inline, kernel
-from ...data.candidate_move import Draft, discard, price
-from ...data.family_subgraph import Lane
+from ...data.candidate_move import CandidateMove, discard, price
+from ...data.family_subgraph import FamilySubgraph
 from ...data.holding import entry_node
-from ...data.problem_data import Model, Roster
-from .group_graph import Graph, build, refresh_around
+from ...data.problem_data import ProblemData, UnitAssignment
+from .group_graph import GroupGraph, build, refresh_around
 from .paths import YARD, cost_from, follow, solve
 
-GAIN = 1e-4
+MIN_IMPROVEMENT = 1e-4
 """A smaller improvement is rounding."""
 
 
-class Graphs(NamedTuple):
-    backward: Graph
-    forward: Graph
+class GroupGraphs(NamedTuple):
+    backward: GroupGraph
+    forward: GroupGraph
 
 
 @kernel
-def explore(model: Model, roster: Roster, lane: Lane, draft: Draft, graphs: Graphs, units: Ints) -> float:
+def explore(
+    model: ProblemData,
+    roster: UnitAssignment,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    units: Ints,
+) -> float:
     """Leave the best move for some units of one type in the draft and return its price; 0 if none improves."""
     kind = model.units[units[0]].type
     prepare(model, lane, draft, graphs, kind)
-    best, best_step, best_group = -GAIN, NONE, YARD
+    best, best_step, best_group = -MIN_IMPROVEMENT, NONE, YARD
     for index, unit in enumerate(units):
         step, group = _starting_point(model, roster, lane, unit)
         if step >= len(lane.trips) or (group == YARD and _shared(model, lane, units[:index], step)):
@@ -45,23 +52,31 @@ def explore(model: Model, roster: Roster, lane: Lane, draft: Draft, graphs: Grap
 
 
 @kernel
-def shake(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, start: int, draw: int) -> float:
+def shake(
+    model: ProblemData,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    kind: int,
+    start: int,
+    draw: int,
+) -> float:
     """Draft the move from the trip `start`, or from the yard before it, that avoids a drawn trip of its own."""
     prepare(model, lane, draft, graphs, kind)
     step, groups = lane.step_of[start], graphs.backward.steps[lane.step_of[start]].groups
     group = YARD
     for offset in range(groups):
-        if cost_from(graphs.backward, step, (draw + offset) % groups) < NEVER:
+        if cost_from(graphs.backward, step, (draw + offset) % groups) < INF:
             group = (draw + offset) % groups
     if group == YARD:
         step = lane.yard_of[start]
     if not reroute(model, lane, draft, graphs, kind, step, group, draw):
-        return NEVER
+        return INF
     return price(model, draft)
 
 
 @helper
-def prepare(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int) -> None:
+def prepare(model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graphs: GroupGraphs, kind: int) -> None:
     build(model, lane, draft, graphs.backward, kind)
     build(model, lane, draft, graphs.forward, kind)
     solve(model, lane, draft, graphs.backward, kind, 0)
@@ -69,7 +84,14 @@ def prepare(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int) -
 
 @helper
 def reroute(
-    model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, draw: int
+    model: ProblemData,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    kind: int,
+    step: int,
+    group: int,
+    draw: int,
 ) -> bool:
     """Write both paths from a node into the draft. Unless NONE, `draw` picks a freed trip to stay off."""
     if step >= len(lane.trips) or not _free(model, lane, draft, graphs, kind, step, group):
@@ -77,13 +99,21 @@ def reroute(
     own = 0 if group == YARD else 1
     freed = draft.tally[0].changed - own
     if draw != NONE and freed > 0:
-        graphs.forward.steps[lane.step_of[draft.changed[own + draw // 32 % freed]]].run = NEVER
+        graphs.forward.steps[lane.step_of[draft.changed[own + draw // 32 % freed]]].run = INF
     solve(model, lane, draft, graphs.forward, kind, step)
     return follow(model, lane, draft, graphs.forward, kind, step, group)
 
 
 @helper
-def _free(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int) -> bool:
+def _free(
+    model: ProblemData,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    kind: int,
+    step: int,
+    group: int,
+) -> bool:
     found = follow(model, lane, draft, graphs.backward, kind, step, group)
     refresh_around(model, lane, draft, graphs.forward, kind, draft.changed[: draft.tally[0].changed])
     return found
@@ -91,11 +121,18 @@ def _free(model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, ste
 
 @inline
 def _try(
-    model: Model, lane: Lane, draft: Draft, graphs: Graphs, kind: int, step: int, group: int, to_beat: float
+    model: ProblemData,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    kind: int,
+    step: int,
+    group: int,
+    to_beat: float,
 ) -> float:
     """The price of the move from a node if it beats `to_beat`. Leaves draft and graphs as they were."""
     found = _free(model, lane, draft, graphs, kind, step, group)
-    delta, freed = NEVER, draft.tally[0].changed
+    delta, freed = INF, draft.tally[0].changed
     if found:
         solve(model, lane, draft, graphs.forward, kind, step)
         promising = cost_from(graphs.backward, step, group) + cost_from(graphs.forward, step, group) < to_beat
@@ -107,7 +144,7 @@ def _try(
 
 
 @inline
-def _starting_point(model: Model, roster: Roster, lane: Lane, unit: int) -> tuple[int, int]:
+def _starting_point(model: ProblemData, roster: UnitAssignment, lane: FamilySubgraph, unit: int) -> tuple[int, int]:
     """The node at which the unit becomes free."""
     if entry_node(model, unit) != NONE:
         return lane.yard_of[entry_node(model, unit)], YARD
@@ -120,7 +157,7 @@ def _starting_point(model: Model, roster: Roster, lane: Lane, unit: int) -> tupl
 
 
 @inline
-def _shared(model: Model, lane: Lane, earlier: Ints, step: int) -> bool:
+def _shared(model: ProblemData, lane: FamilySubgraph, earlier: Ints, step: int) -> bool:
     """Whether one of the `earlier` units starts from the same yard node."""
     shared = False
     for unit in earlier:

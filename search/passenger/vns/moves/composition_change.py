@@ -6,26 +6,32 @@ freed from the yard, and then follows a forward path from the train.
 
 import numpy as np
 
-from ....common.arrays import NEVER
+from ....common.arrays import INF
 from ....common.compilation import kernel
-from ...data.candidate_move import Draft
+from ...data.candidate_move import CandidateMove
 from ...data.catalog import Types
 from ...data.costs import composition_of, joint_cost, run_cost
-from ...data.family_subgraph import Lane
-from ...data.problem_data import Model
-from .adjusted_path import Graphs
-from .group_graph import Graph, build, surplus
+from ...data.family_subgraph import FamilySubgraph
+from ...data.problem_data import ProblemData
+from .adjusted_path import GroupGraphs
+from .group_graph import GroupGraph, build, surplus
 from .paths import YARD, follow, solve
 
 
-def alternatives(model: Model, draft: Draft, trip: int) -> list[int]:
+def alternatives(model: ProblemData, draft: CandidateMove, trip: int) -> list[int]:
     """The other compositions with which the open `trip` could leave, given the train that arrives."""
     candidates = np.flatnonzero(model.allowed[model.trips["profile"][trip]]).tolist()
     return [train for train in candidates if _could_leave_as(model, draft, trip, train)]
 
 
 def change(
-    model: Model, lanes: list[Lane], draft: Draft, graphs: Graphs, trip: int, was: Types, wanted: Types
+    model: ProblemData,
+    lanes: list[FamilySubgraph],
+    draft: CandidateMove,
+    graphs: GroupGraphs,
+    trip: int,
+    was: Types,
+    wanted: Types,
 ) -> bool:
     """Draft `trip` with the `wanted` types. False, with a half-made draft, if a path is missing."""
     train = list(was)
@@ -62,14 +68,22 @@ def _common(was: Types, wanted: Types) -> dict[int, int]:
 
 
 @kernel
-def _could_leave_as(model: Model, draft: Draft, trip: int, train: int) -> bool:
+def _could_leave_as(model: ProblemData, draft: CandidateMove, trip: int, train: int) -> bool:
     before = model.trips[trip].predecessor
     cost = joint_cost(model, before, composition_of(draft.composition, before), trip, train)
-    return bool(train != draft.composition[trip] and cost + run_cost(model, trip, train) < NEVER)
+    return bool(train != draft.composition[trip] and cost + run_cost(model, trip, train) < INF)
 
 
 @kernel
-def _path(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, trip: int, group: int) -> bool:
+def _path(
+    model: ProblemData,
+    lane: FamilySubgraph,
+    draft: CandidateMove,
+    graph: GroupGraph,
+    kind: int,
+    trip: int,
+    group: int,
+) -> bool:
     """Write one path into the draft: from a group of `trip`, or from the yard that it shunts with."""
     step, before = lane.step_of[trip], model.trips[trip].predecessor
     build(model, lane, draft, graph, kind)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....common.arrays import NEVER, NONE, Floats, Ints, Records, Shorts, record
+from ....common.arrays import INF, NONE, Floats, Ints, Records, Shorts, record
 from ....common.compilation import helper, inline
-from ...data.candidate_move import Draft
+from ...data.candidate_move import CandidateMove
 from ...data.costs import composition_of, joint_cost, run_cost
-from ...data.family_subgraph import Lane
+from ...data.family_subgraph import FamilySubgraph
 from ...data.holding import entry_node
-from ...data.problem_data import Model
+from ...data.problem_data import ProblemData
 
 STEP = record(
     wait=np.float64,  # to stay in the yard past this departure
@@ -34,7 +34,7 @@ STEP = record(
 )
 
 
-class Graph(NamedTuple):
+class GroupGraph(NamedTuple):
     forward: bool
     variants: Shorts  # [type, composition, group]: what a path through that group makes of the train
     steps: Records
@@ -44,10 +44,10 @@ class Graph(NamedTuple):
     aboard: Floats  # [step, group]: likewise
 
 
-def new_graph(model: Model, forward: bool) -> Graph:
+def new_graph(model: ProblemData, forward: bool) -> GroupGraph:
     slots, groups = len(model.trips), model.catalog.grown.shape[2]
     nodes = slots + len(model.first_node)
-    return Graph(
+    return GroupGraph(
         forward=forward,
         variants=model.catalog.grown if forward else model.catalog.shrunk,
         steps=np.zeros(slots, STEP),
@@ -59,7 +59,7 @@ def new_graph(model: Model, forward: bool) -> Graph:
 
 
 @helper
-def build(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int) -> None:
+def build(model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int) -> None:
     if not graph.forward:
         _count_stock(model, lane, draft, graph, kind)
     for step in range(len(lane.trips)):
@@ -67,7 +67,9 @@ def build(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int) -> No
 
 
 @helper
-def refresh_around(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, trips: Ints) -> None:
+def refresh_around(
+    model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int, trips: Ints
+) -> None:
     """Bring the arcs up to date after the draft has changed at `trips`."""
     for index, trip in enumerate(trips):
         row = model.trips[trip]
@@ -80,21 +82,23 @@ def refresh_around(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: i
 
 
 @inline
-def refresh(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step: int) -> None:
+def refresh(
+    model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int, step: int
+) -> None:
     trip, arcs, table = lane.trips[step], graph.steps[step], graph.variants[kind]
     own = draft.composition[trip]
-    arcs.wait = 0.0 if graph.forward or graph.stock[step] > 0 else NEVER
+    arcs.wait = 0.0 if graph.forward or graph.stock[step] > 0 else INF
     arcs.wait_to = lane.yard_of[model.trips[trip].next_node]
     arcs.groups = arcs.can_couple = arcs.can_leave = 0
-    arcs.run = NEVER
+    arcs.run = INF
     for group in range(_groups(model, own, kind)):
         if table[own, group] != NONE:
             arcs.groups = group + 1
             arcs.run = 0.0 if model.trips[trip].held else run_cost(model, trip, table[own, group])
-    if arcs.run == NEVER:
+    if arcs.run == INF:
         arcs.groups = 0
         for group in range(graph.aboard.shape[1]):
-            graph.aboard[step, group] = NEVER
+            graph.aboard[step, group] = INF
         return
     if not model.trips[trip].held:
         arcs.run -= run_cost(model, trip, own)
@@ -103,18 +107,20 @@ def refresh(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, ste
 
 
 @inline
-def _groups(model: Model, composition: int, kind: int) -> int:
+def _groups(model: ProblemData, composition: int, kind: int) -> int:
     return int(model.catalog.facts[composition].length - model.catalog.units_of[composition, kind] + 1)
 
 
 @inline
-def surplus(model: Model, arriving: int, departing: int, kind: int) -> int:
+def surplus(model: ProblemData, arriving: int, departing: int, kind: int) -> int:
     """How many units a transition leaves in the yard, or if negative takes from it."""
     return int(model.catalog.units_of[arriving, kind] - model.catalog.units_of[departing, kind])
 
 
 @inline
-def _coupling_arcs(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step: int) -> None:
+def _coupling_arcs(
+    model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int, step: int
+) -> None:
     trip, arcs, table = lane.trips[step], graph.steps[step], graph.variants[kind]
     before = model.trips[trip].predecessor
     arriving, own = composition_of(draft.composition, before), draft.composition[trip]
@@ -129,13 +135,15 @@ def _coupling_arcs(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: i
     for group in range(arcs.groups):
         if table[own, group] != NONE:
             cost = joint_cost(model, before, arriving, trip, table[own, group])
-            if max(cost, now) < NEVER:
+            if max(cost, now) < INF:
                 arcs.couple = cost - now
                 arcs.can_couple |= 1 << group
 
 
 @inline
-def _arrival_arcs(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int, step: int) -> None:
+def _arrival_arcs(
+    model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int, step: int
+) -> None:
     trip, arcs, table = lane.trips[step], graph.steps[step], graph.variants[kind]
     after = model.trips[trip].successor
     own, departing = draft.composition[trip], composition_of(draft.composition, after)
@@ -150,22 +158,24 @@ def _arrival_arcs(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: in
     for group in range(arcs.groups):
         graph.can_go_on[step, group] = 0
         changed = table[own, group]
-        if changed == NONE or now == NEVER:
+        if changed == NONE or now == INF:
             continue
         cost = joint_cost(model, trip, changed, after, departing)
-        if may_leave and cost < NEVER:
+        if may_leave and cost < INF:
             arcs.leave = cost - now
             arcs.can_leave |= 1 << group
         for onward in range(0 if arcs.through_to == NONE else _groups(model, departing, kind)):
             if table[departing, onward] != NONE:
                 cost = joint_cost(model, trip, changed, after, table[departing, onward])
-                if cost < NEVER:
+                if cost < INF:
                     arcs.through = cost - now
                     graph.can_go_on[step, group] |= 1 << onward
 
 
 @inline
-def _count_stock(model: Model, lane: Lane, draft: Draft, graph: Graph, kind: int) -> None:
+def _count_stock(
+    model: ProblemData, lane: FamilySubgraph, draft: CandidateMove, graph: GroupGraph, kind: int
+) -> None:
     stock = graph.stock
     stock[:] = 0
     for unit in range(len(model.units)):

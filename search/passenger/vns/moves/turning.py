@@ -4,12 +4,12 @@ from random import Random
 
 import numpy as np
 
-from ....common.arrays import NEVER, NONE, Ints, Records, Shorts
+from ....common.arrays import INF, NONE, Ints, Records, Shorts
 from ....common.compilation import inline, kernel
 from ...data.catalog import EMPTY
 from ...data.costs import composition_of, joint_cost, run_cost
 from ...data.holding import entry_node
-from ...data.problem_data import Model
+from ...data.problem_data import ProblemData
 from ...data.turnings import Pair, Turnings, in_the_way
 
 MOST_TURNINGS = 3
@@ -42,7 +42,7 @@ def draw(turnings: Turnings, trips: Records, near: int, random: Random) -> Recor
     return turnings.with_turnings(trips, in_the_way(trips, make), make)
 
 
-def repair(model: Model, composition: Shorts) -> Shorts:
+def repair(model: ProblemData, composition: Shorts) -> Shorts:
     """Feasible compositions for the model's new turnings, as close to `composition` as one walk can keep them."""
     repaired = composition.copy()
     _repair(model, repaired, np.zeros((len(model.trips) + len(model.first_node), model.targets.shape[1]), np.int32))
@@ -50,7 +50,7 @@ def repair(model: Model, composition: Shorts) -> Shorts:
 
 
 @kernel
-def _repair(model: Model, composition: Shorts, stock: Ints) -> None:
+def _repair(model: ProblemData, composition: Shorts, stock: Ints) -> None:
     for unit in range(len(model.units)):
         if entry_node(model, unit) != NONE:
             stock[entry_node(model, unit), model.units[unit].type] += 1
@@ -63,10 +63,10 @@ def _repair(model: Model, composition: Shorts, stock: Ints) -> None:
 
 
 @inline
-def _choose(model: Model, composition: Shorts, stock: Ints, trip: int) -> int:
-    if composition[trip] != EMPTY and _cost(model, composition, stock, trip, composition[trip]) < NEVER:
+def _choose(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> int:
+    if composition[trip] != EMPTY and _cost(model, composition, stock, trip, composition[trip]) < INF:
         return int(composition[trip])
-    best, chosen = NEVER, EMPTY
+    best, chosen = INF, EMPTY
     for train in range(len(model.catalog.facts)):
         cost = _cost(model, composition, stock, trip, train)
         if cost < best:
@@ -75,17 +75,17 @@ def _choose(model: Model, composition: Shorts, stock: Ints, trip: int) -> int:
 
 
 @inline
-def _cost(model: Model, composition: Shorts, stock: Ints, trip: int, train: int) -> float:
+def _cost(model: ProblemData, composition: Shorts, stock: Ints, trip: int, train: int) -> float:
     before, catalog = model.trips[trip].predecessor, model.catalog
     arriving = composition_of(composition, before)
     for kind in catalog.types[train, : catalog.facts[train].length]:
         if catalog.units_of[train, kind] - catalog.units_of[arriving, kind] > stock[trip, kind]:
-            return NEVER
+            return INF
     return run_cost(model, trip, train) + joint_cost(model, before, arriving, trip, train)
 
 
 @inline
-def _shunt(model: Model, composition: Shorts, stock: Ints, trip: int) -> None:
+def _shunt(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> None:
     row, units_of = model.trips[trip], model.catalog.units_of
     arriving = composition_of(composition, row.predecessor)
     for kind in range(stock.shape[1]):

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from ....common.arrays import NEVER, NONE
+from ....common.arrays import INF, NONE
 from ....common.compilation import helper, inline, kernel
 from ...data.availability import WORD, following, is_available, position_of
-from ...data.candidate_move import Draft, discard, price, write
-from ...data.family_subgraph import Lane
+from ...data.candidate_move import CandidateMove, discard, price, write
+from ...data.family_subgraph import FamilySubgraph
 from ...data.holding import is_free
-from ...data.problem_data import Model, Roster
-from .adjusted_path import GAIN
+from ...data.problem_data import ProblemData, UnitAssignment
+from .adjusted_path import MIN_IMPROVEMENT
 
 
 @kernel
-def explore(model: Model, roster: Roster, lane: Lane, draft: Draft) -> float:
+def explore(model: ProblemData, roster: UnitAssignment, lane: FamilySubgraph, draft: CandidateMove) -> float:
     """Leave the best exchange at a lane's departures in the draft and return its price; 0 if none improves."""
-    best, best_trip, best_unit, best_other = -GAIN, NONE, NONE, NONE
+    best, best_trip, best_unit, best_other = -MIN_IMPROVEMENT, NONE, NONE, NONE
     for trip in lane.trips:
         for unit in roster.units[trip]:
             # An exchange between two units that both stay in the yard comes up again when one leaves it.
@@ -25,7 +25,7 @@ def explore(model: Model, roster: Roster, lane: Lane, draft: Draft) -> float:
             while other != NONE:
                 if _could_stand_in(model, roster, trip, unit, other):
                     draft.tally[0].tried += 1
-                    delta = price(model, draft) if exchange(model, roster, draft, trip, unit, other) else NEVER
+                    delta = price(model, draft) if exchange(model, roster, draft, trip, unit, other) else INF
                     discard(model, draft)
                     if delta < best:
                         best, best_trip, best_unit, best_other = delta, trip, unit, other
@@ -37,7 +37,9 @@ def explore(model: Model, roster: Roster, lane: Lane, draft: Draft) -> float:
 
 
 @helper
-def exchange(model: Model, roster: Roster, draft: Draft, trip: int, unit: int, other: int) -> bool:
+def exchange(
+    model: ProblemData, roster: UnitAssignment, draft: CandidateMove, trip: int, unit: int, other: int
+) -> bool:
     """Draft the exchange at the departure of `trip`, which `unit` runs. False if a train would not fit."""
     others_trip = roster.first_trip[other]
     while others_trip != NONE and model.trips[others_trip].rank < model.trips[trip].rank:
@@ -48,7 +50,7 @@ def exchange(model: Model, roster: Roster, draft: Draft, trip: int, unit: int, o
 
 
 @inline
-def _could_stand_in(model: Model, roster: Roster, trip: int, unit: int, other: int) -> bool:
+def _could_stand_in(model: ProblemData, roster: UnitAssignment, trip: int, unit: int, other: int) -> bool:
     kind = model.units[other].type
     if kind == model.units[unit].type or not is_free(model, other, trip):
         return False
@@ -59,7 +61,9 @@ def _could_stand_in(model: Model, roster: Roster, trip: int, unit: int, other: i
 
 
 @inline
-def _retype(model: Model, roster: Roster, draft: Draft, trip: int, unit: int, kind: int) -> bool:
+def _retype(
+    model: ProblemData, roster: UnitAssignment, draft: CandidateMove, trip: int, unit: int, kind: int
+) -> bool:
     while trip != NONE:
         position = position_of(roster, trip, unit)
         train = model.catalog.retyped[kind, draft.composition[trip], position]
@@ -71,7 +75,7 @@ def _retype(model: Model, roster: Roster, draft: Draft, trip: int, unit: int, ki
 
 
 @inline
-def _next_available(roster: Roster, node: int, unit: int) -> int:
+def _next_available(roster: UnitAssignment, node: int, unit: int) -> int:
     """The first unit from `unit` on that stands ready at the node."""
     while unit // WORD < roster.available.shape[1]:
         rest = roster.available[node, unit // WORD] >> np.uint64(unit % WORD)

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from benchmarks.audit import index_of
 from omloop.domain.events.problem import Problem
 from omloop.search.common import stopping
-from omloop.search.common.params import Order
-from omloop.search.common.statistics import Effort
+from omloop.search.common.params import SolveParams
+from omloop.search.common.statistics import Statistics
 from omloop.search.passenger.data import availability
-from omloop.search.passenger.data.encoder import Mirror
-from omloop.search.passenger.data.state import Workspace
+from omloop.search.passenger.data.encoder import ArrayEncoder
+from omloop.search.passenger.data.state import SearchState
 from omloop.search.passenger.methods import run_vns
-from omloop.search.passenger.searcher import Searcher
+from omloop.search.passenger.searcher import PassengerSolver
 from tests.support import builders
 from tests.support.random_railways import random_change, random_plan
 
@@ -41,11 +41,11 @@ def by_definition(circulation):
 
 
 def check(mirror):
-    kept = mirror.roster.available.copy()
-    rebuilt = mirror.roster._replace(available=np.ones_like(kept))
-    availability.rebuild(mirror.model, rebuilt)
+    kept = mirror.assignment.available.copy()
+    rebuilt = mirror.assignment._replace(available=np.ones_like(kept))
+    availability.rebuild(mirror.data, rebuilt)
     assert np.array_equal(kept, rebuilt.available)
-    assert index_of(mirror) == index_of(Mirror(mirror.circulation())) == by_definition(mirror.circulation())
+    assert index_of(mirror) == index_of(ArrayEncoder(mirror.circulation())) == by_definition(mirror.circulation())
 
 
 @settings(max_examples=40)
@@ -53,29 +53,31 @@ def check(mirror):
 def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
     random = Random(seed)
     plan = builders.in_force(random_plan(random, units=units, flexible=seed % 2 == 1))
-    mirror = Mirror(plan.circulation)
+    mirror = ArrayEncoder(plan.circulation)
     for number in range(4):
         document = msgspec.json.decode(msgspec.json.encode(plan.document()))
         problem = Problem.after(plan, builders.event(random_change(random, document, f"e{number}", 20 * number)))
-        if not mirror.follow(problem.fallback):
-            mirror = Mirror(problem.fallback)
+        if not mirror.update(problem.fallback):
+            mirror = ArrayEncoder(problem.fallback)
         check(mirror)
 
         def after_each_move(done, mirror=mirror):
             check(mirror)
             return done >= 3
 
-        run_vns(Workspace(mirror, problem, Effort()), seed, after_each_move)
+        run_vns(SearchState(mirror, problem, Statistics()), seed, after_each_move)
         check(mirror)
-        plan = problem.settled(mirror.circulation())
+        plan = problem.next_revision(mirror.circulation())
 
 
 def test_the_index_is_kept_from_one_event_to_the_next():
-    plan, searcher, effort = builders.in_force(builders.shuttle()), Searcher(), Effort()
+    plan, searcher, effort = builders.in_force(builders.shuttle()), PassengerSolver(), Statistics()
     searcher.follow(plan.circulation, effort)
     for data in ({"cancel": ["t1"]}, {"add": [builders.trip("n", "A 13:00 C 14:00")]}):
         problem = Problem.after(plan, builders.event(builders.change(**data)))
-        plan = problem.settled(searcher.improve(problem, Order(stop=stopping.after(2)), effort).circulation)
+        plan = problem.next_revision(
+            searcher.solve(problem, SolveParams(stop=stopping.after(2)), effort).circulation
+        )
     assert plan.circulation.uncovered == ()
     assert effort.index_rebuilds == 1
     assert effort.index_updates > 2
@@ -85,9 +87,9 @@ def test_the_arrays_grow_when_more_trips_are_added_than_they_have_room_for():
     extras = [builders.trip(f"n{n}", "C 13:00 A 14:00") for n in range(300)]
     problem, searcher, effort = (
         builders.problem(builders.shuttle("a2@C"), builders.change(add=extras)),
-        Searcher(),
-        Effort(),
+        PassengerSolver(),
+        Statistics(),
     )
     searcher.follow(problem.in_force.circulation, effort)
-    assert len(searcher.improve(problem, Order(stop=stopping.after(1)), effort).circulation.uncovered) == 299
+    assert len(searcher.solve(problem, SolveParams(stop=stopping.after(1)), effort).circulation.uncovered) == 299
     assert effort.index_rebuilds == 2

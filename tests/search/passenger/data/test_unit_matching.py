@@ -13,6 +13,6 @@ def test_units_that_can_all_have_their_wish_get_it_to_the_very_place():
     for seed in range(150):
         space = Bench(random_problem(Random(seed), units=20)).space
         for _ in ("the fallback plan", "a searched one"):
-            units = assign(space.model, space.roster, space.roster.composition, space.roster.units)
-            assert np.array_equal(units, space.roster.units), seed
+            units = assign(space.data, space.assignment, space.assignment.composition, space.assignment.units)
+            assert np.array_equal(units, space.assignment.units), seed
             run_vns(space, seed, stopping.after(0))

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from omloop.search.common.arrays import NEVER
+from omloop.search.common.arrays import INF
 from omloop.search.passenger.data.candidate_move import discard
 from omloop.search.passenger.vns.moves import adjusted_path
 from tests.support.builders import change, link, plan, problem, shuttle, trip
@@ -14,7 +14,7 @@ def explore(bench, kind=0):
     space = bench.space
     lane = space.lanes[space.family_of[kind]]
     units = space.units_of[kind]
-    return len(units) and adjusted_path.explore(space.model, space.roster, lane, space.draft, space.graphs, units)
+    return len(units) and adjusted_path.explore(space.data, space.assignment, lane, space.draft, space.graphs, units)
 
 
 def test_a_spare_unit_runs_the_trip_that_had_none():
@@ -69,10 +69,10 @@ def test_each_random_move_is_feasible_at_its_price():
             lane = space.lanes[space.family_of[kind]]
             if lane.step_of[start] >= 0:
                 delta = adjusted_path.shake(
-                    space.model, lane, space.draft, space.graphs, kind, start, random.getrandbits(30)
+                    space.data, lane, space.draft, space.graphs, kind, start, random.getrandbits(30)
                 )
-                if delta < NEVER:
+                if delta < INF:
                     assert bench.carry_out() == pytest.approx(delta, abs=1e-6), seed
                     moves += delta != 0
-                discard(space.model, space.draft)
+                discard(space.data, space.draft)
     assert moves > 100

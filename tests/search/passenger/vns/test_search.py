@@ -6,18 +6,18 @@ from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
 from omloop.search.common import stopping
-from omloop.search.common.params import Order
-from omloop.search.common.statistics import Effort
+from omloop.search.common.params import SolveParams
+from omloop.search.common.statistics import Statistics
 from omloop.search.passenger.methods import run_vns
-from omloop.search.passenger.searcher import Searcher
+from omloop.search.passenger.searcher import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
 from tests.support.random_railways import random_problem
 from tests.support.search import Bench
 
 
 def solved(posed, iterations=20, seed=0, searcher=None, method="vns"):
-    found = (searcher or Searcher()).improve(
-        posed, Order(method=method, seed=seed, stop=stopping.after(iterations)), Effort()
+    found = (searcher or PassengerSolver()).solve(
+        posed, SolveParams(method=method, seed=seed, stop=stopping.after(iterations)), Statistics()
     )
     assert list(posed.faults(found.circulation)) == []
     return {name: " ".join(units) for name, units in found.circulation.compositions.items()}
@@ -81,7 +81,7 @@ def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(metho
     document = railway.generate(lines=8)
     in_force = PlanInForce.of(document)
     problems = [Problem.after(in_force, event) for event in disruptions.day_of_disruptions(document)]
-    used = Searcher()
+    used = PassengerSolver()
     in_reverse = [solved(posed, seed=7, method=method, searcher=used) for posed in reversed(problems)]
     assert [solved(posed, seed=7, method=method) for posed in problems] == in_reverse[::-1]
 

@@ -10,7 +10,7 @@ from tests.support.search import Bench
 
 def explore(bench, family=0):
     space = bench.space
-    return two_opt.explore(space.model, space.roster, space.lanes[family], space.draft)
+    return two_opt.explore(space.data, space.assignment, space.lanes[family], space.draft)
 
 
 def busy_and_quiet(time):
