@@ -8,9 +8,10 @@ from statistics import median
 import numba
 
 from omloop.domain.events.problem import Problem
-from omloop.search.common import stopping
 from omloop.search.common.arrays import Ints, Records, Shorts
+from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data import availability
 from omloop.search.passenger.data.candidate_move import discard
 from omloop.search.passenger.data.encoder import ArrayEncoder
@@ -42,7 +43,7 @@ def measure(network: Network) -> dict[str, object]:
         space = RecordingWorkspace(ArrayEncoder(problem.fallback), problem, Statistics())
         explorations.append(median(_seconds(partial(_explore, space)) for _ in range(5)))
         space.changes = []
-        run_vns(space, 1, stopping.after(ITERATIONS))
+        run_vns(space, SolveParams(seed=1, stop=StoppingRule(iterations=ITERATIONS)))
         # Timed inside a kernel, since a call from Python takes longer than an update.
         _repeat_update(space.data, space.assignment, space.data.order[:0])
         _repeat_rebuild(space.data, space.assignment)

@@ -9,7 +9,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from omloop.domain.planning.problem import PlanningProblem
-from omloop.search.planning.planner import Commission, make_plan
+from omloop.search.common.params import SolveParams
+from omloop.search.planning.planner import make_plan
 
 from . import processes
 from .networks import Network
@@ -26,7 +27,7 @@ def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
     )
     own = drafted.evaluate(problem := drafted.problem(), problem.fallback)[1].total
     for new_fleet in (False, True):
-        plan = make_plan(PlanningProblem.of(bare, new_fleet), Commission(seed=seed))
+        plan = make_plan(PlanningProblem.of(bare, new_fleet), SolveParams.for_seconds(30, seed=seed))
         assert plan.report is not None
         yield (
             f"{network.name}, {'sized' if new_fleet else 'given'}",

@@ -15,6 +15,7 @@ from omloop.domain.rules import off_balances
 from omloop.schemas.balance import Balance
 from omloop.schemas.plan import Plan, Target
 from omloop.search.common.linear_program import LinearProgram, solve_to_optimality
+from omloop.search.common.params import SolveParams
 from omloop.search.planning.data import PlanningData
 from omloop.search.planning.rebalancing.rebalancer import Method, rebalance
 from omloop.search.planning.robust.flows import Flow
@@ -58,7 +59,9 @@ def measure(plan: Plan, budget: float) -> Iterator[tuple[str, dict[str, object]]
     cases = [case(plan, seed) for seed in range(CASES)]
     optima = list(map(fewest, cases))
     for method in get_args(Method):
-        reports = [report for one in cases if (report := rebalance(one, method, budget).report)]
+        reports = [
+            report for one in cases if (report := rebalance(one, SolveParams.for_seconds(budget), method).report)
+        ]
         balances = [report.balance for report in reports if isinstance(report.balance, Balance)]
         above = [off_balances.count(found.after) - best for found, best in zip(balances, optima, strict=True)]
         yield (

@@ -14,17 +14,24 @@ from omloop.daemon.cli import main as omloop
 from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.rotations.days import with_days
 from omloop.schemas.rotations import Rotations
-from omloop.search.rotations.replanner import Replanning, replan
+from omloop.search.common.params import SolveParams
+from omloop.search.rotations.replanner import Templates, replan
 
 from .tables import table
 
 Rows = Iterator[tuple[str, dict[str, object]]]
 
 GAP = 0.01
-FIRST = Replanning(budget=20)
+FIRST_SECONDS = 20
 LEAN_SECONDS = 45
 """For a run without one kind of template, which has a smaller model or no bound to reach."""
 
+TEMPLATES: dict[tuple[bool, bool], Templates] = {
+    (False, False): "none",
+    (False, True): "connection",
+    (True, False): "rotation",
+    (True, True): "both",
+}
 LINE_GROUPS = ("12", "34", "567")
 
 
@@ -48,7 +55,10 @@ def main(
     """
     if feed and mondays:
         usual, changed = (_imported(feed, monday, workshop, maintenance_km) for monday in mondays)
-        table(experiment(feed.stem, replan(None, usual, FIRST), changed, budget), "week")
+        table(
+            experiment(feed.stem, replan(None, usual, SolveParams.for_seconds(FIRST_SECONDS)), changed, budget),
+            "week",
+        )
         return
     for seed in range(1, seeds + 1):
         before = reference(seed)
@@ -68,7 +78,7 @@ def reference(seed: int) -> Rotations:
     week, rotations = weeks.generate_week(seed=seed), []
     for lines in LINE_GROUPS:
         part = replace(week, trips=tuple(trip for trip in week.trips if trip.line in list(lines)))
-        made = replan(None, part, FIRST).rotations
+        made = replan(None, part, SolveParams.for_seconds(FIRST_SECONDS)).rotations
         for kind in dict.fromkeys(one.type for one in made):
             cycles = tuple(cycle for one in made if one.type == kind for cycle in one.cycles)
             rotations.append(replace(made[0], id=f"{kind}/{lines}", type=kind, units=None, cycles=cycles))
@@ -77,13 +87,9 @@ def reference(seed: int) -> Rotations:
 
 def experiment(name: str, before: Rotations, changed: Rotations, budget: float) -> Rows:
     for by_rotation, by_connection in product((False, True), repeat=2):
-        order = Replanning(
-            budget=budget if by_rotation and by_connection else min(budget, LEAN_SECONDS),
-            gap=GAP,
-            rotation_templates=by_rotation,
-            connection_templates=by_connection,
-        )
-        report = replan(before, changed, order).report
+        seconds = budget if by_rotation and by_connection else min(budget, LEAN_SECONDS)
+        params = SolveParams.for_seconds(seconds, gap=GAP)
+        report = replan(before, changed, params, TEMPLATES[by_rotation, by_connection]).report
         assert report is not None
         is_whole, changes = by_rotation and by_connection, report.total - report.cost["fleet"]
         yield (

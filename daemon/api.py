@@ -26,8 +26,9 @@ from ..domain.planning.problem import PlanningProblem
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
 from ..schemas.plan import Plan
+from ..search.common.params import SolveParams
 from ..search.planning.freight import plan_locomotives
-from ..search.planning.planner import Commission, make_plan
+from ..search.planning.planner import make_plan
 from ..search.warm_up import warm_up
 from . import files
 from .decoding import decode_event
@@ -150,10 +151,10 @@ def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
     """Put units on a timetable, and size the fleet if it has none, as `omloop plan` does."""
     if timetable.freight is not None:
         _compiled()
-        return plan_locomotives(timetable, Commission(budget=budget, seed=seed)).document()
+        return plan_locomotives(timetable, SolveParams.for_seconds(budget, seed=seed)).document()
     brief = PlanningProblem.of(timetable)
     _compiled()
-    return make_plan(brief, Commission(budget=budget, seed=seed)).document()
+    return make_plan(brief, SolveParams.for_seconds(budget, seed=seed)).document()
 
 
 def compare(before: Plan, after: Plan) -> Comparison:

@@ -19,14 +19,16 @@ from ..domain.events.problem import Problem
 from ..domain.explaining.news import describe_events
 from ..domain.in_force import PlanInForce
 from ..domain.model.availability import timestamp_or_past
+from ..domain.model.circulation import Circulation
 from ..domain.rules.off_balances import off_balances, summary
 from ..schemas.control import TargetsChanged
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
 from ..schemas.report import Report
 from ..search.common.params import SolveParams
+from ..search.common.result import SolveResult
 from ..search.common.statistics import Statistics
-from ..search.passenger.searcher import Found, PassengerSolver
+from ..search.passenger.searcher import PassengerSolver
 from ..search.planning.rebalancing.settling import balance_of
 from .rescheduling import freight, reports
 from .rescheduling.time_budget import TimeBudget
@@ -179,36 +181,38 @@ class Engine:
     def _revise(self, problem: Problem, event: str | None, limit: TimeBudget, lines: tuple[str, ...]) -> Revised:
         effort = Statistics()
         problem, found = self._attempt(problem, limit, effort)
-        plan = problem.next_revision(problem.fallback if found is None else found.circulation)
+        plan = problem.next_revision(problem.fallback if found is None else found.solution)
         report = reports.revision_report(problem, found, plan, self.options.method, event)
         report = _timed(structs.replace(report, news=lines), limit)
         return Revised(problem.in_force, replace(plan, report=report), report, effort)
 
-    def _attempt(self, problem: Problem, limit: TimeBudget, effort: Statistics) -> tuple[Problem, Found | None]:
+    def _attempt(
+        self, problem: Problem, limit: TimeBudget, effort: Statistics
+    ) -> tuple[Problem, SolveResult[Circulation] | None]:
         """Where pins are still to be kept there are two problems, which share the time."""
-        posing, other = limit.elapsed(), problem.alternative
+        posing, other = limit.posing_seconds(), problem.alternative
         _ = problem.cost_of_fallback  # For the report, while there is time.
-        found = self._search(problem, limit.order(self.options, posing, 0.5 if other else 1), effort)
+        found = self._search(problem, limit.solve_params(self.options, posing, 0.5 if other else 1), effort)
         refusal, kept = problem.amendment.rejection, []
-        if problem.keeps_pins(answer := found.circulation if found else problem.fallback):
+        if problem.keeps_pins(answer := found.solution if found else problem.fallback):
             is_harmless = len(answer.uncovered) <= len(problem.in_force.circulation.uncovered)
             if refusal is None or other is None or is_harmless:
                 return problem, found
             kept.append((problem.cost(answer), problem, found))
         if other is not None:
-            found = self._search(other, limit.order(self.options, posing), effort)
-            if other.keeps_pins(answer := found.circulation if found else other.fallback):
+            found = self._search(other, limit.solve_params(self.options, posing), effort)
+            if other.keeps_pins(answer := found.solution if found else other.fallback):
                 kept.append((other.cost(answer), other, found))
         if not kept:
             raise InputError(refusal or Fault("data", "the pins cannot be kept"))
         return min(kept, key=lambda attempt: attempt[0])[1:]
 
-    def _search(self, problem: Problem, order: SolveParams, effort: Statistics) -> Found | None:
+    def _search(self, problem: Problem, order: SolveParams, effort: Statistics) -> SolveResult[Circulation] | None:
         """None if the search fails, or its answer breaks a rule: dispatchers then get the fallback plan."""
         key = problem.in_force.network, problem.in_force.day
         try:
             found = (self.searchers.get(key) or PassengerSolver()).solve(problem, order, effort)
-            if (fault := next(problem.faults(found.circulation), None)) is None:
+            if (fault := next(problem.faults(found.solution), None)) is None:
                 return found
             logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
         except Exception:

@@ -8,9 +8,9 @@ from ..domain.events.problem import Problem
 from ..domain.in_force import PlanInForce
 from ..schemas.events import TimetableChange, TimetableChanged
 from ..schemas.plan import PLAN_FORMAT, Plan, Rules, Station, Transition, Trip, Unit, UnitType
-from .common import stopping
 from .common.params import SolveParams
 from .common.statistics import Statistics
+from .common.stopping import StoppingRule
 from .freight.warm_up import warm_up_freight
 from .passenger.data.encoder import ArrayEncoder
 from .passenger.data.state import SearchState
@@ -30,7 +30,7 @@ def warm_up() -> None:
     searcher = PassengerSolver()
     searcher.follow(plan.circulation, Statistics())
     problem = Problem.after(plan, event)
-    searcher.solve(problem, SolveParams(stop=stopping.after(12)), Statistics())
+    searcher.solve(problem, SolveParams(stop=StoppingRule(iterations=12), with_baseline=True), Statistics())
     space = SearchState(ArrayEncoder(problem.fallback), problem, Statistics())
     Formulation(space, space.solution())
     depot = Depot(problem, problem.fallback)

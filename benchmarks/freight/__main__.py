@@ -15,12 +15,12 @@ from omloop.domain.events.freight.problem import FreightProblem
 from omloop.domain.freight.tracks import tracks_of
 from omloop.schemas.options import Options
 from omloop.schemas.report import Report, Terms
+from omloop.search.common.params import SolveParams
 from omloop.search.freight import cooling
 from omloop.search.freight.annealing import new_incumbent
 from omloop.search.freight.assignment import new_assignment
 from omloop.search.freight.problem_data import FreightEncoder
 from omloop.search.planning.freight import plan_locomotives
-from omloop.search.planning.planner import Commission
 
 from ..tables import table
 from . import cases, exact, real_week
@@ -117,7 +117,7 @@ def _against_paper(seed: int, papers_seconds: float) -> Rows:
 
 
 def _real(folder: Path, save: Path | None) -> Rows:
-    plan = plan_locomotives(timetable := real_week.timetable(folder), Commission(seed=1))
+    plan = plan_locomotives(timetable := real_week.timetable(folder), SolveParams.for_seconds(30, seed=1))
     assert plan.report is not None
     assert timetable.freight is not None
     if save:

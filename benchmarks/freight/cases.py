@@ -39,7 +39,7 @@ class Case(NamedTuple):
         """Applying the events counts towards the budget, as it does in the daemon."""
         started, batch = time.monotonic(), self.batch()
         return Engine(options).answer_batch(
-            batch, TimeBudget(started, options.budget, bool, time.monotonic() - started)
+            batch, TimeBudget(started, options.budget, earlier_events_seconds=time.monotonic() - started)
         )
 
 

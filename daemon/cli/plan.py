@@ -1,5 +1,6 @@
 import math
 from contextlib import ExitStack
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,6 +8,7 @@ from typing import Annotated, Literal
 from cyclopts import Group, Parameter, validators
 
 from ...domain.planning.problem import PlanningProblem
+from ...search.common.params import SolveParams
 from .. import files
 from ..observability import logging_setup
 from . import plan_text
@@ -60,7 +62,7 @@ def plan(
         The most percent by which the planned cost may rise.
     """
     from ...search.planning.freight import plan_locomotives
-    from ...search.planning.planner import Commission, make_plan
+    from ...search.planning.planner import make_plan
     from ...search.planning.robust.planner import RobustParams, make_robust
     from ..scenarios.stress.pool import RecoveryPool
 
@@ -85,26 +87,25 @@ def plan(
         interruptible() as give_way,
         ExitStack() as stack,
     ):
-        commission = Commission(
-            budget=(300 if robust else 30) if budget is None else budget,
+        params = SolveParams.for_seconds(
+            (300 if robust else 30) if budget is None else budget,
             gap=gap / 100,
             seed=seed,
-            spares=spares,
-            watch=lambda step: show(lambda seconds: plan_text.step(*step, seconds)),
-            give_way=give_way,
+            is_interrupted=give_way,
+            on_progress=lambda step: show(partial(plan_text.progress_line, step)),
         )
         if brief is None:
-            made = plan_locomotives(document, commission, new_fleet=size)
+            made = plan_locomotives(document, params, new_fleet=size)
         elif robust:
             extra, judge = (
                 math.inf if max_extra is None else max_extra / 100,
                 stack.enter_context(RecoveryPool()).judge,
             )
             made = make_robust(
-                brief, commission, RobustParams(scenarios=drawn, judge=judge, objective=objective, extra=extra)
+                brief, params, RobustParams(scenarios=drawn, judge=judge, objective=objective, extra=extra), spares
             )
         else:
-            made = make_plan(brief, commission)
+            made = make_plan(brief, params, spares)
     files.write_plan(out, made)
     for line in plan_text.planned(str(out), made):
         say(line)

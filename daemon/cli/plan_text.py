@@ -10,18 +10,26 @@ from ...domain.model.railway import Railway
 from ...domain.rules import off_balances
 from ...schemas.balance import Balance
 from ...schemas.stress import Robustness
+from ...search.common.params import Progress, Stage
 from ..wording import counted, gap_text, units_by_type
 
-STAGES = {
+STAGES: dict[Stage, str] = {
     "sizing": "Sizing the fleet",
     "improving": "Improving the circulation",
     "hardening": "Planning for blockages",
+    "connecting": "Choosing trains and connections",
+    "keeping_rotations": "Keeping trips in their rotations",
+    "maintaining": "Fitting in maintenance and orientation",
 }
 WORTH_MORE_TIME = 0.99
 
 
-def step(stage: str, cost: float, bound: float | None, seconds: float) -> str:
-    return f"{STAGES[stage]}, {seconds:.0f} s: cost {cost:,.0f}{gap_text(cost, bound)}"
+def progress_line(progress: Progress, seconds: float) -> str:
+    """Return the line that shows how far a long search has come."""
+    line = f"{STAGES[progress.stage]}, {seconds:.0f} s"
+    if progress.cost is None:
+        return line
+    return f"{line}: cost {progress.cost:,.0f}{gap_text(progress.cost, progress.bound)}"
 
 
 def planned(name: str, plan: PlanInForce) -> Iterator[str]:

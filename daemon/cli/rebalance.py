@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from ...search.common.params import SolveParams
 from .. import files
 from ..observability import logging_setup
 from . import plan_text
@@ -40,7 +41,7 @@ def rebalance(
     files.refuse_freight(plan, document, "rebalancing")
     prepare_search()
     with files.locate_faults_in(plan):
-        made = rebalancer.rebalance(document, method, budget)
+        made = rebalancer.rebalance(document, SolveParams.for_seconds(budget), method)
     files.write_plan(out, made)
     for line in plan_text.rebalanced(str(out), made):
         say(line)

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal, cast
 
@@ -9,9 +10,10 @@ from ...domain.rotations.days import with_days
 from ...domain.rotations.week import Week
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
+from ...search.common.params import SolveParams
 from .. import files
 from ..decoding import validated_rotations
-from . import rotation_text
+from . import plan_text, rotation_text
 from .output import DONE, say
 from .progress import interruptible, progress
 from .settings import BadUsage, check_budget
@@ -71,15 +73,13 @@ def replan(
     with files.locate_faults_in(timetable[0] if len(timetable) == 1 else Path("the week")):
         Week(changed := validated_rotations(changed))
     with progress("Replanning") as show, interruptible() as give_way:
-        order = replanner.Replanning(
-            budget=budget,
+        params = SolveParams.for_seconds(
+            budget,
             gap=gap / 100,
-            rotation_templates=templates in ("both", "rotation"),
-            connection_templates=templates in ("both", "connection"),
-            watch=lambda stage: show(lambda seconds: f"{stage}, {seconds:.0f} s"),
-            give_way=give_way,
+            is_interrupted=give_way,
+            on_progress=lambda step: show(partial(plan_text.progress_line, step)),
         )
-        made = replanner.replan(before, changed, order)
+        made = replanner.replan(before, changed, params, templates)
     files.write_document(out, made)
     for line in rotation_text.replanned(str(out), made, bool(before and before.rotations), explain):
         say(line)

@@ -28,11 +28,10 @@ def revised(
 ) -> PlanInForce:
     """If the search fails, or its answer breaks a rule, dispatchers get the fallback plan."""
     _ = problem.fallback_revision  # For the report, while there is time.
-    order = limit.order(
-        dataclasses.replace(options, method="auto"), limit.earlier + WRAP_UP * (limit.elapsed() - limit.earlier)
-    )
+    order = limit.solve_params(dataclasses.replace(options, method="auto"), WRAP_UP * limit.posing_seconds())
     try:
-        trains, bound = improve(problem, order, effort)
+        result = improve(problem, order, effort)
+        trains, bound = result.solution, result.bound or 0.0
         outcome = (
             problem.fallback_revision if trains == problem.fallback.compositions else problem.next_revision(trains)
         )

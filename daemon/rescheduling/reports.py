@@ -9,12 +9,13 @@ from ...domain.explaining.instructions import instructions
 from ...domain.explaining.notices import notices
 from ...domain.freight.journeys import openings
 from ...domain.in_force import PlanInForce
+from ...domain.model.circulation import Circulation
 from ...domain.model.duties import changed_units
 from ...domain.rules import cost, yard_stays
 from ...schemas import limits
 from ...schemas.explanations import Uncovered
 from ...schemas.report import Report
-from ...search.passenger.searcher import Found
+from ...search.common.result import SolveResult
 
 
 def loading_report(plan: PlanInForce) -> Report:
@@ -39,10 +40,10 @@ def _causes(plan: PlanInForce) -> list[Uncovered]:
 
 
 def revision_report(
-    problem: Problem, found: Found | None, plan: PlanInForce, method: str, event: str | None
+    problem: Problem, found: SolveResult[Circulation] | None, plan: PlanInForce, method: str, event: str | None
 ) -> Report:
     """`plan` is the problem settled with what was `found`, or with the fallback plan."""
-    answer = problem.fallback if found is None else found.circulation
+    answer = problem.fallback if found is None else found.solution
     amounts, missed = problem.amounts(answer), yard_stays.missed_bookings(answer, plan.maintenance)
     weighted = cost.weigh(amounts, answer.railway.weights)
     to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)

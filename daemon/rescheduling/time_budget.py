@@ -1,44 +1,48 @@
-"""How the time for one event is shared out."""
+"""Divides the time for one revision between posing the problem, the search and the report."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ...schemas.options import Options
-from ...search.common import stopping
-from ...search.common.params import SolveParams
-from ...search.passenger.methods import usable_cores
+from ...search.common.params import SolveParams, usable_cores
+from ...search.common.stopping import StoppingRule, never
 
-# Checking, pricing and explaining an answer takes about twice as long as posing the problem did.
 WRAP_UP_FACTOR = 3
+"""Checking and explaining an answer takes about twice as long as posing the problem did. This leaves a margin."""
 WRAP_UP_SECONDS = 0.015
-FINISHING_SHARE = 0.02
-TYPES_SHARE = 0.5
+TIE_BREAKING_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class TimeBudget:
+    """The `seconds` that a revision may take from `started`, which is a reading of `time.monotonic`."""
+
     started: float
-    budget: float
-    is_interrupted: Callable[[], bool]
-    earlier: float = 0.0
-    """The part of the time that went to applying earlier events of a batch."""
+    seconds: float
+    is_interrupted: Callable[[], bool] = never
+    earlier_events_seconds: float = 0.0
+    """The part of the time that went to applying the earlier events of a batch."""
 
     def elapsed(self) -> float:
+        """Return the seconds since the start."""
         return time.monotonic() - self.started
 
-    def order(self, options: Options, posing: float, share: float = 1.0) -> SolveParams:
-        """For `share` of the time that is left. How long `posing` took shows how long the wrap-up will."""
-        wrap_up, now = WRAP_UP_SECONDS + WRAP_UP_FACTOR * (posing - self.earlier), time.monotonic()
-        end = now + share * (self.started + self.budget - now) - wrap_up
-        order = SolveParams(method=options.method, seed=options.seed, stop=lambda _: self.is_interrupted())
+    def posing_seconds(self) -> float:
+        """Return the seconds since work began on the batch's last event."""
+        return self.elapsed() - self.earlier_events_seconds
+
+    def solve_params(self, options: Options, posing_seconds: float, share: float = 1.0) -> SolveParams:
+        """Return the parameters for a search that gets `share` of the time that is left.
+
+        The time that posing the problem took predicts how much must be kept back for the report.
+        """
+        stop = StoppingRule(is_interrupted=self.is_interrupted)
+        params = SolveParams(method=options.method, seed=options.seed, stop=stop, with_baseline=True)
         if options.iterations is not None and options.method != "milp":
-            return replace(order, stop=stopping.first_of(order.stop, stopping.after(options.iterations)))
-        return replace(
-            order,
-            threads=usable_cores(),
-            stop=stopping.first_of(order.stop, stopping.at(end - min(wrap_up, self.budget * FINISHING_SHARE))),
-            stop_finishing=stopping.at(end),
-            stop_for_units=stopping.at(now + TYPES_SHARE * (end - now)),
-            finish_by=end,
-        )
+            return replace(params, stop=replace(stop, iterations=options.iterations))
+        wrap_up = WRAP_UP_SECONDS + WRAP_UP_FACTOR * posing_seconds
+        now = time.monotonic()
+        finish_by = now + share * (self.started + self.seconds - now) - wrap_up
+        deadline = finish_by - min(wrap_up, self.seconds * TIE_BREAKING_SHARE)
+        return replace(params, threads=usable_cores(), stop=stop.no_later_than(deadline), finish_by=finish_by)

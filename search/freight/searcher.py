@@ -4,13 +4,13 @@ import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
 from ...domain.events.freight.problem import FreightProblem
 from ...domain.model.circulation import Composition
 from ..common.params import SolveParams
+from ..common.result import SolveResult
 from ..common.statistics import Statistics
 from .annealing import MOVES, Incumbent, anneal, new_incumbent
 from .assignment import new_assignment
@@ -22,12 +22,7 @@ TOLERANCE = 1e-6
 TIDYING_STEPS = 8
 
 
-class Answer(NamedTuple):
-    trains: dict[str, Composition]
-    bound: float
-
-
-def improve(problem: FreightProblem, order: SolveParams, effort: Statistics) -> Answer:
+def improve(problem: FreightProblem, order: SolveParams, effort: Statistics) -> SolveResult[dict[str, Composition]]:
     """Annealing in this thread and the bound in another, or by turns, until they meet."""
     started, posed = time.monotonic(), FreightEncoder(problem)
     week, weights = posed.data, problem.lines.freight.weights
@@ -40,7 +35,7 @@ def improve(problem: FreightProblem, order: SolveParams, effort: Statistics) -> 
     effort.tried.update(dict(zip(MOVES, best.tried.tolist(), strict=True)))
     effort.accepted.update(dict(zip(MOVES, best.accepted.tolist(), strict=True)))
     effort.seconds += time.monotonic() - started
-    return Answer(posed.trains(best.locomotive), posed.past_cost + bound)
+    return SolveResult(posed.trains(best.locomotive), posed.past_cost + bound)
 
 
 def _search(week: FreightData, best: Incumbent, unit: float, order: SolveParams, effort: Statistics) -> float:
@@ -67,7 +62,7 @@ def _search(week: FreightData, best: Incumbent, unit: float, order: SolveParams,
                 if relaxation and not beside:
                     relaxation.step(best.totals[0])
                 effort.iterations += 1
-                if best.totals[0] - bound() <= 2 * TOLERANCE or order.stop(effort.iterations):
+                if best.totals[0] - bound() <= 2 * TOLERANCE or order.stop.is_met(effort.iterations):
                     break
         finally:
             ending.set()
@@ -80,5 +75,5 @@ def _shorten_deadheads(week: FreightData, best: Incumbent, unit: float, order: S
     """Among the plans of the same cost."""
     rota = new_assignment(week, best.locomotive, order.seed)
     for step in range(TIDYING_STEPS):
-        if not order.stop_finishing(step):
+        if not order.tie_breaking_stop().is_met(step):
             anneal(week, rota, best, MIX, 0.0, unit * 1e-10, MOVES_AT_A_TIME)

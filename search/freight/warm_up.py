@@ -7,9 +7,9 @@ from ...domain.events.freight.problem import FreightProblem
 from ...domain.in_force import PlanInForce
 from ...schemas.freight import Freight, Section
 from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
-from ..common import stopping
 from ..common.params import SolveParams
 from ..common.statistics import Statistics
+from ..common.stopping import StoppingRule
 from .searcher import improve
 
 
@@ -39,6 +39,6 @@ def warm_up_freight() -> None:
     )
     improve(
         FreightProblem.of(Amendment.of(PlanInForce.of(plan), dawn)),
-        SolveParams(stop=stopping.after(1)),
+        SolveParams(stop=StoppingRule(iterations=1)),
         Statistics(),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..common.arrays import INF, NONE
-from ..common.stopping import Stop
+from ..common.stopping import StoppingRule
 from .branch_and_price import components, pricing
 from .branch_and_price.graph import TooManyArcs, build_graph
 from .data.state import SearchState
@@ -14,7 +14,7 @@ RECONSIDERED = 0.15
 """The share of the changed units that each attempt tries to do without."""
 
 
-def finish(space: SearchState, stop: Stop) -> None:
+def finish(space: SearchState, stop: StoppingRule) -> None:
     """`stop` ends the attempts after the first."""
     _restore_planned_order(space)
     model, present = space.data, space.solution()
@@ -24,7 +24,7 @@ def finish(space: SearchState, stop: Stop) -> None:
         walk = attempt(model, space.assignment, present.composition, space.planned_units, spare)
         if walk is not None and (best is None or walk.fleet["strayed"].sum() <= best.fleet["strayed"].sum()):
             best = walk
-        if best is None or best.fleet["strayed"].sum() <= 1 or stop(done):
+        if best is None or best.fleet["strayed"].sum() <= 1 or stop.is_met(done):
             break
         # A unit that changes anyway is the one to stand in for others, also before it first strays.
         changes = best.fleet["strayed"] & (random.random(len(spare)) > RECONSIDERED)

@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 import numpy as np
@@ -18,12 +18,13 @@ from ...schemas import limits
 from ...schemas.plan import Plan, Unit, UnitType
 from ...schemas.report import Report
 from ..common.arrays import INF, Flags, Longs
+from ..common.params import Progress, SolveParams
+from ..common.stopping import StoppingRule
 from ..freight.annealing import Incumbent, new_incumbent
 from ..freight.assignment import new_assignment
 from ..freight.cooling import rounds
 from ..freight.problem_data import FreightData, FreightEncoder
 from .chaining import fewest_chains
-from .planner import Commission, Progress
 
 SHRINKING_SHARE = 0.6
 PATIENCE_STEPS = 1500
@@ -31,7 +32,7 @@ STEERING_METRES = 40_000
 """So much deadhead weighs as one degree of the temperature."""
 
 
-def plan_locomotives(source: Plan, commission: Commission, new_fleet: bool = False) -> PlanInForce:
+def plan_locomotives(source: Plan, params: SolveParams, new_fleet: bool = False) -> PlanInForce:
     """Fewest trains without a locomotive, fewest locomotives, least missed maintenance, and then least deadhead."""
     assert source.freight is not None
     started, sizes = time.monotonic(), (new_fleet or not source.units) and bool(source.trips)
@@ -48,17 +49,16 @@ def plan_locomotives(source: Plan, commission: Commission, new_fleet: bool = Fal
     )
     PlanInForce.of(blank)
 
-    def ends(share: float) -> Callable[[], bool]:
-        return lambda: commission.give_way() or time.monotonic() >= started + share * commission.budget
-
     if sizes:
         blank, start, fewest = _sized(blank)
         posed = _posed(blank)
-        week, start = _shrunk(_from_anywhere(posed.data), start, fewest, commission, ends(SHRINKING_SHARE))
+        week, start = _shrunk(
+            _from_anywhere(posed.data), start, fewest, params, params.stop.with_share(SHRINKING_SHARE)
+        )
     else:
         posed, fewest = _posed(blank), 0
         week, start = posed.data, _nearest_first(posed.data)
-    best = _improved(week, start, commission, ends(1))
+    best = _improved(week, start, params)
     trains = posed.trains(best.locomotive)
     if sizes:
         first = {trains[trip.id]: trip.origin for trip in reversed(posed.trips)}
@@ -120,18 +120,18 @@ def _from_anywhere(week: FreightData) -> FreightData:
 
 
 def _shrunk(
-    week: FreightData, start: Longs, fewest: int, commission: Commission, is_over: Callable[[], bool]
+    week: FreightData, start: Longs, fewest: int, params: SolveParams, stop: StoppingRule
 ) -> tuple[FreightData, Longs]:
     """Takes out the locomotive with least to do, as long as the others can pull its trains."""
     none, kept = len(week.left), set[int]()
     allowed = week.price[start == none, none].sum()
-    while not is_over() and len(busy := Counter(start[start != none].tolist())) > fewest and busy.keys() - kept:
+    while not stop.is_met() and len(busy := Counter(start[start != none].tolist())) > fewest and busy.keys() - kept:
         leaving, price = min(busy.keys() - kept, key=lambda one: (busy[one], one)), week.price.copy()
         price[:, [one for one in range(none) if one == leaving or one not in busy]] = INF
         trial = week._replace(price=price, miss_price=0.0, interval=np.zeros_like(week.interval))
-        best = new_incumbent(new_assignment(trial, np.where(start == leaving, none, start), commission.seed))
-        for step, _ in enumerate(rounds(trial, best, _unit(week), commission.seed, _unit(week) / STEERING_METRES)):
-            if best.totals[0] <= allowed or step > PATIENCE_STEPS // 10 or is_over():
+        best = new_incumbent(new_assignment(trial, np.where(start == leaving, none, start), params.seed))
+        for step, _ in enumerate(rounds(trial, best, _unit(week), params.seed, _unit(week) / STEERING_METRES)):
+            if best.totals[0] <= allowed or step > PATIENCE_STEPS // 10 or stop.is_met():
                 break
         if best.totals[0] <= allowed:
             start = best.locomotive
@@ -154,15 +154,15 @@ def _nearest_first(week: FreightData) -> Longs:
     return chosen
 
 
-def _improved(week: FreightData, start: Longs, commission: Commission, is_over: Callable[[], bool]) -> Incumbent:
-    best, gained_at = new_incumbent(new_assignment(week, start, commission.seed)), 0
+def _improved(week: FreightData, start: Longs, params: SolveParams) -> Incumbent:
+    best, gained_at = new_incumbent(new_assignment(week, start, params.seed)), 0
     known = tuple(best.totals)
-    steps = rounds(week, best, _unit(week), commission.seed, _unit(week) / STEERING_METRES)
+    steps = rounds(week, best, _unit(week), params.seed, _unit(week) / STEERING_METRES)
     for step, _ in enumerate(steps if len(week.departure) and len(week.left) else ()):
         if tuple(best.totals) != known:
             known, gained_at = tuple(best.totals), step
-        commission.watch(Progress("improving", best.totals[0], None))
-        if is_over() or not any(known) or step > 3 * gained_at + PATIENCE_STEPS:
+        params.on_progress(Progress("improving", best.totals[0], None))
+        if params.stop.is_met() or not any(known) or step > 3 * gained_at + PATIENCE_STEPS:
             break
     return best
 

@@ -1,9 +1,7 @@
 """The way into planning: a circulation from nothing, for a given fleet or with one sized for it."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import replace
 
 from ...domain.errors import Fault, InputError
 from ...domain.events.problem import Problem
@@ -14,11 +12,10 @@ from ...domain.planning.problem import PlanningProblem, fleet_cost, spare_starts
 from ...domain.rules.yard_stays import missed_bookings
 from ...schemas import limits
 from ...schemas.report import Report
-from ..common.params import SolveParams
+from ..common.params import Progress, SolveParams
 from ..common.statistics import Statistics
 from ..passenger.branch_and_price.graph import TooManyArcs
 from ..passenger.data.state import tolerance_of
-from ..passenger.methods import usable_cores
 from ..passenger.searcher import PassengerSolver
 from ..passenger.units.refining import needs_units
 from ..passenger.vns.moves.adjusted_path import MIN_IMPROVEMENT
@@ -27,32 +24,17 @@ from .sizing.sizer import Sizing
 SIZING_SHARE, TYPES_SHARE = 0.85, 0.5
 
 
-class Progress(NamedTuple):
-    stage: Literal["sizing", "improving", "hardening"]
-    cost: float
-    bound: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Commission:
-    """The search ends after `budget` seconds, within `gap` of the bound (a share), or when `give_way` says so."""
-
-    budget: float = 30.0
-    gap: float = 0.0
-    seed: int = 0
-    spares: int = 0
-    watch: Callable[[Progress], None] = lambda _: None
-    give_way: Callable[[], bool] = bool
-
-
-def make_plan(brief: PlanningProblem, commission: Commission) -> PlanInForce:
-    """With a report. Raises `InputError` if the fleet cannot be sized."""
-    return _Planner(brief, commission).run()
+def make_plan(brief: PlanningProblem, params: SolveParams, spares: int = 0) -> PlanInForce:
+    """Return a circulation with its report, and `spares` reserve units. Raises `InputError` if no fleet fits."""
+    return _Planner(brief, params, spares).run()
 
 
 class _Planner:
-    def __init__(self, brief: PlanningProblem, commission: Commission) -> None:
-        self._brief, self._commission, self._started = brief, commission, time.monotonic()
+    def __init__(self, brief: PlanningProblem, params: SolveParams, spares: int) -> None:
+        self._brief = brief
+        self._params = params
+        self._spares = spares
+        self._started = time.monotonic()
         self._bound: float | None = None
         self._tolerance = tolerance_of(brief.empty_plan.circulation.railway) + MIN_IMPROVEMENT
 
@@ -72,7 +54,7 @@ class _Planner:
 
     def _with_spares(self, answer: Circulation) -> Circulation:
         self._brief = self._brief.with_spares(
-            spare_starts(answer, min(self._commission.spares, limits.UNITS - len(answer.railway.units)))
+            spare_starts(answer, min(self._spares, limits.UNITS - len(answer.railway.units)))
         )
         railway = self._brief.empty_plan.circulation.railway
         if self._bound is not None:
@@ -91,9 +73,10 @@ class _Planner:
             if railway.capacities or self._brief.empty_plan.circulation.timetable.junctions
             else SIZING_SHARE
         )
+        stop = self._params.stop.no_later_than(self._started + share * (self._params.stop.deadline - self._started))
         for _ in sizing.steps():
-            progress = Progress("sizing", sizing.cost, sizing.bound)
-            if self._is_over(progress, self._commission.budget * share):
+            self._params.on_progress(Progress("sizing", sizing.cost, sizing.bound))
+            if stop.is_within_gap(sizing.cost, sizing.bound) or stop.is_met():
                 break
         self._bound = sizing.bound if sizing.gives_bound else None
         self._brief, trains = sizing.best()
@@ -103,37 +86,28 @@ class _Planner:
 
     def _improve(self, problem: Problem, bounds: bool) -> Circulation:
         """A bound for a fleet that was sized says nothing about other fleets."""
-        effort, fleet, budget = Statistics(), fleet_cost(problem.fallback.railway), self._commission.budget
-        on_units, spent = needs_units(problem), time.monotonic() - self._started
+        statistics = Statistics()
+        fleet = fleet_cost(problem.fallback.railway)
+        on_units = needs_units(problem)
+        stop = self._params.stop
 
-        def stop(_: int, seconds: float = budget) -> bool:
-            bound = fleet + max(0.0, effort.bound) if bounds and effort.bound is not None else self._bound
-            progress = Progress("improving", fleet + effort.progress[-1][1], None if on_units else bound)
-            return self._is_over(progress, seconds)
+        def is_close_or_interrupted() -> bool:
+            cost = fleet + statistics.progress[-1][1]
+            bound = fleet + max(0.0, statistics.bound) if bounds and statistics.bound is not None else self._bound
+            progress = Progress("improving", cost, None if on_units else bound)
+            self._params.on_progress(progress)
+            return stop.is_within_gap(cost, progress.bound) or stop.is_interrupted()
 
-        order = SolveParams(
-            seed=self._commission.seed,
-            threads=usable_cores(),
-            stop=stop,
-            stop_finishing=lambda _: True,
-            stop_for_units=lambda done: stop(done, spent + TYPES_SHARE * (budget - spent)),
-            finish_by=self._started + budget,
-        )
-        found = PassengerSolver().solve(problem, order, effort)
-        if fault := next(problem.faults(found.circulation), None):
+        params = replace(self._params, stop=replace(stop, is_interrupted=is_close_or_interrupted), break_ties=False)
+        found = PassengerSolver().solve(problem, params, statistics)
+        if fault := next(problem.faults(found.solution), None):
             raise RuntimeError(f"the search broke a rule: {fault}")
         if bounds and found.bound is not None:
             self._bound = fleet + found.bound
-        return found.circulation
-
-    def _is_over(self, progress: Progress, seconds: float) -> bool:
-        commission = self._commission
-        commission.watch(progress)
-        is_close = progress.bound is not None and progress.cost - progress.bound < commission.gap * progress.cost
-        return is_close or time.monotonic() - self._started >= seconds or commission.give_way()
+        return found.solution
 
     def _is_close(self, cost: float, gap: float | None = None) -> bool:
-        allowed = max(self._tolerance, cost * (self._commission.gap if gap is None else gap))
+        allowed = max(self._tolerance, cost * (self._params.stop.gap if gap is None else gap))
         return self._bound is not None and cost - self._bound <= allowed
 
     def _reported(self, problem: Problem, answer: Circulation) -> PlanInForce:

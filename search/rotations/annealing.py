@@ -11,8 +11,8 @@ from ...domain.rotations.connections import Slot
 from ...domain.rotations.week import WEEK
 from ..common.arrays import Floats, Longs, Words
 from ..common.compilation import helper, inline, kernel
+from ..common.params import usable_cores
 from ..common.randomness import random_below, random_state, random_uniform
-from ..passenger.methods import usable_cores
 from .model import Successor
 from .pricing import OPTION, USUAL, Wiring, connect, of_cycle, with_time
 from .slots import Slots

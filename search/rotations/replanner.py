@@ -1,10 +1,11 @@
 """The way into replanning: rotations for a changed week that differ as little as possible from the reference."""
 
+import dataclasses
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import count
+from typing import Literal
 
 from msgspec.structs import replace
 
@@ -13,6 +14,7 @@ from ...domain.rotations import cost, feasibility
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas.rotations import Rotation, RotationReport, Rotations, Turn
+from ..common.params import Progress, SolveParams, Stage
 from .annealing import traded
 from .cycles import Cycle, Finisher
 from .model import Colour, TemplateModel
@@ -27,25 +29,19 @@ MOST_COLUMNS = 1_000_000
 """With more, rotations are left to the local search."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Replanning:
-    budget: float = 300.0
-    gap: float = 0.0
-    """Stop within this share of the bound."""
-    rotation_templates: bool = True
-    connection_templates: bool = True
-    watch: Callable[[str], None] = lambda _: None
-    give_way: Callable[[], bool] = bool
+Templates = Literal["both", "rotation", "connection", "none"]
 
 
-def replan(before: Rotations | None, changed: Rotations, order: Replanning) -> Rotations:
+def replan(
+    before: Rotations | None, changed: Rotations, params: SolveParams, templates: Templates = "both"
+) -> Rotations:
     """Without a week `before`, from nothing. Whichever templates the search uses, the report counts with both."""
     started, week, old = time.monotonic(), Week(changed), Week(before) if before and before.rotations else None
     if old:
         raise_if_any(feasibility.faults(old, old.document.rotations))
     full = Reference(old, week)
-    seen = full if order.connection_templates else Reference(old, week, connection_templates=False)
-    rotations, bound = _Replanner(week, seen, order, started).run()
+    seen = full if templates in ("both", "connection") else Reference(old, week, connection_templates=False)
+    rotations, bound = _Replanner(week, seen, params, templates in ("both", "rotation")).run()
     found = cost.deviations(week, full, rotations)
     amounts = cost.amounts(week, full, rotations, found)
     total, known = cost.weighed(amounts.items(), changed.weights), len(full.arrives_as | full.departs_as)
@@ -66,10 +62,12 @@ def replan(before: Rotations | None, changed: Rotations, order: Replanning) -> R
 
 
 class _Replanner:
-    def __init__(self, week: Week, reference: Reference, order: Replanning, started: float) -> None:
-        self._week, self._reference, self._order, self._deadline = week, reference, order, started + order.budget
+    def __init__(self, week: Week, reference: Reference, params: SolveParams, rotation_templates: bool) -> None:
+        self._week = week
+        self._reference = reference
+        self._params = params
         weights = week.document.weights
-        self._weights = weights if order.rotation_templates else replace(weights, rotation=0)
+        self._weights = weights if rotation_templates else replace(weights, rotation=0)
         self._bound = weights.fleet * cost.of_fleet(week, reference, {})
         self._best: tuple[float, list[Rotation]] | None = None
 
@@ -87,11 +85,11 @@ class _Replanner:
         colours = [colour for own in named for colour in own] if self._weights.rotation else types
         model = TemplateModel(week, self._reference, self._weights, types)
         is_tractable = len(types) < len(colours) <= MOST_COLUMNS * len(types) / model.size
-        self._attempt(model, "Choosing trains and connections", is_last=not is_tractable)
+        self._attempt(model, "connecting", is_last=not is_tractable)
         if is_tractable and not self._is_done():
             self._attempt(
                 TemplateModel(week, self._reference, self._weights, colours),
-                "Keeping trips in their rotations",
+                "keeping_rotations",
                 True,
             )
         if self._best is None:
@@ -107,31 +105,32 @@ class _Replanner:
 
     def _is_done(self) -> bool:
         is_close = (
-            self._best is not None and self._best[0] - self._bound <= max(CLOSE, self._order.gap) * self._best[0]
+            self._best is not None
+            and self._best[0] - self._bound <= max(CLOSE, self._params.stop.gap) * self._best[0]
         )
-        return is_close or self._order.give_way() or time.monotonic() >= self._deadline
+        return is_close or self._params.stop.is_met()
 
-    def _attempt(self, model: TemplateModel, stage: str, is_last: bool) -> None:
+    def _attempt(self, model: TemplateModel, stage: Stage, is_last: bool) -> None:
         """One that is not the last is for having an answer early."""
-        order, now = self._order, time.monotonic()
+        now = time.monotonic()
 
-        def gives_way() -> bool:
-            order.watch(stage)
-            return order.give_way()
+        def is_interrupted() -> bool:
+            self._params.on_progress(Progress(stage))
+            return self._params.stop.is_interrupted()
 
-        ends = now + (1 if is_last else FIRST_SHARE) * (self._deadline - now)
-        aim = now + SOLVING_SHARE * (ends - now) * is_last
-        values, bound = Solver(model, self._deadline, gives_way).solve(aim, max(CLOSE, order.gap / 4))
-        self._bound, stage = max(self._bound, bound), "Fitting in maintenance and orientation"
+        stop = dataclasses.replace(self._params.stop, is_interrupted=is_interrupted)
+        attempt_stop = stop.with_share(1 if is_last else FIRST_SHARE)
+        aim = now + SOLVING_SHARE * (attempt_stop.deadline - now) * is_last
+        result = Solver(model, stop).solve(aim, max(CLOSE, stop.gap / 4))
+        values = result.solution
+        self._bound, stage = max(self._bound, result.bound or 0.0), "maintaining"
         if values is not None and (successors := model.successors(values)):
             finisher = Finisher(
                 self._week, self._reference, self._weights, Counter(slot.trip for slot in successors)
             )
             slots = slots_of(self._week, self._reference, self._weights, successors)
             self._offer(named(self._week, self._reference, finisher.cycles(successors)))
-            for better in traded(
-                slots, successors, PATIENCE if is_last else 0, lambda: gives_way() or time.monotonic() >= ends
-            ):
+            for better in traded(slots, successors, PATIENCE if is_last else 0, attempt_stop.is_met):
                 self._offer(named(self._week, self._reference, finisher.cycles(better)))
                 if self._is_done():
                     break

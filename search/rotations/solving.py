@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
 from ..common.arrays import INF, Floats
+from ..common.result import SolveResult
+from ..common.stopping import StoppingRule
 from .model import TemplateModel
 
 WHOLE = 1e-4
@@ -19,11 +20,6 @@ SMALL = 20_000
 """With so few columns, HiGHS can solve the whole program."""
 
 
-class Solved(NamedTuple):
-    values: Floats | None
-    bound: float
-
-
 class Relaxed(NamedTuple):
     bound: float
     lower: Floats
@@ -32,25 +28,27 @@ class Relaxed(NamedTuple):
 
 
 class Solver:
-    def __init__(self, model: TemplateModel, deadline: float, give_way: Callable[[], bool]) -> None:
-        self._model, self._deadline, self._give_way = model, deadline, give_way
+    def __init__(self, model: TemplateModel, stop: StoppingRule) -> None:
+        self._model, self._deadline, self._give_way = model, stop.deadline, stop.is_interrupted
         self._builder, self._lower, self._upper = model.builder()
         self._is_large = False
 
-    def solve(self, aim: float, gap: float) -> Solved:
+    def solve(self, aim: float, gap: float) -> SolveResult[Floats | None]:
         """It ends at `aim`, or within `gap` of the bound, if it has a solution by then."""
         if (root := self._relaxed(self._lower, self._upper, 0.0)) is None or root.bound == INF:
-            return Solved(None, 0.0)
+            return SolveResult(None, 0.0)
         node = self._with_whole_fleet(root, (time.monotonic() + aim) / 2)
         if np.abs(node.values - node.values.round()).max() < WHOLE:
-            return Solved(node.values, node.bound)
+            return SolveResult(node.values, node.bound)
         choices, lower, upper = self._model.choices, self._lower.copy(), self._upper.copy()
         lower[choices], upper[choices] = node.values[choices] > 1 - WHOLE, node.values[choices] > WHOLE
-        best, _ = self._whole(lower, upper, aim, gap)
+        best = self._whole(lower, upper, aim, gap).solution
         if best is None or self._model.size < SMALL:
-            found, bound = self._whole(self._lower, self._upper, aim, gap, best)
-            return Solved(best if found is None else found, max(node.bound, bound))
-        return Solved(best, node.bound)
+            whole = self._whole(self._lower, self._upper, aim, gap, best)
+            return SolveResult(
+                best if whole.solution is None else whole.solution, max(node.bound, whole.bound or 0.0)
+            )
+        return SolveResult(best, node.bound)
 
     def _with_whole_fleet(self, root: Relaxed, until: float) -> Relaxed:
         """The lowest node. Half a unit is most of what the linear program gains."""
@@ -82,11 +80,13 @@ class Solver:
             )
         return Relaxed(INF, lower, upper, values) if status == highspy.HighsModelStatus.kInfeasible else None
 
-    def _whole(self, lower: Floats, upper: Floats, aim: float, gap: float, start: Floats | None = None) -> Solved:
+    def _whole(
+        self, lower: Floats, upper: Floats, aim: float, gap: float, start: Floats | None = None
+    ) -> SolveResult[Floats | None]:
         highs = self._run(False, lower, upper, self._deadline, aim, start, mip_rel_gap=gap)
         if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Solved(None, 0.0)
-        return Solved(np.array(highs.getSolution().col_value), highs.getInfo().mip_dual_bound)
+            return SolveResult(None, 0.0)
+        return SolveResult(np.array(highs.getSolution().col_value), highs.getInfo().mip_dual_bound)
 
     def _run(
         self,

@@ -2,6 +2,7 @@
 
 import random
 import threading
+from dataclasses import replace
 from urllib.parse import quote
 
 import anyio
@@ -197,11 +198,16 @@ def reoptimize(**data):
 
 async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monkeypatch):
     searching, search = threading.Event(), searcher.methods.run_vns
-    monkeypatch.setattr(
-        searcher.methods,
-        "run_vns",
-        lambda *given: search(*given[:2], lambda done: (done > 3 and searching.set()) or given[2](done)),
-    )
+
+    def run_vns(state, params):
+        def is_interrupted():
+            if state.statistics.iterations > 3:
+                searching.set()
+            return params.stop.is_interrupted()
+
+        return search(state, replace(params, stop=replace(params.stop, is_interrupted=is_interrupted)))
+
+    monkeypatch.setattr(searcher.methods, "run_vns", run_vns)
     improvable = shuttle()
     improvable["trips"].append(trip("n", "B 12:00 C 13:00"))
     options = {"method": "vns", "iterations": None, "budget": 0.1, "max_budget": 3600}

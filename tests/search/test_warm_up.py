@@ -12,9 +12,9 @@ from omloop.daemon.engine import Engine
 from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.options import Options
-from omloop.search.common import stopping
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.searcher import PassengerSolver
 from omloop.search.warm_up import warm_up
 from tests.support.builders import problem
@@ -30,13 +30,13 @@ def test_nothing_is_left_to_compile_after_the_warm_up():
 
 def search_many_kinds_of_problem():
     for seed in range(60):
-        order = SolveParams(method="auto" if seed > 1 else "milp", stop=stopping.after(9))
+        order = SolveParams(method="auto" if seed > 1 else "milp", stop=StoppingRule(iterations=9))
         PassengerSolver().solve(random_problem(random.Random(seed), flexible=seed % 2 == 1), order, Statistics())
     for seed in range(10):
         draws = random.Random(seed)
         document = detailed_plan(draws)
         posed = problem(document, random_news(draws, document, "e1", 0, "unit.withdrawn"))
-        PassengerSolver().solve(posed, SolveParams(stop=stopping.after(9)), Statistics())
+        PassengerSolver().solve(posed, SolveParams(stop=StoppingRule(iterations=9)), Statistics())
     plan = railway.generate()
     engine = Engine(Options(iterations=5))
     engine.put_in_force(PlanInForce.of(plan))

@@ -5,7 +5,8 @@ import msgspec
 from omloop.daemon.decoding import decode_rotations
 from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.wording import WEEKDAYS
-from omloop.search.rotations.replanner import Replanning, replan
+from omloop.search.common.params import SolveParams
+from omloop.search.rotations.replanner import replan
 from tests.support import builders
 
 
@@ -45,8 +46,8 @@ def there_and_back(day="Mon", name=""):
     return [trip(f"out{name}", day, "A 08:00 B 09:00"), trip(f"home{name}", day, "B 10:00 A 11:00")]
 
 
-def replanned(before, changed, **more):
-    return replan(before, changed, Replanning(**{"budget": 20, "gap": 0.001} | more))
+def replanned(before, changed, gap=0.001, templates="both"):
+    return replan(before, changed, SolveParams.for_seconds(20, gap=gap), templates)
 
 
 def kinds(made):

@@ -15,7 +15,7 @@ import msgspec
 from ....domain.in_force import PlanInForce
 from ....schemas.plan import Plan
 from ....schemas.stress import Recovery, Scenario
-from ....search.passenger.methods import usable_cores
+from ....search.common.params import usable_cores
 from ....search.planning.robust.recovery import ITERATIONS, RecoverySolver
 from ....search.warm_up import warm_up
 

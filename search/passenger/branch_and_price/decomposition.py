@@ -31,6 +31,8 @@ class Decomposition:
     def __init__(self, space: SearchState, lessons: WarmStart | None = None) -> None:
         self.best = self.offered = space.solution()
         self.bound = -INF
+        self.is_idle = False
+        """Whether `steps` has run, and no thread is in it any more, so that `warm_start` may be called."""
         self.unsettled: Ints = space.open_trips
         self._model = space.data._replace(units=space.data.units.copy(), targets=space.data.targets.copy())
         self._family_of, self._turnings, self._tolerance = space.family_of, space.turnings, space.tolerance

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....domain.model.circulation import Circulation, Composition
 from ....domain.model.railway import Railway
@@ -91,16 +92,28 @@ class ArrayEncoder:
         turned = np.flatnonzero(self.data.trips["successor"] != self._successors_shown)
         if not len(moved) and not len(turned):
             return self._shown
-        names, unit_names = list(self.slots), self._unit_names
-        changes = {
-            names[slot]: tuple(unit_names[unit] for unit in units if unit != NONE)
-            for slot, units in zip(moved.tolist(), self.assignment.units[moved].tolist(), strict=True)
-        }
+        changes = self._trains(self.assignment.units, moved)
         if len(turned):
-            self._timetable = self._with_turnings(turned.tolist(), names)
+            self._timetable = self._with_turnings(turned.tolist(), list(self.slots))
         self._shown = Circulation(self.railway, self._timetable, self._shown.compositions | changes)
         self._note_shown()
         return self._shown
+
+    def with_units(self, units: Ints) -> Circulation:
+        """Return the encoded circulation with other units, given by trip and position. The arrays do not change."""
+        present = self.circulation()
+        differing = np.flatnonzero((units != self._units_shown).any(axis=1))
+        if not len(differing):
+            return present
+        return Circulation(self.railway, present.timetable, present.compositions | self._trains(units, differing))
+
+    def _trains(self, units: Ints, slots: NDArray[np.intp]) -> dict[str, Composition]:
+        """Return the named units of the trips in these slots."""
+        trip_names = list(self.slots)
+        return {
+            trip_names[slot]: tuple(self._unit_names[unit] for unit in train if unit != NONE)
+            for slot, train in zip(slots.tolist(), units[slots].tolist(), strict=True)
+        }
 
     def _with_turnings(self, slots: list[int], names: list[str]) -> Timetable:
         transitions = dict(self._timetable.transition_after)

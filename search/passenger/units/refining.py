@@ -50,7 +50,7 @@ def refine(
     cost, enough = problem.cost(start), -1.0 if bound is None else bound + tolerance_of(start.railway)
     if cost <= enough and problem.keeps_pins(start) and not any(problem.faults(start)):
         return start, cost
-    if stop(0):
+    if stop.is_met(0):
         return _salvaged(problem, start)
     depot = Depot(posed, spells.apart(start))
     search = UnitSearch(depot, order.seed, effort)
@@ -61,7 +61,7 @@ def refine(
         best = search.best.score
         is_whole = not best.faults and not best.off_pin
         is_late = time.monotonic() > latest
-        if (is_whole and best.cost + elsewhere <= enough) or is_late or stop(moves // MOVES_PER_ITERATION):
+        if (is_whole and best.cost + elsewhere <= enough) or is_late or stop.is_met(moves // MOVES_PER_ITERATION):
             break
     if not search.best.score.faults:
         depot.go_back(search.best)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.arrays import INF, NONE, Ints, Records, Shorts
 from ...common.statistics import Neighbourhood
+from ..data import greedy
 from ..data.candidate_move import discard, price
 from ..data.catalog import EMPTY
 from ..data.state import SearchState, Solution
@@ -132,7 +133,7 @@ class Vns:
         space = self.space
         if (trips := turning.draw(space.turnings, space.data.trips, trip, self._random)) is None:
             return False
-        repaired = turning.repair(space.data._replace(trips=trips), space.assignment.composition)
+        repaired = greedy.repair(space.data._replace(trips=trips), space.assignment.composition)
         return self._apply(Neighbourhood.TURNING, repaired, trips)
 
     def _random_path(self, trip: int) -> float:

@@ -20,10 +20,9 @@ from ....domain.rules import cost, off_balances
 from ....schemas import limits
 from ....schemas.plan import Plan
 from ....schemas.report import Report
-from ...common import stopping
 from ...common.params import SolveParams
 from ...common.statistics import Statistics
-from ...passenger.methods import usable_cores
+from ...common.stopping import StoppingRule
 from ...passenger.searcher import PassengerSolver
 from ...passenger.units.refining import needs_units
 from ..data import PlanningData, is_plain
@@ -43,9 +42,11 @@ OFF_BALANCES_FOR_A_TRIP = 100
 PLACING_SHARE, SEARCH_SHARE = 0.8, 0.95
 
 
-def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> PlanInForce:
+def rebalance(source: Plan, params: SolveParams, method: Method = "auto") -> PlanInForce:
     """With a report. A unit that has to run empty before the day starts where that run ends."""
     started = time.monotonic()
+    placing_stop = params.stop.with_share(PLACING_SHARE if method == "auto" else 1)
+    search_stop = params.stop.with_share(SEARCH_SHARE)
     drafted, homes = off_balances.with_units_at_duty_starts(source) if source.clock is None else (source, {})
     plan = PlanInForce.of(drafted)
     priced = PlanInForce.of(_priced(drafted, plan))
@@ -55,9 +56,7 @@ def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> Pl
         cause = f"{method} is for a day that has not begun, without absent units or trains that split; use auto"
         raise InputError(Fault("--method", cause))
     if can_place:
-        circulation, doubt = _placed(
-            PlanningData(problem, homes), method, started + budget * (PLACING_SHARE if method == "auto" else 1)
-        )
+        circulation, doubt = _placed(PlanningData(problem, homes), method, placing_stop)
         # Types do not show what single units may not do.
         placed = _problem(priced, circulation)
         problem, doubt = (problem, None) if placed.failures else (placed, doubt)
@@ -65,28 +64,21 @@ def rebalance(source: Plan, method: Method = "auto", budget: float = 10.0) -> Pl
     is_exact = not (needs_units(problem) or source.rules.flexible_turning or source.empty_runs)
     is_proved = is_exact and doubt is not None and doubt <= 1
     if method == "auto" and not is_proved:
-        deadline = started + SEARCH_SHARE * budget
-        order = SolveParams(
-            threads=usable_cores(),
-            stop=stopping.at(deadline),
-            stop_finishing=stopping.at(deadline),
-            finish_by=deadline,
-            stop_for_units=stopping.at((time.monotonic() + deadline) / 2),
-        )
+        order = replace(params, stop=search_stop, finish_by=search_stop.deadline)
         found = PassengerSolver().solve(problem, order, Statistics())
-        if not any(problem.faults(found.circulation)) and set(found.circulation.uncovered) <= set(
+        if not any(problem.faults(found.solution)) and set(found.solution.uncovered) <= set(
             plan.circulation.uncovered
         ):
-            answer, is_proved = found.circulation, found.optimal and source.clock is not None
+            answer, is_proved = found.solution, found.optimal and source.clock is not None
     homes = {unit.id: unit.start for unit in source.units}
     return _reported(plan, problem, answer, homes, method, is_proved, time.monotonic() - started)
 
 
-def _placed(ground: PlanningData, method: Method, deadline: float) -> tuple[Circulation, float | None]:
+def _placed(ground: PlanningData, method: Method, stop: StoppingRule) -> tuple[Circulation, float | None]:
     """With how much dearer it may be than the best."""
     step = None
     for step in METHODS[method](ground):  # noqa: B007 - the last one counts
-        if time.monotonic() > deadline:
+        if stop.is_met():
             break
     if step is None:
         return ground.circulation(ground.composition, ground.starts), None

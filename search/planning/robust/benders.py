@@ -13,7 +13,7 @@ from ....schemas.stress import Scenario
 from ...common.arrays import INF, Floats
 from ...common.highs import new_highs
 from ...common.linear_program import LinearProgram, solve_to_optimality
-from ...passenger.methods import usable_cores
+from ...common.params import usable_cores
 from .stages import Planned, Recovered
 
 Objective = Literal["worst", "mean"]

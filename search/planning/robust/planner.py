@@ -17,8 +17,9 @@ from ....domain.planning.problem import PlanningProblem, fleet_cost
 from ....schemas.report import Report
 from ....schemas.stress import Recovery, Robustness, Scenario, Standing
 from ...common.arrays import INF, Floats
+from ...common.params import Progress, SolveParams
 from ..data import is_plain
-from ..planner import Commission, Progress, make_plan
+from ..planner import make_plan
 from .benders import Benders, Objective
 
 FIRST_SCENARIOS, FURTHER_SCENARIOS = 28, 10
@@ -58,26 +59,25 @@ class Candidate(NamedTuple):
         return round(self.total / 1000), self.standing.planned + fmean(one.cost for one in self.recoveries)
 
 
-def make_robust(brief: PlanningProblem, commission: Commission, caution: RobustParams) -> PlanInForce:
+def make_robust(brief: PlanningProblem, params: SolveParams, caution: RobustParams, spares: int = 0) -> PlanInForce:
     """With a report. It is never worse over the scenarios than the plan that `make_plan` gives."""
     started = time.monotonic()
     if not is_plain(brief.empty_plan.circulation):
         raise InputError(Fault("--robust", "cannot plan for absent units, or for trains that split or combine"))
 
-    def left() -> float:
-        return 0 if commission.give_way() else started + commission.budget - time.monotonic()
-
-    best = nominal = _judged(
-        make_plan(brief, replace(commission, budget=NOMINAL_SHARE * commission.budget)), caution
-    )
+    left = params.stop.seconds_left
+    budget = params.stop.deadline - started
+    nominal_stop = params.stop.with_share(NOMINAL_SHARE)
+    nominal_params = replace(params, stop=nominal_stop, finish_by=nominal_stop.deadline)
+    best = nominal = _judged(make_plan(brief, nominal_params, spares), caution)
     fleet, most = fleet_cost(nominal.plan.circulation.railway), (1 + caution.extra) * nominal.standing.planned
     drafted = PlanningProblem.of(structs.replace(nominal.plan.document(), empty_runs=()))
     benders, seen = Benders(drafted, nominal.plan, caution.scenarios, caution.objective, most - fleet), set[bytes]()
     _add_the_worst(benders, nominal, FIRST_SCENARIOS)
-    while left() > LAST_SHARE * commission.budget and best.total - fleet - benders.bound > CLOSE * best.total:
+    while left() > LAST_SHARE * budget and best.total - fleet - benders.bound > CLOSE * best.total:
         pause = left() * (1 - CUTTING_SHARE)
         for _ in benders.steps():
-            commission.watch(Progress("hardening", best.total, fleet + benders.bound))
+            params.on_progress(Progress("hardening", best.total, fleet + benders.bound))
             if left() <= pause:
                 break
         points, known = (

@@ -8,9 +8,9 @@ from ....domain.planning.scenarios import event_of
 from ....domain.rules import cost
 from ....schemas.report import Cost
 from ....schemas.stress import Recovery, Scenario
-from ...common import stopping
 from ...common.params import SolveParams
 from ...common.statistics import Statistics
+from ...common.stopping import StoppingRule
 from ...passenger.searcher import PassengerSolver
 
 ITERATIONS = 60
@@ -21,14 +21,14 @@ SETTLED_SHARE = 0.25
 class RecoverySolver:
     def __init__(self, plan: PlanInForce, iterations: int = ITERATIONS) -> None:
         self._plan, self._searcher = plan, PassengerSolver()
-        self._order = SolveParams(stop=stopping.after(iterations), stop_finishing=lambda _: True)
+        self._order = SolveParams(stop=StoppingRule(iterations=iterations), break_ties=False)
         self._usual = _for_recovery(cost.weigh(plan.amounts(), plan.circulation.railway.weights))
         self._uncovered = set(plan.circulation.uncovered)
 
     def recover(self, scenario: Scenario) -> Recovery:
         problem = Problem.after(self._plan, event_of(self._plan, scenario))
         found = self._searcher.solve(problem, self._order, Statistics())
-        answer = problem.fallback if any(problem.faults(found.circulation)) else found.circulation
+        answer = problem.fallback if any(problem.faults(found.solution)) else found.solution
         weighted = cost.weigh(problem.amounts(answer), answer.railway.weights)
         further = len(set(answer.uncovered) - self._uncovered)
         gap = math.inf if found.bound is None else weighted.total - found.bound

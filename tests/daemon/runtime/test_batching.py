@@ -103,7 +103,7 @@ def test_in_a_long_backlog_events_far_apart_share_a_revision_too():
 @pytest.mark.parametrize(("behind", "budget"), [(0, 100), (10, 50), (1000, 15)])
 def test_the_budget_shrinks_with_the_backlog(monkeypatch, behind, budget):
     budgets, answer = [], Engine.answer_batch
-    monkeypatch.setattr(Engine, "answer_batch", lambda *a: budgets.append(a[2].budget) or answer(*a))
+    monkeypatch.setattr(Engine, "answer_batch", lambda *a: budgets.append(a[2].seconds) or answer(*a))
     answered(change(), waiting=1 + behind, budget=100, iterations=1)
     assert budgets == [pytest.approx(budget)]
 

@@ -36,9 +36,7 @@ def together(plan, events):
             batch.add(event)
         except InputError:
             continue
-    return batch.events, engine.answer_batch(
-        batch, TimeBudget(time.monotonic(), 1, bool)
-    ).plan if batch.events else plan
+    return batch.events, engine.answer_batch(batch, TimeBudget(time.monotonic(), 1)).plan if batch.events else plan
 
 
 def days(kinds):

@@ -10,9 +10,9 @@ from omloop.domain.in_force import PlanInForce
 from omloop.domain.model.duties import changed_units
 from omloop.domain.rules.cost import weigh
 from omloop.schemas.plan import Weights
-from omloop.search.common import stopping
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.branch_and_price import decomposition
 from omloop.search.passenger.milp import run
 from omloop.search.passenger.searcher import PassengerSolver
@@ -25,10 +25,10 @@ TOLERANCE = 0.3
 
 def solve(posed, method, iterations=10**9, searcher=None, **order):
     found = (searcher or PassengerSolver()).solve(
-        posed, SolveParams(method=method, stop=stopping.after(iterations), **order), Statistics()
+        posed, SolveParams(method=method, stop=StoppingRule(iterations=iterations), **order), Statistics()
     )
-    assert list(posed.faults(found.circulation)) == []
-    return weigh(posed.amounts(found.circulation), found.circulation.railway.weights).total, found
+    assert list(posed.faults(found.solution)) == []
+    return weigh(posed.amounts(found.solution), found.solution.railway.weights).total, found
 
 
 @pytest.mark.parametrize("flexible", [False, True])
@@ -129,10 +129,8 @@ def test_a_new_turning_covers_a_trip_that_the_yard_is_too_slow_for(method):
     document = plan(
         "a1@A a2@C", [*trips, trip("feed", "C 08:00 B 08:55", "a2")], [link("in", "late", turning=True)]
     )
-    assert solve(problem(document, change()), method, 20)[1].circulation.uncovered == ("out",)
-    circulation = solve(problem(document | {"rules": {"flexible_turning": True}}, change()), method, 20)[
-        1
-    ].circulation
+    assert solve(problem(document, change()), method, 20)[1].solution.uncovered == ("out",)
+    circulation = solve(problem(document | {"rules": {"flexible_turning": True}}, change()), method, 20)[1].solution
     assert (circulation.uncovered, circulation.timetable.successor["in"]) == ((), "out")
     assert circulation.timetable.transition_after["in"].reverses
 
@@ -151,7 +149,7 @@ def test_prices_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch
         cost, found = solve(posed, "auto", searcher=searcher)
         assert found.optimal
         assert cost == pytest.approx(solve(posed, "milp")[0], abs=TOLERANCE)
-        in_force = posed.next_revision(found.circulation)
+        in_force = posed.next_revision(found.solution)
     assert given == [False, False, False, True, True, True, True]
 
 
@@ -162,9 +160,11 @@ def test_a_solver_that_never_answers_does_not_hold_up_the_stop(monkeypatch):
     looks = iter(range(10))
     posed = problem(shuttle(), change(cancel=["t1"]))
     found = PassengerSolver().solve(
-        posed, SolveParams(method="milp", stop=lambda _: next(looks, None) is None), Statistics()
+        posed,
+        SolveParams(method="milp", stop=StoppingRule(is_interrupted=lambda: next(looks, None) is None)),
+        Statistics(),
     )
-    assert (found.circulation.uncovered, found.bound) == (("t2",), None)
+    assert (found.solution.uncovered, found.bound) == (("t2",), None)
 
 
 @pytest.mark.parametrize("method", ["auto", "vns", "milp"])
@@ -176,14 +176,14 @@ def test_a_unit_that_changes_anyway_stands_in_before_one_that_need_not(method):
         trip("stranded", "B 10:00 A 10:40", "a1"),
     ]
     posed = problem(plan("a2@A a1@A a3@A", trips), change(cancel=["lost"]))
-    assert changed_units(posed.planned, solve(posed, method, 5)[1].circulation) == ("a1",)
+    assert changed_units(posed.planned, solve(posed, method, 5)[1].solution) == ("a1",)
 
 
 def test_the_planned_order_of_types_is_kept_where_it_costs_nothing():
     trips = [trip("in", "A 08:00 B 08:40", "b1 a1", demand=700), trip("on", "B 08:45 C 09:20", "b1 a1", demand=700)]
     document = plan("a1@A b1@A a2@C", [*trips, trip("extra", "C 08:00 A 09:00")], [link("in", "on")])
     for method in ("auto", "vns", "milp"):
-        assert solve(problem(document, change()), method, 5)[1].circulation.compositions["on"] == ("b1", "a1")
+        assert solve(problem(document, change()), method, 5)[1].solution.compositions["on"] == ("b1", "a1")
 
 
 def test_a_planned_unit_gets_the_place_in_the_train_that_stays_on():
@@ -193,4 +193,4 @@ def test_a_planned_unit_gets_the_place_in_the_train_that_stays_on():
         trip("on", "B 08:45 A 09:20", "a1", max_carriages=3),
     ]
     posed = problem(plan("a1@A a2@A", trips, [link("in", "on")], {"B": {"uncouple": "front"}}), change())
-    assert solve(posed, "auto")[1].circulation.compositions == {"in": ("a2", "a1"), "on": ("a1",)}
+    assert solve(posed, "auto")[1].solution.compositions == {"in": ("a2", "a1"), "on": ("a1",)}

@@ -12,6 +12,7 @@ from omloop.domain.events.problem import Problem
 from omloop.schemas.options import Options
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.searcher import PassengerSolver
 from tests.support import builders
 from tests.support.exhaustive import optimum
@@ -65,5 +66,5 @@ def test_with_no_time_left_for_units_what_the_search_on_types_found_is_kept():
     document["units"][2]["restriction"] = {"not_alone": True}
     alone = builders.trip("alone", "C 12:00 A 12:30")
     problem = builders.problem(document, builders.change(cancel=["t1"], add=[alone]))
-    found = PassengerSolver().solve(problem, SolveParams(stop=lambda _: True), Statistics()).circulation
+    found = PassengerSolver().solve(problem, SolveParams(stop=StoppingRule(iterations=0)), Statistics()).solution
     assert (problem.fallback.uncovered, found.uncovered) == (("t2", "alone"), ("alone",))

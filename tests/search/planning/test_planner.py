@@ -11,7 +11,8 @@ from omloop.daemon.decoding import decode_plan
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.model.circulation import Inventory
 from omloop.domain.planning.problem import PlanningProblem, new_units
-from omloop.search.planning.planner import Commission, make_plan
+from omloop.search.common.params import SolveParams
+from omloop.search.planning.planner import make_plan
 from tests.support import builders
 from tests.support.exhaustive import optimum
 from tests.support.random_news import RULES, detailed_plan
@@ -23,7 +24,7 @@ def brief(document, **more):
 
 
 def planned(document, budget=20, **more):
-    plan = make_plan(brief(document, **more), Commission(budget=budget))
+    plan = make_plan(brief(document, **more), SolveParams.for_seconds(budget))
     PlanInForce.of(decode_plan(builders.encode(plan.document())))
     return plan
 
@@ -151,7 +152,7 @@ def test_the_command_counts_each_trip_end_that_shunts_and_each_unit(tmp_path, ca
 
 def test_spares_stand_where_services_begin_as_far_as_units_are_available():
     document = builders.shuttle(unit_types=[builders.TYPES[0] | {"available": 3}])
-    plan = make_plan(brief(document, new_fleet=True), Commission(spares=5))
+    plan = make_plan(brief(document, new_fleet=True), SolveParams.for_seconds(30), spares=5)
     starts = {unit.id: unit.start for unit in plan.circulation.railway.units.values()}
     assert starts == {"a-1": "A", "a-spare1": "A", "a-spare2": "B"}
     assert (plan.report.optimal, plan.circulation.final_inventory) == (True, plan.targets)

@@ -9,6 +9,7 @@ from omloop.daemon.scenarios.demo.railway import generate
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rules import off_balances
+from omloop.search.common.params import SolveParams
 from omloop.search.planning.rebalancing.rebalancer import rebalance
 from tests.support import builders
 from tests.support.builders import link, plan, shuttle, trip
@@ -29,7 +30,7 @@ def targets(text):
 
 def rebalanced(document, method="auto", budget=10):
     source = decode_plan(builders.encode(document))
-    made = rebalance(source, method, budget)
+    made = rebalance(source, SolveParams.for_seconds(budget), method)
     PlanInForce.of(decode_plan(builders.encode(made.document())))
     assert set(made.circulation.uncovered) <= {trip.id for trip in source.trips if not trip.units}
     assert (made.circulation.railway.weights, made.document().trips[0].importance) == (

@@ -10,7 +10,8 @@ from omloop.domain.planning.scenarios import draw_scenarios
 from omloop.schemas.stress import Scenario
 from omloop.search.common.arrays import INF
 from omloop.search.common.linear_program import LinearProgram, solve_to_optimality
-from omloop.search.planning.planner import Commission, make_plan
+from omloop.search.common.params import SolveParams
+from omloop.search.planning.planner import make_plan
 from omloop.search.planning.robust.benders import SCALE, Benders
 from omloop.search.planning.robust.planner import RobustParams, make_robust
 from omloop.search.planning.robust.recovery import RecoverySolver
@@ -70,7 +71,7 @@ def whole_program(brief, plan, scenarios, objective):
 @pytest.mark.parametrize("objective", ["worst", "mean"])
 @pytest.mark.parametrize("seed", range(2))
 def test_benders_reaches_the_value_of_the_whole_linear_program(seed, objective):
-    plan = make_plan(line(seed), Commission())
+    plan = make_plan(line(seed), SolveParams.for_seconds(30))
     brief, scenarios = PlanningProblem.of(plan.document()), scenarios_for(plan, 6)
     benders = Benders(brief, plan, scenarios, objective)
     for number in range(len(scenarios)):
@@ -82,7 +83,7 @@ def test_benders_reaches_the_value_of_the_whole_linear_program(seed, objective):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_subproblem_never_costs_more_than_the_true_recovery_and_sees_most_cancellations(seed):
-    plan = make_plan(line(seed), Commission())
+    plan = make_plan(line(seed), SolveParams.for_seconds(30))
     benders = Benders(PlanningProblem.of(plan.document()), plan, scenarios := scenarios_for(plan, 25), "mean")
     flow, ground, master = benders.planned.flow, benders.planned.ground, benders._master
     for state, column in enumerate(flow.states):
@@ -111,7 +112,7 @@ def blocked(between, since, until):
 def test_the_reserve_goes_to_where_it_saves_a_train():
     brief = PlanningProblem.of(decode_plan(builders.encode(builders.shuttle("a2@A"))))
     caution = RobustParams(scenarios=[blocked("AB", "07:55", "08:10")], judge=judge)
-    plan = make_robust(brief, Commission(budget=20), caution)
+    plan = make_robust(brief, SolveParams.for_seconds(20), caution)
     found = plan.report.robustness
     assert (found.nominal.failures, found.robust.failures, found.robust.planned) == (1, 0, found.nominal.planned)
     assert (list(found.robust.reserves.values()), plan.targets) == (["B"], {("A", "a"): 1, ("B", "a"): 1})
@@ -123,7 +124,7 @@ def test_the_planned_cost_stays_within_what_is_allowed():
     free, tight = (
         make_robust(
             line(0),
-            Commission(budget=20),
+            SolveParams.for_seconds(20),
             RobustParams(scenarios=scenarios, judge=judge, objective="mean", extra=extra),
         ).report.robustness
         for extra in (INF, 0.001)

@@ -98,7 +98,7 @@ def test_rotation_templates_keep_trips_in_their_rotation():
     before = week([*day, trip("y2", "Mon", "B 09:40 A 10:40"), *rest], ["x1 x2 x3 x4", "y1 y2 y3 y4"])
     changed = week([*day, trip("y2", "Mon", "B 09:00 A 10:00"), *rest], weights={"connection": 100})
     assert replanned(before, changed).report.amounts["rotation"] == 2
-    assert replanned(before, changed, rotation_templates=False).report.amounts["rotation"] == 4
+    assert replanned(before, changed, templates="connection").report.amounts["rotation"] == 4
 
 
 def priced(new, reference, successors):

@@ -2,14 +2,7 @@
 
 from random import Random
 
-import numpy as np
-
-from ....common.arrays import INF, NONE, Ints, Records, Shorts
-from ....common.compilation import inline, kernel
-from ...data.catalog import EMPTY
-from ...data.costs import composition_of, joint_cost, run_cost
-from ...data.holding import entry_node
-from ...data.problem_data import ProblemData
+from ....common.arrays import NONE, Records
 from ...data.turnings import Pair, Turnings, in_the_way
 
 MOST_TURNINGS = 3
@@ -40,57 +33,3 @@ def draw(turnings: Turnings, trips: Records, near: int, random: Random) -> Recor
         if make[-1][1] == left:
             break
     return turnings.with_turnings(trips, in_the_way(trips, make), make)
-
-
-def repair(model: ProblemData, composition: Shorts) -> Shorts:
-    """Feasible compositions for the model's new turnings, as close to `composition` as one walk can keep them."""
-    repaired = composition.copy()
-    _repair(model, repaired, np.zeros((len(model.trips) + len(model.first_node), model.targets.shape[1]), np.int32))
-    return repaired
-
-
-@kernel
-def _repair(model: ProblemData, composition: Shorts, stock: Ints) -> None:
-    for unit in range(len(model.units)):
-        if entry_node(model, unit) != NONE:
-            stock[entry_node(model, unit), model.units[unit].type] += 1
-    for trip in model.order:
-        if not model.trips[trip].held:
-            composition[trip] = _choose(model, composition, stock, trip)
-            _shunt(model, composition, stock, trip)
-        for kind in range(stock.shape[1]):
-            stock[model.trips[trip].next_node, kind] += stock[trip, kind]
-
-
-@inline
-def _choose(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> int:
-    if composition[trip] != EMPTY and _cost(model, composition, stock, trip, composition[trip]) < INF:
-        return int(composition[trip])
-    best, chosen = INF, EMPTY
-    for train in range(len(model.catalog.facts)):
-        cost = _cost(model, composition, stock, trip, train)
-        if cost < best:
-            best, chosen = cost, train
-    return chosen
-
-
-@inline
-def _cost(model: ProblemData, composition: Shorts, stock: Ints, trip: int, train: int) -> float:
-    before, catalog = model.trips[trip].predecessor, model.catalog
-    arriving = composition_of(composition, before)
-    for kind in catalog.types[train, : catalog.facts[train].length]:
-        if catalog.units_of[train, kind] - catalog.units_of[arriving, kind] > stock[trip, kind]:
-            return INF
-    return run_cost(model, trip, train) + joint_cost(model, before, arriving, trip, train)
-
-
-@inline
-def _shunt(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> None:
-    row, units_of = model.trips[trip], model.catalog.units_of
-    arriving = composition_of(composition, row.predecessor)
-    for kind in range(stock.shape[1]):
-        left = units_of[arriving, kind] - units_of[composition[trip], kind]
-        later = left > 0 and model.trips[row.predecessor].ready > row.departure
-        stock[model.trips[row.predecessor].ready_node if later else trip, kind] += left
-        if row.successor == NONE or model.trips[row.successor].held:
-            stock[row.ready_node, kind] += units_of[composition[trip], kind]

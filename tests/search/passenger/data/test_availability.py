@@ -1,3 +1,4 @@
+from functools import partial
 from random import Random
 
 import msgspec
@@ -7,9 +8,9 @@ from hypothesis import strategies as st
 
 from benchmarks.audit import index_of
 from omloop.domain.events.problem import Problem
-from omloop.search.common import stopping
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data import availability
 from omloop.search.passenger.data.encoder import ArrayEncoder
 from omloop.search.passenger.data.state import SearchState
@@ -61,11 +62,9 @@ def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
             mirror = ArrayEncoder(problem.fallback)
         check(mirror)
 
-        def after_each_move(done, mirror=mirror):
-            check(mirror)
-            return done >= 3
-
-        run_vns(SearchState(mirror, problem, Statistics()), seed, after_each_move)
+        # A stopping rule is asked after each move, and `check` returns None, which interrupts nothing.
+        stop = StoppingRule(iterations=3, is_interrupted=partial(check, mirror))
+        run_vns(SearchState(mirror, problem, Statistics()), SolveParams(seed=seed, stop=stop))
         check(mirror)
         plan = problem.next_revision(mirror.circulation())
 
@@ -76,7 +75,7 @@ def test_the_index_is_kept_from_one_event_to_the_next():
     for data in ({"cancel": ["t1"]}, {"add": [builders.trip("n", "A 13:00 C 14:00")]}):
         problem = Problem.after(plan, builders.event(builders.change(**data)))
         plan = problem.next_revision(
-            searcher.solve(problem, SolveParams(stop=stopping.after(2)), effort).circulation
+            searcher.solve(problem, SolveParams(stop=StoppingRule(iterations=2)), effort).solution
         )
     assert plan.circulation.uncovered == ()
     assert effort.index_rebuilds == 1
@@ -91,5 +90,7 @@ def test_the_arrays_grow_when_more_trips_are_added_than_they_have_room_for():
         Statistics(),
     )
     searcher.follow(problem.in_force.circulation, effort)
-    assert len(searcher.solve(problem, SolveParams(stop=stopping.after(1)), effort).circulation.uncovered) == 299
+    assert (
+        len(searcher.solve(problem, SolveParams(stop=StoppingRule(iterations=1)), effort).solution.uncovered) == 299
+    )
     assert effort.index_rebuilds == 2

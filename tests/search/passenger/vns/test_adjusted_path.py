@@ -14,7 +14,9 @@ def explore(bench, kind=0):
     space = bench.space
     lane = space.lanes[space.family_of[kind]]
     units = space.units_of[kind]
-    return len(units) and adjusted_path.explore(space.data, space.assignment, lane, space.draft, space.graphs, units)
+    return len(units) and adjusted_path.explore(
+        space.data, space.assignment, lane, space.draft, space.graphs, units
+    )
 
 
 def test_a_spare_unit_runs_the_trip_that_had_none():

@@ -12,7 +12,10 @@ from tests.support.search import Bench
 
 def draft_change(bench, slot, wanted):
     space = bench.space
-    lanes, was = [space.lanes[family] for family in space.family_of], space.trains[space.assignment.composition[slot]]
+    lanes, was = (
+        [space.lanes[family] for family in space.family_of],
+        space.trains[space.assignment.composition[slot]],
+    )
     drafted = composition_change.change(space.data, lanes, space.draft, space.graphs, slot, was, wanted)
     return price(space.data, space.draft) if drafted else INF
 

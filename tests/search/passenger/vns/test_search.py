@@ -5,9 +5,9 @@ import pytest
 from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.events.problem import Problem
 from omloop.domain.in_force import PlanInForce
-from omloop.search.common import stopping
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.methods import run_vns
 from omloop.search.passenger.searcher import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
@@ -17,10 +17,10 @@ from tests.support.search import Bench
 
 def solved(posed, iterations=20, seed=0, searcher=None, method="vns"):
     found = (searcher or PassengerSolver()).solve(
-        posed, SolveParams(method=method, seed=seed, stop=stopping.after(iterations)), Statistics()
+        posed, SolveParams(method=method, seed=seed, stop=StoppingRule(iterations=iterations)), Statistics()
     )
-    assert list(posed.faults(found.circulation)) == []
-    return {name: " ".join(units) for name, units in found.circulation.compositions.items()}
+    assert list(posed.faults(found.solution)) == []
+    return {name: " ".join(units) for name, units in found.solution.compositions.items()}
 
 
 def test_the_plan_is_feasible_whenever_the_search_could_stop():
@@ -28,11 +28,11 @@ def test_the_plan_is_feasible_whenever_the_search_could_stop():
         bench = Bench(random_problem(Random(seed), flexible=seed % 2 == 1))
         fallback = bench.recount()
 
-        def look(done, bench=bench):
+        def look(bench=bench):
             assert bench.recount() == pytest.approx(bench.space.cost)
-            return done >= 6
+            return False
 
-        run_vns(bench.space, seed, look)
+        run_vns(bench.space, SolveParams(seed=seed, stop=StoppingRule(iterations=6, is_interrupted=look)))
         assert bench.recount() <= fallback + 1e-6, seed
 
 
@@ -84,9 +84,3 @@ def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(metho
     used = PassengerSolver()
     in_reverse = [solved(posed, seed=7, method=method, searcher=used) for posed in reversed(problems)]
     assert [solved(posed, seed=7, method=method) for posed in problems] == in_reverse[::-1]
-
-
-def test_stopping_rules():
-    rule = stopping.first_of(stopping.after(3), stopping.at(float("inf")))
-    assert (rule(2), rule(3)) == (False, True)
-    assert stopping.at(0)(0)
