@@ -1,11 +1,13 @@
 """What makes a plan one for freight locomotives."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta, field
 
 from . import limits
-from .fields import Document, Id, Kilometres, Time, Via, Weight
+from .cost_terms import TermWeights, weights_struct
+from .fields import Document, Id, Kilometres, Time, Via
+from .report import COST_TERMS
 
 
 class Section(Document, frozen=True, kw_only=True):
@@ -37,12 +39,12 @@ class Visit(Document, frozen=True, kw_only=True):
     until: Time
 
 
-class FreightWeights(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The price of each term of the cost."""
+if TYPE_CHECKING:
 
-    cancellation: Weight = 100.0
-    missed_maintenance: Weight = 10.0
-    changed_locomotive: Weight = 1.0
+    class FreightWeights(TermWeights, frozen=True): ...
+
+else:
+    FreightWeights = weights_struct("FreightWeights", __name__, "freight", COST_TERMS.items())
 
 
 class Freight(Document, frozen=True, kw_only=True):

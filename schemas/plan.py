@@ -1,17 +1,18 @@
 """The plan: one network's timetable and circulation on one day."""
 
 from datetime import date
-from typing import Annotated, Final, Literal
+from typing import TYPE_CHECKING, Annotated, Final, Literal
 
 from msgspec import Meta
 
 from . import limits
-from .fields import Count, Document, Id, Minutes, Number, Text, Time, TrainEnd, Weight
+from .cost_terms import TermWeights, weights_struct
+from .fields import Count, Document, Id, Minutes, Number, Text, Time, TrainEnd
 from .fleet import Booking
 from .fleet import Unit as Unit
 from .fleet import UnitType as UnitType
 from .freight import Freight
-from .report import Report
+from .report import COST_TERMS, Report
 from .situation import Situation
 from .trips import EmptyRun
 from .trips import Transition as Transition
@@ -53,23 +54,12 @@ class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
     carry_over: bool = False
 
 
-class Weights(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The price of each term of the cost."""
+if TYPE_CHECKING:
 
-    cancellation: Weight = 1_000_000.0
-    seat_shortage_km: Weight = 0.2
-    carriage_km: Weight = 0.1
-    new_shunting: Weight = 1000.0
-    changed_shunting: Weight = 100.0
-    cancelled_shunting: Weight = 50.0
-    inventory_deviation: Weight = 10_000.0
-    changed_turning: Weight = 1000.0
-    planned_shunting: Weight = 15.0
-    fleet: Weight = 1.0
-    changed_duty: Weight = 0.0
-    empty_km: Weight = 20.0
-    yard_overflow: Weight = 50.0
-    missed_maintenance: Weight = 100_000.0
+    class Weights(TermWeights, frozen=True): ...
+
+else:
+    Weights = weights_struct("Weights", __name__, "passenger", COST_TERMS.items())
 
 
 class FirstShunting(Document, frozen=True, kw_only=True):

@@ -1,8 +1,11 @@
 """What a revision says about itself."""
 
+from typing import Annotated
+
 from msgspec import UNSET, Struct, UnsetType
 
 from .balance import Balance
+from .cost_terms import CostTerm, declared_terms
 from .explanations import Instruction, Notice, Uncovered
 from .fields import Id
 from .fleet import Booking
@@ -12,21 +15,25 @@ from .stress import Robustness
 class Terms(Struct, frozen=True, kw_only=True):
     """One figure for each term of the cost. Only `omloop plan` reports `planned_shunting` and `fleet`."""
 
-    cancellation: float = 0
-    seat_shortage_km: float = 0
-    carriage_km: float = 0
-    new_shunting: float = 0
-    changed_shunting: float = 0
-    cancelled_shunting: float = 0
-    inventory_deviation: float = 0
-    changed_turning: float = 0
-    changed_duty: float = 0
-    empty_km: float = 0
-    yard_overflow: float = 0
-    missed_maintenance: float = 0
-    planned_shunting: float | UnsetType = UNSET
-    fleet: float | UnsetType = UNSET
-    changed_locomotive: float | UnsetType = UNSET
+    # This is the one declaration of each term. A plan's weights, the metrics and the console follow from it.
+    cancellation: Annotated[float, CostTerm("Uncovered trips", passenger=1_000_000, freight=100)] = 0
+    seat_shortage_km: Annotated[float, CostTerm("Standing passengers", passenger=0.2)] = 0
+    carriage_km: Annotated[float, CostTerm("Carriage km", passenger=0.1)] = 0
+    new_shunting: Annotated[float, CostTerm("New shunting", passenger=1000)] = 0
+    changed_shunting: Annotated[float, CostTerm("Changed shunting", passenger=100)] = 0
+    cancelled_shunting: Annotated[float, CostTerm("Cancelled shunting", passenger=50)] = 0
+    inventory_deviation: Annotated[float, CostTerm("Units off their targets", passenger=10_000)] = 0
+    changed_turning: Annotated[float, CostTerm("New turnings", passenger=1000)] = 0
+    changed_duty: Annotated[float, CostTerm("Changed duties", passenger=0)] = 0
+    empty_km: Annotated[float, CostTerm("Empty runs", passenger=20)] = 0
+    yard_overflow: Annotated[float, CostTerm("Full yards", passenger=50)] = 0
+    missed_maintenance: Annotated[float, CostTerm("Missed maintenance", passenger=100_000, freight=10)] = 0
+    planned_shunting: Annotated[float | UnsetType, CostTerm("Shunting", passenger=15)] = UNSET
+    fleet: Annotated[float | UnsetType, CostTerm("Fleet", passenger=1)] = UNSET
+    changed_locomotive: Annotated[float | UnsetType, CostTerm("Changed locomotives", freight=1)] = UNSET
+
+
+COST_TERMS = declared_terms(Terms)
 
 
 class Cost(Terms, frozen=True, kw_only=True):
@@ -55,5 +62,7 @@ class Report(Struct, frozen=True, kw_only=True):
     abridged: bool = False
     news: tuple[str, ...] = ()
     cost_of_fallback: Cost | None = None
+    uncovered_in_greedy: int | None = None
+    cost_of_greedy: Cost | None = None
     robustness: Robustness | UnsetType = UNSET
     balance: Balance | UnsetType = UNSET

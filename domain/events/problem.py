@@ -15,8 +15,7 @@ from ..errors import Fault, listed, quoted
 from ..in_force import PlanInForce
 from ..model.availability import DISTANT_FUTURE, window_index
 from ..model.circulation import Circulation, Composition
-from ..model.duties import changed_units
-from ..rules import cost, feasibility, turnings, yard_stays
+from ..rules import cost, feasibility, turnings
 from ..rules.feasibility import Failure
 from . import dispatch, empty_runs
 from .amendment import Amendment, without_keys
@@ -103,13 +102,16 @@ class Problem:
             yield Fault(f"trip {quoted(trip)}", "is new to a unit that is about to be withdrawn")
 
     def amounts(self, answer: Circulation) -> Terms:
-        plan, made = self.in_force, len(turnings.new_turnings(self.planned.timetable, answer.timetable))
-        return structs.replace(
-            cost.amounts(answer, plan.circulation.shunting, plan.targets, made, plan.first_shunting),
-            changed_duty=len(changed_units(self.planned, answer)) if answer.railway.weights.changed_duty else 0,
-            yard_overflow=yard_stays.overflow(answer, self.amendment.now),
-            missed_maintenance=len(yard_stays.missed_bookings(answer, self.amendment.maintenance)),
+        """Return the amount of each term of the cost of `answer`, against the plan in force."""
+        reference = cost.CostReference(
+            shunting=self.in_force.circulation.shunting,
+            free_shunting=self.in_force.first_shunting,
+            planned=self.planned,
+            targets=self.in_force.targets,
+            bookings=self.amendment.maintenance,
+            now=self.amendment.now,
         )
+        return cost.amounts(answer, reference)
 
     def cost(self, answer: Circulation) -> float:
         return cost.weigh(self.amounts(answer), answer.railway.weights).total

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from ...schemas.freight import Freight, FreightWeights
-from ...schemas.report import Cost, Terms
+from ...schemas.freight import Freight
+from ...schemas.report import Terms
 from ..model.circulation import Circulation
 from .journeys import Journey, openings, tasks_by_unit
 from .light_running import LightRunning
@@ -33,8 +33,3 @@ def amounts(planned: Circulation, revised: Circulation, journeys: Iterable[Journ
         changed_locomotive=len(changed_trips(planned, revised)),
         empty_km=round(far, 3),
     )
-
-
-def weigh(terms: Terms, weights: FreightWeights) -> Cost:
-    weighted = {name: getattr(terms, name) * getattr(weights, name) for name in weights.__struct_fields__}
-    return Cost(**weighted, total=sum(weighted.values()))

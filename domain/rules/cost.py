@@ -1,25 +1,40 @@
 """What a revised circulation costs."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from msgspec import to_builtins
 
-from ...schemas.plan import Weights
+from ...schemas.cost_terms import TermWeights
+from ...schemas.fleet import Booking
 from ...schemas.report import Cost, Terms
 from ..model.circulation import Circulation, Inventory, Shunting
+from ..model.duties import changed_units
+from . import turnings, yard_stays
 
 
-def amounts(
-    revised: Circulation,
-    planned_shunting: Shunting,
-    targets: Inventory,
-    new_turnings: int = 0,
-    first_shunting: Shunting | None = None,
-) -> Terms:
-    """The terms that trips and their ends add up to, over the whole day. `first_shunting` is free."""
+@dataclass(frozen=True, kw_only=True)
+class CostReference:
+    """What a circulation is compared with when its cost is counted."""
+
+    shunting: Shunting
+    """That of the plan in force."""
+    free_shunting: Shunting | None = None
+    """Shunting that costs nothing either, such as that of the plan as loaded."""
+    planned: Circulation
+    """The planned units and turnings, on the timetable of the circulation."""
+    targets: Inventory
+    bookings: Sequence[Booking]
+    now: float
+
+
+def amounts(revised: Circulation, reference: CostReference) -> Terms:
+    """Return the amount of each term of the cost, over the whole day."""
     seat_shortage_km, carriage_km, empty_km = _kilometres(revised)
-    shunting = _shunting_changes(revised, planned_shunting, first_shunting)
+    shunting = _shunting_changes(revised, reference.shunting, reference.free_shunting)
     ends = revised.final_inventory
+    counts_duties = revised.railway.weights.changed_duty > 0
     return Terms(
         cancellation=sum(revised.timetable.trips[trip].importance for trip in revised.uncovered),
         seat_shortage_km=seat_shortage_km,
@@ -27,14 +42,22 @@ def amounts(
         new_shunting=shunting["new"],
         changed_shunting=shunting["changed"],
         cancelled_shunting=shunting["cancelled"],
-        inventory_deviation=(ends - targets).total() + (targets - ends).total(),
-        changed_turning=new_turnings,
+        inventory_deviation=(ends - reference.targets).total() + (reference.targets - ends).total(),
+        changed_turning=len(turnings.new_turnings(reference.planned.timetable, revised.timetable)),
+        changed_duty=len(changed_units(reference.planned, revised)) if counts_duties else 0,
         empty_km=empty_km,
+        yard_overflow=yard_stays.overflow(revised, reference.now),
+        missed_maintenance=len(yard_stays.missed_bookings(revised, reference.bookings)),
     )
 
 
-def weigh(terms: Terms, weights: Weights) -> Cost:
-    weighted = {name: amount * getattr(weights, name) for name, amount in to_builtins(terms).items()}
+def weigh(terms: Terms, weights: TermWeights) -> Cost:
+    """Return each amount times its weight, with the total. A term without a weight costs nothing."""
+    weighted = {
+        term: amount * getattr(weights, term)
+        for term, amount in to_builtins(terms).items()
+        if term in weights.__struct_fields__
+    }
     return Cost(**weighted, total=sum(weighted.values()))
 
 

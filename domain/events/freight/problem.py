@@ -16,6 +16,7 @@ from ...freight.journeys import Journey, Task, ends, tasks_by_unit
 from ...freight.light_running import LightRunning
 from ...in_force import PlanInForce
 from ...model.circulation import Circulation, Composition
+from ...rules.cost import weigh
 from ..amendment import Amendment, without_keys
 from .history import lines_for, replayed
 
@@ -88,7 +89,7 @@ class FreightProblem:
             freight=with_movements(self.lines.freight, journeys),
         )
         amounts = cost.amounts(self.planned, answer, journeys)
-        return FreightRevision(plan, journeys, amounts, cost.weigh(amounts, self.lines.freight.weights))
+        return FreightRevision(plan, journeys, amounts, weigh(amounts, self.lines.freight.weights))
 
     def faults(self, plan: PlanInForce) -> Iterator[Fault]:
         """Why a settled plan may not be published."""
