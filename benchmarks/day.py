@@ -116,7 +116,7 @@ async def _compare_with_a_rebuild(daemon: Daemon, log: Log, options: Options, da
         "the state topic": [plan.document() for plan in restored] == [last.document()],
         "the plan in memory": desk is not None and desk.engine.plans[key].document() == last.document(),
         "the index": desk is not None
-        and audit.index_is_current(desk.engine.searchers[key], desk.engine.plans[key]),
+        and audit.index_is_current(desk.engine.adapters[key].solver, desk.engine.plans[key]),
         "the sum of the revisions": told == {duty.unit: duty for duty in duties(last.circulation)},
     }
     day.faults += [f"{what} differs from a rebuild" for what, holds in checks.items() if not holds]

@@ -17,24 +17,20 @@ import msgspec
 
 from ..domain.errors import Fault, InputError
 from ..domain.events.batch import EventBatch
-from ..domain.events.freight.problem import FreightProblem
-from ..domain.events.problem import Problem
 from ..domain.explaining.news import describe_events
+from ..domain.fleets import fleet_kind_of
 from ..domain.in_force import PlanInForce
 from ..domain.model.duties import duties
-from ..domain.planning.problem import PlanningProblem
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
 from ..schemas.plan import Plan
 from ..search.common.params import SolveParams
-from ..search.planning.freight import plan_locomotives
-from ..search.planning.planner import make_plan
 from ..search.warm_up import warm_up
 from . import files
 from .decoding import decode_event
 from .engine import Engine
 from .formats.tables.times import Calendar, parse_time
-from .rescheduling import freight, reports
+from .rescheduling.registry import new_adapter
 
 __all__ = [
     "Comparison",
@@ -117,14 +113,7 @@ def apply(plan: Plan, event: EventLike) -> Plan:
     batch, change = EventBatch(in_force := PlanInForce.of(plan)), _decoded(event)
     if not batch.add(_for(in_force, change)) or batch.amendment is None:
         return plan
-    if in_force.freight is None:
-        problem = Problem.of(batch.amendment)
-        revised = problem.next_revision(problem.fallback)
-        report = reports.revision_report(problem, None, revised, "none", change.id)
-    else:
-        revised = freight.unrepaired(FreightProblem.of(batch.amendment), change.id)
-        assert revised.report is not None
-        report = revised.report
+    revised, report = new_adapter(in_force.fleet_kind).fall_back(batch.amendment, change.id)
     report = msgspec.structs.replace(report, news=describe_events(in_force, [change]))
     return msgspec.structs.replace(revised.document(), report=report, applied=batch.plan.applied)
 
@@ -149,12 +138,9 @@ def reschedule(plan: Plan, *events: EventLike, budget: float = 2.0, method: Meth
 
 def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
     """Put units on a timetable, and size the fleet if it has none, as `omloop plan` does."""
-    if timetable.freight is not None:
-        _compiled()
-        return plan_locomotives(timetable, SolveParams.for_seconds(budget, seed=seed)).document()
-    brief = PlanningProblem.of(timetable)
+    adapter = new_adapter(fleet_kind_of(timetable))
     _compiled()
-    return make_plan(brief, SolveParams.for_seconds(budget, seed=seed)).document()
+    return adapter.plan(timetable, SolveParams.for_seconds(budget, seed=seed)).document()
 
 
 def compare(before: Plan, after: Plan) -> Comparison:

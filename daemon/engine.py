@@ -1,4 +1,4 @@
-"""The one step from an event to a revised plan, for the daemon and for files alike."""
+"""Turns an event into a revised plan, for the daemon and for files alike."""
 
 import math
 import threading
@@ -12,36 +12,37 @@ import structlog
 from msgspec import structs
 
 from ..domain.errors import Fault, InputError, quoted
-from ..domain.events import carry_over
+from ..domain.events.amendment import Amendment
 from ..domain.events.batch import EventBatch
-from ..domain.events.freight.problem import FreightProblem
-from ..domain.events.problem import Problem
+from ..domain.events.carry_over import carry_over, is_over
 from ..domain.explaining.news import describe_events
+from ..domain.explaining.targets import with_off_balances
 from ..domain.in_force import PlanInForce
 from ..domain.model.availability import timestamp_or_past
-from ..domain.model.circulation import Circulation
-from ..domain.rules.off_balances import off_balances, summary
-from ..schemas.control import TargetsChanged
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
 from ..schemas.report import Report
-from ..search.common.params import SolveParams
-from ..search.common.result import SolveResult
 from ..search.common.statistics import Statistics
-from ..search.passenger.searcher import PassengerSolver
-from ..search.planning.rebalancing.settling import balance_of
-from .rescheduling import freight, reports
+from ..search.common.stopping import never
+from ..search.common.transportation import solve_transportation
+from .rescheduling.adapter import FleetAdapter
+from .rescheduling.registry import new_adapter
+from .rescheduling.reports import loading_report
 from .rescheduling.time_budget import TimeBudget
 
 PlanKey = tuple[str, date]
+"""A network and a day."""
 
 CARRIED_OVER = "units end the day before in other places"
+MAX_DAYS_LISTED = 5
 
 logger = structlog.get_logger()
 
 
 @dataclass(frozen=True)
 class Revised:
+    """A new revision of a plan, with the one before it and the statistics of its search."""
+
     before: PlanInForce | None
     plan: PlanInForce
     report: Report
@@ -51,177 +52,150 @@ class Revised:
 
 
 class Engine:
-    """Holds the plans in force. An answer changes nothing until it is put in force."""
+    """Holds the plans in force, and answers events on them. An answer changes nothing until it is put in force."""
 
     def __init__(self, options: Options | None = None, interrupt: threading.Event | None = None) -> None:
         """Setting `interrupt` cuts a running search short."""
         self.options = options or Options()
         self.plans: dict[PlanKey, PlanInForce] = {}
+        self.adapters: dict[PlanKey, FleetAdapter] = {}
         self.is_interrupted = (interrupt or threading.Event()).is_set
-        self.searchers: dict[PlanKey, PassengerSolver] = {}
 
     def put_in_force(self, plan: PlanInForce) -> Statistics:
-        """Later events apply to `plan`. Returns the work done to have the search ready for them."""
-        key, effort = (plan.network, plan.day), Statistics()
+        """Make `plan` the one that later events apply to. Return the work done to prepare the search."""
+        key = (plan.network, plan.day)
+        if key not in self.adapters or self.plans[key].fleet_kind is not plan.fleet_kind:
+            self.adapters[key] = new_adapter(plan.fleet_kind)
         self.plans[key] = plan
+        statistics = Statistics()
         try:
-            if plan.freight is None:
-                self.searchers.setdefault(key, PassengerSolver()).prepare(plan.circulation, effort)
+            self.adapters[key].prepare(plan, statistics)
         except Exception:
             logger.exception("the search cannot hold this plan", network=plan.network)
-        return effort
+        return statistics
+
+    def answer(
+        self, event: PlanLoaded | Change, is_awaited: Callable[[], bool] = never, share: float = 1.0
+    ) -> Revised | None:
+        """Return the revision that an event gives, or None for a duplicate.
+
+        Raises `InputError` if the event does not apply. A request to reoptimize ends early, with its best plan so
+        far, once `is_awaited` returns true. Any other event gets `share` of the budget.
+        """
+        budget = self._budget_for(event, is_awaited, share)
+        if isinstance(event, PlanLoaded):
+            return self._answer_load(event, budget)
+        batch = EventBatch(self.plan_for(event))
+        if not batch.add(event, self.wall_clock()):
+            return None
+        return self.answer_batch(batch, budget)
+
+    def answer_batch(self, batch: EventBatch, budget: TimeBudget, share: float = 1.0) -> Revised:
+        """Return the one revision for a batch that has events. Each day after it gets `share` of a budget."""
+        assert batch.amendment is not None
+        before = batch.amendment.plan
+        event_id = batch.events[0].id if len(batch.events) == 1 else None
+        revised = self._revise(batch.amendment, event_id, budget, describe_events(before, batch.events))
+        report = with_off_balances(revised.report, batch.events, before, revised.plan, solve_transportation)
+        plan = replace(revised.plan, report=report, applied=batch.plan.applied)
+        following = tuple(self._revise_later_days(plan, event_id, share))
+        return replace(revised, plan=plan, report=report, following=following)
+
+    def plan_for(self, event: Change) -> PlanInForce:
+        """Return the plan in force that an event is for. Raises `InputError` if there is none."""
+        plan = self.plans.get((event.subject, event.data.day))
+        if plan is None:
+            raise InputError(self._missing_plan_fault(event.subject, event.data.day))
+        return plan
+
+    def wall_clock(self) -> datetime | None:
+        """Return the time now if plans follow the wall clock, and None if they follow their events."""
+        return datetime.now(UTC) if self.options.clock == "wall" else None
 
     def finished_days(self, *revised: PlanInForce) -> list[PlanKey]:
-        """The days that ended over `keep_hours` ago by their network's clock. A plan just `revised` stays."""
+        """Return the days that ended over `keep_hours` ago by their network's clock, but none just `revised`."""
         clocks: dict[str, float] = {}
         for plan in (*self.plans.values(), *revised):
             now = time.time() if self.options.clock == "wall" else timestamp_or_past(plan.clock)
             clocks[plan.network] = max(now, clocks.get(plan.network, now))
-        kept, keep_seconds = {(plan.network, plan.day) for plan in revised}, 3600 * self.options.keep_hours
+        kept = {(plan.network, plan.day) for plan in revised}
+        keep_seconds = 3600 * self.options.keep_hours
         return [
-            k
-            for k, p in self.plans.items()
-            if k not in kept and carry_over.is_over(p, clocks[p.network] - keep_seconds)
+            key
+            for key, plan in self.plans.items()
+            if key not in kept and is_over(plan, clocks[plan.network] - keep_seconds)
         ]
 
     def forget(self, key: PlanKey) -> None:
+        """Drop a plan and the state of its search."""
         del self.plans[key]
-        self.searchers.pop(key, None)
+        self.adapters.pop(key, None)
 
-    def answer(
-        self, event: PlanLoaded | Change, is_awaited: Callable[[], bool] = bool, share: float = 1.0
-    ) -> Revised | None:
-        """None for a duplicate. Raises `InputError` if the event does not apply.
-
-        A request to reoptimize gives way, with its best plan so far, once `is_awaited` returns true. Any other
-        event gets `share` of the budget.
-        """
-        limit = self._limit(event, is_awaited, share)
-        if not isinstance(event, PlanLoaded):
-            batch = EventBatch(self.plan_for(event))
-            return self.answer_batch(batch, limit) if batch.add(event, self.wall_clock()) else None
-        plan = self.plans.get((event.subject, event.data.day))
-        if plan is not None and plan.has_applied(event):
+    def _answer_load(self, event: PlanLoaded, budget: TimeBudget) -> Revised | None:
+        before = self.plans.get((event.subject, event.data.day))
+        if before is not None and before.has_applied(event):
             return None
-        revised = _load(plan, event, limit)
-        return replace(revised, following=tuple(self._carry_over(revised.plan, event.id, is_new=True)))
+        loaded = _load(before, event, budget)
+        following: list[Revised] = []
+        if carried := self._carry_over(self._adjacent_day(loaded.plan, -1), loaded.plan, event.id, 1.0):
+            following.append(carried)
+        following += self._revise_later_days((carried or loaded).plan, event.id, 1.0)
+        return replace(loaded, following=tuple(following))
 
-    def answer_batch(self, batch: EventBatch, limit: TimeBudget, share: float = 1.0) -> Revised:
-        """For a batch with events. The days after it get `share` of the budget."""
-        assert batch.amendment is not None
-        event = batch.events[0].id if len(batch.events) == 1 else None
-        lines = describe_events(batch.amendment.plan, batch.events)
-        if batch.plan.freight is None:
-            revised = self._revise(Problem.of(batch.amendment), event, limit, lines)
-        else:
-            plan = freight.revised(
-                FreightProblem.of(batch.amendment), limit, self.options, effort := Statistics(), event
-            )
-            assert plan.report is not None
-            revised = Revised(
-                batch.amendment.plan, plan, _timed(structs.replace(plan.report, news=lines), limit), effort
-            )
-        report, plan = revised.report, revised.plan
-        if any(isinstance(one, TargetsChanged) for one in batch.events):
-            found = balance_of(
-                off_balances(batch.amendment.plan.circulation, {}, plan.targets), plan.circulation, {}, plan.targets
-            )
-            report = structs.replace(report, balance=found, news=(*report.news, summary(found)))
-        revised = replace(revised, report=report, plan=replace(plan, report=report, applied=batch.plan.applied))
-        return replace(revised, following=tuple(self._carry_over(revised.plan, event, share)))
+    def _revise(
+        self, amendment: Amendment, event_id: str | None, budget: TimeBudget, news: tuple[str, ...]
+    ) -> Revised:
+        before = amendment.plan
+        statistics = Statistics()
+        plan, report = self._adapter_for(before).revise(amendment, event_id, budget, self.options, statistics)
+        report = _with_seconds(structs.replace(report, news=news), budget)
+        return Revised(before, replace(plan, report=report), report, statistics)
 
-    def plan_for(self, event: Change) -> PlanInForce:
-        """Raises `InputError` if there is none."""
-        if (plan := self.plans.get((event.subject, event.data.day))) is None:
-            raise InputError(self._no_plan(event.subject, event.data.day))
-        return plan
+    def _adapter_for(self, plan: PlanInForce) -> FleetAdapter:
+        """Return the plan's adapter, or a new one for a plan that is being loaded."""
+        key = (plan.network, plan.day)
+        is_known = key in self.adapters and self.plans[key].fleet_kind is plan.fleet_kind
+        return self.adapters[key] if is_known else new_adapter(plan.fleet_kind)
 
-    def wall_clock(self) -> datetime | None:
-        return datetime.now(UTC) if self.options.clock == "wall" else None
+    def _revise_later_days(self, plan: PlanInForce, event_id: str | None, share: float) -> Iterator[Revised]:
+        """Yield a revision for each next day, as long as its units now start elsewhere."""
+        while revised := self._carry_over(plan, self._adjacent_day(plan, 1), event_id, share):
+            yield revised
+            plan = revised.plan
 
-    def _limit(self, event: PlanLoaded | Change, is_awaited: Callable[[], bool], share: float) -> TimeBudget:
+    def _carry_over(
+        self, today: PlanInForce | None, tomorrow: PlanInForce | None, event_id: str | None, share: float
+    ) -> Revised | None:
+        """Return tomorrow's plan with the units where today leaves them, or None if that changes nothing."""
+        if today is None or tomorrow is None:
+            return None
+        budget = TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
+        amendment = carry_over(today, tomorrow)
+        return None if amendment is None else self._revise(amendment, event_id, budget, (CARRIED_OVER,))
+
+    def _adjacent_day(self, plan: PlanInForce, days: int) -> PlanInForce | None:
+        if not date.min < plan.day < date.max:
+            return None
+        return self.plans.get((plan.network, plan.day + timedelta(days=days)))
+
+    def _budget_for(self, event: PlanLoaded | Change, is_awaited: Callable[[], bool], share: float) -> TimeBudget:
         if not isinstance(event, ReoptimizeRequested):
             return TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
-        budget = min(self.options.max_budget, math.inf if event.data.budget is None else event.data.budget)
-        return TimeBudget(time.monotonic(), budget, lambda: self.is_interrupted() or is_awaited())
+        asked = math.inf if event.data.budget is None else event.data.budget
+        seconds = min(self.options.max_budget, asked)
+        return TimeBudget(time.monotonic(), seconds, lambda: self.is_interrupted() or is_awaited())
 
-    def _no_plan(self, network: str, day: date) -> Fault:
+    def _missing_plan_fault(self, network: str, day: date) -> Fault:
         if days := sorted(known for name, known in self.plans if name == network):
-            listed = ", ".join(map(str, days[-5:]))
+            listed = ", ".join(map(str, days[-MAX_DAYS_LISTED:]))
             return Fault("data.day", f"network {quoted(network)} has no plan for {day}, only for {listed}")
         cause = f"no plan is loaded for network {quoted(network)}"
-        if alike := [name for name, _ in self.plans if _folded(name) == _folded(network)]:
+        if alike := [name for name, _ in self.plans if _normalized(name) == _normalized(network)]:
             cause += f"; {alike[0]!a} differs only in letter case, spaces or the encoding of its accents"
         return Fault("subject", cause)
 
-    def _carry_over(
-        self, plan: PlanInForce, event: str | None, share: float = 1.0, is_new: bool = False
-    ) -> Iterator[Revised]:
-        """Into a plan that is new, and from each plan that changes. Each has a budget of its own."""
-        if is_new and (revised := self._carry(self._neighbour(plan, -1), plan, event, share)):
-            yield revised
-            plan = revised.plan
-        while revised := self._carry(plan, self._neighbour(plan, 1), event, share):
-            yield revised
-            plan = revised.plan
 
-    def _neighbour(self, plan: PlanInForce, days: int) -> PlanInForce | None:
-        is_a_date = date.min < plan.day < date.max
-        return self.plans.get((plan.network, plan.day + timedelta(days=days))) if is_a_date else None
-
-    def _carry(
-        self, today: PlanInForce | None, tomorrow: PlanInForce | None, event: str | None, share: float
-    ) -> Revised | None:
-        if today is None or tomorrow is None:
-            return None
-        limit = TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
-        amendment = carry_over.carry_over(today, tomorrow)
-        return self._revise(Problem.of(amendment), event, limit, (CARRIED_OVER,)) if amendment else None
-
-    def _revise(self, problem: Problem, event: str | None, limit: TimeBudget, lines: tuple[str, ...]) -> Revised:
-        effort = Statistics()
-        problem, found = self._attempt(problem, limit, effort)
-        plan = problem.next_revision(problem.fallback if found is None else found.solution)
-        report = reports.revision_report(problem, found, plan, self.options.method, event)
-        report = _timed(structs.replace(report, news=lines), limit)
-        return Revised(problem.in_force, replace(plan, report=report), report, effort)
-
-    def _attempt(
-        self, problem: Problem, limit: TimeBudget, effort: Statistics
-    ) -> tuple[Problem, SolveResult[Circulation] | None]:
-        """Where pins are still to be kept there are two problems, which share the time."""
-        posing, other = limit.posing_seconds(), problem.alternative
-        _ = problem.cost_of_fallback  # For the report, while there is time.
-        found = self._search(problem, limit.solve_params(self.options, posing, 0.5 if other else 1), effort)
-        refusal, kept = problem.amendment.rejection, []
-        if problem.keeps_pins(answer := found.solution if found else problem.fallback):
-            is_harmless = len(answer.uncovered) <= len(problem.in_force.circulation.uncovered)
-            if refusal is None or other is None or is_harmless:
-                return problem, found
-            kept.append((problem.cost(answer), problem, found))
-        if other is not None:
-            found = self._search(other, limit.solve_params(self.options, posing), effort)
-            if other.keeps_pins(answer := found.solution if found else other.fallback):
-                kept.append((other.cost(answer), other, found))
-        if not kept:
-            raise InputError(refusal or Fault("data", "the pins cannot be kept"))
-        return min(kept, key=lambda attempt: attempt[0])[1:]
-
-    def _search(self, problem: Problem, order: SolveParams, effort: Statistics) -> SolveResult[Circulation] | None:
-        """None if the search fails, or its answer breaks a rule: dispatchers then get the fallback plan."""
-        key = problem.in_force.network, problem.in_force.day
-        try:
-            found = (self.searchers.get(key) or PassengerSolver()).solve(problem, order, effort)
-            if (fault := next(problem.faults(found.solution), None)) is None:
-                return found
-            logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
-        except Exception:
-            logger.exception("the search failed, so the fallback plan stands")
-        self.searchers.pop(key, None)
-        return None
-
-
-def _load(before: PlanInForce | None, event: PlanLoaded, limit: TimeBudget) -> Revised:
+def _load(before: PlanInForce | None, event: PlanLoaded, budget: TimeBudget) -> Revised:
     if event.data.network != event.subject:
         cause = f"{quoted(event.subject)} is not the plan's network, {quoted(event.data.network)}"
         raise InputError(Fault("subject", cause))
@@ -229,16 +203,15 @@ def _load(before: PlanInForce | None, event: PlanLoaded, limit: TimeBudget) -> R
         plan = PlanInForce.of(event.data)
     except InputError as error:
         raise error.within("data") from None
-    report = _timed(reports.loading_report(plan), limit)
+    report = _with_seconds(loading_report(plan), budget)
     revision = plan.revision if before is None else before.revision + 1
-    return Revised(
-        before, replace(plan, revision=revision, report=report, applied=plan.applied_with(event)), report
-    )
+    loaded = replace(plan, revision=revision, report=report, applied=plan.applied_with(event))
+    return Revised(before, loaded, report)
 
 
-def _folded(name: str) -> str:
+def _normalized(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
-def _timed(report: Report, limit: TimeBudget) -> Report:
-    return structs.replace(report, seconds=round(limit.elapsed(), 4))
+def _with_seconds(report: Report, budget: TimeBudget) -> Report:
+    return structs.replace(report, seconds=round(budget.elapsed(), 4))

@@ -17,6 +17,8 @@ from typing import NamedTuple
 import msgspec
 
 from ..domain.errors import Fault, InputError, raise_if_any
+from ..domain.fleet_kind import Feature, FleetKind
+from ..domain.fleets import FLEET_KINDS
 from ..domain.in_force import PlanInForce
 from ..domain.rotations import feasibility
 from ..domain.rotations.week import Week
@@ -52,14 +54,11 @@ def read_plan(path: Path) -> PlanInForce:
         return PlanInForce.of(document)
 
 
-def read_passenger_plan(path: Path, purpose: str) -> PlanInForce:
-    refuse_freight(path, plan := read_plan(path), purpose)
-    return plan
-
-
-def refuse_freight(path: Path, plan: Plan | PlanInForce, purpose: str) -> None:
-    if plan.freight is not None:
-        raise InputError(Fault(str(path), f"is a freight plan, and {purpose} is for passenger fleets"))
+def require_feature(path: Path, kind: FleetKind, feature: Feature, purpose: str) -> None:
+    """Raise `InputError` unless the kind of fleet of the plan in `path` has a feature that `purpose` needs."""
+    if feature not in kind.features:
+        able = " and ".join(other.name for other in FLEET_KINDS if feature in other.features)
+        raise InputError(Fault(str(path), f"is a {kind.name} plan, and {purpose} is for {able} fleets"))
 
 
 def read_document(path: Path) -> Plan:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from ...domain.fleets import fleet_kind_of
 from ...domain.in_force import PlanInForce
 from ...domain.rotations.days import day_of
 from ...schemas.plan import Plan
@@ -51,7 +52,7 @@ def export(
         raise BadUsage("a feed has no --table to choose")
     document = files.read_document(plan) if day is None else _day_of(plan, day)
     if form == "gtfs" or not (table or out.suffix.lower() == ".csv"):
-        files.refuse_freight(plan, document, "an export without --table")
+        files.require_feature(plan, fleet_kind_of(document), "full_export", "an export without --table")
     with files.locate_faults_in(plan):
         in_force = PlanInForce.of(document)
     if form is None:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Group, Parameter, validators
 
+from ...domain.fleets import fleet_kind_of
 from ...domain.planning.problem import PlanningProblem
 from ...search.common.params import SolveParams
 from .. import files
@@ -61,9 +62,8 @@ def plan(
     max_extra
         The most percent by which the planned cost may rise.
     """
-    from ...search.planning.freight import plan_locomotives
-    from ...search.planning.planner import make_plan
     from ...search.planning.robust.planner import RobustParams, make_robust
+    from ..rescheduling.registry import new_adapter
     from ..scenarios.stress.pool import RecoveryPool
 
     if not robust and (history or max_extra is not None or (objective, scenarios) != ("worst", 28)):
@@ -71,15 +71,16 @@ def plan(
     logging_setup.configure("warning", "text")
     document = files.read_document(plan)
     if robust or spares:
-        files.refuse_freight(plan, document, "--robust" if robust else "--spares")
+        files.require_feature(
+            plan,
+            fleet_kind_of(document),
+            "stress_tests" if robust else "spares",
+            "--robust" if robust else "--spares",
+        )
     with files.locate_faults_in(plan):
-        brief = None if document.freight else PlanningProblem.of(document, new_fleet=size)
+        brief = PlanningProblem.of(document, new_fleet=size) if robust else None
     # Other blockages than those that a stress test draws from the same seed.
-    drawn = (
-        list(islice(scenarios_for(brief.empty_plan, f"plan {seed}", history), scenarios))
-        if robust and brief
-        else []
-    )
+    drawn = list(islice(scenarios_for(brief.empty_plan, f"plan {seed}", history), scenarios)) if brief else []
     prepare_search()
     with (
         files.locate_faults_in(plan),
@@ -95,8 +96,8 @@ def plan(
             on_progress=lambda step: show(partial(plan_text.progress_line, step)),
         )
         if brief is None:
-            made = plan_locomotives(document, params, new_fleet=size)
-        elif robust:
+            made = new_adapter(fleet_kind_of(document)).plan(document, params, size, spares)
+        else:
             extra, judge = (
                 math.inf if max_extra is None else max_extra / 100,
                 stack.enter_context(RecoveryPool()).judge,
@@ -104,8 +105,6 @@ def plan(
             made = make_robust(
                 brief, params, RobustParams(scenarios=drawn, judge=judge, objective=objective, extra=extra), spares
             )
-        else:
-            made = make_plan(brief, params, spares)
     files.write_plan(out, made)
     for line in plan_text.planned(str(out), made):
         say(line)

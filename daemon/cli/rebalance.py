@@ -3,6 +3,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from ...domain.fleets import fleet_kind_of
 from ...search.common.params import SolveParams
 from .. import files
 from ..observability import logging_setup
@@ -38,7 +39,7 @@ def rebalance(
 
     logging_setup.configure("warning", "text")
     document = files.read_document(plan)
-    files.refuse_freight(plan, document, "rebalancing")
+    files.require_feature(plan, fleet_kind_of(document), "rebalancing", "rebalancing")
     prepare_search()
     with files.locate_faults_in(plan):
         made = rebalancer.rebalance(document, SolveParams.for_seconds(budget), method)

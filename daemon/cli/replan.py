@@ -5,6 +5,7 @@ from typing import Annotated, Literal, cast
 from cyclopts import Parameter, validators
 from msgspec.structs import replace
 
+from ...domain.fleets import fleet_kind_of
 from ...domain.in_force import PlanInForce
 from ...domain.rotations.days import with_days
 from ...domain.rotations.week import Week
@@ -93,7 +94,7 @@ def _changed(before: Rotations | None, given: dict[Path, Plan | Rotations]) -> R
     plans = []
     for path, plan in given.items():
         if isinstance(plan, Plan):
-            files.refuse_freight(path, plan, "replanning")
+            files.require_feature(path, fleet_kind_of(plan), "rotations", "replanning")
             with files.locate_faults_in(path):
                 PlanInForce.of(plan)
             plans.append(plan)

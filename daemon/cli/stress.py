@@ -55,7 +55,9 @@ def stress(
     from ..scenarios.stress.results import Results, digest
 
     logging_setup.configure("warning", "text")
-    plans = {path: files.read_passenger_plan(path, "a stress test") for path in filter(None, (plan, other))}
+    plans = {path: files.read_plan(path) for path in filter(None, (plan, other))}
+    for path, loaded in plans.items():
+        files.require_feature(path, loaded.fleet_kind, "stress_tests", "a stress test")
     for path, one in plans.items():
         if one.clock is not None or one.day != plans[plan].day:
             cause = "its day has begun; give the plan as loaded" if one.clock else f"is not for the day of {plan}"

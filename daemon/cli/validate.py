@@ -28,7 +28,7 @@ def validate(plan: Path, /) -> int:
     with files.locate_faults_in(plan):
         found = PlanInForce.of(document)
     circulation = found.circulation
-    total = found.weighed(found.amounts()).total
+    total = found.cost(found.amounts()).total
     say(
         f"{plan}: feasible. {found.network} on {found.day} has {counted(len(circulation.compositions), 'trip')} "
         f"({len(circulation.uncovered):,} uncovered) and {counted(len(circulation.railway.units), 'unit')}, "

@@ -8,8 +8,6 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from ...domain.errors import Fault, InputError, quoted
-from ...domain.freight.duties import differing as locomotive_duties
-from ...domain.model.duties import differing_duties, duties
 from ...schemas import limits
 from ...schemas.report import Report
 from ...schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
@@ -25,10 +23,7 @@ def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[Outgo
     """The revision, and each duty that differs from the revision before."""
     plan, circulation = revised.plan, revised.plan.circulation
     before = revised.before
-    if plan.freight or (before and before.freight):
-        changed = locomotive_duties(before, plan)
-    else:
-        changed = differing_duties(before.circulation, circulation) if before else duties(circulation)
+    changed = plan.fleet_kind.changed_duties(before, plan)
     had = before.circulation.railway.units.values() if before else ()
     gone = [unit for unit in had if unit.id not in circulation.railway.units]
     revision = Revision(

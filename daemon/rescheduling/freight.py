@@ -1,19 +1,24 @@
-"""The step from a freight problem to its revised plan and report."""
+"""Reschedules and plans freight locomotives."""
 
 import dataclasses
 
 import structlog
 from msgspec.structs import replace
 
+from ...domain.events.amendment import Amendment
 from ...domain.events.freight.problem import FreightProblem, FreightRevision
 from ...domain.explaining import freight
 from ...domain.in_force import PlanInForce
 from ...domain.model.duties import changed_units
 from ...schemas import limits
 from ...schemas.options import Options
+from ...schemas.plan import Plan
 from ...schemas.report import Report
+from ...search.common.params import SolveParams
 from ...search.common.statistics import Statistics
 from ...search.freight.searcher import TOLERANCE, improve
+from ...search.planning.freight import plan_locomotives
+from .adapter import FleetAdapter
 from .time_budget import TimeBudget
 
 METHOD = "annealing"
@@ -23,41 +28,55 @@ WRAP_UP = 0.7
 logger = structlog.get_logger()
 
 
-def revised(
-    problem: FreightProblem, limit: TimeBudget, options: Options, effort: Statistics, event: str | None
-) -> PlanInForce:
-    """If the search fails, or its answer breaks a rule, dispatchers get the fallback plan."""
-    _ = problem.fallback_revision  # For the report, while there is time.
-    order = limit.solve_params(dataclasses.replace(options, method="auto"), WRAP_UP * limit.posing_seconds())
-    try:
-        result = improve(problem, order, effort)
-        trains, bound = result.solution, result.bound or 0.0
-        outcome = (
-            problem.fallback_revision if trains == problem.fallback.compositions else problem.next_revision(trains)
-        )
-        if (fault := next(problem.faults(outcome.plan), None)) is None:
-            total, report = outcome.cost.total, _report(problem, outcome, event)
-            report = replace(
-                report,
-                method=METHOD,
-                fallback=False,
-                bound=min(bound, total),
-                optimal=total - bound <= 3 * TOLERANCE,
-            )
-            return dataclasses.replace(outcome.plan, report=report)
-        logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
-    except Exception:
-        logger.exception("the search failed, so the fallback plan stands")
-    return unrepaired(problem, event)
+class FreightAdapter(FleetAdapter):
+    """Keeps nothing between events."""
+
+    def prepare(self, plan: PlanInForce, statistics: Statistics) -> None:
+        """Do nothing, since each freight problem is encoded anew."""
+
+    def revise(
+        self,
+        amendment: Amendment,
+        event_id: str | None,
+        budget: TimeBudget,
+        options: Options,
+        statistics: Statistics,
+    ) -> tuple[PlanInForce, Report]:
+        problem = FreightProblem.of(amendment)
+        fallback = problem.fallback_revision  # The report needs it, and there is time now.
+        params = budget.solve_params(dataclasses.replace(options, method="auto"), WRAP_UP * budget.posing_seconds())
+        try:
+            result = improve(problem, params, statistics)
+            is_unchanged = result.solution == problem.fallback.compositions
+            revision = fallback if is_unchanged else problem.next_revision(result.solution)
+            fault = next(problem.faults(revision.plan), None)
+            if fault is None:
+                return revision.plan, _with_proof(_report(problem, revision, event_id), result.bound or 0.0)
+            logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
+        except Exception:
+            logger.exception("the search failed, so the fallback plan stands")
+        return _checked_fallback(problem, event_id)
+
+    def fall_back(self, amendment: Amendment, event_id: str | None) -> tuple[PlanInForce, Report]:
+        return _checked_fallback(FreightProblem.of(amendment), event_id)
+
+    def plan(self, timetable: Plan, params: SolveParams, new_fleet: bool = False, spares: int = 0) -> PlanInForce:
+        return plan_locomotives(timetable, params, new_fleet)
 
 
-def unrepaired(problem: FreightProblem, event: str | None) -> PlanInForce:
+def _checked_fallback(problem: FreightProblem, event_id: str | None) -> tuple[PlanInForce, Report]:
+    revision = problem.fallback_revision
     # A plan that breaks a rule could not be restored, so a mistake here must fail the event.
-    if fault := next(problem.faults(problem.fallback_revision.plan), None):
+    if fault := next(problem.faults(revision.plan), None):
         raise RuntimeError(f"the fallback plan breaks a rule: {fault}")
-    return dataclasses.replace(
-        problem.fallback_revision.plan, report=_report(problem, problem.fallback_revision, event)
-    )
+    return revision.plan, _report(problem, revision, event_id)
+
+
+def _with_proof(report: Report, bound: float) -> Report:
+    """Return the report of a plan that the search found, with its bound."""
+    total = report.cost.total
+    is_optimal = total - bound <= 3 * TOLERANCE
+    return replace(report, method=METHOD, fallback=False, bound=min(bound, total), optimal=is_optimal)
 
 
 def _report(problem: FreightProblem, outcome: FreightRevision, event: str | None) -> Report:

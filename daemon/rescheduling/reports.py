@@ -3,18 +3,15 @@
 from msgspec.structs import replace
 
 from ...domain.events.problem import Problem
-from ...domain.explaining import freight
 from ...domain.explaining.causes import causes
 from ...domain.explaining.instructions import instructions
 from ...domain.explaining.notices import notices
-from ...domain.freight.journeys import openings
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
 from ...domain.model.duties import changed_units
 from ...domain.rules import cost, yard_stays
 from ...schemas import limits
-from ...schemas.explanations import Uncovered
-from ...schemas.report import Report
+from ...schemas.report import Cost, Report
 from ...search.common.result import SolveResult
 
 
@@ -22,21 +19,13 @@ def loading_report(plan: PlanInForce) -> Report:
     amounts, circulation = plan.amounts(), plan.circulation
     report = Report(
         seconds=0,
-        cost=plan.weighed(amounts),
+        cost=plan.cost(amounts),
         amounts=amounts,
         uncovered_in_fallback=len(circulation.uncovered),
         missed_bookings=yard_stays.missed_bookings(circulation, plan.maintenance),
-        causes=tuple(_causes(plan)),
+        causes=tuple(plan.fleet_kind.uncovered_causes(plan)),
     )
     return replace(report, abridged=len(report.causes) < len(circulation.uncovered))
-
-
-def _causes(plan: PlanInForce) -> list[Uncovered]:
-    if plan.freight is None:
-        return causes(plan)
-    return freight.causes(
-        plan.light_running, plan, list(openings(plan.circulation.railway, plan.light_running)), plan, None
-    )
 
 
 def revision_report(
@@ -46,6 +35,7 @@ def revision_report(
     answer = problem.fallback if found is None else found.solution
     amounts, missed = problem.amounts(answer), yard_stays.missed_bookings(answer, plan.maintenance)
     weighted = cost.weigh(amounts, answer.railway.weights)
+    greedy = None if found is None else found.baseline
     to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)
     return Report(
         seconds=0,
@@ -63,5 +53,13 @@ def revision_report(
         instructions=tuple(to_do[: limits.EXPLANATIONS]),
         causes=tuple(why),
         cost_of_fallback=problem.cost_of_fallback,
+        uncovered_in_greedy=None if greedy is None else len(greedy.uncovered),
+        cost_of_greedy=None if greedy is None else _cost_of(greedy, problem),
         abridged=len(to_do) > limits.EXPLANATIONS or len(why) < len(plan.circulation.uncovered),
     )
+
+
+def _cost_of(circulation: Circulation, problem: Problem) -> Cost:
+    if circulation is problem.fallback:
+        return problem.cost_of_fallback
+    return cost.weigh(problem.amounts(circulation), circulation.railway.weights)

@@ -27,6 +27,8 @@ class Amendment:
 
     plan: PlanInForce
     clock: datetime
+    previous_clock: datetime | None = None
+    """The clock after the batch's event before this one, if there was one."""
     circulation: Circulation
     """With the planned units, which may no longer fit."""
     situation: Situation

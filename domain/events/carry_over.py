@@ -19,7 +19,7 @@ def carry_over(today: PlanInForce, tomorrow: PlanInForce) -> Amendment | None:
     """Tomorrow's units start as today's end. None if they do already, or if neither plan asks for that."""
     if not any(plan.circulation.railway.rules.carry_over for plan in (today, tomorrow)):
         return None
-    if today.freight or tomorrow.freight:
+    if not all("carry_over" in plan.fleet_kind.features for plan in (today, tomorrow)):
         return None
     opening = _opening(tomorrow)
     clock = max(filter(None, (today.clock, tomorrow.clock)), key=datetime.timestamp, default=_opening(today))

@@ -8,7 +8,9 @@ from ...schemas import control
 from ...schemas.events import Change, ReoptimizeRequested, TimetableChanged
 from .. import wording
 from ..in_force import PlanInForce
+from ..rules import feasibility
 from ..rules.validation import arrives_before_departure, transition_faults
+from .affected_trips import nearby
 from .amendment import Amendment
 from .handlers import observations, pins, traffic, unit_availability, workshop
 
@@ -36,8 +38,47 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
 def amend(plan: PlanInForce, event: Change, clock: datetime) -> Amendment:
     """Raises `InputError` if the event does not apply."""
     amendment = Amendment.of(plan, clock)
-    HANDLERS[type(event)](amendment, event)
+    apply_first(amendment, event)
     return amendment
+
+
+def apply_first(amendment: Amendment, event: Change) -> None:
+    """Apply the first event of a batch, whose plan is feasible."""
+    HANDLERS[type(event)](amendment, event)
+
+
+def apply_later(amendment: Amendment, event: Change) -> None:
+    """Apply an event after others of its batch, which may have left units planned on trips that they cannot run."""
+    infeasible: list[str] = []
+    planned = amendment.circulation
+    if _depends_on_unit_positions(event):
+        _enforce_facts_at_previous_clock(amendment)
+        planned = amendment.circulation
+        infeasible = [trip for trip, _ in feasibility.failures(planned, amendment.plan.circulation)]
+        amendment.circulation = planned.with_uncovered(infeasible)
+    with nearby(amendment, event):
+        HANDLERS[type(event)](amendment, event)
+    # A later event may yet let these trips have their units.
+    compositions = amendment.circulation.compositions
+    observed = amendment.situation.observed
+    restored = [trip for trip in infeasible if compositions.get(trip) == () and trip not in observed]
+    if restored:
+        amendment.set_compositions({trip: planned.compositions[trip] for trip in restored})
+
+
+def _depends_on_unit_positions(event: Change) -> bool:
+    """Return whether the event's effect depends on where units really are, and not on where they were planned."""
+    if isinstance(event, control.UnitRestricted):
+        return isinstance(event.data.cab, str)  # "front" and "rear" are as the unit runs now.
+    return isinstance(event, control.UnitWithdrawn | control.UnitRestored | control.CompositionObserved)
+
+
+def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
+    """Bring the earlier events of the batch to a consistent end, as of their own time."""
+    clock = amendment.clock
+    amendment.clock = amendment.previous_clock or clock
+    enforce_standing_facts(amendment)
+    amendment.clock = clock
 
 
 def enforce_standing_facts(amendment: Amendment) -> None:

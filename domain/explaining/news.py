@@ -88,7 +88,7 @@ class _Teller:
         return " to ".join(map(self._station, ends)) if ends else f"section {name}"
 
     def _time(self, moment: datetime) -> str:
-        if self._plan.freight:
+        if self._plan.fleet_kind.spans_days:
             return wording.weekday_and_time(moment, self._plan.timezone)
         return f"{wording.local_time(moment, self._plan.timezone):%H:%M}"
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from ...schemas.plan import Plan
 from .availability import DISTANT_FUTURE
 from .railway import Railway
-from .timetable import Timetable
+from .timetable import Timetable, is_junction, without_units
 
 Composition = tuple[str, ...]
 """Units from front to rear. Empty for an uncovered trip."""
@@ -90,3 +93,18 @@ class Circulation:
             if units != staying and units != staying[::-1] and (shunted := units_moved(trip)):
                 moved[trip] = tuple(sorted([fleet[unit].type for unit in shunted]))
         return moved
+
+
+def circulation_of(plan: Plan, railway: Railway) -> Circulation:
+    """Return the units and trips of a consistent plan, feasible or not."""
+    # With one object for each name and each train, since look-ups by identity are about twice as fast.
+    trips = {trip.id: without_units(trip) for trip in plan.trips}
+    transitions = (
+        replace(link, arriving=(trips[link.arriving[0]].id,), departing=(trips[link.departing[0]].id,))
+        for link in plan.transitions
+        if not is_junction(link)
+    )
+    trains = {units: tuple(railway.units[unit].id for unit in units) for units in {t.units for t in plan.trips}}
+    junctions = tuple(filter(is_junction, plan.transitions))
+    timetable = Timetable(trips, {link.arriving[0]: link for link in transitions}, junctions=junctions)
+    return Circulation(railway, timetable, {trip.id: trains[trip.units] for trip in plan.trips})

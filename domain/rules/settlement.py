@@ -1,47 +1,55 @@
-"""The empty runs that would settle off-balances in the fewest kilometres."""
+"""Reports off-balances, with the empty runs that would settle them in the fewest kilometres."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 
-import numpy as np
+from ...schemas.balance import Balance, OffBalance, Settlement
+from ..model import geography
+from ..model.circulation import Circulation, Inventory
+from .off_balances import off_balances
 
-from ....domain.model import geography
-from ....domain.model.circulation import Circulation, Inventory
-from ....domain.rules.off_balances import off_balances
-from ....schemas.balance import Balance, OffBalance, Settlement
-from ...common.linear_program import LinearProgram, solve_to_optimality
+NO_ROUTE_KM = 1e6
 
-NO_WAY_KM = 1e6
+Transportation = Callable[[Sequence[int], Sequence[tuple[int, int]], Sequence[float]], list[int]]
+"""Given the capacities of nodes, arcs between them and the arcs' costs, returns the cheapest flow on each arc."""
 
 
 def balance_of(
-    before: tuple[OffBalance, ...], after: Circulation, homes: Mapping[str, str], targets: Inventory
+    before: tuple[OffBalance, ...],
+    after: Circulation,
+    homes: Mapping[str, str],
+    targets: Inventory,
+    solve: Transportation,
 ) -> Balance:
-    left = off_balances(after, homes, targets)
-    return Balance(before=before, after=left, empty_runs=tuple(_runs(after, left)))
+    """Return the off-balances `before`, those that the circulation `after` leaves, and how to settle these."""
+    remaining = off_balances(after, homes, targets)
+    return Balance(before=before, after=remaining, empty_runs=tuple(_empty_runs(after, remaining, solve)))
 
 
-def _runs(circulation: Circulation, off: Sequence[OffBalance]) -> Iterator[Settlement]:
-    pairs = [
-        (a, b) for a, b in product(off, off) if (a.when, a.type) == (b.when, b.type) and a.surplus > 0 > b.surplus
+def _empty_runs(circulation: Circulation, off: Sequence[OffBalance], solve: Transportation) -> Iterator[Settlement]:
+    arcs = [
+        (source, sink) for source, sink in product(range(len(off)), repeat=2) if _can_fill(off[source], off[sink])
     ]
-    if not pairs:
+    if not arcs:
         return
-    tracks = geography.tracks(
-        circulation.railway, {geography.stops(t): t for t in circulation.timetable.trips.values()}.values()
-    )
-    ways = {station: geography.shortest_routes(tracks, station) for station in {a.station for a, _ in pairs}}
-    km = [ways[a.station].get(b.station, (NO_WAY_KM,))[0] for a, b in pairs]
-    program = LinearProgram()
+    one_trip_per_route = {geography.stops(trip): trip for trip in circulation.timetable.trips.values()}
+    tracks = geography.tracks(circulation.railway, one_trip_per_route.values())
+    origins = {off[source].station for source, _ in arcs}
+    routes = {origin: geography.shortest_routes(tracks, origin) for origin in origins}
+    kilometres = [routes[off[source].station].get(off[sink].station, (NO_ROUTE_KM,))[0] for source, sink in arcs]
     # Each unit that is moved earns more than any run costs, so as many go as can.
-    runs = program.add_columns(len(pairs), np.array(km) - 2 * NO_WAY_KM)
-    row_of = dict(zip(off, program.add_rows(len(off), 0, [abs(one.surplus) for one in off]), strict=True))
-    program.add_entries([[row_of[one] for one in pair] for pair in pairs], runs[:, None])
-    units = solve_to_optimality(program.to_highs())
-    assert units is not None
-    for (a, b), length, count in zip(pairs, km, units.round().astype(int).tolist(), strict=True):
-        if count:
-            known = round(length, 1) if length < NO_WAY_KM else None
+    flows = solve([abs(one.surplus) for one in off], arcs, [km - 2 * NO_ROUTE_KM for km in kilometres])
+    for (source, sink), km, units in zip(arcs, kilometres, flows, strict=True):
+        if units:
             yield Settlement(
-                when=a.when, type=a.type, origin=a.station, destination=b.station, units=count, km=known
+                when=off[source].when,
+                type=off[source].type,
+                origin=off[source].station,
+                destination=off[sink].station,
+                units=units,
+                km=round(km, 1) if km < NO_ROUTE_KM else None,
             )
+
+
+def _can_fill(surplus: OffBalance, deficit: OffBalance) -> bool:
+    return (surplus.when, surplus.type) == (deficit.when, deficit.type) and surplus.surplus > 0 > deficit.surplus

@@ -63,7 +63,7 @@ class AnyDay(RuleBasedStateMachine):
 
     @invariant()
     def the_index_equals_a_rebuild(self):
-        assert audit.index_is_current(self.engine.searchers[self.plan.network, self.plan.day], self.plan)
+        assert audit.index_is_current(self.engine.adapters[self.plan.network, self.plan.day].solver, self.plan)
 
 
 TestAnyDay = AnyDay.TestCase

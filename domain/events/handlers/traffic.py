@@ -1,18 +1,14 @@
 """News about sections and trips."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import pairwise
 
 from msgspec import structs
 
 from ....schemas import control, limits
 from ....schemas.events import TimetableChanged
 from ....schemas.situation import Blockage, Delay, Shortening
-from ....schemas.trips import Trip
 from ... import wording
 from ...errors import Fault, InputError, quoted
-from ...freight.tracks import tracks_of
 from ...model import geography
 from ...model.circulation import Circulation
 from ...model.timetable import without_units
@@ -65,17 +61,9 @@ def _blockage(amendment: Amendment, event: control.SectionBlocked, schedule: Cir
         if not any(station in trip.via for trip in trips):
             amendment.check_station("data.between", station)
     is_same = known is not None and set(known.between) == set(between)
-    legs = known.legs if known and is_same else _legs(amendment, trips, between)
+    legs = known.legs if known and is_same else amendment.plan.fleet_kind.section_legs(amendment, trips, between)
     reason = news.reason or (known.reason if known else None)
     return Blockage(between=between, since=since, until=news.until, legs=legs, reason=reason)
-
-
-def _legs(amendment: Amendment, trips: Iterable[Trip], between: tuple[str, str]) -> tuple[geography.Leg, ...]:
-    if (freight := amendment.plan.freight) is None:
-        return geography.section(amendment.circulation.railway, trips, between)
-    if not (route := tracks_of(freight.sections).route(*between)):
-        raise InputError(Fault("data.between", f"no sections join {quoted(between[0])} and {quoted(between[1])}"))
-    return tuple(sorted(geography.leg(*pair) for pair in pairwise(route)))
 
 
 def _name_those_that_passed(amendment: Amendment, blockage: Blockage) -> None:

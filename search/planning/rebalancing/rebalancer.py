@@ -17,17 +17,18 @@ from ....domain.model.circulation import Circulation
 from ....domain.model.duties import changed_units
 from ....domain.planning.problem import OPENING_LEAD
 from ....domain.rules import cost, off_balances
+from ....domain.rules.settlement import balance_of
 from ....schemas import limits
 from ....schemas.plan import Plan
 from ....schemas.report import Report
 from ...common.params import SolveParams
 from ...common.statistics import Statistics
 from ...common.stopping import StoppingRule
+from ...common.transportation import solve_transportation
 from ...passenger.searcher import PassengerSolver
 from ...passenger.units.refining import needs_units
 from ..data import PlanningData, is_plain
 from . import methods
-from .settling import balance_of
 
 Method = Literal["auto", "iterative", "two-phase"]
 
@@ -129,7 +130,9 @@ def _reported(
     amounts = structs.replace(
         problem.amounts(answer), cancellation=sum(timetable.trips[t].importance for t in new.uncovered)
     )
-    found = balance_of(off_balances.off_balances(old, homes, plan.targets), new, homes, plan.targets)
+    found = balance_of(
+        off_balances.off_balances(old, homes, plan.targets), new, homes, plan.targets, solve_transportation
+    )
     to_do = instructions(old, revised, problem.clock)
     report = Report(
         seconds=round(seconds, 4),

@@ -3,7 +3,7 @@ from omloop.search.common.kernel_cache import SEARCH_FOLDER, dependencies, diges
 
 def test_a_module_depends_on_what_it_imports_in_any_way_and_on_nothing_else(tmp_path):
     sources = {
-        "search/moves/swap.py": "from ..costs import run_cost\nfrom . import (\n    paths,\n)\nfrom ...rules import x\n",
+        "search/moves/swap.py": "from ..costs import f\nfrom . import (\n    paths,\n)\nfrom ...rules import x\n",
         "search/moves/paths.py": "from ..deep.limits import MOST\n",
         "search/deep/limits.py": "MOST = 3\n",
         "search/costs.py": "from .moves import swap\n",
