@@ -33,6 +33,7 @@ from .tables import table
 
 Part = Literal[
     "quality",
+    "replay",
     "kernels",
     "daemon",
     "memory",
@@ -64,6 +65,7 @@ def main(
     plot: Path | None = None,
     between: tuple[str, str] | None = None,
     feed: tuple[str, ...] = (),
+    days: Path = Path("days"),
 ) -> None:
     """Measure Omloop on the networks in FOLDERS.
 
@@ -79,6 +81,8 @@ def main(
         The two stations for the blocking part. Without it, the ends of the busiest section.
     feed
         For the feeds part: a GTFS feed and its day, like sncb.zip@2019-06-05.
+    days
+        For the replay part: a folder with a day of events for some networks, as NETWORK.jsonl.
     """
     logging_setup.configure("error")
     prepare_search()
@@ -92,6 +96,9 @@ def main(
             raise SystemExit("No folder there holds a plan.json or plan.json.gz.")
         if "quality" in only:
             table((network.name, quality.measure(network, options, flexible)) for network in found)
+        if "replay" in only:
+            played = [(network, days / f"{network.name}.jsonl") for network in found]
+            table((n.name, quality.replay(n, options, path)) for n, path in played if path.exists())
         if "kernels" in only:
             table((network.name, kernels.measure(network)) for network in found)
         if "daemon" in only:

@@ -14,7 +14,7 @@ from omloop.daemon import files
 from omloop.daemon.decoding import decode_event
 from omloop.daemon.scenarios.demo import disruptions, railway
 from omloop.domain.in_force import PlanInForce
-from omloop.schemas.events import TimetableChanged
+from omloop.schemas.events import Change, PlanLoaded, PlanPart
 
 PLAN_NAMES = ("plan.json.gz", "plan.json")
 
@@ -36,14 +36,18 @@ class Network:
         return files.read_plan(self.plan_file)
 
     @cached_property
-    def events(self) -> list[TimetableChanged]:
-        path = self.folder / "events.jsonl"
-        events = (decode_event(entry.raw) for entry in files.json_documents(path, files.read_text(path)))
-        return [event for event in events if isinstance(event, TimetableChanged)]
+    def events(self) -> list[Change]:
+        return read_events(self.folder / "events.jsonl")
 
     def best_known(self, turning: str = "fixed") -> dict[str, dict[str, float]]:
         path = self.folder / f"optima-{turning}.json"
         return json.loads(path.read_text()) if path.exists() else {}
+
+
+def read_events(path: Path) -> list[Change]:
+    """Return the events of a file that change a plan."""
+    events = (decode_event(document.raw) for document in files.json_documents(path, files.read_text(path)))
+    return [event for event in events if not isinstance(event, PlanLoaded | PlanPart)]
 
 
 def find(folders: list[Path]) -> Iterator[Network]:
