@@ -7,7 +7,7 @@ INSTALLED := .venv/.installed-$(FILES)
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: demo console kafka test test-all tools compiled bench lint install specs requirements clean
+.PHONY: demo console kafka test test-all tools compiled bench lint docs install specs requirements clean
 
 demo: $(INSTALLED) ## Watch the daemon repair a day of disruptions
 	@$(BIN)/omloop demo
@@ -19,7 +19,7 @@ kafka: ## Run a local Apache Kafka broker on 127.0.0.1:$KAFKA_PORT
 	@exec deploy/kafka/start.sh
 
 test: ## Run the checks, with a sample of each slow one
-	$(MAKE) --jobs 2 tools lint compiled
+	$(MAKE) --jobs 2 tools lint docs compiled
 	$(PYTEST) -m "not slow"
 
 test-all: test ## Also the slow ones, which take about a quarter of an hour
@@ -41,6 +41,9 @@ lint: $(INSTALLED) .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p omloop.,$(SOURCE))
 	$(BIN)/lint-imports
+
+docs: $(INSTALLED) .venv/.dev ## Build the manual as a site, in build/site
+	$(BIN)/mkdocs build
 
 install: $(INSTALLED) .venv/.dev
 
