@@ -5,11 +5,11 @@ import shlex
 import subprocess
 import sys
 from contextlib import ExitStack
-from itertools import chain
 from pathlib import Path
 from typing import get_args
 
 import pytest
+from msgspec.structs import fields
 
 from benchmarks import processes
 from benchmarks.processes import ROOT
@@ -20,7 +20,10 @@ from omloop.daemon.observability.metrics import Metrics
 from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas import explanations
+from omloop.schemas.control import ControlEvent
 from omloop.schemas.options import Options
+from omloop.schemas.report import Report
+from tests.support import builders
 
 
 def examples(page, language):
@@ -59,11 +62,65 @@ def test_a_pages_commands_run(page, tmp_path, monkeypatch):
     assert {main(shlex.split(line)[1:]) for line in example(page, "sh").splitlines()} == {0}
 
 
-def test_every_event_type_and_every_word_of_an_explanation_is_described():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    kinds = explanations.Action, explanations.Cause, explanations.Obstacle, explanations.NoticeKind
-    names = [*(name.removeprefix("omloop.") for name in EVENT_TYPES.values()), *chain(*map(get_args, kinds))]
-    assert [name for name in names if f"{name}`" not in manual] == []
+def table_rows(page, first_heading):
+    """The rows of the table with this first heading. Each cell is the list of its names in backticks."""
+    text = (ROOT / "docs" / page).read_text()
+    table = text[text.index(f"\n| {first_heading} |") + 1 :].partition("\n\n")[0]
+    return [[re.findall("`(.*?)`", cell) for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:]]
+
+
+def test_the_table_of_events_has_each_type_with_the_fields_of_its_struct():
+    documented = {
+        f"omloop.{name}": (set(required), set(optional))
+        for names, required, optional in table_rows("control-room.md", "`omloop.`")
+        for name in names
+    }
+    kinds = get_args(ControlEvent)
+    assert set(documented) == {EVENT_TYPES[kind] for kind in kinds}
+    for kind in kinds:
+        required, optional = documented[EVENT_TYPES[kind]]
+        data = next(field.type for field in fields(kind) if field.name == "data")
+        own = [field for field in fields(data) if field.name not in ("day", "reason")]
+        assert required | optional == {field.encode_name for field in own}, kind
+        assert required >= {field.encode_name for field in own if field.required}, kind
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [("`action`", explanations.Action), ("`cause`", explanations.Cause), ("`kind`", explanations.NoticeKind)],
+)
+def test_the_tables_of_explanations_list_exactly_the_values_that_a_report_can_have(heading, values):
+    assert sorted(name for row in table_rows("revisions.md", heading) for name in row[0]) == sorted(
+        get_args(values)
+    )
+
+
+def test_the_obstacles_are_listed_exactly():
+    sentence = re.search(r"its `obstacle`:(.*?)\.\n", (ROOT / "docs/revisions.md").read_text(), re.DOTALL)[1]
+    assert sorted(re.findall("`(.*?)`", sentence)) == sorted(get_args(explanations.Obstacle))
+
+
+def test_the_table_of_the_report_has_each_field_of_a_revision():
+    of_planning_only = {"robustness", "balance"}
+    documented = {name for row in table_rows("revisions.md", "Field") for name in row[0]}
+    assert documented == set(Report.__struct_fields__) - of_planning_only
+
+
+def test_the_example_of_the_concepts_is_repaired_as_its_pictures_show():
+    trips = [
+        builders.trip("1", "A 07:00 B 07:40", "a1 a2"),
+        builders.trip("2", "B 07:50 A 08:30", "a1"),
+        builders.trip("3", "A 08:40 B 09:20", "a1"),
+        builders.trip("4", "B 09:30 A 10:10", "a1 a2"),
+    ]
+    links = [builders.link(*pair) for pair in ("12", "23", "34")]
+    document = builders.plan("a1@A a2@A", trips, links, {"B": {"couple": "both", "uncouple": "both"}})
+    engine = Engine(Options(iterations=10))
+    engine.put_in_force(builders.in_force(document))
+    early, late = (engine.answer(builders.event(builders.change(at, cancel=["2"]))) for at in ("06:00", "06:45"))
+    assert (early.report.uncovered_in_fallback, early.report.uncovered_in_greedy) == (1, 1)
+    assert [len(units) for units in early.plan.circulation.compositions.values()] == [1, 1, 2]
+    assert late.plan.circulation.uncovered == ("3",)
 
 
 @pytest.fixture
@@ -107,10 +164,18 @@ def test_the_tutorial_ends_in_a_repair(tmp_path, monkeypatch):
     ("page", "metrics", "prefix"),
     [("monitoring.md", Metrics, "omloop_"), ("realtime.md", BridgeMetrics, "omloop_bridge_")],
 )
-def test_every_metric_is_described(page, metrics, prefix):
-    text = (ROOT / "docs" / page).read_text()
-    names = [family.name.removeprefix(prefix) for family in metrics().registry.collect()]
-    assert [name for name in names if f"`{name}" not in text and not name.startswith("process_")] == []
+def test_the_table_of_metrics_has_each_one_with_its_labels(page, metrics, prefix):
+    documented = {
+        prefix + name: set(labels) for names, labels, _ in table_rows(page, f"`{prefix}`") for name in names
+    }
+    documented.pop("omloop_process_*", None)
+    families = [family for family in metrics().registry.collect() if "process_" not in family.name]
+    exposed = {family.name + ("_total" if family.type == "counter" else ""): family for family in families}
+    assert set(documented) == set(exposed)
+    for name, family in exposed.items():
+        # A gauge by network or partition has no sample yet, and so only declares its labels.
+        labels = {label for sample in family.samples for label in sample.labels} - {"le"}
+        assert documented[name] == labels.union(getattr(family, "_labelnames", ())), name
 
 
 def test_each_failure_names_a_test_that_exists():
