@@ -2,11 +2,12 @@ site_name: Omloop
 site_dir: build/site
 strict: true
 use_directory_urls: false
+extra_css: [site.css]
 hooks: [deploy/docs_hooks.py]
 theme:
-  name: material
-  font: false
-  features: [navigation.sections]
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -15,7 +16,11 @@ validation:
 markdown_extensions:
   - pymdownx.superfences
   - tables
-  - toc: {permalink: true, toc_depth: 3}
+  - toc:
+      permalink: true
+      toc_depth: 3
+      # The same anchors as on GitHub.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 plugins:
   - search
   - mkdocstrings:
