@@ -22,8 +22,10 @@ INF = np.inf
 
 
 def nones(*shape: int) -> Ints:
+    """Return an array of this shape that is filled with NONE."""
     return np.full(shape, NONE, np.int32)
 
 
 def record(**fields: type[np.generic]) -> np.dtype[np.void]:
+    """Return the type of a row of `Records`. Kernels read its fields as attributes, and Python code by name."""
     return np.dtype(list(fields.items()), align=True)

@@ -41,6 +41,7 @@ def _compile(function: Callable[..., Any], **options: bool) -> object:
     return compiled
 
 
-def _widened(kind: object) -> object:
-    kind = numba.types.unliteral(kind)
-    return numba.types.int64 if isinstance(kind, numba.types.Integer) else kind
+def _widened(numba_type: object) -> object:
+    """Return int64 for any integer type, and for a constant the type of its value."""
+    numba_type = numba.types.unliteral(numba_type)
+    return numba.types.int64 if isinstance(numba_type, numba.types.Integer) else numba_type
