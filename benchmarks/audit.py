@@ -16,11 +16,12 @@ from omloop.search.passenger.searcher import PassengerSolver
 
 
 def reread(plan: PlanInForce) -> PlanInForce:
-    """Raises `InputError` unless it is consistent and feasible, by a walk over the whole day."""
+    """Return the plan as read from its document. Raises `InputError` unless it is consistent and feasible."""
     return PlanInForce.of(decode_plan(msgspec.json.encode(plan.document())))
 
 
 def faults(before: PlanInForce, event: Change, after: PlanInForce) -> Iterator[str]:
+    """Yield what is wrong with `after` as the revision of `before` that answers `event`."""
     try:
         again = reread(after)
     except InputError as error:
@@ -31,13 +32,14 @@ def faults(before: PlanInForce, event: Change, after: PlanInForce) -> Iterator[s
     if after.report is None or after.report.fallback:
         yield "the search failed"
         return
-    problem, trains = Problem.after(reread(before), event), after.circulation.compositions
-    if not any(_keeps_locks(posed, after) for posed in (problem, problem.alternative) if posed):
+    problem = Problem.after(reread(before), event)
+    trains = after.circulation.compositions
+    if not any(_keeps_locks(variant, after) for variant in (problem, problem.alternative) if variant):
         yield "a locked trip has changed"
-    told = {trip for notice in after.report.notices for trip in notice.trips}
+    in_notices = {trip for notice in after.report.notices for trip in notice.trips}
     for trip, units in before.circulation.compositions.items():
         has_run = before.circulation.timetable.departure[trip] < problem.amendment.now
-        if has_run and trains.get(trip) != units and trip not in told:
+        if has_run and trains.get(trip) != units and trip not in in_notices:
             yield f"trip {trip} had departed, and changes without notice"
     for trip, units in (*after.situation.pins.items(), *after.situation.observed.items()):
         if trains.get(trip, units) != units:
@@ -51,17 +53,18 @@ def _keeps_locks(problem: Problem, after: PlanInForce) -> bool:
     return all(after.circulation.compositions.get(trip, ()) == locks[trip] for trip in problem.locked)
 
 
-def index_is_current(searcher: PassengerSolver, plan: PlanInForce) -> bool:
-    """Whether the index that was kept from event to event equals one built from the plan's document."""
-    kept, built = (
-        searcher.mirror_of(plan.circulation, Statistics()),
-        PassengerSolver().mirror_of(reread(plan).circulation, Statistics()),
-    )
-    return kept is built if kept is None or built is None else index_of(kept) == index_of(built)
+def index_is_current(solver: PassengerSolver, plan: PlanInForce) -> bool:
+    """Return whether the index that was kept from event to event equals one built from the plan's document."""
+    kept = solver.encoder_for(plan.circulation, Statistics())
+    built = PassengerSolver().encoder_for(reread(plan).circulation, Statistics())
+    if kept is None or built is None:
+        return kept is built
+    return index_of(kept) == index_of(built)
 
 
-def index_of(mirror: ArrayEncoder) -> dict[str, set[str]]:
-    """The units that the availability index has ready for each trip."""
-    bits = np.unpackbits(mirror.assignment.available.view(np.uint8), axis=1, bitorder="little")
-    trips, names = mirror.circulation().timetable.order, list(mirror.units)
-    return {trip: {names[unit] for unit in np.flatnonzero(bits[mirror.slots[trip]])} for trip in trips}
+def index_of(encoder: ArrayEncoder) -> dict[str, set[str]]:
+    """Return the units that the availability index has ready for each trip."""
+    bits = np.unpackbits(encoder.assignment.available.view(np.uint8), axis=1, bitorder="little")
+    trips = encoder.circulation().timetable.order
+    names = list(encoder.units)
+    return {trip: {names[unit] for unit in np.flatnonzero(bits[encoder.slots[trip]])} for trip in trips}

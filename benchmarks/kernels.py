@@ -13,11 +13,11 @@ from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data import availability
-from omloop.search.passenger.data.candidate_move import discard
 from omloop.search.passenger.data.encoder import ArrayEncoder
 from omloop.search.passenger.data.problem_data import ProblemData, UnitAssignment
 from omloop.search.passenger.data.state import SearchState
 from omloop.search.passenger.methods import run_vns
+from omloop.search.passenger.vns.context import MoveContext
 from omloop.search.passenger.vns.moves import adjusted_path
 
 from .networks import Network
@@ -26,30 +26,32 @@ REPEATS = 50
 ITERATIONS = 10
 
 
-class RecordingWorkspace(SearchState):
-    """Notes which units each move changes."""
+class RecordingState(SearchState):
+    """A search state that notes which units each move changes."""
 
     changes: list[Ints]
 
-    def hold(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
-        self.changes.append(super().hold(composition, units, trips))
+    def set_circulation(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
+        self.changes.append(super().set_circulation(composition, units, trips))
         return self.changes[-1]
 
 
 def measure(network: Network) -> dict[str, object]:
+    """Return the timings of one network, over all its events, as a row of the table."""
     explorations, updates, rebuilds = [], [], []
     for event in network.events:
         problem = Problem.after(network.plan, event)
-        space = RecordingWorkspace(ArrayEncoder(problem.fallback), problem, Statistics())
-        explorations.append(median(_seconds(partial(_explore, space)) for _ in range(5)))
-        space.changes = []
-        run_vns(space, SolveParams(seed=1, stop=StoppingRule(iterations=ITERATIONS)))
+        state = RecordingState(ArrayEncoder(problem.fallback), problem, Statistics())
+        context = MoveContext(state)
+        explorations.append(median(_seconds(partial(_explore, context)) for _ in range(5)))
+        state.changes = []
+        run_vns(state, SolveParams(seed=1, stop=StoppingRule(iterations=ITERATIONS)))
         # Timed inside a kernel, since a call from Python takes longer than an update.
-        _repeat_update(space.data, space.assignment, space.data.order[:0])
-        _repeat_rebuild(space.data, space.assignment)
-        for units in filter(len, space.changes):
-            updates.append(_seconds(partial(_repeat_update, space.data, space.assignment, units)) / REPEATS)
-        rebuilds.append(_seconds(partial(_repeat_rebuild, space.data, space.assignment)) / REPEATS)
+        _repeat_update(state.data, state.assignment, state.data.order[:0])
+        _repeat_rebuild(state.data, state.assignment)
+        for units in filter(len, state.changes):
+            updates.append(_seconds(partial(_repeat_update, state.data, state.assignment, units)) / REPEATS)
+        rebuilds.append(_seconds(partial(_repeat_rebuild, state.data, state.assignment)) / REPEATS)
     update = sum(updates) / max(1, len(updates))
     return {
         "exploration ms, median": round(1e3 * median(explorations), 2),
@@ -66,23 +68,25 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def _explore(space: SearchState) -> None:
-    """Every starting point of every unit type."""
-    for units, family in zip(space.units_of, space.family_of, strict=True):
+def _explore(context: MoveContext) -> None:
+    """Explore Adjusted Path from every starting point of every unit type."""
+    state = context.state
+    for units, family in zip(state.units_of, state.family_of, strict=True):
         if not len(units):
             continue
-        adjusted_path.explore(space.data, space.assignment, space.lanes[family], space.draft, space.graphs, units)
-        discard(space.data, space.draft)
+        subgraph = context.subgraphs[family]
+        adjusted_path.best_path(state.data, state.assignment, subgraph, context.candidate, context.graphs, units)
+        context.discard_candidate()
 
 
 @numba.njit
-def _repeat_update(model: ProblemData, roster: UnitAssignment, units: Ints) -> None:
+def _repeat_update(data: ProblemData, assignment: UnitAssignment, units: Ints) -> None:
     for _ in range(REPEATS):
-        availability.erase(model, roster, units)
-        availability.enter(model, roster, units)
+        availability.erase(data, assignment, units)
+        availability.enter(data, assignment, units)
 
 
 @numba.njit
-def _repeat_rebuild(model: ProblemData, roster: UnitAssignment) -> None:
+def _repeat_rebuild(data: ProblemData, assignment: UnitAssignment) -> None:
     for _ in range(REPEATS):
-        availability.rebuild(model, roster)
+        availability.rebuild(data, assignment)

@@ -21,28 +21,38 @@ from .passenger.units.depot import Depot
 from .passenger.units.moves import UnitMoves
 
 DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
+ITERATIONS = 12
+"""Enough for the VNS to shake with each of its moves."""
 
 
 def warm_up() -> None:
+    """Make every kernel ready, so that no event spends its time budget on compiling."""
+    _warm_up_passenger()
+    warm_up_freight()
+
+
+def _warm_up_passenger() -> None:
     plan = PlanInForce.of(_shuttle())
     change = TimetableChange(day=plan.day, cancel=("1",))
     event = TimetableChanged(specversion="1.0", id="1", source="warm-up", subject="shuttle", time=DAWN, data=change)
-    searcher = PassengerSolver()
-    searcher.follow(plan.circulation, Statistics())
+    solver = PassengerSolver()
+    solver.encode(plan.circulation, Statistics())
     problem = Problem.after(plan, event)
-    searcher.solve(problem, SolveParams(stop=StoppingRule(iterations=12), with_baseline=True), Statistics())
-    space = SearchState(ArrayEncoder(problem.fallback), problem, Statistics())
-    Formulation(space, space.solution())
+    solver.solve(problem, SolveParams(stop=StoppingRule(iterations=ITERATIONS), with_baseline=True), Statistics())
+
+    # The kernels that this solve does not reach: those of the MILP, and those of the search on units.
+    state = SearchState(ArrayEncoder(problem.fallback), problem, Statistics())
+    Formulation(state, state.solution())
     depot = Depot(problem, problem.fallback)
     moves = UnitMoves(depot, Random(0))
     moves.rethread(0)
     moves.reroute(0)
     moves.promising(0, [], moves.leaning())
     count_yards(depot.day, depot.books, depot.ways, 0)
-    warm_up_freight()
 
 
 def _shuttle() -> Plan:
+    """Return a plan on which every move applies: it has two unit types, shunting and flexible turning."""
     trips = tuple(
         Trip(
             id=str(hour),

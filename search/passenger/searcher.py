@@ -1,4 +1,8 @@
-"""The way into the search: one `Searcher` follows one plan through its day."""
+"""The entry to the passenger search: one `PassengerSolver` follows one plan through its day.
+
+A problem is first solved on unit types, by one of `methods`. Where rules concern single units, a search on units
+then refines that answer.
+"""
 
 import time
 from dataclasses import replace
@@ -16,79 +20,86 @@ from .branch_and_price.decomposition import Decomposition, WarmStart
 from .data import greedy
 from .data.encoder import ArrayEncoder
 from .data.sketch import Sketch
-from .data.state import SearchState, tolerance_of
+from .data.state import MIN_IMPROVEMENT, SearchState, tolerance_of
 from .tie_breaking import finish
 from .unit_splitting import Spells
 from .units.refining import needs_units, refine
-from .vns.moves.adjusted_path import MIN_IMPROVEMENT
 
 TYPES_SHARE = 0.5
 """The share of the time for the search on types, where a search on units has to follow."""
 
 
 class PassengerSolver:
-    """Keeps the arrays, the index, prices and columns between events. Not for two threads at once."""
+    """Solves the problems of one plan, event after event.
+
+    It keeps the arrays, the availability index, the duals and the columns between events. It is not thread-safe.
+    """
 
     def __init__(self) -> None:
-        self._mirror: ArrayEncoder | None = None
-        self._spells: Spells | None = None
-        self._learned: tuple[Circulation, WarmStart] | None = None
+        self._encoder: ArrayEncoder | None = None
+        self._splitter: Spells | None = None
+        self._warm_start: tuple[Circulation, WarmStart] | None = None
+        """The last solution, with the duals and columns that its search left."""
 
-    def prepare(self, circulation: Circulation, effort: Statistics) -> None:
-        """Have the arrays ready for events on a plan, unless they are for its fleet already."""
-        if self._spells is None or self._spells.source is not circulation.railway:
-            self.mirror_of(circulation, effort)
+    def prepare(self, circulation: Circulation, statistics: Statistics) -> None:
+        """Build the arrays ahead of the first event on a plan, unless they are for its railway already."""
+        if self._splitter is None or self._splitter.source is not circulation.railway:
+            self.encoder_for(circulation, statistics)
 
-    def mirror_of(self, circulation: Circulation, effort: Statistics) -> ArrayEncoder | None:
-        """The arrays for a plan in force. There are none if its trains split or combine: only a sketch has them."""
-        spells = self._spells_of(circulation.railway)
-        return None if circulation.timetable.junctions else self.follow(spells.apart(circulation), effort)
+    def encoder_for(self, circulation: Circulation, statistics: Statistics) -> ArrayEncoder | None:
+        """Return the arrays for a plan in force. None if its trains split or combine: only a sketch has them."""
+        splitter = self._splitter_for(circulation.railway)
+        if circulation.timetable.junctions:
+            return None
+        return self.encode(splitter.apart(circulation), statistics)
 
-    def _spells_of(self, railway: Railway) -> Spells:
-        if self._spells is None or self._spells.source is not railway:
-            self._spells = Spells(railway)
-        return self._spells
+    def _splitter_for(self, railway: Railway) -> Spells:
+        if self._splitter is None or self._splitter.source is not railway:
+            self._splitter = Spells(railway)
+        return self._splitter
 
-    def follow(self, circulation: Circulation, effort: Statistics) -> ArrayEncoder:
+    def encode(self, circulation: Circulation, statistics: Statistics) -> ArrayEncoder:
         """Bring the arrays to a feasible circulation: in place where it fits them, and otherwise anew."""
-        mirror, self._mirror = self._mirror, None
-        if mirror is not None and mirror.update(circulation):
-            effort.index_updates += 1
+        encoder = self._encoder
+        self._encoder = None  # An update that fails may leave the arrays half changed.
+        if encoder is not None and encoder.update(circulation):
+            statistics.index_updates += 1
         else:
-            mirror, self._learned = ArrayEncoder(circulation), None
-            effort.index_rebuilds += 1
-        self._mirror = mirror
-        return mirror
+            encoder = ArrayEncoder(circulation)
+            self._warm_start = None
+            statistics.index_rebuilds += 1
+        self._encoder = encoder
+        return encoder
 
     def solve(self, problem: Problem, params: SolveParams, statistics: Statistics) -> SolveResult[Circulation]:
         """Return a feasible circulation that keeps the locks. Only a pin makes it dearer than the fallback."""
-        spells = self._spells_of(problem.fallback.railway)
-        posed = spells.posed(problem)
-        sketch = Sketch(posed)
-        on_units = needs_units(posed)
-        on_types, warm_start = self._solve_on_types(
-            sketch, _first_stage(params) if on_units else params, statistics
-        )
-        circulation = spells.together(sketch.filled_in(on_types.solution))
+        splitter = self._splitter_for(problem.fallback.railway)
+        split_problem = splitter.split_problem(problem)
+        sketch = Sketch(split_problem)
+        has_unit_rules = needs_units(split_problem)
+        params_on_types = _first_stage(params) if has_unit_rules else params
+        on_types, warm_start = self._solve_on_types(sketch, params_on_types, statistics)
+        circulation = splitter.together(sketch.filled_in(on_types.solution))
         bound = on_types.bound
         optimal = on_types.optimal
-        if on_units or (bound is None and problem.fallback.railway.constrained_units):
+        if has_unit_rules or (bound is None and problem.fallback.railway.constrained_units):
             started = time.monotonic()
-            circulation, cost = refine(problem, spells, posed, circulation, bound, params, statistics)
+            circulation, cost = refine(problem, splitter, split_problem, circulation, bound, params, statistics)
             statistics.seconds += time.monotonic() - started
             optimal = bound is not None and cost - bound <= tolerance_of(problem.fallback.railway) + MIN_IMPROVEMENT
-        self._learned = (circulation, warm_start) if warm_start else None
+        self._warm_start = (circulation, warm_start) if warm_start else None
         baseline = on_types.baseline
         if baseline is not None:
-            baseline = _as_real_plan(problem, spells.together(sketch.filled_in(baseline)), on_units)
+            baseline = _as_real_plan(problem, splitter.together(sketch.filled_in(baseline)), has_unit_rules)
         return SolveResult(circulation, bound, optimal, baseline)
 
     def _solve_on_types(
         self, sketch: Sketch, params: SolveParams, statistics: Statistics
     ) -> tuple[SolveResult[Circulation], WarmStart | None]:
+        """Solve the sketch's problem, and return the result with what the next search can start from."""
         problem = sketch.problem
-        encoder = self.follow(problem.fallback, statistics)
-        self._mirror = None  # A search that fails may leave the arrays half changed.
+        encoder = self.encode(problem.fallback, statistics)
+        self._encoder = None  # A search that fails may leave the arrays half changed.
         state = SearchState(encoder, problem, statistics, sketch)
         baseline = encoder.with_units(greedy.units(state)) if params.with_baseline else None
         started = time.monotonic()
@@ -104,7 +115,7 @@ class PassengerSolver:
             warm_start = decomposition.warm_start() if decomposition.is_idle else None
         finish(state, params.tie_breaking_stop())
         statistics.seconds += time.monotonic() - started
-        self._mirror = encoder
+        self._encoder = encoder
         circulation = encoder.circulation()
         is_exact = state.is_whole_problem and sketch.gives_bound and problem.offers_all_empty_runs
         if result.bound is None or not is_exact:
@@ -115,7 +126,10 @@ class PassengerSolver:
 
     def _warm_start_for(self, problem: Problem) -> WarmStart | None:
         """Return what the search that gave the plan in force has left. No case profits from an unrelated one."""
-        return self._learned[1] if self._learned and self._learned[0] is problem.in_force.circulation else None
+        if self._warm_start is None:
+            return None
+        solution, warm_start = self._warm_start
+        return warm_start if solution is problem.in_force.circulation else None
 
 
 def _first_stage(params: SolveParams) -> SolveParams:

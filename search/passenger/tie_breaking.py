@@ -2,57 +2,86 @@
 
 import numpy as np
 
-from ..common.arrays import INF, NONE
+from ..common.arrays import INF, NONE, Ints
 from ..common.stopping import StoppingRule
 from .branch_and_price import components, pricing
 from .branch_and_price.graph import TooManyArcs, build_graph
 from .data.state import SearchState
-from .data.unit_matching import STRAYED, attempt
+from .data.unit_matching import CHANGED_UNIT_BONUS, UnitMatching, match_units
 
-ATTEMPTS = 40
-RECONSIDERED = 0.15
+MAX_ATTEMPTS = 40
+RECONSIDERED_SHARE = 0.15
 """The share of the changed units that each attempt tries to do without."""
 
 
-def finish(space: SearchState, stop: StoppingRule) -> None:
-    """`stop` ends the attempts after the first."""
-    _restore_planned_order(space)
-    model, present = space.data, space.solution()
-    day, random = len(model.order), np.random.default_rng(0)
-    best, spare = None, np.zeros(len(model.units), np.int32)
-    for done in range(ATTEMPTS):
-        walk = attempt(model, space.assignment, present.composition, space.planned_units, spare)
-        if walk is not None and (best is None or walk.fleet["strayed"].sum() <= best.fleet["strayed"].sum()):
-            best = walk
-        if best is None or best.fleet["strayed"].sum() <= 1 or stop.is_met(done):
+def finish(state: SearchState, stop: StoppingRule) -> None:
+    """Put the types of each train back in their planned order, and change as few units' duties as it can.
+
+    It matches the units several times, with random changes. The first attempt is made whatever `stop` says.
+    """
+    _restore_planned_order(state)
+    data = state.data
+    present = state.solution()
+    random = np.random.default_rng(0)
+    best = None
+    bonus = np.zeros(len(data.units), np.int32)
+    for attempt in range(MAX_ATTEMPTS):
+        matching = match_units(data, state.assignment, present.composition, state.planned_units, bonus)
+        if matching is not None and (best is None or _changed_units(matching) <= _changed_units(best)):
+            best = matching
+        if best is None or _changed_units(best) <= 1 or stop.is_met(attempt):
             break
-        # A unit that changes anyway is the one to stand in for others, also before it first strays.
-        changes = best.fleet["strayed"] & (random.random(len(spare)) > RECONSIDERED)
-        spare = (STRAYED * day * changes + random.integers(day // 2 + 1, size=len(spare)) * (done % 2)).astype(
-            np.int32
-        )
+        bonus = _draw_bonus(best, len(data.order), random, with_noise=attempt % 2 == 1)
     if best is not None:
-        space.hold(present.composition, best.units, present.trips)
+        state.set_circulation(present.composition, best.units, present.trips)
 
 
-def _restore_planned_order(space: SearchState) -> None:
-    """The order of types in a train costs nothing, so a search may have changed it for no reason."""
-    model, composition, planned = space.data, space.assignment.composition.copy(), space.planned_composition
-    bag, trips = model.catalog.facts["bag"], space.open_trips
-    trips = trips[(planned[trips] != NONE) & (planned[trips] != composition[trips])]
-    if not len(reordered := trips[bag[planned[trips]] == bag[composition[trips]]]):
+def _changed_units(matching: UnitMatching) -> int:
+    return int(matching.fleet["has_changed"].sum())
+
+
+def _draw_bonus(best: UnitMatching, trip_count: int, random: np.random.Generator, with_noise: bool) -> Ints:
+    """Return each unit's bonus as a substitute in the next attempt.
+
+    A unit that changes anyway is the one to substitute for others, also before its first change.
+    """
+    size = len(best.fleet)
+    is_favoured = best.fleet["has_changed"] & (random.random(size) > RECONSIDERED_SHARE)
+    noise = random.integers(trip_count // 2 + 1, size=size)
+    bonus = np.where(is_favoured, CHANGED_UNIT_BONUS * trip_count, 0)
+    if with_noise:
+        bonus += noise
+    return bonus.astype(np.int32)
+
+
+def _restore_planned_order(state: SearchState) -> None:
+    """Give trains their planned order of types, where they have the planned types and shunting allows it.
+
+    The order costs nothing, so a search may have changed it for no reason. This solves the pricing problem with
+    other costs: each trip must keep its bag, and pays 1 for any order but the planned one.
+    """
+    data = state.data
+    composition = state.assignment.composition.copy()
+    planned = state.planned_composition
+    bag = data.catalog.facts["bag"]
+    trips = state.open_trips
+    off_plan = trips[(planned[trips] != NONE) & (planned[trips] != composition[trips])]
+    reordered = off_plan[bag[planned[off_plan]] == bag[composition[off_plan]]]
+    if not len(reordered):
         return
-    part = components.component_of(model, np.arange(model.targets.shape[1]), reordered)
+    component = components.component_of(data, np.arange(data.targets.shape[1]), reordered)
     try:
-        graph = build_graph(model, part, composition)
+        graph = build_graph(data, component, composition)
     except TooManyArcs:
         return
-    labels, paths = pricing.new_labels(graph), pricing.path_array(part)
+    labels = pricing.new_labels(graph)
+    paths = pricing.path_array(component)
     graph.arcs["cost"] = 0
-    trip, train = graph.states["trip"], graph.states["composition"]
+    trip = graph.states["trip"]
+    train = graph.states["composition"]
     labels.penalty[:] = np.where(bag[train] == bag[composition[trip]], train != planned[trip], INF)
     labels.penalty[trip == NONE] = 0
-    pricing.solve(graph, labels, np.zeros_like(part.yards.supply))
+    pricing.solve(graph, labels, np.zeros_like(component.yards.supply))
     pricing.cheapest_paths(graph, labels, paths)
     pricing.write_compositions(graph, paths, composition)
-    space.compose(composition, space.assignment.units)
+    state.try_compositions(composition)

@@ -1,4 +1,4 @@
-"""Makes each spell in service a unit of its own, so that a search sees units that start once and end once."""
+"""Splits a unit that leaves service and returns, so that a search sees units that start once and end once."""
 
 from copy import copy
 from dataclasses import replace
@@ -13,46 +13,55 @@ from ...schemas.fleet import Absence, Unit
 
 
 class Spells:
-    """A unit's last spell keeps its name. Use one for as long as the railway stays, since arrays are tied to it."""
+    """Replaces a unit that has several availability windows by one stand-in for each, and back.
+
+    The stand-in for the last window keeps the unit's name. Keep an instance while the railway stays the same,
+    since the arrays are tied to the railway that it makes.
+    """
 
     def __init__(self, railway: Railway) -> None:
         self.source = railway
         self._names = {
-            name: _names(railway, name)
+            name: _stand_in_names(railway, name)
             for name in sorted(railway.constrained_units)
             if len(railway.availability[name]) > 1
         }
-        self._owner = {spell: name for name, spells in self._names.items() for spell in spells}
-        units = [unit for name, names in self._names.items() for unit in _units(railway.units[name], names)]
-        self._railway = railway.with_units(*units) if units else railway
+        """The names of the stand-ins of each unit that has several windows."""
+        self._real_unit = {stand_in: name for name, stand_ins in self._names.items() for stand_in in stand_ins}
+        units = [unit for name, names in self._names.items() for unit in _stand_ins(railway.units[name], names)]
+        self._split_railway = railway.with_units(*units) if units else railway
 
     def apart(self, circulation: Circulation) -> Circulation:
+        """Return the circulation with stand-ins in place of the real units."""
         if not self._names:
             return circulation
         departure = circulation.timetable.departure
         trains = {
-            trip: self._train(circulation.compositions[trip], departure[trip])
+            trip: self._split_train(circulation.compositions[trip], departure[trip])
             for trips in circulation.trips_of(self._names).values()
             for trip in trips
         }
-        return Circulation(self._railway, circulation.timetable, circulation.compositions | trains)
+        return Circulation(self._split_railway, circulation.timetable, circulation.compositions | trains)
 
     def together(self, circulation: Circulation) -> Circulation:
+        """Return the circulation with the real units in place of their stand-ins."""
         if not self._names:
             return circulation
         trains = {
-            trip: tuple(self._owner.get(unit, unit) for unit in circulation.compositions[trip])
-            for trips in circulation.trips_of(self._owner).values()
+            trip: tuple(self._real_unit.get(unit, unit) for unit in circulation.compositions[trip])
+            for trips in circulation.trips_of(self._real_unit).values()
             for trip in trips
         }
         return Circulation(self.source, circulation.timetable, circulation.compositions | trains)
 
-    def posed(self, problem: Problem) -> Problem:
+    def split_problem(self, problem: Problem) -> Problem:
+        """Return the problem with stand-ins in its circulations, bookings and pins."""
         if not self._names:
             return problem
-        amendment, departure = copy(problem.amendment), problem.fallback.timetable.departure
+        departure = problem.fallback.timetable.departure
+        amendment = copy(problem.amendment)
         amendment.maintenance = tuple(
-            structs.replace(booking, unit=self._at(booking.unit, booking.since.timestamp()))
+            structs.replace(booking, unit=self._stand_in_at(booking.unit, booking.since.timestamp()))
             for booking in amendment.maintenance
         )
         return replace(
@@ -60,28 +69,36 @@ class Spells:
             amendment=amendment,
             planned=self.apart(problem.planned),
             fallback=self.apart(problem.fallback),
-            open_pins={trip: self._train(units, departure[trip]) for trip, units in problem.open_pins.items()},
+            open_pins={
+                trip: self._split_train(units, departure[trip]) for trip, units in problem.open_pins.items()
+            },
         )
 
-    def _train(self, units: Composition, departure: float) -> Composition:
-        return tuple(self._at(unit, departure) for unit in units)
+    def _split_train(self, units: Composition, departure: float) -> Composition:
+        return tuple(self._stand_in_at(unit, departure) for unit in units)
 
-    def _at(self, unit: str, time: float) -> str:
+    def _stand_in_at(self, unit: str, time: float) -> str:
+        """Return the stand-in for the unit's last window that has opened by `time`, or else for its first."""
         if unit not in self._names:
             return unit
-        return self._names[unit][sum(spell.ready <= time for spell in self.source.availability[unit][1:])]
+        later_windows = self.source.availability[unit][1:]
+        return self._names[unit][sum(window.ready <= time for window in later_windows)]
 
 
-def _names(railway: Railway, unit: str) -> list[str]:
-    """No id is long enough to be taken for one of these."""
-    *earlier, _ = railway.availability[unit]
-    return [*(f"{unit:<{limits.ID_LENGTH}} {len(unit)} {number}" for number in range(len(earlier))), unit]
+def _stand_in_names(railway: Railway, unit: str) -> list[str]:
+    """Return a name for each of the unit's windows. The new names are longer than any real id can be."""
+    earlier_windows = len(railway.availability[unit]) - 1
+    names = [f"{unit:<{limits.ID_LENGTH}} {len(unit)} {number}" for number in range(earlier_windows)]
+    return [*names, unit]
 
 
-def _units(unit: Unit, names: list[str]) -> list[Unit]:
-    units, spell = [], structs.replace(unit, absences=())
+def _stand_ins(unit: Unit, names: list[str]) -> list[Unit]:
+    """Return one unit for each name. Each starts where the unit returns, and retires at its next absence."""
+    units = []
+    template = structs.replace(unit, absences=())
     for name, absence in zip(names, (*unit.absences, None), strict=False):
-        units.append(structs.replace(spell, id=name, absences=(Absence(since=absence.since),) if absence else ()))
+        retirement = (Absence(since=absence.since),) if absence else ()
+        units.append(structs.replace(template, id=name, absences=retirement))
         if absence and absence.station:
-            spell = structs.replace(spell, start=absence.station, ready=absence.until, facing=absence.facing)
+            template = structs.replace(template, start=absence.station, ready=absence.until, facing=absence.facing)
     return units

@@ -1,4 +1,4 @@
-"""Numbers every composition of unit types, and tabulates how one turns into another."""
+"""The catalog of compositions: each has a number, and tables say how one changes into another."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,32 +16,44 @@ Types = tuple[int, ...]
 EMPTY = 0
 """The composition of an uncovered trip, and the bag of a trip end that moves no unit."""
 
-# How a departing composition follows from an arriving one, seen in the direction of the arriving train.
+# The ways in which a departing composition follows from an arriving one, seen in the direction of the arriving
+# train. With WHOLE_TRAIN, one of the two is EMPTY: the train goes to the yard or comes from it.
 SAME, DROP_FRONT, DROP_REAR, ADD_FRONT, ADD_REAR, WHOLE_TRAIN = (1 << bit for bit in range(6))
+PARTIAL_SHUNTING = DROP_FRONT | DROP_REAR | ADD_FRONT | ADD_REAR
 
 # The tables are quadratic in the compositions. Two types in trains of up to four units make 30.
-MOST_PER_FAMILY = 500
-MOST_GENERATED = 3000
-MOST_IN_ALL = 8000
+MAX_PER_FAMILY = 500
+MAX_GENERATED = 3000
+MAX_COMPOSITIONS = 8000
 
 FACTS = record(
-    seats=np.float64, carriages=np.int32, length=np.int16, family=np.int16, bag=np.int16, reverse=np.int16
+    seats=np.float64,
+    carriages=np.int32,
+    length=np.int16,  # in units
+    family=np.int16,  # NONE for EMPTY
+    bag=np.int16,  # its types, without their order
+    reverse=np.int16,  # the same train, seen from its other end
 )
+"""The properties of one composition."""
 
 
 class Catalog(NamedTuple):
-    """A bag is a multiset of types. A type's groups are the places before, between and behind other types."""
+    """The tables of compositions that kernels read.
+
+    A bag is a multiset of types. The groups of a type in a train are the places before, between and behind the
+    units of other types. In `grown`, `shrunk` and `retyped`, NONE stands for a train that is not in the catalog.
+    """
 
     facts: Records  # [composition]
     types: Shorts  # [composition, position]
-    units_of: Shorts  # [composition, type]
-    joint: Bytes  # [arriving, departing]: the ways in which one becomes the other
+    units_of: Shorts  # [composition, type]: how many
+    ways: Bytes  # [arriving, departing]: a mask of the ways in which one becomes the other
     moved: Shorts  # [arriving, departing]: the bag that is then coupled or uncoupled
     grown: Shorts  # [type, composition, group]: with one more unit there
     shrunk: Shorts  # [type, composition, group]: with one fewer
     retyped: Shorts  # [type, composition, position]: with that type there instead
     kin: Shorts  # from kin_from[c] up to kin_from[c + 1]: the trains that c can become by shunting
-    kin_from: Ints
+    kin_from: Ints  # [composition]
     bags: Shorts  # [bag, position]: its types
 
 
@@ -49,106 +61,123 @@ class TooManyCompositions(Exception):
     """The plan's own trains are too varied to tabulate."""
 
 
-class Compositions:
-    """The catalog of a fleet: every train up to `longest` carriages if they are not too many, and `in_use`."""
+class CompositionIndex:
+    """Numbers the compositions and bags of a fleet, and builds their `Catalog`.
+
+    It has every train of up to `max_carriages`, if those are not too many, and always the trains `in_use` and their
+    parts. `trains` lists them by number; `number` and `bag` look a number up.
+    """
 
     def __init__(
-        self, unit_types: Sequence[UnitType], fleet: Counter[int], longest: int, in_use: Iterable[Types]
+        self, unit_types: Sequence[UnitType], fleet: Counter[int], max_carriages: int, in_use: Iterable[Types]
     ) -> None:
-        self.families = list(dict.fromkeys(kind.family for kind in unit_types))
-        self.longest = longest
+        self.families = list(dict.fromkeys(unit_type.family for unit_type in unit_types))
+        self.max_carriages = max_carriages
         self.complete = True
+        """Whether the catalog has every train that the fleet can form within `max_carriages`."""
         self._unit_types = unit_types
-        found = {(), *self._generate(fleet), *(part for train in set(in_use) for part in _parts(train))}
-        if len(found) > MOST_IN_ALL:
-            raise TooManyCompositions(f"the plan's trains have over {MOST_IN_ALL} distinct parts")
+        found = {(), *self._generate(fleet)}
+        for train in set(in_use):
+            found.update(_parts(train))
+        if len(found) > MAX_COMPOSITIONS:
+            raise TooManyCompositions(f"the plan's trains have over {MAX_COMPOSITIONS} distinct parts")
         self.trains = sorted(found, key=lambda train: (len(train), train))
         self.number = {train: number for number, train in enumerate(self.trains)}
         bags = dict.fromkeys(tuple(sorted(train)) for train in self.trains)
         self.bag = {bag: number for number, bag in enumerate(bags)}
         self.width = max(1, len(self.trains[-1]))
+        """The number of positions in the arrays, which is that of the longest train."""
         self.catalog = self._tabulate()
 
     def _generate(self, fleet: Counter[int]) -> Iterator[Types]:
-        """Shortest first, and all of one length or none, so that the parts of each train are there too."""
-        carriages = [kind.carriages for kind in self._unit_types]
+        """Yield each family's trains, shortest first. A length comes whole or not at all, so no part is missing."""
+        carriages = [unit_type.carriages for unit_type in self._unit_types]
         for family in self.families:
-            members = [number for number, kind in enumerate(self._unit_types) if kind.family == family]
-            room = max(len(members), min(MOST_PER_FAMILY, MOST_GENERATED // len(self.families)))
+            members = [number for number, unit_type in enumerate(self._unit_types) if unit_type.family == family]
+            quota = max(len(members), min(MAX_PER_FAMILY, MAX_GENERATED // len(self.families)))
             trains: list[Types] = [()]
             for _ in range(UNITS_PER_TRAIN):
                 trains = [
-                    (*train, kind)
+                    (*train, unit_type)
                     for train in trains
-                    for kind in members
-                    if train.count(kind) < fleet[kind]
-                    and sum(carriages[k] for k in train) + carriages[kind] <= self.longest
+                    for unit_type in members
+                    if train.count(unit_type) < fleet[unit_type]
+                    and sum(carriages[other] for other in train) + carriages[unit_type] <= self.max_carriages
                 ]
-                room -= len(trains)
-                if room < 0:
+                quota -= len(trains)
+                if quota < 0:
                     self.complete = False
                     break
                 yield from trains
 
     def _tabulate(self) -> Catalog:
-        size, kinds = len(self.trains), len(self._unit_types)
+        size = len(self.trains)
         facts = np.array([self._facts(train) for train in self.trains], FACTS)
         types = np.full((size, self.width), NONE, np.int16)
-        count = np.zeros((size, kinds), np.int16)
+        units_of = np.zeros((size, len(self._unit_types)), np.int16)
         for number, train in enumerate(self.trains):
             types[number, : len(train)] = train
-            np.add.at(count[number], list(train), 1)
-        joint, moved = self._joints(facts)
-        arriving, kin = np.nonzero(joint & (DROP_FRONT | DROP_REAR | ADD_FRONT | ADD_REAR))
+            np.add.at(units_of[number], list(train), 1)
+        ways, moved = self._composition_changes(facts)
+        arriving, kin = np.nonzero(ways & PARTIAL_SHUNTING)
         kin_from = np.searchsorted(arriving, np.arange(size + 1)).astype(np.int32)
         bags = np.array([(*bag, *[NONE] * (self.width - len(bag))) for bag in self.bag], np.int16)
-        return Catalog(facts, types, count, joint, moved, *self._variants(), kin.astype(np.int16), kin_from, bags)
+        grown, shrunk, retyped = self._variants()
+        return Catalog(
+            facts, types, units_of, ways, moved, grown, shrunk, retyped, kin.astype(np.int16), kin_from, bags
+        )
 
     def _facts(self, train: Types) -> tuple[int, ...]:
-        kinds = [self._unit_types[kind] for kind in train]
+        """Return the train's row of FACTS."""
+        unit_types = [self._unit_types[unit_type] for unit_type in train]
         return (
-            sum(kind.seats for kind in kinds),
-            sum(kind.carriages for kind in kinds),
+            sum(unit_type.seats for unit_type in unit_types),
+            sum(unit_type.carriages for unit_type in unit_types),
             len(train),
-            self.families.index(kinds[0].family) if kinds else NONE,
+            self.families.index(unit_types[0].family) if unit_types else NONE,
             self.bag[tuple(sorted(train))],
             self.number[train[::-1]],
         )
 
-    def _joints(self, facts: Records) -> tuple[Bytes, Shorts]:
-        joint = np.eye(len(facts), dtype=np.uint8) * np.uint8(SAME)
-        moved = np.zeros(joint.shape, np.int16)
-        joint[EMPTY, :] = joint[:, EMPTY] = WHOLE_TRAIN
+    def _composition_changes(self, facts: Records) -> tuple[Bytes, Shorts]:
+        """Return the catalog's tables `ways` and `moved`."""
+        ways = np.eye(len(facts), dtype=np.uint8) * np.uint8(SAME)
+        moved = np.zeros(ways.shape, np.int16)
+        ways[EMPTY, :] = ways[:, EMPTY] = WHOLE_TRAIN
         moved[EMPTY, :] = moved[:, EMPTY] = facts["bag"]
         for whole, train in enumerate(self.trains):
             for cut in range(1, len(train)):
                 front, rear = self.number[train[:cut]], self.number[train[cut:]]
-                joint[whole, front] |= DROP_REAR
-                joint[front, whole] |= ADD_REAR
-                joint[whole, rear] |= DROP_FRONT
-                joint[rear, whole] |= ADD_FRONT
+                ways[whole, front] |= DROP_REAR
+                ways[front, whole] |= ADD_REAR
+                ways[whole, rear] |= DROP_FRONT
+                ways[rear, whole] |= ADD_FRONT
                 moved[whole, front] = moved[front, whole] = facts["bag"][rear]
                 moved[whole, rear] = moved[rear, whole] = facts["bag"][front]
-        return joint, moved
+        return ways, moved
 
     def _variants(self) -> tuple[Shorts, Shorts, Shorts]:
+        """Return the catalog's tables `grown`, `shrunk` and `retyped`."""
         shape = (len(self._unit_types), len(self.trains), self.width + 1)
         grown, shrunk, retyped = (np.full(shape, NONE, np.int16) for _ in range(3))
+        # The trains that differ at one position only, by the types ahead of it and behind it.
         alike: dict[tuple[Types, Types], list[tuple[int, int]]] = {}
         for number, train in enumerate(self.trains):
-            for position, kind in enumerate(train):
+            for position, unit_type in enumerate(train):
                 ahead, behind = train[:position], train[position + 1 :]
-                alike.setdefault((ahead, behind), []).append((kind, number))
+                alike.setdefault((ahead, behind), []).append((unit_type, number))
                 if (rest := self.number.get(ahead + behind)) is not None:
-                    group = position - ahead.count(kind)
-                    shrunk[kind, number, group], grown[kind, rest, group] = rest, number
+                    group = position - ahead.count(unit_type)
+                    shrunk[unit_type, number, group] = rest
+                    grown[unit_type, rest, group] = number
         for (ahead, _), trains in alike.items():
-            for kind, number in trains:
-                retyped[kind, [other for _, other in trains], len(ahead)] = number
+            for unit_type, number in trains:
+                retyped[unit_type, [other for _, other in trains], len(ahead)] = number
         return grown, shrunk, retyped
 
 
 def _parts(train: Types) -> Iterator[Types]:
+    """Yield each run of adjacent units in the train, in both directions."""
     for start in range(len(train)):
         for stop in range(start + 1, len(train) + 1):
             yield train[start:stop]

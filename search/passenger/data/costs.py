@@ -1,4 +1,4 @@
-"""The cost of compositions, trip by trip and transition by transition."""
+"""The compiled cost of a circulation of types, trip by trip and transition by transition."""
 
 from ...common.arrays import INF, NONE, Ints, Shorts
 from ...common.compilation import inline, kernel
@@ -7,92 +7,102 @@ from .problem_data import ANY_BAG, ProblemData
 
 
 @inline
-def run_cost(model: ProblemData, trip: int, composition: int) -> float:
-    """Of running `trip` with `composition`."""
-    row, facts, prices = model.trips[trip], model.catalog.facts[composition], model.weights
+def run_cost(data: ProblemData, trip: int, composition: int) -> float:
+    """Return the cost of running `trip` with `composition`, or INF if the trip does not allow it."""
+    row = data.trips[trip]
+    facts = data.catalog.facts[composition]
     if composition == EMPTY:
         return float(row.cancellation)
-    if not model.allowed[row.profile, composition]:
+    if not data.allowed[row.profile, composition]:
         return INF
     standing = max(0.0, row.demand - facts.seats)
-    return float(row.running + row.km * (prices.seat_shortage_km * standing + prices.carriage_km * facts.carriages))
+    cost_per_km = data.weights.seat_shortage_km * standing + data.weights.carriage_km * facts.carriages
+    return float(row.running + row.km * cost_per_km)
 
 
 @inline
-def shunting_cost(model: ProblemData, was: int, first: int, now: int) -> float:
-    """Of a trip end that moves the bag `now`."""
+def shunting_cost(data: ProblemData, was: int, first: int, now: int) -> float:
+    """Return the cost of a trip end that moves the bag `now`.
+
+    It is free to move the bag of the plan in force, `was`, or that of the plan as first loaded, `first`.
+    """
     if was == now or first == now or was == ANY_BAG:  # noqa: SIM109 - numba would build a tuple
         return 0.0
     if was == EMPTY:
-        return model.weights.new_shunting
-    return model.weights.cancelled_shunting if now == EMPTY else model.weights.changed_shunting
+        return data.weights.new_shunting
+    return data.weights.cancelled_shunting if now == EMPTY else data.weights.changed_shunting
 
 
 @inline
-def turned(model: ProblemData, trip: int, composition: int) -> int:
-    """A composition on one side of the transition after `trip`, as seen from the other side."""
-    return int(model.catalog.facts[composition].reverse) if model.trips[trip].reverses else composition
+def turned(data: ProblemData, trip: int, composition: int) -> int:
+    """Return a composition on one side of the transition after `trip`, as seen from the other side."""
+    return int(data.catalog.facts[composition].reverse) if data.trips[trip].reverses else composition
 
 
 @inline
-def joint_cost(model: ProblemData, before: int, arriving: int, after: int, departing: int) -> float:
-    """Of the two trip ends where `before` goes on as `after`. Either may be NONE, with an EMPTY train."""
-    catalog = model.catalog
+def joint_cost(data: ProblemData, before: int, arriving: int, after: int, departing: int) -> float:
+    """Return the cost of the transition from trip `before` to trip `after`, or INF if it cannot be shunted.
+
+    `arriving` and `departing` are their compositions. Either trip may be NONE, with an EMPTY composition.
+    """
+    catalog = data.catalog
     if before != NONE:
-        departing = turned(model, before, departing)
-        if not catalog.joint[arriving, departing] & model.trips[before].joints:
+        departing = turned(data, before, departing)
+        if not catalog.ways[arriving, departing] & data.trips[before].joints:
             return INF
     moved = catalog.moved[arriving, departing]
-    shrinks = catalog.facts[departing].length < catalog.facts[arriving].length
+    uncouples = catalog.facts[departing].length < catalog.facts[arriving].length
     cost = 0.0
     if before != NONE:
-        row = model.trips[before]
-        cost += shunting_cost(model, row.was_uncoupled, row.first_uncoupled, moved if shrinks else EMPTY)
+        row = data.trips[before]
+        cost += shunting_cost(data, row.was_uncoupled, row.first_uncoupled, moved if uncouples else EMPTY)
     if after != NONE:
-        row = model.trips[after]
-        cost += shunting_cost(model, row.was_coupled, row.first_coupled, EMPTY if shrinks else moved)
-        if before != NONE and after != model.trips[before].planned_successor:
-            cost += model.weights.changed_turning
+        row = data.trips[after]
+        cost += shunting_cost(data, row.was_coupled, row.first_coupled, EMPTY if uncouples else moved)
+        if before != NONE and after != data.trips[before].planned_successor:
+            cost += data.weights.changed_turning
     return cost
 
 
 @inline
 def composition_of(composition: Shorts, trip: int) -> int:
+    """Return the composition of `trip`, or EMPTY if `trip` is NONE."""
     return EMPTY if trip == NONE else int(composition[trip])
 
 
 @inline
-def departure_cost(model: ProblemData, composition: Shorts, trip: int) -> float:
-    """Of the transition into `trip`, and of running it."""
-    before, own = model.trips[trip].predecessor, composition[trip]
-    return joint_cost(model, before, composition_of(composition, before), trip, own) + run_cost(model, trip, own)
+def departure_cost(data: ProblemData, composition: Shorts, trip: int) -> float:
+    """Return the cost of the transition into `trip`, and of running it."""
+    before = data.trips[trip].predecessor
+    arriving = composition_of(composition, before)
+    return joint_cost(data, before, arriving, trip, composition[trip]) + run_cost(data, trip, composition[trip])
 
 
 @inline
-def arrival_cost(model: ProblemData, composition: Shorts, trip: int) -> float:
-    """Of the transition out of `trip`."""
-    after = model.trips[trip].successor
-    return joint_cost(model, trip, composition[trip], after, composition_of(composition, after))
+def arrival_cost(data: ProblemData, composition: Shorts, trip: int) -> float:
+    """Return the cost of the transition out of `trip`."""
+    after = data.trips[trip].successor
+    return joint_cost(data, trip, composition[trip], after, composition_of(composition, after))
 
 
 @kernel
-def total_cost(model: ProblemData, composition: Shorts, ends: Ints) -> float:
-    """Of a whole circulation. Leaves its units by station and type at the end of the day in `ends`."""
-    ends[:] = 0
-    for unit in model.units:
-        ends[unit.start, unit.type] += 1
+def total_cost(data: ProblemData, composition: Shorts, end_inventory: Ints) -> float:
+    """Return the cost of a circulation. Fills `end_inventory` with its units by station and type at day's end."""
+    end_inventory[:] = 0
+    for unit in data.units:
+        end_inventory[unit.start, unit.type] += 1
     cost = 0.0
-    for slot in model.order:
-        trip = model.trips[slot]
-        cost += departure_cost(model, composition, slot)
+    for slot in data.order:
+        trip = data.trips[slot]
+        cost += departure_cost(data, composition, slot)
         if trip.successor == NONE:
-            cost += arrival_cost(model, composition, slot)
-        for position in range(model.catalog.facts[composition[slot]].length):
-            kind = model.catalog.types[composition[slot], position]
-            ends[trip.origin, kind] -= 1
-            ends[trip.destination, kind] += 1
+            cost += arrival_cost(data, composition, slot)
+        for position in range(data.catalog.facts[composition[slot]].length):
+            unit_type = data.catalog.types[composition[slot], position]
+            end_inventory[trip.origin, unit_type] -= 1
+            end_inventory[trip.destination, unit_type] += 1
     deviation = 0
-    for station in range(ends.shape[0]):
-        for kind in range(ends.shape[1]):
-            deviation += abs(ends[station, kind] - model.targets[station, kind])
-    return cost + model.weights.inventory_deviation * deviation
+    for station in range(end_inventory.shape[0]):
+        for unit_type in range(end_inventory.shape[1]):
+            deviation += abs(end_inventory[station, unit_type] - data.targets[station, unit_type])
+    return cost + data.weights.inventory_deviation * deviation

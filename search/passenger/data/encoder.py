@@ -1,7 +1,4 @@
-"""Keeps the arrays equal to a circulation of the domain, from one event to the next.
-
-Its units must have one spell each, and its trains may not split or combine.
-"""
+"""Translates between a circulation of the domain and the arrays, and keeps the two equal from event to event."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -15,24 +12,34 @@ from ....domain.model.timetable import Timetable
 from ....schemas.plan import Transition, Trip
 from ...common.arrays import NONE, Flags, Ints, nones
 from . import availability
-from .catalog import EMPTY, WHOLE_TRAIN, Compositions, Types
+from .catalog import EMPTY, WHOLE_TRAIN, CompositionIndex, Types
 from .problem_data import TRIP, UNIT, CostWeights, ProblemData
-from .shunting import joints
-from .unit_assignment import link_duties, new_roster
+from .shunting import allowed_ways
+from .unit_assignment import link_duties, new_assignment
 from .yards import link_yards
 
 SPARE_SLOTS = 256
+TRIPS_PER_SPARE_SLOT = 8
+"""The arrays have room for added trips: SPARE_SLOTS, and one more for so many of the timetable's trips."""
 
 Profile = tuple[tuple[str, ...], int, int] | tuple[int, frozenset[Types]]
 """The families, least carriages and most carriages that a trip allows; or a profile, and its only trains."""
 
 
 class ArrayEncoder:
-    _units_shown: Ints
-    _successors_shown: Ints
+    """Owns the arrays of one circulation, and the numbers of its stations, types, units and trips.
+
+    Each unit must have a single availability window, and no train may split or combine. `data` is replaced when the
+    timetable or a profile changes, so read it anew after `update` or `narrow`.
+    """
+
+    # What the arrays held when they were last equal to `_encoded`.
+    _units_encoded: Ints
+    _successors_encoded: Ints
 
     def __init__(self, circulation: Circulation) -> None:
-        self.railway = railway = circulation.railway
+        railway = circulation.railway
+        self.railway = railway
         self.stations = {name: number for number, name in enumerate(railway.stations)}
         self.types = {name: number for number, name in enumerate(railway.unit_types)}
         self.units = {name: number for number, name in enumerate(railway.units)}
@@ -41,23 +48,23 @@ class ArrayEncoder:
         self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
         self._profiles: dict[Profile, int] = {}
         trips = circulation.timetable.trips
-        self.compositions = Compositions(
+        self.compositions = CompositionIndex(
             list(railway.unit_types.values()),
             Counter(self._type_of.values()),
             max((trip.max_carriages for trip in trips.values()), default=0),
-            map(self._train, set(circulation.compositions.values())),
+            map(self._types_of, set(circulation.compositions.values())),
         )
-        slots = len(trips) + len(trips) // 8 + SPARE_SLOTS
-        self.data = self._empty_model(railway, slots)
-        self.assignment = new_roster(slots, len(self.stations), len(self.units), self.compositions.width)
+        slots = len(trips) + len(trips) // TRIPS_PER_SPARE_SLOT + SPARE_SLOTS
+        self.data = self._data_without_trips(railway, slots)
+        self.assignment = new_assignment(slots, len(self.stations), len(self.units), self.compositions.width)
         self._timetable = Timetable({}, {})
         self._write_trips(circulation.timetable, trips, set())
         self._write_units(circulation, trips)
         availability.rebuild(self.data, self.assignment)
-        self._shown = circulation
+        self._encoded = circulation
 
     def update(self, circulation: Circulation) -> bool:
-        """Change in place into the feasible `circulation`. False, with nothing changed, if it does not fit."""
+        """Change the arrays in place into the feasible `circulation`. False, with no change, if it does not fit."""
         if circulation.railway is not self.railway:
             return False
         was = self.circulation().compositions
@@ -68,46 +75,49 @@ class ArrayEncoder:
             return False
         relinked = new.relinked_from(old)
         touched = {*gone, *altered, *recomposed, *relinked}
-        concerned = {u for name in touched for u in was.get(name, ()) + circulation.compositions.get(name, ())}
+        concerned = {
+            unit for name in touched for unit in was.get(name, ()) + circulation.compositions.get(name, ())
+        }
         units = np.array(sorted(self.units[unit] for unit in concerned), np.int32)
 
         availability.erase(self.data, self.assignment, units)
         for slot in (self.slots[name] for name in gone):
-            self.assignment.composition[slot], self.assignment.units[slot], self.assignment.available[slot] = (
-                EMPTY,
-                NONE,
-                0,
-            )
+            self.assignment.composition[slot] = EMPTY
+            self.assignment.units[slot] = NONE
+            self.assignment.available[slot] = 0
         self._write_trips(new, altered, relinked - gone)
         self._write_units(circulation, recomposed)
         nodes = self.slots_of(altered)
-        availability.open_nodes(self.data, self.assignment, nodes[np.argsort(-self.data.trips["rank"][nodes])])
+        latest_first = nodes[np.argsort(-self.data.trips["rank"][nodes])]
+        availability.fill_new_nodes(self.data, self.assignment, latest_first)
         availability.enter(self.data, self.assignment, units)
-        self._shown = circulation
+        self._encoded = circulation
         return True
 
     def circulation(self) -> Circulation:
-        """What the arrays hold now."""
-        moved = np.flatnonzero((self.assignment.units != self._units_shown).any(axis=1))
-        turned = np.flatnonzero(self.data.trips["successor"] != self._successors_shown)
+        """Return the circulation that the arrays hold now."""
+        moved = np.flatnonzero((self.assignment.units != self._units_encoded).any(axis=1))
+        turned = np.flatnonzero(self.data.trips["successor"] != self._successors_encoded)
         if not len(moved) and not len(turned):
-            return self._shown
-        changes = self._trains(self.assignment.units, moved)
+            return self._encoded
+        changes = self._named_units(self.assignment.units, moved)
         if len(turned):
             self._timetable = self._with_turnings(turned.tolist(), list(self.slots))
-        self._shown = Circulation(self.railway, self._timetable, self._shown.compositions | changes)
-        self._note_shown()
-        return self._shown
+        self._encoded = Circulation(self.railway, self._timetable, self._encoded.compositions | changes)
+        self._remember_arrays()
+        return self._encoded
 
     def with_units(self, units: Ints) -> Circulation:
         """Return the encoded circulation with other units, given by trip and position. The arrays do not change."""
         present = self.circulation()
-        differing = np.flatnonzero((units != self._units_shown).any(axis=1))
+        differing = np.flatnonzero((units != self._units_encoded).any(axis=1))
         if not len(differing):
             return present
-        return Circulation(self.railway, present.timetable, present.compositions | self._trains(units, differing))
+        return Circulation(
+            self.railway, present.timetable, present.compositions | self._named_units(units, differing)
+        )
 
-    def _trains(self, units: Ints, slots: NDArray[np.intp]) -> dict[str, Composition]:
+    def _named_units(self, units: Ints, slots: NDArray[np.intp]) -> dict[str, Composition]:
         """Return the named units of the trips in these slots."""
         trip_names = list(self.slots)
         return {
@@ -116,64 +126,68 @@ class ArrayEncoder:
         }
 
     def _with_turnings(self, slots: list[int], names: list[str]) -> Timetable:
+        """Return the timetable with the arrays' turnings after the trips in these slots."""
         transitions = dict(self._timetable.transition_after)
         for slot in slots:
-            name, row = names[slot], self.data.trips[slot]
+            name = names[slot]
+            row = self.data.trips[slot]
             transitions.pop(name, None)
             if row["successor"] != NONE:
-                departing, reverses = names[row["successor"]], bool(row["reverses"])
+                departing = names[row["successor"]]
                 transitions[name] = Transition(
-                    arriving=(name,), departing=(departing,), turning=True, reverses=reverses
+                    arriving=(name,), departing=(departing,), turning=True, reverses=bool(row["reverses"])
                 )
         return Timetable(self._timetable.trips, transitions, like=self._timetable)
 
-    def _note_shown(self) -> None:
-        self._units_shown, self._successors_shown = (
-            self.assignment.units.copy(),
-            self.data.trips["successor"].copy(),
-        )
+    def _remember_arrays(self) -> None:
+        self._units_encoded = self.assignment.units.copy()
+        self._successors_encoded = self.data.trips["successor"].copy()
 
     def slots_of(self, trips: Iterable[str]) -> Ints:
+        """Return the slots of the trips with these names."""
         return np.fromiter(map(self.slots.__getitem__, trips), np.int32)
 
     def row_of(self, units: Composition) -> list[int]:
-        """Numbered units, as they stand in a row of `Roster.units`."""
+        """Return the numbers of these units, padded or cut to a row of `UnitAssignment.units`."""
         width = self.compositions.width
         return [self.units[unit] for unit in units[:width]] + [NONE] * (width - len(units))
 
     def narrow(self, trip: str, trains: Iterable[Composition]) -> None:
         """Allow a trip only the types of these trains, until it is written again."""
-        row, only = self.data.trips[self.slots[trip]], frozenset(map(self._train, (*trains, ())))
+        row = self.data.trips[self.slots[trip]]
+        only = frozenset(map(self._types_of, (*trains, ())))
         numbers = [self.compositions.number[train] for train in only if train in self.compositions.number]
-        wide = self.data.allowed[row["profile"]]
-        row["profile"] = self._numbered(
-            (int(row["profile"]), only), lambda: wide & np.isin(np.arange(len(wide)), numbers)
+        allowed_before = self.data.allowed[row["profile"]]
+        row["profile"] = self._profile_number(
+            (int(row["profile"]), only), lambda: allowed_before & np.isin(np.arange(len(allowed_before)), numbers)
         )
 
     def _fits(self, circulation: Circulation, altered: list[str], recomposed: list[str]) -> bool:
-        trips, known = circulation.timetable.trips, self.compositions
+        """Return whether the arrays have slots for the new trips, and the catalog has their compositions."""
+        trips = circulation.timetable.trips
+        known = self.compositions
         return (
             len(self.slots) + sum(name not in self.slots for name in altered) <= len(self.data.trips)
-            and all(trips[name].max_carriages <= known.longest for name in altered)
-            and all(self._train(circulation.compositions[name]) in known.number for name in recomposed)
+            and all(trips[name].max_carriages <= known.max_carriages for name in altered)
+            and all(self._types_of(circulation.compositions[name]) in known.number for name in recomposed)
         )
 
-    def _train(self, units: Composition) -> Types:
+    def _types_of(self, units: Composition) -> Types:
         return tuple([self._type_of[unit] for unit in units])
 
-    def _empty_model(self, railway: Railway, slots: int) -> ProblemData:
+    def _data_without_trips(self, railway: Railway, slots: int) -> ProblemData:
         families = self.compositions.families
         units = [
             (
-                railway.availability[u.id][0].ready,
-                self.types[u.type],
-                families.index(railway.type_of(u.id).family),
-                self.stations[u.start],
+                railway.availability[unit.id][0].ready,
+                self.types[unit.type],
+                families.index(railway.type_of(unit.id).family),
+                self.stations[unit.start],
                 NONE,
                 NONE,
-                bool(u.absences),
+                bool(unit.absences),
             )
-            for u in railway.units.values()
+            for unit in railway.units.values()
         ]
         return ProblemData(
             trips=np.zeros(slots, TRIP),
@@ -187,6 +201,7 @@ class ArrayEncoder:
         )
 
     def _write_trips(self, timetable: Timetable, altered: Iterable[str], relinked: set[str]) -> None:
+        """Write the `altered` trips with the transitions around them, and those after the `relinked` trips."""
         rows = self.data.trips
         trips = [timetable.trips[name] for name in altered]
         slots = [self.slots.setdefault(trip.id, len(self.slots)) for trip in trips]
@@ -200,7 +215,7 @@ class ArrayEncoder:
         rows["cancellation"][slots] = [
             0 if trip.empty else trip.importance * weights.cancellation for trip in trips
         ]
-        rows["running"][slots] = [trip.empty * trip.km * weights.empty_km for trip in trips]
+        rows["running"][slots] = [trip.km * weights.empty_km if trip.empty else 0 for trip in trips]
         rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
         rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
         rows["profile"][slots] = [self._profile(trip) for trip in trips]
@@ -216,31 +231,39 @@ class ArrayEncoder:
     def _write_transition(self, timetable: Timetable, name: str) -> None:
         row = self.data.trips[self.slots[name]]
         if (transition := timetable.transition_after.get(name)) is None:
-            row["successor"], row["reverses"], row["joints"] = NONE, False, WHOLE_TRAIN
+            row["successor"] = NONE
+            row["reverses"] = False
+            row["joints"] = WHOLE_TRAIN
             return
         successor = timetable.trips[transition.departing[0]]
-        row["successor"], row["reverses"] = self.slots[successor.id], transition.reverses
-        row["joints"] = joints(self.railway, timetable.trips[name], successor, transition.reverses)
+        row["successor"] = self.slots[successor.id]
+        row["reverses"] = transition.reverses
+        row["joints"] = allowed_ways(self.railway, timetable.trips[name], successor, transition.reverses)
 
     def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
         for name in trips:
             units = circulation.compositions[name]
-            self.assignment.composition[self.slots[name]] = self.compositions.number[self._train(units)]
+            self.assignment.composition[self.slots[name]] = self.compositions.number[self._types_of(units)]
             self.assignment.units[self.slots[name]] = self.row_of(units)
         link_duties(self.data, self.assignment)
-        self._note_shown()
+        self._remember_arrays()
 
     def _profile(self, trip: Trip) -> int:
-        return self._numbered((trip.families, trip.min_carriages, trip.max_carriages), lambda: self._allowed(trip))
+        return self._profile_number(
+            (trip.families, trip.min_carriages, trip.max_carriages), lambda: self._allowed(trip)
+        )
 
-    def _numbered(self, profile: Profile, allowed: Callable[[], Flags]) -> int:
+    def _profile_number(self, profile: Profile, allowed: Callable[[], Flags]) -> int:
+        """Return the profile's row in `data.allowed`. A new profile gets the row that `allowed` computes."""
         if profile not in self._profiles:
             self._profiles[profile] = len(self._profiles)
             self.data = self.data._replace(allowed=np.vstack([self.data.allowed, allowed()]))
         return self._profiles[profile]
 
     def _allowed(self, trip: Trip) -> Flags:
-        facts, families = self.compositions.catalog.facts, self.compositions.families
+        """Return which compositions have a family and a length that the trip allows."""
+        facts = self.compositions.catalog.facts
+        families = self.compositions.families
         numbers = [number for number, family in enumerate(families) if family in (trip.families or families)]
         allowed: Flags = np.isin(facts["family"], numbers)
         allowed &= (trip.min_carriages <= facts["carriages"]) & (facts["carriages"] <= trip.max_carriages)

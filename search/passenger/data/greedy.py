@@ -26,55 +26,66 @@ def units(state: SearchState) -> Ints:
     return present.units if matched is None else matched
 
 
-def repair(model: ProblemData, composition: Shorts) -> Shorts:
-    """Feasible compositions for the model's new turnings, as close to `composition` as one walk can keep them."""
+def repair(data: ProblemData, composition: Shorts) -> Shorts:
+    """Return feasible compositions for the turnings in `data`, as close to `composition` as one pass keeps them."""
     repaired = composition.copy()
-    _repair(model, repaired, np.zeros((len(model.trips) + len(model.first_node), model.targets.shape[1]), np.int32))
+    nodes = len(data.trips) + len(data.first_node)
+    _repair(data, repaired, np.zeros((nodes, data.targets.shape[1]), np.int32))
     return repaired
 
 
 @kernel
-def _repair(model: ProblemData, composition: Shorts, stock: Ints) -> None:
-    for unit in range(len(model.units)):
-        if entry_node(model, unit) != NONE:
-            stock[entry_node(model, unit), model.units[unit].type] += 1
-    for trip in model.order:
-        if not model.trips[trip].held:
-            composition[trip] = _choose(model, composition, stock, trip)
-            _shunt(model, composition, stock, trip)
-        for kind in range(stock.shape[1]):
-            stock[model.trips[trip].next_node, kind] += stock[trip, kind]
+def _repair(data: ProblemData, composition: Shorts, stock: Ints) -> None:
+    """Repair `composition` in place. `stock` starts at zero, and counts the free units by yard node and type."""
+    for unit in range(len(data.units)):
+        if entry_node(data, unit) != NONE:
+            stock[entry_node(data, unit), data.units[unit].type] += 1
+    for trip in data.order:
+        if not data.trips[trip].held:
+            composition[trip] = _choose(data, composition, stock, trip)
+            _shunt(data, composition, stock, trip)
+        for unit_type in range(stock.shape[1]):
+            stock[data.trips[trip].next_node, unit_type] += stock[trip, unit_type]
 
 
 @inline
-def _choose(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> int:
-    if composition[trip] != EMPTY and _cost(model, composition, stock, trip, composition[trip]) < INF:
+def _choose(data: ProblemData, composition: Shorts, stock: Ints, trip: int) -> int:
+    """Return the trip's present composition if it has one that is still possible, and otherwise the cheapest."""
+    if composition[trip] != EMPTY and _cost(data, composition, stock, trip, composition[trip]) < INF:
         return int(composition[trip])
-    best, chosen = INF, EMPTY
-    for train in range(len(model.catalog.facts)):
-        cost = _cost(model, composition, stock, trip, train)
-        if cost < best:
-            best, chosen = cost, train
+    best_cost = INF
+    chosen = EMPTY
+    for train in range(len(data.catalog.facts)):
+        cost = _cost(data, composition, stock, trip, train)
+        if cost < best_cost:
+            best_cost = cost
+            chosen = train
     return chosen
 
 
 @inline
-def _cost(model: ProblemData, composition: Shorts, stock: Ints, trip: int, train: int) -> float:
-    before, catalog = model.trips[trip].predecessor, model.catalog
+def _cost(data: ProblemData, composition: Shorts, stock: Ints, trip: int, train: int) -> float:
+    """Return the cost of leaving with `train`, or INF if the rules or the yard's stock do not allow it."""
+    catalog = data.catalog
+    before = data.trips[trip].predecessor
     arriving = composition_of(composition, before)
-    for kind in catalog.types[train, : catalog.facts[train].length]:
-        if catalog.units_of[train, kind] - catalog.units_of[arriving, kind] > stock[trip, kind]:
+    for unit_type in catalog.types[train, : catalog.facts[train].length]:
+        if catalog.units_of[train, unit_type] - catalog.units_of[arriving, unit_type] > stock[trip, unit_type]:
             return INF
-    return run_cost(model, trip, train) + joint_cost(model, before, arriving, trip, train)
+    return run_cost(data, trip, train) + joint_cost(data, before, arriving, trip, train)
 
 
 @inline
-def _shunt(model: ProblemData, composition: Shorts, stock: Ints, trip: int) -> None:
-    row, units_of = model.trips[trip], model.catalog.units_of
+def _shunt(data: ProblemData, composition: Shorts, stock: Ints, trip: int) -> None:
+    """Book the units that the trip takes from the yard and leaves there."""
+    row = data.trips[trip]
+    units_of = data.catalog.units_of
     arriving = composition_of(composition, row.predecessor)
-    for kind in range(stock.shape[1]):
-        left = units_of[arriving, kind] - units_of[composition[trip], kind]
-        later = left > 0 and model.trips[row.predecessor].ready > row.departure
-        stock[model.trips[row.predecessor].ready_node if later else trip, kind] += left
-        if row.successor == NONE or model.trips[row.successor].held:
-            stock[row.ready_node, kind] += units_of[composition[trip], kind]
+    for unit_type in range(stock.shape[1]):
+        surplus = units_of[arriving, unit_type] - units_of[composition[trip], unit_type]
+        if surplus > 0 and data.trips[row.predecessor].ready > row.departure:
+            stock[data.trips[row.predecessor].ready_node, unit_type] += surplus
+        else:
+            stock[trip, unit_type] += surplus
+        if row.successor == NONE or data.trips[row.successor].held:
+            stock[row.ready_node, unit_type] += units_of[composition[trip], unit_type]

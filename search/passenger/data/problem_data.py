@@ -1,8 +1,8 @@
-"""The timetable, the fleet and the prices as arrays, and the circulation that runs on them.
+"""The timetable, the fleet and the weights as arrays, and the circulation that runs on them.
 
-A trip keeps its slot in the arrays from one event to the next; `order` lists the slots in use.
-A station's yard is a line of nodes: one just before each departure, numbered like that trip,
-and one for the end of the day, numbered `len(trips) + station`.
+Trips, units, stations, types and compositions are numbers. A trip's number is its slot in the arrays, which it
+keeps from one event to the next. A station's yard is a line of nodes: one just before each departure, numbered like
+that trip, and one for the end of the day, numbered `len(trips) + station`.
 """
 
 from typing import NamedTuple
@@ -13,45 +13,49 @@ from ...common.arrays import Flags, Ints, Records, Shorts, Words, record
 from .catalog import Catalog
 
 TRIP = record(
-    departure=np.float64,
+    departure=np.float64,  # in seconds since the epoch, like all times
     ready=np.float64,  # when a unit that it leaves behind can leave the yard again
     km=np.float64,
-    demand=np.float64,
-    cancellation=np.float64,
+    demand=np.float64,  # in seats
+    cancellation=np.float64,  # what it costs to leave it uncovered
     running=np.float64,  # what it costs whichever units run it
     origin=np.int32,
     destination=np.int32,
     profile=np.int32,  # its row in `allowed`
-    predecessor=np.int32,
-    successor=np.int32,
+    predecessor=np.int32,  # the trip whose train it takes over, or NONE
+    successor=np.int32,  # the trip that takes over its train, or NONE
     planned_successor=np.int32,  # the timetable's. Any other is a new turning
     rank=np.int32,  # its place in `order`
     next_node=np.int32,  # the yard node that follows its own
     ready_node=np.int32,  # the first yard node at or after `ready`
-    was_coupled=np.int16,  # bags, in the plan that was in force
+    was_coupled=np.int16,  # the bags that it takes from the yard and leaves there, in the plan in force
     was_uncoupled=np.int16,
-    first_coupled=np.int16,  # bags that are free too
+    first_coupled=np.int16,  # likewise in the plan as first loaded. To go back to those is free too
     first_uncoupled=np.int16,
-    joints=np.uint8,  # the ways in which the train may change into the successor's
-    reverses=np.bool_,
+    joints=np.uint8,  # a mask of the catalog's ways in which the train may change into the successor's
+    reverses=np.bool_,  # the train changes direction before the successor
     held=np.bool_,  # locked, or needed as it is by a locked trip. Any other trip is open
 )
+"""One trip, with the transition after it."""
 
 ANY_BAG = -3
-"""As `was_coupled` or `was_uncoupled`: the trip end's shunting is not priced."""
+"""As `was_coupled` or `was_uncoupled`: the trip end's shunting costs nothing."""
 
 UNIT = record(
-    ready=np.float64,
+    ready=np.float64,  # when it can first leave the yard
     type=np.int32,
     family=np.int32,
-    start=np.int32,
-    start_node=np.int32,
+    start=np.int32,  # the station where it starts the day
+    start_node=np.int32,  # the first yard node there at or after `ready`
     last_held=np.int32,  # the unit is free for open trips only after this one
     retired=np.bool_,  # it leaves service after that trip instead
 )
+"""One unit, which has a single availability window."""
 
 
 class CostWeights(NamedTuple):
+    """The weights of the cost terms that kernels read. Each has the name of its field in the plan's weights."""
+
     cancellation: float
     seat_shortage_km: float
     carriage_km: float
@@ -63,12 +67,14 @@ class CostWeights(NamedTuple):
 
 
 class ProblemData(NamedTuple):
+    """All that the kernels know of a problem. `trips` holds TRIP records, and `units` UNIT records."""
+
     trips: Records  # [slot]
-    order: Ints
+    order: Ints  # [rank]: the slots in use, in order of departure
     units: Records  # [unit]
-    first_node: Ints  # [station]
+    first_node: Ints  # [station]: its earliest yard node
     allowed: Flags  # [profile, composition]
-    targets: Ints  # [station, type]
+    targets: Ints  # [station, type]: the units that should end the day there
     weights: CostWeights
     catalog: Catalog
 

@@ -9,7 +9,10 @@ ADDS = {"none": 0, "front": ADD_FRONT, "rear": ADD_REAR, "both": ADD_FRONT | ADD
 OTHER_END = {"none": "none", "front": "rear", "rear": "front", "both": "both"}
 
 
-def joints(railway: Railway, arriving: Trip, departing: Trip, reverses: bool) -> int:
-    """A mask, seen in the direction of the arriving train."""
-    off, on = railway.uncoupling_end(arriving), railway.coupling_end(departing)
-    return SAME | WHOLE_TRAIN | DROPS[off] | ADDS[OTHER_END[on] if reverses else on]
+def allowed_ways(railway: Railway, arriving: Trip, departing: Trip, reverses: bool) -> int:
+    """Return the mask of the ways that a transition allows, seen in the direction of the arriving train."""
+    uncoupling_end = railway.uncoupling_end(arriving)
+    coupling_end: str = railway.coupling_end(departing)
+    if reverses:
+        coupling_end = OTHER_END[coupling_end]
+    return SAME | WHOLE_TRAIN | DROPS[uncoupling_end] | ADDS[coupling_end]

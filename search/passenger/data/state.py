@@ -9,147 +9,186 @@ from ....domain.model.circulation import Shunting
 from ....domain.model.railway import Railway
 from ...common.arrays import NONE, Ints, Records, Shorts
 from ...common.statistics import Statistics
-from ..vns.moves.adjusted_path import GroupGraphs
-from ..vns.moves.group_graph import new_graph
-from .candidate_move import new_draft, rebase
+from .catalog import EMPTY
+from .costs import total_cost
 from .encoder import ArrayEncoder
-from .exactness import loses_nothing
-from .family_subgraph import FamilySubgraph, lane_of
-from .holding import hold
+from .exactness import is_holding_exact
+from .holding import hold_trips
 from .problem_data import ANY_BAG, CostWeights
 from .sketch import Sketch
 from .turnings import Turnings
-from .unit_assignment import adopt
+from .unit_assignment import overwrite
 from .unit_matching import assign
 
+MIN_IMPROVEMENT = 1e-4
+"""A cost that falls by less has only been rounded differently."""
+
+MAX_TOLERANCE = 0.25
+RELATIVE_TOLERANCE = 0.25e-6
+"""The tolerance as a share of the largest weight. With the default weights, that is MAX_TOLERANCE."""
+
 UNKNOWN_BAG = -2
-# A plan counts as optimal when its cost is this close to the bound: 0.25 with the default weights.
-LARGEST_TOLERANCE, RELATIVE_TOLERANCE = 0.25, 0.25e-6
+"""A bag that equals none of the catalog's."""
 
 
 class Solution(NamedTuple):
-    """A feasible circulation of types. `trips` are the model's rows, for their transitions; nobody changes them."""
+    """A feasible circulation of types."""
 
     cost: float
-    composition: Shorts
-    trips: Records
+    composition: Shorts  # [trip]
+    trips: Records  # the rows of `ProblemData.trips`, for their transitions. They are shared: do not change them
 
 
 class Snapshot(NamedTuple):
+    """A solution together with the units that run it."""
+
     solution: Solution
-    units: Ints
+    units: Ints  # [trip, position]
 
 
 class SearchState:
-    def __init__(
-        self, mirror: ArrayEncoder, problem: Problem, effort: Statistics, sketch: Sketch | None = None
-    ) -> None:
-        """`mirror` must hold the problem's fallback plan. `sketch` is the one that the problem comes from."""
-        sketch = sketch or Sketch(problem)
-        _pose(mirror, problem, sketch)
-        self.data, self.assignment, self.statistics = mirror.data, mirror.assignment, effort
-        self.trains = mirror.compositions.trains
-        self.planned_composition, self.planned_units = _planned(mirror, problem)
-        self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
-        self.turnings = Turnings(mirror, problem, sketch)
-        self.tolerance = tolerance_of(mirror.railway)
-        self.is_whole_problem = mirror.compositions.complete and loses_nothing(
-            self.data, self.assignment, mirror.slots_of(problem.locked), mirror.railway.rules
-        )
+    """The problem and the present circulation, on which all searches on unit types work.
 
-        self._families = mirror.compositions.families
-        self.family_of = [self._families.index(kind.family) for kind in mirror.railway.unit_types.values()]
-        self.units_of = [
-            np.flatnonzero(self.data.units["type"] == kind).astype(np.int32) for kind in mirror.types.values()
+    It changes the arrays of `encoder` in place, which must hold the problem's fallback plan at first. `sketch` is
+    the one that the problem comes from.
+    """
+
+    def __init__(
+        self, encoder: ArrayEncoder, problem: Problem, statistics: Statistics, sketch: Sketch | None = None
+    ) -> None:
+        sketch = sketch or Sketch(problem)
+        _write_problem(encoder, problem, sketch)
+        self.data = encoder.data
+        self.assignment = encoder.assignment
+        self.statistics = statistics
+        self.trains = encoder.compositions.trains
+        """The unit types of each composition."""
+        self.planned_composition, self.planned_units = _planned(encoder, problem)
+        self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
+        self.turnings = Turnings(encoder, problem, sketch)
+        self.tolerance = tolerance_of(encoder.railway)
+        self.is_whole_problem = encoder.compositions.complete and is_holding_exact(
+            self.data, self.assignment, encoder.slots_of(problem.locked), encoder.railway.rules
+        )
+        """Whether the arrays can express every plan that the problem allows, as a true bound needs."""
+
+        self.families = encoder.compositions.families
+        self.family_of = [
+            self.families.index(unit_type.family) for unit_type in encoder.railway.unit_types.values()
         ]
-        self._trips = self.data.trips.copy()
-        self.lanes = self._lanes()
-        self.draft = new_draft(self.data, self.assignment)
-        self.graphs = GroupGraphs(new_graph(self.data, forward=False), new_graph(self.data, forward=True))
-        self.cost = rebase(self.data, self.draft)
+        """The family of each unit type."""
+        self.units_of = [
+            np.flatnonzero(self.data.units["type"] == unit_type).astype(np.int32)
+            for unit_type in encoder.types.values()
+        ]
+        """The units of each unit type."""
+
+        self.trips = self.data.trips.copy()
+        """The rows that solutions share. Other turnings replace this array, and never change it."""
+        self.end_inventory = np.zeros_like(self.data.targets)
+        """The units that end the day at each station, by type."""
+        self.cost = total_cost(self.data, self.assignment.composition, self.end_inventory)
 
     def solution(self) -> Solution:
-        return Solution(self.cost, self.assignment.composition.copy(), self._trips)
+        """Return a copy of the present circulation of types."""
+        return Solution(self.cost, self.assignment.composition.copy(), self.trips)
 
     def snapshot(self) -> Snapshot:
+        """Return a copy of the present circulation, for `restore`."""
         return Snapshot(self.solution(), self.assignment.units.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.hold(snapshot.solution.composition, snapshot.units, snapshot.solution.trips)
+        """Go back to the circulation of a snapshot."""
+        self.set_circulation(snapshot.solution.composition, snapshot.units, snapshot.solution.trips)
 
-    def compose(self, composition: Shorts, wish: Ints, trips: Records | None = None) -> bool:
-        """Put units on these compositions and hold the result. False if the yards do not have them."""
-        trips = self._trips if trips is None else trips
-        units = assign(self.data._replace(trips=trips), self.assignment, composition, wish)
+    def try_compositions(self, composition: Shorts, trips: Records | None = None) -> bool:
+        """Change to these compositions, and to the turnings of `trips`. Units keep their duties where they can.
+
+        Return False, with nothing changed, if the yards do not have the units.
+        """
+        trips = self.trips if trips is None else trips
+        units = assign(self.data._replace(trips=trips), self.assignment, composition, self.assignment.units)
         if units is None:
-            rebase(self.data, self.draft)
             return False
-        self.hold(composition, units, trips)
+        self.set_circulation(composition, units, trips)
         return True
 
-    def hold(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
-        """Returns the units whose duties changed."""
-        turns = trips is not self._trips
-        changed = adopt(self.data, self.assignment, composition, units, trips if turns else self.data.trips)
-        if turns:
-            self._trips, self.lanes = trips, self._lanes()
-        self.statistics.index_updates += len(changed) > 0
-        self.cost = rebase(self.data, self.draft)
+    def set_circulation(self, composition: Shorts, units: Ints, trips: Records) -> Ints:
+        """Change to a feasible circulation, and return the units whose duties changed."""
+        rows = self.data.trips if trips is self.trips else trips
+        changed = overwrite(self.data, self.assignment, composition, units, rows)
+        self.trips = trips
+        if len(changed):
+            self.statistics.index_updates += 1
+        self.cost = total_cost(self.data, self.assignment.composition, self.end_inventory)
         return changed
-
-    def _lanes(self) -> list[FamilySubgraph]:
-        return [lane_of(self.data, self.assignment, family) for family in range(len(self._families))]
 
 
 def tolerance_of(railway: Railway) -> float:
-    dearest: float = max(getattr(railway.weights, term) for term in CostWeights._fields)
-    return min(LARGEST_TOLERANCE, dearest * RELATIVE_TOLERANCE)
+    """Return how close to the bound a plan's cost must be for the plan to count as optimal."""
+    largest_weight: float = max(getattr(railway.weights, term) for term in CostWeights._fields)
+    return min(MAX_TOLERANCE, largest_weight * RELATIVE_TOLERANCE)
 
 
-def _pose(mirror: ArrayEncoder, problem: Problem, sketch: Sketch) -> None:
-    """Write the locks, and all that the cost compares with, into the model."""
+def _write_problem(encoder: ArrayEncoder, problem: Problem, sketch: Sketch) -> None:
+    """Write the locks, and all that the cost compares with, into the arrays."""
     for trip, trains in sketch.trains.items():
-        mirror.narrow(trip, trains)
-    model = mirror.data
-    model.trips["planned_successor"], model.trips["held"] = model.trips["successor"], False
-    model.trips["held"][mirror.slots_of(problem.locked)] = True
-    hold(model, mirror.assignment)
+        encoder.narrow(trip, trains)
+    rows = encoder.data.trips
+    rows["planned_successor"] = rows["successor"]
+    rows["held"] = False
+    rows["held"][encoder.slots_of(problem.locked)] = True
+    hold_trips(encoder.data, encoder.assignment)
+    _write_targets(encoder, problem)
 
-    model.targets[:] = 0
-    for (station, kind), count in problem.in_force.targets.items():
-        model.targets[mirror.stations[station], mirror.types[kind]] = count
-    for unit in model.units[model.units["retired"]]:
-        last = unit["last_held"]
-        model.targets[unit["start"] if last == NONE else model.trips["destination"][last], unit["type"]] += 1
-
-    _write_shunting(mirror, problem, "was", problem.in_force.circulation.shunting)
+    _write_shunting(encoder, problem, "was", problem.in_force.circulation.shunting)
     if (first := problem.in_force.first_shunting) is not None:
-        _write_shunting(mirror, problem, "first", first)
+        _write_shunting(encoder, problem, "first", first)
     else:
-        model.trips["first_coupled"] = model.trips["first_uncoupled"] = UNKNOWN_BAG
-    model.trips["was_coupled"][mirror.slots_of(sketch.free_departures)] = ANY_BAG
-    model.trips["was_uncoupled"][mirror.slots_of(sketch.free_arrivals)] = ANY_BAG
-    model.trips["cancellation"][mirror.slots_of(sketch.cancellation)] = list(sketch.cancellation.values())
+        rows["first_coupled"] = rows["first_uncoupled"] = UNKNOWN_BAG
+    rows["was_coupled"][encoder.slots_of(sketch.free_departures)] = ANY_BAG
+    rows["was_uncoupled"][encoder.slots_of(sketch.free_arrivals)] = ANY_BAG
+    rows["cancellation"][encoder.slots_of(sketch.cancellation)] = list(sketch.cancellation.values())
 
 
-def _write_shunting(mirror: ArrayEncoder, problem: Problem, age: str, shunting: Shunting) -> None:
-    model = mirror.data
-    for column, moved in zip((f"{age}_coupled", f"{age}_uncoupled"), shunting, strict=True):
-        bags = {
-            types: mirror.compositions.bag.get(tuple(sorted(mirror.types[t] for t in types)), UNKNOWN_BAG)
-            for types in set(moved.values())
-        }
+def _write_targets(encoder: ArrayEncoder, problem: Problem) -> None:
+    """Write the end-of-day targets. A retired unit raises the target of the station where it leaves service."""
+    data = encoder.data
+    data.targets[:] = 0
+    for (station, unit_type), count in problem.in_force.targets.items():
+        data.targets[encoder.stations[station], encoder.types[unit_type]] = count
+    for unit in data.units[data.units["retired"]]:
+        last_held = unit["last_held"]
+        last_station = unit["start"] if last_held == NONE else data.trips["destination"][last_held]
+        data.targets[last_station, unit["type"]] += 1
+
+
+def _write_shunting(encoder: ArrayEncoder, problem: Problem, prefix: str, shunting: Shunting) -> None:
+    """Write the bags of `shunting` into the two fields of TRIP whose names start with `prefix`."""
+    for field, moved in zip((f"{prefix}_coupled", f"{prefix}_uncoupled"), shunting, strict=True):
+        bags = {types: _bag_number(encoder, types) for types in set(moved.values())}
         trips = [trip for trip in moved if trip in problem.planned.compositions]
-        model.trips[column] = 0
-        model.trips[column][mirror.slots_of(trips)] = [bags[moved[trip]] for trip in trips]
+        encoder.data.trips[field] = EMPTY
+        encoder.data.trips[field][encoder.slots_of(trips)] = [bags[moved[trip]] for trip in trips]
 
 
-def _planned(mirror: ArrayEncoder, problem: Problem) -> tuple[Shorts, Ints]:
-    """The fallback plan with the units back on the trips that it left uncovered."""
-    composition, units = mirror.assignment.composition.copy(), mirror.assignment.units.copy()
-    kinds: np.ndarray = mirror.data.units["type"]
+def _bag_number(encoder: ArrayEncoder, type_names: tuple[str, ...]) -> int:
+    bag = tuple(sorted(encoder.types[name] for name in type_names))
+    return encoder.compositions.bag.get(bag, UNKNOWN_BAG)
+
+
+def _planned(encoder: ArrayEncoder, problem: Problem) -> tuple[Shorts, Ints]:
+    """Return the fallback plan with the planned units back on the trips that it left uncovered.
+
+    A composition that the catalog lacks is NONE.
+    """
+    composition = encoder.assignment.composition.copy()
+    units = encoder.assignment.units.copy()
+    type_of: np.ndarray = encoder.data.units["type"]
     for trip in problem.fallback.uncovered:
-        slot, row = mirror.slots[trip], mirror.row_of(problem.planned.compositions[trip])
+        slot = encoder.slots[trip]
+        row = encoder.row_of(problem.planned.compositions[trip])
+        types = tuple(int(type_of[unit]) for unit in row if unit != NONE)
         units[slot] = row
-        composition[slot] = mirror.compositions.number.get(tuple(int(kinds[u]) for u in row if u != NONE), NONE)
+        composition[slot] = encoder.compositions.number.get(types, NONE)
     return composition, units

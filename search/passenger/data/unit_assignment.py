@@ -1,4 +1,4 @@
-"""Changes the circulation that the arrays hold, and keeps its duties and its index in step."""
+"""Changes the circulation in the arrays, and keeps its duties and the availability index in step."""
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from . import availability
 from .problem_data import ProblemData, UnitAssignment
 
 
-def new_roster(slots: int, stations: int, units: int, width: int) -> UnitAssignment:
+def new_assignment(slots: int, stations: int, units: int, width: int) -> UnitAssignment:
+    """Return an assignment in which no trip has a unit."""
     return UnitAssignment(
         composition=np.zeros(slots, np.int16),
         units=nones(slots, width),
@@ -18,38 +19,44 @@ def new_roster(slots: int, stations: int, units: int, width: int) -> UnitAssignm
     )
 
 
-def adopt(model: ProblemData, roster: UnitAssignment, composition: Shorts, units: Ints, trips: Records) -> Ints:
-    """Hold this feasible circulation, with the transitions of `trips`. Returns the units whose duties changed."""
-    differs = np.zeros(len(model.units), np.bool_)
-    _compare(model, roster, units, trips, differs)
+def overwrite(
+    data: ProblemData, assignment: UnitAssignment, composition: Shorts, units: Ints, trips: Records
+) -> Ints:
+    """Write a feasible circulation, with the transitions of `trips`. Return the units whose duties changed."""
+    differs = np.zeros(len(data.units), np.bool_)
+    _flag_changed_duties(data, assignment, units, trips, differs)
     changed = np.flatnonzero(differs).astype(np.int32)
-    availability.erase(model, roster, changed)
-    roster.composition[:], roster.units[:] = composition, units
-    if trips is not model.trips:
-        model.trips[:] = trips
-    link_duties(model, roster)
-    availability.enter(model, roster, changed)
+    availability.erase(data, assignment, changed)
+    assignment.composition[:] = composition
+    assignment.units[:] = units
+    if trips is not data.trips:
+        data.trips[:] = trips
+    link_duties(data, assignment)
+    availability.enter(data, assignment, changed)
     return changed
 
 
 @kernel
-def link_duties(model: ProblemData, roster: UnitAssignment) -> None:
+def link_duties(data: ProblemData, assignment: UnitAssignment) -> None:
     """Work out each unit's trips from each trip's units."""
-    roster.first_trip[:] = NONE
-    for rank in range(len(model.order) - 1, -1, -1):
-        trip = model.order[rank]
-        for position in range(model.catalog.facts[roster.composition[trip]].length):
-            unit = roster.units[trip, position]
-            roster.next_trip[trip, position] = roster.first_trip[unit]
-            roster.first_trip[unit] = trip
+    assignment.first_trip[:] = NONE
+    for rank in range(len(data.order) - 1, -1, -1):
+        trip = data.order[rank]
+        for position in range(data.catalog.facts[assignment.composition[trip]].length):
+            unit = assignment.units[trip, position]
+            assignment.next_trip[trip, position] = assignment.first_trip[unit]
+            assignment.first_trip[unit] = trip
 
 
 @kernel
-def _compare(model: ProblemData, roster: UnitAssignment, units: Ints, trips: Records, differs: Flags) -> None:
-    for trip in model.order:
+def _flag_changed_duties(
+    data: ProblemData, assignment: UnitAssignment, units: Ints, trips: Records, differs: Flags
+) -> None:
+    """Set `differs` for each unit that gains or loses a position, or whose train goes on as another trip."""
+    for trip in data.order:
         for position in range(units.shape[1]):
-            was, now = roster.units[trip, position], units[trip, position]
-            if was != now or trips[trip].successor != model.trips[trip].successor:
+            was, now = assignment.units[trip, position], units[trip, position]
+            if was != now or trips[trip].successor != data.trips[trip].successor:
                 if was != NONE:
                     differs[was] = True
                 if now != NONE:

@@ -1,4 +1,4 @@
-"""Puts units on compositions of types, keeping them on the trips where they are wished."""
+"""Puts units on compositions of types, in one pass that keeps them on their preferred trips where it can."""
 
 from typing import NamedTuple
 
@@ -11,64 +11,75 @@ from .costs import turned
 from .holding import is_free
 from .problem_data import ProblemData, UnitAssignment
 
-WHEREABOUTS = record(
-    ready=np.float64,
+UNIT_STATE = record(
+    ready=np.float64,  # when it can leave the yard
     station=np.int32,  # NONE while it is on a train
-    wished_at=np.int32,  # the rank of the next departure from this yard that wishes it
-    spare=np.int32,  # added to its claim to stand in for another unit
-    strayed=np.bool_,  # it has left its wished duty, so a further change to it is free
+    next_needed=np.int32,  # the rank of the next departure from this yard that prefers it
+    bonus=np.int32,  # added to its score as a substitute for another unit
+    has_changed=np.bool_,  # it has left its preferred duty, so a further change to it is free
 )
+"""Where a unit is, while a matching goes through the day."""
+
+CHANGED_UNIT_BONUS = 4
+"""The bonus as a substitute of a unit that has changed anyway, in multiples of the number of trips."""
 
 
-STRAYED = 4
+class UnitMatching(NamedTuple):
+    """One pass through the day: it reads `composition` and `preferred`, and fills `units` and `fleet`."""
 
-
-class Walk(NamedTuple):
-    composition: Shorts
-    wish: Ints  # [trip, position]
+    composition: Shorts  # [trip]
+    preferred: Ints  # [trip, position]
     units: Ints  # [trip, position]
-    fleet: Records  # [unit]
+    fleet: Records  # [unit]: UNIT_STATE
 
 
-def assign(model: ProblemData, roster: UnitAssignment, composition: Shorts, wish: Ints) -> Ints | None:
-    """Units by trip and position, with held trips as in `roster`. None if a yard runs out."""
-    walk = attempt(model, roster, composition, wish, np.zeros(len(model.units), np.int32))
-    return None if walk is None else walk.units
+def assign(data: ProblemData, assignment: UnitAssignment, composition: Shorts, preferred: Ints) -> Ints | None:
+    """Return units by trip and position, with held trips as in `assignment`. None if a yard runs out."""
+    matching = match_units(data, assignment, composition, preferred, np.zeros(len(data.units), np.int32))
+    return None if matching is None else matching.units
 
 
-def attempt(
-    model: ProblemData, roster: UnitAssignment, composition: Shorts, wish: Ints, spare: Ints
-) -> Walk | None:
-    """`spare` makes units likelier to stand in for others, on a scale where the whole day counts its trips."""
-    walk = Walk(composition, wish, np.full_like(wish, NONE), np.zeros(len(model.units), WHEREABOUTS))
-    walk.fleet["spare"] = spare
-    return walk if _walk(model, roster, walk) else None
+def match_units(
+    data: ProblemData, assignment: UnitAssignment, composition: Shorts, preferred: Ints, bonus: Ints
+) -> UnitMatching | None:
+    """Return the whole matching behind `assign`, or None if a yard runs out.
+
+    `bonus` makes a unit likelier to substitute for others. Its scale is the rank of trips: a bonus of 10 counts as
+    much as being needed 10 departures later.
+    """
+    matching = UnitMatching(
+        composition, preferred, np.full_like(preferred, NONE), np.zeros(len(data.units), UNIT_STATE)
+    )
+    matching.fleet["bonus"] = bonus
+    return matching if _match_day(data, assignment, matching) else None
 
 
 @kernel
-def _walk(model: ProblemData, roster: UnitAssignment, walk: Walk) -> bool:
-    for unit in range(len(model.units)):
-        walk.fleet[unit].station, walk.fleet[unit].ready = model.units[unit].start, model.units[unit].ready
-    for trip in model.order:
-        length = model.catalog.facts[walk.composition[trip]].length
-        if model.trips[trip].held:
+def _match_day(data: ProblemData, assignment: UnitAssignment, matching: UnitMatching) -> bool:
+    for unit in range(len(data.units)):
+        matching.fleet[unit].station = data.units[unit].start
+        matching.fleet[unit].ready = data.units[unit].ready
+    for trip in data.order:
+        length = data.catalog.facts[matching.composition[trip]].length
+        if data.trips[trip].held:
             for position in range(length):
-                walk.units[trip, position] = roster.units[trip, position]
-        elif _includes(walk.units[:, :length], trip, NONE):
-            _couple_wished(model, walk, trip, True)
-            _couple_wished(model, walk, trip, False)
+                matching.units[trip, position] = assignment.units[trip, position]
+        elif _includes(matching.units[:, :length], trip, NONE):
+            _couple_preferred(data, matching, trip, True)
+            _couple_preferred(data, matching, trip, False)
         for position in range(length):
-            if walk.units[trip, position] == NONE and not _couple_other(model, walk, trip, position):
+            if matching.units[trip, position] == NONE and not _couple_substitute(data, matching, trip, position):
                 return False
-        for position in range(walk.wish.shape[1]):
-            if walk.wish[trip, position] != walk.units[trip, position]:
-                _note_strays(walk, trip, position)
-        _hand_on(model, walk, trip)
+        for position in range(matching.preferred.shape[1]):
+            if matching.preferred[trip, position] != matching.units[trip, position]:
+                _note_changed_units(matching, trip, position)
+        _hand_on(data, matching, trip)
     return True
 
 
 @inline
 def _includes(units: Ints, trip: int, unit: int) -> bool:
+    """Return whether the trip's row of `units` has this unit."""
     found = False
     for position in range(units.shape[1]):
         found |= units[trip, position] == unit
@@ -76,117 +87,149 @@ def _includes(units: Ints, trip: int, unit: int) -> bool:
 
 
 @inline
-def _note_strays(walk: Walk, trip: int, position: int) -> None:
-    wished, given = walk.wish[trip, position], walk.units[trip, position]
-    if wished != NONE and not _includes(walk.units, trip, wished):
-        walk.fleet[wished].strayed = True
-    if given != NONE and not _includes(walk.wish, trip, given):
-        walk.fleet[given].strayed = True
+def _note_changed_units(matching: UnitMatching, trip: int, position: int) -> None:
+    """Flag the preferred unit of this position if the trip lacks it, and the given one if it is new to the trip."""
+    preferred = matching.preferred[trip, position]
+    given = matching.units[trip, position]
+    if preferred != NONE and not _includes(matching.units, trip, preferred):
+        matching.fleet[preferred].has_changed = True
+    if given != NONE and not _includes(matching.preferred, trip, given):
+        matching.fleet[given].has_changed = True
 
 
 @inline
-def _can_couple(model: ProblemData, walk: Walk, trip: int, position: int, unit: int) -> bool:
+def _can_couple(data: ProblemData, matching: UnitMatching, trip: int, position: int, unit: int) -> bool:
     return bool(
-        walk.fleet[unit].station == model.trips[trip].origin
-        and model.units[unit].type == model.catalog.types[walk.composition[trip], position]
-        and walk.fleet[unit].ready <= model.trips[trip].departure
-        and is_free(model, unit, trip)
+        matching.fleet[unit].station == data.trips[trip].origin
+        and data.units[unit].type == data.catalog.types[matching.composition[trip], position]
+        and matching.fleet[unit].ready <= data.trips[trip].departure
+        and is_free(data, unit, trip)
     )
 
 
+@inline
+def _put(matching: UnitMatching, trip: int, position: int, unit: int) -> None:
+    matching.units[trip, position] = unit
+    matching.fleet[unit].station = NONE
+
+
 @helper
-def _couple_wished(model: ProblemData, walk: Walk, trip: int, must_last: bool) -> None:
-    """Give wished units places in the train. With `must_last`, only places that last as long as the wish."""
-    length = model.catalog.facts[walk.composition[trip]].length
-    for wished_at, unit in enumerate(walk.wish[trip]):
-        for offset in range(length if unit != NONE else 0):
-            position = (wished_at + offset) % length
+def _couple_preferred(data: ProblemData, matching: UnitMatching, trip: int, must_last: bool) -> None:
+    """Give the preferred units positions. With `must_last`, only those that they keep as long as they should."""
+    length = data.catalog.facts[matching.composition[trip]].length
+    for preferred_position, unit in enumerate(matching.preferred[trip]):
+        if unit == NONE:
+            continue
+        for offset in range(length):
+            position = (preferred_position + offset) % length
             if (
-                walk.units[trip, position] == NONE
-                and _can_couple(model, walk, trip, position, unit)
-                and (not must_last or _lasts(model, walk, trip, position, unit))
+                matching.units[trip, position] == NONE
+                and _can_couple(data, matching, trip, position, unit)
+                and (not must_last or _lasts(data, matching, trip, position, unit))
             ):
-                walk.units[trip, position], walk.fleet[unit].station = unit, NONE
+                _put(matching, trip, position, unit)
 
 
 @inline
-def _lasts(model: ProblemData, walk: Walk, trip: int, position: int, unit: int) -> bool:
-    """Whether the unit in that place leaves the train just when it is no longer wished."""
-    while model.trips[trip].successor != NONE:
-        row = model.trips[trip]
-        length = model.catalog.facts[walk.composition[row.successor]].length
-        least, most = _shifts(model, walk, trip)
-        if least != most:
+def _lasts(data: ProblemData, matching: UnitMatching, trip: int, position: int, unit: int) -> bool:
+    """Return whether the unit in that position leaves the train just when the next trip no longer prefers it."""
+    while data.trips[trip].successor != NONE:
+        row = data.trips[trip]
+        length = data.catalog.facts[matching.composition[row.successor]].length
+        rear_shift, front_shift = _shifts(data, matching, trip)
+        if rear_shift != front_shift:
             return True
-        position += least
+        position += rear_shift
         stays = 0 <= position < length
-        if not stays or not _includes(walk.wish, row.successor, unit):
-            return stays == _includes(walk.wish, row.successor, unit)
-        trip, position = row.successor, length - 1 - position if row.reverses else position
+        if not stays or not _includes(matching.preferred, row.successor, unit):
+            return stays == _includes(matching.preferred, row.successor, unit)
+        trip = row.successor
+        if row.reverses:
+            position = length - 1 - position
     return True
 
 
 @inline
-def _shifts(model: ProblemData, walk: Walk, trip: int) -> tuple[int, int]:
-    """How far back the arriving units come to stand: when shunting at the rear, and at the front."""
-    row, catalog = model.trips[trip], model.catalog
-    arriving, departing = walk.composition[trip], walk.composition[row.successor]
-    ways = catalog.joint[arriving, turned(model, trip, departing)] & row.joints
-    shift = (
-        catalog.facts[departing].length - catalog.facts[arriving].length if ways & (DROP_FRONT | ADD_FRONT) else 0
-    )
-    return 0 if ways & (DROP_REAR | ADD_REAR) else shift, shift
+def _shifts(data: ProblemData, matching: UnitMatching, trip: int) -> tuple[int, int]:
+    """Return how far back the arriving units come to stand, when shunting at the rear and at the front.
+
+    The two are equal unless the transition allows both.
+    """
+    row = data.trips[trip]
+    catalog = data.catalog
+    arriving = matching.composition[trip]
+    departing = matching.composition[row.successor]
+    ways = catalog.ways[arriving, turned(data, trip, departing)] & row.joints
+    growth = catalog.facts[departing].length - catalog.facts[arriving].length
+    front_shift = growth if ways & (DROP_FRONT | ADD_FRONT) else 0
+    rear_shift = 0 if ways & (DROP_REAR | ADD_REAR) else front_shift
+    return rear_shift, front_shift
 
 
 @helper
-def _couple_other(model: ProblemData, walk: Walk, trip: int, position: int) -> bool:
-    """Take a unit that has strayed anyway, or else the one that this yard can spare longest."""
-    never = len(model.order)
-    for whereabouts in walk.fleet:
-        whereabouts.wished_at = never
-    node = model.trips[trip].next_node
-    while node < len(model.trips):
-        for unit in walk.wish[node]:
+def _couple_substitute(data: ProblemData, matching: UnitMatching, trip: int, position: int) -> bool:
+    """Couple a unit that has changed anyway, or else the one that this yard can spare longest. False if none."""
+    end_of_day = len(data.order)
+    for unit_state in matching.fleet:
+        unit_state.next_needed = end_of_day
+    node = data.trips[trip].next_node
+    while node < len(data.trips):
+        for unit in matching.preferred[node]:
             if unit != NONE:
-                walk.fleet[unit].wished_at = min(walk.fleet[unit].wished_at, model.trips[node].rank)
-        node = model.trips[node].next_node
-    best, best_score = NONE, -1
-    for unit in range(len(model.units)):
-        score = walk.fleet[unit].wished_at + walk.fleet[unit].spare + STRAYED * never * walk.fleet[unit].strayed
-        if score > best_score and _can_couple(model, walk, trip, position, unit):
-            best, best_score = unit, score
+                matching.fleet[unit].next_needed = min(matching.fleet[unit].next_needed, data.trips[node].rank)
+        node = data.trips[node].next_node
+    best = NONE
+    best_score = -1
+    for unit in range(len(data.units)):
+        unit_state = matching.fleet[unit]
+        score = unit_state.next_needed + unit_state.bonus
+        if unit_state.has_changed:
+            score += CHANGED_UNIT_BONUS * end_of_day
+        if score > best_score and _can_couple(data, matching, trip, position, unit):
+            best = unit
+            best_score = score
     if best != NONE:
-        walk.units[trip, position], walk.fleet[best].station = best, NONE
+        _put(matching, trip, position, best)
     return best != NONE
 
 
 @inline
-def _hand_on(model: ProblemData, walk: Walk, trip: int) -> None:
-    """Leave the trip's units in the yard, but for those that go on with an open successor."""
-    row, arriving = model.trips[trip], walk.composition[trip]
-    for position in range(model.catalog.facts[arriving].length):
-        whereabouts = walk.fleet[walk.units[trip, position]]
-        whereabouts.station, whereabouts.ready = row.destination, row.ready
-    if arriving == EMPTY or row.successor == NONE or model.trips[row.successor].held:
+def _hand_on(data: ProblemData, matching: UnitMatching, trip: int) -> None:
+    """Leave the trip's units in the yard, except for those that go on with an open successor."""
+    row = data.trips[trip]
+    arriving = matching.composition[trip]
+    for position in range(data.catalog.facts[arriving].length):
+        unit_state = matching.fleet[matching.units[trip, position]]
+        unit_state.station = row.destination
+        unit_state.ready = row.ready
+    if arriving == EMPTY or row.successor == NONE or data.trips[row.successor].held:
         return
-    other, shift = _shifts(model, walk, trip)
-    if other != shift and _match(model, walk, trip, other, False) >= _match(model, walk, trip, shift, False):
-        shift = other
-    _match(model, walk, trip, shift, True)
+    rear_shift, front_shift = _shifts(data, matching, trip)
+    shift = rear_shift
+    if rear_shift != front_shift:
+        rear_score = _carry_over(data, matching, trip, rear_shift, False)
+        if _carry_over(data, matching, trip, front_shift, False) > rear_score:
+            shift = front_shift
+    _carry_over(data, matching, trip, shift, True)
 
 
 @inline
-def _match(model: ProblemData, walk: Walk, trip: int, shift: int, carry_out: bool) -> int:
-    """How well units go on as wished, to the very place, when the arriving ones stand `shift` further back."""
-    row, facts = model.trips[trip], model.catalog.facts
-    length, wished = facts[walk.composition[row.successor]].length, 0
-    for position in range(max(0, -shift), min(facts[walk.composition[trip]].length, length - shift)):
-        unit, place = (
-            walk.units[trip, position],
-            length - 1 - position - shift if row.reverses else position + shift,
-        )
+def _carry_over(data: ProblemData, matching: UnitMatching, trip: int, shift: int, carry_out: bool) -> int:
+    """Score how well the units go on as preferred, when the arriving ones stand `shift` further back.
+
+    The right trip counts for more than the right position. With `carry_out`, put them on the successor instead.
+    """
+    row = data.trips[trip]
+    facts = data.catalog.facts
+    length = facts[matching.composition[row.successor]].length
+    score = 0
+    for position in range(max(0, -shift), min(facts[matching.composition[trip]].length, length - shift)):
+        unit = matching.units[trip, position]
+        place = length - 1 - position - shift if row.reverses else position + shift
         if carry_out:
-            walk.units[row.successor, place], walk.fleet[unit].station = unit, NONE
-        else:
-            wished += length * _includes(walk.wish, row.successor, unit) + (walk.wish[row.successor, place] == unit)
-    return wished
+            _put(matching, row.successor, place, unit)
+        elif matching.preferred[row.successor, place] == unit:
+            score += length + 1
+        elif _includes(matching.preferred, row.successor, unit):
+            score += length
+    return score

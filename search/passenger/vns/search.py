@@ -1,181 +1,172 @@
-"""Variable neighbourhood search, after Hoogervorst, Dollevoet, Maróti and Huisman (2021), Algorithm 4."""
+"""The main loop of the variable neighbourhood search, after Algorithm 4 of the paper.
+
+Each iteration shakes the best circulation with a random move, and then descends: it applies the best move of the
+first neighbourhood that has an improving one, until none has. After an iteration that finds a new best the shakes
+start again from the first neighbourhood, and after any other they go on to the next.
+"""
 
 from collections.abc import Generator, Iterator
 from random import Random
 
 import numpy as np
 
-from ...common.arrays import INF, NONE, Ints, Records, Shorts
-from ...common.statistics import Neighbourhood
-from ..data import greedy
-from ..data.candidate_move import discard, price
+from ...common.arrays import NONE, Ints
 from ..data.catalog import EMPTY
-from ..data.state import SearchState, Solution
-from .moves import adjusted_path, composition_change, turning, two_opt
-from .moves.adjusted_path import MIN_IMPROVEMENT
+from ..data.state import MIN_IMPROVEMENT, SearchState, Solution
+from .context import MoveContext
+from .move import DescentMove, Neighbour, ShakeMove, VnsMove
+from .moves.adjusted_path import AdjustedPath
+from .moves.composition_change import CompositionChange
+from .moves.turning import KOptTurning
+from .moves.two_opt import TwoOptDuty
 
-# A large neighbourhood is explored in slices of some milliseconds, so that a deadline is noticed in time.
-TRIPS_AT_ONCE, STEPS_AT_ONCE, FEWEST_UNITS_AT_ONCE = 3000, 500_000, 40
-DRAWS_PER_SHAKE = 10
-# Of all shakes: those at an uncovered trip, and those at one that is uncovered or off plan.
-AT_UNCOVERED, AT_TROUBLE = 0.4, 0.8
-PER_UNIT_OF_CHANGE = 0.25  # how much less likely a composition is drawn
+MOVES: tuple[type[VnsMove], ...] = (TwoOptDuty, AdjustedPath, CompositionChange, KOptTurning)
+"""Every move. The descent and the shakes each use theirs in this order."""
+
+MAX_DRAWS_PER_SHAKE = 10
+UNCOVERED_SHARE = 0.4
+"""The share of draws that aim at an uncovered trip, if there is one."""
+AIMED_SHARE = 0.8
+"""The share of draws that aim at a trip which is uncovered or off plan. The others take any trip."""
 
 
 class Vns:
-    def __init__(self, space: SearchState, seed: int) -> None:
-        self.space, self.effort = space, space.statistics
-        self.best = space.snapshot()
-        self.trips: Ints = space.open_trips
-        """Where shakes may start."""
+    """A search that its caller runs step by step, and may stop or hand a better solution between any two steps."""
+
+    def __init__(self, state: SearchState, seed: int) -> None:
+        self.best = state.snapshot()
+        """The best circulation so far."""
+        self.trips: Ints = state.open_trips
+        """The trips at which shakes may start. The caller may narrow them."""
+        self._state = state
+        self._statistics = state.statistics
         self._random = Random(seed)
-        self._stale = set(range(len(space.lanes)))
-        self._shakes = [Neighbourhood.ADJUSTED_PATH, Neighbourhood.COMPOSITION_CHANGE]
-        if len(space.turnings.options):
-            self._shakes.append(Neighbourhood.TURNING)
-        self._shaken: Neighbourhood | None = None
+        self._context = MoveContext(state)
+        moves = [move_class(self._context) for move_class in MOVES]
+        self._descent_moves = [move for move in moves if isinstance(move, DescentMove) and move.applies()]
+        self._shake_moves = [move for move in moves if isinstance(move, ShakeMove) and move.applies()]
+        self._unexplored = set(range(len(state.families)))
+        """The families that have changed since the descent last explored them."""
+        self._current_shake: ShakeMove | None = None
+        """The move that is credited with what this iteration gains."""
 
     def steps(self) -> Iterator[None]:
-        """Yields after each exploration. The workspace is feasible then, and `best` is the best so far."""
+        """Search, and yield after each slice of an exploration and each iteration. The state is feasible then."""
         yield
         yield from self._descend()
         level = 0
-        while len(self.trips) and len(self.space.data.units):
-            before, self._shaken = self.best, self._shakes[level]
-            if self._shake(self._shaken):
+        while len(self.trips) and len(self._state.data.units):
+            best_before = self.best
+            self._current_shake = self._shake_moves[level]
+            if self._shake(self._current_shake):
                 yield from self._descend()
-            level = (level + 1) % len(self._shakes) if self.best is before else 0
+            level = (level + 1) % len(self._shake_moves) if self.best is best_before else 0
             self.go_back()
-            self._shaken = None
-            self.effort.iterations += 1
+            self._current_shake = None
+            self._statistics.iterations += 1
             yield
-            yield from self._descend()
+            yield from self._descend()  # from a solution that the caller has just handed in
 
     def take(self, solution: Solution, source: str) -> None:
-        """Go on from a circulation that was found elsewhere, if it is the best so far."""
+        """Go on from a circulation that `source` has found, if it is the best so far."""
         if solution.cost < self.best.solution.cost - MIN_IMPROVEMENT:
-            self._move_to(solution.composition, solution.trips, source)
-            self._shaken = None
+            self._move_to(Neighbour(solution.composition, solution.trips), source)
+            self._current_shake = None
 
     def go_back(self) -> None:
-        """To the best circulation."""
-        self._stale.clear()
-        self.space.restore(self.best)
+        """Put the best circulation back into the state."""
+        self._unexplored.clear()
+        self._context.restore(self.best)
 
     def _descend(self) -> Iterator[None]:
-        while self._stale:
-            family = min(self._stale)
-            self._stale.discard(family)
-            if not (yield from self._best_move(Neighbourhood.TWO_OPT_DUTY, self._exchanges(family))):
-                yield from self._best_move(Neighbourhood.ADJUSTED_PATH, self._paths(family))
+        """Run the variable neighbourhood descent, one family at a time, until no move improves."""
+        while self._unexplored:
+            family = min(self._unexplored)
+            self._unexplored.discard(family)
+            for move in self._descent_moves:
+                has_changed = yield from self._apply_best(move, family)
+                if has_changed:
+                    break
 
-    def _exchanges(self, family: int) -> Iterator[float]:
-        space, lane = self.space, self.space.lanes[family]
-        for start in range(0, len(lane.trips), TRIPS_AT_ONCE):
-            some = lane._replace(trips=lane.trips[start : start + TRIPS_AT_ONCE])
-            yield two_opt.explore(space.data, space.assignment, some, space.draft)
-
-    def _paths(self, family: int) -> Iterator[float]:
-        space, lane = self.space, self.space.lanes[family]
-        at_once = max(FEWEST_UNITS_AT_ONCE, STEPS_AT_ONCE // (len(lane.trips) + 1))
-        for units in (units for units, own in zip(space.units_of, space.family_of, strict=True) if own == family):
-            for start in range(0, len(units), at_once):
-                some = units[start : start + at_once]
-                yield adjusted_path.explore(space.data, space.assignment, lane, space.draft, space.graphs, some)
-
-    def _best_move(
-        self, neighbourhood: Neighbourhood, explorations: Iterator[float]
-    ) -> Generator[None, None, bool]:
-        """Each exploration leaves its best move in the draft. Returns whether the circulation has changed."""
-        space, best, move, basis = self.space, 0.0, None, self.best
-        for delta in explorations:
-            if delta < best:
-                best, move = delta, space.draft.composition.copy()
-            discard(space.data, space.draft)
-            self.effort.tried[neighbourhood] += int(space.draft.tally["tried"][0])
-            space.draft.tally["tried"] = 0
+    def _apply_best(self, move: DescentMove, family: int) -> Generator[None, None, bool]:
+        """Explore a neighbourhood and apply its best improving move. Return whether the circulation changed."""
+        candidate = self._context.candidate
+        best_before = self.best
+        best_delta = 0.0
+        best_neighbour = None
+        for delta in move.explore(family):
+            if delta < best_delta:
+                best_delta = delta
+                best_neighbour = Neighbour(candidate.composition.copy())
+            self._context.discard_candidate()
+            self._statistics.tried[move.neighbourhood] += int(candidate.counters["tried"][0])
+            candidate.counters["tried"] = 0
             yield
-            if self.best is not basis:
-                self._stale.update(range(len(space.lanes)))
+            if self.best is not best_before:
+                # The caller has handed in another circulation, to which the moves found so far do not apply.
+                self._unexplored.update(range(len(self._state.families)))
                 return True
-        return move is not None and self._apply(neighbourhood, move)
+        return best_neighbour is not None and self._apply(move, best_neighbour)
 
-    def _shake(self, neighbourhood: Neighbourhood) -> bool:
-        space = self.space
-        for _ in range(DRAWS_PER_SHAKE):
-            self.effort.tried[neighbourhood] += 1
-            trip = self._draw_trip()
-            if neighbourhood is Neighbourhood.TURNING:
-                if self._random_turning(trip):
-                    return True
-                continue
-            draw = self._random_path if neighbourhood is Neighbourhood.ADJUSTED_PATH else self._random_change
-            if draw(trip) not in (0, INF) and self._apply(neighbourhood, space.draft.composition):
+    def _shake(self, move: ShakeMove) -> bool:
+        """Apply a random move, whatever it costs. Return False if no draw gave a feasible one."""
+        for _ in range(MAX_DRAWS_PER_SHAKE):
+            self._statistics.tried[move.neighbourhood] += 1
+            neighbour = move.draw(self._draw_trip(), self._random)
+            if neighbour is not None and self._apply(move, neighbour):
                 return True
-            discard(space.data, space.draft)
+            self._context.discard_candidate()
         return False
 
     def _draw_trip(self) -> int:
-        """Mostly a trip in trouble, or another from the same station."""
-        space, trips, draw = self.space, self.trips, self._random.random()
-        now = space.assignment.composition[trips]
-        troubled = (
-            trips[(now == EMPTY) & (space.data.trips["running"][trips] == 0)] if draw < AT_UNCOVERED else trips[:0]
-        )
-        if draw < AT_TROUBLE and not len(troubled):
-            troubled = trips[now != space.planned_composition[trips]]
-        if len(troubled):
-            trip, origins = self._random.choice(troubled), space.data.trips["origin"]
-            trips = trips[trips == trip if self._random.getrandbits(1) else origins[trips] == origins[trip]]
+        """Return the trip for a shake: mostly one that is uncovered or off plan, or another from its station."""
+        trips = self.trips
+        aims = self._trips_to_aim_at(self._random.random())
+        if len(aims):
+            aim = self._random.choice(aims)
+            if self._random.getrandbits(1):
+                trips = trips[trips == aim]
+            else:
+                origins = self._state.data.trips["origin"]
+                trips = trips[origins[trips] == origins[aim]]
         return int(self._random.choice(trips))
 
-    def _random_turning(self, trip: int) -> bool:
-        space = self.space
-        if (trips := turning.draw(space.turnings, space.data.trips, trip, self._random)) is None:
+    def _trips_to_aim_at(self, chance: float) -> Ints:
+        """Return the uncovered trips, those off plan or none, as a uniform number from 0 to 1 decides."""
+        trips = self.trips
+        composition = self._state.assignment.composition[trips]
+        aims: Ints = trips[:0]
+        if chance < UNCOVERED_SHARE:
+            # Only empty runs have a cost of running, and they need no cover.
+            aims = trips[(composition == EMPTY) & (self._state.data.trips["running"][trips] == 0)]
+        if chance < AIMED_SHARE and not len(aims):
+            aims = trips[composition != self._state.planned_composition[trips]]
+        return aims
+
+    def _apply(self, move: VnsMove, neighbour: Neighbour) -> bool:
+        """Move to a neighbour and count it in the statistics. Return False if the yards lack its units."""
+        shake = self._current_shake
+        source = f"{shake.neighbourhood} shake" if shake else f"{move.neighbourhood} descent"
+        has_moved = self._move_to(neighbour, source)
+        self._statistics.accepted[move.neighbourhood] += int(has_moved)
+        return has_moved
+
+    def _move_to(self, neighbour: Neighbour, source: str) -> bool:
+        """Change the state, and credit `source` if that gives a new best. False if the yards lack the units."""
+        families = self._families_changed_by(neighbour)
+        if not self._context.try_compositions(neighbour.composition, neighbour.trips):
             return False
-        repaired = greedy.repair(space.data._replace(trips=trips), space.assignment.composition)
-        return self._apply(Neighbourhood.TURNING, repaired, trips)
-
-    def _random_path(self, trip: int) -> float:
-        space = self.space
-        kinds = [k for k, family in enumerate(space.family_of) if space.lanes[family].step_of[trip] != NONE]
-        if not kinds:
-            return INF
-        kind = self._random.choice(kinds)
-        lane = space.lanes[space.family_of[kind]]
-        return adjusted_path.shake(
-            space.data, lane, space.draft, space.graphs, kind, trip, self._random.getrandbits(30)
-        )
-
-    def _random_change(self, trip: int) -> float:
-        space = self.space
-        options = composition_change.alternatives(space.data, space.draft, trip)
-        if not options:
-            return INF
-        was = space.trains[space.assignment.composition[trip]]
-        weights = [PER_UNIT_OF_CHANGE ** abs(len(space.trains[o]) - max(1, len(was))) for o in options]
-        wanted = space.trains[self._random.choices(options, weights)[0]]
-        lanes = [space.lanes[family] for family in space.family_of]
-        if not composition_change.change(space.data, lanes, space.draft, space.graphs, trip, was, wanted):
-            return INF
-        return price(space.data, space.draft)
-
-    def _apply(self, neighbourhood: Neighbourhood, composition: Shorts, trips: Records | None = None) -> bool:
-        source = f"{self._shaken} shake" if self._shaken else f"{neighbourhood} descent"
-        moved = self._move_to(composition, trips, source)
-        self.effort.accepted[neighbourhood] += moved
-        return moved
-
-    def _move_to(self, composition: Shorts, trips: Records | None, source: str) -> bool:
-        space, was = self.space, self.space.assignment.composition
-        differs = was != composition
-        if trips is not None:
-            differs |= trips["predecessor"] != space.data.trips["predecessor"]
-        families = space.data.catalog.facts["family"][np.concatenate([was[differs], composition[differs]])]
-        if not space.compose(composition, space.assignment.units, trips):
-            return False
-        self._stale.update(set(families.tolist()) - {NONE})
-        if space.cost < self.best.solution.cost - MIN_IMPROVEMENT:
-            self.best = space.snapshot()
-            self.effort.record_improvement(source, space.cost)
+        self._unexplored.update(families)
+        if self._state.cost < self.best.solution.cost - MIN_IMPROVEMENT:
+            self.best = self._state.snapshot()
+            self._statistics.record_improvement(source, self._state.cost)
         return True
+
+    def _families_changed_by(self, neighbour: Neighbour) -> set[int]:
+        data = self._state.data
+        present = self._state.assignment.composition
+        differs = present != neighbour.composition
+        if neighbour.trips is not None:
+            differs |= neighbour.trips["predecessor"] != data.trips["predecessor"]
+        compositions = np.concatenate([present[differs], neighbour.composition[differs]])
+        return set(data.catalog.facts["family"][compositions].tolist()) - {NONE}

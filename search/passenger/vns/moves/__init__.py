@@ -1,1 +1,1 @@
-"""The neighbourhoods of the search, one to a file."""
+"""The moves of the search: one class to a file, beside its kernels."""

@@ -7,13 +7,13 @@ from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data.unit_matching import assign
 from omloop.search.passenger.methods import run_vns
 from tests.support.random_railways import random_problem
-from tests.support.search import Bench
+from tests.support.search import SearchHarness
 
 
-def test_units_that_can_all_have_their_wish_get_it_to_the_very_place():
+def test_units_that_can_all_run_their_preferred_trips_keep_their_very_positions():
     for seed in range(150):
-        space = Bench(random_problem(Random(seed), units=20)).space
+        state = SearchHarness(random_problem(Random(seed), units=20)).state
         for _ in ("the fallback plan", "a searched one"):
-            units = assign(space.data, space.assignment, space.assignment.composition, space.assignment.units)
-            assert np.array_equal(units, space.assignment.units), seed
-            run_vns(space, SolveParams(seed=seed, stop=StoppingRule(iterations=0)))
+            units = assign(state.data, state.assignment, state.assignment.composition, state.assignment.units)
+            assert np.array_equal(units, state.assignment.units), seed
+            run_vns(state, SolveParams(seed=seed, stop=StoppingRule(iterations=0)))

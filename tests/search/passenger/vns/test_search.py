@@ -12,28 +12,28 @@ from omloop.search.passenger.methods import run_vns
 from omloop.search.passenger.searcher import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
 from tests.support.random_railways import random_problem
-from tests.support.search import Bench
+from tests.support.search import SearchHarness
 
 
-def solved(posed, iterations=20, seed=0, searcher=None, method="vns"):
-    found = (searcher or PassengerSolver()).solve(
-        posed, SolveParams(method=method, seed=seed, stop=StoppingRule(iterations=iterations)), Statistics()
+def solved(case, iterations=20, seed=0, solver=None, method="vns"):
+    found = (solver or PassengerSolver()).solve(
+        case, SolveParams(method=method, seed=seed, stop=StoppingRule(iterations=iterations)), Statistics()
     )
-    assert list(posed.faults(found.solution)) == []
+    assert list(case.faults(found.solution)) == []
     return {name: " ".join(units) for name, units in found.solution.compositions.items()}
 
 
 def test_the_plan_is_feasible_whenever_the_search_could_stop():
     for seed in range(100):
-        bench = Bench(random_problem(Random(seed), flexible=seed % 2 == 1))
-        fallback = bench.recount()
+        harness = SearchHarness(random_problem(Random(seed), flexible=seed % 2 == 1))
+        fallback = harness.recount()
 
-        def look(bench=bench):
-            assert bench.recount() == pytest.approx(bench.space.cost)
+        def check_cost(harness=harness):
+            assert harness.recount() == pytest.approx(harness.state.cost)
             return False
 
-        run_vns(bench.space, SolveParams(seed=seed, stop=StoppingRule(iterations=6, is_interrupted=look)))
-        assert bench.recount() <= fallback + 1e-6, seed
+        run_vns(harness.state, SolveParams(seed=seed, stop=StoppingRule(iterations=6, is_interrupted=check_cost)))
+        assert harness.recount() <= fallback + 1e-6, seed
 
 
 def test_a_search_stopped_at_once_already_beats_the_fallback_plan():
@@ -56,8 +56,8 @@ def test_an_open_trip_does_not_take_the_unit_that_a_later_locked_trip_names():
 
 def test_an_open_trip_does_not_feed_a_locked_one_with_other_units():
     trips = [trip("open", "A 08:05 B 08:15"), trip("locked", "B 08:20 C 09:00", "a1")]
-    posed = problem(plan("a1@B a2@A", trips, [link("open", "locked")]), change("08:00"))
-    assert solved(posed) == {"open": "", "locked": "a1"}
+    case = problem(plan("a1@B a2@A", trips, [link("open", "locked")]), change("08:00"))
+    assert solved(case) == {"open": "", "locked": "a1"}
 
 
 @pytest.mark.parametrize("method", ["vns", "auto", "milp"])
@@ -82,5 +82,5 @@ def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(metho
     in_force = PlanInForce.of(document)
     problems = [Problem.after(in_force, event) for event in disruptions.day_of_disruptions(document)]
     used = PassengerSolver()
-    in_reverse = [solved(posed, seed=7, method=method, searcher=used) for posed in reversed(problems)]
-    assert [solved(posed, seed=7, method=method) for posed in problems] == in_reverse[::-1]
+    in_reverse = [solved(case, seed=7, method=method, solver=used) for case in reversed(problems)]
+    assert [solved(case, seed=7, method=method) for case in problems] == in_reverse[::-1]
