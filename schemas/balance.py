@@ -10,6 +10,8 @@ When = Literal["start", "end"]
 
 
 class OffBalance(Struct, frozen=True, kw_only=True):
+    """A surplus or deficit of one unit type at a station, at the start or the end of the day."""
+
     when: When
     station: Id
     type: Id
@@ -17,7 +19,10 @@ class OffBalance(Struct, frozen=True, kw_only=True):
 
 
 class Settlement(Struct, frozen=True, kw_only=True):
-    """An empty run before the day or after it. `km` is null if no trip shows the way."""
+    """An empty run before the day or after it, which settles off-balances.
+
+    `km` is null if no trip shows the way.
+    """
 
     when: When
     type: Id
@@ -28,6 +33,8 @@ class Settlement(Struct, frozen=True, kw_only=True):
 
 
 class Balance(Struct, frozen=True, kw_only=True):
+    """The off-balances of a plan before and after a change."""
+
     before: tuple[OffBalance, ...]
     after: tuple[OffBalance, ...]
     empty_runs: Annotated[tuple[Settlement, ...], Meta(description="Those that would settle what is left.")]

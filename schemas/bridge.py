@@ -11,28 +11,30 @@ LEDGER_FORMAT: Final = "omloop.bridge/1"
 
 
 class EarlyEnd(Document, frozen=True):
-    """`arrival` is without the trip's delay."""
+    """The station at which a shortened trip ends. `arrival` is without the trip's delay."""
 
     station: Id
     arrival: Time
 
 
 class Told(Document, frozen=True):
-    """What the daemon knows of a trip. It does not run if `trip` is None."""
+    """The state of a trip as the bridge has published it to the daemon. It does not run if `trip` is None."""
 
     trip: Trip | None = None
     minutes: int = 0
     end: EarlyEnd | None = None
     entity: str = ""
-    """The feed's id for this news."""
+    """The id of the feed entity that reported this."""
 
 
 class Ledger(Document, frozen=True, kw_only=True):
+    """The record of what the bridge has published for one plan, so that it sends only what is new."""
+
     format: Literal["omloop.bridge/1"]
     plan: str
     """A digest of the plan that it is for."""
     stamp: int = 0
-    """That of the latest feed, in seconds since the epoch."""
+    """The timestamp of the latest feed, in seconds since the epoch."""
     changes: int = 0
     """How many feeds with that stamp have led to events."""
     empty_since: int | None = None

@@ -50,6 +50,8 @@ class Summary(Struct, frozen=True, kw_only=True):
 
 
 class Overview(Struct, frozen=True, kw_only=True):
+    """All plans in force, with the state of the daemon that serves them."""
+
     networks: tuple[Summary, ...]
     now: Annotated[Time | None, Meta(description="Null unless the daemon follows the wall clock.")]
     writes: bool
@@ -57,7 +59,7 @@ class Overview(Struct, frozen=True, kw_only=True):
 
 
 class Proposal(Document, frozen=True, kw_only=True):
-    """An event without its envelope. `data.day` may be left out."""
+    """An event without its envelope, to try out or to publish. `data.day` may be left out."""
 
     type: Text
     data: dict[str, Any]
@@ -67,7 +69,7 @@ class Proposal(Document, frozen=True, kw_only=True):
 
 
 class Outlook(Struct, frozen=True, kw_only=True):
-    """What would come of an event."""
+    """The answer to a what-if: the revision and the plan that an event would give."""
 
     based_on: int
     entry: Entry
@@ -75,11 +77,13 @@ class Outlook(Struct, frozen=True, kw_only=True):
 
 
 class Receipt(Struct, frozen=True, kw_only=True):
-    """The event is in the log. A revision will name its `id`, unless the event is rejected."""
+    """The confirmation that an event is in the log. A revision will name its `id`, unless the event is rejected."""
 
     id: Id
     source: str
 
 
 class Refusal(Struct, frozen=True, kw_only=True):
+    """The reason why a request was refused."""
+
     error: str

@@ -12,20 +12,23 @@ from .plan import Target
 
 
 class News(Document, frozen=True, kw_only=True):
-    """What the `data` of all these events have in common."""
+    """The fields that the `data` of all control-room events have in common."""
 
     day: date
     reason: Text | None = None
 
 
 class SectionNews(News, frozen=True, kw_only=True):
-    """`id` names a blockage."""
+    """The data of an event about a blockage, which `id` names."""
 
     id: Id
 
 
 class BlockageNews(SectionNews, frozen=True, kw_only=True):
-    """For a known `id`, `between` and `from` may be left out. A new blockage starts at the event's time."""
+    """The section and the period of a new or updated blockage.
+
+    For a known `id`, `between` and `from` may be left out. A new blockage starts at the event's time.
+    """
 
     between: tuple[Id, Id] | None = None
     since: Time | None = field(default=None, name="from")
@@ -33,43 +36,54 @@ class BlockageNews(SectionNews, frozen=True, kw_only=True):
 
 
 class TripNews(News, frozen=True, kw_only=True):
+    """The data of an event about one trip."""
+
     trip: Id
 
 
 class DelayNews(TripNews, frozen=True, kw_only=True):
-    """`minutes` count from the timetable, not from an earlier figure."""
+    """The delay of a trip. `minutes` count from the timetable, not from an earlier figure."""
 
     minutes: Annotated[float, Meta(ge=0, le=limits.DELAY_MINUTES)]
 
 
 class ShorteningNews(TripNews, frozen=True, kw_only=True):
+    """The station at which a trip now ends, and its arrival there."""
+
     destination: Id
     arrival: Time
 
 
 class DemandNews(TripNews, frozen=True, kw_only=True):
+    """The number of passengers that a trip is now expected to carry."""
+
     demand: Passengers
 
 
 class TrainNews(TripNews, frozen=True, kw_only=True):
-    """`units` lists front to rear."""
+    """The units on a trip, from front to rear."""
 
     units: Train
 
 
 class UnitNews(News, frozen=True, kw_only=True):
+    """The data of an event about one unit."""
+
     unit: Id
 
 
 class ServiceNews(UnitNews, frozen=True, kw_only=True):
-    """Where and when. `at` defaults to the event's time, and `station` to where the plan has the unit."""
+    """The place and time at which a unit leaves service or returns to it.
+
+    `at` defaults to the event's time, and `station` to where the plan has the unit.
+    """
 
     station: Id | None = None
     at: Time | None = None
 
 
 class NewUnitNews(UnitNews, frozen=True, kw_only=True):
-    """`at` defaults to the event's time."""
+    """An extra unit, with the place and time at which it is ready. `at` defaults to the event's time."""
 
     type: Id
     station: Id
@@ -87,20 +101,22 @@ class RestrictionNews(UnitNews, frozen=True, kw_only=True):
 
 
 class BookingNews(UnitNews, frozen=True, kw_only=True):
+    """The station and the period of a unit's maintenance booking."""
+
     station: Id
     since: Time = field(name="from")
     until: Time
 
 
 class CancelledBookingNews(UnitNews, frozen=True, kw_only=True):
-    """Without `station` and `from`, all of the unit's bookings."""
+    """The maintenance booking to cancel. Without `station` and `from`, all of the unit's bookings are cancelled."""
 
     station: Id | None = None
     since: Time | None = field(default=None, name="from")
 
 
 class TargetNews(News, frozen=True, kw_only=True):
-    """They take the place of all the plan's targets."""
+    """The new end-of-day targets, which take the place of all the plan's targets."""
 
     targets: Annotated[tuple[Target, ...], Meta(max_length=limits.UNITS)]
 

@@ -11,7 +11,7 @@ Source = Annotated[str, Meta(min_length=1, max_length=limits.TEXT_LENGTH)]
 
 
 class CloudEvent(Document, frozen=True, kw_only=True, tag_field="type"):
-    """What all events have in common. `subject` is the network."""
+    """The envelope that all events have in common. `subject` is the network."""
 
     specversion: Literal["1.0"]
     id: Id

@@ -21,7 +21,10 @@ class Retiming(Document, frozen=True, kw_only=True):
 
 
 class TimetableChange(Document, frozen=True, kw_only=True):
-    """Applied whole or not at all, in the order cancel, add, retime, transitions."""
+    """A set of changes to the timetable.
+
+    It is applied whole or not at all, in the order cancel, add, retime, transitions.
+    """
 
     day: date
     reason: Text | None = None
@@ -38,7 +41,10 @@ class TimetableChanged(CloudEvent, frozen=True, kw_only=True, tag="omloop.timeta
 
 
 class Reoptimization(Document, frozen=True, kw_only=True):
-    """`budget` is in seconds. It is capped by a setting, which is also its default."""
+    """A request for a longer search.
+
+    `budget` is in seconds. It is capped by a setting, which is also its default.
+    """
 
     day: date
     budget: Annotated[float, Meta(ge=0)] | None = None

@@ -50,7 +50,7 @@ NoticeKind = Literal[
 
 
 class Instruction(Document, frozen=True, kw_only=True):
-    """Something to do otherwise than the revision before said. `onto` are the trips that a train goes on as."""
+    """An action that differs from what the revision before said. `onto` are the trips that a train goes on as."""
 
     time: Time
     station: Id
@@ -63,7 +63,11 @@ class Instruction(Document, frozen=True, kw_only=True):
 
 
 class NearestUnit(Document, frozen=True, kw_only=True):
-    """Where it stands or is bound for when the trip departs, and when it could leave that yard."""
+    """The unit that is nearest to running an uncovered trip, and the obstacle to that.
+
+    `station` is where it stands or is bound for when the trip departs, and `ready` is when it could leave that
+    yard.
+    """
 
     unit: Id
     station: Id
@@ -73,7 +77,7 @@ class NearestUnit(Document, frozen=True, kw_only=True):
 
 
 class Uncovered(Document, frozen=True, kw_only=True):
-    """Why a trip has no train. `event` is the one that took it away."""
+    """The reason why a trip has no train. `event` is the one that took the train away."""
 
     trip: Id
     cause: Cause
@@ -83,7 +87,7 @@ class Uncovered(Document, frozen=True, kw_only=True):
 
 
 class Notice(Document, frozen=True, kw_only=True):
-    """What an event did, or could not do, besides changing duties."""
+    """A remark on what an event did, or could not do, besides changing duties."""
 
     kind: NoticeKind
     trips: tuple[Id, ...] = ()

@@ -26,4 +26,7 @@ StationSide = Literal["A", "B"]
 
 
 class Document(Struct, frozen=True, omit_defaults=True, gc=False):
-    """Immutable, so that one revision shares with the next whatever did not change."""
+    """The base of most structs.
+
+    It is immutable, so that one revision shares with the next whatever did not change.
+    """

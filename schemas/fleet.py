@@ -7,6 +7,9 @@ from msgspec import Meta, field
 from . import limits
 from .fields import Cab, Count, Document, Id, Lines, Time, Weight
 
+MaintenanceInterval = Annotated[float, Meta(ge=1, le=1_000_000, description="For freight and rotations.")]
+KilometresLeft = Annotated[float, Meta(ge=0, le=1_000_000, description="Until a locomotive's maintenance.")]
+
 
 class UnitType(Document, frozen=True, kw_only=True):
     """A kind of train unit. Only units of one family can be coupled."""
@@ -17,13 +20,14 @@ class UnitType(Document, frozen=True, kw_only=True):
     seats: Count
     cost: Weight = 1000.0
     available: Count | None = None
-    maintenance_km: Annotated[float, Meta(ge=1, le=1_000_000, description="For freight and rotations.")] | None = (
-        None
-    )
+    maintenance_km: MaintenanceInterval | None = None
 
 
 class Absence(Document, frozen=True, kw_only=True):
-    """The unit leaves on no trip `from` then on. With `until`, it is then ready again at `station`."""
+    """A period in which a unit is out of service.
+
+    The unit leaves on no trip `from` then on. With `until`, it is then ready again at `station`.
+    """
 
     since: Time | None = field(default=None, name="from")
     until: Time | None = None
@@ -33,7 +37,7 @@ class Absence(Document, frozen=True, kw_only=True):
 
 
 class Restriction(Document, frozen=True, kw_only=True):
-    """What a unit may not do on trips that depart `from` then on."""
+    """The limits on what a unit may do, on trips that depart `from` then on."""
 
     since: Time | None = field(default=None, name="from")
     cab: Annotated[Cab, Meta(description="This cab may not lead a train.")] | None = None
@@ -52,13 +56,11 @@ class Unit(Document, frozen=True, kw_only=True):
     facing: Annotated[Cab, Meta(description="The cab that points to end A of its start.")] = 1
     absences: Annotated[tuple[Absence, ...], Meta(max_length=limits.ABSENCES)] = ()
     restriction: Restriction | None = None
-    km_left: Annotated[float, Meta(ge=0, le=1_000_000, description="Until a locomotive's maintenance.")] | None = (
-        None
-    )
+    km_left: KilometresLeft | None = None
 
 
 class Booking(Document, frozen=True, kw_only=True):
-    """The unit should stand in the station's yard for all of that time."""
+    """A maintenance booking: the unit should stand in the station's yard for all of that time."""
 
     unit: Id
     station: Id

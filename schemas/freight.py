@@ -19,7 +19,7 @@ class Section(Document, frozen=True, kw_only=True):
 
 
 class Deadhead(Document, frozen=True, kw_only=True):
-    """A run without a train, and without a stop."""
+    """A locomotive's run without a train, and without a stop."""
 
     unit: Id
     origin: Id
@@ -31,7 +31,7 @@ class Deadhead(Document, frozen=True, kw_only=True):
 
 
 class Visit(Document, frozen=True, kw_only=True):
-    """A locomotive is maintained in a workshop."""
+    """A locomotive's stay in a workshop, for maintenance."""
 
     unit: Id
     station: Id
@@ -41,14 +41,18 @@ class Visit(Document, frozen=True, kw_only=True):
 
 if TYPE_CHECKING:
 
-    class FreightWeights(TermWeights, frozen=True): ...
+    class FreightWeights(TermWeights, frozen=True):
+        """The weight of each term of the cost. Its fields are generated from `COST_TERMS`."""
 
 else:
     FreightWeights = weights_struct("FreightWeights", __name__, "freight", COST_TERMS.items())
 
 
 class Freight(Document, frozen=True, kw_only=True):
-    """If there are no `deadheads` and no `visits`, Omloop works them out."""
+    """The section of a plan that makes it one for freight locomotives.
+
+    If there are no `deadheads` and no `visits`, Omloop works them out.
+    """
 
     sections: Annotated[tuple[Section, ...], Meta(max_length=limits.SECTIONS)]
     workshops: Annotated[tuple[Id, ...], Meta(max_length=limits.WORKSHOPS)] = ()

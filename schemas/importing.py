@@ -13,15 +13,18 @@ Period = Annotated[str, Meta(pattern=r"^\d{1,2}:[0-5]\d ?- ?\d{1,2}:[0-5]\d$")]
 
 
 class Strict(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """People type these by hand, so a misspelt key is an error."""
+    """The base of the import settings. People type these by hand, so a misspelt key is an error."""
 
 
 class TypeSettings(UnitType, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
+    """A unit type in the import settings, where an unknown key is an error."""
 
 
 class LineSettings(Strict, frozen=True, kw_only=True):
-    """For the trips of a `mode` whose line has an id or a name that matches one of the patterns."""
+    """The settings for the trips of some lines.
+
+    They apply to the trips of a `mode` whose line has an id or a name that matches one of the patterns.
+    """
 
     match: Text | tuple[Text, ...] = "*"
     mode: Mode | None = None
@@ -33,6 +36,8 @@ class LineSettings(Strict, frozen=True, kw_only=True):
 
 
 class StationSettings(Strict, frozen=True, kw_only=True):
+    """The shunting rules and the yard of the stations that match a pattern."""
+
     couple: TrainEnd | None = None
     uncouple: TrainEnd | None = None
     reallocation_minutes: Minutes | None = None
@@ -41,7 +46,10 @@ class StationSettings(Strict, frozen=True, kw_only=True):
 
 
 class ImportSettings(Strict, frozen=True, kw_only=True):
-    """Of `lines`, and of `stations` by their pattern, a later entry overrides an earlier one."""
+    """The settings file of an import.
+
+    Of `lines`, and of `stations` by their pattern, a later entry overrides an earlier one.
+    """
 
     format: Literal["omloop.import/1"] = "omloop.import/1"
     unit_types: Annotated[tuple[TypeSettings, ...], Meta(max_length=limits.UNIT_TYPES)] = ()

@@ -10,6 +10,7 @@ from .plan import Plan
 Json = dict[str, Any]
 
 ONE_PLAN = "/{network}/{day}"
+PATH_PARAMETERS = {"network": {"type": "string"}, "day": {"type": "string", "format": "date"}}
 REFUSALS = {
     400: "The request or its event does not apply.",
     401: "The token is missing or wrong.",
@@ -24,9 +25,11 @@ REFUSALS = {
 
 
 class Operation(NamedTuple):
+    """One route of the API, with the type of its response and the statuses with which it may refuse."""
+
     name: str
     summary: str
-    answer: Any
+    response: Any
     refusals: tuple[int, ...]
     status: int = 200
     method: str = "get"
@@ -48,21 +51,21 @@ OPERATIONS = {
 
 
 def openapi() -> Json:
-    kinds = [Proposal, Refusal, *(operation.answer for operation in OPERATIONS.values())]
-    (proposal, refusal, *answers), schemas = msgspec.json.schema_components(
-        kinds, ref_template="#/components/schemas/{name}"
-    )
+    """Return the OpenAPI document."""
+    types = [Proposal, Refusal, *(operation.response for operation in OPERATIONS.values())]
+    references, schemas = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
+    proposal, refusal, *responses = references
     paths = {}
-    for (path, operation), answer in zip(OPERATIONS.items(), answers, strict=True):
-        responses = {str(operation.status): {"description": operation.summary} | _json(answer)}
-        responses |= {
-            str(code): {"description": REFUSALS[code]} | _json(refusal) for code in sorted(operation.refusals)
+    for (path, operation), response in zip(OPERATIONS.items(), responses, strict=True):
+        description: Json = {
+            "operationId": operation.name,
+            "summary": operation.summary,
+            "responses": _responses(operation, response, refusal),
+            "parameters": _parameters(path, operation),
         }
-        described: Json = {"operationId": operation.name, "summary": operation.summary, "responses": responses}
-        described["parameters"] = _parameters(path, operation)
         if operation.method == "post":
-            described["requestBody"] = {"required": True} | _json(proposal)
-        paths[path] = {operation.method: described}
+            description["requestBody"] = {"required": True} | _json_content(proposal)
+        paths[path] = {operation.method: description}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Omloop", "version": "1"},
@@ -72,17 +75,25 @@ def openapi() -> Json:
     }
 
 
+def _responses(operation: Operation, success: Json, refusal: Json) -> Json:
+    responses = {str(operation.status): {"description": operation.summary} | _json_content(success)}
+    for status in sorted(operation.refusals):
+        responses[str(status)] = {"description": REFUSALS[status]} | _json_content(refusal)
+    return responses
+
+
 def _parameters(path: str, operation: Operation) -> list[Json]:
-    schemas = {"network": {"type": "string"}, "day": {"type": "string", "format": "date"}}
-    found: list[Json] = [
-        {"name": n, "in": "path", "required": True, "schema": s} for n, s in schemas.items() if f"{{{n}}}" in path
+    parameters: list[Json] = [
+        {"name": name, "in": "path", "required": True, "schema": schema}
+        for name, schema in PATH_PARAMETERS.items()
+        if "{" + name + "}" in path
     ]
     if operation.name == "revisions":
-        found.append(
+        parameters.append(
             {"name": "after", "in": "query", "description": "Only later ones.", "schema": {"type": "integer"}}
         )
-    return found
+    return parameters
 
 
-def _json(schema: Json) -> Json:
+def _json_content(schema: Json) -> Json:
     return {"content": {"application/json": {"schema": schema}}}

@@ -9,7 +9,10 @@ Clock = Literal["event", "wall"]
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """With `iterations` the search ignores `budget`, and a `seed` then gives the same plan every time."""
+    """The settings with which events are answered.
+
+    With `iterations` the search ignores `budget`, and a `seed` then gives the same plan every time.
+    """
 
     budget: float = 2.0
     max_budget: float = 60.0

@@ -36,7 +36,7 @@ class Station(Document, frozen=True, kw_only=True):
 
 
 class Target(Document, frozen=True, kw_only=True):
-    """How many units of a type should end the day at a station."""
+    """The number of units of a type that should end the day at a station."""
 
     station: Id
     type: Id
@@ -44,7 +44,7 @@ class Target(Document, frozen=True, kw_only=True):
 
 
 class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What a revision may change."""
+    """The rules for what a revision may change."""
 
     freeze_minutes: Minutes = 30.0
     flexible_turning: bool = False
@@ -56,7 +56,8 @@ class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 if TYPE_CHECKING:
 
-    class Weights(TermWeights, frozen=True): ...
+    class Weights(TermWeights, frozen=True):
+        """The weight of each term of the cost. Its fields are generated from `COST_TERMS`."""
 
 else:
     Weights = weights_struct("Weights", __name__, "passenger", COST_TERMS.items())

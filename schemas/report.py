@@ -43,7 +43,7 @@ class Cost(Terms, frozen=True, kw_only=True):
 
 
 class Report(Struct, frozen=True, kw_only=True):
-    """How a revision was found, and what it costs against the plan that was in force."""
+    """The account of how a revision was found, and what it costs against the plan that was in force."""
 
     seconds: float
     cost: Cost
@@ -62,6 +62,7 @@ class Report(Struct, frozen=True, kw_only=True):
     abridged: bool = False
     news: tuple[str, ...] = ()
     cost_of_fallback: Cost | None = None
+    # The baseline: one greedy pass over the trips. Both are null for freight, and if the search failed.
     uncovered_in_greedy: int | None = None
     cost_of_greedy: Cost | None = None
     robustness: Robustness | UnsetType = UNSET

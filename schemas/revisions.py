@@ -36,7 +36,10 @@ class CurrentDuty(Duty, frozen=True, kw_only=True):
 
 
 class Revision(Struct, frozen=True, kw_only=True):
-    """`duties` holds those that differ from the revision before, or is null if they would not fit."""
+    """One revision of a plan, as it is published.
+
+    `duties` holds those that differ from the revision before, or is null if they would not fit.
+    """
 
     day: date
     revision: int

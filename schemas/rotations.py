@@ -45,7 +45,7 @@ class Turn(Document, frozen=True, kw_only=True):
 
 
 class Rotation(Document, frozen=True, kw_only=True):
-    """Units of one type follow each other through a cycle, a week apart."""
+    """Weekly cycles of trips, through which units of one type follow each other a week apart."""
 
     id: Id
     type: Id
@@ -54,6 +54,8 @@ class Rotation(Document, frozen=True, kw_only=True):
 
 
 class RotationRules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The rules for making rotations, and for recognizing a trip in a changed timetable."""
+
     window_minutes: Annotated[WithinADay, Meta(description="How far a trip may move and be recognized.")] = 60.0
     neighbour_km: Annotated[Kilometres, Meta(description="Likewise, as the crow flies.")] = 5.0
     maintenance_minutes: WithinADay = 240.0
@@ -63,7 +65,7 @@ class RotationRules(Document, frozen=True, kw_only=True, forbid_unknown_fields=T
 
 
 class RotationWeights(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The price of each term. `fleet` multiplies the `cost` of a unit's type."""
+    """The weight of each term of the cost. `fleet` multiplies the `cost` of a unit's type."""
 
     fleet: Weight = 50.0
     cancellation: Weight = 1_000_000.0
@@ -92,6 +94,8 @@ class Deviation(Document, frozen=True, kw_only=True):
 
 
 class RotationReport(Struct, frozen=True, kw_only=True):
+    """The account of what new rotations cost, and how they differ from those before."""
+
     seconds: float
     total: float
     bound: float | None
@@ -104,7 +108,10 @@ class RotationReport(Struct, frozen=True, kw_only=True):
 
 
 class Rotations(Document, frozen=True, kw_only=True):
-    """The trips have their times in the `week` that starts on that Monday."""
+    """A standard week's timetable, and the rotations that run it.
+
+    The trips have their times in the `week` that starts on that Monday.
+    """
 
     format: Literal["omloop.rotations/1"]
     network: Id

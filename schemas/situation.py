@@ -11,7 +11,10 @@ from .trips import Transition, Trip
 
 
 class Blockage(Document, frozen=True, kw_only=True):
-    """`legs` are the pairs of neighbouring stations that make up the section."""
+    """A section that no train can pass for a period.
+
+    `legs` are the pairs of neighbouring stations that make up the section.
+    """
 
     between: tuple[Id, Id]
     since: Time = field(name="from")
@@ -21,21 +24,24 @@ class Blockage(Document, frozen=True, kw_only=True):
 
 
 class Delay(Document, frozen=True, kw_only=True):
-    """In minutes."""
+    """The minutes by which a trip departs and arrives late."""
 
     departure: Minutes
     arrival: Minutes
 
 
 class Shortening(Document, frozen=True, kw_only=True):
-    """`arrival` is without the trip's delay."""
+    """The station at which a shortened trip ends. `arrival` is without the trip's delay."""
 
     destination: Id
     arrival: Time
 
 
 class Situation(Document, frozen=True, kw_only=True):
-    """Blockages are by their id, `returns` by unit, and the other mappings by trip."""
+    """The reports from control rooms that later events still need.
+
+    Blockages are by their id, `returns` by unit, and the other mappings by trip.
+    """
 
     blockages: Annotated[dict[Id, Blockage], Meta(max_length=limits.BLOCKAGES)] = field(default_factory=dict)
     delays: dict[Id, Delay] = field(default_factory=dict)

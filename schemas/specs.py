@@ -1,16 +1,14 @@
 """JSON Schema, AsyncAPI and OpenAPI documents, generated from the structs."""
 
-from typing import Any, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import msgspec
 
 from .events import Event
-from .openapi import openapi
+from .openapi import Json, openapi
 from .plan import PLAN_FORMAT, Plan
 from .revisions import CurrentDuty, PlanRevised
 from .rotations import Rotations
-
-Json = dict[str, Any]
 
 JSON_SCHEMA = "https://json-schema.org/draft/2020-12/schema"
 REJECTION_HEADERS = {
@@ -21,29 +19,38 @@ REJECTION_HEADERS = {
 }
 
 
+class TopicSpec(NamedTuple):
+    """What the daemon does with a topic, and the structs that the topic carries."""
+
+    action: Literal["receive", "send"]
+    description: str
+    structs: tuple[Any, ...]
+
+
+ROOT_TYPES = {"plan": Plan, "event": Event, "revision": PlanRevised, "duty": CurrentDuty, "rotations": Rotations}
+TOPICS = {
+    "events": TopicSpec("receive", "Plans and changes, keyed by network.", get_args(Event)),
+    "revisions": TopicSpec("send", "One record for each revision, keyed by network.", (PlanRevised,)),
+    "duties": TopicSpec("send", "Each unit's current duty, keyed by network/day/unit. Compacted.", (CurrentDuty,)),
+    "rejected": TopicSpec("send", "Records that could not be used, with their key and value as they came.", ()),
+}
+
+
 def documents() -> dict[str, bytes]:
-    """Each document by its file name."""
-    kinds = {"plan": Plan, "event": Event, "revision": PlanRevised, "duty": CurrentDuty, "rotations": Rotations}
-    found = {f"{name}.schema.json": {"$schema": JSON_SCHEMA} | msgspec.json.schema(k) for name, k in kinds.items()}
-    found |= {"asyncapi.json": _asyncapi(), "openapi.json": openapi()}
-    return {name: msgspec.json.format(msgspec.json.encode(content)) + b"\n" for name, content in found.items()}
+    """Return the content of each document, by its file name."""
+    specs = {
+        f"{name}.schema.json": {"$schema": JSON_SCHEMA} | msgspec.json.schema(root)
+        for name, root in ROOT_TYPES.items()
+    }
+    specs["asyncapi.json"] = _asyncapi()
+    specs["openapi.json"] = openapi()
+    return {name: msgspec.json.format(msgspec.json.encode(spec)) + b"\n" for name, spec in specs.items()}
 
 
 def _asyncapi() -> Json:
-    topics = {
-        "events": ("receive", "Plans and changes, keyed by network.", get_args(Event)),
-        "revisions": ("send", "One record for each revision, keyed by network.", (PlanRevised,)),
-        "duties": ("send", "Each unit's current duty, keyed by network/day/unit. Compacted.", (CurrentDuty,)),
-        "rejected": ("send", "Records that could not be used, with their key and value as they came.", ()),
-    }
-    structs = [struct for _, _, kinds in topics.values() for struct in kinds]
-    payloads, schemas = msgspec.json.schema_components(structs, ref_template="#/components/schemas/{name}")
-    messages = {struct.__name__: {"payload": payload} for struct, payload in zip(structs, payloads, strict=True)}
-    headers = {name: {"type": "string", "description": text} for name, text in REJECTION_HEADERS.items()}
-    rejection = {
-        "contentType": "application/octet-stream",
-        "headers": {"type": "object", "properties": headers},
-    }
+    structs = [struct for topic in TOPICS.values() for struct in topic.structs]
+    references, schemas = msgspec.json.schema_components(structs, ref_template="#/components/schemas/{name}")
+    payloads = dict(zip(structs, references, strict=True))
     return {
         "asyncapi": "3.0.0",
         "info": {"title": "Omloop", "version": PLAN_FORMAT.rpartition("/")[2]},
@@ -51,14 +58,23 @@ def _asyncapi() -> Json:
         "channels": {
             name: {
                 "address": f"omloop.{name}",
-                "description": text,
-                "messages": {k.__name__: messages[k.__name__] for k in kinds} or {"Rejection": rejection},
+                "description": topic.description,
+                "messages": _messages(topic, payloads),
             }
-            for name, (_, text, kinds) in topics.items()
+            for name, topic in TOPICS.items()
         },
         "operations": {
-            f"{action}_{name}": {"action": action, "channel": {"$ref": f"#/channels/{name}"}}
-            for name, (action, _, _) in topics.items()
+            f"{topic.action}_{name}": {"action": topic.action, "channel": {"$ref": f"#/channels/{name}"}}
+            for name, topic in TOPICS.items()
         },
         "components": {"schemas": schemas},
     }
+
+
+def _messages(topic: TopicSpec, payloads: dict[Any, Json]) -> Json:
+    """Return the messages of a topic. The one without structs holds rejected records, which can be any bytes."""
+    if topic.structs:
+        return {struct.__name__: {"payload": payloads[struct]} for struct in topic.structs}
+    headers = {name: {"type": "string", "description": text} for name, text in REJECTION_HEADERS.items()}
+    rejection = {"contentType": "application/octet-stream", "headers": {"type": "object", "properties": headers}}
+    return {"Rejection": rejection}

@@ -8,11 +8,13 @@ STATE_FORMAT: Final = "omloop.state/1"
 
 
 class Versioned(Struct, frozen=True):
+    """Any document that names its format, so that the format can be read before the rest."""
+
     format: str
 
 
 class Chunk(Versioned, frozen=True):
-    """Under the key `[*name, index]`: one of `count` slices of an entry's Zstandard-compressed JSON."""
+    """One of `count` slices of an entry's Zstandard-compressed JSON, under the key `[*name, index]`."""
 
     count: int
     content: bytes
@@ -24,4 +26,4 @@ class Position(Struct, frozen=True):
     offset: int
     partitions: int
     answered: tuple[int, ...] = ()
-    """Later offsets that are done, because their network had its turn sooner."""
+    """Later offsets that are done, because their network was served sooner."""

@@ -16,7 +16,10 @@ class Scenario(Document, frozen=True, kw_only=True):
 
 
 class Recovery(Document, frozen=True, kw_only=True):
-    """`cancellations` are those beyond what the blockage stops. It is `settled` if the bound is close."""
+    """The outcome of rescheduling after one blockage.
+
+    `cancellations` are those beyond what the blockage stops. It is `settled` if the bound is close.
+    """
 
     cancellations: int
     cost: float
@@ -24,7 +27,10 @@ class Recovery(Document, frozen=True, kw_only=True):
 
 
 class Result(Document, frozen=True, kw_only=True):
-    """`plan` is a digest of the plan and of the search's settings."""
+    """One line of a results file: the recovery of a plan from a scenario.
+
+    `plan` is a digest of the plan and of the search's settings.
+    """
 
     format: Literal["omloop.stress/1"]
     plan: str
@@ -33,7 +39,11 @@ class Result(Document, frozen=True, kw_only=True):
 
 
 class Standing(Document, frozen=True, kw_only=True):
-    """Of one plan over the scenarios. `failures` need a further cancellation, and `reserves` have no duty."""
+    """The figures of one plan over all scenarios.
+
+    `failures` counts those that need a further cancellation. `reserves` has the units without a duty, and their
+    stations.
+    """
 
     planned: float
     recovery: float
@@ -42,7 +52,10 @@ class Standing(Document, frozen=True, kw_only=True):
 
 
 class Robustness(Document, frozen=True, kw_only=True):
-    """`bound` is on planned cost plus recovery. `moved` has the units that start elsewhere, and their new start."""
+    """The comparison of a robust plan with the nominal one.
+
+    `bound` is on planned cost plus recovery. `moved` has the units that start elsewhere, and their new start.
+    """
 
     objective: Literal["worst", "mean"]
     scenarios: int

@@ -34,7 +34,10 @@ class Trip(Document, frozen=True, kw_only=True):
 
 
 class Transition(Document, frozen=True, kw_only=True):
-    """The arriving train goes on as the departing one. Two on one side are portions, from front to rear."""
+    """A link by which the arriving train goes on as the departing one.
+
+    Two trips on one side are portions, from front to rear.
+    """
 
     arriving: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=limits.UNITS_PER_TRAIN)]
     departing: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=limits.UNITS_PER_TRAIN)]
@@ -44,7 +47,7 @@ class Transition(Document, frozen=True, kw_only=True):
 
 
 class EmptyRun(Document, frozen=True, kw_only=True):
-    """A way along which units may run without passengers, in this direction."""
+    """A route along which units may run without passengers, in this direction."""
 
     origin: Id
     destination: Id
