@@ -6,7 +6,7 @@ Plans are immutable, so each function returns a new one. Bad input raises `Input
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -23,7 +23,7 @@ from ..domain.in_force import PlanInForce
 from ..domain.model.duties import duties
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Options
-from ..schemas.plan import Plan
+from ..schemas.plan import Plan, Trip
 from ..search.common.params import SolveParams
 from ..search.warm_up import warm_up
 from . import files
@@ -49,6 +49,8 @@ __all__ = [
 
 EventLike = Change | Mapping[str, Any] | str | bytes
 """An event as a struct, a dictionary or JSON."""
+
+_TIME_FIELDS = ("from", "until", "at", "arrival")
 
 
 class DutyRow(TypedDict):
@@ -78,11 +80,11 @@ class Comparison:
     added: tuple[str, ...]
     retimed: tuple[str, ...]
     uncovered: tuple[str, ...]
-    """Those without units in the second plan that had some in the first, or are new."""
+    """The trips without units in the second plan that had some in the first, or are new."""
     recomposed: dict[str, tuple[tuple[str, ...], tuple[str, ...]]]
     """The trips of both plans whose units differ, with those before and after."""
     changed_units: tuple[str, ...]
-    """Those that gain or lose a trip of the second plan."""
+    """The units that gain or lose a trip of the second plan."""
 
 
 def load(path: str | PathLike[str]) -> Plan:
@@ -96,22 +98,35 @@ def save(plan: Plan, path: str | PathLike[str]) -> None:
 
 
 def event(plan: Plan, kind: str, time: datetime | str, /, **data: Any) -> Change:
-    """An event for a plan, such as `event(plan, "trip.delayed", "08:05", trip="t1", minutes=12)`.
+    """Return an event for a plan, such as `event(plan, "trip.delayed", "08:05", trip="t1", minutes=12)`.
 
     A time of day, or a `datetime` without an offset, is in the plan's day and time zone. That holds in `data` too,
     where `since` stands for `from`.
     """
     fields = {"from" if name == "since" else name: value for name, value in data.items()}
-    fields |= {name: _moment(plan, fields[name]) for name in ("from", "until", "at", "arrival") if name in fields}
-    envelope = {"specversion": "1.0", "id": str(uuid.uuid4()), "source": "omloop-api", "subject": plan.network}
-    envelope["type"] = f"omloop.{kind.removeprefix('omloop.')}"
-    return _decoded(envelope | {"time": _moment(plan, time), "data": {"day": plan.day} | fields})
+    for name in _TIME_FIELDS:
+        if name in fields:
+            fields[name] = _resolve_time(plan, fields[name])
+    return _decode(
+        {
+            "specversion": "1.0",
+            "id": str(uuid.uuid4()),
+            "source": "omloop-api",
+            "subject": plan.network,
+            "type": f"omloop.{kind.removeprefix('omloop.')}",
+            "time": _resolve_time(plan, time),
+            "data": {"day": plan.day} | fields,
+        }
+    )
 
 
 def apply(plan: Plan, event: EventLike) -> Plan:
-    """The plan after an event if nobody acts: a trip that its units can no longer run is uncovered."""
-    batch, change = EventBatch(in_force := PlanInForce.of(plan)), _decoded(event)
-    if not batch.add(_for(in_force, change)) or batch.amendment is None:
+    """Return the fallback plan after an event: a trip that its units can no longer run is uncovered."""
+    in_force = PlanInForce.of(plan)
+    change = _decode(event)
+    _check_is_for(in_force, change)
+    batch = EventBatch(in_force)
+    if not batch.add(change) or batch.amendment is None:
         return plan
     revised, report = new_adapter(in_force.fleet_kind).fall_back(batch.amendment, change.id)
     report = msgspec.structs.replace(report, news=describe_events(in_force, [change]))
@@ -119,19 +134,19 @@ def apply(plan: Plan, event: EventLike) -> Plan:
 
 
 def reschedule(plan: Plan, *events: EventLike, budget: float = 2.0, method: Method = "auto", seed: int = 0) -> Plan:
-    """The revised plan after each event in turn, with the last one's `report`. Each has `budget` seconds.
+    """Return the revised plan after each event in turn, with the last one's `report`.
 
-    Without events it searches on from the plan as it is.
+    Each event has `budget` seconds. Without events it searches on from the plan as it is.
     """
-    _compiled()
-    engine, in_force = (
-        Engine(Options(budget=budget, max_budget=budget, method=method, seed=seed)),
-        PlanInForce.of(plan),
-    )
-    opening = plan.clock or datetime.fromtimestamp(0, UTC)
-    for change in events or [event(plan, "reoptimize.requested", opening)]:
+    _warm_up_once()
+    engine = Engine(Options(budget=budget, max_budget=budget, method=method, seed=seed))
+    in_force = PlanInForce.of(plan)
+    if not events:
+        now = plan.clock or datetime.fromtimestamp(0, UTC)
+        events = (event(plan, "reoptimize.requested", now),)
+    for change in events:
         engine.put_in_force(in_force)
-        if revised := engine.answer(_decoded(change)):
+        if revised := engine.answer(_decode(change)):
             in_force = revised.plan
     return in_force.document()
 
@@ -139,69 +154,85 @@ def reschedule(plan: Plan, *events: EventLike, budget: float = 2.0, method: Meth
 def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
     """Put units on a timetable, and size the fleet if it has none, as `omloop plan` does."""
     adapter = new_adapter(fleet_kind_of(timetable))
-    _compiled()
+    _warm_up_once()
     return adapter.plan(timetable, SolveParams.for_seconds(budget, seed=seed)).document()
 
 
 def compare(before: Plan, after: Plan) -> Comparison:
-    old, new = ({t.id: t for t in sorted(p.trips, key=lambda t: (t.departure, t.id))} for p in (before, after))
-    both = [(old[name], trip) for name, trip in new.items() if name in old]
-    had = {name: old[name].units if name in old else None for name in new}
+    """Return how the trips of two plans differ, and the units on them."""
+    old_trips = _trips_by_departure(before)
+    new_trips = _trips_by_departure(after)
+    in_both = [(old_trips[trip_id], new) for trip_id, new in new_trips.items() if trip_id in old_trips]
+    already_uncovered = {old.id for old, _ in in_both if not old.units}
+    changed_units: set[str] = set()
+    for trip_id, new in new_trips.items():
+        old_units = old_trips[trip_id].units if trip_id in old_trips else ()
+        changed_units |= set(old_units) ^ set(new.units)
     return Comparison(
-        cancelled=tuple(name for name in old if name not in new),
-        added=tuple(name for name in new if name not in old),
-        retimed=tuple(a.id for a, b in both if (a.departure, a.arrival) != (b.departure, b.arrival)),
-        uncovered=tuple(name for name, trip in new.items() if not trip.units and had[name] != ()),
-        recomposed={a.id: (a.units, b.units) for a, b in both if a.units != b.units},
-        changed_units=tuple(
-            sorted({u for name, trip in new.items() for u in {*trip.units} ^ {*(had[name] or ())}})
+        cancelled=tuple(trip_id for trip_id in old_trips if trip_id not in new_trips),
+        added=tuple(trip_id for trip_id in new_trips if trip_id not in old_trips),
+        retimed=tuple(
+            old.id for old, new in in_both if (old.departure, old.arrival) != (new.departure, new.arrival)
         ),
+        uncovered=tuple(new.id for new in new_trips.values() if not new.units and new.id not in already_uncovered),
+        recomposed={old.id: (old.units, new.units) for old, new in in_both if old.units != new.units},
+        changed_units=tuple(sorted(changed_units)),
     )
 
 
 def duty_rows(plan: Plan) -> list[DutyRow]:
-    """Unit by unit and in order of time, for `pandas.DataFrame(rows)` or `polars.DataFrame(rows)`."""
-    circulation, zone = PlanInForce.of(plan).circulation, ZoneInfo(plan.timezone or "UTC")
-    return [
-        DutyRow(
-            unit=duty.unit,
-            type=duty.type,
-            trip=trip.id,
-            position=task.position,
-            train=trip.train or "",
-            line=trip.line or "",
-            origin=trip.origin,
-            departure=trip.departure.astimezone(zone),
-            destination=trip.destination,
-            arrival=trip.arrival.astimezone(zone),
-            km=float(trip.km),
-        )
-        for duty in duties(circulation)
-        for task in duty.tasks
-        for trip in [circulation.timetable.trips[task.trip]]
-    ]
+    """Return a row for each unit on each trip, for `pandas.DataFrame(rows)` or `polars.DataFrame(rows)`.
+
+    The rows are unit by unit, and in order of time.
+    """
+    circulation = PlanInForce.of(plan).circulation
+    zone = ZoneInfo(plan.timezone or "UTC")
+    rows = []
+    for duty in duties(circulation):
+        for task in duty.tasks:
+            trip = circulation.timetable.trips[task.trip]
+            row = DutyRow(
+                unit=duty.unit,
+                type=duty.type,
+                trip=trip.id,
+                position=task.position,
+                train=trip.train or "",
+                line=trip.line or "",
+                origin=trip.origin,
+                departure=trip.departure.astimezone(zone),
+                destination=trip.destination,
+                arrival=trip.arrival.astimezone(zone),
+                km=float(trip.km),
+            )
+            rows.append(row)
+    return rows
 
 
 @cache
-def _compiled() -> None:
+def _warm_up_once() -> None:
     warm_up()
 
 
-def _decoded(given: EventLike) -> Change:
-    raw = (
-        given.encode()
-        if isinstance(given, str)
-        else given
-        if isinstance(given, bytes)
-        else msgspec.json.encode(given, enc_hook=_plain)
-    )
-    if isinstance(decoded := decode_event(raw), PlanLoaded | PlanPart):
+def _trips_by_departure(plan: Plan) -> dict[str, Trip]:
+    return {trip.id: trip for trip in sorted(plan.trips, key=lambda trip: (trip.departure, trip.id))}
+
+
+def _decode(event: EventLike) -> Change:
+    """Return the event as a struct. One that is a struct already goes through JSON too, so that it is checked."""
+    if isinstance(event, str):
+        raw = event.encode()
+    elif isinstance(event, bytes):
+        raw = event
+    else:
+        raw = msgspec.json.encode(event, enc_hook=_to_builtin)
+    decoded = decode_event(raw)
+    if isinstance(decoded, PlanLoaded | PlanPart):
         raise InputError(Fault("type", "this event carries a plan, and changes none"))
     return decoded
 
 
-def _plain(value: Any) -> Any:
-    """What comes out of a data frame: NumPy's numbers and arrays, and pandas' series and timestamps."""
+def _to_builtin(value: Any) -> Any:
+    """Convert what comes out of a data frame: NumPy's numbers and arrays, and pandas' series and timestamps."""
     if isinstance(value, date):
         return value.isoformat()
     if hasattr(value, "tolist"):
@@ -211,17 +242,27 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"an event cannot hold a {type(value).__name__}")
 
 
-def _for(plan: PlanInForce, change: Change) -> Change:
+def _check_is_for(plan: PlanInForce, change: Change) -> None:
+    """Raise the engine's `InputError` unless the event is for this plan's network and day."""
     engine = Engine()
     engine.plans[plan.network, plan.day] = plan
     engine.plan_for(change)
-    return change
 
 
-def _moment(plan: Plan, time: datetime | str) -> datetime:
-    first = min((trip.departure for trip in plan.trips), default=None)
-    zone = ZoneInfo(plan.timezone) if plan.timezone else (first and first.tzinfo) or UTC
+def _resolve_time(plan: Plan, time: datetime | str) -> datetime:
+    """Return the time with a date and an offset, which default to the plan's."""
+    calendar = Calendar(plan.day, _zone_of(plan))
+    text = time if isinstance(time, str) else time.isoformat()
     try:
-        return Calendar(plan.day, zone).moment(parse_time(time if isinstance(time, str) else time.isoformat()))
+        return calendar.moment(parse_time(text))
     except ValueError as error:
         raise InputError(Fault("time", str(error))) from None
+
+
+def _zone_of(plan: Plan) -> tzinfo:
+    """Return the plan's time zone, or else the offset of its first departure, or else UTC."""
+    if plan.timezone:
+        return ZoneInfo(plan.timezone)
+    if not plan.trips:
+        return UTC
+    return min(trip.departure for trip in plan.trips).tzinfo or UTC

@@ -7,37 +7,52 @@ from ..schemas.report import Report
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    """Return a number with its noun, such as "1 trip" or "1,200 trips". The default plural adds an s."""
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def units_by_type(fleet: Counter[str]) -> str:
-    mix = f" ({', '.join(f'{count} {kind}' for kind, count in fleet.items())})" * (len(fleet) > 1)
-    return counted(fleet.total(), "unit") + mix
+    """Return the size of a fleet, with the count of each type if it has several."""
+    total = counted(fleet.total(), "unit")
+    if len(fleet) <= 1:
+        return total
+    counts = ", ".join(f"{count} {unit_type}" for unit_type, count in fleet.items())
+    return f"{total} ({counts})"
 
 
 def gap_text(cost: float, bound: float | None) -> str:
-    return "" if bound is None else f", bound {bound:,.0f} (gap {100 * (cost - bound) / max(cost, 1):.2f}%)"
+    """Return the clause that follows a cost to give its bound and gap, or nothing without a bound."""
+    if bound is None:
+        return ""
+    percent = 100 * (cost - bound) / max(cost, 1)
+    return f", bound {bound:,.0f} (gap {percent:.2f}%)"
 
 
 def revision_summary(report: Report, uncovered: int) -> str:
-    return (
-        f"{counted(uncovered, 'trip')} uncovered ({report.uncovered_in_fallback} before "
-        f"the search), {counted(len(report.changed_units), 'duty', 'duties')} changed, "
-        f"cost {report.cost.total:,.0f}{_proof(report)}, {report.seconds:.2f} s"
-        + (f", {counted(len(report.missed_bookings), 'booking')} missed" if report.missed_bookings else "")
-    )
+    """Return a revision in one line. `uncovered` is the number of its trips without units."""
+    clauses = [
+        f"{counted(uncovered, 'trip')} uncovered ({report.uncovered_in_fallback} before the search)",
+        f"{counted(len(report.changed_units), 'duty', 'duties')} changed",
+        f"cost {report.cost.total:,.0f}{_bound_text(report)}",
+        f"{report.seconds:.2f} s",
+    ]
+    if report.missed_bookings:
+        clauses.append(f"{counted(len(report.missed_bookings), 'booking')} missed")
+    return ", ".join(clauses)
 
 
 def explanation_lines(report: Report) -> Iterator[str]:
+    """Yield a line for each notice, each instruction and each cause of an uncovered trip."""
     yield from (notice.text for notice in report.notices)
     yield from (instruction.text for instruction in report.instructions)
     for cause in report.causes:
-        yield f"trip {cause.trip} is uncovered: {cause.text}" + (
-            f". Nearest: {cause.nearest.text}" if cause.nearest else ""
-        )
+        nearest = f". Nearest: {cause.nearest.text}" if cause.nearest else ""
+        yield f"trip {cause.trip} is uncovered: {cause.text}{nearest}"
 
 
-def _proof(report: Report) -> str:
+def _bound_text(report: Report) -> str:
     if report.bound is None:
         return ""
     return " (optimal)" if report.optimal else f" (at least {report.bound:,.0f})"

@@ -1,4 +1,4 @@
-"""Puts a revision's report together."""
+"""The reports of a plan that was just loaded, and of a revision of a passenger plan."""
 
 from msgspec.structs import replace
 
@@ -16,7 +16,9 @@ from ...search.common.result import SolveResult
 
 
 def loading_report(plan: PlanInForce) -> Report:
-    amounts, circulation = plan.amounts(), plan.circulation
+    """Return the report of a plan as it was loaded, without any search."""
+    amounts = plan.amounts()
+    circulation = plan.circulation
     report = Report(
         seconds=0,
         cost=plan.cost(amounts),
@@ -29,34 +31,45 @@ def loading_report(plan: PlanInForce) -> Report:
 
 
 def revision_report(
-    problem: Problem, found: SolveResult[Circulation] | None, plan: PlanInForce, method: str, event: str | None
+    problem: Problem, result: SolveResult[Circulation] | None, plan: PlanInForce, method: str, event_id: str | None
 ) -> Report:
-    """`plan` is the problem settled with what was `found`, or with the fallback plan."""
-    answer = problem.fallback if found is None else found.solution
-    amounts, missed = problem.amounts(answer), yard_stays.missed_bookings(answer, plan.maintenance)
-    weighted = cost.weigh(amounts, answer.railway.weights)
-    greedy = None if found is None else found.baseline
-    to_do, why = instructions(problem.in_force.circulation, plan, problem.clock), causes(plan, problem, event)
-    return Report(
+    """Return the report of `plan`, the revision that holds the search's `result`, or without one the fallback plan.
+
+    The caller fills in `seconds` and `news`.
+    """
+    circulation = problem.fallback if result is None else result.solution
+    amounts = problem.amounts(circulation)
+    weighted = cost.weigh(amounts, circulation.railway.weights)
+    missed = yard_stays.missed_bookings(circulation, plan.maintenance)
+    all_instructions = instructions(problem.in_force.circulation, plan, problem.clock)
+    listed_causes = causes(plan, problem, event_id)
+    report = Report(
         seconds=0,
         cost=weighted,
-        bound=None if found is None or found.bound is None else min(found.bound, weighted.total),
-        optimal=found is not None and found.optimal,
         amounts=amounts,
-        method="none" if found is None else method,
-        fallback=found is None,
+        fallback=True,
         uncovered_in_fallback=len(problem.fallback.uncovered),
-        changed_units=changed_units(problem.planned, answer),
+        changed_units=changed_units(problem.planned, circulation),
         unexplained_trips=problem.unexplained_trips(),
         missed_bookings=missed,
         notices=tuple(notices(problem, plan, missed)),
-        instructions=tuple(to_do[: limits.EXPLANATIONS]),
-        causes=tuple(why),
+        instructions=tuple(all_instructions[: limits.EXPLANATIONS]),
+        causes=tuple(listed_causes),
         cost_of_fallback=problem.cost_of_fallback,
-        uncovered_in_greedy=None if greedy is None else len(greedy.uncovered),
-        cost_of_greedy=None if greedy is None else _cost_of(greedy, problem),
-        abridged=len(to_do) > limits.EXPLANATIONS or len(why) < len(plan.circulation.uncovered),
+        abridged=len(all_instructions) > limits.EXPLANATIONS
+        or len(listed_causes) < len(plan.circulation.uncovered),
     )
+    return report if result is None else _with_search_result(report, problem, result, method)
+
+
+def _with_search_result(report: Report, problem: Problem, result: SolveResult[Circulation], method: str) -> Report:
+    """Return the report with the search's method and bound, and with the greedy baseline if it has one."""
+    bound = None if result.bound is None else min(result.bound, report.cost.total)
+    report = replace(report, method=method, fallback=False, bound=bound, optimal=result.optimal)
+    greedy = result.baseline
+    if greedy is None:
+        return report
+    return replace(report, uncovered_in_greedy=len(greedy.uncovered), cost_of_greedy=_cost_of(greedy, problem))
 
 
 def _cost_of(circulation: Circulation, problem: Problem) -> Cost:

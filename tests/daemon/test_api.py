@@ -15,7 +15,8 @@ def plan():
 
 def test_applying_leaves_a_trip_uncovered_and_rescheduling_finds_it_the_spare(plan):
     event = api.event(plan, "timetable.changed", "05:00", cancel=np.array(["t1"]))
-    unrepaired, revised = api.apply(plan, event), api.reschedule(plan, event)
+    unrepaired = api.apply(plan, event)
+    revised = api.reschedule(plan, event)
     assert (api.compare(plan, unrepaired).cancelled, api.compare(plan, unrepaired).uncovered) == (("t1",), ("t2",))
     assert api.compare(plan, revised).recomposed["t2"] == (("a1",), ("a2",))
     assert api.compare(plan, revised).changed_units == revised.report.changed_units
@@ -24,8 +25,8 @@ def test_applying_leaves_a_trip_uncovered_and_rescheduling_finds_it_the_spare(pl
 
 
 def test_an_event_may_be_a_dictionary_or_json_and_its_times_local(plan):
-    news = builders.news("trip.delayed", trip="t4", minutes=5)
-    assert api.apply(plan, news).trips == api.apply(plan, builders.encode(news).decode()).trips != plan.trips
+    delay = builders.news("trip.delayed", trip="t4", minutes=5)
+    assert api.apply(plan, delay).trips == api.apply(plan, builders.encode(delay).decode()).trips != plan.trips
     since = pd.Timestamp("2026-03-10 08:50")
     blocked = api.event(plan, "section.blocked", "07:00", id="b", between=["A", "B"], since=since, until="09:50")
     assert api.compare(plan, api.apply(plan, blocked)).cancelled == ("t2",)
@@ -53,5 +54,6 @@ def test_duties_go_into_pandas_and_polars_with_their_types(plan):
 
 
 def test_a_plan_is_saved_and_loaded(plan, tmp_path):
-    api.save(planned := api.plan(plan), tmp_path / "plan.json.gz")
+    planned = api.plan(plan)
+    api.save(planned, tmp_path / "plan.json.gz")
     assert api.load(str(tmp_path / "plan.json.gz")) == planned
