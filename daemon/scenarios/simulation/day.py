@@ -1,51 +1,89 @@
 """Puts a day's incidents together, in the order in which their events arrive."""
 
 from collections.abc import Iterator
-from itertools import chain, islice, repeat
+from itertools import cycle, islice
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from ....domain.errors import Fault, InputError
 from ....domain.in_force import PlanInForce
 from ....schemas.events import Change
-from . import figures, routine
-from .disruptions import disruption
+from . import figures
+from .disruptions import draw_disruption
+from .routine import draw_routine_incident
 from .scene import Scene
 
-LATE_SHARE, TWICE_SHARE = 0.05, 0.02
-LATEST_MINUTES = 10
-FEWEST_DISRUPTIONS = 2
+MIN_DISRUPTIONS_A_DAY = 2
+ROUTINE_INCIDENTS_PER_DISRUPTION = 6
+LATE_SHARE = 0.05
+DUPLICATE_SHARE = 0.02
+MAX_LATE_MINUTES = 10
+
+
+class Delivery(NamedTuple):
+    """An event, with the time at which it reaches the daemon in seconds since the epoch."""
+
+    timestamp: float
+    event: Change
 
 
 def simulate(plan: PlanInForce, seed: int, events: int | None = None) -> list[Change]:
-    """The same arguments give the same day. Without `events`, it is as eventful as the plan is large."""
-    scene = Scene(plan, seed)
-    if not scene.trips:
+    """Return a day's events in the order of their arrival. The same arguments give the same day.
+
+    `events` is their number. Without it, the day is as eventful as the plan is large.
+    """
+    sampler = Scene(plan, seed)
+    if not sampler.trips:
         raise InputError(Fault("trips", "none is left to depart, so there is no day to simulate"))
-    days = 1 + (scene.trips[-1].departure - scene.trips[0].departure).days if plan.freight else 1
-    disruptions = max(FEWEST_DISRUPTIONS * days, figures.DISRUPTIONS_A_DAY * len(scene.trips) / figures.TRIPS_A_DAY)
-    incidents = _incidents(scene)
+    deliveries: list[Delivery] = []
     if events is None:
-        incidents = islice(incidents, round(disruptions * (1 + routine.FOR_EACH_DISRUPTION)))
-    arrivals: list[tuple[float, Change]] = []
-    for incident in incidents:
-        if events is None or len(arrivals) + len(incident) <= events:
-            arrivals += incident
-        if len(arrivals) == events:
-            break
-    arrivals.sort(key=lambda arrival: arrival[0])
-    names: dict[int, str] = {}
-    return [replace(e, id=names.setdefault(id(e), f"sim{seed}-{len(names) + 1:04}")) for _, e in arrivals]
+        for incident in islice(_draw_incidents(sampler), _usual_incident_count(sampler)):
+            deliveries += incident
+    else:
+        for incident in _draw_incidents(sampler):
+            if len(deliveries) + len(incident) <= events:  # An incident is taken whole or not at all.
+                deliveries += incident
+            if len(deliveries) == events:
+                break
+    deliveries.sort(key=lambda delivery: delivery.timestamp)
+    return _numbered([delivery.event for delivery in deliveries], seed)
 
 
-def _incidents(scene: Scene) -> Iterator[list[tuple[float, Change]]]:
-    """Each one's events with the time at which they arrive: a few come late, and a few come twice."""
-    random, closes = scene.random, max(trip.arrival for trip in scene.trips)
-    for play in chain.from_iterable(repeat([disruption, *[routine.routine] * routine.FOR_EACH_DISRUPTION])):
-        arrivals = []
-        for event in (event for event in play(scene) if event.time <= closes):
-            late = 60 * random.uniform(1, LATEST_MINUTES)
-            draw, time = random.random(), event.time.timestamp()
-            arrivals += [(time, event)] * (draw >= LATE_SHARE)
-            arrivals += [(time + late, event)] * (draw < LATE_SHARE + TWICE_SHARE)
-        yield arrivals
+def _usual_incident_count(sampler: Scene) -> int:
+    """Return the number of disruptions and routine incidents that a network with this many trips sees."""
+    days = 1
+    if sampler.plan.fleet_kind.spans_days:
+        days += (sampler.trips[-1].departure - sampler.trips[0].departure).days
+    scaled = figures.DISRUPTIONS_A_DAY * len(sampler.trips) / figures.TRIPS_A_DAY
+    disruptions = max(MIN_DISRUPTIONS_A_DAY * days, scaled)
+    return round(disruptions * (1 + ROUTINE_INCIDENTS_PER_DISRUPTION))
+
+
+def _draw_incidents(sampler: Scene) -> Iterator[list[Delivery]]:
+    """Yield the deliveries of one incident after another, without end. A few events come late, and a few twice."""
+    random = sampler.random
+    last_arrival = max(trip.arrival for trip in sampler.trips)
+    for draw_incident in cycle([draw_disruption, *[draw_routine_incident] * ROUTINE_INCIDENTS_PER_DISRUPTION]):
+        deliveries = []
+        for event in draw_incident(sampler):
+            if event.time > last_arrival:
+                continue
+            timestamp = event.time.timestamp()
+            late_seconds = 60 * random.uniform(1, MAX_LATE_MINUTES)
+            chance = random.random()
+            if chance >= LATE_SHARE:
+                deliveries.append(Delivery(timestamp, event))
+            if chance < LATE_SHARE + DUPLICATE_SHARE:
+                deliveries.append(Delivery(timestamp + late_seconds, event))
+        yield deliveries
+
+
+def _numbered(events: list[Change], seed: int) -> list[Change]:
+    """Return the events with ids in their order. An event that comes twice has the same id both times."""
+    ids: dict[int, str] = {}
+    numbered = []
+    for event in events:
+        event_id = ids.setdefault(id(event), f"sim{seed}-{len(ids) + 1:04}")
+        numbered.append(replace(event, id=event_id))
+    return numbered

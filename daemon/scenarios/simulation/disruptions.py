@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from random import Random
 
 from msgspec.structs import replace
 
@@ -10,84 +11,117 @@ from ....domain.model import geography
 from ....schemas import control
 from ....schemas.events import Change, TimetableChanged
 from ....schemas.trips import Trip
-from .figures import GROUPS, Group
+from .figures import CAUSES, DisruptionCause
 from .scene import Scene, after
 
 UPDATE_MINUTES = 15
-MOST_UPDATES = 12
-LONGEST_DELAY_MINUTES = 60
+MAX_UPDATES = 12
+MAX_DELAY_MINUTES = 60
+MAX_CANCELLED_TURNINGS = 1
 
 
-def disruption(scene: Scene) -> list[Change]:
-    (group,) = scene.random.choices(GROUPS, [group.percentage for group in GROUPS])
-    play = {"failure": _failure, "blockage": _blockage, "cancellation": _cancellation}[group.effect]
-    trip = scene.trip(lambda trip: scene.units_on(trip) and trip.origin != trip.destination)
-    return list(play(scene, trip, group, group.minutes(scene.random))) if trip else []
+def draw_disruption(sampler: Scene) -> list[Change]:
+    """Return the events of a random disruption, or none if no suitable trip was drawn."""
+    (cause,) = sampler.random.choices(CAUSES, [cause.percentage for cause in CAUSES])
+    trip = sampler.draw_trip(lambda trip: sampler.units_on(trip) and trip.origin != trip.destination)
+    if trip is None:
+        return []
+    events_of = {"failure": _failure, "blockage": _blockage, "cancellation": _cancellation}[cause.effect]
+    return list(events_of(sampler, trip, cause, cause.draw_minutes(sampler.random)))
 
 
-def _failure(scene: Scene, trip: Trip, group: Group, minutes: int) -> Iterator[Change]:
-    """The train limps on. Its unit is withdrawn at the next trip end, and comes back from a workshop."""
-    unit, time = scene.random.choice(scene.units_on(trip)), after(trip.departure, 1)
-    late = min(minutes, LONGEST_DELAY_MINUTES)
-    yield scene.event(control.TripDelayed, time, trip=trip.id, minutes=late, reason=group.reason)
-    yield scene.event(control.UnitWithdrawn, after(time, 2), unit=unit, reason=group.reason)
-    repaired = after(trip.arrival, late + scene.random.randint(90, 300))
-    yield scene.event(control.UnitRestored, repaired, unit=unit, station=scene.railway.units[unit].start)
+def _failure(sampler: Scene, trip: Trip, cause: DisruptionCause, minutes: int) -> Iterator[Change]:
+    """Yield a unit's failure: its train is delayed, it is withdrawn at the next trip end, and it is repaired."""
+    unit = sampler.random.choice(sampler.units_on(trip))
+    time = after(trip.departure, 1)
+    delay = min(minutes, MAX_DELAY_MINUTES)
+    yield sampler.event(control.TripDelayed, time, trip=trip.id, minutes=delay, reason=cause.reason)
+    yield sampler.event(control.UnitWithdrawn, after(time, 2), unit=unit, reason=cause.reason)
+    repaired = after(trip.arrival, delay + sampler.random.randint(90, 300))
+    yield sampler.event(control.UnitRestored, repaired, unit=unit, station=sampler.railway.units[unit].start)
 
 
-def _blockage(scene: Scene, trip: Trip, group: Group, minutes: int) -> Iterator[Change]:
-    random, stops, name = scene.random, geography.stops(trip), scene.name("blockage")
+def _blockage(sampler: Scene, trip: Trip, cause: DisruptionCause, minutes: int) -> Iterator[Change]:
+    """Yield a blockage on the trip's route: estimates of its end, its clearing, and runs for stranded trains."""
+    random = sampler.random
+    blockage_id = sampler.new_id("blockage")
+    stops = geography.stops(trip)
     first = random.randrange(len(stops) - 1)
-    between = stops[first], stops[min(len(stops) - 1, first + random.randint(1, 3))]
-    since, first_event = after(trip.departure, -random.randint(0, 10)), None
-    for update in (
-        range(0, min(minutes, UPDATE_MINUTES * MOST_UPDATES), UPDATE_MINUTES) if len(set(between)) > 1 else ()
-    ):
-        # Each estimate is off by up to half of what is left, and is given in quarters of an hour.
-        left = (minutes - update) * random.uniform(0.5, 1.5)
-        is_last = update == UPDATE_MINUTES * (MOST_UPDATES - 1)
-        until = after(since, minutes if is_last else update + UPDATE_MINUTES * (1 + left // UPDATE_MINUTES))
-        news = {"id": name, "between": between, "since": since, "until": until, "reason": group.reason}
-        yield (event := scene.event(control.SectionBlocked, after(since, update), **news))
-        first_event = first_event or event
-    if first_event is not None:
-        yield scene.event(control.SectionCleared, cleared := after(since, minutes), id=name)
-        if not scene.plan.freight and (runs := tuple(_fetch_stranded(scene, first_event, cleared))):
-            yield scene.event(
-                TimetableChanged, after(cleared, 1), add=runs, reason="trains are fetched from the line"
-            )
+    last = min(len(stops) - 1, first + random.randint(1, 3))
+    since = after(trip.departure, -random.randint(0, 10))
+    if stops[first] == stops[last]:
+        return
+    updates = [
+        sampler.event(
+            control.SectionBlocked,
+            after(since, elapsed),
+            id=blockage_id,
+            between=(stops[first], stops[last]),
+            since=since,
+            until=after(since, _estimate_duration(random, minutes, elapsed)),
+            reason=cause.reason,
+        )
+        for elapsed in range(0, min(minutes, UPDATE_MINUTES * MAX_UPDATES), UPDATE_MINUTES)
+    ]
+    yield from updates
+    cleared = after(since, minutes)
+    yield sampler.event(control.SectionCleared, cleared, id=blockage_id)
+    if "empty_runs" not in sampler.plan.fleet_kind.features:
+        return
+    if runs := tuple(_runs_for_stranded_trains(sampler, updates[0], cleared)):
+        yield sampler.event(
+            TimetableChanged, after(cleared, 1), add=runs, reason="trains are fetched from the line"
+        )
 
 
-def _fetch_stranded(scene: Scene, blocked: Change, cleared: datetime) -> Iterator[Trip]:
-    """A train that ended where no trip starts may go on empty to where it was bound."""
-    running, origins = (
-        amend(scene.plan, blocked, blocked.time).circulation.timetable,
-        {t.origin for t in scene.trips},
-    )
-    for name in running.differences_from(scene.timetable)[1]:
-        cut, whole = running.trips[name], scene.timetable.trips[name]
-        if cut.destination not in origins and cut.destination in whole.via:
-            ready = after(cut.arrival, scene.railway.stations[cut.destination].reallocation_minutes + 10)
-            leaves = max(ready, after(cleared, 5))
-            yield replace(
-                whole,
-                id=scene.name("fetch"),
-                origin=cut.destination,
-                via=whole.via[len(cut.via) + 1 :],
-                departure=leaves,
-                arrival=after(leaves, 1 + (whole.arrival - cut.arrival).total_seconds() // 60),
-                km=round(max(0, whole.km - cut.km), 1),
-                demand=0,
-                empty=True,
-            )
+def _estimate_duration(random: Random, minutes: int, elapsed: int) -> float:
+    """Return a control room's estimate of a blockage's `minutes`, once some have `elapsed`.
+
+    It is off by up to half of what is left, and is given in quarters of an hour. The last one allowed is right.
+    """
+    remaining = (minutes - elapsed) * random.uniform(0.5, 1.5)
+    if elapsed == UPDATE_MINUTES * (MAX_UPDATES - 1):
+        return minutes
+    return elapsed + UPDATE_MINUTES * (1 + remaining // UPDATE_MINUTES)
 
 
-def _cancellation(scene: Scene, trip: Trip, group: Group, minutes: int) -> Iterator[Change]:
-    """A train runs no further until it is over, or until it has turned twice."""
-    until, turnings, names = after(trip.departure, minutes), 0, [trip.id]
-    while (link := scene.timetable.after(names[-1])) and (turnings := turnings + link.turning) < 2:
-        if scene.timetable.trips[link.departing[0]].departure >= until:
+def _runs_for_stranded_trains(sampler: Scene, blocked: Change, cleared: datetime) -> Iterator[Trip]:
+    """Yield an empty run to its destination for each train that the blockage stops where no trip starts."""
+    disrupted = amend(sampler.plan, blocked, blocked.time).circulation.timetable
+    origins = {trip.origin for trip in sampler.trips}
+    for trip_id in disrupted.differences_from(sampler.timetable)[1]:
+        shortened = disrupted.trips[trip_id]
+        planned = sampler.timetable.trips[trip_id]
+        station = shortened.destination
+        if station in origins or station not in planned.via:
+            continue
+        ready = after(shortened.arrival, sampler.railway.stations[station].reallocation_minutes + 10)
+        departure = max(ready, after(cleared, 5))
+        minutes = 1 + (planned.arrival - shortened.arrival).total_seconds() // 60
+        yield replace(
+            planned,
+            id=sampler.new_id("fetch"),
+            origin=station,
+            via=planned.via[len(shortened.via) + 1 :],
+            departure=departure,
+            arrival=after(departure, minutes),
+            km=round(max(0, planned.km - shortened.km), 1),
+            demand=0,
+            empty=True,
+        )
+
+
+def _cancellation(sampler: Scene, trip: Trip, cause: DisruptionCause, minutes: int) -> Iterator[Change]:
+    """Yield the cancellation of a train's trips until the disruption is over, or until its second turning."""
+    until = after(trip.departure, minutes)
+    cancelled = [trip.id]
+    turnings = 0
+    while transition := sampler.timetable.after(cancelled[-1]):
+        if transition.turning:
+            turnings += 1
+        following = sampler.timetable.trips[transition.departing[0]]
+        if turnings > MAX_CANCELLED_TURNINGS or following.departure >= until:
             break
-        names.append(link.departing[0])
-    time = after(trip.departure, -scene.random.randint(5, 45))
-    yield scene.event(TimetableChanged, time, cancel=tuple(names), reason=group.reason)
+        cancelled.append(following.id)
+    time = after(trip.departure, -sampler.random.randint(5, 45))
+    yield sampler.event(TimetableChanged, time, cancel=tuple(cancelled), reason=cause.reason)

@@ -1,119 +1,155 @@
-"""The small news of a day, which no list of disruptions has. Its rates are modelled."""
+"""The routine incidents of a day, which no list of disruptions has. Their rates are modelled."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
+from ....domain.fleet_kind import FleetKind
 from ....domain.model import geography
 from ....schemas import control
 from ....schemas.events import Change
 from ....schemas.trips import Trip
 from .scene import Scene, after
 
-FOR_EACH_DISRUPTION = 6
 MEDIAN_DELAY_MINUTES = 6
+MAX_DELAY_MINUTES = 90
+MAX_DEMAND = 1_000_000
+"""The most that an event may carry."""
 
 
-def routine(scene: Scene) -> list[Change]:
-    weights = {
-        _delay: 10,
-        _demand: 3,
-        _booking: 2,
-        _restriction: 2,
-        _observation: 2,
-        _pin: 1,
-        _shortening: 1,
-        _extra_unit: 0.5,
-    }
-    if scene.plan.freight:
-        weights = {play: weights[play] for play in (_delay, _shortening, _extra_unit)}
-    (play,) = scene.random.choices(list(weights), list(weights.values()))
-    trip = scene.trip(scene.units_on) or scene.trip()
-    return list(play(scene, trip)) if trip else []
+class RoutineIncident(NamedTuple):
+    """A kind of routine incident, with its relative frequency and the type of the event that reports it."""
+
+    events_of: Callable[[Scene, Trip], Iterator[Change]]
+    weight: float
+    event_type: type[Change]
+    is_at_start_of_day: bool = False
+    """Whether it concerns the day's first trains out of the yard, which only a plan for a single day has."""
+
+    def applies_to(self, fleet_kind: FleetKind) -> bool:
+        """Return whether this incident is drawn for a kind of fleet."""
+        if self.is_at_start_of_day and fleet_kind.spans_days:
+            return False
+        return self.event_type in fleet_kind.event_types
 
 
-def _delay(scene: Scene, trip: Trip) -> Iterator[Change]:
-    random = scene.random
-    minutes = min(90, math.ceil(random.lognormvariate(math.log(MEDIAN_DELAY_MINUTES), 0.8)))
+def draw_routine_incident(sampler: Scene) -> list[Change]:
+    """Return the events of a random routine incident. There are none if no trip suits it."""
+    incidents = [incident for incident in INCIDENTS if incident.applies_to(sampler.plan.fleet_kind)]
+    (incident,) = sampler.random.choices(incidents, [incident.weight for incident in incidents])
+    trip = sampler.draw_trip(sampler.units_on) or sampler.draw_trip()
+    return list(incident.events_of(sampler, trip)) if trip else []
+
+
+def _delay(sampler: Scene, trip: Trip) -> Iterator[Change]:
+    """Yield a delay, and half of the time a correction of it."""
+    random = sampler.random
+    minutes = min(MAX_DELAY_MINUTES, math.ceil(random.lognormvariate(math.log(MEDIAN_DELAY_MINUTES), 0.8)))
     time = after(trip.departure, random.randint(-15, 5))
-    yield scene.event(control.TripDelayed, time, trip=trip.id, minutes=minutes)
+    yield sampler.event(control.TripDelayed, time, trip=trip.id, minutes=minutes)
     if random.random() < 0.5:
         minutes = random.choice([0, minutes // 2, minutes + 5])
-        yield scene.event(control.TripDelayed, after(time, random.randint(2, 10)), trip=trip.id, minutes=minutes)
+        yield sampler.event(control.TripDelayed, after(time, random.randint(2, 10)), trip=trip.id, minutes=minutes)
 
 
-def _demand(scene: Scene, trip: Trip) -> Iterator[Change]:
-    demand = min(1_000_000, round(max(trip.demand, 100) * scene.random.uniform(1.3, 2.5)))
-    time = after(trip.departure, -scene.random.randint(60, 180))
-    yield scene.event(control.DemandChanged, time, trip=trip.id, demand=demand, reason="an event draws a crowd")
+def _demand(sampler: Scene, trip: Trip) -> Iterator[Change]:
+    """Yield a rise in a trip's demand, one to three hours ahead."""
+    demand = min(MAX_DEMAND, round(max(trip.demand, 100) * sampler.random.uniform(1.3, 2.5)))
+    time = after(trip.departure, -sampler.random.randint(60, 180))
+    yield sampler.event(control.DemandChanged, time, trip=trip.id, demand=demand, reason="an event draws a crowd")
 
 
-def _booking(scene: Scene, trip: Trip) -> Iterator[Change]:
-    """At the yard where the unit's day began, a few hours ahead."""
-    random = scene.random
-    for unit in scene.units_on(trip)[:1]:
-        since = after(trip.departure, random.randint(120, 300))
-        window = {"since": since, "until": after(since, random.choice([60, 90, 120]))}
-        station = scene.railway.units[unit].start
-        yield scene.event(control.MaintenanceBooked, trip.departure, unit=unit, station=station, **window)
-        if random.random() < 0.2:
-            yield scene.event(control.MaintenanceCancelled, after(since, -random.randint(30, 90)), unit=unit)
+def _booking(sampler: Scene, trip: Trip) -> Iterator[Change]:
+    """Yield a booking for the front unit, a few hours ahead at the yard where its day began. Some are cancelled."""
+    random = sampler.random
+    units = sampler.units_on(trip)
+    if not units:
+        return
+    unit = units[0]
+    station = sampler.railway.units[unit].start
+    since = after(trip.departure, random.randint(120, 300))
+    until = after(since, random.choice([60, 90, 120]))
+    yield sampler.event(
+        control.MaintenanceBooked, trip.departure, unit=unit, station=station, since=since, until=until
+    )
+    if random.random() < 0.2:
+        yield sampler.event(control.MaintenanceCancelled, after(since, -random.randint(30, 90)), unit=unit)
 
 
-def _restriction(scene: Scene, trip: Trip) -> Iterator[Change]:
-    random = scene.random
-    limits: list[dict[str, Any]] = [{"cab": "rear"}, {"not_alone": True}]
-    if line := random.choice(scene.trips).line:
-        limits.append({"lines": (line,)})
-    for unit in scene.units_on(trip)[-1:]:
-        yield scene.event(control.UnitRestricted, after(trip.departure, 1), unit=unit, **random.choice(limits))
-        if random.random() < 0.4:
-            yield scene.event(
-                control.UnitRestricted, after(trip.arrival, random.randint(60, 240)), unit=unit, lifted=True
-            )
+def _restriction(sampler: Scene, trip: Trip) -> Iterator[Change]:
+    """Yield a restriction on the rear unit. Some are lifted later."""
+    random = sampler.random
+    restrictions: list[dict[str, Any]] = [{"cab": "rear"}, {"not_alone": True}]
+    if line := random.choice(sampler.trips).line:
+        restrictions.append({"lines": (line,)})
+    units = sampler.units_on(trip)
+    if not units:
+        return
+    unit = units[-1]
+    yield sampler.event(control.UnitRestricted, after(trip.departure, 1), unit=unit, **random.choice(restrictions))
+    if random.random() < 0.4:
+        lifted_at = after(trip.arrival, random.randint(60, 240))
+        yield sampler.event(control.UnitRestricted, lifted_at, unit=unit, lifted=True)
 
 
-def _observation(scene: Scene, _: Trip) -> Iterator[Change]:
-    """A train leaves the yard with its units the other way round."""
-    if trip := _first_out(scene):
-        units = scene.units_on(trip)[::-1]
-        yield scene.event(control.CompositionObserved, after(trip.departure, 2), trip=trip.id, units=units)
+def _observation(sampler: Scene, _: Trip) -> Iterator[Change]:
+    """Yield the report that a train left the yard with its units the other way round."""
+    if trip := _draw_early_departure(sampler):
+        units = sampler.units_on(trip)[::-1]
+        yield sampler.event(control.CompositionObserved, after(trip.departure, 2), trip=trip.id, units=units)
 
 
-def _pin(scene: Scene, _: Trip) -> Iterator[Change]:
-    if trip := _first_out(scene):
-        time = after(trip.departure, -scene.random.randint(35, 60))
-        yield scene.event(control.TripPinned, time, trip=trip.id, units=scene.units_on(trip))
-        if scene.random.random() < 0.4:
-            yield scene.event(control.TripUnpinned, after(time, 15), trip=trip.id)
+def _pin(sampler: Scene, _: Trip) -> Iterator[Change]:
+    """Yield a pin of a trip to its planned units. Some are lifted again."""
+    if trip := _draw_early_departure(sampler):
+        time = after(trip.departure, -sampler.random.randint(35, 60))
+        yield sampler.event(control.TripPinned, time, trip=trip.id, units=sampler.units_on(trip))
+        if sampler.random.random() < 0.4:
+            yield sampler.event(control.TripUnpinned, after(time, 15), trip=trip.id)
 
 
-def _first_out(scene: Scene) -> Trip | None:
-    """One of the first trains of the day, whose units no earlier revision is likely to have changed."""
-    early = scene.trips[: max(1, len(scene.trips) // 30)]
-    early = [trip for trip in early if scene.units_on(trip) and not scene.timetable.before(trip.id)]
-    return scene.random.choice(early) if early else None
+def _draw_early_departure(sampler: Scene) -> Trip | None:
+    """Return one of the first trains out of the yard, whose units no earlier revision is likely to have changed."""
+    early = sampler.trips[: max(1, len(sampler.trips) // 30)]
+    from_yard = [trip for trip in early if sampler.units_on(trip) and not sampler.timetable.before(trip.id)]
+    return sampler.random.choice(from_yard) if from_yard else None
 
 
-def _shortening(scene: Scene, _: Trip) -> Iterator[Change]:
-    """At a station that other trips start from, so that its units can go on."""
-    origins = {trip.origin for trip in scene.trips}
-    if trip := scene.trip(lambda trip: not origins.isdisjoint(trip.via)):
-        stop = next(stop for stop, station in enumerate(trip.via, 1) if station in origins)
-        minutes = (
-            geography.distance_shares(scene.railway, trip)[stop]
-            * (trip.arrival - trip.departure).total_seconds()
-            / 60
+def _shortening(sampler: Scene, _: Trip) -> Iterator[Change]:
+    """Yield the early end of a trip, at a station that other trips start from so that its units can go on."""
+    origins = {trip.origin for trip in sampler.trips}
+    trip = sampler.draw_trip(lambda trip: not origins.isdisjoint(trip.via))
+    if trip is None:
+        return
+    stop, station = next((stop, station) for stop, station in enumerate(trip.via, 1) if station in origins)
+    share = geography.distance_shares(sampler.railway, trip)[stop]
+    minutes = share * (trip.arrival - trip.departure).total_seconds() / 60
+    arrival = after(trip.departure, 1 + int(minutes))
+    time = after(trip.departure, 1)
+    yield sampler.event(control.TripShortened, time, trip=trip.id, destination=station, arrival=arrival)
+
+
+def _extra_unit(sampler: Scene, trip: Trip) -> Iterator[Change]:
+    """Yield an extra unit, with the type and the start of the trip's front unit."""
+    if units := sampler.units_on(trip):
+        front = sampler.railway.units[units[0]]
+        yield sampler.event(
+            control.UnitAdded,
+            trip.departure,
+            unit=sampler.new_id("unit"),
+            type=front.type,
+            station=front.start,
+            reason="released by the workshop",
         )
-        news = {
-            "trip": trip.id,
-            "destination": trip.via[stop - 1],
-            "arrival": after(trip.departure, 1 + int(minutes)),
-        }
-        yield scene.event(control.TripShortened, after(trip.departure, 1), **news)
 
 
-def _extra_unit(scene: Scene, trip: Trip) -> Iterator[Change]:
-    for like in map(scene.railway.units.__getitem__, scene.units_on(trip)[:1]):
-        news = {"unit": scene.name("unit"), "type": like.type, "station": like.start}
-        yield scene.event(control.UnitAdded, trip.departure, **news, reason="released by the workshop")
+INCIDENTS = (
+    RoutineIncident(_delay, 10, control.TripDelayed),
+    RoutineIncident(_demand, 3, control.DemandChanged),
+    RoutineIncident(_booking, 2, control.MaintenanceBooked),
+    RoutineIncident(_restriction, 2, control.UnitRestricted),
+    RoutineIncident(_observation, 2, control.CompositionObserved, is_at_start_of_day=True),
+    RoutineIncident(_pin, 1, control.TripPinned, is_at_start_of_day=True),
+    RoutineIncident(_shortening, 1, control.TripShortened),
+    RoutineIncident(_extra_unit, 0.5, control.UnitAdded),
+)
