@@ -15,7 +15,7 @@ from .demo import demo
 from .doctor.command import doctor
 from .export import export
 from .imports import import_gtfs, import_sheets
-from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, complain_of
+from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, print_faults
 from .plan import plan
 from .publish import publish
 from .rebalance import rebalance
@@ -44,14 +44,25 @@ COMMANDS: dict[str, tuple[Callable[..., int], ...]] = {
     "For planners": (import_gtfs, import_sheets, plan, replan, rebalance, stress, export),
     "For those who run it": (run, publish, bridge_gtfs_rt, doctor, backup, specs),
 }
-for number, (title, commands) in enumerate(COMMANDS.items()):
-    group = cyclopts.Group(title, sort_key=number)
-    for place, command in enumerate(commands):
-        app.command(command, name="import" if command is import_sheets else None, group=group, sort_key=place)
-app["--help"].group = app["--version"].group = cyclopts.Group("About", sort_key=len(COMMANDS))
+
+
+def _register_commands() -> None:
+    """Add the commands to the app, so that `--help` lists them as `COMMANDS` does."""
+    for group_number, (title, commands) in enumerate(COMMANDS.items()):
+        group = cyclopts.Group(title, sort_key=group_number)
+        for position, command in enumerate(commands):
+            name = "import" if command is import_sheets else None  # A keyword cannot name a function.
+            app.command(command, name=name, group=group, sort_key=position)
+    about = cyclopts.Group("About", sort_key=len(COMMANDS))
+    app["--help"].group = about
+    app["--version"].group = about
+
+
+_register_commands()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. An error that the user can mend is printed without a traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may hold letters that the locale lacks.
     try:
@@ -66,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         cause = first_cause(error)
         if isinstance(cause, InputError):
-            complain_of(cause)
+            print_faults(cause)
         elif isinstance(cause, LogUnavailable | LogUnusable):
             complain(str(cause))
         elif isinstance(cause, BrokenPipeError):

@@ -1,3 +1,5 @@
+"""`omloop backup` saves the daemon's plans and waiting events as files."""
+
 from pathlib import Path
 
 import anyio
@@ -25,7 +27,7 @@ def backup(*, out: Path, log: LogFlags = EMBEDDED) -> int:
     if out.exists() and any(out.iterdir()):
         complain(f"{out}: not empty. Give a new folder, so that two backups are not mixed")
         return BAD_INPUT
-    stored, waiting = anyio.run(_read, address)
+    stored, waiting = anyio.run(_read_backup, address)
     (out / "plans").mkdir(parents=True)
     names = files.FileNames()
     for (network, day), document in sorted(stored.plans.items()):
@@ -36,7 +38,8 @@ def backup(*, out: Path, log: LogFlags = EMBEDDED) -> int:
     return DONE
 
 
-async def _read(address: LogAddress) -> tuple[Backup, list[bytes]]:
+async def _read_backup(address: LogAddress) -> tuple[Backup, list[bytes]]:
+    """Return the stored state, and the events that it has not had."""
     async with address.open(BACKUP) as log:
         stored = await Backup.of(log)
         return stored, await stored.waiting(log)

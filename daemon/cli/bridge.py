@@ -1,3 +1,5 @@
+"""`omloop bridge-gtfs-rt` turns a GTFS Realtime feed into events."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,19 +9,19 @@ from cyclopts import Parameter, validators
 from ...domain.errors import InputError
 from ...schemas import limits
 from ..observability import logging_setup
-from .output import BAD_INPUT, DONE, complain, complain_of, say
-from .settings import EMBEDDED, BadUsage, LogFlags
+from .output import BAD_INPUT, DONE, complain, print_faults, say
+from .settings import EMBEDDED, MAX_PORT, BadUsage, LogFlags
 
 if TYPE_CHECKING:
     from ..realtime.service import Bridge
 
 
-def _seconds(_: object, seconds: float) -> None:
+def _check_seconds(_: object, seconds: float) -> None:
     if not seconds > 0:
         raise ValueError("Give more than 0 seconds.")
 
 
-Seconds = Annotated[float, Parameter(validator=_seconds)]
+Seconds = Annotated[float, Parameter(validator=_check_seconds)]
 Minutes = Annotated[int, Parameter(validator=validators.Number(gte=1, lte=limits.DELAY_MINUTES))]
 
 
@@ -37,7 +39,7 @@ def bridge_gtfs_rt(
     state_dir: Path | None = None,
     afresh: bool = False,
     metrics_host: str = "127.0.0.1",
-    metrics_port: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=65535))] = None,
+    metrics_port: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=MAX_PORT))] = None,
     log: LogFlags = EMBEDDED,
 ) -> int:
     """Publish the cancellations, added trips, short turns and delays of a GTFS Realtime feed.
@@ -84,12 +86,13 @@ def bridge_gtfs_rt(
     is_live = any(name.lower().startswith(("http://", "https://")) for name in source)
     if not source or (is_live and len(source) > 1):
         raise BadUsage("give one address, or files with saved messages")
-    address = FeedAddress(source[0], header_file, timeout) if is_live else None
-    target = log.address()
-    folder = state_dir or log.data_dir / "bridge" / f"{'kafka' if log.bootstrap else 'embedded'}-{log.prefix}"
+    feed_address = FeedAddress(source[0], header_file, timeout) if is_live else None
+    log_address = log.address()
+    log_kind = "kafka" if log.bootstrap else "embedded"
+    folder = state_dir or log.data_dir / "bridge" / f"{log_kind}-{log.prefix}"
     bridge = Bridge(
         books=LedgerStore(plan, feed, folder),
-        log=target,
+        log=log_address,
         thresholds=DelayThresholds(delay=min_delay, step=delay_step),
         stale_seconds=stale_after,
         metrics=BridgeMetrics(),
@@ -99,18 +102,21 @@ def bridge_gtfs_rt(
     bridge.books.refresh(afresh)
     if metrics_port:
         start_http_server(metrics_port, metrics_host, bridge.metrics.registry)
-    if address is None:
+    if feed_address is None:
         return anyio.run(_replay, bridge, list(map(Path, source)))
     try:
-        anyio.run(*((bridge.poll, address) if once else (bridge.follow, address, every)))
+        if once:
+            anyio.run(bridge.poll, feed_address)
+        else:
+            anyio.run(bridge.follow, feed_address, every)
     except FeedUnavailable as error:
-        complain(f"{address}: {error}")
+        complain(f"{feed_address}: {error}")
         return BAD_INPUT
     return DONE
 
 
 async def _replay(bridge: "Bridge", paths: list[Path]) -> int:
-    """It goes on after a file that cannot be read."""
+    """Publish saved messages in turn, and return the exit status. A file that cannot be read is skipped."""
     from ..realtime.messages import read_message, saved_messages
 
     status = DONE
@@ -118,6 +124,6 @@ async def _replay(bridge: "Bridge", paths: list[Path]) -> int:
         try:
             await bridge.take(read_message(path), str(path))
         except InputError as error:
-            complain_of(error)
+            print_faults(error)
             status = BAD_INPUT
     return status

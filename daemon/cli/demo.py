@@ -1,3 +1,5 @@
+"""`omloop demo` runs the daemon on a generated railway."""
+
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -34,19 +36,21 @@ def demo(
     pace
         The seconds between two of its events.
     """
-    from ..scenarios.demo import serving, show, stories
+    from ..scenarios.demo import playback, serving
+    from ..scenarios.demo.catalog import DEMOS
 
-    story = stories.STORIES[fleet]
+    scenario = DEMOS[fleet]()
     if save is not None:
-        for path in show.save(story(), save):
+        for path in scenario.save(save):
             say(str(path))
         return DONE
     logging_setup.configure("warning", "text")
     prepare_search()
     if not serve:
-        anyio.run(show.play, story(), Options(budget=budget))
+        anyio.run(playback.play, scenario, Options(budget=budget))
         return DONE
     with listen("127.0.0.1", http_port) as listener:
-        say(f"Open http://127.0.0.1:{listener.getsockname()[1]}/ to watch a simulated day. Stop with Ctrl-C.")
-        anyio.run(serving.serve, story().plan, Options(budget=budget, batch=1), listener, pace, say)
+        port = listener.getsockname()[1]
+        say(f"Open http://127.0.0.1:{port}/ to watch a simulated day. Stop with Ctrl-C.")
+        anyio.run(serving.serve, scenario.plan, Options(budget=budget, batch=1), listener, pace, say)
     return DONE

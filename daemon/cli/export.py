@@ -1,3 +1,5 @@
+"""`omloop export` writes a plan in other formats."""
+
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal
@@ -45,13 +47,17 @@ def export(
     """
     from ..formats import exports
 
-    is_plan = day is not None and form is None and out.name.lower().endswith((".json", ".json.gz"))
-    if not is_plan and (form := form or exports.BY_SUFFIX.get("" if out.is_dir() else out.suffix.lower())) is None:
-        raise BadUsage("end --out with .xlsx, .csv or .zip, or give --format")
+    writes_plan = day is not None and form is None and out.name.lower().endswith((".json", ".json.gz"))
+    if form is None and not writes_plan:
+        suffix = "" if out.is_dir() else out.suffix.lower()
+        form = exports.BY_SUFFIX.get(suffix)
+        if form is None:
+            raise BadUsage("end --out with .xlsx, .csv or .zip, or give --format")
     if form == "gtfs" and table:
         raise BadUsage("a feed has no --table to choose")
-    document = files.read_document(plan) if day is None else _day_of(plan, day)
-    if form == "gtfs" or not (table or out.suffix.lower() == ".csv"):
+    document = files.read_document(plan) if day is None else _read_day_of_rotations(plan, day)
+    is_one_table = table is not None or out.suffix.lower() == ".csv"
+    if form == "gtfs" or not is_one_table:
         files.require_feature(plan, fleet_kind_of(document), "full_export", "an export without --table")
     with files.locate_faults_in(plan):
         in_force = PlanInForce.of(document)
@@ -62,12 +68,13 @@ def export(
     say(f"{out}: {counted(len(document.trips), 'trip')} and {counted(len(document.units), 'duty', 'duties')}.")
     if form == "gtfs":
         say("A plan has no agency_url, and perhaps no coordinates: fill those in before you publish the feed.")
-    elif table or out.suffix.lower() == ".csv":
+    elif is_one_table:
         say("One table is not the whole plan. To import it back without loss, export a workbook or a folder.")
     return DONE
 
 
-def _day_of(path: Path, day: date) -> Plan:
-    if not isinstance(document := files.read_plan_or_rotations(path), Rotations):
+def _read_day_of_rotations(path: Path, day: date) -> Plan:
+    document = files.read_plan_or_rotations(path)
+    if not isinstance(document, Rotations):
         raise BadUsage(f"--day is for rotations, and {path} is the plan of {document.day}")
     return validated_plan(day_of(files.checked_week(path, document), day))

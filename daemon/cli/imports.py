@@ -1,3 +1,5 @@
+"""`omloop import-gtfs` and `omloop import` make a plan from other formats."""
+
 import codecs
 import re
 from datetime import date, timedelta
@@ -48,10 +50,11 @@ def import_gtfs(
     from ..formats.gtfs.importing import import_feed
     from ..formats.gtfs.routes import Selection
 
-    remarks, selection = ImportRemarks(), Selection(agencies=agency, routes=route, modes=mode)
-    return _hand_over(
-        import_feed(feed, day, network, selection, files.read_settings(settings), remarks), out, remarks
-    )
+    remarks = ImportRemarks()
+    selection = Selection(agencies=agency, routes=route, modes=mode)
+    plan = import_feed(feed, day, network, selection, files.read_settings(settings), remarks)
+    _write_and_describe(plan, out, remarks)
+    return DONE
 
 
 def import_sheets(
@@ -87,31 +90,43 @@ def import_sheets(
 
     if not sheets:
         raise BadUsage("name the CSV or XLSX files to import")
-    if not (starts := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", day_starts)):
-        raise BadUsage("give --day-starts like 03:00")
-    try:
-        b"a".decode(codecs.lookup(encoding or "utf-8").name, "replace")
-    except (LookupError, UnicodeError):
-        raise BadUsage("give --encoding like cp1250 or shift_jis") from None
-    given = ImportOverrides(
+    start_of_day = _parse_day_start(day_starts)
+    _check_encoding(encoding or "utf-8")
+    overrides = ImportOverrides(
         network=network,
         day=day,
         timezone=timezone,
-        day_starts=timedelta(hours=int(starts[1]), minutes=int(starts[2])),
+        day_starts=start_of_day,
         encoding=encoding,
         units_from=units_from,
     )
     remarks = ImportRemarks()
-    return _hand_over(importing.import_sheets(sheets, given, files.read_settings(settings), remarks), out, remarks)
+    plan = importing.import_sheets(sheets, overrides, files.read_settings(settings), remarks)
+    _write_and_describe(plan, out, remarks)
+    return DONE
 
 
-def _hand_over(plan: Plan, out: Path, remarks: ImportRemarks) -> int:
+def _parse_day_start(text: str) -> timedelta:
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text)
+    if not match:
+        raise BadUsage("give --day-starts like 03:00")
+    return timedelta(hours=int(match[1]), minutes=int(match[2]))
+
+
+def _check_encoding(encoding: str) -> None:
+    """Raise `BadUsage` unless the codec exists and decodes text, which one like base64 does not."""
+    try:
+        b"a".decode(codecs.lookup(encoding).name, "replace")
+    except (LookupError, UnicodeError):
+        raise BadUsage("give --encoding like cp1250 or shift_jis") from None
+
+
+def _write_and_describe(plan: Plan, out: Path, remarks: ImportRemarks) -> None:
     files.write_document(out, plan)
     for remark in remarks:
         say(remark)
-    sizes = {"trip": plan.trips, "station": plan.stations, "transition": plan.transitions, "unit": plan.units}
-    *most, last = (counted(len(items), noun) for noun, items in sizes.items())
-    say(f"{out}: {plan.network} on {plan.day} has {', '.join(most)} and {last}.")
+    contents = {"trip": plan.trips, "station": plan.stations, "transition": plan.transitions, "unit": plan.units}
+    *counts, last_count = (counted(len(items), noun) for noun, items in contents.items())
+    say(f"{out}: {plan.network} on {plan.day} has {', '.join(counts)} and {last_count}.")
     if not any(trip.units for trip in plan.trips):
         say(f"Next: omloop plan {out} --out plan.json")
-    return DONE

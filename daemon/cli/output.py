@@ -8,20 +8,27 @@ from rich.console import Console
 from ...domain.errors import InputError
 from ..observability.logging_setup import escape_controls
 
-DONE, BAD_INPUT, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
+DONE = 0
+BAD_INPUT = 1
+BAD_USAGE = 2
+INTERRUPTED = 130
+
 COMPILING = "Compiling the search, once for this version and CPU (a minute or two)"
 PROGRESS_EVERY_SECONDS = 10
 
 
 def say(text: str) -> None:
+    """Print a line to standard output, with its control characters escaped."""
     print(escape_controls(text), flush=True)
 
 
 def complain(text: str) -> None:
+    """Print a line to standard error, with its control characters escaped."""
     print(escape_controls(text), file=sys.stderr, flush=True)
 
 
-def complain_of(error: InputError) -> None:
+def print_faults(error: InputError) -> None:
+    """Print each fault of the error to standard error."""
     for fault in error.faults:
         complain(str(fault))
 
@@ -34,8 +41,9 @@ def prepare_search() -> None:
     with console.status("Loading the search") as spinner:
 
         def on_waiting(seconds: float) -> None:
-            spinner.update(f"{COMPILING}: {seconds:.0f} s")
+            line = f"{COMPILING}: {seconds:.0f} s"
+            spinner.update(line)
             if not console.is_terminal and int(seconds) % PROGRESS_EVERY_SECONDS == 0:
-                complain(f"{COMPILING}: {seconds:.0f} s")
+                complain(line)
 
         anyio.run(kernels.prepare, on_waiting)

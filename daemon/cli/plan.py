@@ -1,9 +1,9 @@
+"""`omloop plan` makes a circulation for a timetable."""
+
 import math
-from contextlib import ExitStack
 from functools import partial
-from itertools import islice
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 from cyclopts import Group, Parameter, validators
 
@@ -14,11 +14,16 @@ from .. import files
 from ..observability import logging_setup
 from . import plan_text
 from .output import DONE, prepare_search, say
-from .progress import interruptible, progress
+from .progress import interruptible, progress_display
 from .settings import BadUsage, Seed, check_budget
-from .stress import History, scenarios_for
+from .stress import History, draw_blockages
 
 Robust = Parameter(group=Group("Robust plans", sort_key=1))
+
+DEFAULT_BUDGET = 30
+DEFAULT_ROBUST_BUDGET = 300
+DEFAULT_OBJECTIVE: Final = "worst"
+DEFAULT_SCENARIOS = 28
 
 
 def plan(
@@ -32,8 +37,10 @@ def plan(
     size: bool = False,
     spares: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=1000))] = 0,
     robust: Annotated[bool, Robust] = False,
-    objective: Annotated[Literal["worst", "mean"], Robust] = "worst",
-    scenarios: Annotated[int, Robust, Parameter(validator=validators.Number(gte=1, lte=10_000))] = 28,
+    objective: Annotated[Literal["worst", "mean"], Robust] = DEFAULT_OBJECTIVE,
+    scenarios: Annotated[
+        int, Robust, Parameter(validator=validators.Number(gte=1, lte=10_000))
+    ] = DEFAULT_SCENARIOS,
     max_extra: Annotated[float | None, Robust, Parameter(validator=validators.Number(gte=0))] = None,
     history: Annotated[History, Robust] = None,
 ) -> int:
@@ -66,46 +73,48 @@ def plan(
     from ..rescheduling.registry import new_adapter
     from ..scenarios.stress.pool import RecoveryPool
 
-    if not robust and (history or max_extra is not None or (objective, scenarios) != ("worst", 28)):
+    has_robust_flags = (
+        history is not None
+        or max_extra is not None
+        or objective != DEFAULT_OBJECTIVE
+        or scenarios != DEFAULT_SCENARIOS
+    )
+    if has_robust_flags and not robust:
         raise BadUsage("--objective, --scenarios, --max-extra and --history are for --robust")
+    if budget is None:
+        budget = DEFAULT_ROBUST_BUDGET if robust else DEFAULT_BUDGET
     logging_setup.configure("warning", "text")
     document = files.read_document(plan)
-    if robust or spares:
-        files.require_feature(
-            plan,
-            fleet_kind_of(document),
-            "stress_tests" if robust else "spares",
-            "--robust" if robust else "--spares",
-        )
-    with files.locate_faults_in(plan):
-        brief = PlanningProblem.of(document, new_fleet=size) if robust else None
-    # Other blockages than those that a stress test draws from the same seed.
-    drawn = list(islice(scenarios_for(brief.empty_plan, f"plan {seed}", history), scenarios)) if brief else []
+    fleet_kind = fleet_kind_of(document)
+    robust_problem = None
+    blockages = []
+    if robust:
+        files.require_feature(plan, fleet_kind, "stress_tests", "--robust")
+        with files.locate_faults_in(plan):
+            robust_problem = PlanningProblem.of(document, new_fleet=size)
+        # This seed gives other blockages than those that a stress test draws from the same --seed.
+        blockages = draw_blockages(robust_problem.empty_plan, scenarios, f"plan {seed}", history)
+    elif spares:
+        files.require_feature(plan, fleet_kind, "spares", "--spares")
     prepare_search()
-    with (
-        files.locate_faults_in(plan),
-        progress("Planning") as show,
-        interruptible() as give_way,
-        ExitStack() as stack,
-    ):
+    with files.locate_faults_in(plan), progress_display("Planning") as show, interruptible() as is_interrupted:
         params = SolveParams.for_seconds(
-            (300 if robust else 30) if budget is None else budget,
+            budget,
             gap=gap / 100,
             seed=seed,
-            is_interrupted=give_way,
-            on_progress=lambda step: show(partial(plan_text.progress_line, step)),
+            is_interrupted=is_interrupted,
+            on_progress=lambda progress: show(partial(plan_text.progress_line, progress)),
         )
-        if brief is None:
-            made = new_adapter(fleet_kind_of(document)).plan(document, params, size, spares)
+        if robust_problem is None:
+            planned = new_adapter(fleet_kind).plan(document, params, size, spares)
         else:
-            extra, judge = (
-                math.inf if max_extra is None else max_extra / 100,
-                stack.enter_context(RecoveryPool()).judge,
-            )
-            made = make_robust(
-                brief, params, RobustParams(scenarios=drawn, judge=judge, objective=objective, extra=extra), spares
-            )
-    files.write_plan(out, made)
-    for line in plan_text.planned(str(out), made):
+            extra = math.inf if max_extra is None else max_extra / 100
+            with RecoveryPool() as pool:
+                robust_params = RobustParams(
+                    scenarios=blockages, judge=pool.recover_all, objective=objective, extra=extra
+                )
+                planned = make_robust(robust_problem, params, robust_params, spares)
+    files.write_plan(out, planned)
+    for line in plan_text.planning_lines(str(out), planned):
         say(line)
     return DONE

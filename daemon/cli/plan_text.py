@@ -1,14 +1,15 @@
-"""What planning and rebalancing gave, in words."""
+"""The progress and the results of planning and rebalancing, in words."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from msgspec import to_builtins
+from msgspec import UNSET, to_builtins
 
 from ...domain.in_force import PlanInForce
 from ...domain.model.railway import Railway
 from ...domain.rules import off_balances
-from ...schemas.balance import Balance
+from ...schemas.balance import Balance, OffBalance
+from ...schemas.report import Report
 from ...schemas.stress import Robustness
 from ...search.common.params import Progress, Stage
 from ..wording import counted, gap_text, units_by_type
@@ -21,7 +22,8 @@ STAGES: dict[Stage, str] = {
     "keeping_rotations": "Keeping trips in their rotations",
     "maintaining": "Fitting in maintenance and orientation",
 }
-WORTH_MORE_TIME = 0.99
+MIN_GOOD_BOUND_SHARE = 0.99
+"""With a bound below this share of the cost, the user is told that a longer search may help."""
 
 
 def progress_line(progress: Progress, seconds: float) -> str:
@@ -32,69 +34,93 @@ def progress_line(progress: Progress, seconds: float) -> str:
     return f"{line}: cost {progress.cost:,.0f}{gap_text(progress.cost, progress.bound)}"
 
 
-def planned(name: str, plan: PlanInForce) -> Iterator[str]:
-    circulation, report = plan.circulation, plan.report
+def planning_lines(file_name: str, plan: PlanInForce) -> Iterator[str]:
+    """Yield the lines that describe a new plan: its fleet, its cost by term, and any advice."""
+    circulation = plan.circulation
+    report = plan.report
     assert report is not None
-    types = Counter(unit.type for unit in circulation.railway.units.values())
+    fleet = Counter(unit.type for unit in circulation.railway.units.values())
     trips = counted(len(circulation.compositions), "trip")
-    yield f"{name}: {units_by_type(types)} for {trips}, {len(circulation.uncovered):,} uncovered."
+    yield f"{file_name}: {units_by_type(fleet)} for {trips}, {len(circulation.uncovered):,} uncovered."
     proof = ", proved optimal" if report.optimal else gap_text(report.cost.total, report.bound)
     yield f"Cost {report.cost.total:,.0f}{proof}, in {report.seconds:.1f} s."
     amounts = to_builtins(report.amounts)
     for term, cost in to_builtins(report.cost).items():
         if cost and term != "total":
             yield f"  {term:<20}{amounts[term]:>12,.0f}{cost:>14,.0f}"
-    if plan.freight is not None:
-        visits = counted(len(plan.freight.visits), "workshop visit")
-        yield "; ".join([f"{report.amounts.empty_km:,.0f} km of deadhead, and {visits}", *report.news]) + "."
-    if not report.optimal and report.bound is not None and report.bound < WORTH_MORE_TIME * report.cost.total:
+    yield from _deadhead_lines(plan, report)
+    has_wide_gap = report.bound is not None and report.bound < MIN_GOOD_BOUND_SHARE * report.cost.total
+    if has_wide_gap and not report.optimal:
         yield "A larger --budget may give a better plan."
-    if off := round(report.amounts.inventory_deviation / 2):
-        astray = counted(off, "unit ends", "units end")
-        yield f"{astray} the day in another yard than is wanted. Longer trains or `empty_runs` may help."
+    # A unit in the wrong yard counts twice: as a surplus there, and as a deficit elsewhere.
+    if off_target := round(report.amounts.inventory_deviation / 2):
+        units_end = counted(off_target, "unit ends", "units end")
+        yield f"{units_end} the day in another yard than is wanted. Longer trains or `empty_runs` may help."
     if isinstance(report.robustness, Robustness):
-        yield from _robust(circulation.railway, report.robustness)
+        yield from _robustness_lines(circulation.railway, report.robustness)
 
 
-def _robust(railway: Railway, found: Robustness) -> Iterator[str]:
-    was, now = found.nominal, found.robust
-    over, total = f"Over {counted(found.scenarios, 'blockage')}", now.planned + now.recovery
-    yield f"{over:<30}{'nominal':>12}{'robust':>12}"
-    extra = now.planned / max(1, was.planned) - 1
-    yield f"  {'planned cost':<28}{was.planned:>12,.0f}{now.planned:>12,.0f}  {extra:+.2%}"
-    yield f"  {f'{found.objective} recovery cost':<28}{was.recovery:>12,.0f}{now.recovery:>12,.0f}"
-    yield f"  {'with a further cancellation':<28}{was.failures:>12,}{now.failures:>12,}"
-    yield f"Planned cost and recovery together: {total:,.0f}{gap_text(total, found.bound)}."
-    yield f"Reserve units: {_placed(railway, now.reserves)}. In the nominal plan: {_placed(railway, was.reserves)}."
-    yield f"Units that start elsewhere, with their targets: {_placed(railway, found.moved)}."
+def _deadhead_lines(plan: PlanInForce, report: Report) -> Iterator[str]:
+    """Yield a line on deadheads and workshop visits, if the duties of this kind of fleet list them."""
+    visits_by_duty = [duty.visits for duty in plan.fleet_kind.duties(plan) if duty.visits is not UNSET]
+    if visits_by_duty:
+        visits = counted(sum(map(len, visits_by_duty)), "workshop visit")
+        yield "; ".join([f"{report.amounts.empty_km:,.0f} km of deadhead, and {visits}", *report.news]) + "."
 
 
-def _placed(railway: Railway, starts: Mapping[str, str]) -> str:
+def _robustness_lines(railway: Railway, robustness: Robustness) -> Iterator[str]:
+    nominal = robustness.nominal
+    robust = robustness.robust
+    heading = f"Over {counted(robustness.scenarios, 'blockage')}"
+    yield f"{heading:<30}{'nominal':>12}{'robust':>12}"
+    extra = robust.planned / max(1, nominal.planned) - 1
+    yield f"  {'planned cost':<28}{nominal.planned:>12,.0f}{robust.planned:>12,.0f}  {extra:+.2%}"
+    recovery = f"{robustness.objective} recovery cost"
+    yield f"  {recovery:<28}{nominal.recovery:>12,.0f}{robust.recovery:>12,.0f}"
+    yield f"  {'with a further cancellation':<28}{nominal.failures:>12,}{robust.failures:>12,}"
+    total = robust.planned + robust.recovery
+    yield f"Planned cost and recovery together: {total:,.0f}{gap_text(total, robustness.bound)}."
+    reserves = _starts_text(railway, robust.reserves)
+    yield f"Reserve units: {reserves}. In the nominal plan: {_starts_text(railway, nominal.reserves)}."
+    yield f"Units that start elsewhere, with their targets: {_starts_text(railway, robustness.moved)}."
+
+
+def _starts_text(railway: Railway, starts: Mapping[str, str]) -> str:
     return ", ".join(f"{unit} at {railway.name_of(station)}" for unit, station in starts.items()) or "none"
 
 
-def rebalanced(name: str, plan: PlanInForce) -> Iterator[str]:
-    report, station = plan.report, plan.circulation.railway.name_of
+def rebalancing_lines(file_name: str, plan: PlanInForce) -> Iterator[str]:
+    """Yield the lines that describe a rebalanced plan: its off-balances, and the empty runs that settle them."""
+    report = plan.report
     assert report is not None
-    found = report.balance
-    assert isinstance(found, Balance)
-    proof = " (the fewest possible)" if report.optimal and found.after else ""
+    balance = report.balance
+    assert isinstance(balance, Balance)
+    railway = plan.circulation.railway
+    proof = " (the fewest possible)" if report.optimal and balance.after else ""
     changed = counted(len(report.changed_units), "duty", "duties")
-    yield f"{name}: {off_balances.summary(found)}{proof}. {changed} changed, in {report.seconds:.1f} s."
-    before, after = (
-        {(one.when, one.type, one.station): one.surplus for one in off} for off in (found.before, found.after)
-    )
-    if keys := sorted(before | after, key=lambda key: (key[0] == "end", key)):
+    yield f"{file_name}: {off_balances.summary(balance)}{proof}. {changed} changed, in {report.seconds:.1f} s."
+    yield from _surplus_table(railway, balance)
+    for run in balance.empty_runs:
+        when = "Before the day" if run.when == "start" else "After the day"
+        route = f"from {railway.name_of(run.origin)} to {railway.name_of(run.destination)}"
+        distance = f", {run.km:,.0f} km" if run.km else ""
+        yield f"{when}, run {run.units} {run.type} empty {route}{distance}."
+    if any(off_balance.when == "start" for off_balance in balance.after):
+        yield "The plan starts those units where their empty runs end."
+
+
+def _surplus_table(railway: Railway, balance: Balance) -> Iterator[str]:
+    """Yield each off-balance before and after, with those at the start of the day first."""
+    before = _signed_surpluses(balance.before)
+    after = _signed_surpluses(balance.after)
+    keys = sorted(before | after, key=lambda key: (key[0] == "end", key))
+    if keys:
         yield f"  {'Surplus at the':<16}{'type':<12}{'station':<28}{'before':>7}{'after':>7}"
     for key in keys:
-        was, now = (f"{off[key]:+}" if key in off else "0" for off in (before, after))
-        yield f"  {key[0]:<16}{key[1]:<12}{station(key[2]):<28}{was:>7}{now:>7}"
-    for run in found.empty_runs:
-        when, far = (
-            "Before the day" if run.when == "start" else "After the day",
-            f", {run.km:,.0f} km" if run.km else "",
-        )
-        way = f"from {station(run.origin)} to {station(run.destination)}"
-        yield f"{when}, run {run.units} {run.type} empty {way}{far}."
-    if any(one.when == "start" for one in found.after):
-        yield "The plan starts those units where their empty runs end."
+        when, unit_type, station = key
+        surpluses = f"{before.get(key, '0'):>7}{after.get(key, '0'):>7}"
+        yield f"  {when:<16}{unit_type:<12}{railway.name_of(station):<28}{surpluses}"
+
+
+def _signed_surpluses(entries: Iterable[OffBalance]) -> dict[tuple[str, str, str], str]:
+    return {(entry.when, entry.type, entry.station): f"{entry.surplus:+}" for entry in entries}

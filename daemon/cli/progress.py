@@ -12,43 +12,50 @@ from rich.text import Text
 from ..observability.logging_setup import escape_controls
 from .output import complain
 
-LINE_EVERY_SECONDS = 3
+LINE_EVERY_SECONDS = 3.0
+SPINNER_EVERY_SECONDS = 0.1
+
+ProgressText = Callable[[float], str]
+"""A function from the seconds so far to the text to show. It is called only when an update is due."""
 
 
 @contextmanager
-def progress(first: str) -> Iterator[Callable[[Callable[[float], str]], None]]:
-    """Give it a function from the seconds so far to a text. Off a terminal, it prints a line now and then."""
-    console, started, shown = Console(stderr=True), time.monotonic(), -float(LINE_EVERY_SECONDS)
-    with console.status(first) as spinner:
+def progress_display(title: str) -> Iterator[Callable[[ProgressText], None]]:
+    """Show a spinner, and yield the function that updates it. Off a terminal, that prints a line now and then."""
+    console = Console(stderr=True)
+    interval = SPINNER_EVERY_SECONDS if console.is_terminal else LINE_EVERY_SECONDS
+    started = time.monotonic()
+    last_shown = -LINE_EVERY_SECONDS
+    with console.status(title) as spinner:
 
-        def show(text: Callable[[float], str]) -> None:
-            nonlocal shown
-            if (seconds := time.monotonic() - started) - shown >= (
-                0.1 if console.is_terminal else LINE_EVERY_SECONDS
-            ):
-                if console.is_terminal:
-                    spinner.update(Text(escape_controls(text(seconds))))
-                else:
-                    complain(text(seconds))
-                shown = seconds
+        def show(text_at: ProgressText) -> None:
+            nonlocal last_shown
+            seconds = time.monotonic() - started
+            if seconds - last_shown < interval:
+                return
+            if console.is_terminal:
+                spinner.update(Text(escape_controls(text_at(seconds))))
+            else:
+                complain(text_at(seconds))
+            last_shown = seconds
 
         yield show
 
 
 @contextmanager
 def interruptible() -> Iterator[Callable[[], bool]]:
-    """A second Ctrl-C ends the program."""
-    asked = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield asked.is_set
+    """Catch the first Ctrl-C, and yield a function that says whether it has come. A second ends the program."""
+    interrupted = threading.Event()
+    if threading.current_thread() is not threading.main_thread():  # Only the main thread can set a handler.
+        yield interrupted.is_set
         return
 
-    def ask(*_: object) -> None:
-        asked.set()
-        signal.signal(signal.SIGINT, before)
+    def on_interrupt(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, previous_handler)
 
-    before = signal.signal(signal.SIGINT, ask)
+    previous_handler = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        yield asked.is_set
+        yield interrupted.is_set
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)

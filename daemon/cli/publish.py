@@ -1,3 +1,5 @@
+"""`omloop publish` sends a plan or events to the log."""
+
 from pathlib import Path
 
 import anyio
@@ -10,7 +12,7 @@ from ..log.interface import PUBLISHER, OutgoingRecord
 from ..observability import logging_setup
 from ..records import publishing
 from ..wording import counted
-from .output import BAD_INPUT, DONE, complain_of, say
+from .output import BAD_INPUT, DONE, print_faults, say
 from .settings import EMBEDDED, LogFlags
 
 
@@ -32,22 +34,21 @@ def publish(
     raw = files.read_text(file)
     entries = files.json_documents(file, raw)
     if len(entries) == 1 and _is_plan(entries[0].raw):
-        try:
+        with files.locate_faults_in(file):
             plan = decode_plan(entries[0].raw)
             records = publishing.plan_records(plan)
-        except InputError as error:
-            raise error.within(str(file)) from None
         anyio.run(_append, address, records)
         say(f"Sent the plan of {plan.network} for {plan.day} to {address}.")
         return DONE
 
-    records, sent = [], 0
+    records = []
+    sent = 0
     for entry in entries:
         try:
             records += publishing.event_records(entry.raw)
             sent += 1
         except InputError as error:
-            complain_of(error.within(entry.place))
+            print_faults(error.within(entry.place))
     if records:
         anyio.run(_append, address, records)
         say(f"Sent {counted(sent, 'event')} to {address}.")
@@ -55,13 +56,14 @@ def publish(
 
 
 def _is_plan(raw: bytes) -> bool:
+    """Return whether the JSON is meant as a plan, even a faulty one, and not as an event."""
     try:
         document = parse(raw)
     except InputError:
         return False
-    return (
-        isinstance(document, dict) and "specversion" not in document and bool({"format", "trips"} & set(document))
-    )
+    if not isinstance(document, dict) or "specversion" in document:
+        return False
+    return "format" in document or "trips" in document
 
 
 async def _append(address: LogAddress, records: list[OutgoingRecord]) -> None:

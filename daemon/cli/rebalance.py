@@ -1,3 +1,5 @@
+"""`omloop rebalance` removes the off-balances of a circulation."""
+
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -42,8 +44,8 @@ def rebalance(
     files.require_feature(plan, fleet_kind_of(document), "rebalancing", "rebalancing")
     prepare_search()
     with files.locate_faults_in(plan):
-        made = rebalancer.rebalance(document, SolveParams.for_seconds(budget), method)
-    files.write_plan(out, made)
-    for line in plan_text.rebalanced(str(out), made):
+        rebalanced = rebalancer.rebalance(document, SolveParams.for_seconds(budget), method)
+    files.write_plan(out, rebalanced)
+    for line in plan_text.rebalancing_lines(str(out), rebalanced):
         say(line)
     return DONE

@@ -1,6 +1,8 @@
+"""`omloop replan` fits weekly rotations to a changed timetable."""
+
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, cast
+from typing import Annotated, Literal
 
 from cyclopts import Parameter, validators
 from msgspec.structs import replace
@@ -16,7 +18,7 @@ from .. import files
 from ..decoding import validated_rotations
 from . import plan_text, rotation_text
 from .output import DONE, say
-from .progress import interruptible, progress
+from .progress import interruptible, progress_display
 from .settings import BadUsage, check_budget
 
 
@@ -57,45 +59,53 @@ def replan(
     """
     from ...search.rotations import replanner
 
-    first, *others = (files.read_plan_or_rotations(path) for path in (rotations, *timetable))
-    before = first if isinstance(first, Rotations) else None
-    if before:
-        files.checked_week(rotations, before)
-    changed = _changed(
-        before,
-        dict(zip(timetable, others, strict=True))
-        if before
-        else dict(zip((rotations, *timetable), (first, *others), strict=True)),
-    )
-    kinds = (replace(kind, maintenance_km=maintenance_km or kind.maintenance_km) for kind in changed.unit_types)
-    changed = replace(
-        changed, unit_types=tuple(kinds), workshops=tuple(dict.fromkeys((*changed.workshops, *workshop)))
-    )
+    documents = {path: files.read_plan_or_rotations(path) for path in dict.fromkeys((rotations, *timetable))}
+    first = documents[rotations]
+    in_use = first if isinstance(first, Rotations) else None
+    if in_use:
+        files.checked_week(rotations, in_use)
+        documents = {path: documents[path] for path in timetable}
+    changed = _with_maintenance(_changed_week(in_use, documents), workshop, maintenance_km)
     with files.locate_faults_in(timetable[0] if len(timetable) == 1 else Path("the week")):
-        Week(changed := validated_rotations(changed))
-    with progress("Replanning") as show, interruptible() as give_way:
+        changed = validated_rotations(changed)
+        Week(changed)  # Raises if the week is inconsistent, before the search begins.
+    with progress_display("Replanning") as show, interruptible() as is_interrupted:
         params = SolveParams.for_seconds(
             budget,
             gap=gap / 100,
-            is_interrupted=give_way,
-            on_progress=lambda step: show(partial(plan_text.progress_line, step)),
+            is_interrupted=is_interrupted,
+            on_progress=lambda progress: show(partial(plan_text.progress_line, progress)),
         )
-        made = replanner.replan(before, changed, params, templates)
-    files.write_document(out, made)
-    for line in rotation_text.replanned(str(out), made, bool(before and before.rotations), explain):
+        replanned = replanner.replan(in_use, changed, params, templates)
+    files.write_document(out, replanned)
+    had_reference = in_use is not None and bool(in_use.rotations)
+    for line in rotation_text.replanning_lines(str(out), replanned, had_reference, explain):
         say(line)
     return DONE
 
 
-def _changed(before: Rotations | None, given: dict[Path, Plan | Rotations]) -> Rotations:
-    weeks = [one for one in given.values() if isinstance(one, Rotations)]
-    if weeks and (len(given) > 1 or before is None):
-        raise BadUsage("after the rotations in use, give either one changed week or plans for days")
-    plans = []
-    for path, plan in given.items():
-        if isinstance(plan, Plan):
-            files.require_feature(path, fleet_kind_of(plan), "rotations", "replanning")
-            with files.locate_faults_in(path):
-                PlanInForce.of(plan)
-            plans.append(plan)
-    return with_days(before, plans) if plans else weeks[0] if weeks else cast(Rotations, before)
+def _changed_week(in_use: Rotations | None, documents: dict[Path, Plan | Rotations]) -> Rotations:
+    """Return the week to plan: the one among `documents`, or else the week in use with their days put in."""
+    weeks = [document for document in documents.values() if isinstance(document, Rotations)]
+    if weeks:
+        if len(documents) > 1 or in_use is None:
+            raise BadUsage("after the rotations in use, give either one changed week or plans for days")
+        return weeks[0]
+    plans = {path: document for path, document in documents.items() if isinstance(document, Plan)}
+    for path, plan in plans.items():
+        files.require_feature(path, fleet_kind_of(plan), "rotations", "replanning")
+        with files.locate_faults_in(path):
+            PlanInForce.of(plan)  # Raises unless the plan is feasible.
+    if plans:
+        return with_days(in_use, list(plans.values()))
+    assert in_use is not None
+    return in_use
+
+
+def _with_maintenance(week: Rotations, workshops: tuple[str, ...], maintenance_km: float | None) -> Rotations:
+    """Return the week with these workshops added, and with `maintenance_km`, if given, for every unit type."""
+    unit_types = tuple(
+        replace(unit_type, maintenance_km=maintenance_km or unit_type.maintenance_km)
+        for unit_type in week.unit_types
+    )
+    return replace(week, unit_types=unit_types, workshops=tuple(dict.fromkeys((*week.workshops, *workshops))))

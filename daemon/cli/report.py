@@ -1,6 +1,9 @@
+"""`omloop report` draws a plan as an HTML file."""
+
 from pathlib import Path
 
 from ...domain.errors import Fault, InputError, quoted
+from ...domain.in_force import PlanInForce
 from .. import files
 from .output import DONE, say
 
@@ -19,11 +22,19 @@ def report(plan: Path, revised: Path | None = None, /, *, out: Path) -> int:
     """
     from ..http.console.pages import report_page
 
-    first, second = files.read_plan(plan), revised and files.read_plan(revised)
-    if second and (second.network, second.day) != (first.network, first.day):
-        own, other = (f"{quoted(one.network)} on {one.day}" for one in (second, first))
-        cause = f"is for {own}, but {plan} for {other}"
-        raise InputError(Fault(str(revised), cause))
-    files.write(out, report_page(second, first) if second else report_page(first, None))
+    first = files.read_plan(plan)
+    if revised is None:
+        page = report_page(first, None)
+    else:
+        second = files.read_plan(revised)
+        if (second.network, second.day) != (first.network, first.day):
+            cause = f"is for {_network_and_day(second)}, but {plan} for {_network_and_day(first)}"
+            raise InputError(Fault(str(revised), cause))
+        page = report_page(second, first)
+    files.write(out, page)
     say(str(out))
     return DONE
+
+
+def _network_and_day(plan: PlanInForce) -> str:
+    return f"{quoted(plan.network)} on {plan.day}"

@@ -1,3 +1,5 @@
+"""`omloop reschedule` answers events from a file, without a log."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +12,7 @@ from .. import files, wording
 from ..decoding import decode_event
 from ..observability import logging_setup
 from ..records.plan_parts import PlanAssembler
-from .output import BAD_INPUT, DONE, complain, complain_of, prepare_search, say
+from .output import BAD_INPUT, DONE, complain, prepare_search, print_faults, say
 from .settings import Budget, MaxBudget, Method, Seed
 
 
@@ -48,34 +50,40 @@ def reschedule(
     from ..engine import Engine
 
     logging_setup.configure("warning", "text")
-    in_force, entries = files.read_plan(plan), files.json_documents(events, files.read_text(events))
+    in_force = files.read_plan(plan)
+    entries = files.json_documents(events, files.read_text(events))
     out.mkdir(parents=True, exist_ok=True)
     prepare_search()
     engine = Engine(Options(budget=budget, max_budget=max_budget, method=method, seed=seed, iterations=iterations))
     engine.put_in_force(in_force)
-    names, assembly, status = files.FileNames(), PlanAssembler(), DONE
+    file_names = files.FileNames()
+    assembler = PlanAssembler()
+    status = DONE
     for entry in entries:
         try:
             decoded = decode_event(entry.raw)
-            if (event := assembly.add(decoded) if isinstance(decoded, PlanPart) else decoded) is None:
+            event = assembler.add(decoded) if isinstance(decoded, PlanPart) else decoded
+            if event is None:  # More parts of a plan have to come.
                 continue
             revised = engine.answer(event)
         except InputError as error:
-            complain_of(error.within(entry.place))
+            print_faults(error.within(entry.place))
             status = BAD_INPUT
             continue
         if revised is None:
             say(f"{event.id}: a duplicate, ignored")
             continue
-        for one in (revised, *revised.following):
-            path = out / names.of(event.id if one is revised else f"{event.id}@{one.plan.day}")
-            files.write_plan(path, one.plan)
-            say(f"{path}: {wording.revision_summary(one.report, len(one.plan.circulation.uncovered))}")
-            for line in wording.explanation_lines(one.report) if explain else ():
-                say(f"  {line}")
+        for revision in (revised, *revised.following):
+            name = event.id if revision is revised else f"{event.id}@{revision.plan.day}"
+            path = out / file_names.of(name)
+            files.write_plan(path, revision.plan)
+            say(f"{path}: {wording.revision_summary(revision.report, len(revision.plan.circulation.uncovered))}")
+            if explain:
+                for line in wording.explanation_lines(revision.report):
+                    say(f"  {line}")
             if not each:
-                engine.put_in_force(one.plan)
-    if assembly.waiting:
+                engine.put_in_force(revision.plan)
+    if assembler.waiting:
         complain(f"{events}: ends with parts of a plan still missing")
         status = BAD_INPUT
     return status

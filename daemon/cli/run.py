@@ -1,3 +1,5 @@
+"""`omloop run` starts the daemon."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +14,7 @@ from .output import DONE
 from .settings import EMBEDDED, BadUsage, Budget, LogFlags, MaxBudget, Method, Port, Seed, listen
 
 
-def _hours(_: object, hours: float) -> None:
+def _check_hours(_: object, hours: float) -> None:
     if not hours >= 0:
         raise ValueError("Give 0 or more hours, or inf to keep every day.")
 
@@ -30,7 +32,7 @@ def run(
     method: Method = "auto",
     seed: Seed = 0,
     clock: Clock = "event",
-    keep_hours: Annotated[float, Parameter(validator=_hours)] = 48.0,
+    keep_hours: Annotated[float, Parameter(validator=_check_hours)] = 48.0,
     batch: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=500))] = 250,
     session_timeout: Annotated[float, Parameter(validator=validators.Number(gte=1, lte=300))] = 10.0,
     log_level: logging_setup.LogLevel = "info",
@@ -73,7 +75,8 @@ def run(
         )
     if http_write and not (is_loopback(http_host) or http_token_file):
         raise BadUsage("beyond loopback, --http-write needs --http-token-file")
-    address, token = log.address(), BearerToken(http_token_file) if http_token_file else None
+    address = log.address()
+    token = BearerToken(http_token_file) if http_token_file else None
     options = Options(
         budget=budget,
         max_budget=max_budget,

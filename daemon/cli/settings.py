@@ -14,33 +14,37 @@ from ...schemas import limits, options
 from ..log.address import LogAddress
 from ..log.credentials import Credentials, Mechanism
 
-LONGEST_BUDGET = 3600
+MAX_BUDGET_SECONDS = 3600
+MAX_PORT = 65535
 
 
 def check_budget(_: object, seconds: float | None) -> None:
-    if seconds is not None and not (math.isfinite(seconds) and 0 <= seconds <= LONGEST_BUDGET):
-        raise ValueError(f"Give 0 to {LONGEST_BUDGET} seconds.")
+    """Validate a flag that gives a search its seconds."""
+    if seconds is not None and not (math.isfinite(seconds) and 0 <= seconds <= MAX_BUDGET_SECONDS):
+        raise ValueError(f"Give 0 to {MAX_BUDGET_SECONDS} seconds.")
 
 
-def _bootstrap(_: object, brokers: str | None) -> None:
-    for broker in brokers.split(",") if brokers else ():
-        found = re.fullmatch(r"\s*(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?\s*", broker)
-        if not found or int(found[1] or 0) > 65535:
+def _check_bootstrap(_: object, brokers: str | None) -> None:
+    if not brokers:
+        return
+    for broker in brokers.split(","):
+        match = re.fullmatch(r"\s*(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::(\d{1,5}))?\s*", broker)
+        if not match or int(match[1] or 0) > MAX_PORT:
             raise ValueError("Give HOST:PORT, or several with commas between them.")
 
 
-def _prefix(_: object, prefix: str) -> None:
+def _check_prefix(_: object, prefix: str) -> None:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", prefix):
         raise ValueError("Use letters, digits, dots, dashes and underscores, as in a Kafka topic.")
 
 
-def _network(_: object, name: str | None) -> None:
+def _check_network(_: object, name: str | None) -> None:
     if name is not None and not (0 < len(name) <= limits.ID_LENGTH and name.isprintable()):
         raise ValueError(f"Give 1 to {limits.ID_LENGTH} printable characters.")
 
 
 class BadUsage(Exception):
-    """Settings that do not go together."""
+    """The error for flags that are wrong, or do not go together."""
 
 
 KAFKA_SECURITY = Group("Kafka security", sort_key=1)
@@ -86,9 +90,9 @@ class LogFlags:
         The scope to ask for there.
     """
 
-    bootstrap: Annotated[str | None, Parameter(validator=_bootstrap)] = None
+    bootstrap: Annotated[str | None, Parameter(validator=_check_bootstrap)] = None
     data_dir: Path = Path("omloop-data")
-    prefix: Annotated[str, Parameter(validator=_prefix)] = "omloop"
+    prefix: Annotated[str, Parameter(validator=_check_prefix)] = "omloop"
     partitions: Annotated[int, Parameter(validator=validators.Number(gte=1, lte=256))] = 4
     kafka_tls: Annotated[bool, Secure] = False
     kafka_ca_file: Annotated[Path | None, Secure] = None
@@ -103,15 +107,15 @@ class LogFlags:
     kafka_scope: Annotated[str | None, Secure] = None
 
     def address(self) -> LogAddress:
-        """Raises `BadUsage`, or `InputError` for a file that will not do."""
+        """Return the log that the flags name. Raises `BadUsage`, or `InputError` for an unusable file."""
         credentials = Credentials(
-            **{part.name: getattr(self, f"kafka_{part.name}") for part in fields(Credentials)}
+            **{field.name: getattr(self, f"kafka_{field.name}") for field in fields(Credentials)}
         )
         if not self.bootstrap and credentials != Credentials():
             raise BadUsage("the --kafka settings need --bootstrap")
         if mistake := credentials.mistake():
             raise BadUsage(mistake)
-        credentials.settings()
+        credentials.settings()  # Reads the files now, so that a faulty one is named before any connection.
         return LogAddress(
             bootstrap=self.bootstrap,
             data_dir=self.data_dir,
@@ -122,6 +126,7 @@ class LogFlags:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket for HTTP. Raises `InputError` if the address cannot be used."""
     from ..http import server
 
     try:
@@ -139,6 +144,6 @@ MaxBudget = Annotated[
     float, Parameter(help="The most seconds for a request to reoptimize.", validator=check_budget)
 ]
 Method = Annotated[options.Method, Parameter(help="How to search.")]
-Network = Annotated[str | None, Parameter(help="The plan's name. By default the file's.", validator=_network)]
-Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65535))]
+Network = Annotated[str | None, Parameter(help="The plan's name. By default the file's.", validator=_check_network)]
+Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=MAX_PORT))]
 Seed = Annotated[int, Parameter(help="Seeds the search's random choices.")]

@@ -1,3 +1,5 @@
+"""`omloop specs` writes the machine-readable specifications."""
+
 from pathlib import Path
 
 from ...schemas.specs import documents

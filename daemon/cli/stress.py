@@ -1,4 +1,5 @@
-from collections.abc import Iterator
+"""`omloop stress` tests a plan against many blockages."""
+
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -9,12 +10,12 @@ from cyclopts import Parameter, validators
 from ...domain.building.remarks import ImportRemarks
 from ...domain.errors import Fault, InputError
 from ...domain.in_force import PlanInForce
-from ...domain.planning import scenarios as drawing
+from ...domain.planning.scenarios import draw_scenarios
 from ...schemas.stress import Scenario
 from .. import files
 from ..observability import logging_setup
 from .output import DONE, INTERRUPTED, complain, prepare_search, say
-from .progress import interruptible, progress
+from .progress import interruptible, progress_display
 
 History = Annotated[Path | None, Parameter(help="Draw the blockages from this CSV file of past disruptions.")]
 
@@ -55,46 +56,61 @@ def stress(
     from ..scenarios.stress.results import Results, digest
 
     logging_setup.configure("warning", "text")
-    plans = {path: files.read_plan(path) for path in filter(None, (plan, other))}
-    for path, loaded in plans.items():
-        files.require_feature(path, loaded.fleet_kind, "stress_tests", "a stress test")
-    for path, one in plans.items():
-        if one.clock is not None or one.day != plans[plan].day:
-            cause = "its day has begun; give the plan as loaded" if one.clock else f"is not for the day of {plan}"
-            raise InputError(Fault(str(path), cause))
-    drawn, book = list(islice(scenarios_for(plans[plan], seed, history), scenarios)), Results(results)
-    keys = {path: digest(one, iterations) for path, one in plans.items()}
+    paths = [plan] if other is None else [plan, other]
+    plans = {path: files.read_plan(path) for path in paths}
+    _check_plans(plans, plan)
+    blockages = draw_blockages(plans[plan], scenarios, seed, history)
+    results_file = Results(results)
+    digests = {path: digest(in_force, iterations) for path, in_force in plans.items()}
     prepare_search()
-    with RecoveryPool(workers, iterations) as pool, progress("Recovering") as show, interruptible() as give_way:
-        for path, one in plans.items():
-            missing = [scenario for scenario in dict.fromkeys(drawn) if (keys[path], scenario) not in book.known]
+    with (
+        RecoveryPool(workers, iterations) as pool,
+        progress_display("Recovering") as show,
+        interruptible() as is_interrupted,
+    ):
+        for path, in_force in plans.items():
+            missing = results_file.missing(digests[path], blockages)
+            done = len(blockages) - len(missing)
             with files.locate_faults_in(path):
-                for done, (scenario, recovery) in enumerate(
-                    zip(missing, pool.recoveries(one, missing), strict=True), 1
-                ):
-                    book.note(keys[path], scenario, recovery)
-                    show(partial(_so_far, path, len(drawn) - len(missing) + done, len(drawn)))
-                    if give_way():
+                for blockage, recovery in zip(missing, pool.recoveries(in_force, missing), strict=True):
+                    results_file.append(digests[path], blockage, recovery)
+                    done += 1
+                    show(partial(_progress_line, path, done, len(blockages)))
+                    if is_interrupted():
                         complain(f"Stopped. {results} has what is done, so the same command goes on from here.")
                         return INTERRUPTED
-    found = [[book.known[key, scenario] for scenario in drawn] for key in keys.values()]
-    for (path, one), recoveries in zip(plans.items(), found, strict=True):
-        for line in (str(path), *figures.described(one.circulation.railway, drawn, recoveries)):
+    recoveries = {path: [results_file.known[digests[path], blockage] for blockage in blockages] for path in plans}
+    for path, in_force in plans.items():
+        say(str(path))
+        for line in figures.summary_lines(in_force.circulation.railway, blockages, recoveries[path]):
             say(line)
-    for line in figures.compared(*found) if len(found) > 1 else ():
-        say(line)
+    if len(plans) > 1:
+        for line in figures.comparison_lines(*recoveries.values()):
+            say(line)
     return DONE
 
 
-def _so_far(path: Path, done: int, total: int, seconds: float) -> str:
-    return f"{path}: {done:,} of {total:,} blockages, {seconds:.0f} s"
-
-
-def scenarios_for(plan: PlanInForce, seed: int | str, history: Path | None) -> Iterator[Scenario]:
+def draw_blockages(plan: PlanInForce, count: int, seed: int | str, history: Path | None) -> list[Scenario]:
+    """Return `count` random blockages, drawn from the file `history` if given. Prints any remarks on that file."""
     from ..scenarios.stress.history import read_history
 
     remarks = ImportRemarks()
     past = read_history(history, plan, remarks) if history else []
     for remark in remarks:
         say(remark)
-    return drawing.draw_scenarios(plan, seed, past)
+    return list(islice(draw_scenarios(plan, seed, past), count))
+
+
+def _check_plans(plans: dict[Path, PlanInForce], first: Path) -> None:
+    """Raise `InputError` unless all plans allow a stress test, are for the day of `first`, and have not begun."""
+    for path, plan in plans.items():
+        files.require_feature(path, plan.fleet_kind, "stress_tests", "a stress test")
+    for path, plan in plans.items():
+        if plan.clock is not None:
+            raise InputError(Fault(str(path), "its day has begun; give the plan as loaded"))
+        if plan.day != plans[first].day:
+            raise InputError(Fault(str(path), f"is not for the day of {first}"))
+
+
+def _progress_line(path: Path, done: int, total: int, seconds: float) -> str:
+    return f"{path}: {done:,} of {total:,} blockages, {seconds:.0f} s"

@@ -1,21 +1,25 @@
+"""`omloop tail` prints the revisions and rejections in the log."""
+
 import math
 import sys
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import Annotated, Literal
 
 import anyio
 from cyclopts import Parameter, validators
 
 from ..log.address import LogAddress
-from ..log.interface import TAIL, Record, Topic
+from ..log.interface import TAIL, Log, Record, Topic
 from ..observability import logging_setup
 from .output import DONE, complain
-from .record_text import Form, lines
+from .record_text import RecordFormat, record_lines
 from .settings import EMBEDDED, LogFlags
 
 Render = Callable[[Topic, Record], list[bytes]]
+"""A function that returns the lines to print for a record, or none to skip it."""
 
 
 def tail(
@@ -24,7 +28,7 @@ def tail(
     network: str | None = None,
     last: Annotated[float | None, Parameter(validator=validators.Number(gte=0))] = None,
     no_follow: bool = False,
-    form: Annotated[Form, Parameter(name="--format")] = "text",
+    form: Annotated[RecordFormat, Parameter(name="--format")] = "text",
     explain: bool = False,
     log: LogFlags = EMBEDDED,
 ) -> int:
@@ -52,42 +56,56 @@ def tail(
 
     def render(topic: Topic, record: Record) -> list[bytes]:
         is_wanted = record.timestamp >= since and key in (None, record.key)
-        return lines(topic, record, form, explain) if is_wanted else []
+        return record_lines(topic, record, form, explain) if is_wanted else []
 
-    anyio.run(
-        _tail, log.address(), (Topic(only),) if only else TAIL.reads, render, minutes is not None, not no_follow
-    )
+    topics = (Topic(only),) if only else TAIL.reads
+    anyio.run(partial(_tail, log.address(), topics, render, past=minutes is not None, future=not no_follow))
     return DONE
 
 
-async def _tail(address: LogAddress, topics: tuple[Topic, ...], render: Render, past: bool, future: bool) -> None:
+async def _tail(
+    address: LogAddress, topics: tuple[Topic, ...], render: Render, *, past: bool, future: bool
+) -> None:
+    """Print the records that the topics hold if `past` is set, and then those that arrive if `future` is."""
     async with address.open(TAIL._replace(reads=topics)) as log, AsyncExitStack() as stack:
         # The future is opened first, so that nothing falls between the two. What is in both is printed once.
-        later = {t: await stack.enter_async_context(log.follow(t, past=False)) for t in topics if future}
-        earlier, seen = [], {}
-        for topic in topics if past else ():
-            async with log.follow(topic, future=False) as records:
-                async for record in records:
-                    seen[topic, record.partition] = record.offset
-                    if rendered := render(topic, record):
-                        earlier.append((record.timestamp, rendered))
-        for _, rendered in sorted(earlier, key=lambda pair: pair[0]):
-            _print(rendered)
+        streams = {}
+        if future:
+            for topic in topics:
+                streams[topic] = await stack.enter_async_context(log.follow(topic, past=False))
+        last_offsets = await _print_past(log, topics, render) if past else {}
 
         async def follow(topic: Topic, records: AsyncIterator[Record]) -> None:
             async for record in records:
-                if record.offset > seen.get((topic, record.partition), -1):
-                    _print(render(topic, record))
+                if record.offset > last_offsets.get((topic, record.partition), -1):
+                    _print_lines(render(topic, record))
 
         if future:
-            complain(f"Following {' and '.join(f'{address.prefix}.{t}' for t in topics)}. Stop with Ctrl-C.")
+            names = " and ".join(f"{address.prefix}.{topic}" for topic in topics)
+            complain(f"Following {names}. Stop with Ctrl-C.")
         async with anyio.create_task_group() as tasks:
-            for topic, records in later.items():
+            for topic, records in streams.items():
                 tasks.start_soon(follow, topic, records)
 
 
-def _print(rendered: list[bytes]) -> None:
-    for line in rendered:
+async def _print_past(log: Log, topics: tuple[Topic, ...], render: Render) -> dict[tuple[Topic, int], int]:
+    """Print the records of all topics in order of time. Return the last offset of each topic and partition."""
+    last_offsets = {}
+    timed_lines = []
+    for topic in topics:
+        async with log.follow(topic, future=False) as records:
+            async for record in records:
+                last_offsets[topic, record.partition] = record.offset
+                if lines := render(topic, record):
+                    timed_lines.append((record.timestamp, lines))
+    for _, lines in sorted(timed_lines, key=lambda pair: pair[0]):
+        _print_lines(lines)
+    return last_offsets
+
+
+def _print_lines(lines: list[bytes]) -> None:
+    """Print lines as they are to a pipe or a file, and with control characters escaped to a terminal."""
+    for line in lines:
         if sys.stdout.isatty():
             print(logging_setup.escape_controls(line.decode(errors="backslashreplace")), flush=True)
         else:

@@ -1,13 +1,16 @@
+"""`omloop validate` checks a plan or rotations."""
+
 from pathlib import Path
 
 from ...domain.in_force import PlanInForce
 from ...domain.rotations.cost import deviations, fleet_of
 from ...domain.rotations.templates import Reference
+from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from .. import files
 from ..wording import counted
 from .output import DONE, say
-from .rotation_text import described
+from .rotation_text import week_summary
 
 
 def validate(plan: Path, /) -> int:
@@ -18,20 +21,35 @@ def validate(plan: Path, /) -> int:
     plan
         A file of JSON, plain or gzipped.
     """
-    if isinstance(document := files.read_plan_or_rotations(plan), Rotations):
-        week = files.checked_week(plan, document)
-        say(f"{plan}: feasible. {document.network} has {described(document, fleet_of(week, document.rotations))}.")
-        for one in deviations(week, Reference(None, week), document.rotations) if document.rotations else ():
-            if one.kind in ("cancellation", "overdue_km"):
-                say(one.text)
-        return DONE
-    with files.locate_faults_in(plan):
-        found = PlanInForce.of(document)
-    circulation = found.circulation
-    total = found.cost(found.amounts()).total
-    say(
-        f"{plan}: feasible. {found.network} on {found.day} has {counted(len(circulation.compositions), 'trip')} "
-        f"({len(circulation.uncovered):,} uncovered) and {counted(len(circulation.railway.units), 'unit')}, "
-        f"and costs {total:,.0f}."
-    )
+    document = files.read_plan_or_rotations(plan)
+    if isinstance(document, Rotations):
+        _validate_rotations(plan, document)
+    else:
+        _validate_plan(plan, document)
     return DONE
+
+
+def _validate_rotations(path: Path, document: Rotations) -> None:
+    """Check rotations, and print their size, their uncovered trips and their overdue maintenance."""
+    week = files.checked_week(path, document)
+    summary = week_summary(document, fleet_of(week, document.rotations))
+    say(f"{path}: feasible. {document.network} has {summary}.")
+    if not document.rotations:
+        return
+    for deviation in deviations(week, Reference(None, week), document.rotations):
+        if deviation.kind in ("cancellation", "overdue_km"):
+            say(deviation.text)
+
+
+def _validate_plan(path: Path, document: Plan) -> None:
+    """Check a plan, and print its size and its cost."""
+    with files.locate_faults_in(path):
+        plan = PlanInForce.of(document)
+    circulation = plan.circulation
+    trips = counted(len(circulation.compositions), "trip")
+    units = counted(len(circulation.railway.units), "unit")
+    total = plan.cost(plan.amounts()).total
+    say(
+        f"{path}: feasible. {plan.network} on {plan.day} has {trips} "
+        f"({len(circulation.uncovered):,} uncovered) and {units}, and costs {total:,.0f}."
+    )

@@ -19,21 +19,34 @@ from ....schemas.events import Change
 from ....schemas.freight import Freight, Section
 from ....schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
 
-MONDAY, ZONE = date(2026, 3, 9), "Europe/Vienna"
-OPENING = datetime.combine(MONDAY, time(), ZoneInfo(ZONE))
-LIGHT_KM_AN_HOUR, LOADED_KM_AN_HOUR = 80, 60
-TURN_MINUTES, VISIT_MINUTES, MAINTENANCE_KM = 10, 180, 3000
+MONDAY = date(2026, 3, 9)
+TIMEZONE = "Europe/Vienna"
+OPENING = datetime.combine(MONDAY, time(), ZoneInfo(TIMEZONE))
+LIGHT_KM_PER_HOUR = 80
+LOADED_KM_PER_HOUR = 60
+TURN_MINUTES = 10
+VISIT_MINUTES = 180
+MAINTENANCE_KM = 3000
+MIN_KM_LEFT = 700
+"""With fewer km left, a locomotive visits a workshop before its next train."""
+DEADHEAD_SHARE = 0.3
+"""The share of the trains to which the locomotive first runs light."""
+FIRST_TRAIN_NUMBER = 40001
 
 CLASSES = {"E4": 0.45, "E6": 0.3, "D4": 0.25}
 """Light and heavy electric locomotives and diesels, with their share of the fleet."""
-PULLED_BY = {
+ALLOWED_CLASSES = {
     "E4": [("E4", "E6"), ("E4", "E6", "D4")],
     "E6": [("E6",), ("E4", "E6")],
     "D4": [("D4",), ("E4", "E6", "D4")],
 }
+"""By the class that pulls a train in the plan, the sets of classes that the train may allow."""
 
-BEGINNINGS = "Al Bern Dorn Eich Falk Gold Hag Kirch Lind Mühl Neu Ober Rot Stein Wald Zell"
-ENDINGS = "au bach berg bruck dorf feld hafen hofen markt stadt tal wies"
+NAME_ROOTS = "Al Bern Dorn Eich Falk Gold Hag Kirch Lind Mühl Neu Ober Rot Stein Wald Zell"
+NAME_ENDINGS = "au bach berg bruck dorf feld hafen hofen markt stadt tal wies"
+
+Point = tuple[float, float]
+"""A place on the map, in km to the east and to the north."""
 
 
 def generate(
@@ -44,120 +57,151 @@ def generate(
     days: float = 7,
     waiting: float = 0.15,
 ) -> Plan:
-    """Each locomotive's week is drawn as a walk, of which it spends about the share `waiting` idle."""
+    """Return a feasible freight plan. The same arguments give the same plan.
+
+    Each locomotive's week is drawn as a random walk, of which it spends about the share `waiting` idle.
+    """
     random = Random(seed)
-    names = random.sample([a + b for a in BEGINNINGS.split() for b in ENDINGS.split()], stations)
-    side = 28 * math.sqrt(stations)
-    places = {f"S{n + 1}": (random.uniform(0, side), random.uniform(0, side)) for n in range(stations)}
-    sections = tuple(_sections(places))
-    workshops = tuple(random.sample(sorted(places), max(2, stations // 12)))
+    names = random.sample(
+        [root + ending for root in NAME_ROOTS.split() for ending in NAME_ENDINGS.split()], stations
+    )
+    side_km = 28 * math.sqrt(stations)
+    points = {
+        f"S{number}": (random.uniform(0, side_km), random.uniform(0, side_km)) for number in range(1, stations + 1)
+    }
+    sections = tuple(_sections(points))
+    workshops = tuple(random.sample(sorted(points), max(2, stations // 12)))
+    classes = random.choices(list(CLASSES), list(CLASSES.values()), k=locomotives)
     units = [
         Unit(
-            id=f"{kind}-{n + 101}",
-            type=kind,
-            start=random.choice(sorted(places)),
+            id=f"{unit_class}-{number}",
+            type=unit_class,
+            start=random.choice(sorted(points)),
             km_left=random.randrange(600, MAINTENANCE_KM),
         )
-        for n, kind in enumerate(random.choices(list(CLASSES), list(CLASSES.values()), k=locomotives))
+        for number, unit_class in enumerate(classes, 101)
     ]
-    tracks, counts = Tracks(sections), [(trips + n) // locomotives for n in range(locomotives)]
-    drawn = [
-        trip
-        for unit, count in zip(units, counts, strict=True)
-        for trip in _walk(random, tracks, workshops, unit, count, days, waiting)
-    ]
+    tracks = Tracks(sections)
+    drawn: list[Trip] = []
+    for number, unit in enumerate(units):
+        trip_count = (trips + number) // locomotives  # These shares add up to `trips`.
+        drawn += _draw_duty(random, tracks, workshops, unit, trip_count, days, waiting)
     drawn.sort(key=lambda trip: trip.departure)
     plan = Plan(
         format=PLAN_FORMAT,
         network="freight",
         day=MONDAY,
-        timezone=ZONE,
+        timezone=TIMEZONE,
         unit_types=tuple(
-            UnitType(id=c, family=c, carriages=1, seats=0, maintenance_km=MAINTENANCE_KM) for c in CLASSES
+            UnitType(id=unit_class, family=unit_class, carriages=1, seats=0, maintenance_km=MAINTENANCE_KM)
+            for unit_class in CLASSES
         ),
-        stations=tuple(
-            Station(
-                id=code,
-                name=name,
-                min_turn_minutes=TURN_MINUTES,
-                lat=round(47 + y / 111, 4),
-                lon=round(13 + x / 76, 4),
-            )
-            for name, (code, (x, y)) in zip(names, places.items(), strict=True)
-        ),
+        stations=tuple(_station(code, name, points[code]) for code, name in zip(points, names, strict=True)),
         units=tuple(units),
-        trips=tuple(replace(trip, id=str(40001 + n), train=str(40001 + n)) for n, trip in enumerate(drawn)),
+        trips=tuple(
+            replace(trip, id=str(number), train=str(number))
+            for number, trip in enumerate(drawn, FIRST_TRAIN_NUMBER)
+        ),
         freight=Freight(sections=sections, workshops=workshops, maintenance_minutes=VISIT_MINUTES),
     )
-    return PlanInForce.of(plan).document()
+    return PlanInForce.of(plan).document()  # Loading works out the deadheads and workshop visits.
 
 
-def _sections(places: dict[str, tuple[float, float]]) -> Iterator[Section]:
-    """Two stations are joined unless a third lies in the circle between them, which keeps all connected."""
-    for (one, here), (other, there) in combinations(places.items(), 2):
-        km = math.dist(here, there)
-        if all(math.hypot(math.dist(here, p), math.dist(p, there)) >= km * 0.999 for p in places.values()):
-            yield Section(
-                between=(one, other),
-                km=round(1.15 * km + 1, 1),
-                minutes=math.ceil(60 * (1.15 * km + 1) / LIGHT_KM_AN_HOUR),
-            )
+def _station(code: str, name: str, point: Point) -> Station:
+    """Return a station on a map whose corner is at 47° N, 13° E, where a degree is 111 by 76 km."""
+    east, north = point
+    lat = round(47 + north / 111, 4)
+    lon = round(13 + east / 76, 4)
+    return Station(id=code, name=name, min_turn_minutes=TURN_MINUTES, lat=lat, lon=lon)
 
 
-def _walk(
+def _sections(points: dict[str, Point]) -> Iterator[Section]:
+    """Yield the Gabriel graph, which is connected: it joins two stations unless a third lies in their circle."""
+    for (first, here), (second, there) in combinations(points.items(), 2):
+        diameter = math.dist(here, there)
+        is_circle_empty = all(
+            math.hypot(math.dist(here, point), math.dist(point, there)) >= diameter * 0.999
+            for point in points.values()
+        )
+        if is_circle_empty:
+            track_km = 1.15 * diameter + 1
+            minutes = math.ceil(60 * track_km / LIGHT_KM_PER_HOUR)
+            yield Section(between=(first, second), km=round(track_km, 1), minutes=minutes)
+
+
+def _draw_duty(
     random: Random, tracks: Tracks, workshops: tuple[str, ...], unit: Unit, count: int, days: float, waiting: float
 ) -> Iterator[Trip]:
-    here, minute, left = unit.start, 0.0, unit.km_left or 0
+    """Yield `count` trips that one locomotive can run in turn, with time for its deadheads and maintenance."""
+    station = unit.start
+    minute = 0.0
+    km_left = unit.km_left or 0
     for number in range(count):
-        room = min(12 * 60, (24 * 60 * days - minute) / (count - number))
-        origin = _near(random, tracks, here, 0.3 * room) if random.random() < 0.3 else here
-        if left < 700:
-            origin, left = min(workshops, key=lambda shop: tracks.when_open(here)[shop]), MAINTENANCE_KM
+        minutes_per_trip = min(12 * 60, (24 * 60 * days - minute) / (count - number))
+        origin = station
+        if random.random() < DEADHEAD_SHARE:
+            origin = _draw_station_within(random, tracks, station, 0.3 * minutes_per_trip)
+        routes = tracks.when_open(station)
+        if km_left < MIN_KM_LEFT:
+            origin = min(workshops, key=routes.__getitem__)
+            km_left = MAINTENANCE_KM
             minute += VISIT_MINUTES
-        way = tracks.when_open(here)[origin]
-        minute += (
-            way.seconds / 60 + TURN_MINUTES * (origin != here) + random.expovariate(1 / max(5, waiting * room))
-        )
-        here = _near(random, tracks, origin, (1 - waiting) * room)
-        km, departure = tracks.when_open(origin)[here].metres / 1000, math.ceil(minute)
-        arrival = departure + math.ceil(60 * km / LOADED_KM_AN_HOUR)
+        deadhead = routes[origin]
+        turn_minutes = 0 if origin == station else TURN_MINUTES
+        idle_minutes = random.expovariate(1 / max(5, waiting * minutes_per_trip))
+        minute += deadhead.seconds / 60 + turn_minutes + idle_minutes
+        destination = _draw_station_within(random, tracks, origin, (1 - waiting) * minutes_per_trip)
+        km = tracks.when_open(origin)[destination].metres / 1000
+        departure = math.ceil(minute)
+        arrival = departure + math.ceil(60 * km / LOADED_KM_PER_HOUR)
         yield Trip(
             id="unnumbered",
             origin=origin,
-            destination=here,
+            destination=destination,
             departure=OPENING + timedelta(minutes=departure),
             arrival=OPENING + timedelta(minutes=arrival),
             km=km,
             max_carriages=1,
-            families=random.choice(PULLED_BY[unit.type]),
+            families=random.choice(ALLOWED_CLASSES[unit.type]),
             units=(unit.id,),
         )
-        minute, left = arrival + TURN_MINUTES, left - km - way.metres / 1000
+        station = destination
+        minute = arrival + TURN_MINUTES
+        km_left = km_left - km - deadhead.metres / 1000
 
 
-def _near(random: Random, tracks: Tracks, station: str, minutes: float) -> str:
-    others = list(tracks.when_open(station).items())[1:]
-    return random.choice([name for name, way in others if way.seconds <= 60 * minutes] or [others[0][0]])
+def _draw_station_within(random: Random, tracks: Tracks, station: str, minutes: float) -> str:
+    """Return another station within these minutes of light running, or the nearest if there is none."""
+    routes = dict(tracks.when_open(station))
+    del routes[station]
+    within = [name for name, route in routes.items() if route.seconds <= 60 * minutes]
+    return random.choice(within or [next(iter(routes))])
 
 
 def blocked(plan: Plan, sections: list[Section], since: datetime, hours: float, reason: str) -> list[Change]:
-    news = {"since": since, "until": since + timedelta(hours=hours), "reason": reason}
-    return [
-        _event(plan, control.SectionBlocked, since, name, id=name, between=section.between, **news)
-        for section in sections
-        for name in [f"{'-'.join(section.between)}-{since:%d%H}"]
-    ]
+    """Return the events that block these sections for some hours."""
+    period = {"since": since, "until": since + timedelta(hours=hours)}
+    events = []
+    for section in sections:
+        name = f"{'-'.join(section.between)}-{since:%d%H}"
+        events.append(
+            _event(
+                plan, control.SectionBlocked, since, name, id=name, between=section.between, reason=reason, **period
+            )
+        )
+    return events
 
 
 def week_of_disruptions(plan: Plan) -> list[Change]:
-    """Two blockages where most trains run, a long delay, and a locomotive that fails."""
+    """Return two blockages where most trains run, a long delay, and the failure of a locomotive."""
     assert plan.freight is not None
-    passing = Counter(leg(*pair) for trip in plan.trips for pair in pairwise(stops(trip)))
-    busy = sorted(plan.freight.sections, key=lambda section: -passing[leg(*section.between)])
-    late, failing = (next(t for t in plan.trips if t.departure > OPENING + timedelta(days=n)) for n in (2.4, 3.5))
+    traffic = Counter(leg(*pair) for trip in plan.trips for pair in pairwise(stops(trip)))
+    busiest = sorted(plan.freight.sections, key=lambda section: -traffic[leg(*section.between)])
+    late = _first_trip_after(plan, days=2.4)
+    failing = _first_trip_after(plan, days=3.5)
     return [
-        *blocked(plan, busy[:1], OPENING + timedelta(hours=9), 12, "a landslide"),
-        *blocked(plan, busy[2:3], OPENING + timedelta(hours=30), 20, "a flood"),
+        *blocked(plan, busiest[:1], OPENING + timedelta(hours=9), 12, "a landslide"),
+        *blocked(plan, busiest[2:3], OPENING + timedelta(hours=30), 20, "a flood"),
         _event(
             plan,
             control.TripDelayed,
@@ -178,6 +222,13 @@ def week_of_disruptions(plan: Plan) -> list[Change]:
     ]
 
 
-def _event(plan: Plan, kind: type[Change], time: datetime, name: str, /, **data: Any) -> Change:
-    news = get_type_hints(kind)["data"](day=plan.day, **data)
-    return kind(specversion="1.0", id=name, source="omloop/demo", subject=plan.network, time=time, data=news)
+def _first_trip_after(plan: Plan, days: float) -> Trip:
+    return next(trip for trip in plan.trips if trip.departure > OPENING + timedelta(days=days))
+
+
+def _event(plan: Plan, event_type: type[Change], time: datetime, event_id: str, /, **fields: Any) -> Change:
+    data_type = get_type_hints(event_type)["data"]
+    data = data_type(day=plan.day, **fields)
+    return event_type(
+        specversion="1.0", id=event_id, source="omloop/demo", subject=plan.network, time=time, data=data
+    )

@@ -12,76 +12,91 @@ DAY = date(2026, 3, 10)
 TIMEZONE = "Europe/Amsterdam"
 SHORT = UnitType(id="S4", family="Sprinter", carriages=4, seats=220)
 LONG = UnitType(id="S6", family="Sprinter", carriages=6, seats=340)
-FIRST_HOUR, LAST_HOUR = 6, 22
+FIRST_HOUR = 6
+LAST_HOUR = 22
 PEAK_HOURS = (7, 8, 16, 17)
-TURN_MINUTES, YARD_MINUTES = 6, 30
-ROOTS = ("Alder", "Berken", "Dorn", "Elzen", "Haver", "Linden", "Molen", "Oster", "Riet", "Veen", "Wilgen")
-ENDINGS = ("dam", "hoven", "broek", "voort", "wijk", "meer", "horst")
+TURN_MINUTES = 6
+YARD_MINUTES = 30
+KM_PER_MINUTE = 1.4
+NAME_ROOTS = ("Alder", "Berken", "Dorn", "Elzen", "Haver", "Linden", "Molen", "Oster", "Riet", "Veen", "Wilgen")
+NAME_ENDINGS = ("dam", "hoven", "broek", "voort", "wijk", "meer", "horst")
 
 
-def at(hour: int, minute: float = 0) -> datetime:
-    return datetime(DAY.year, DAY.month, DAY.day, tzinfo=ZoneInfo(TIMEZONE)) + timedelta(hours=hour, minutes=minute)
+def time_of_day(hour: int, minute: float = 0) -> datetime:
+    """Return a local time on the generated day."""
+    midnight = datetime(DAY.year, DAY.month, DAY.day, tzinfo=ZoneInfo(TIMEZONE))
+    return midnight + timedelta(hours=hour, minutes=minute)
 
 
-def station_name(number: int) -> str:
-    round_, name = (
-        number // (len(ROOTS) * len(ENDINGS)),
-        ROOTS[number % len(ROOTS)] + ENDINGS[number % len(ENDINGS)],
-    )
-    return f"{name} {round_ + 1}" if round_ else name
+def through_transitions(trips: list[Trip]) -> list[Transition]:
+    """Return the transitions by which one train runs these trips in turn."""
+    return [
+        Transition(arriving=(arriving.id,), departing=(departing.id,)) for arriving, departing in pairwise(trips)
+    ]
+
+
+def turning(arriving: Trip, departing: Trip) -> Transition:
+    """Return the transition by which a train turns back as another."""
+    return Transition(arriving=(arriving.id,), departing=(departing.id,), turning=True, reverses=True)
 
 
 @dataclass
 class _Service:
-    """One run from hub to hub."""
+    """One train's run from hub to hub, with a minute's stop at each station between them."""
 
     line: int
     stops: list[str]
-    minutes: list[int]
+    leg_minutes: list[int]
     departure: datetime
-    load: float
+    load_factor: float
 
     @property
     def arrival(self) -> datetime:
-        return self.departure + timedelta(minutes=sum(self.minutes) + len(self.minutes) - 1)
+        return self.departure + timedelta(minutes=sum(self.leg_minutes) + len(self.leg_minutes) - 1)
 
 
 @dataclass
-class _Fleet:
-    """Hands out units from the yards, and buys one where a yard has none."""
+class _GrowingFleet:
+    """Hands out units from the yards, and adds one to the fleet where a yard has none."""
 
     units: list[Unit] = field(default_factory=list)
-    parked: dict[str, list[tuple[datetime, Unit]]] = field(default_factory=dict)
+    yards: dict[str, list[tuple[datetime, Unit]]] = field(default_factory=dict)
+    """The units in each station's yard, each with the time at which it is ready."""
 
-    def take(self, kind: UnitType, station: str, when: datetime) -> Unit:
-        for entry in self.parked.get(station, []):
-            if entry[0] <= when and entry[1].type == kind.id:
-                self.parked[station].remove(entry)
-                return entry[1]
-        return self.buy(kind, station)
+    def take(self, unit_type: UnitType, station: str, time: datetime) -> Unit:
+        for ready, unit in self.yards.get(station, []):
+            if ready <= time and unit.type == unit_type.id:
+                self.yards[station].remove((ready, unit))
+                return unit
+        return self.add(unit_type, station)
 
-    def buy(self, kind: UnitType, station: str) -> Unit:
-        self.units.append(Unit(id=str(kind.carriages * 10_000 + len(self.units) + 1), type=kind.id, start=station))
-        return self.units[-1]
+    def add(self, unit_type: UnitType, station: str) -> Unit:
+        number = unit_type.carriages * 10_000 + len(self.units) + 1
+        unit = Unit(id=str(number), type=unit_type.id, start=station)
+        self.units.append(unit)
+        return unit
 
-    def park(self, unit: Unit, station: str, when: datetime) -> None:
-        self.parked.setdefault(station, []).append((when + timedelta(minutes=YARD_MINUTES), unit))
+    def park(self, unit: Unit, station: str, time: datetime) -> None:
+        self.yards.setdefault(station, []).append((time + timedelta(minutes=YARD_MINUTES), unit))
 
 
 def generate(lines: int = 4, seed: int = 1, network: str = "demo") -> Plan:
-    """About 100 trips for each line. The same arguments give the same plan."""
+    """Return a plan with about 100 trips for each line. The same arguments give the same plan."""
     random = Random(seed)
-    hubs = [station_name(number) for number in range(max(2, (3 * lines + 3) // 4))]
-    halts = map(station_name, count(len(hubs)))
+    hub_count = max(2, (3 * lines + 3) // 4)
+    hubs = [_station_name(number) for number in range(hub_count)]
+    halts = map(_station_name, count(hub_count))
     services: list[_Service] = []
     for line in range(lines):
-        first = line % len(hubs)
-        last = (first + (1 if line < len(hubs) else random.randrange(1, min(len(hubs), 5)))) % len(hubs)
-        services += _line(line, [hubs[first], next(halts), next(halts), hubs[last]], random)
-    fleet = _Fleet()
+        # The first lines join the hubs in a ring, and the others run across it.
+        first = line % hub_count
+        step = 1 if line < hub_count else random.randrange(1, min(hub_count, 5))
+        last = (first + step) % hub_count
+        services += _hourly_services(line, [hubs[first], next(halts), next(halts), hubs[last]], random)
+    fleet = _GrowingFleet()
     trips, transitions = _circulate(sorted(services, key=lambda service: service.departure), fleet)
-    for hub in hubs[::3]:
-        fleet.buy(SHORT, hub)
+    for hub in hubs[::3]:  # These units are the reserves.
+        fleet.add(SHORT, hub)
     return Plan(
         format=PLAN_FORMAT,
         network=network,
@@ -98,76 +113,96 @@ def generate(lines: int = 4, seed: int = 1, network: str = "demo") -> Plan:
     )
 
 
-def _line(line: int, stops: list[str], random: Random) -> list[_Service]:
-    minutes, load = [random.randint(11, 24) for _ in stops[1:]], random.uniform(0.8, 1)
-    out = random.randrange(60)
-    back = (out + sum(minutes) + len(minutes) + random.randint(TURN_MINUTES, 20)) % 60
+def _station_name(number: int) -> str:
+    """Return another name for each number. Once all roots and endings are combined, names get a suffix."""
+    name = NAME_ROOTS[number % len(NAME_ROOTS)] + NAME_ENDINGS[number % len(NAME_ENDINGS)]
+    repeats = number // (len(NAME_ROOTS) * len(NAME_ENDINGS))
+    return f"{name} {repeats + 1}" if repeats else name
+
+
+def _hourly_services(line: int, stops: list[str], random: Random) -> list[_Service]:
+    """Return a line's services in both directions, timed so that a train can turn at the far end."""
+    leg_minutes = [random.randint(11, 24) for _ in stops[1:]]
+    load_factor = random.uniform(0.8, 1)
+    minute_out = random.randrange(60)
+    minute_back = (minute_out + sum(leg_minutes) + len(leg_minutes) + random.randint(TURN_MINUTES, 20)) % 60
     return [
-        _Service(line, stops[::way], minutes[::way], at(hour, minute), load)
+        _Service(line, stops[::direction], leg_minutes[::direction], time_of_day(hour, minute), load_factor)
         for hour in range(FIRST_HOUR, LAST_HOUR + 1)
-        for way, minute in ((1, out), (-1, back))
+        for direction, minute in ((1, minute_out), (-1, minute_back))
     ]
 
 
-def _circulate(services: list[_Service], fleet: _Fleet) -> tuple[list[Trip], list[Transition]]:
+def _circulate(services: list[_Service], fleet: _GrowingFleet) -> tuple[list[Trip], list[Transition]]:
+    """Return the trips, with their units, and the transitions of services that are in order of departure."""
     trips: list[Trip] = []
     transitions: list[Transition] = []
-    turns = _turns(services)
-    arriving: dict[int, tuple[Trip, list[Unit]]] = {}
+    successors = _successors(services)
+    arriving: dict[int, tuple[Trip, list[Unit]]] = {}  # By service: the trip that turns onto it, and its units.
     for number, service in enumerate(services):
         previous, train = arriving.pop(number, (None, []))
-        kinds = [LONG if service.line % 2 else SHORT] + [SHORT] * (service.departure.hour in PEAK_HOURS)
-        if len(train) > len(kinds) and previous is not None:
-            spare = next(unit for unit in train if unit.type == SHORT.id)
-            train.remove(spare)
-            fleet.park(spare, previous.destination, previous.arrival)
-        train += [fleet.take(kind, service.stops[0], service.departure) for kind in kinds[len(train) :]]
-        run = _trips(service, train, sum(kind.seats for kind in kinds))
+        unit_types = _unit_types_for(service)
+        if len(train) > len(unit_types) and previous is not None:
+            surplus = next(unit for unit in train if unit.type == SHORT.id)
+            train.remove(surplus)
+            fleet.park(surplus, previous.destination, previous.arrival)
+        for unit_type in unit_types[len(train) :]:
+            train.append(fleet.take(unit_type, service.stops[0], service.departure))
+        legs = _trips_of(service, train, sum(unit_type.seats for unit_type in unit_types))
         if previous is not None:
-            transitions.append(
-                Transition(arriving=(previous.id,), departing=(run[0].id,), turning=True, reverses=True)
-            )
-        transitions += [Transition(arriving=(a.id,), departing=(b.id,)) for a, b in pairwise(run)]
-        trips += run
-        if number in turns:
-            arriving[turns[number]] = run[-1], train[::-1]
+            transitions.append(turning(previous, legs[0]))
+        transitions += through_transitions(legs)
+        trips += legs
+        if number in successors:
+            arriving[successors[number]] = (legs[-1], train[::-1])
         else:
             for unit in train:
                 fleet.park(unit, service.stops[-1], service.arrival)
     return trips, transitions
 
 
-def _turns(services: list[_Service]) -> dict[int, int]:
-    """Each service goes on as the first one back along its line."""
+def _unit_types_for(service: _Service) -> list[UnitType]:
+    """Return the line's own type, and in the peaks a short unit besides."""
+    unit_types = [LONG if service.line % 2 else SHORT]
+    if service.departure.hour in PEAK_HOURS:
+        unit_types.append(SHORT)
+    return unit_types
+
+
+def _successors(services: list[_Service]) -> dict[int, int]:
+    """Return, by their numbers, the service that each goes on as: the first one back along its line."""
     leaving: dict[tuple[int, str], list[int]] = {}
     for number, service in enumerate(services):
         leaving.setdefault((service.line, service.stops[0]), []).append(number)
-    turns = {}
+    successors = {}
     for number, service in enumerate(services):
         earliest = service.arrival + timedelta(minutes=TURN_MINUTES)
-        if later := [n for n in leaving[service.line, service.stops[-1]] if services[n].departure >= earliest]:
-            turns[number] = later[0]
-    return turns
+        returning = leaving[service.line, service.stops[-1]]
+        if reachable := [other for other in returning if services[other].departure >= earliest]:
+            successors[number] = reachable[0]
+    return successors
 
 
-def _trips(service: _Service, train: list[Unit], seats: int) -> list[Trip]:
-    number = f"{service.line + 1}{2 * service.departure.hour + (service.stops[0] < service.stops[-1]):02}"
-    trips, departure = [], service.departure
-    for leg, ((origin, destination), minutes) in enumerate(
-        zip(pairwise(service.stops), service.minutes, strict=True)
-    ):
+def _trips_of(service: _Service, train: list[Unit], seats: int) -> list[Trip]:
+    """Return a trip for each leg. The train's number shows its line, its hour and its direction."""
+    direction = int(service.stops[0] < service.stops[-1])
+    train_number = f"{service.line + 1}{2 * service.departure.hour + direction:02}"
+    trips = []
+    departure = service.departure
+    legs = zip(pairwise(service.stops), service.leg_minutes, strict=True)
+    for leg, ((origin, destination), minutes) in enumerate(legs, 1):
         arrival = departure + timedelta(minutes=minutes)
         trips.append(
             Trip(
-                id=f"{number}.{leg + 1}",
-                train=number,
+                id=f"{train_number}.{leg}",
+                train=train_number,
                 line=f"L{service.line + 1}",
                 origin=origin,
                 destination=destination,
                 departure=departure,
                 arrival=arrival,
-                km=round(1.4 * minutes, 1),
-                demand=round(service.load * seats),
+                km=round(KM_PER_MINUTE * minutes, 1),
+                demand=round(service.load_factor * seats),
                 max_carriages=12,
                 units=tuple(unit.id for unit in train),
             )

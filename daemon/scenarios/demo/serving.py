@@ -17,24 +17,25 @@ from ...records import publishing
 from ...service import Daemon
 from ..simulation.day import simulate
 
-SEED, EVENTS = 1, 40
+SEED = 1
+EVENT_COUNT = 40
 
 
 async def serve(
-    plan: Plan, options: Options, listener: socket.socket, pace: float, say: Callable[[str], None]
+    plan: Plan, options: Options, listener: socket.socket, pace: float, print_line: Callable[[str], None]
 ) -> None:
-    """Until a signal. `pace` is the seconds between two events."""
+    """Run a daemon with its console until a signal stops it. `pace` is the seconds between two events."""
     with tempfile.TemporaryDirectory(prefix="omloop-demo-") as folder:
         address = LogAddress(data_dir=Path(folder))
         async with address.open() as log, anyio.create_task_group() as tasks:
-            tasks.start_soon(_play, plan, log, pace, say)
+            tasks.start_soon(_publish_day, plan, log, pace, print_line)
             await Daemon(address, options, listener, writes=True).run_until_signalled()
             tasks.cancel_scope.cancel()
 
 
-async def _play(plan: Plan, log: Log, pace: float, say: Callable[[str], None]) -> None:
+async def _publish_day(plan: Plan, log: Log, pace: float, print_line: Callable[[str], None]) -> None:
     await log.append(publishing.plan_records(plan))
-    for event in simulate(PlanInForce.of(plan), SEED, EVENTS):
+    for event in simulate(PlanInForce.of(plan), SEED, EVENT_COUNT):
         await anyio.sleep(pace)
         await log.append(publishing.event_records(msgspec.json.encode(event)))
-    say("That was the last event. The console stays open.")
+    print_line("That was the last event. The console stays open.")

@@ -25,86 +25,114 @@ HEADINGS = {
     "minutes": "minutes duration durationminutes",
     "end": "end endtime until",
 }
-NAMES = {heading: column for column, headings in HEADINGS.items() for heading in headings.split()}
-LONGEST_MINUTES = 24 * 60
+COLUMN_BY_HEADING = {heading: column for column, headings in HEADINGS.items() for heading in headings.split()}
+MINUTES_A_DAY = 24 * 60
 
 
 def read_history(path: Path, plan: PlanInForce, remarks: ImportRemarks) -> list[PastBlockage]:
-    """The rows with two stations that the plan's trains run between."""
+    """Return the disruptions in a CSV file that have two stations that the plan's trains run between."""
     if path.stat().st_size > limits.SHEET_BYTES:
         raise too_large(limits.SHEET_BYTES).within(str(path))
-    with path.open("rb") as file, read_csv(file, str(path), NAMES, remarks) as sheet:
-        table = Table(sheet, NAMES, ["start"])
-        has = table.columns.keys()
-        if not ("stations" in has or {"origin", "destination"} <= has) or not {"minutes", "end"} & has:
+    with path.open("rb") as file, read_csv(file, str(path), COLUMN_BY_HEADING, remarks) as sheet:
+        table = Table(sheet, COLUMN_BY_HEADING, ["start"])
+        columns = table.columns.keys()
+        has_place = "stations" in columns or {"origin", "destination"} <= columns
+        has_duration = "minutes" in columns or "end" in columns
+        if not (has_place and has_duration):
             raise InputError(
                 Fault(sheet.at(table.header_line), "needs from and to, or stations; and minutes or end")
             )
         rows = list(table)
-    reader = _Reader(plan, remarks, numbers.decimal_mark(row.cell("minutes") for row in rows))
-    if not (found := list(filter(None, each(rows, reader.past)))):
+    reader = _BlockageReader(plan, remarks, numbers.decimal_mark(row.cell("minutes") for row in rows))
+    blockages = [blockage for blockage in each(rows, reader.read) if blockage is not None]
+    if not blockages:
         raise InputError(Fault(str(path), f"has no disruption between two stations of {quoted(plan.network)}"))
-    return found
+    return blockages
 
 
-class _Reader:
-    def __init__(self, plan: PlanInForce, remarks: ImportRemarks, mark: str | None) -> None:
-        railway, trips = plan.circulation.railway, plan.circulation.timetable.trips.values()
-        tracks = geography.tracks(railway, {geography.stops(trip): trip for trip in trips}.values())
-        self._tracks, self._remarks, self._mark = tracks, remarks, mark
-        self._names = Spellings(tracks, {railway.name_of(station): station for station in tracks})
-        self._ways: dict[str, dict[str, tuple[float, tuple[str, ...]]]] = {}
+class _BlockageReader:
+    """Turns the rows of a history into blockages on one plan's network."""
 
-    def past(self, row: Row) -> PastBlockage | None:
-        named = (
-            lists.split(row["stations"], self._names) if row["stations"] else (row["origin"], row["destination"])
-        )
-        stations = sorted({self._names.of(name) for name in named if name in self._names} & self._tracks.keys())
-        # Of a longer list, the two that lie farthest apart.
-        km, between = max(((self._km(*pair), pair) for pair in combinations(stations, 2)), default=(-1, ("", "")))
-        if km < 0:
+    def __init__(self, plan: PlanInForce, remarks: ImportRemarks, decimal_mark: str | None) -> None:
+        railway = plan.circulation.railway
+        trip_by_route = {geography.stops(trip): trip for trip in plan.circulation.timetable.trips.values()}
+        self._tracks = geography.tracks(railway, trip_by_route.values())
+        self._remarks = remarks
+        self._decimal_mark = decimal_mark
+        self._spellings = Spellings(self._tracks, {railway.name_of(station): station for station in self._tracks})
+        self._routes_from: dict[str, dict[str, tuple[float, tuple[str, ...]]]] = {}
+
+    def read(self, row: Row) -> PastBlockage | None:
+        """Return the row's blockage. A row that is off the network or has no duration gets a remark instead."""
+        between = self._farthest_pair(self._stations(row))
+        if between is None:
             self._remarks.skip("disruptions that are not on this network", f"line {row.line}")
             return None
-        start = self._written(row, "start")
-        if (minutes := self._minutes(row, start)) <= 0:
+        start = _parse_time(row, "start")
+        minutes = self._duration_minutes(row, start)
+        if minutes <= 0:
             self._remarks.skip("disruptions without a length", f"line {row.line}")
             return None
-        return PastBlockage(
-            between,
-            (start.clock or timedelta()) // timedelta(minutes=1),
-            min(LONGEST_MINUTES, max(1, round(minutes))),
+        start_minute = _time_of_day(start) // timedelta(minutes=1)
+        return PastBlockage(between, start_minute, min(MINUTES_A_DAY, max(1, round(minutes))))
+
+    def _stations(self, row: Row) -> list[str]:
+        """Return the ids of the row's stations that are on the network."""
+        names = (
+            lists.split(row["stations"], self._spellings)
+            if row["stations"]
+            else (row["origin"], row["destination"])
         )
+        stations = {self._spellings.of(name) for name in names if name in self._spellings}
+        return sorted(stations & self._tracks.keys())
 
-    def _km(self, one: str, other: str) -> float:
-        if one not in self._ways:
-            self._ways[one] = geography.shortest_routes(self._tracks, one)
-        return self._ways[one].get(other, (-1,))[0]
+    def _farthest_pair(self, stations: list[str]) -> tuple[str, str] | None:
+        """Return the two stations that lie farthest apart along the tracks, or None if no two are connected."""
+        distances = []
+        for origin, destination in combinations(stations, 2):
+            if origin not in self._routes_from:
+                self._routes_from[origin] = geography.shortest_routes(self._tracks, origin)
+            if route := self._routes_from[origin].get(destination):
+                km, _ = route
+                distances.append((km, (origin, destination)))
+        return max(distances)[1] if distances else None
 
-    def _minutes(self, row: Row, start: times.ParsedTime) -> float:
+    def _duration_minutes(self, row: Row, start: times.ParsedTime) -> float:
+        """Return the duration from the minutes, as a number or as H:MM, or else from the end."""
         if ":" in row["minutes"]:
-            return (self._written(row, "minutes").clock or timedelta()) / timedelta(minutes=1)
-        if row["minutes"] or not row["end"]:
-            try:
-                return numbers.number(row["minutes"] or "0", self._mark)
-            except ValueError as error:
-                raise row.refusal("minutes", str(error)) from None
-        end = self._written(row, "end")
-        # Where day and month could be swapped, the shortest reading holds.
-        moments = (
-            [
-                datetime.combine(day, time()) + (one.clock or timedelta())
-                for day in (one.days if start.days and end.days else [date.min])
-            ]
-            for one in (start, end)
-        )
-        since, until = moments
-        lengths = [(last - first) / timedelta(minutes=1) for first in since for last in until]
-        return min((length for length in lengths if length >= 0), default=lengths[0] % LONGEST_MINUTES)
-
-    def _written(self, row: Row, column: str) -> times.ParsedTime:
+            return _time_of_day(_parse_time(row, "minutes")) / timedelta(minutes=1)
+        if row["end"] and not row["minutes"]:
+            return _minutes_between(start, _parse_time(row, "end"))
         try:
-            if (found := times.parse_time(row.cell(column))).clock is None:
-                raise ValueError(f"{quoted(row[column])} has no time of day")
+            return numbers.number(row["minutes"] or "0", self._decimal_mark)
         except ValueError as error:
-            raise row.refusal(column, str(error) if row[column] else "is empty") from None
-        return found
+            raise row.refusal("minutes", str(error)) from None
+
+
+def _parse_time(row: Row, column: str) -> times.ParsedTime:
+    """Return a cell as a time of day, with or without a date. Raises `InputError` for anything else."""
+    try:
+        parsed = times.parse_time(row.cell(column))
+        if parsed.clock is None:
+            raise ValueError(f"{quoted(row[column])} has no time of day")
+    except ValueError as error:
+        raise row.refusal(column, str(error) if row[column] else "is empty") from None
+    return parsed
+
+
+def _time_of_day(parsed: times.ParsedTime) -> timedelta:
+    return parsed.clock or timedelta()
+
+
+def _minutes_between(start: times.ParsedTime, end: times.ParsedTime) -> float:
+    """Return the minutes from start to end. An end before the start is taken to be after midnight.
+
+    Dates count only if both have one. Where day and month could be swapped, the shortest reading holds.
+    """
+
+    def readings(parsed: times.ParsedTime) -> list[datetime]:
+        days = parsed.days if start.days and end.days else [date.min]
+        return [datetime.combine(day, time()) + _time_of_day(parsed) for day in days]
+
+    durations = [(until - since) / timedelta(minutes=1) for since in readings(start) for until in readings(end)]
+    return min((duration for duration in durations if duration >= 0), default=durations[0] % MINUTES_A_DAY)

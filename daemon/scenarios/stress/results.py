@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 
 import msgspec
@@ -10,23 +11,28 @@ from ....domain.errors import Fault, InputError
 from ....domain.in_force import PlanInForce
 from ....schemas.stress import STRESS_FORMAT, Recovery, Result, Scenario
 
-START = msgspec.json.encode({"format": STRESS_FORMAT})[:-1]
+LINE_PREFIX = msgspec.json.encode({"format": STRESS_FORMAT}).removesuffix(b"}")
 
 
 def digest(plan: PlanInForce, iterations: int) -> str:
+    """Return the key of a plan's results: a digest of the plan, without report and revision, and the iterations."""
     document = msgspec.structs.replace(plan.document(), report=None, revision=0)
     return hashlib.sha256(msgspec.json.encode((document, iterations))).hexdigest()[:16]
 
 
 class Results:
-    """Of any number of plans and tests."""
+    """A file of JSON Lines with the recoveries of any number of plans and tests."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.known = path, dict[tuple[str, Scenario], Recovery]()
+        """Read the file, if it exists. Raises `InputError` if it holds anything else, so that it is left alone."""
+        self._path = path
+        self.known: dict[tuple[str, Scenario], Recovery] = {}
+        """The recoveries in the file, by the plan's digest and the scenario."""
         lines = path.read_bytes().split(b"\n") if path.exists() else [b""]
-        self._is_cut = bool(lines[-1])
+        self._ends_mid_line = bool(lines[-1])
         for number, line in enumerate(lines, 1):
-            if line.strip() and not (line.startswith(START) or START.startswith(line)):
+            could_be_result = line.startswith(LINE_PREFIX) or LINE_PREFIX.startswith(line)
+            if line.strip() and not could_be_result:
                 raise InputError(
                     Fault(f"{path}: line {number}", f"is no result of {STRESS_FORMAT}; choose another --results")
                 )
@@ -34,8 +40,17 @@ class Results:
                 result = msgspec.json.decode(line, type=Result)
                 self.known[result.plan, result.scenario] = result.recovery
 
-    def note(self, plan: str, scenario: Scenario, recovery: Recovery) -> None:
-        result = Result(format=STRESS_FORMAT, plan=plan, scenario=scenario, recovery=recovery)
+    def missing(self, plan_digest: str, scenarios: Iterable[Scenario]) -> list[Scenario]:
+        """Return the scenarios from which the file has no recovery of this plan, each once."""
+        return [scenario for scenario in dict.fromkeys(scenarios) if (plan_digest, scenario) not in self.known]
+
+    def append(self, plan_digest: str, scenario: Scenario, recovery: Recovery) -> None:
+        """Add a recovery to the file."""
+        result = Result(format=STRESS_FORMAT, plan=plan_digest, scenario=scenario, recovery=recovery)
+        line = msgspec.json.encode(result) + b"\n"
+        if self._ends_mid_line:
+            line = b"\n" + line
         with self._path.open("ab") as file:
-            file.write(b"\n" * self._is_cut + msgspec.json.encode(result) + b"\n")
-        self.known[plan, scenario], self._is_cut = recovery, False
+            file.write(line)
+        self._ends_mid_line = False
+        self.known[plan_digest, scenario] = recovery

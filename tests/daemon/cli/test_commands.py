@@ -1,5 +1,6 @@
 import json
 import subprocess
+import sys
 
 import pytest
 
@@ -120,13 +121,21 @@ def test_a_simulated_day_is_answered_and_explained(folder, capfd):
     assert main(["simulate", "demo/plan.json", "--seed", "1", "--events", "8"]) == 0
     events = capfd.readouterr().out.encode().splitlines()
     status, plans = reschedule(folder, events, "--explain", plan="demo/plan.json")
-    said = [item["text"] for plan in plans.values() for item in plan["report"]["instructions"]]
+    instructions = [item["text"] for plan in plans.values() for item in plan["report"]["instructions"]]
     assert (status, len(events), len(plans)) == (0, 8, len(set(events)))
-    assert set(said) <= {line.strip() for line in capfd.readouterr().out.splitlines()}
-    assert said
+    assert set(instructions) <= {line.strip() for line in capfd.readouterr().out.splitlines()}
+    assert instructions
 
 
 def test_a_day_that_is_over_cannot_be_simulated(folder, capsys):
     (folder / "plan.json").write_bytes(encode(shuttle(clock="2026-03-10T23:00:00+01:00")))
     assert main(["simulate", "plan.json"]) == 1
     assert "plan.json: trips: none is left to depart" in capsys.readouterr().err
+
+
+def test_the_help_does_not_load_the_solvers():
+    script = (
+        "import sys; from omloop.daemon.cli import main; main(['--help']); "
+        "print(sorted({'numba', 'highspy'} & sys.modules.keys()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1] == "[]"

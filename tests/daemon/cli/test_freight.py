@@ -25,7 +25,8 @@ async def test_the_daemon_publishes_deadheads_and_goes_on_after_a_restart(addres
     async with user_of(address) as user:
         async with serving(address) as http:
             await user.send(builders.loaded(two_trains()), BLOCKED)
-            loaded, revised = await user.revision(), await user.revision()
+            loaded = await user.revision()
+            revised = await user.revision()
             await plan_at(http, 1)
             assert (await metrics_of(http))['omloop_cost{network="test",term="changed_locomotive"}'] == 1
         assert [[run["destination"] for run in duty["deadheads"]] for duty in loaded["duties"]] == [["C"], []]
@@ -38,7 +39,18 @@ async def test_the_daemon_publishes_deadheads_and_goes_on_after_a_restart(addres
 
 def test_the_demo_shows_deadheads(capsys):
     assert main(["demo", "--fleet", "freight", "--budget", "0.3"]) == 0
-    assert "light to" in " ".join(capsys.readouterr().out.split())
+    output = " ".join(capsys.readouterr().out.split())
+    assert "light to" in output
+    assert "New deadheads" in output
+    assert output.count("The fallback plan") == 4
+    assert "greedy" not in output
+
+
+def test_planning_reports_deadheads_for_locomotives_only(shell):
+    for document, has_deadheads in ((two_trains(), True), (builders.shuttle(), False)):
+        Path("plan.json").write_bytes(builders.encode(document))
+        shell.plan("plan", "plan.json", "--budget", "0.3")
+        assert ("km of deadhead, and 0 workshop visits" in shell.output) == has_deadheads
 
 
 def test_the_commands_on_files(tmp_path, monkeypatch, capsys):
@@ -69,28 +81,28 @@ def test_the_api_applies_and_reschedules():
 
 def test_planning_sizes_the_fleet_and_starts_each_locomotive_at_its_first_train():
     runs = ["A 08:00 B 09:00", "D 08:00 C 09:00", "C 09:10 D 10:00", "A 09:45 B 11:00", "E 09:00 A 09:30"]
-    made = api.plan(
+    planned = api.plan(
         decode_plan(builders.encode(plan("", [train(str(n), run) for n, run in enumerate(runs)]))), budget=0.3
     )
-    assert (sorted(unit.start for unit in made.units), made.report.optimal, made.freight.deadheads) == (
+    assert (sorted(unit.start for unit in planned.units), planned.report.optimal, planned.freight.deadheads) == (
         list("ADE"),
         True,
         (),
     )
 
 
-@pytest.mark.parametrize("sizes", [False, True])
-def test_planning_does_as_well_as_the_week_was_drawn(sizes):
+@pytest.mark.parametrize("new_fleet", [False, True])
+def test_planning_does_as_well_as_the_week_was_drawn(new_fleet):
     drawn = freight.generate(80, 6, 10, waiting=0.3)
-    made = api.plan(replace(drawn, units=() if sizes else drawn.units), budget=1.5)
-    assert (made.report.amounts.cancellation, len(made.units) <= 6) == (0, True)
+    planned = api.plan(replace(drawn, units=() if new_fleet else drawn.units), budget=1.5)
+    assert (planned.report.amounts.cancellation, len(planned.units) <= 6) == (0, True)
 
 
 def test_the_real_week_is_planned_disrupted_and_repaired():
     folder = Path(os.environ.get("OMLOOP_FREIGHT", processes.ROOT.parent / "shared/data/freight"))
     if not folder.exists():
         pytest.skip("set OMLOOP_FREIGHT to a folder with the ROMSOC benchmark's week")
-    made = api.plan(real_week.timetable(folder), budget=2)
-    assert (len(made.trips), made.report.amounts.cancellation) == (629, 0)
-    report = cases.disrupted(made, 0.19, 19, 4).answered(Options(iterations=50)).report
+    planned = api.plan(real_week.timetable(folder), budget=2)
+    assert (len(planned.trips), planned.report.amounts.cancellation) == (629, 0)
+    report = cases.disrupted(planned, 0.19, 19, 4).answered(Options(iterations=50)).report
     assert (report.fallback, report.cost.total <= report.cost_of_fallback.total) == (False, True)

@@ -26,12 +26,10 @@ def test_days_make_a_week_and_one_day_takes_the_place_of_its_weekday(capsys):
     assert "1 rotation with 1 unit for 8 trips in the week of 2026-03-09" in capsys.readouterr().out
     assert main(["replan", "a.json", "18.json", "--out", "b.json"]) == 0
     assert "The rotations are unchanged." in capsys.readouterr().out
-    made = json.loads(Path("b.json").read_text())
-    assert {trip["departure"][:10] for trip in made["trips"]} == {"2026-03-17", "2026-03-18"}
-    assert (main(["validate", "b.json"]), main(["export", "b.json", "--day", "2026-03-17", "--out", "d.xlsx"])) == (
-        0,
-        0,
-    )
+    replanned = json.loads(Path("b.json").read_text())
+    assert {trip["departure"][:10] for trip in replanned["trips"]} == {"2026-03-17", "2026-03-18"}
+    assert main(["validate", "b.json"]) == 0
+    assert main(["export", "b.json", "--day", "2026-03-17", "--out", "d.xlsx"]) == 0
 
 
 async def test_the_daemon_loads_an_exported_day(embedded):

@@ -31,7 +31,7 @@ async def test_tail_prints_revisions_and_rejections_in_order_of_time(address, ca
     assert fourth.startswith(f"test  {DAY} revision 1, after e1: 0 trips uncovered (1 before the search), 2 duties")
     assert any("take unit a2 from the yard" in line for line in await tail("--explain"))
     rejected = [json.loads(line) for line in await tail("--only", "rejected", "--format", "json")]
-    assert [(one["headers"]["offset"], one["key"]) for one in rejected] == [("1", "test"), ("2", "test")]
+    assert [(record["headers"]["offset"], record["key"]) for record in rejected] == [("1", "test"), ("2", "test")]
     assert (rejected[0]["value"]["data"]["cancel"], rejected[1]["value"]) == (["t9"], "\\xff")
     assert await tail("--network", "other") == await tail("--last", "0") == []
 
@@ -80,7 +80,8 @@ async def test_a_backup_carries_plans_and_waiting_events_to_more_partitions(on_k
             )
 
     await eventually(sent_after_growing)
-    out, larger = tmp_path / "backup", replace(on_kafka, prefix=f"{on_kafka.prefix}-new", partitions=5)
+    out = tmp_path / "backup"
+    larger = replace(on_kafka, prefix=f"{on_kafka.prefix}-new", partitions=5)
     assert (
         "Saved 2 plans and 2 waiting events" in (await command(capsys, "backup", "--out", out, *flags(on_kafka)))[1]
     )
@@ -97,7 +98,8 @@ async def test_after_the_events_topic_was_made_anew_all_its_events_are_waiting(o
         await user.send(loaded(shuttle()), *(change(id=f"e{number}") for number in range(4)))
         await plan_at(http, 4)
     async with on_kafka.cluster.admin() as admin:
-        await admin.delete_topics([name := on_kafka.cluster.name(Topic.EVENTS)])
+        name = on_kafka.cluster.name(Topic.EVENTS)
+        await admin.delete_topics([name])
 
         async def gone():
             return name not in await admin.list_topics()

@@ -28,9 +28,13 @@ def test_blockages_are_spread_as_in_the_paper():
         builders.plan("", [trip("t", "A 08:00 C 09:00", via=["B"], km=40), trip("u", "B 08:00 C 09:00", km=60)])
     )
     scenarios = list(islice(draw_scenarios(plan, 3), 4000))
-    minutes = [(one.until - one.since).seconds // 60 for one in scenarios]
-    assert ({one.since.hour for one in scenarios}, min(minutes), max(minutes)) == (set(range(8, 20)), 60, 240)
-    assert Counter(one.between for one in scenarios)["A", "B"] == pytest.approx(1000, rel=0.1)
+    minutes = [(scenario.until - scenario.since).seconds // 60 for scenario in scenarios]
+    assert ({scenario.since.hour for scenario in scenarios}, min(minutes), max(minutes)) == (
+        set(range(8, 20)),
+        60,
+        240,
+    )
+    assert Counter(scenario.between for scenario in scenarios)["A", "B"] == pytest.approx(1000, rel=0.1)
 
 
 def test_the_interval_is_wilsons():
@@ -81,7 +85,9 @@ def test_two_plans_are_compared_and_a_robust_one_wins(shell):
     assert "Reserve units: a2 at Côte. In the nominal plan: a2 at Haven." in shell.output
     assert shell.run("stress", "plan.json", "out.json", "--scenarios", "20", "--workers", "1", *history) == 0
     past = [PastBlockage(("A", "B"), 475, 15), PastBlockage(("A", "B"), 720, 15)]
-    early = sum(one.since.hour == 7 for one in islice(draw_scenarios(builders.in_force(shuttle()), 0, past), 20))
+    early = sum(
+        scenario.since.hour == 7 for scenario in islice(draw_scenarios(builders.in_force(shuttle()), 0, past), 20)
+    )
     assert f"No further cancellation: {1 - early / 20:.1%} of 20" in shell.output
     assert f"The second plan saves {early} of the blockages and loses 0" in shell.output
     assert "Haven to Côte" in shell.output
@@ -89,16 +95,17 @@ def test_two_plans_are_compared_and_a_robust_one_wins(shell):
 
 def test_it_goes_on_after_an_interruption_and_gives_the_same_figures(shell):
     Path("plan.json").write_bytes(builders.encode(generate(1)))
-    command, results = ["stress", "plan.json", "--scenarios", "120"], Path("omloop-stress.jsonl")
+    command = ["stress", "plan.json", "--scenarios", "120"]
+    results = Path("omloop-stress.jsonl")
     with subprocess.Popen([processes.OMLOOP, *command, "--workers", "1"], stderr=subprocess.DEVNULL) as process:
         processes.wait_for(results.exists, "a result")
         process.send_signal(signal.SIGINT)
     assert (process.returncode, len(Results(results).known) < 120) == (130, True)
     results.write_bytes(results.read_bytes() + results.read_bytes()[:70])
-    outputs = [
-        shell.run(*command, *more) or shell.output.partition("plan.json\n")[2].partition("plan.json:")[0]
-        for more in ([], ["--results", "anew"])
-    ]
+    outputs = []
+    for flags in ([], ["--results", "anew"]):
+        assert shell.run(*command, *flags) == 0
+        outputs.append(shell.output.partition("plan.json\n")[2].partition("plan.json:")[0])
     assert (outputs[0], len(results.read_bytes().splitlines())) == (outputs[1], 121)
     assert "No further cancellation" in outputs[0]
 
@@ -106,5 +113,6 @@ def test_it_goes_on_after_an_interruption_and_gives_the_same_figures(shell):
 def test_results_of_format_1_are_read_and_another_file_is_left_alone(shell):
     [recovery] = Results(Path(__file__).parents[2] / "formats/stress-1.jsonl").known.values()
     assert (recovery.cancellations, recovery.cost) == (1, 1_002_000)
-    Path("plan.json").write_text(text := json.dumps(shuttle()))
+    text = json.dumps(shuttle())
+    Path("plan.json").write_text(text)
     assert (shell.run("stress", "plan.json", "--results", "plan.json"), Path("plan.json").read_text()) == (1, text)
