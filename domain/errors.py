@@ -1,14 +1,14 @@
-"""How bad input is refused."""
+"""The error for bad input, and helpers that put a user's text into its message."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-SHOWN_FAULTS = 5
-SHOWN_LENGTH = 80
+MAX_SHOWN_FAULTS = 5
+MAX_QUOTED_LENGTH = 80
 
 
 class Fault(NamedTuple):
-    """What is wrong, and where."""
+    """One thing that is wrong with an input: where it is, and why."""
 
     place: str
     cause: str
@@ -25,12 +25,14 @@ class InputError(ValueError):
         self.faults = faults
 
     def __str__(self) -> str:
-        rest = len(self.faults) - SHOWN_FAULTS
-        return "; ".join(map(str, self.faults[:SHOWN_FAULTS])) + (f"; and {rest} more" if rest > 0 else "")
+        shown = "; ".join(map(str, self.faults[:MAX_SHOWN_FAULTS]))
+        omitted = len(self.faults) - MAX_SHOWN_FAULTS
+        return f"{shown}; and {omitted} more" if omitted > 0 else shown
 
     def within(self, place: str) -> "InputError":
-        """The same faults, seen from the file or field that holds them."""
-        return InputError(*(Fault(f"{place}: {f.place}" if f.place else place, f.cause) for f in self.faults))
+        """Return the same faults, with the file or field that holds them in front of their places."""
+        faults = [Fault(f"{place}: {fault.place}" if fault.place else place, fault.cause) for fault in self.faults]
+        return InputError(*faults)
 
 
 def raise_if_any(faults: Iterable[Fault]) -> None:
@@ -40,9 +42,10 @@ def raise_if_any(faults: Iterable[Fault]) -> None:
 
 
 def quoted(text: str) -> str:
-    """A user's text, short and with its control characters escaped, to stand in a message."""
-    return repr(text if len(text) <= SHOWN_LENGTH else text[:SHOWN_LENGTH] + "...")
+    """Return a user's text for a message: quoted, cut short, and with its control characters escaped."""
+    return repr(text if len(text) <= MAX_QUOTED_LENGTH else text[:MAX_QUOTED_LENGTH] + "...")
 
 
 def listed(ids: Iterable[str]) -> str:
+    """Return the ids for a message, each quoted, as in `['401', '402']`."""
     return "[" + ", ".join(map(quoted, ids)) + "]"

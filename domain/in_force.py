@@ -1,6 +1,7 @@
 """The plan in force: a feasible circulation, and all that later events need."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Self
@@ -26,26 +27,32 @@ EMPTY_SITUATION = Situation()
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanInForce:
+    """One revision of the plan for a network and day. It is immutable: an event leads to a new one."""
+
     network: str
     day: date
     timezone: str | None
     revision: int
     clock: datetime | None
+    """How far the day has run. None if it has not begun."""
     report: Report | None
     fleet_kind: FleetKind
     circulation: Circulation
     targets: Inventory
+    """Where units should end the day."""
     cancelled: frozenset[str]
+    """The ids of cancelled trips, which later events may still name."""
     applied: dict[str, tuple[str, ...]]
+    """The ids of the events applied so far, by their source."""
     situation: Situation = EMPTY_SITUATION
     maintenance: tuple[Booking, ...] = ()
     first_shunting: Shunting | None = None
-    """Only where a return to it is free."""
+    """The shunting of the plan as loaded. It is kept only under `rules.free_return`, where it costs nothing."""
     freight: Freight | None = None
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        """Raises `InputError` with every fault, unless `plan` is consistent and feasible."""
+        """Check and load a plan. Raises `InputError` with every fault, unless it is consistent and feasible."""
         # The kinds of fleet apply events to plans in force, so they cannot be imported before this class exists.
         from .fleets import fleet_kind_of
 
@@ -74,7 +81,9 @@ class PlanInForce:
         )
 
     def document(self) -> Plan:
-        railway, timetable = self.circulation.railway, self.circulation.timetable
+        """Return the plan as the document that is stored and published, from which `of` loads it again."""
+        railway = self.circulation.railway
+        timetable = self.circulation.timetable
         compositions = self.circulation.compositions
         return Plan(
             format=PLAN_FORMAT,
@@ -89,11 +98,11 @@ class PlanInForce:
             unit_types=tuple(railway.unit_types.values()),
             stations=tuple(railway.stations.values()),
             units=tuple(railway.units.values()),
-            trips=tuple([replace(trip, units=compositions[name]) for name, trip in timetable.trips.items()]),
+            trips=tuple([replace(trip, units=compositions[trip_id]) for trip_id, trip in timetable.trips.items()]),
             transitions=(*timetable.transition_after.values(), *timetable.junctions),
             targets=tuple(
-                Target(station=station, type=kind, count=count)
-                for (station, kind), count in sorted(self.targets.items())
+                Target(station=station, type=unit_type, count=count)
+                for (station, unit_type), count in sorted(self.targets.items())
             ),
             maintenance=self.maintenance,
             empty_runs=railway.empty_runs,
@@ -113,15 +122,21 @@ class PlanInForce:
         return weigh(amounts, self.fleet_kind.weights(self))
 
     def has_applied(self, event: CloudEvent) -> bool:
+        """Return whether an event with this source and id has been applied, so that this one is a duplicate."""
         return event.id in self.applied.get(event.source, ())
 
     def applied_with(self, event: CloudEvent) -> dict[str, tuple[str, ...]]:
+        """Return a copy of `applied` that lists this event too."""
         return self.applied | {event.source: (*self.applied.get(event.source, ()), event.id)}
 
 
 def _first_shunting(plan: Plan, circulation: Circulation) -> Shunting | None:
-    if not plan.rules.free_return or (first := plan.first_shunting) is None:
-        return circulation.shunting if plan.rules.free_return else None
-    return Shunting(
-        *({trip: tuple(sorted(t)) for trip, t in moved.items() if t} for moved in (first.coupled, first.uncoupled))
-    )
+    if not plan.rules.free_return:
+        return None
+    if plan.first_shunting is None:
+        return circulation.shunting
+    return Shunting(_sorted_types(plan.first_shunting.coupled), _sorted_types(plan.first_shunting.uncoupled))
+
+
+def _sorted_types(types_by_trip: Mapping[str, Sequence[str]]) -> dict[str, tuple[str, ...]]:
+    return {trip: tuple(sorted(types)) for trip, types in types_by_trip.items() if types}

@@ -1,4 +1,4 @@
-"""The spells for which a unit is in service. Most units have one, which lasts all day."""
+"""The windows of time in which a unit is in service. Most units have one, which lasts all day."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,15 @@ from typing import NamedTuple
 from ...schemas.fields import Cab
 from ...schemas.fleet import Unit
 
-DISTANT_PAST, DISTANT_FUTURE = -math.inf, math.inf
+DISTANT_PAST = -math.inf
+DISTANT_FUTURE = math.inf
 
 
 class AvailabilityWindow(NamedTuple):
-    """The unit stands in the yard of `station`, and may leave on trips from `ready` to just before `until`."""
+    """A period in which a unit is in service.
+
+    It begins in the yard of `station`, and the unit may leave on trips from `ready` to just before `until`.
+    """
 
     station: str
     ready: float
@@ -21,19 +25,28 @@ class AvailabilityWindow(NamedTuple):
 
 
 def availability_windows(unit: Unit) -> Iterator[AvailabilityWindow]:
-    start = unit.start, timestamp_or_past(unit.ready), unit.facing
+    """Yield the windows before, between and after the unit's absences."""
+    station = unit.start
+    ready = timestamp_or_past(unit.ready)
+    facing = unit.facing
     for absence in unit.absences:
-        yield AvailabilityWindow(*start, timestamp_or_past(absence.since))
+        yield AvailabilityWindow(station, ready, facing, timestamp_or_past(absence.since))
         if absence.until is None or absence.station is None:
             return
-        start = absence.station, absence.until.timestamp(), absence.facing
-    yield AvailabilityWindow(*start, DISTANT_FUTURE)
+        station = absence.station
+        ready = absence.until.timestamp()
+        facing = absence.facing
+    yield AvailabilityWindow(station, ready, facing, DISTANT_FUTURE)
 
 
-def window_index(spells: Sequence[AvailabilityWindow], departure: float) -> int | None:
-    """The number of the spell in which the unit could leave then."""
-    return next((n for n, spell in enumerate(spells) if spell.ready <= departure < spell.until), None)
+def window_index(windows: Sequence[AvailabilityWindow], departure: float) -> int | None:
+    """Return the index of the window in which a departure falls, or None if the unit is out of service then."""
+    for index, window in enumerate(windows):
+        if window.ready <= departure < window.until:
+            return index
+    return None
 
 
-def timestamp_or_past(since: datetime | None) -> float:
-    return DISTANT_PAST if since is None else since.timestamp()
+def timestamp_or_past(time: datetime | None) -> float:
+    """Return the time in seconds since the epoch, or `DISTANT_PAST` for None."""
+    return DISTANT_PAST if time is None else time.timestamp()

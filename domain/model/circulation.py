@@ -1,9 +1,10 @@
-"""A timetable with units on its trips."""
+"""A circulation: a timetable with units on its trips."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import filterfalse
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -17,7 +18,7 @@ Composition = tuple[str, ...]
 """Units from front to rear. Empty for an uncovered trip."""
 
 Inventory = Counter[tuple[str, str]]
-"""Units by station and type."""
+"""The number of units by station and type."""
 
 
 class Shunting(NamedTuple):
@@ -29,7 +30,10 @@ class Shunting(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Circulation:
-    """Never changed once made. It need not be feasible: `feasibility` tells."""
+    """A timetable with a composition for each trip.
+
+    It is never changed once made. It need not be feasible: `rules.feasibility` checks that.
+    """
 
     railway: Railway
     timetable: Timetable
@@ -37,74 +41,88 @@ class Circulation:
 
     @cached_property
     def uncovered(self) -> tuple[str, ...]:
-        """An empty run that no unit needs is not among them."""
+        """The trips without units, in order of departure. An unused empty run is not among them."""
         trips = self.timetable.trips
         return tuple(trip for trip in self.timetable.order if not self.compositions[trip] and not trips[trip].empty)
 
     @cached_property
     def shunting(self) -> Shunting:
-        timetable = self.timetable
-        coupled = self._moved(timetable.predecessor, self.coupled)
-        return Shunting(coupled, self._moved(timetable.successor, self.uncoupled))
+        """The types that each trip takes from the yard and leaves there."""
+        return Shunting(
+            coupled=self._shunted_types(self.timetable.predecessor, self.coupled),
+            uncoupled=self._shunted_types(self.timetable.successor, self.uncoupled),
+        )
 
     @cached_property
     def final_inventory(self) -> Inventory:
-        """Withdrawn units are not in it."""
-        last_trip = {unit: trip for trip in self.timetable.order for unit in self.compositions[trip]}
-        timetable, inventory = self.timetable, Inventory()
-        for name, unit in self.railway.units.items():
-            spell, trip = self.railway.availability[name][-1], last_trip.get(name)
-            if spell.until == DISTANT_FUTURE:
-                has_run = trip is not None and timetable.departure[trip] >= spell.ready
-                inventory[timetable.trips[trip].destination if trip and has_run else spell.station, unit.type] += 1
+        """Where the units stand at the end of the day. Withdrawn units are not counted."""
+        timetable = self.timetable
+        last_trips = {unit: trip for trip in timetable.order for unit in self.compositions[trip]}
+        inventory = Inventory()
+        for unit_id, unit in self.railway.units.items():
+            last_window = self.railway.availability[unit_id][-1]
+            if last_window.until != DISTANT_FUTURE:
+                continue
+            last_trip = last_trips.get(unit_id)
+            if last_trip is not None and timetable.departure[last_trip] >= last_window.ready:
+                station = timetable.trips[last_trip].destination
+            else:
+                station = last_window.station
+            inventory[station, unit.type] += 1
         return inventory
 
     def with_uncovered(self, trips: Iterable[str]) -> "Circulation":
-        """With these trips uncovered."""
+        """Return a copy in which these trips have no units."""
         return Circulation(self.railway, self.timetable, self.compositions | dict.fromkeys(trips, ()))
 
     def coupled(self, trip: str) -> Composition:
-        """The units that `trip` takes from the yard."""
-        return self._not_on(trip, self.timetable.previous_trips(trip))
+        """Return the units that `trip` takes from the yard."""
+        return self._units_not_shared(trip, self.timetable.previous_trips(trip))
 
     def uncoupled(self, trip: str) -> Composition:
-        """The units that `trip` leaves in the yard."""
-        return self._not_on(trip, self.timetable.next_trips(trip))
+        """Return the units that `trip` leaves in the yard."""
+        return self._units_not_shared(trip, self.timetable.next_trips(trip))
 
     def trips_of(self, units: Iterable[str]) -> dict[str, list[str]]:
-        """Each one's trips, in order."""
-        found: dict[str, list[str]] = {unit: [] for unit in units}
-        for trip in self.timetable.order if found else ():
+        """Return the trips of each of these units, in order of departure."""
+        trips_by_unit: dict[str, list[str]] = {unit: [] for unit in units}
+        if not trips_by_unit:
+            return trips_by_unit
+        for trip in self.timetable.order:
             for unit in self.compositions[trip]:
-                if unit in found:
-                    found[unit].append(trip)
-        return found
+                if unit in trips_by_unit:
+                    trips_by_unit[unit].append(trip)
+        return trips_by_unit
 
-    def _not_on(self, trip: str, others: tuple[str, ...]) -> Composition:
-        staying = [unit for other in others for unit in self.compositions[other]]
-        return tuple([unit for unit in self.compositions[trip] if unit not in staying])
+    def _units_not_shared(self, trip: str, other_trips: tuple[str, ...]) -> Composition:
+        shared = [unit for other in other_trips for unit in self.compositions[other]]
+        return tuple([unit for unit in self.compositions[trip] if unit not in shared])
 
-    def _moved(
-        self, neighbour: dict[str, str], units_moved: Callable[[str], Composition]
+    def _shunted_types(
+        self, neighbour: dict[str, str], shunted_units: Callable[[str], Composition]
     ) -> dict[str, tuple[str, ...]]:
-        moved, fleet, compositions = {}, self.railway.units, self.compositions
+        """Return the types shunted at one end of each trip. `neighbour` has the trip across that end."""
+        fleet = self.railway.units
+        compositions = self.compositions
+        types_by_trip = {}
         for trip, units in compositions.items():
-            staying = compositions.get(neighbour.get(trip, ""), ())
-            if units != staying and units != staying[::-1] and (shunted := units_moved(trip)):
-                moved[trip] = tuple(sorted([fleet[unit].type for unit in shunted]))
-        return moved
+            neighbouring = compositions.get(neighbour.get(trip, ""), ())
+            # Most trains go on whole, and comparing is faster than listing what is shunted.
+            if units != neighbouring and units != neighbouring[::-1] and (shunted := shunted_units(trip)):
+                types_by_trip[trip] = tuple(sorted([fleet[unit].type for unit in shunted]))
+        return types_by_trip
 
 
 def circulation_of(plan: Plan, railway: Railway) -> Circulation:
     """Return the units and trips of a consistent plan, feasible or not."""
-    # With one object for each name and each train, since look-ups by identity are about twice as fast.
+    # Each id and each composition becomes one shared object, since look-ups by identity are about twice as fast.
     trips = {trip.id: without_units(trip) for trip in plan.trips}
-    transitions = (
-        replace(link, arriving=(trips[link.arriving[0]].id,), departing=(trips[link.departing[0]].id,))
-        for link in plan.transitions
-        if not is_junction(link)
-    )
-    trains = {units: tuple(railway.units[unit].id for unit in units) for units in {t.units for t in plan.trips}}
-    junctions = tuple(filter(is_junction, plan.transitions))
-    timetable = Timetable(trips, {link.arriving[0]: link for link in transitions}, junctions=junctions)
-    return Circulation(railway, timetable, {trip.id: trains[trip.units] for trip in plan.trips})
+    distinct_compositions = {trip.units for trip in plan.trips}
+    interned = {units: tuple(railway.units[unit].id for unit in units) for units in distinct_compositions}
+    transition_after = {}
+    for transition in filterfalse(is_junction, plan.transitions):
+        arriving = trips[transition.arriving[0]].id
+        departing = trips[transition.departing[0]].id
+        transition_after[arriving] = replace(transition, arriving=(arriving,), departing=(departing,))
+    timetable = Timetable(trips, transition_after, junctions=tuple(filter(is_junction, plan.transitions)))
+    return Circulation(railway, timetable, {trip.id: interned[trip.units] for trip in plan.trips})

@@ -1,4 +1,4 @@
-"""A circulation by unit instead of by trip, and how two of them differ."""
+"""The duties of units, which list a circulation by unit instead of by trip, and how they change."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from .circulation import Circulation
 
 
 def duties(circulation: Circulation, units: Iterable[str] | None = None) -> list[Duty]:
-    """The duties of `units`, or of the whole fleet."""
+    """Return the duties of `units`, or of the whole fleet."""
     fleet = circulation.railway.units
     tasks: dict[str, list[Task]] = {unit: [] for unit in (fleet if units is None else units)}
     for trip in circulation.timetable.order:
@@ -15,25 +15,26 @@ def duties(circulation: Circulation, units: Iterable[str] | None = None) -> list
         for unit in composition:
             if unit in tasks:
                 tasks[unit].append(Task(trip, composition.index(unit)))
-    return [Duty(unit=unit, type=fleet[unit].type, tasks=tuple(found)) for unit, found in tasks.items()]
+    return [Duty(unit=unit, type=fleet[unit].type, tasks=tuple(unit_tasks)) for unit, unit_tasks in tasks.items()]
 
 
 def differing_duties(before: Circulation, after: Circulation) -> list[Duty]:
-    """The duties in `after` that are not the same in `before`, in any trip, position or order."""
-    suspects: set[str] = set()
+    """Return the duties in `after` that are not the same in `before`, in any trip, position or order."""
+    candidates: set[str] = set()
     if before.railway is not after.railway:
-        suspects.update(after.railway.units)
-    gone, altered = after.timetable.differences_from(before.timetable)
-    known = before.compositions.get
-    for trip in (*gone, *altered, *(trip for trip, units in after.compositions.items() if known(trip) != units)):
-        suspects.update(known(trip, ()), after.compositions.get(trip, ()))
-    old = {duty.unit: duty for duty in duties(before, suspects & before.railway.units.keys())}
-    new = duties(after, [unit for unit in after.railway.units if unit in suspects])
-    return [duty for duty in new if old.get(duty.unit) != duty]
+        candidates.update(after.railway.units)
+    removed, altered = after.timetable.differences_from(before.timetable)
+    old_units = before.compositions.get
+    recomposed = [trip for trip, units in after.compositions.items() if old_units(trip) != units]
+    for trip in (*removed, *altered, *recomposed):
+        candidates.update(old_units(trip, ()), after.compositions.get(trip, ()))
+    old_duties = {duty.unit: duty for duty in duties(before, candidates & before.railway.units.keys())}
+    new_duties = duties(after, [unit for unit in after.railway.units if unit in candidates])
+    return [duty for duty in new_duties if old_duties.get(duty.unit) != duty]
 
 
 def changed_units(planned: Circulation, revised: Circulation) -> tuple[str, ...]:
-    """The units that gain or lose a trip, between two circulations of one timetable."""
+    """Return the units that gain or lose a trip, between two circulations of one timetable."""
     changed: set[str] = set()
     for trip, units in revised.compositions.items():
         if units != planned.compositions[trip]:

@@ -11,114 +11,137 @@ from ...schemas.trips import EmptyRun, Trip
 from .railway import Railway
 
 EARTH_KM = 6371
-SAME_SECTION = 1.5
-"""A route between two stations that is this much longer than the shortest is another line."""
+MAX_DETOUR_FACTOR = 1.5
+"""A route between two stations that is more than this many times as long as the shortest is another line."""
 
 Leg = tuple[str, str]
 """Two stations that follow each other on some trip, in alphabetical order."""
 
+Route = tuple[str, ...]
+"""Stations in the order in which they are passed."""
+
 
 class Passage(NamedTuple):
-    """`stop` numbers the trip's last station before the section."""
+    """One run of a trip through a section. `stop` is the index of its last station before the section."""
 
     stop: int
     enters: float
     leaves: float
 
 
-def stops(trip: Trip | EmptyRun) -> tuple[str, ...]:
+def stops(trip: Trip | EmptyRun) -> Route:
+    """Return every station of a trip, from its origin to its destination."""
     return trip.origin, *trip.via, trip.destination
 
 
-def leg(one: str, other: str) -> Leg:
-    return (one, other) if one <= other else (other, one)
+def leg(first: str, second: str) -> Leg:
+    """Return the leg between two stations, which is the same in both directions."""
+    return (first, second) if first <= second else (second, first)
 
 
 @lru_cache(4096)
-def legs_of(route: tuple[str, ...]) -> tuple[Leg, ...]:
+def legs_of(route: Route) -> tuple[Leg, ...]:
+    """Return the legs of a route, in order."""
     return tuple(leg(*pair) for pair in pairwise(route))
 
 
-def distance(railway: Railway, one: str, other: str) -> float | None:
-    """In km as the crow flies, if both stations have a position."""
-    here, there = railway.stations.get(one), railway.stations.get(other)
+def distance(railway: Railway, first: str, second: str) -> float | None:
+    """Return the km between two stations as the crow flies, or None unless both have a position."""
+    here = railway.stations.get(first)
+    there = railway.stations.get(second)
     if not here or not there or here.lat is None or here.lon is None or there.lat is None or there.lon is None:
         return None
-    east = math.radians((there.lon - here.lon + 180) % 360 - 180) * math.cos(math.radians(here.lat + there.lat) / 2)
-    return EARTH_KM * math.hypot(east, math.radians(there.lat - here.lat))
+    degrees_east = (there.lon - here.lon + 180) % 360 - 180
+    east = math.radians(degrees_east) * math.cos(math.radians(here.lat + there.lat) / 2)
+    north = math.radians(there.lat - here.lat)
+    return EARTH_KM * math.hypot(east, north)
 
 
 def length(railway: Railway, route: Iterable[str]) -> float | None:
-    """In km, along straight lines. Stations on the way need no position."""
-    names = list(route)
-    placed = [name for name in names if distance(railway, name, name) is not None]
-    if placed[:1] + placed[-1:] != [names[0], names[-1]]:
+    """Return the km of a route along straight lines, or None unless both its ends have a position."""
+    stations = list(route)
+    located = [station for station in stations if _has_position(railway, station)]
+    if located[:1] + located[-1:] != [stations[0], stations[-1]]:
         return None
-    return sum(distance(railway, *pair) or 0.0 for pair in pairwise(placed))
+    return sum(distance(railway, *pair) or 0.0 for pair in pairwise(located))
+
+
+def _has_position(railway: Railway, station_id: str) -> bool:
+    station = railway.stations.get(station_id)
+    return station is not None and station.lat is not None and station.lon is not None
 
 
 def distance_shares(railway: Railway, trip: Trip) -> list[float]:
-    """How much of the trip lies behind it at each stop: by distance, or else by the number of stops."""
-    known = [distance(railway, *pair) for pair in pairwise(stops(trip))]
-    lengths = [length or 0.0 for length in known] if all(known) else [1.0] * len(known)
-    behind = list(accumulate(lengths, initial=0.0))
-    return [length / behind[-1] for length in behind]
+    """Return the share of the trip that lies behind it at each stop: by distance, or else by number of stops."""
+    distances = [distance(railway, *pair) for pair in pairwise(stops(trip))]
+    leg_lengths = [km or 0.0 for km in distances] if all(distances) else [1.0] * len(distances)
+    cumulative = list(accumulate(leg_lengths, initial=0.0))
+    return [so_far / cumulative[-1] for so_far in cumulative]
 
 
 def passages(railway: Railway, trip: Trip, legs: Set[Leg]) -> Iterator[Passage]:
-    """Each time that the trip runs over some of `legs`."""
-    if legs.isdisjoint(own := legs_of(stops(trip))):
+    """Yield a passage for each unbroken stretch of the trip that lies on `legs`."""
+    trip_legs = legs_of(stops(trip))
+    if legs.isdisjoint(trip_legs):
         return
-    used = [one in legs for one in own]
-    departure, arrival = trip.departure.timestamp(), trip.arrival.timestamp()
-    times = [departure + share * (arrival - departure) for share in distance_shares(railway, trip)]
-    for stop, is_used in enumerate(used):
-        if is_used and not (stop and used[stop - 1]):
-            yield Passage(stop, times[stop], times[[*used, False].index(False, stop)])
+    departure = trip.departure.timestamp()
+    duration = trip.arrival.timestamp() - departure
+    times = [departure + share * duration for share in distance_shares(railway, trip)]
+    is_inside = [trip_leg in legs for trip_leg in trip_legs]
+    is_inside.append(False)  # The trip leaves the section at its destination, if not before.
+    for stop in range(len(trip_legs)):
+        if is_inside[stop] and (stop == 0 or not is_inside[stop - 1]):
+            exit_stop = is_inside.index(False, stop)
+            yield Passage(stop, times[stop], times[exit_stop])
 
 
 def section(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -> tuple[Leg, ...]:
-    """The legs between two stations: those of the trips that pass both, or else of the shortest way."""
-    routes = {stops(trip): trip for trip in trips}
-    stretches: list[tuple[float, tuple[str, ...]]] = []
-    for route, trip in routes.items():
-        if between[0] in route and between[1] in route:
+    """Return the legs between two stations: those of the trips that pass both, or else of the shortest route."""
+    origin, destination = between
+    trip_by_route = {stops(trip): trip for trip in trips}
+    stretches: list[tuple[float, Route]] = []
+    for route, trip in trip_by_route.items():
+        if origin in route and destination in route:
             ends = [stop for stop, station in enumerate(route) if station in between]
-            behind = distance_shares(railway, trip)
+            shares = distance_shares(railway, trip)
             stretches += [
-                (trip.km * (behind[last] - behind[first]), route[first : last + 1])
+                (trip.km * (shares[last] - shares[first]), route[first : last + 1])
                 for first, last in pairwise(ends)
                 if route[first] != route[last]
             ]
-    longest = SAME_SECTION * min((km for km, _ in stretches), default=0)
-    ways = [way for km, way in stretches if km <= longest] or [
-        shortest_routes(tracks(railway, routes.values()), between[0]).get(between[1], (0, ()))[1]
-    ]
-    return tuple(sorted({leg(*pair) for way in (between, *ways) for pair in pairwise(way)}))
+    max_km = MAX_DETOUR_FACTOR * min((km for km, _ in stretches), default=0)
+    routes = [route for km, route in stretches if km <= max_km]
+    if not routes:
+        reachable = shortest_routes(tracks(railway, trip_by_route.values()), origin)
+        _, shortest = reachable.get(destination, (0, ()))
+        routes = [shortest]
+    return tuple(sorted({leg(*pair) for route in (between, *routes) for pair in pairwise(route)}))
 
 
 def tracks(railway: Railway, trips: Iterable[Trip]) -> dict[str, list[tuple[float, str]]]:
-    """Each station's neighbours, with the km to them."""
+    """Return the graph of the legs that these trips run: each station's neighbours, with the km to them."""
     neighbours: dict[str, list[tuple[float, str]]] = {}
     for trip in trips:
-        for (one, other), (first, last) in zip(
-            pairwise(stops(trip)), pairwise(distance_shares(railway, trip)), strict=True
-        ):
-            neighbours.setdefault(one, []).append((trip.km * (last - first), other))
-            neighbours.setdefault(other, []).append((trip.km * (last - first), one))
+        stops_with_shares = zip(stops(trip), distance_shares(railway, trip), strict=True)
+        for (first, first_share), (second, second_share) in pairwise(stops_with_shares):
+            km = trip.km * (second_share - first_share)
+            neighbours.setdefault(first, []).append((km, second))
+            neighbours.setdefault(second, []).append((km, first))
     return neighbours
 
 
 def shortest_routes(
     neighbours: Mapping[str, list[tuple[float, str]]], start: str
-) -> dict[str, tuple[float, tuple[str, ...]]]:
-    """The shortest to each station, with its km."""
-    ways: dict[str, tuple[float, tuple[str, ...]]] = {}
-    queue: list[tuple[float, str, tuple[str, ...]]] = [(0.0, start, ())]
+) -> dict[str, tuple[float, Route]]:
+    """Return the km and the shortest route to each station that can be reached, by Dijkstra's algorithm."""
+    shortest: dict[str, tuple[float, Route]] = {}
+    queue: list[tuple[float, str, Route]] = [(0.0, start, ())]
     while queue:
-        km, station, way = heapq.heappop(queue)
-        if station not in ways:
-            ways[station] = km, (*way, station)
-            for further, neighbour in neighbours.get(station, ()):
-                heapq.heappush(queue, (km + further, neighbour, ways[station][1]))
-    return ways
+        km, station, route_before = heapq.heappop(queue)
+        if station in shortest:
+            continue
+        route = (*route_before, station)
+        shortest[station] = km, route
+        for leg_km, neighbour in neighbours.get(station, ()):
+            heapq.heappush(queue, (km + leg_km, neighbour, route))
+    return shortest
