@@ -1,7 +1,8 @@
-"""Keeps the work for an event to the trips that it can reach.
+"""Limits the work for an event to the trips that it can affect.
 
-The timetable is worked out from all the day's news, which takes the longer the more there is. In a batch, one
-event does that. For a later one, trips out of its reach count as scheduled the way that they run.
+The effective timetable is computed from all of the day's blockages, delays and shortenings, which takes longer as
+they grow in number. In a batch, only the first event that needs it pays for that. For a later one, trips that it
+cannot affect are treated as if they were scheduled the way that they now run.
 """
 
 from collections.abc import Iterable, Iterator
@@ -16,114 +17,163 @@ from .delay_propagation import ON_TIME
 
 
 @contextmanager
-def nearby(amendment: Amendment, event: Change) -> Iterator[None]:
-    """Apply the event within this."""
-    whole, before = amendment.situation, amendment.recomputed_at
-    has_lapsed = before is None or any(
-        before < blockage.until <= amendment.clock for blockage in whole.blockages.values()
-    )
-    if has_lapsed or not whole.scheduled_trips or (named := _named(amendment, event)) is None:
+def limited_to_affected_trips(amendment: Amendment, event: Change) -> Iterator[None]:
+    """Narrow the amendment's situation to the trips that the event can affect, and merge the rest back afterwards.
+
+    Nothing is narrowed where that would not be safe, which includes every type of event that is not listed in
+    `_directly_affected_trips`.
+    """
+    whole = amendment.situation
+    if _needs_full_recompute(amendment) or not whole.scheduled_trips:
         yield
         return
-    ties = _Ties(amendment)
-    amendment.affected_trips = reach = ties.reach(named, _section(amendment, event))
-    links = {link for name in reach & ties.suspended.keys() for link in ties.suspended[name]}
+    directly_affected = _directly_affected_trips(amendment, event)
+    if directly_affected is None:
+        yield
+        return
+
+    dependencies = _TripDependencies(amendment)
+    affected = dependencies.affected_by(directly_affected, _blocked_stations(amendment, event))
+    suspended = dependencies.suspended_transitions
+    affected_transitions = {transition for trip in affected & suspended.keys() for transition in suspended[trip]}
+    amendment.affected_trips = affected
     amendment.update_situation(
-        scheduled_trips=tuple([trip for trip in whole.scheduled_trips if trip.id in reach]),
-        scheduled_transitions=tuple(sorted(links, key=lambda link: link.arriving)),
-        stopped={name: time for name, time in whole.stopped.items() if name in reach},
+        scheduled_trips=tuple([trip for trip in whole.scheduled_trips if trip.id in affected]),
+        scheduled_transitions=tuple(sorted(affected_transitions, key=lambda transition: transition.arriving)),
+        stopped={trip: time for trip, time in whole.stopped.items() if trip in affected},
     )
+
     yield
-    part, amendment.affected_trips = amendment.situation, None
-    others = [link for link in whole.scheduled_transitions if link not in links]
+
+    narrowed = amendment.situation
+    other_trips = [trip for trip in whole.scheduled_trips if trip.id not in affected]
+    other_transitions = [other for other in whole.scheduled_transitions if other not in affected_transitions]
+    other_stopped = {trip: time for trip, time in whole.stopped.items() if trip not in affected}
+    amendment.affected_trips = None
     amendment.update_situation(
-        scheduled_trips=(*[trip for trip in whole.scheduled_trips if trip.id not in reach], *part.scheduled_trips),
-        scheduled_transitions=(*others, *part.scheduled_transitions),
-        stopped={name: time for name, time in whole.stopped.items() if name not in reach} | part.stopped,
+        scheduled_trips=(*other_trips, *narrowed.scheduled_trips),
+        scheduled_transitions=(*other_transitions, *narrowed.scheduled_transitions),
+        stopped=other_stopped | narrowed.stopped,
     )
 
 
-def _named(amendment: Amendment, event: Change) -> Iterable[str] | None:
-    """The trips that the event itself may change, or None if that could be any."""
+def _needs_full_recompute(amendment: Amendment) -> bool:
+    """Return whether this batch has yet to compute the whole timetable, or a blockage has ended since it did."""
+    recomputed_at = amendment.recomputed_at
+    if recomputed_at is None:
+        return True
+    blockages = amendment.situation.blockages.values()
+    return any(recomputed_at < blockage.until <= amendment.clock for blockage in blockages)
+
+
+def _directly_affected_trips(amendment: Amendment, event: Change) -> Iterable[str] | None:
+    """Return the trips that the event itself may change, or None if that could be any."""
     match event:
         case control.TripDelayed() | control.TripShortened() | control.DemandChanged():
             return [event.data.trip]
         case TimetableChanged(data=change):
-            linked = (name for link in change.transitions for name in (*link.arriving, *link.departing))
-            return [*change.cancel, *(trip.id for trip in change.add), *(t.trip for t in change.retime), *linked]
+            added = [trip.id for trip in change.add]
+            retimed = [times.trip for times in change.retime]
+            relinked = [trip for new in change.transitions for trip in (*new.arriving, *new.departing)]
+            return [*change.cancel, *added, *retimed, *relinked]
         case control.SectionCleared():
             return []
-        case control.SectionBlocked(data=news) if known := amendment.situation.blockages.get(news.id):
-            if set(news.between or known.between) == set(known.between):
-                return _on_the_section(amendment, _section(amendment, event), news.until.timestamp())
+        case control.SectionBlocked(data=data):
+            known = amendment.situation.blockages.get(data.id)
+            if known and set(data.between or known.between) == set(known.between):
+                return _trips_on_section(amendment, _blocked_stations(amendment, event), data.until.timestamp())
     return None
 
 
-def _section(amendment: Amendment, event: Change) -> set[str]:
-    """The stations of the blockage that the event is about."""
+def _blocked_stations(amendment: Amendment, event: Change) -> set[str]:
+    """Return the stations of the known blockage that the event is about, if it is about one."""
     if not isinstance(event, control.SectionBlocked | control.SectionCleared):
         return set()
     known = amendment.situation.blockages.get(event.data.id)
     return {station for leg in known.legs for station in leg} if known else set()
 
 
-def _on_the_section(amendment: Amendment, stations: set[str], until: float) -> list[str]:
-    timetable, now = amendment.circulation.timetable, amendment.now
-    meanwhile = [n for n, arrival in timetable.arrival.items() if arrival > now and timetable.departure[n] < until]
-    return [name for name in meanwhile if _passes(timetable.trips[name], stations)]
+def _trips_on_section(amendment: Amendment, stations: set[str], until: float) -> list[str]:
+    """Return the trips that are under way between now and `until`, and may use the section."""
+    timetable = amendment.circulation.timetable
+    now = amendment.now
+    under_way = [
+        trip for trip, arrival in timetable.arrival.items() if arrival > now and timetable.departure[trip] < until
+    ]
+    return [trip for trip in under_way if _may_use_section(timetable.trips[trip], stations)]
 
 
-def _passes(trip: Trip, stations: set[str]) -> bool:
-    """A leg has two ends."""
+def _may_use_section(trip: Trip, stations: set[str]) -> bool:
+    """Return whether the trip passes at least two of a section's stations, as it must to run one of its legs."""
     return len(stations.intersection(geography.stops(trip))) > 1
 
 
-class _Ties:
-    """How trips bear on each other: through a transition that runs or is suspended, or by turning back."""
+class _TripDependencies:
+    """Finds how trips depend on each other: through a transition, in use or suspended, or by turning back."""
 
     def __init__(self, amendment: Amendment) -> None:
-        self._amendment, self._timetable = amendment, amendment.circulation.timetable
-        self._changed = {trip.id: trip for trip in amendment.situation.scheduled_trips}
-        self.suspended: dict[str, list[Transition]] = {}
-        for link in amendment.situation.scheduled_transitions:
-            for name in link.arriving + link.departing:
-                self.suspended.setdefault(name, []).append(link)
+        self._amendment = amendment
+        self._timetable = amendment.circulation.timetable
+        self._changed_trips = {trip.id: trip for trip in amendment.situation.scheduled_trips}
+        """The trips that do not run as scheduled, as they were scheduled."""
+        self.suspended_transitions: dict[str, list[Transition]] = {}
+        """The scheduled transitions that are out of use, under each of their trips."""
+        for transition in amendment.situation.scheduled_transitions:
+            for trip in transition.arriving + transition.departing:
+                self.suspended_transitions.setdefault(trip, []).append(transition)
 
-    def reach(self, named: Iterable[str], section: set[str]) -> frozenset[str]:
-        lost, found = self._lost_lately(), set[str]()
-        self._spread([*named, *(name for name in lost if _passes(self._changed[name], section))], found)
+    def affected_by(self, trips: Iterable[str], blocked_stations: set[str]) -> frozenset[str]:
+        """Return all that a change to these trips, or to the blockage of these stations, can affect."""
+        cut_short = self._recently_cut_short()
+        may_resume = [trip for trip in cut_short if _may_use_section(self._changed_trips[trip], blocked_stations)]
+        affected: set[str] = set()
+        self._add_with_dependents([*trips, *may_resume], affected)
         # A train turns back only onto its own line.
-        lines = self._lines(found)
-        self._spread([name for name, near in lost.items() if not lines.isdisjoint(self._lines(near))], found)
-        return frozenset(found)
+        lines = self._lines_of(affected)
+        may_turn_back = [
+            trip for trip, neighbours in cut_short.items() if not lines.isdisjoint(self._lines_of(neighbours))
+        ]
+        self._add_with_dependents(may_turn_back, affected)
+        return frozenset(affected)
 
-    def _lines(self, names: Iterable[str]) -> set[str | None]:
+    def _lines_of(self, trip_ids: Iterable[str]) -> set[str | None]:
         trips = self._timetable.trips
-        return {trip.line for name in names if (trip := trips.get(name) or self._changed.get(name))}
+        return {
+            trip.line for trip_id in trip_ids if (trip := trips.get(trip_id) or self._changed_trips.get(trip_id))
+        }
 
-    def _lost_lately(self) -> dict[str, set[str]]:
-        """Trips that end early or do not run, and may yet resume or leave a train to turn back; with neighbours."""
-        situation, arrival, lost = self._amendment.situation, self._timetable.arrival, {}
-        lately = self._amendment.now - 60 * self._amendment.circulation.railway.rules.max_turn_minutes
-        for name in self._changed.keys() & (*situation.stopped, *situation.shortenings):
-            due = self._changed[name].arrival.timestamp() + 60 * situation.delays.get(name, ON_TIME).arrival
-            near = {name}
-            for link in self.suspended.get(name, ()):
-                near.update(link.arriving + link.departing)
-            if due >= lately or max([arrival.get(one, 0) for one in near]) >= lately:
-                lost[name] = near
-        return lost
+    def _recently_cut_short(self) -> dict[str, set[str]]:
+        """Return the trips that end early or do not run, and may yet resume or leave a train to turn back.
 
-    def _spread(self, starts: list[str], found: set[str]) -> None:
-        """Add all that comes after them, and all that news has already tied to any of that."""
-        queue, named = starts.copy(), set(starts)
-        found |= named
-        while queue:
-            links = [self._timetable.after(name := queue.pop())]
-            if name in self._changed or name in self.suspended or name in named:
-                links += [self._timetable.before(name), *self.suspended.get(name, ())]
-            for link in links:
-                for other in link.arriving + link.departing if link else ():
-                    if other not in found:
-                        found.add(other)
-                        queue.append(other)
+        Each comes with its neighbours: itself and the trips of its suspended transitions.
+        """
+        situation = self._amendment.situation
+        arrival = self._timetable.arrival
+        earliest = self._amendment.now - 60 * self._amendment.circulation.railway.rules.max_turn_minutes
+        cut_short = {}
+        for trip in self._changed_trips.keys() & (*situation.stopped, *situation.shortenings):
+            due = self._changed_trips[trip].arrival.timestamp() + 60 * situation.delays.get(trip, ON_TIME).arrival
+            neighbours = {trip}
+            for transition in self.suspended_transitions.get(trip, ()):
+                neighbours.update(transition.arriving + transition.departing)
+            if due >= earliest or max([arrival.get(neighbour, 0) for neighbour in neighbours]) >= earliest:
+                cut_short[trip] = neighbours
+        return cut_short
+
+    def _add_with_dependents(self, trips: list[str], affected: set[str]) -> None:
+        """Add the trips to `affected`, with all that follow them and all that earlier events joined to those."""
+        starts = set(trips)
+        affected |= starts
+        stack = trips.copy()
+        while stack:
+            trip = stack.pop()
+            transitions = [self._timetable.after(trip)]
+            if trip in self._changed_trips or trip in self.suspended_transitions or trip in starts:
+                transitions += [self._timetable.before(trip), *self.suspended_transitions.get(trip, ())]
+            for transition in transitions:
+                if transition is None:
+                    continue
+                for other in transition.arriving + transition.departing:
+                    if other not in affected:
+                        affected.add(other)
+                        stack.append(other)

@@ -23,14 +23,18 @@ Value = TypeVar("Value")
 
 @dataclass(kw_only=True)
 class Amendment:
-    """Its fields are replaced, never changed in place, so a copy is cheap and `plan` stays as it is."""
+    """The working copy of a plan that event handlers change.
+
+    Its fields are replaced, never changed in place, so a copy is cheap and the plan in force stays as it is.
+    """
 
     plan: PlanInForce
+    """The plan in force before the events. Only its targets are ever replaced here."""
     clock: datetime
     previous_clock: datetime | None = None
     """The clock after the batch's event before this one, if there was one."""
     circulation: Circulation
-    """With the planned units, which may no longer fit."""
+    """The changed timetable with the planned units, which may no longer fit."""
     situation: Situation
     cancelled: frozenset[str]
     maintenance: tuple[Booking, ...]
@@ -38,17 +42,19 @@ class Amendment:
     """Trips that the search may change although they leave soon."""
     notices: tuple[Notice, ...] = ()
     overrides_locks: bool = False
+    """Whether an event may itself have changed the units of locked trips."""
     rejection: Fault | None = None
     """Why the event is refused, should no answer keep the pins."""
     alternative: "Amendment | None" = None
-    """A rougher way to the same end."""
+    """The alternative that forces the pin by dropping a transition."""
     recomputed_at: datetime | None = None
-    """The clock when the whole timetable was last worked out, if it has been."""
+    """The clock when the whole timetable was last recomputed in this batch, if it has been."""
     affected_trips: frozenset[str] | None = None
-    """If given, the only trips whose running is worked out anew."""
+    """If given, the only trips for which the timetable is recomputed."""
 
     @classmethod
     def of(cls, plan: PlanInForce, clock: datetime) -> Self:
+        """Return an amendment that changes nothing yet but the clock."""
         return cls(
             plan=plan,
             clock=clock,
@@ -60,81 +66,107 @@ class Amendment:
 
     @property
     def now(self) -> float:
+        """The clock in seconds since the epoch."""
         return self.clock.timestamp()
 
     def has_departed(self, trip: str) -> bool:
+        """Return whether the trip's departure is before the clock, or it has been seen to leave."""
         return self.circulation.timetable.departure[trip] < self.now or trip in self.situation.observed
 
     def add_notice(self, kind: NoticeKind, text: str, trips: Sequence[str] = (), units: Sequence[str] = ()) -> None:
+        """Add a notice for dispatchers to the report of the revision."""
         self.notices += (Notice(kind=kind, trips=tuple(trips), units=tuple(units), text=text),)
 
     def update_situation(self, **fields: object) -> None:
+        """Replace these fields of the situation."""
         self.situation = structs.replace(self.situation, **fields)
 
-    def accept_if_latest(self, time: datetime, *matter: str) -> bool:
-        """Takes note of news on a matter, unless a later event on it has overtaken this one."""
-        if self.is_overtaken(time, *matter):
+    def accept_if_latest(self, time: datetime, *key_parts: str) -> bool:
+        """Record an event as the latest with its `ordering_key`. Return False, with a notice, if it is not."""
+        if self.ignore_if_outdated(time, *key_parts):
             return False
-        self.update_situation(reported=self.situation.reported | {subject_key(*matter): time})
+        self.update_situation(reported=self.situation.reported | {ordering_key(*key_parts): time})
         return True
 
-    def is_overtaken(self, time: datetime, *matter: str) -> bool:
-        latest = self.situation.reported.get(subject_key(*matter), time)
-        if latest > time:
+    def ignore_if_outdated(self, time: datetime, *key_parts: str) -> bool:
+        """Return whether a later event with this `ordering_key` has been applied, and add a notice if so."""
+        latest = self.situation.reported.get(ordering_key(*key_parts), time)
+        is_outdated = latest > time
+        if is_outdated:
             self.add_notice("outdated", f"nothing changes: an event of {latest.isoformat()} has newer news")
-        return latest > time
+        return is_outdated
 
-    def trip(self, name: str) -> Trip | None:
-        """As scheduled, or None if it has been cancelled. Raises `InputError` if the plan never had it."""
-        if name in self.cancelled:
-            self.add_notice("no_effect", f"nothing changes: trip {name} has been cancelled", [name])
+    def trip(self, trip_id: str) -> Trip | None:
+        """Return a trip as it is scheduled, or None, with a notice, if it has been cancelled.
+
+        Raises `InputError` if the plan never had it.
+        """
+        if trip_id in self.cancelled:
+            self.add_notice("no_effect", f"nothing changes: trip {trip_id} has been cancelled", [trip_id])
             return None
-        scheduled = next((trip for trip in self.situation.scheduled_trips if trip.id == name), None)
-        if (trip := scheduled or self.circulation.timetable.trips.get(name)) is None:
-            raise InputError(Fault("data.trip", f"the plan has no trip {quoted(name)}"))
-        return trip
+        for scheduled in self.situation.scheduled_trips:
+            if scheduled.id == trip_id:
+                return scheduled
+        if trip_id not in self.circulation.timetable.trips:
+            raise InputError(Fault("data.trip", f"the plan has no trip {quoted(trip_id)}"))
+        return self.circulation.timetable.trips[trip_id]
 
-    def units(self, place: str, *names: str) -> list[Unit]:
+    def units(self, place: str, *unit_ids: str) -> list[Unit]:
+        """Return the units with these ids. Raises `InputError` for the field `place` if any is unknown."""
         fleet = self.circulation.railway.units
-        raise_if_any(unknown_references(place, "unit", names, fleet, "units"))
-        return [fleet[name] for name in names]
+        raise_if_any(unknown_references(place, "unit", unit_ids, fleet, "units"))
+        return [fleet[unit_id] for unit_id in unit_ids]
 
-    def check_station(self, place: str, name: str | None) -> None:
-        raise_if_any(
-            unknown_references(
-                place, "station", [name] if name else [], self.circulation.railway.stations, "stations"
-            )
-        )
+    def check_station(self, place: str, station: str | None) -> None:
+        """Raise `InputError` for the field `place` if a station is given and unknown."""
+        if station:
+            stations = self.circulation.railway.stations
+            raise_if_any(unknown_references(place, "station", [station], stations, "stations"))
 
     def set_units(self, *units: Unit) -> None:
+        """Add these units to the fleet, or replace those with the same ids."""
         self.circulation = replace(self.circulation, railway=self.circulation.railway.with_units(*units))
 
     def set_stations(self, *stations: Station) -> None:
+        """Add these stations to the railway, or replace those with the same ids."""
         railway = self.circulation.railway
         railway = replace(railway, stations=railway.stations | {station.id: station for station in stations})
         self.circulation = replace(self.circulation, railway=railway)
 
-    def set_compositions(self, trains: Mapping[str, Composition]) -> None:
-        self.circulation = replace(self.circulation, compositions=self.circulation.compositions | dict(trains))
+    def set_compositions(self, compositions: Mapping[str, Composition]) -> None:
+        """Plan these compositions on their trips, whether or not they can run them."""
+        self.circulation = replace(
+            self.circulation, compositions=self.circulation.compositions | dict(compositions)
+        )
 
     def remove_unit_from(self, unit: str, trips: Iterable[str]) -> None:
+        """Take a unit out of the compositions of these trips."""
         compositions = self.circulation.compositions
         self.set_compositions(
             {trip: tuple(other for other in compositions[trip] if other != unit) for trip in trips}
         )
 
-    def drop_transition(self, link: Transition, why: str, leaving: Transition | None = None) -> None:
-        """`leaving` is what remains of a split or a combination."""
-        timetable = self.circulation.timetable.changed(drop=[link], make=[leaving] if leaving else [])
+    def drop_transition(self, transition: Transition, reason: str, remainder: Transition | None = None) -> None:
+        """Drop a transition, with a notice. `remainder` is what stays of a split or a combination."""
+        timetable = self.circulation.timetable.changed(drop=[transition], make=[remainder] if remainder else [])
         self.circulation = replace(self.circulation, timetable=timetable)
-        text = f"{wording.transition_name(link)} is dropped: {why}"
-        self.add_notice("transition_dropped", text, (*link.arriving, *link.departing))
+        self.add_dropped_transition_notice(transition, reason)
+
+    def add_dropped_transition_notice(self, transition: Transition, reason: str) -> None:
+        """Add the notice that a transition is dropped, and why."""
+        text = f"{wording.transition_name(transition)} is dropped: {reason}"
+        self.add_notice("transition_dropped", text, (*transition.arriving, *transition.departing))
 
 
-def subject_key(*matter: str) -> str:
-    return " ".join([matter[0], *map(repr, matter[1:])])
+def ordering_key(kind: str, *ids: str) -> str:
+    """Return the key in `Situation.reported` of events that supersede each other, such as the delays of one trip.
+
+    Of the events with one key, the one with the latest `time` holds, in whatever order they arrive.
+    """
+    return " ".join([kind, *map(repr, ids)])
 
 
 def without_keys(mapping: Mapping[str, Value], *keys: str) -> dict[str, Value]:
-    gone = set(keys)
-    return {key: value for key, value in mapping.items() if key not in gone}
+    """Return a copy of the mapping without these keys, which it need not have."""
+    removed = set(keys)
+    return {key: value for key, value in mapping.items() if key not in removed}

@@ -1,4 +1,4 @@
-"""How far the day has run."""
+"""Moves on a plan's clock, which says how far the day has run."""
 
 from datetime import datetime
 
@@ -9,12 +9,17 @@ AHEAD_OF_WALL_SECONDS = 5 * 60
 AFTER_LAST_ARRIVAL_SECONDS = 24 * 60 * 60
 
 
-def clock_after(plan: PlanInForce, dated: datetime, wall: datetime | None) -> datetime:
-    """The clock after an event. A wrong date would lock the whole day for good, so it is refused."""
+def clock_after(plan: PlanInForce, event_time: datetime, wall_clock: datetime | None) -> datetime:
+    """Return the clock after an event: the latest of the plan's clock, the event's time and the wall clock.
+
+    Raises `InputError` for a time too far ahead, since a wrong date would lock the whole day for good.
+    """
     last_arrival = max(plan.circulation.timetable.arrival.values(), default=None)
-    if last_arrival is not None and dated.timestamp() > last_arrival + AFTER_LAST_ARRIVAL_SECONDS:
-        raise InputError(Fault("time", f"{dated.isoformat()} is more than a day after the plan's last arrival"))
-    if wall is not None and dated.timestamp() > wall.timestamp() + AHEAD_OF_WALL_SECONDS:
-        now = wall.isoformat(timespec="seconds")
-        raise InputError(Fault("time", f"{dated.isoformat()} is more than five minutes ahead of now, {now}"))
-    return max((moment for moment in (plan.clock, dated, wall) if moment is not None), key=datetime.timestamp)
+    if last_arrival is not None and event_time.timestamp() > last_arrival + AFTER_LAST_ARRIVAL_SECONDS:
+        cause = f"{event_time.isoformat()} is more than a day after the plan's last arrival"
+        raise InputError(Fault("time", cause))
+    if wall_clock is not None and event_time.timestamp() > wall_clock.timestamp() + AHEAD_OF_WALL_SECONDS:
+        now = wall_clock.isoformat(timespec="seconds")
+        cause = f"{event_time.isoformat()} is more than five minutes ahead of now, {now}"
+        raise InputError(Fault("time", cause))
+    return max(filter(None, (plan.clock, event_time, wall_clock)), key=datetime.timestamp)

@@ -1,4 +1,4 @@
-"""How each scheduled trip runs, given the delays, shortenings and blockages that have been reported."""
+"""Works out how each scheduled trip runs, given the delays, shortenings and blockages that have been reported."""
 
 import heapq
 from collections.abc import Iterator
@@ -14,144 +14,180 @@ from ..model.timetable import Timetable
 from .amendment import Amendment
 
 ON_TIME = Delay(departure=0, arrival=0)
-RESUMING_SECONDS = 5 * 60
+MAX_SECONDS_TO_RESUME = 5 * 60
 """A train that has stood before a blockage for no longer than this goes on, if the section is free again."""
 
 
-class Running:
-    """One pass over the trips that news can reach, in order of departure."""
+class DelayPropagation:
+    """The effect of all delays, shortenings and blockages on a schedule.
+
+    Constructing it makes one pass over the trips that they can affect, in order of departure.
+    """
 
     def __init__(self, amendment: Amendment, schedule: Timetable) -> None:
-        self._schedule, self._was, self._among = schedule, amendment.circulation.timetable, amendment.affected_trips
-        self._railway, self._situation, self._now = (
-            amendment.circulation.railway,
-            amendment.situation,
-            amendment.now,
-        )
-        self._blockages = [
+        self._schedule = schedule
+        self._previous_timetable = amendment.circulation.timetable
+        self._affected_trips = amendment.affected_trips
+        self._railway = amendment.circulation.railway
+        self._situation = amendment.situation
+        self._now = amendment.now
+        self._open_blockages = [
             (blockage.since.timestamp(), blockage.until.timestamp(), frozenset(blockage.legs))
             for blockage in self._situation.blockages.values()
             if blockage.until > amendment.clock
         ]
-        self.trips: dict[str, Trip | None] = {}
-        """Those that do not run as scheduled. None does not run at all."""
+        self.changed_trips: dict[str, Trip | None] = {}
+        """The trips that do not run as scheduled, as they do run. None stands for not at all."""
         self.stopped: set[str] = set()
+        """The trips that a blockage cancels or cuts short."""
         self.broken_arrivals: set[str] = set()
+        """The portions that arrive too late to combine at their turning."""
         self.broken_departures: set[str] = set()
-        """The ends of turnings that a delay has broken."""
-        self._run()
+        """The trips that do not wait for the late train of their turning."""
+        self._propagate()
 
-    def ends_early(self, name: str) -> bool:
-        trip = self.trips.get(name, scheduled := self._schedule.trips[name])
-        return trip is None or (trip.destination, trip.via) != (scheduled.destination, scheduled.via)
+    def ends_early(self, trip_id: str) -> bool:
+        """Return whether the trip does not run all of its scheduled route, or does not run at all."""
+        scheduled = self._schedule.trips[trip_id]
+        trip = self.changed_trips.get(trip_id, scheduled)
+        return trip is None or trip.destination != scheduled.destination or trip.via != scheduled.via
 
-    def _run(self) -> None:
-        schedule, seen = self._schedule, set(self._concerned())
-        queue = sorted((schedule.departure[name], name) for name in seen)
-        while queue:
-            _, name = heapq.heappop(queue)
-            trip = self._shortened(self._delayed(schedule.trips[name]))
-            running = self._before_blockages(trip)
-            if running is None and name in self._situation.observed:
-                running = trip
-            if running is not trip:
-                self.stopped.add(name)
-            if running != schedule.trips[name]:
-                self.trips[name] = running
-                for onward in set(schedule.next_trips(name)) - seen:
-                    seen.add(onward)
-                    heapq.heappush(queue, (schedule.departure[onward], onward))
+    def _propagate(self) -> None:
+        schedule = self._schedule
+        queued = set(self._initial_trips())
+        heap = sorted((schedule.departure[trip_id], trip_id) for trip_id in queued)
+        while heap:
+            _, trip_id = heapq.heappop(heap)
+            scheduled = schedule.trips[trip_id]
+            unblocked = self._apply_shortening(self._apply_delay(scheduled))
+            effective = self._apply_blockages(unblocked)
+            if effective is None and trip_id in self._situation.observed:
+                effective = unblocked
+            if effective is not unblocked:
+                self.stopped.add(trip_id)
+            if effective != scheduled:
+                self.changed_trips[trip_id] = effective
+                for next_trip in set(schedule.next_trips(trip_id)) - queued:
+                    queued.add(next_trip)
+                    heapq.heappush(heap, (schedule.departure[next_trip], next_trip))
 
-    def _concerned(self) -> Iterator[str]:
-        situation, trips = self._situation, self._schedule.trips
-        names = trips.keys() if self._among is None else trips.keys() & self._among
-        yield from filter(names.__contains__, (*situation.delays, *situation.shortenings, *situation.stopped))
-        departure, arrival = self._schedule.departure, self._schedule.arrival
-        latest = max((until for _, until, _ in self._blockages), default=self._now)
-        soon = (
-            [name for name in names if departure[name] < latest and arrival[name] > self._now]
-            if self._blockages
-            else []
-        )
-        for since, until, legs in self._blockages:
+    def _initial_trips(self) -> Iterator[str]:
+        """Yield the trips that are delayed, shortened or stopped, and those that may meet an open blockage."""
+        situation = self._situation
+        trips = self._schedule.trips
+        in_scope = trips.keys() if self._affected_trips is None else trips.keys() & self._affected_trips
+        yield from filter(in_scope.__contains__, (*situation.delays, *situation.shortenings, *situation.stopped))
+        if not self._open_blockages:
+            return
+        departure = self._schedule.departure
+        arrival = self._schedule.arrival
+        last_end = max(until for _, until, _ in self._open_blockages)
+        candidates = [trip for trip in in_scope if departure[trip] < last_end and arrival[trip] > self._now]
+        for since, until, legs in self._open_blockages:
             stations = {station for leg in legs for station in leg}
-            meanwhile = [name for name in soon if arrival[name] > since and departure[name] < until]
-            yield from (name for name in meanwhile if not stations.isdisjoint(geography.stops(trips[name])))
+            under_way = [trip for trip in candidates if arrival[trip] > since and departure[trip] < until]
+            yield from (trip for trip in under_way if not stations.isdisjoint(geography.stops(trips[trip])))
 
-    def _delayed(self, trip: Trip) -> Trip:
-        own = self._situation.delays.get(trip.id, ON_TIME)
-        late = max([60 * own.departure, *self._knock_on(trip, 60 * own.departure)])
-        if not (at_the_end := max(late, 60 * own.arrival)):
+    def _apply_delay(self, trip: Trip) -> Trip:
+        """Return the trip with the larger of its reported delay and that of the trains that it waits for."""
+        reported = self._situation.delays.get(trip.id, ON_TIME)
+        primary_delay = 60 * reported.departure
+        departure_delay = max([primary_delay, *self._knock_on_delays(trip, primary_delay)])
+        arrival_delay = max(departure_delay, 60 * reported.arrival)
+        if not arrival_delay:
             return trip
         return replace(
-            trip, departure=add_seconds(trip.departure, late), arrival=add_seconds(trip.arrival, at_the_end)
+            trip,
+            departure=add_seconds(trip.departure, departure_delay),
+            arrival=add_seconds(trip.arrival, arrival_delay),
         )
 
-    def _knock_on(self, trip: Trip, own: float) -> Iterator[float]:
-        """How late each train that `trip` waits for makes it."""
-        if (link := self._schedule.before(trip.id)) is None:
+    def _knock_on_delays(self, trip: Trip, primary_delay: float) -> Iterator[float]:
+        """Yield the seconds by which each train that `trip` waits for delays it.
+
+        Where a turning would add more than `max_knock_on_minutes`, it is recorded as broken instead.
+        """
+        transition = self._schedule.before(trip.id)
+        if transition is None:
             return
         departure = self._schedule.departure[trip.id]
-        for name in link.arriving:
-            if (came := self.trips.get(name)) is None or self.ends_early(name):
+        for previous_id in transition.arriving:
+            previous = self.changed_trips.get(previous_id)
+            if previous is None or self.ends_early(previous_id):
                 continue
-            turn = 60 * self._railway.stations[trip.origin].min_turn_minutes * link.turning
-            late = came.arrival.timestamp() + min(turn, departure - self._schedule.arrival[name]) - departure
+            min_turn = 60 * self._railway.stations[trip.origin].min_turn_minutes if transition.turning else 0
+            scheduled_wait = departure - self._schedule.arrival[previous_id]
+            delay = previous.arrival.timestamp() + min(min_turn, scheduled_wait) - departure
             # Once the time to leave has passed, nobody can have sought other units.
-            may_break = link.turning and departure + own >= self._now
-            if not (may_break and late - own > 60 * self._railway.rules.max_knock_on_minutes):
-                yield late
-            elif len(link.arriving) > 1 and junctions.whole_trip(link) == trip.id:
-                self.broken_arrivals.add(name)
+            may_break = transition.turning and departure + primary_delay >= self._now
+            breaks = may_break and delay - primary_delay > 60 * self._railway.rules.max_knock_on_minutes
+            if not breaks:
+                yield delay
+            elif len(transition.arriving) > 1 and junctions.whole_trip(transition) == trip.id:
+                self.broken_arrivals.add(previous_id)
             else:
                 self.broken_departures.add(trip.id)
 
-    def _shortened(self, trip: Trip) -> Trip:
-        if (shortening := self._situation.shortenings.get(trip.id)) is None:
+    def _apply_shortening(self, trip: Trip) -> Trip:
+        """Return the delayed trip up to where it is reported to end, which need not be on its route."""
+        shortening = self._situation.shortenings.get(trip.id)
+        if shortening is None:
             return trip
-        late = trip.arrival.timestamp() - self._schedule.arrival[trip.id]
-        arrival = add_seconds(shortening.arrival, late)
+        delay = trip.arrival.timestamp() - self._schedule.arrival[trip.id]
+        arrival = add_seconds(shortening.arrival, delay)
         if shortening.destination in trip.via:
-            return self._ended(trip, trip.via.index(shortening.destination) + 1, arrival)
-        share = min(1, _between(trip.departure, arrival) / _between(trip.departure, trip.arrival))
-        return _ending(trip, shortening.destination, (), arrival, share)
+            return self._end_at_stop(trip, trip.via.index(shortening.destination) + 1, arrival)
+        share = min(1, _seconds_between(trip.departure, arrival) / _seconds_between(trip.departure, trip.arrival))
+        return _end_at_station(trip, shortening.destination, (), arrival, share)
 
-    def _before_blockages(self, trip: Trip) -> Trip | None:
-        departure, stopped = trip.departure.timestamp(), self._situation.stopped.get(trip.id)
-        since = self._now if stopped is None else stopped.timestamp()
-        if departure >= since:
-            is_too_late = stopped is not None and departure < self._now
-            return None if is_too_late or self._first_passage(trip, since) else trip
-        stands = self._was.trips.get(trip.id)
-        if stopped and self._now > max(since, self._was.arrival.get(trip.id, since)) + RESUMING_SECONDS:
-            return stands and replace(stands)
-        if (passage := self._first_passage(trip, since)) is None:
+    def _apply_blockages(self, trip: Trip) -> Trip | None:
+        """Return the same object if no blockage stops the trip, another if it ends early, and None if it is off."""
+        departure = trip.departure.timestamp()
+        stopped_at = self._situation.stopped.get(trip.id)
+        decided_at = self._now if stopped_at is None else stopped_at.timestamp()
+        if departure >= decided_at:
+            # It had not left, so it runs whole or not at all.
+            has_missed_departure = stopped_at is not None and departure < self._now
+            if has_missed_departure or self._first_blocked_passage(trip, decided_at):
+                return None
+            return trip
+        if stopped_at is not None:
+            standing_since = max(decided_at, self._previous_timetable.arrival.get(trip.id, decided_at))
+            if self._now > standing_since + MAX_SECONDS_TO_RESUME:
+                as_ended = self._previous_timetable.trips.get(trip.id)
+                return replace(as_ended) if as_ended else None  # A copy, so that it still counts as stopped.
+        passage = self._first_blocked_passage(trip, decided_at)
+        if passage is None:
             return trip
         route = geography.stops(trip)
-        stop = max(stop for stop in range(passage.stop + 1) if route[stop] in self._railway.stations)
-        return self._ended(trip, stop) if stop else None
+        last_stop = max(stop for stop in range(passage.stop + 1) if route[stop] in self._railway.stations)
+        return self._end_at_stop(trip, last_stop) if last_stop > 0 else None
 
-    def _first_passage(self, trip: Trip, after: float) -> Passage | None:
-        departure, arrival = trip.departure.timestamp(), trip.arrival.timestamp()
-        own = frozenset(geography.legs_of(geography.stops(trip)))
-        return min(
-            (
-                passage
-                for since, until, legs in self._blockages
-                if not own.isdisjoint(legs) and departure < until and arrival >= max(since, after)
-                for passage in geography.passages(self._railway, trip, legs)
-                if passage.enters < until and passage.leaves > max(since, after)
-            ),
-            default=None,
-        )
+    def _first_blocked_passage(self, trip: Trip, after: float) -> Passage | None:
+        """Return the trip's first passage through a section while that is blocked, counting only from `after`."""
+        departure = trip.departure.timestamp()
+        arrival = trip.arrival.timestamp()
+        trip_legs = frozenset(geography.legs_of(geography.stops(trip)))
+        blocked = []
+        for since, until, legs in self._open_blockages:
+            if trip_legs.isdisjoint(legs) or departure >= until:
+                continue
+            start = max(since, after)
+            if arrival >= start:
+                passages = geography.passages(self._railway, trip, legs)
+                blocked += [passage for passage in passages if passage.enters < until and passage.leaves > start]
+        return min(blocked, default=None)
 
-    def _ended(self, trip: Trip, stop: int, arrival: datetime | None = None) -> Trip:
+    def _end_at_stop(self, trip: Trip, stop: int, arrival: datetime | None = None) -> Trip:
+        """Return the trip up to the stop with this index. Without `arrival`, the time there is estimated."""
         share = geography.distance_shares(self._railway, trip)[stop]
-        arrival = arrival or add_seconds(trip.departure, int(share * _between(trip.departure, trip.arrival)))
-        return _ending(trip, trip.via[stop - 1], trip.via[: stop - 1], arrival, share)
+        if arrival is None:
+            arrival = add_seconds(trip.departure, int(share * _seconds_between(trip.departure, trip.arrival)))
+        return _end_at_station(trip, trip.via[stop - 1], trip.via[: stop - 1], arrival, share)
 
 
-def _ending(trip: Trip, station: str, via: tuple[str, ...], arrival: datetime, share: float) -> Trip:
+def _end_at_station(trip: Trip, station: str, via: tuple[str, ...], arrival: datetime, share: float) -> Trip:
+    """Return the trip with another destination and a share of its km. It still takes at least a second."""
     return replace(
         trip,
         destination=station,
@@ -164,9 +200,9 @@ def _ending(trip: Trip, station: str, via: tuple[str, ...], arrival: datetime, s
 
 
 def add_seconds(time: datetime, seconds: float) -> datetime:
-    """By the stopwatch, also on a night when the clocks change."""
+    """Return the time after so many elapsed seconds, also on a night when the clocks change."""
     return (time.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(time.tzinfo)
 
 
-def _between(first: datetime, last: datetime) -> float:
+def _seconds_between(first: datetime, last: datetime) -> float:
     return last.timestamp() - first.timestamp()

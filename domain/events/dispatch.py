@@ -9,8 +9,8 @@ from ...schemas.events import Change, ReoptimizeRequested, TimetableChanged
 from .. import wording
 from ..in_force import PlanInForce
 from ..rules import feasibility
-from ..rules.validation import arrives_before_departure, transition_faults
-from .affected_trips import nearby
+from ..rules.validation import is_valid_transition
+from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
 from .handlers import observations, pins, traffic, unit_availability, workshop
 
@@ -22,21 +22,22 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     control.TripDelayed: traffic.delay,
     control.TripShortened: traffic.shorten,
     control.DemandChanged: traffic.change_demand,
-    control.TripPinned: pins.pin,
-    control.TripUnpinned: pins.unpin,
-    control.CompositionObserved: observations.observe,
+    control.TripPinned: pins.pin_trip,
+    control.TripUnpinned: pins.unpin_trip,
+    control.CompositionObserved: observations.observe_composition,
     control.UnitWithdrawn: unit_availability.withdraw,
     control.UnitRestored: unit_availability.restore,
     control.UnitAdded: unit_availability.add,
-    control.UnitRestricted: workshop.restrict,
-    control.MaintenanceBooked: workshop.book,
-    control.MaintenanceCancelled: workshop.cancel_booking,
+    control.UnitRestricted: workshop.restrict_unit,
+    control.MaintenanceBooked: workshop.book_maintenance,
+    control.MaintenanceCancelled: workshop.cancel_maintenance,
     control.TargetsChanged: unit_availability.change_targets,
 }
+"""The handler for each type of event on a passenger plan. It raises `InputError` if the event does not apply."""
 
 
 def amend(plan: PlanInForce, event: Change, clock: datetime) -> Amendment:
-    """Raises `InputError` if the event does not apply."""
+    """Return the plan as one event amends it. Raises `InputError` if the event does not apply."""
     amendment = Amendment.of(plan, clock)
     apply_first(amendment, event)
     return amendment
@@ -56,7 +57,7 @@ def apply_later(amendment: Amendment, event: Change) -> None:
         planned = amendment.circulation
         infeasible = [trip for trip, _ in feasibility.failures(planned, amendment.plan.circulation)]
         amendment.circulation = planned.with_uncovered(infeasible)
-    with nearby(amendment, event):
+    with limited_to_affected_trips(amendment, event):
         HANDLERS[type(event)](amendment, event)
     # A later event may yet let these trips have their units.
     compositions = amendment.circulation.compositions
@@ -82,17 +83,22 @@ def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
 
 
 def enforce_standing_facts(amendment: Amendment) -> None:
-    """Withdrawals, observations and pins hold against whatever a later event brings back or takes away."""
-    unit_availability.keep_out(amendment)
-    observations.uphold(amendment)
-    pins.lift_impossible(amendment)
+    """Make withdrawals, observations and pins hold against whatever later events brought back or took away."""
+    unit_availability.enforce_absences(amendment)
+    observations.enforce_observations(amendment)
+    pins.lift_impossible_pins(amendment)
     _check_transitions(amendment)
 
 
 def _check_transitions(amendment: Amendment) -> None:
-    """A mistake in the rules must fail this event: the kernels trust transitions, and a restore checks them."""
+    """Raise `RuntimeError` if a handler has left an invalid transition.
+
+    Such a bug must fail this event, since the kernels trust transitions and a restore would refuse the plan.
+    """
     old, new = amendment.plan.circulation.timetable, amendment.circulation.timetable
-    changed = {*new.differences_from(old)[1], *new.relinked_from(old)} if new is not old else ()
-    for link in filter(None, (link(trip) for trip in changed for link in (new.before, new.after))):
-        if any(transition_faults("", link, new.trips)) or not arrives_before_departure(link, new.trips):
-            raise RuntimeError(f"{wording.transition_name(link)} does not hold")
+    if new is old:
+        return
+    _, altered = new.differences_from(old)
+    for transition in new.transitions_at({*altered, *new.relinked_from(old)}):
+        if not is_valid_transition(transition, new.trips):
+            raise RuntimeError(f"{wording.transition_name(transition)} does not hold")

@@ -1,148 +1,222 @@
-"""From the schedule to the timetable that is run, and back.
+"""Converts between the schedule and the effective timetable, which is the one that trains really run.
 
-The situation keeps each trip and transition that news has changed as it was scheduled. The timetable is worked
-out from those anew after each event, so that blockages may overlap and any news can be taken back. Only what
-has departed stays as it is.
+The situation keeps the scheduled version of each trip and transition that a blockage, delay or shortening has
+changed. The effective timetable is recomputed from those after each event, so that blockages may overlap and any
+event can be taken back. Only what has departed stays as it is.
+
+A scheduled transition that is out of use is *suspended*. One that stands in for suspended ones, such as a
+turn-back, is *temporary*.
 """
 
-from collections.abc import Iterable
 from itertools import filterfalse
 
 from msgspec.structs import replace
 
+from ...schemas.situation import Situation
 from ...schemas.trips import Transition
 from .. import wording
 from ..model import junctions
 from ..model.circulation import Circulation
 from ..model.timetable import Timetable, without_units
-from ..rules.validation import arrives_before_departure, transition_faults
+from ..rules.validation import arrives_before_departure, is_valid_transition, transition_faults
 from .amendment import Amendment
-from .delay_propagation import Running
-from .turn_backs import turn_backs
+from .delay_propagation import DelayPropagation
+from .turn_backs import new_turn_backs
 
 
-def scheduled(amendment: Amendment) -> Circulation:
-    """A trip that does not run has the units that it last had."""
-    circulation, situation = amendment.circulation, amendment.situation
+def scheduled_circulation(amendment: Amendment) -> Circulation:
+    """Return the circulation as it would be without blockages, delays and shortenings.
+
+    A trip that does not run has the units that it last had.
+    """
+    circulation = amendment.circulation
+    situation = amendment.situation
     if not situation.scheduled_trips and not situation.scheduled_transitions:
         return circulation
-    trips = circulation.timetable.trips | {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-    changed = [trip.id for trip in situation.scheduled_trips]
-    timetable = circulation.timetable.changed(trips, make=situation.scheduled_transitions)
-    makeshift = [link for link in _at(timetable, changed) if not _holds(link, timetable)]
-    idle = {trip.id: trip.units for trip in situation.scheduled_trips if trip.id not in circulation.compositions}
-    compositions = circulation.compositions | idle
-    return Circulation(
-        circulation.railway, timetable.changed(drop=makeshift) if makeshift else timetable, compositions
+    restored = {trip.id: without_units(trip) for trip in situation.scheduled_trips}
+    timetable = circulation.timetable.changed(
+        circulation.timetable.trips | restored, make=situation.scheduled_transitions
     )
+    if temporary := _invalid_transitions(timetable.transitions_at(restored), timetable):
+        timetable = timetable.changed(drop=temporary)
+    last_units = {
+        trip.id: trip.units for trip in situation.scheduled_trips if trip.id not in circulation.compositions
+    }
+    return Circulation(circulation.railway, timetable, circulation.compositions | last_units)
 
 
-def operate(amendment: Amendment, schedule: Circulation) -> None:
-    """Put `schedule` into the amendment, as it can be run."""
-    situation, was = amendment.situation, amendment.circulation.timetable
+def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
+    """Apply the situation's blockages, delays and shortenings to `schedule`, and store it in the amendment."""
+    situation = amendment.situation
     if amendment.affected_trips is None:
         amendment.recomputed_at = amendment.clock
-    news = situation.blockages, situation.delays, situation.shortenings
-    if not any((*news, situation.scheduled_trips, situation.scheduled_transitions)):
+    if _is_undisturbed(situation):
         amendment.circulation = schedule
         return
+    previous = amendment.circulation.timetable
     suspended = [
-        link for link in situation.scheduled_transitions if schedule.timetable.after(link.arriving[0]) == link
+        transition
+        for transition in situation.scheduled_transitions
+        if schedule.timetable.after(transition.arriving[0]) == transition
     ]
-    makeshift = {link for old in situation.scheduled_transitions for link in was.at_the_ends_of(old)}
-    makeshift.update(_at(was, [trip.id for trip in situation.scheduled_trips]))
-    out_of_use = set(suspended)
-    makeshift = {link for link in makeshift if _is_makeshift(link, schedule.timetable, out_of_use)}
-    past = [
-        link for link in suspended if any(_is_past(amendment, other) for other in (link, *was.at_the_ends_of(link)))
-    ]
+    temporary = _temporary_transitions(situation, previous, schedule.timetable, set(suspended))
+    expired = [transition for transition in suspended if _is_too_late_to_restore(amendment, transition)]
 
-    basis = schedule.timetable.changed(drop=past)
-    running = Running(amendment, basis)
-    if standing := _standing(_as_run(basis, running, was), makeshift):
-        basis = basis.changed(make=standing)
-        running = Running(amendment, basis)
-    timetable = _as_run(basis, running, was)
-    if too_late := [link for link in standing if not _holds(link, timetable)]:
-        timetable = timetable.changed(drop=too_late)
-    if new := turn_backs(amendment, schedule.timetable, running, timetable):
-        timetable = timetable.changed(make=new)
-    _settle(amendment, schedule, running, timetable)
+    base = schedule.timetable.changed(drop=expired)
+    propagation = DelayPropagation(amendment, base)
+    timetable = _effective_timetable(base, propagation, previous)
+    if kept := _transitions_that_fit(timetable, temporary):
+        # Delays pass through these too, so they are propagated again.
+        base = base.changed(make=kept)
+        propagation = DelayPropagation(amendment, base)
+        timetable = _effective_timetable(base, propagation, previous)
+        if invalid := _invalid_transitions(kept, timetable):
+            timetable = timetable.changed(drop=invalid)
+    if turn_backs := new_turn_backs(amendment, schedule.timetable, propagation, timetable):
+        timetable = timetable.changed(make=turn_backs)
 
-
-def _is_makeshift(link: Transition, schedule: Timetable, suspended: set[Transition]) -> bool:
-    """Whether it stands only where scheduled transitions are out of use."""
-    is_known = all(name in schedule.trips for name in (*link.arriving, *link.departing))
-    return is_known and suspended.issuperset(schedule.at_the_ends_of(link))
+    _store_timetable(amendment, schedule, propagation, timetable)
+    _add_blockage_notices(amendment, situation, propagation)
+    _add_broken_turning_notices(amendment, situation, previous, propagation)
 
 
-def _is_past(amendment: Amendment, link: Transition) -> bool:
-    running = amendment.circulation.timetable.trips
-    return any(name in running and amendment.has_departed(name) for name in link.departing)
+def _is_undisturbed(situation: Situation) -> bool:
+    """Return whether there is nothing to apply to the schedule, and nothing to take back."""
+    return not (
+        situation.blockages
+        or situation.delays
+        or situation.shortenings
+        or situation.scheduled_trips
+        or situation.scheduled_transitions
+    )
 
 
-def _standing(timetable: Timetable, makeshift: set[Transition]) -> list[Transition]:
-    """Those for which there is still a place."""
-    return [
-        link
-        for link in sorted(makeshift, key=lambda link: link.arriving)
-        if not timetable.at_the_ends_of(link) and not any(transition_faults("", link, timetable.trips))
-    ]
-
-
-def _as_run(basis: Timetable, running: Running, was: Timetable) -> Timetable:
-    trips = basis.trips.copy()
-    for name, trip in running.trips.items():
-        if trip is None:
-            del trips[name]
-        else:
-            trips[name] = was.trips[name] if was.trips.get(name) == trip else trip
-    arrivals = running.broken_arrivals | set(filter(running.ends_early, running.trips))
-    departures = running.broken_departures | {name for name, trip in running.trips.items() if trip is None}
-    links = {
-        link: junctions.without_trip_ends(link, arrivals, departures)
-        for link in _at(basis, [*running.trips, *departures])
+def _temporary_transitions(
+    situation: Situation, previous: Timetable, schedule: Timetable, suspended: set[Transition]
+) -> set[Transition]:
+    """Return the transitions of `previous`, at changed trips, that displace no scheduled one that is in use."""
+    candidates = {
+        candidate
+        for scheduled in situation.scheduled_transitions
+        for candidate in previous.conflicting_transitions(scheduled)
     }
-    lost = [link for link, left in links.items() if left is not link or not arrives_before_departure(link, trips)]
-    return basis.changed(
-        trips, lost, [left for link in lost if (left := links[link]) and arrives_before_departure(left, trips)]
+    candidates.update(previous.transitions_at(trip.id for trip in situation.scheduled_trips))
+    return {
+        candidate
+        for candidate in candidates
+        if all(trip in schedule.trips for trip in (*candidate.arriving, *candidate.departing))
+        and suspended.issuperset(schedule.conflicting_transitions(candidate))
+    }
+
+
+def _is_too_late_to_restore(amendment: Amendment, suspended: Transition) -> bool:
+    """Return whether a trip has departed from this suspended transition, or from one that took its place."""
+    timetable = amendment.circulation.timetable
+    return any(
+        trip in timetable.trips and amendment.has_departed(trip)
+        for transition in (suspended, *timetable.conflicting_transitions(suspended))
+        for trip in transition.departing
     )
 
 
-def _at(timetable: Timetable, trips: Iterable[str]) -> list[Transition]:
-    links = (link(name) for name in trips for link in (timetable.before, timetable.after))
-    return list(dict.fromkeys(filter(None, links)))
+def _transitions_that_fit(timetable: Timetable, transitions: set[Transition]) -> list[Transition]:
+    """Return the transitions whose trip ends are free and at one station. Their times are not checked."""
+    return [
+        transition
+        for transition in sorted(transitions, key=lambda transition: transition.arriving)
+        if not timetable.conflicting_transitions(transition)
+        and not any(transition_faults("", transition, timetable.trips))
+    ]
 
 
-def _holds(link: Transition, timetable: Timetable) -> bool:
-    return not any(transition_faults("", link, timetable.trips)) and arrives_before_departure(link, timetable.trips)
+def _invalid_transitions(transitions: list[Transition], timetable: Timetable) -> list[Transition]:
+    return [transition for transition in transitions if not is_valid_transition(transition, timetable.trips)]
 
 
-def _settle(amendment: Amendment, schedule: Circulation, running: Running, timetable: Timetable) -> None:
-    situation, planned, was = amendment.situation, schedule.timetable, amendment.circulation.timetable
+def _effective_timetable(base: Timetable, propagation: DelayPropagation, previous: Timetable) -> Timetable:
+    """Return `base` with its trips as they run, and without the transitions that this breaks."""
+    changed_trips = propagation.changed_trips
+    trips = base.trips.copy()
+    lost_departures = set(propagation.broken_departures)
+    for trip_id, trip in changed_trips.items():
+        if trip is None:
+            del trips[trip_id]
+            lost_departures.add(trip_id)
+        elif previous.trips.get(trip_id) == trip:
+            trips[trip_id] = previous.trips[trip_id]  # Timetables are compared by the identity of their trips.
+        else:
+            trips[trip_id] = trip
+    lost_arrivals = propagation.broken_arrivals | set(filter(propagation.ends_early, changed_trips))
+    dropped = []
+    remainders = []
+    for transition in base.transitions_at([*changed_trips, *lost_departures]):
+        remainder = junctions.without_trip_ends(transition, lost_arrivals, lost_departures)
+        if remainder is None or not arrives_before_departure(remainder, trips):
+            dropped.append(transition)
+        elif remainder is not transition:
+            dropped.append(transition)
+            remainders.append(remainder)
+    return base.changed(trips, dropped, remainders)
+
+
+def _store_timetable(
+    amendment: Amendment, schedule: Circulation, propagation: DelayPropagation, timetable: Timetable
+) -> None:
+    """Put the effective timetable in the amendment, and keep the scheduled version of all that differs."""
+    previous_trips = amendment.circulation.timetable.trips
     compositions = schedule.compositions.copy()
-    for name in [name for name, trip in running.trips.items() if trip is None]:
-        del compositions[name]
+    for trip_id, trip in propagation.changed_trips.items():
+        if trip is None:
+            del compositions[trip_id]
     amendment.circulation = Circulation(schedule.railway, timetable, compositions)
-    suspended = list(dict.fromkeys(filter(None, map(planned.after, sorted(timetable.relinked_from(planned))))))
-    amendment.update_situation(
-        stopped={name: situation.stopped.get(name, amendment.clock) for name in sorted(running.stopped)},
-        scheduled_trips=tuple(replace(planned.trips[n], units=schedule.compositions[n]) for n in running.trips),
-        scheduled_transitions=tuple(link for link in suspended if timetable.after(link.arriving[0]) != link),
-    )
-    amendment.unlocked = amendment.unlocked.union(filterfalse(was.trips.__contains__, timetable.trips))
+    amendment.unlocked = amendment.unlocked.union(filterfalse(previous_trips.__contains__, timetable.trips))
 
-    if stopped := [name for name in running.trips if name in running.stopped and name not in situation.stopped]:
-        cut = [name for name in stopped if name in timetable.trips]
-        parts = [
-            f"cancelled: {wording.with_noun('trip', off)}" for off in [[n for n in stopped if n not in cut]] if off
-        ]
-        parts += [f"trip {n} ends at {schedule.railway.name_of(timetable.trips[n].destination)}" for n in cut]
-        amendment.add_notice("trips_stopped", f"because of a blockage, {'; '.join(parts)}", stopped)
-    if resumed := [name for name in situation.stopped if name not in running.stopped and name in timetable.trips]:
+    scheduled = schedule.timetable
+    relinked = sorted(timetable.relinked_from(scheduled))
+    displaced = dict.fromkeys(filter(None, map(scheduled.after, relinked)))
+    stopped_at = amendment.situation.stopped
+    amendment.update_situation(
+        stopped={trip: stopped_at.get(trip, amendment.clock) for trip in sorted(propagation.stopped)},
+        scheduled_trips=tuple(
+            replace(scheduled.trips[trip], units=schedule.compositions[trip]) for trip in propagation.changed_trips
+        ),
+        scheduled_transitions=tuple(
+            transition for transition in displaced if timetable.after(transition.arriving[0]) != transition
+        ),
+    )
+
+
+def _add_blockage_notices(amendment: Amendment, old_situation: Situation, propagation: DelayPropagation) -> None:
+    """Name the trips that a blockage newly stops, and those that run again."""
+    trips = amendment.circulation.timetable.trips
+    newly_stopped = [
+        trip
+        for trip in propagation.changed_trips
+        if trip in propagation.stopped and trip not in old_situation.stopped
+    ]
+    if newly_stopped:
+        cancelled = [trip for trip in newly_stopped if trip not in trips]
+        parts = [f"cancelled: {wording.with_noun('trip', cancelled)}"] if cancelled else []
+        for trip in newly_stopped:
+            if trip in trips:
+                parts.append(
+                    f"trip {trip} ends at {amendment.circulation.railway.name_of(trips[trip].destination)}"
+                )
+        amendment.add_notice("trips_stopped", f"because of a blockage, {'; '.join(parts)}", newly_stopped)
+    resumed = [trip for trip in old_situation.stopped if trip not in propagation.stopped and trip in trips]
+    if resumed:
         amendment.add_notice("trips_resumed", f"running again: {wording.with_noun('trip', resumed)}", resumed)
-    broken = [*map(was.after, sorted(running.broken_arrivals)), *map(was.before, sorted(running.broken_departures))]
-    for link in dict.fromkeys(filter(None, broken)):
-        if timetable.after(link.arriving[0]) != link and link not in situation.scheduled_transitions:
-            text = f"{wording.transition_name(link)} is dropped: the train comes too late"
-            amendment.add_notice("transition_dropped", text, (*link.arriving, *link.departing))
+
+
+def _add_broken_turning_notices(
+    amendment: Amendment, old_situation: Situation, previous: Timetable, propagation: DelayPropagation
+) -> None:
+    """Name the turnings that were in use, and that a delay now breaks."""
+    timetable = amendment.circulation.timetable
+    broken = [
+        *map(previous.after, sorted(propagation.broken_arrivals)),
+        *map(previous.before, sorted(propagation.broken_departures)),
+    ]
+    for turning in dict.fromkeys(filter(None, broken)):
+        if timetable.after(turning.arriving[0]) != turning and turning not in old_situation.scheduled_transitions:
+            amendment.add_dropped_transition_notice(turning, "the train comes too late")

@@ -1,4 +1,4 @@
-"""What an event leaves to decide, and the check of an answer."""
+"""The rescheduling problem that events leave to the search, with the check and the cost of an answer."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -25,80 +25,100 @@ from .handlers import pins
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """`planned` and `fallback` are both on the changed timetable; only the second is sure to be feasible."""
+    """A changed timetable to which units are to be assigned. An answer is a circulation on its trips."""
 
     amendment: Amendment
     planned: Circulation
+    """The planned units on the changed timetable, which need not be feasible."""
     fallback: Circulation
+    """The same with the trips uncovered that their units cannot run, which is always feasible."""
     failures: dict[str, Failure] = field(repr=False)
+    """Why each of those trips cannot have its planned units."""
     locked: frozenset[str]
+    """The trips that must keep what they have in the fallback plan."""
     open_pins: dict[str, Composition]
-    """Those that the fallback plan does not keep."""
+    """The pins that the fallback plan does not keep."""
     offers_all_empty_runs: bool
+    """Whether the timetable has every empty run that could give a better plan."""
 
     @classmethod
-    def after(cls, in_force: PlanInForce, event: Change, wall: datetime | None = None) -> Self:
-        """Raises `InputError` if the event does not apply. With `wall`, the clock is no earlier than that."""
-        return cls.of(dispatch.amend(in_force, event, clock_after(in_force, event.time, wall)))
+    def after(cls, in_force: PlanInForce, event: Change, wall_clock: datetime | None = None) -> Self:
+        """Return the problem after one event. With `wall_clock`, the clock is no earlier than that.
+
+        Raises `InputError` if the event does not apply.
+        """
+        clock = clock_after(in_force, event.time, wall_clock)
+        return cls.of(dispatch.amend(in_force, event, clock))
 
     @classmethod
     def of(cls, amendment: Amendment) -> Self:
+        """Return the problem that an amendment poses. Enforces the standing facts on the amendment first."""
         dispatch.enforce_standing_facts(amendment)
         planned = amendment.circulation
         failures = dict(feasibility.failures(planned, amendment.plan.circulation))
         fallback = planned.with_uncovered(failures)
-        for trip, units in amendment.situation.pins.items():
-            if fallback.compositions.get(trip, units) != units and amendment.has_departed(trip):
-                pins.lift(amendment, trip, "it has departed")
-        offer = empty_runs.offer(amendment, fallback)
-        if offer.trips:
-            planned = empty_runs.with_offer(planned, offer.trips)
-            fallback = empty_runs.with_offer(fallback, offer.trips, planned)
-        open_pins = {t: u for t, u in amendment.situation.pins.items() if fallback.compositions.get(t, u) != u}
+        for trip in _unmet_pins(amendment, fallback):
+            if amendment.has_departed(trip):
+                pins.lift_pin(amendment, trip, "it has departed")
+        candidates = empty_runs.candidates(amendment, fallback)
+        if candidates.trips:
+            planned = empty_runs.with_candidates(planned, candidates.trips)
+            fallback = empty_runs.with_candidates(fallback, candidates.trips, planned.timetable)
+        unmet_pins = _unmet_pins(amendment, fallback)
         return cls(
             amendment=amendment,
             planned=planned,
             fallback=fallback,
             failures=failures,
-            locked=frozenset(_locked(amendment, fallback)).difference(open_pins),
-            open_pins=open_pins,
-            offers_all_empty_runs=offer.is_complete,
+            locked=frozenset(_locked_trips(amendment, fallback)).difference(unmet_pins),
+            open_pins=unmet_pins,
+            offers_all_empty_runs=candidates.is_complete,
         )
 
     @property
     def in_force(self) -> PlanInForce:
+        """The plan in force before the events."""
         return self.amendment.plan
 
     @property
     def clock(self) -> datetime:
+        """The clock after the events."""
         return self.amendment.clock
 
     @cached_property
     def alternative(self) -> Self | None:
-        """What to solve if the pins cost too much or cannot be kept: a pin by force, or the rest without them."""
-        if self.amendment.alternative is not None or self.amendment.rejection is not None or not self.open_pins:
-            return self.of(self.amendment.alternative) if self.amendment.alternative else None
+        """The problem to solve if the pins cost too much or cannot be kept, if there is one.
+
+        For a new pin, it forces the pin by dropping a transition. For old pins, it lifts those that are unmet.
+        """
+        if self.amendment.alternative is not None:
+            return self.of(self.amendment.alternative)
+        if self.amendment.rejection is not None or not self.open_pins:
+            return None
         amendment = copy(self.amendment)
         for trip in self.open_pins:
             failure = self.failures.get(trip)
-            pins.lift(amendment, trip, failure.text if failure else "its units cannot get there")
+            pins.lift_pin(amendment, trip, failure.text if failure else "its units cannot get there")
         return self.of(amendment)
 
     @cached_property
     def cost_of_fallback(self) -> Cost:
+        """The cost of the fallback plan, term by term."""
         return cost.weigh(self.amounts(self.fallback), self.fallback.railway.weights)
 
     def keeps_pins(self, answer: Circulation) -> bool:
+        """Return whether `answer` keeps the pins that the fallback plan does not. The others are locked."""
         return all(answer.compositions[trip] == units for trip, units in self.open_pins.items())
 
     def faults(self, answer: Circulation) -> Iterator[Fault]:
-        """Why `answer` may not be published."""
+        """Yield each reason why `answer` may not be published."""
         yield from feasibility.faults(answer, self.fallback)
         yield from turnings.faults(self.planned, answer, self.locked)
         for trip in self.locked:
-            if answer.compositions[trip] != (units := self.fallback.compositions[trip]):
-                yield Fault(f"trip {quoted(trip)}", f"is locked to {listed(units)}")
-        for trip in set(_last_trips(answer)).difference(self.locked, self.open_pins):
+            locked_units = self.fallback.compositions[trip]
+            if answer.compositions[trip] != locked_units:
+                yield Fault(f"trip {quoted(trip)}", f"is locked to {listed(locked_units)}")
+        for trip in set(_trips_before_withdrawal(answer)).difference(self.locked, self.open_pins):
             yield Fault(f"trip {quoted(trip)}", "is new to a unit that is about to be withdrawn")
 
     def amounts(self, answer: Circulation) -> Terms:
@@ -114,50 +134,71 @@ class Problem:
         return cost.amounts(answer, reference)
 
     def cost(self, answer: Circulation) -> float:
+        """Return the total cost of `answer`."""
         return cost.weigh(self.amounts(answer), answer.railway.weights).total
 
     def next_revision(self, answer: Circulation) -> PlanInForce:
-        """The next revision, with `answer` as its circulation and no report yet."""
-        plan, amendment = self.in_force, self.amendment
-        situation, cancelled = amendment.situation, amendment.cancelled
-        if unused := empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}:
-            timetable = answer.timetable.changed(without_keys(answer.timetable.trips, *unused))
-            answer = Circulation(answer.railway, timetable, without_keys(answer.compositions, *unused))
-            cancelled |= unused & amendment.circulation.compositions.keys()
-            links = [t for t in situation.scheduled_transitions if unused.isdisjoint((*t.arriving, *t.departing))]
-            situation = structs.replace(situation, scheduled_transitions=tuple(links))
+        """Return the next revision, with `answer` as its circulation, less unused empty runs, and no report yet."""
+        amendment = self.amendment
+        situation = amendment.situation
+        cancelled = amendment.cancelled
+        unused_runs = empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}
+        if unused_runs:
+            timetable = answer.timetable.changed(without_keys(answer.timetable.trips, *unused_runs))
+            answer = Circulation(answer.railway, timetable, without_keys(answer.compositions, *unused_runs))
+            cancelled |= unused_runs & amendment.circulation.compositions.keys()
+            kept_transitions = tuple(
+                transition
+                for transition in situation.scheduled_transitions
+                if unused_runs.isdisjoint((*transition.arriving, *transition.departing))
+            )
+            situation = structs.replace(situation, scheduled_transitions=kept_transitions)
+        if answer.railway.empty_runs:
+            cancelled = cancelled.difference(answer.compositions)  # A cancelled run may have been chosen again.
         return replace(
-            plan,
-            revision=plan.revision + 1,
+            self.in_force,
+            revision=self.in_force.revision + 1,
             clock=self.clock,
             report=None,
             circulation=answer,
-            cancelled=cancelled.difference(answer.compositions) if answer.railway.empty_runs else cancelled,
+            cancelled=cancelled,
             situation=situation,
             maintenance=amendment.maintenance,
         )
 
     def unexplained_trips(self) -> tuple[str, ...]:
-        """Trips that have departed, and that this event shows cannot have had their units."""
-        had = self.in_force.circulation.compositions
+        """Return the trips that have departed, and that the events show cannot have had their units."""
+        departure = self.fallback.timetable.departure
+        now = self.amendment.now
         return tuple(
-            trip
-            for trip in self.fallback.uncovered
-            if self.fallback.timetable.departure[trip] < self.amendment.now
-            and (self.planned.compositions[trip] or (had.get(trip) and trip not in self._told))
+            trip for trip in self.fallback.uncovered if departure[trip] < now and self._lost_its_units(trip)
         )
 
-    @property
-    def _told(self) -> set[str]:
-        """The trips that have no units because an event said so."""
-        added = self.amendment.unlocked if not self.amendment.overrides_locks else frozenset()
-        return {*self.amendment.situation.observed, *added}
+    def _lost_its_units(self, trip: str) -> bool:
+        """Return whether an uncovered trip was to have units, and no event said that it has none."""
+        if self.planned.compositions[trip]:
+            return True
+        if not self.in_force.circulation.compositions.get(trip):
+            return False
+        amendment = self.amendment
+        was_added = trip in amendment.unlocked and not amendment.overrides_locks
+        return not was_added and trip not in amendment.situation.observed
 
 
-def _locked(amendment: Amendment, fallback: Circulation) -> Iterator[str]:
-    situation, now = amendment.situation, amendment.now
+def _unmet_pins(amendment: Amendment, circulation: Circulation) -> dict[str, Composition]:
+    """Return the pins on trips that run with other units."""
+    compositions = circulation.compositions
+    return {
+        trip: units for trip, units in amendment.situation.pins.items() if compositions.get(trip, units) != units
+    }
+
+
+def _locked_trips(amendment: Amendment, fallback: Circulation) -> Iterator[str]:
+    """Yield the trips that are pinned, observed, before a withdrawal, departed, or covered and about to leave."""
+    situation = amendment.situation
     yield from filter(fallback.compositions.__contains__, (*situation.pins, *situation.observed))
-    yield from _last_trips(fallback)
+    yield from _trips_before_withdrawal(fallback)
+    now = amendment.now
     frozen_until = now + 60 * fallback.railway.rules.freeze_minutes
     for trip in fallback.timetable.order:
         departure = fallback.timetable.departure[trip]
@@ -167,15 +208,14 @@ def _locked(amendment: Amendment, fallback: Circulation) -> Iterator[str]:
             yield trip
 
 
-def _last_trips(circulation: Circulation) -> Iterator[str]:
-    """Those that units run before they go out of service."""
-    railway, departure = circulation.railway, circulation.timetable.departure
-    for unit, trips in circulation.trips_of(
-        u for u in railway.constrained_units if railway.units[u].absences
-    ).items():
-        spells = railway.availability[unit]
+def _trips_before_withdrawal(circulation: Circulation) -> Iterator[str]:
+    """Yield the trips that units run before they go out of service."""
+    railway = circulation.railway
+    departure = circulation.timetable.departure
+    withdrawn_units = (unit for unit in railway.constrained_units if railway.units[unit].absences)
+    for unit, trips in circulation.trips_of(withdrawn_units).items():
+        windows = railway.availability[unit]
         for trip in trips:
-            if (number := window_index(spells, departure[trip])) is not None and spells[
-                number
-            ].until != DISTANT_FUTURE:
+            index = window_index(windows, departure[trip])
+            if index is not None and windows[index].until != DISTANT_FUTURE:
                 yield trip

@@ -1,4 +1,4 @@
-"""Applies a timetable change."""
+"""Applies the cancellations, additions, new times and new transitions of a timetable change."""
 
 from collections.abc import Iterator, Set
 from typing import NamedTuple
@@ -14,48 +14,52 @@ from ..model.timetable import without_units
 from ..rules.validation import arrives_before_departure, shared_end_faults, transition_faults, trip_faults
 
 
-class Changed(NamedTuple):
-    """The planned units on the changed timetable, where they may no longer fit."""
+class AppliedChange(NamedTuple):
+    """The planned units on the changed timetable, where they may no longer fit, and all cancelled trips so far."""
 
     circulation: Circulation
     cancelled: frozenset[str]
 
 
-def apply_change(circulation: Circulation, cancelled: frozenset[str], change: TimetableChange) -> Changed:
-    """Raises `InputError` unless all of `change` applies. `cancelled` holds what earlier changes took out."""
+def apply_change(circulation: Circulation, cancelled: frozenset[str], change: TimetableChange) -> AppliedChange:
+    """Apply a change whole, or raise `InputError`. `cancelled` holds the trips that earlier changes took out."""
     old = circulation.timetable
     raise_if_any(_trip_faults(circulation, cancelled, change))
-    trips, compositions = dict(old.trips), dict(circulation.compositions)
-    for name in change.cancel:
-        trips.pop(name, None)
-        compositions.pop(name, None)
+    trips = dict(old.trips)
+    compositions = dict(circulation.compositions)
+    for trip_id in change.cancel:
+        trips.pop(trip_id, None)
+        compositions.pop(trip_id, None)
     for trip in change.add:
-        trips[trip.id], compositions[trip.id] = without_units(trip), trip.units
+        trips[trip.id] = without_units(trip)
+        compositions[trip.id] = trip.units
     if len(trips) > limits.TRIPS:
         raise InputError(Fault("data.add", f"a plan holds at most {limits.TRIPS:,} trips"))
     for times in change.retime:
         if times.trip in trips:
             trips[times.trip] = replace(trips[times.trip], departure=times.departure, arrival=times.arrival)
-    cancelled = frozenset(name for name in cancelled.union(change.cancel) if name not in trips)
-    dropped = [link(name) for name in change.cancel for link in (old.after, old.before)]
-    retimed = (link(times.trip) for times in change.retime for link in (old.after, old.before))
-    dropped += [link for link in {*retimed} - {*dropped} if link and not arrives_before_departure(link, trips)]
+    cancelled = frozenset(trip_id for trip_id in cancelled.union(change.cancel) if trip_id not in trips)
+    dropped = set(old.transitions_at(change.cancel))
+    for transition in old.transitions_at(times.trip for times in change.retime):
+        if transition not in dropped and not arrives_before_departure(transition, trips):
+            dropped.add(transition)
     timetable = old.changed(trips, dropped, _new_transitions(trips, cancelled, change))
-    return Changed(Circulation(circulation.railway, timetable, compositions), cancelled)
+    return AppliedChange(Circulation(circulation.railway, timetable, compositions), cancelled)
 
 
 def _trip_faults(circulation: Circulation, cancelled: Set[str], change: TimetableChange) -> Iterator[Fault]:
-    running = set(circulation.timetable.trips)
-    known = running | cancelled
-    for index, name in enumerate(change.cancel):
-        if name not in known:
-            yield Fault(f"data.cancel[{index}]", f"the plan has no trip {quoted(name)}")
-        running.discard(name)
+    """Yield what is wrong with the trips that the change cancels, adds and retimes, in that order."""
+    in_use = set(circulation.timetable.trips)
+    known = in_use | cancelled
+    for index, trip_id in enumerate(change.cancel):
+        if trip_id not in known:
+            yield Fault(f"data.cancel[{index}]", f"the plan has no trip {quoted(trip_id)}")
+        in_use.discard(trip_id)
     for index, trip in enumerate(change.add):
-        if trip.id in running:
+        if trip.id in in_use:
             yield Fault(f"data.add[{index}]", f"the trip id {quoted(trip.id)} is in use")
         yield from trip_faults("data.add", index, trip, circulation.railway)
-        running.add(trip.id)
+        in_use.add(trip.id)
         known.add(trip.id)
     for index, times in enumerate(change.retime):
         if times.trip not in known:
@@ -65,10 +69,14 @@ def _trip_faults(circulation: Circulation, cancelled: Set[str], change: Timetabl
 
 
 def _new_transitions(trips: dict[str, Trip], cancelled: Set[str], change: TimetableChange) -> list[Transition]:
-    new, faults = [], []
+    """Return the change's transitions, less those at a cancelled trip or back in time. Raises `InputError`."""
+    new = []
+    faults = []
     for index, transition in enumerate(change.transitions):
-        named = (*transition.arriving, *transition.departing)
-        if not cancelled.isdisjoint(named) and all(name in trips or name in cancelled for name in named):
+        trip_ids = (*transition.arriving, *transition.departing)
+        if not cancelled.isdisjoint(trip_ids) and all(
+            trip_id in trips or trip_id in cancelled for trip_id in trip_ids
+        ):
             continue
         if found := list(transition_faults(f"data.transitions[{index}]", transition, trips)):
             faults += found

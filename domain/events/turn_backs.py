@@ -1,4 +1,4 @@
-"""A train that cannot go on takes over from one of its line that cannot come."""
+"""Turns trains back: one that cannot go on takes over from one of its line that cannot come."""
 
 from collections.abc import Iterator
 
@@ -6,40 +6,56 @@ from ...schemas.trips import Transition, Trip
 from ..model.timetable import Timetable
 from ..rules import turnings
 from .amendment import Amendment
-from .delay_propagation import Running
+from .delay_propagation import DelayPropagation
 
 
-def turn_backs(
-    amendment: Amendment, schedule: Timetable, running: Running, timetable: Timetable
+def new_turn_backs(
+    amendment: Amendment, schedule: Timetable, propagation: DelayPropagation, timetable: Timetable
 ) -> list[Transition]:
-    """First come, first served. Two trip ends that were both loose before this event stay so."""
-    was, rules = amendment.circulation.timetable, amendment.circulation.railway.rules
-    lost = list(filter(running.ends_early, running.trips))
-    stranded = {*lost, *(n for name in lost if name not in timetable.trips for n in schedule.previous_trips(name))}
+    """Return turnings from stranded trains to departures that have lost theirs, first come, first served.
+
+    Two trip ends that were both without a transition before this event stay so.
+    """
+    previous = amendment.circulation.timetable
+    railway = amendment.circulation.railway
+    cut_short = list(filter(propagation.ends_early, propagation.changed_trips))
+    stranded = set(cut_short)
+    deprived: set[str] = set()
+    for trip_id in cut_short:
+        deprived.update(schedule.next_trips(trip_id))
+        if trip_id not in timetable.trips:
+            stranded.update(schedule.previous_trips(trip_id))
+
     waiting: dict[tuple[str, str | None], list[Trip]] = {}
-    for trip in _trips(timetable, {onward for name in lost for onward in schedule.next_trips(name)}):
-        if timetable.before(trip.id) is None and timetable.departure[trip.id] >= amendment.now:
-            waiting.setdefault((trip.origin, trip.line), []).append(trip)
+    for departing in _in_departure_order(timetable, deprived):
+        if timetable.before(departing.id) is None and timetable.departure[departing.id] >= amendment.now:
+            waiting.setdefault((departing.origin, departing.line), []).append(departing)
 
-    made = []
-    for trip in sorted(_trips(timetable, stranded), key=lambda trip: timetable.arrival[trip.id]):
-        least = amendment.circulation.railway.stations[trip.destination].min_turn_minutes
-        is_news = was.trips.get(trip.id) != trip or was.after(trip.id) is not None
-        queue = [] if timetable.after(trip.id) else waiting.get((trip.destination, trip.line), [])
-        for back in queue:
-            wait = (timetable.departure[back.id] - timetable.arrival[trip.id]) / 60
-            if (
-                least <= wait <= rules.max_turn_minutes
-                and (is_news or back.id not in was.trips or was.before(back.id) is not None)
-                and turnings.share_a_family(trip, back)
-            ):
-                reverses = turnings.reverses(trip, back)
-                made.append(Transition(arriving=(trip.id,), departing=(back.id,), turning=True, reverses=reverses))
-                queue.remove(back)
+    turn_backs = []
+    for arriving in sorted(_in_departure_order(timetable, stranded), key=lambda trip: timetable.arrival[trip.id]):
+        if timetable.after(arriving.id):
+            continue
+        min_turn_minutes = railway.stations[arriving.destination].min_turn_minutes
+        is_newly_stranded = previous.trips.get(arriving.id) != arriving or previous.after(arriving.id) is not None
+        candidates = waiting.get((arriving.destination, arriving.line), [])
+        for departing in candidates:
+            wait_minutes = (timetable.departure[departing.id] - timetable.arrival[arriving.id]) / 60
+            if not min_turn_minutes <= wait_minutes <= railway.rules.max_turn_minutes:
+                continue
+            is_newly_waiting = departing.id not in previous.trips or previous.before(departing.id) is not None
+            if (is_newly_stranded or is_newly_waiting) and turnings.share_a_family(arriving, departing):
+                turn_backs.append(_turning(arriving, departing))
+                candidates.remove(departing)
                 break
-    return made
+    return turn_backs
 
 
-def _trips(timetable: Timetable, names: set[str]) -> Iterator[Trip]:
-    known = sorted((timetable.departure[name], name) for name in names if name in timetable.trips)
-    return (timetable.trips[name] for _, name in known)
+def _turning(arriving: Trip, departing: Trip) -> Transition:
+    reverses = turnings.reverses(arriving, departing)
+    return Transition(arriving=(arriving.id,), departing=(departing.id,), turning=True, reverses=reverses)
+
+
+def _in_departure_order(timetable: Timetable, trip_ids: set[str]) -> Iterator[Trip]:
+    """Yield those of the trips that the timetable has."""
+    departures = sorted((timetable.departure[trip], trip) for trip in trip_ids if trip in timetable.trips)
+    return (timetable.trips[trip] for _, trip in departures)

@@ -14,7 +14,11 @@ from ..in_force import PlanInForce
 from ..model import geography
 
 # As Cacchiani, Caprara, Galli, Kroon, Maróti and Toth (2012) draw them.
-START_MINUTES, LENGTH_MINUTES = (8 * 60, 20 * 60), (60, 4 * 60)
+START_MINUTES = (8 * 60, 20 * 60)
+DURATION_MINUTES = (60, 4 * 60)
+
+MIN_SECTION_KM = 0.001
+"""A section counts as at least this long, so that each can be drawn."""
 
 
 class PastBlockage(NamedTuple):
@@ -25,39 +29,48 @@ class PastBlockage(NamedTuple):
     minutes: int
 
 
-def sections(plan: PlanInForce) -> dict[geography.Leg, float]:
-    """The stretches between stations where trips end, with their km."""
-    railway, trips = plan.circulation.railway, plan.circulation.timetable.trips.values()
-    ends = {station for trip in trips for station in (trip.origin, trip.destination)}
-    found: dict[geography.Leg, float] = {}
-    for stops, trip in {geography.stops(trip): trip for trip in trips if not trip.empty}.items():
-        behind = geography.distance_shares(railway, trip)
-        for first, last in pairwise(number for number, stop in enumerate(stops) if stop in ends):
-            if stops[first] != stops[last]:
-                found[geography.leg(stops[first], stops[last])] = trip.km * (behind[last] - behind[first])
-    return dict(sorted(found.items()))
+def section_lengths(plan: PlanInForce) -> dict[geography.Leg, float]:
+    """Return the km of each stretch between two neighbouring stations at which trips begin or end."""
+    railway = plan.circulation.railway
+    trips = plan.circulation.timetable.trips.values()
+    trip_ends = {station for trip in trips for station in (trip.origin, trip.destination)}
+    trip_by_route = {geography.stops(trip): trip for trip in trips if not trip.empty}
+    lengths: dict[geography.Leg, float] = {}
+    for route, trip in trip_by_route.items():
+        shares = geography.distance_shares(railway, trip)
+        for first, last in pairwise(stop for stop, station in enumerate(route) if station in trip_ends):
+            if route[first] != route[last]:
+                lengths[geography.leg(route[first], route[last])] = trip.km * (shares[last] - shares[first])
+    return dict(sorted(lengths.items()))
 
 
 def draw_scenarios(plan: PlanInForce, seed: int | str, history: Sequence[PastBlockage] = ()) -> Iterator[Scenario]:
-    """Without end, so that a longer test begins as a shorter one does. Each km is as likely, or each past one."""
-    random, zone, lengths = Random(seed), _zone(plan), sections(plan)
+    """Yield random blockages without end, so that a longer test begins as a shorter one does.
+
+    With a `history`, each past blockage is equally likely. Without, each km of line is.
+    """
+    random = Random(seed)
+    zone = _time_zone(plan)
+    lengths = section_lengths(plan)
     if not lengths:
         raise InputError(Fault("trips", "none runs between two stations, so there is nothing to block"))
-    places, weights = list(lengths), list(accumulate(max(km, 0.001) for km in lengths.values()))
+    sections = list(lengths)
+    cumulative_km = list(accumulate(max(km, MIN_SECTION_KM) for km in lengths.values()))
     while True:
-        past = random.choice(history) if history else None
-        between, start, minutes = past or PastBlockage(
-            random.choices(places, cum_weights=weights)[0],
-            random.randrange(*START_MINUTES),
-            random.randint(*LENGTH_MINUTES),
-        )
+        if history:
+            between, start, minutes = random.choice(history)
+        else:
+            (between,) = random.choices(sections, cum_weights=cumulative_km)
+            start = random.randrange(*START_MINUTES)
+            minutes = random.randint(*DURATION_MINUTES)
         local = datetime.combine(plan.day, time(), zone) + timedelta(minutes=start)
         since = local.replace(tzinfo=timezone(local.utcoffset() or timedelta()))
         yield Scenario(between=between, since=since, until=since + timedelta(minutes=minutes))
 
 
 def event_of(plan: PlanInForce, scenario: Scenario) -> SectionBlocked:
-    news = BlockageNews(
+    """Return the event that reports a scenario's blockage at the moment when it begins."""
+    data = BlockageNews(
         day=plan.day, id="scenario", between=scenario.between, since=scenario.since, until=scenario.until
     )
     return SectionBlocked(
@@ -66,10 +79,13 @@ def event_of(plan: PlanInForce, scenario: Scenario) -> SectionBlocked:
         source="omloop-stress",
         subject=plan.network,
         time=scenario.since,
-        data=news,
+        data=data,
     )
 
 
-def _zone(plan: PlanInForce) -> tzinfo | None:
-    first = next(iter(plan.circulation.timetable.trips.values()), None)
-    return ZoneInfo(plan.timezone) if plan.timezone else first.departure.tzinfo if first else None
+def _time_zone(plan: PlanInForce) -> tzinfo | None:
+    """Return the plan's time zone, or else the offset of its first listed trip."""
+    if plan.timezone:
+        return ZoneInfo(plan.timezone)
+    first_trip = next(iter(plan.circulation.timetable.trips.values()), None)
+    return first_trip.departure.tzinfo if first_trip else None

@@ -1,4 +1,4 @@
-"""What a revised circulation costs."""
+"""Counts and weighs the terms of the cost of a revised circulation."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ class CostReference:
     """What a circulation is compared with when its cost is counted."""
 
     shunting: Shunting
-    """That of the plan in force."""
+    """The shunting of the plan in force."""
     free_shunting: Shunting | None = None
     """Shunting that costs nothing either, such as that of the plan as loaded."""
     planned: Circulation
@@ -33,7 +33,7 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
     """Return the amount of each term of the cost, over the whole day."""
     seat_shortage_km, carriage_km, empty_km = _kilometres(revised)
     shunting = _shunting_changes(revised, reference.shunting, reference.free_shunting)
-    ends = revised.final_inventory
+    final = revised.final_inventory
     counts_duties = revised.railway.weights.changed_duty > 0
     return Terms(
         cancellation=sum(revised.timetable.trips[trip].importance for trip in revised.uncovered),
@@ -42,7 +42,7 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
         new_shunting=shunting["new"],
         changed_shunting=shunting["changed"],
         cancelled_shunting=shunting["cancelled"],
-        inventory_deviation=(ends - reference.targets).total() + (reference.targets - ends).total(),
+        inventory_deviation=(final - reference.targets).total() + (reference.targets - final).total(),
         changed_turning=len(turnings.new_turnings(reference.planned.timetable, revised.timetable)),
         changed_duty=len(changed_units(reference.planned, revised)) if counts_duties else 0,
         empty_km=empty_km,
@@ -62,10 +62,12 @@ def weigh(terms: Terms, weights: TermWeights) -> Cost:
 
 
 def _kilometres(circulation: Circulation) -> tuple[float, float, float]:
+    """Return the seat shortage km, the carriage km and the empty km of the covered trips."""
     seat_shortage_km = carriage_km = empty_km = 0.0
     size_of = circulation.railway.size_of
-    for name, trip in circulation.timetable.trips.items():
-        if not (units := circulation.compositions[name]):
+    for trip_id, trip in circulation.timetable.trips.items():
+        units = circulation.compositions[trip_id]
+        if not units:
             continue
         _, carriages, seats = size_of(units)
         if trip.demand > seats:
@@ -76,10 +78,20 @@ def _kilometres(circulation: Circulation) -> tuple[float, float, float]:
     return seat_shortage_km, carriage_km, empty_km
 
 
-def _shunting_changes(revised: Circulation, planned: Shunting, first: Shunting | None) -> Counter[str]:
+def _shunting_changes(revised: Circulation, planned: Shunting, free: Shunting | None) -> Counter[str]:
+    """Count the trip ends whose shunting is new, changed or cancelled, unless it now equals `free`."""
     changes: Counter[str] = Counter()
-    for was, now, free in zip(planned, revised.shunting, first or planned, strict=True):
-        for trip in was.keys() | now.keys():
-            if now.get(trip) not in (was.get(trip), free.get(trip)) and trip in revised.compositions:
-                changes["new" if trip not in was else "changed" if trip in now else "cancelled"] += 1
+    # One round for the departures, and one for the arrivals.
+    for old_types, new_types, free_types in zip(planned, revised.shunting, free or planned, strict=True):
+        for trip in old_types.keys() | new_types.keys():
+            if new_types.get(trip) in (old_types.get(trip), free_types.get(trip)):
+                continue
+            if trip not in revised.compositions:
+                continue
+            if trip not in old_types:
+                changes["new"] += 1
+            elif trip in new_types:
+                changes["changed"] += 1
+            else:
+                changes["cancelled"] += 1
     return changes

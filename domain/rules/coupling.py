@@ -1,4 +1,4 @@
-"""Whether units make a train that a trip allows, and whether one train can become the next."""
+"""Checks whether units make a train that a trip allows, and whether one train can become the next."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from ..model.timetable import is_junction
 
 
 def coupling_fault(railway: Railway, units: Composition) -> str | None:
-    """Why these units can be no train at all."""
+    """Return why these units cannot be coupled into any train, or None if they can."""
     if not units or railway.size_of(units).family is not None:
         return None
     families = sorted({railway.type_of(unit).family for unit in units})
@@ -21,6 +21,7 @@ def coupling_fault(railway: Railway, units: Composition) -> str | None:
 
 
 def composition_fault(railway: Railway, trip: Trip, units: Composition) -> str | None:
+    """Return why the trip does not allow this composition, or None if it does."""
     family, carriages, _ = railway.size_of(units)
     if family is None:
         return coupling_fault(railway, units)
@@ -32,37 +33,44 @@ def composition_fault(railway: Railway, trip: Trip, units: Composition) -> str |
 
 
 def transition_fault(
-    railway: Railway, trips: Mapping[str, Trip], link: Transition, trains: Mapping[str, Composition]
+    railway: Railway, trips: Mapping[str, Trip], transition: Transition, compositions: Mapping[str, Composition]
 ) -> str | None:
-    """Why the transition cannot have these `trains` on its trips."""
-    if is_junction(link):
-        return None if junctions.portions_match(link, trains) else _bad_portions(link, trains)
-    previous, trip = link.arriving[0], link.departing[0]
-    before, after = trains[previous], trains[trip]
-    if not before or not after or after == (before[::-1] if link.reverses else before):
+    """Return why the arriving composition cannot become the departing one, or None if it can."""
+    if is_junction(transition):
+        if junctions.portions_match(transition, compositions):
+            return None
+        return _describe_mismatched_portions(transition, compositions)
+    arriving_trip = transition.arriving[0]
+    departing_trip = transition.departing[0]
+    arriving = compositions[arriving_trip]
+    departing = compositions[departing_trip]
+    if not arriving or not departing or departing == (arriving[::-1] if transition.reverses else arriving):
         return None
-    if len(after) < len(before):
-        action, longer, shorter = "uncouple", before, after
-        end = railway.uncoupling_end(trips[previous])
+    if len(departing) < len(arriving):
+        action = "uncouple"
+        longer, shorter = arriving, departing
+        end = railway.uncoupling_end(trips[arriving_trip])
     else:
-        action, longer, shorter = "couple", after, before
-        end = railway.coupling_end(trips[trip])
-    staying = shorter[::-1] if link.reverses else shorter
+        action = "couple"
+        longer, shorter = departing, arriving
+        end = railway.coupling_end(trips[departing_trip])
+    staying = shorter[::-1] if transition.reverses else shorter
     if end in ("rear", "both") and longer[: len(staying)] == staying:
         return None
     if end in ("front", "both") and longer[-len(staying) :] == staying:
         return None
-    why = "units can only join or leave" if len(after) == len(before) else f"{action} is {end!r} here"
+    reason = "units can only join or leave" if len(departing) == len(arriving) else f"{action} is {end!r} here"
+    reversal = ", reverses," if transition.reverses else ""
     return (
-        f"the train arrives on trip {quoted(previous)} as {listed(before)}"
-        f"{', reverses,' if link.reverses else ''} and cannot leave as {listed(after)}: {why}"
+        f"the train arrives on trip {quoted(arriving_trip)} as {listed(arriving)}{reversal} "
+        f"and cannot leave as {listed(departing)}: {reason}"
     )
 
 
-def _bad_portions(junction: Transition, trains: Mapping[str, Composition]) -> str:
-    train, front, rear = (
-        f"{listed(trains[trip])} on trip {quoted(trip)}"
+def _describe_mismatched_portions(junction: Transition, compositions: Mapping[str, Composition]) -> str:
+    whole, front, rear = (
+        f"{listed(compositions[trip])} on trip {quoted(trip)}"
         for trip in (junctions.whole_trip(junction), *junctions.portions(junction))
     )
     verb = "split into" if len(junction.departing) > 1 else "be combined from"
-    return f"{train} cannot {verb} {front} at the front and {rear} at the rear"
+    return f"{whole} cannot {verb} {front} at the front and {rear} at the rear"

@@ -1,4 +1,4 @@
-"""Whether units can run the trips that they are given."""
+"""Checks whether units can run the trips that they are given."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,141 +22,172 @@ class Failure(NamedTuple):
 
 
 def faults(circulation: Circulation, feasible: Circulation | None = None) -> Iterator[Fault]:
-    """Each trip that its units cannot run, in order of departure. A similar `feasible` one saves time."""
+    """Yield a fault for each trip that its units cannot run. `failures` explains `feasible`."""
     for trip, failure in failures(circulation, feasible):
         yield Fault(f"trip {quoted(trip)}", failure.text)
 
 
 def fallback(circulation: Circulation, feasible: Circulation | None = None) -> Circulation:
-    """The circulation with each such trip uncovered, which is always feasible."""
+    """Return the circulation with each trip uncovered that its units cannot run. The result is always feasible."""
     return circulation.with_uncovered(trip for trip, _ in failures(circulation, feasible))
 
 
 def failures(circulation: Circulation, feasible: Circulation | None = None) -> Iterator[tuple[str, Failure]]:
-    """Go through the day. A trip that fails runs without units, and so they stay where they are."""
-    suspects, special = _suspects(circulation, feasible), circulation.railway.constrained_units
-    timetable, compositions, walk = circulation.timetable, circulation.compositions, _Walk(circulation)
-    last_trip = walk.last_trip
-    # Most trains simply go on. Each is kept here by its next trip, until another trip takes a unit from it.
-    intact: dict[str | None, tuple[Composition, Trip]] = {}
-    for name in timetable.order:
-        if suspects.isdisjoint(units := compositions[name]):
+    """Yield each trip that its units cannot run, with the reason, in order of departure.
+
+    A trip that fails runs without units, and so they stay where they are. A similar circulation that is known
+    to be `feasible` saves time, since only the units that may run differently are checked.
+    """
+    units_to_check = _units_to_check(circulation, feasible)
+    constrained_units = circulation.railway.constrained_units
+    timetable = circulation.timetable
+    compositions = circulation.compositions
+    tracker = _UnitTracker(circulation)
+    last_trip = tracker.last_trip
+    # Most trains simply go on, and need no full check. Each is kept here with the trip that it arrives on, under
+    # the id of its next trip, until another trip takes a unit from it.
+    intact_trains: dict[str | None, tuple[Composition, Trip]] = {}
+    for trip_id in timetable.order:
+        units = compositions[trip_id]
+        if units_to_check.isdisjoint(units):
             for unit in units:
-                last_trip[unit] = name
+                last_trip[unit] = trip_id
             continue
-        trip = timetable.trips[name]
-        arrived, came = intact.pop(name, ((), trip))
+        trip = timetable.trips[trip_id]
+        arriving_units, previous = intact_trains.pop(trip_id, ((), trip))
         if (
-            arrived != units
-            or came.max_carriages > trip.max_carriages
-            or came.min_carriages < trip.min_carriages
-            or came.families != trip.families
-            or not special.isdisjoint(units)
+            arriving_units != units
+            or previous.max_carriages > trip.max_carriages
+            or previous.min_carriages < trip.min_carriages
+            or previous.families != trip.families
+            or not constrained_units.isdisjoint(units)
         ):
-            if failure := walk.depart(trip, units):
-                suspects.update(units, *(compositions[onward] for onward in timetable.next_trips(name)))
-                yield name, failure
+            if failure := tracker.try_departure(trip, units):
+                units_to_check.update(units)
+                for next_trip in timetable.next_trips(trip_id):
+                    units_to_check.update(compositions[next_trip])
+                yield trip_id, failure
                 continue
             for unit in units:
-                intact.pop(timetable.successor.get(last_trip.get(unit, "")), None)
+                intact_trains.pop(timetable.successor.get(last_trip.get(unit, "")), None)
         for unit in units:
-            last_trip[unit] = name
-        if (transition := timetable.transition_after.get(name)) is not None:
-            intact[transition.departing[0]] = (units[::-1] if transition.reverses else units), trip
+            last_trip[unit] = trip_id
+        if (transition := timetable.transition_after.get(trip_id)) is not None:
+            intact_trains[transition.departing[0]] = (units[::-1] if transition.reverses else units), trip
 
 
-def _suspects(circulation: Circulation, feasible: Circulation | None) -> set[str]:
-    """The units on trips that differ, and on the trips that those go on as. Other units run as they did."""
+def _units_to_check(circulation: Circulation, feasible: Circulation | None) -> set[str]:
+    """Return the units that may run otherwise than in `feasible`.
+
+    They are those on trips that differ, on the trips that those go on as and on trips after a junction, and all
+    constrained units.
+    """
     railway = circulation.railway
     if feasible is None or feasible.railway is not railway:
         return set(railway.units)
-    old, new, was = feasible.timetable, circulation.timetable, feasible.compositions.get
-    trips = {trip for trip, units in circulation.compositions.items() if was(trip) != units}
+    old, new = feasible.timetable, circulation.timetable
+    old_units = feasible.compositions.get
+    trips = {trip for trip, units in circulation.compositions.items() if old_units(trip) != units}
     if new is not old:
         trips.update(*new.differences_from(old), new.relinked_from(old))
     trips |= {timetable.successor.get(trip, trip) for trip in trips for timetable in (old, new)}
     trips.update(old.junction_before, new.junction_before)
-    units = {unit for trip in trips for unit in (*was(trip, ()), *circulation.compositions.get(trip, ()))}
+    units = {unit for trip in trips for unit in (*old_units(trip, ()), *circulation.compositions.get(trip, ()))}
     return units | railway.constrained_units
 
 
-class _Walk:
-    """Where the units are, at one moment of the day."""
+class _UnitTracker:
+    """Follows where the units are as the trips depart one by one, and checks each departure against that."""
 
     def __init__(self, circulation: Circulation) -> None:
-        self._railway, self._timetable = circulation.railway, circulation.timetable
+        self._railway = circulation.railway
+        self._timetable = circulation.timetable
         self._compositions = circulation.compositions
         self.last_trip: dict[str, str] = {}
-        self._failed: set[str] = set()
-        self._ahead: dict[str, Cab] = {}
+        """The latest trip of each unit. The caller keeps it up to date, also for trips that it does not check."""
+        self._failed_trips: set[str] = set()
+        self._leading_cabs: dict[str, Cab] = {}
+        """The cab that led on each constrained unit's latest trip."""
 
-    def depart(self, trip: Trip, units: Composition) -> Failure | None:
-        ahead: dict[str, Cab] = {}
-        if failure := self._bad_train(trip, units) or self._bad_units(trip, units, ahead):
-            self._failed.add(trip.id)
+    def try_departure(self, trip: Trip, units: Composition) -> Failure | None:
+        """Return why the units cannot run the trip, or None if they can, and record the outcome."""
+        leading_cabs: dict[str, Cab] = {}
+        failure = self._composition_failure(trip, units) or self._unit_failure(trip, units, leading_cabs)
+        if failure:
+            self._failed_trips.add(trip.id)
         else:
-            self._ahead |= ahead
+            self._leading_cabs |= leading_cabs
         return failure
 
-    def _ran(self, trip: str, now: str) -> Composition:
+    def _units_so_far(self, trip: str, current_trip: str) -> Composition:
+        """Return the units of `trip`, or none if it has failed or departs after the trip that is being checked."""
         departure = self._timetable.departure
-        return (
-            ()
-            if trip in self._failed or (departure[trip], trip) > (departure[now], now)
-            else self._compositions[trip]
-        )
+        if trip in self._failed_trips or (departure[trip], trip) > (departure[current_trip], current_trip):
+            return ()
+        return self._compositions[trip]
 
-    def _bad_train(self, trip: Trip, units: Composition) -> Failure | None:
+    def _composition_failure(self, trip: Trip, units: Composition) -> Failure | None:
+        """Check that the trip allows the composition, and that the arriving train can become it."""
         if text := composition_fault(self._railway, trip, units):
             return Failure("train_does_not_fit", text)
-        if (link := self._timetable.before(trip.id)) is None:
+        if (transition := self._timetable.before(trip.id)) is None:
             return None
-        trains = {name: self._ran(name, trip.id) for name in (*link.arriving, *link.departing)}
-        text = transition_fault(self._railway, self._timetable.trips, link, trains)
+        joined_trips = (*transition.arriving, *transition.departing)
+        compositions = {joined: self._units_so_far(joined, trip.id) for joined in joined_trips}
+        text = transition_fault(self._railway, self._timetable.trips, transition, compositions)
         return Failure("shunting_not_allowed", text) if text else None
 
-    def _bad_units(self, trip: Trip, units: Composition, ahead: dict[str, Cab]) -> Failure | None:
-        previous = self._timetable.previous_trips(trip.id)
-        arrived_on = {unit: name for name in previous for unit in self._ran(name, trip.id)}
+    def _unit_failure(self, trip: Trip, units: Composition, leading_cabs: dict[str, Cab]) -> Failure | None:
+        """Check that each unit is in service, at the origin and allowed on the trip. Fills in `leading_cabs`."""
+        timetable = self._timetable
+        arrives_on = {
+            unit: previous
+            for previous in timetable.previous_trips(trip.id)
+            for unit in self._units_so_far(previous, trip.id)
+        }
         for unit in units:
-            came, spells = self.last_trip.get(unit), self._railway.availability[unit]
-            spell = spells[0]
+            last_trip = self.last_trip.get(unit)
+            windows = self._railway.availability[unit]
+            window = windows[0]
             if unit in self._railway.constrained_units:
-                if (number := window_index(spells, self._timetable.departure[trip.id])) is None:
+                index = window_index(windows, timetable.departure[trip.id])
+                if index is None:
                     return Failure("unit_withdrawn", f"unit {quoted(unit)} is not in service then", unit)
-                spell = spells[number]
-                if came is not None and self._timetable.departure[came] < spell.ready:
-                    came = None
-                ahead[unit] = (
-                    restrictions.leading_cab_from_yard(spell.facing, trip)
-                    if came is None
-                    else restrictions.leading_cab_on(self._timetable, came, self._ahead[unit], trip.id)
-                )
-            if unit not in arrived_on:
-                if failure := self._not_in_yard(unit, spell.station, came, trip):
+                window = windows[index]
+                if last_trip is not None and timetable.departure[last_trip] < window.ready:
+                    last_trip = None  # The unit has been out of service since.
+                if last_trip is None:
+                    leading_cabs[unit] = restrictions.leading_cab_from_yard(window.facing, trip)
+                else:
+                    last_cab = self._leading_cabs[unit]
+                    leading_cabs[unit] = restrictions.leading_cab_on(timetable, last_trip, last_cab, trip.id)
+            if unit not in arrives_on:
+                if failure := self._yard_failure(unit, window.station, last_trip, trip):
                     return failure
-            elif came != arrived_on[unit]:
-                how = "the train to go out of service" if came is None else f"on trip {quoted(came)}"
+            elif last_trip != arrives_on[unit]:
+                how = "the train to go out of service" if last_trip is None else f"on trip {quoted(last_trip)}"
                 return Failure("unit_elsewhere", f"unit {quoted(unit)} has left {how}", unit)
-        for unit, cab in ahead.items():
+        for unit, cab in leading_cabs.items():
             if text := restrictions.restriction_fault(self._railway.units[unit], trip, units, cab):
                 return Failure("unit_restricted", text, unit)
         return None
 
-    def _not_in_yard(self, unit: str, start: str, came: str | None, trip: Trip) -> Failure | None:
+    def _yard_failure(self, unit: str, start: str, last_trip: str | None, trip: Trip) -> Failure | None:
+        """Check that the unit stands ready in the yard of the trip's origin."""
         timetable = self._timetable
-        station = start if came is None else timetable.trips[came].destination
+        station = start if last_trip is None else timetable.trips[last_trip].destination
         if station != trip.origin:
-            whereabouts = "starts" if came is None else f"ends trip {quoted(came)}"
+            whereabouts = "starts" if last_trip is None else f"ends trip {quoted(last_trip)}"
             text = f"unit {quoted(unit)} is not at {quoted(trip.origin)}: it {whereabouts} at {quoted(station)}"
             return Failure("unit_elsewhere", text, unit)
-        if came is None:
+        if last_trip is None:
             return None
-        late = timetable.arrival[came] + self._railway.reallocation_seconds(station) - timetable.departure[trip.id]
-        if late > 0:
+        ready = timetable.arrival[last_trip] + self._railway.reallocation_seconds(station)
+        seconds_late = ready - timetable.departure[trip.id]
+        if seconds_late > 0:
             text = (
-                f"unit {quoted(unit)} arrives on trip {quoted(came)} and is ready to leave the yard "
-                f"{late / 60:g} minutes too late"
+                f"unit {quoted(unit)} arrives on trip {quoted(last_trip)} and is ready to leave the yard "
+                f"{seconds_late / 60:g} minutes too late"
             )
             return Failure("unit_late", text, unit)
         return None

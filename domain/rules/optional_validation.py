@@ -9,68 +9,78 @@ from ..errors import Fault, quoted
 from ..model.availability import DISTANT_FUTURE, DISTANT_PAST, timestamp_or_past
 from ..model.railway import Railway
 from .coupling import coupling_fault
-from .validation import transitions_faults, trip_faults, unknown_references
+from .validation import transition_list_faults, trip_faults, unknown_references
 from .yard_stays import bookings_overlap
 
 
 def detail_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
+    """Yield all that is wrong with the optional parts of a plan."""
     for index, unit in enumerate(plan.units):
         yield from _absence_faults(f"units[{index}] ({quoted(unit.id)}).absences", unit, railway)
     yield from _booking_faults(plan, railway)
-    ways: dict[tuple[str, str], int] = {}
-    for index, way in enumerate(plan.empty_runs):
-        place = f"empty_runs[{index}]"
-        yield from unknown_references(place, "station", [way.origin, way.destination], railway.stations, "stations")
-        if (other := ways.setdefault((way.origin, way.destination), index)) != index:
-            yield Fault(place, f"empty_runs[{other}] is between the same stations")
+    yield from _empty_run_faults(plan, railway)
     if plan.situation is not None:
         yield from _situation_faults(plan, plan.situation, railway)
-    if (first := plan.first_shunting) is not None:
-        types = {kind for kinds in (*first.coupled.values(), *first.uncoupled.values()) for kind in kinds}
+    if (shunting := plan.first_shunting) is not None:
+        types = set[str]().union(*shunting.coupled.values(), *shunting.uncoupled.values())
         yield from unknown_references("first_shunting", "type", sorted(types), railway.unit_types, "unit_types")
 
 
 def _absence_faults(field: str, unit: Unit, railway: Railway) -> Iterator[Fault]:
-    back = DISTANT_PAST
+    previous_until = DISTANT_PAST
     for index, absence in enumerate(unit.absences):
-        place, since = f"{field}[{index}]", timestamp_or_past(absence.since)
-        if since < back:
+        place = f"{field}[{index}]"
+        since = timestamp_or_past(absence.since)
+        until = DISTANT_FUTURE if absence.until is None else absence.until.timestamp()
+        if since < previous_until:
             yield Fault(place, "begins before the one before it ends")
-        back = DISTANT_FUTURE if absence.until is None else absence.until.timestamp()
-        if back < since:
+        if until < since:
             yield Fault(place, "`until` is before `from`")
         if absence.until is not None and absence.station is None:
             yield Fault(place, "with `until`, name the `station` where the unit comes back")
-        yield from unknown_references(
-            place, "station", filter(None, [absence.station]), railway.stations, "stations"
-        )
+        if absence.station:
+            yield from unknown_references(place, "station", [absence.station], railway.stations, "stations")
+        previous_until = until
+
+
+def _empty_run_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
+    first_index: dict[tuple[str, str], int] = {}
+    for index, run in enumerate(plan.empty_runs):
+        place = f"empty_runs[{index}]"
+        ends = run.origin, run.destination
+        yield from unknown_references(place, "station", ends, railway.stations, "stations")
+        first = first_index.setdefault(ends, index)
+        if first != index:
+            yield Fault(place, f"empty_runs[{first}] is between the same stations")
 
 
 def _booking_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
-    latest: dict[str, int] = {}
+    latest_index: dict[str, int] = {}
     for index, booking in sorted(enumerate(plan.maintenance), key=lambda item: item[1].since.timestamp()):
         place = f"maintenance[{index}]"
         yield from unknown_references(place, "unit", [booking.unit], railway.units, "units")
         yield from unknown_references(place, "station", [booking.station], railway.stations, "stations")
         if booking.until <= booking.since:
             yield Fault(place, "`until` is not after `from`")
-        if (other := latest.get(booking.unit)) is not None and bookings_overlap(plan.maintenance[other], booking):
-            yield Fault(place, f"overlaps maintenance[{other}], for the same unit")
-        latest[booking.unit] = index
+        previous = latest_index.get(booking.unit)
+        if previous is not None and bookings_overlap(plan.maintenance[previous], booking):
+            yield Fault(place, f"overlaps maintenance[{previous}], for the same unit")
+        latest_index[booking.unit] = index
 
 
 def _situation_faults(plan: Plan, situation: Situation, railway: Railway) -> Iterator[Fault]:
     for index, trip in enumerate(situation.scheduled_trips):
         yield from trip_faults("situation.scheduled_trips", index, trip, railway)
     trips = {trip.id: trip for trip in (*plan.trips, *situation.scheduled_trips)}
-    yield from transitions_faults("situation.scheduled_transitions", situation.scheduled_transitions, trips)
-    stations = [s.destination for s in situation.shortenings.values()] + [
-        a.station for a in situation.returns.values()
+    yield from transition_list_faults("situation.scheduled_transitions", situation.scheduled_transitions, trips)
+    stations = [
+        *(shortening.destination for shortening in situation.shortenings.values()),
+        *(absence.station for absence in situation.returns.values()),
     ]
     yield from unknown_references("situation", "station", filter(None, stations), railway.stations, "stations")
-    for field, trains in (("pins", situation.pins), ("observed", situation.observed)):
-        for name, units in trains.items():
-            place = f"situation.{field}[{quoted(name)}]"
+    for field, compositions in (("pins", situation.pins), ("observed", situation.observed)):
+        for trip_id, units in compositions.items():
+            place = f"situation.{field}[{quoted(trip_id)}]"
             if faults := list(unknown_references(place, "unit", units, railway.units, "units")):
                 yield from faults
             elif cause := coupling_fault(railway, units):

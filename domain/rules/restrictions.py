@@ -1,4 +1,4 @@
-"""What a restricted unit may not do, and which of a unit's two cabs is ahead.
+"""What a restricted unit may not do, and which of a unit's two cabs leads.
 
 In a yard one cab faces end A of the station. A trip that names no side uses end A, so that a unit then
 leaves a yard the way it came, as in a new turning.
@@ -15,34 +15,41 @@ from ..model.timetable import Timetable
 
 
 def other_cab(cab: Cab) -> Cab:
+    """Return the cab at the unit's other end."""
     return 2 if cab == 1 else 1
 
 
 def leading_cab_from_yard(facing: Cab, trip: Trip) -> Cab:
+    """Return the cab that leads on `trip`, for a unit that comes from the yard with `facing` towards end A."""
     return other_cab(facing) if trip.departure_side == "B" else facing
 
 
-def facing_after(ahead: Cab, trip: Trip) -> Cab:
-    return ahead if trip.arrival_side == "B" else other_cab(ahead)
+def facing_after(leading_cab: Cab, trip: Trip) -> Cab:
+    """Return the cab that faces end A in the yard, for a unit that arrives on `trip`."""
+    return leading_cab if trip.arrival_side == "B" else other_cab(leading_cab)
 
 
-def leading_cab_on(timetable: Timetable, came: str, ahead: Cab, trip: str) -> Cab:
-    """The cab that is ahead on `trip`, for a unit that had `ahead` on its last trip, `came`."""
-    link = timetable.after(came)
-    if link is not None and trip in link.departing:
-        return other_cab(ahead) if junctions.reverses(link, came, trip) else ahead
-    return leading_cab_from_yard(facing_after(ahead, timetable.trips[came]), timetable.trips[trip])
+def leading_cab_on(timetable: Timetable, last_trip: str, last_cab: Cab, trip: str) -> Cab:
+    """Return the cab that leads on `trip`, for a unit whose `last_cab` led on its `last_trip`."""
+    transition = timetable.after(last_trip)
+    if transition is not None and trip in transition.departing:
+        return other_cab(last_cab) if junctions.reverses(transition, last_trip, trip) else last_cab
+    facing = facing_after(last_cab, timetable.trips[last_trip])
+    return leading_cab_from_yard(facing, timetable.trips[trip])
 
 
-def restriction_fault(unit: Unit, trip: Trip, train: Composition, ahead: Cab | None) -> str | None:
-    """Why the unit may not run `trip` in that train."""
-    limit = unit.restriction
-    if limit is None or trip.departure.timestamp() < timestamp_or_past(limit.since):
+def restriction_fault(unit: Unit, trip: Trip, composition: Composition, leading_cab: Cab | None) -> str | None:
+    """Return why the unit may not run `trip` in that composition, or None if it may.
+
+    Without `leading_cab`, the cabs are not checked.
+    """
+    restriction = unit.restriction
+    if restriction is None or trip.departure.timestamp() < timestamp_or_past(restriction.since):
         return None
-    if trip.line in limit.lines:
+    if trip.line in restriction.lines:
         return f"unit {quoted(unit.id)} may not run on line {quoted(trip.line or '')}"
-    if limit.not_alone and len(train) == 1:
+    if restriction.not_alone and len(composition) == 1:
         return f"unit {quoted(unit.id)} may not run alone"
-    if ahead is not None and limit.cab == ahead and train[0] == unit.id:
-        return f"cab {ahead} of unit {quoted(unit.id)} may not lead"
+    if leading_cab is not None and restriction.cab == leading_cab and composition[0] == unit.id:
+        return f"cab {leading_cab} of unit {quoted(unit.id)} may not lead"
     return None

@@ -9,92 +9,125 @@ from ..model.availability import DISTANT_FUTURE, AvailabilityWindow
 from ..model.circulation import Circulation
 from . import restrictions
 
-LAST_HOUR_SECONDS = 3600
+CLOSING_MARGIN_SECONDS = 3600
 """Yards count until this long after the last arrival, so that the last train to come in counts too."""
 
 
 class YardStay(NamedTuple):
-    """From a unit's arrival in a yard until it leaves. `withdrawn` is when it goes out of service there."""
+    """The time that a unit spends in one yard, from its arrival until it leaves."""
 
     station: str
     since: float
     ready: float
+    """When it could leave at the earliest."""
     facing: Cab
     until: float = DISTANT_FUTURE
     withdrawn: float = DISTANT_FUTURE
+    """When it goes out of service there."""
 
 
 def stays_by_unit(circulation: Circulation, units: Iterable[str]) -> dict[str, list[YardStay]]:
-    """Of a feasible circulation. A withdrawn unit stands where it was left until it is restored."""
-    found: dict[str, list[YardStay]] = {}
+    """Return the yard stays of each of these units in a feasible circulation, in order of time.
+
+    A withdrawn unit stands where it was left until it is restored.
+    """
+    stays: dict[str, list[YardStay]] = {}
     departure = circulation.timetable.departure
     for unit, trips in circulation.trips_of(units).items():
-        spells, found[unit] = circulation.railway.availability[unit], []
-        for spell, ends in zip(spells, (*(spell.ready for spell in spells[1:]), DISTANT_FUTURE), strict=True):
-            own = [trip for trip in trips if spell.ready <= departure[trip] < spell.until]
-            *earlier, last = _stays(circulation, spell, own)
-            found[unit] += [*earlier, last._replace(until=ends, withdrawn=spell.until)]
-    return found
+        stays[unit] = []
+        windows = circulation.railway.availability[unit]
+        next_starts = (*(window.ready for window in windows[1:]), DISTANT_FUTURE)
+        for window, next_start in zip(windows, next_starts, strict=True):
+            trips_in_window = [trip for trip in trips if window.ready <= departure[trip] < window.until]
+            *earlier, last = _stays_in_window(circulation, window, trips_in_window)
+            stays[unit] += [*earlier, last._replace(until=next_start, withdrawn=window.until)]
+    return stays
 
 
-def _stays(circulation: Circulation, spell: AvailabilityWindow, trips: Sequence[str]) -> Iterator[YardStay]:
-    timetable, came, ahead = circulation.timetable, None, spell.facing
-    stay = YardStay(spell.station, spell.ready, spell.ready, spell.facing)
-    for name in trips:
-        trip, arrival = timetable.trips[name], timetable.arrival[name]
-        if came is None or name not in timetable.next_trips(came):
-            yield stay._replace(until=timetable.departure[name])
-            ahead = restrictions.leading_cab_from_yard(stay.facing, trip)
+def _stays_in_window(
+    circulation: Circulation, window: AvailabilityWindow, trips: Sequence[str]
+) -> Iterator[YardStay]:
+    """Yield a unit's stays before, between and after its trips in one window. The last has no end."""
+    timetable = circulation.timetable
+    last_trip = None
+    leading_cab = window.facing
+    stay = YardStay(window.station, window.ready, window.ready, window.facing)
+    for trip_id in trips:
+        trip = timetable.trips[trip_id]
+        if last_trip is None or trip_id not in timetable.next_trips(last_trip):
+            yield stay._replace(until=timetable.departure[trip_id])
+            leading_cab = restrictions.leading_cab_from_yard(stay.facing, trip)
         else:
-            ahead = restrictions.leading_cab_on(timetable, came, ahead, name)
+            leading_cab = restrictions.leading_cab_on(timetable, last_trip, leading_cab, trip_id)
+        arrival = timetable.arrival[trip_id]
         ready = arrival + circulation.railway.reallocation_seconds(trip.destination)
-        came, stay = name, YardStay(trip.destination, arrival, ready, restrictions.facing_after(ahead, trip))
+        stay = YardStay(trip.destination, arrival, ready, restrictions.facing_after(leading_cab, trip))
+        last_trip = trip_id
     yield stay
 
 
 def missed_bookings(circulation: Circulation, bookings: Sequence[Booking]) -> tuple[Booking, ...]:
-    found = stays_by_unit(circulation, {booking.unit for booking in bookings})
+    """Return the maintenance bookings that no yard stay of their unit meets."""
+    stays = stays_by_unit(circulation, {booking.unit for booking in bookings})
     return tuple(
-        booking for booking in bookings if not any(meets_booking(stay, booking) for stay in found[booking.unit])
+        booking for booking in bookings if not any(meets_booking(stay, booking) for stay in stays[booking.unit])
     )
 
 
-def bookings_overlap(one: Booking, other: Booking) -> bool:
-    return one.unit == other.unit and one.since < other.until and other.since < one.until
+def bookings_overlap(first: Booking, second: Booking) -> bool:
+    """Return whether two bookings claim one unit at the same time."""
+    return first.unit == second.unit and first.since < second.until and second.since < first.until
 
 
 def meets_booking(stay: YardStay, booking: Booking) -> bool:
+    """Return whether the stay is at the booking's station for all of the booked time."""
     in_time = stay.since <= booking.since.timestamp() and booking.until.timestamp() <= stay.until
     return in_time and stay.station == booking.station
 
 
-def closing_time(circulation: Circulation) -> float:
+def opening_time(circulation: Circulation, now: float) -> float:
+    """Return when yard overflow starts to count: at the first departure, empty runs aside, or `now` if later."""
     timetable = circulation.timetable
-    arrivals = (arrival for name, arrival in timetable.arrival.items() if not timetable.trips[name].empty)
-    return max(arrivals, default=0.0) + LAST_HOUR_SECONDS
+    departures = (timetable.departure[trip] for trip in timetable.order if not timetable.trips[trip].empty)
+    return max(now, next(departures, now))
+
+
+def closing_time(circulation: Circulation) -> float:
+    """Return when yard overflow stops counting: a margin after the last arrival, empty runs aside."""
+    timetable = circulation.timetable
+    arrivals = (arrival for trip, arrival in timetable.arrival.items() if not timetable.trips[trip].empty)
+    return max(arrivals, default=0.0) + CLOSING_MARGIN_SECONDS
 
 
 def overflow(circulation: Circulation, now: float) -> float:
-    """The carriage-minutes above the yards' capacities, from `now` or else the first departure on."""
-    railway, timetable = circulation.railway, circulation.timetable
-    if not railway.capacities or not timetable.order:
+    """Return the carriage-minutes above the yards' capacities, between the opening and the closing time."""
+    railway = circulation.railway
+    if not railway.capacities or not circulation.timetable.order:
         return 0.0
-    changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.capacities}
-    for unit, found in stays_by_unit(circulation, railway.units).items():
-        carriages = railway.type_of(unit).carriages
-        for stay in found:
-            if stay.station in changes and stay.since < (gone := min(stay.until, stay.withdrawn)):
-                changes[stay.station] += [(stay.since, carriages), (gone, -carriages)]
-    opens, closes, total = opening_time(circulation, now), closing_time(circulation), 0.0
+    changes = _occupancy_changes(circulation)
+    opens = opening_time(circulation, now)
+    closes = closing_time(circulation)
+    total = 0.0
     for station, capacity in railway.capacities.items():
-        moment, standing = opens, 0
+        counted_until = opens
+        occupancy = 0
         for time, carriages in sorted(changes[station]):
-            later = max(moment, min(time, closes))
-            total += max(0, standing - capacity) * (later - moment) / 60
-            moment, standing = later, standing + carriages
+            step_end = max(counted_until, min(time, closes))
+            total += max(0, occupancy - capacity) * (step_end - counted_until) / 60
+            counted_until = step_end
+            occupancy += carriages
     return total
 
 
-def opening_time(circulation: Circulation, now: float) -> float:
-    timetable = circulation.timetable
-    return max(now, next((timetable.departure[n] for n in timetable.order if not timetable.trips[n].empty), now))
+def _occupancy_changes(circulation: Circulation) -> dict[str, list[tuple[float, int]]]:
+    """Return when each yard with a capacity gains or loses carriages, and how many. Withdrawn units leave."""
+    railway = circulation.railway
+    changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.capacities}
+    for unit, stays in stays_by_unit(circulation, railway.units).items():
+        carriages = railway.type_of(unit).carriages
+        for stay in stays:
+            if stay.station in changes:
+                leaves = min(stay.until, stay.withdrawn)
+                if stay.since < leaves:
+                    changes[stay.station] += [(stay.since, carriages), (leaves, -carriages)]
+    return changes

@@ -1,17 +1,18 @@
-"""What really left. The plan is bent until it agrees."""
+"""Handles reports of the units that really left on a trip, by changing the plan until it agrees with them."""
 
 from dataclasses import replace
 
 from msgspec import structs
 
 from ....schemas import control
-from ....schemas.fleet import Absence
+from ....schemas.fields import Cab
+from ....schemas.fleet import Absence, Unit
 from ....schemas.trips import Transition, Trip
 from ... import wording
 from ...errors import Fault, InputError, quoted
 from ...model import junctions
 from ...model.availability import timestamp_or_past
-from ...model.circulation import Composition
+from ...model.circulation import Circulation, Composition
 from ...model.timetable import is_junction
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, coupling_fault, transition_fault
@@ -19,168 +20,225 @@ from ...rules.feasibility import Failure
 from ...rules.yard_stays import stays_by_unit
 from ..amendment import Amendment, without_keys
 from ..delay_propagation import add_seconds
-from ..effective_timetable import operate, scheduled
-from .unit_availability import put_absences
+from ..effective_timetable import recompute_timetable, scheduled_circulation
+from .unit_availability import set_absences
 
 
-def observe(amendment: Amendment, event: control.CompositionObserved) -> None:
-    name, units = event.data.trip, event.data.units
+def observe_composition(amendment: Amendment, event: control.CompositionObserved) -> None:
+    """Put the observed units on their trip, and on the trips that its train has gone on as since."""
+    trip = event.data.trip
+    units = event.data.units
     amendment.units("data.units", *units)
     if cause := coupling_fault(amendment.circulation.railway, units):
         raise InputError(Fault("data.units", cause))
-    if amendment.trip(name) is None:
-        raise InputError(
-            Fault("data.trip", f"trip {quoted(name)} has been cancelled; if it ran, add it again first")
-        )
-    if not amendment.accept_if_latest(event.time, "observation", name):
+    if amendment.trip(trip) is None:
+        cause = f"trip {quoted(trip)} has been cancelled; if it ran, add it again first"
+        raise InputError(Fault("data.trip", cause))
+    if not amendment.accept_if_latest(event.time, "observation", trip):
         return
-    amendment.update_situation(observed=amendment.situation.observed | {name: units})
-    if name not in amendment.circulation.timetable.trips:
-        operate(amendment, scheduled(amendment))
+    amendment.update_situation(observed=amendment.situation.observed | {trip: units})
+    if trip not in amendment.circulation.timetable.trips:
+        # A blockage had stopped it, but it ran.
+        recompute_timetable(amendment, scheduled_circulation(amendment))
     amendment.overrides_locks = True
+    compositions = _inferred_compositions(amendment, trip, units)
+    _remove_swapped_units(amendment, trip, units)
+    amendment.set_compositions(compositions)
+    _drop_contradicted_observations(amendment, trip)
+
+
+def _inferred_compositions(amendment: Amendment, observed_trip: str, units: Composition) -> dict[str, Composition]:
+    """Return the units of the observed trip and of those that it has gone on as, if shunting went as planned."""
+    timetable = amendment.circulation.timetable
     planned = amendment.circulation.compositions
-    trains = _carried_on(amendment, name, units)
-    departure = amendment.circulation.timetable.departure[name]
-    for unit, trips in amendment.circulation.trips_of(set(units) ^ set(planned[name])).items():
-        arrival = amendment.circulation.timetable.arrival
-        since = [trip for trip in trips if arrival[trip] > departure and amendment.has_departed(trip)]
-        amendment.remove_unit_from(unit, [trip for trip in since if trip not in amendment.situation.observed])
-    amendment.set_compositions(trains)
-    _overrule(amendment, name)
+    inferred = {observed_trip: units}
+    stack = [observed_trip]
+    while stack:
+        arriving = stack.pop()
+        transition = timetable.after(arriving)
+        if transition is None:
+            continue
+        for departing in transition.departing:
+            if not amendment.has_departed(departing) or departing in amendment.situation.observed:
+                continue
+            direction = -1 if junctions.reverses(transition, arriving, departing) else 1
+            composition = _shunt_as_planned(
+                transition,
+                planned_arriving=planned[arriving][::direction],
+                actual_arriving=inferred[arriving][::direction],
+                planned_departing=inferred.get(departing, planned[departing]),
+            )
+            if composition is not None and composition != planned[departing]:
+                inferred[departing] = composition
+                stack.append(departing)
+    return inferred
 
 
-def _carried_on(amendment: Amendment, name: str, units: Composition) -> dict[str, Composition]:
-    """The trains of the trips that this one has gone on as since, if they were shunted as planned."""
-    timetable, planned = amendment.circulation.timetable, amendment.circulation.compositions
-    trains, queue = {name: units}, [name]
-    while queue:
-        came = queue.pop()
-        link = timetable.after(came)
-        for trip in link.departing if link else ():
-            if link and amendment.has_departed(trip) and trip not in amendment.situation.observed:
-                train = _shunted(link, came, trip, planned[came], trains[came], trains.get(trip, planned[trip]))
-                if train is not None and train != planned[trip]:
-                    trains[trip] = train
-                    queue.append(trip)
-    return trains
-
-
-def _shunted(
-    link: Transition, came: str, trip: str, planned: Composition, seen: Composition, onward: Composition
+def _shunt_as_planned(
+    transition: Transition,
+    planned_arriving: Composition,
+    actual_arriving: Composition,
+    planned_departing: Composition,
 ) -> Composition | None:
-    way = -1 if junctions.reverses(link, came, trip) else 1
-    planned, seen = planned[::way], seen[::way]
-    staying = [place for place, unit in enumerate(onward) if unit in planned]
+    """Return what departs if the actual train is shunted like the planned one, or None if that says nothing.
+
+    All three compositions are in the direction of the departing train.
+    """
+    staying = [position for position, unit in enumerate(planned_departing) if unit in planned_arriving]
     if not staying:
-        return None if onward or is_junction(link) else seen
-    if len(staying) < len(planned):
-        keeps_front = planned[0] in onward
-        return seen[: len(staying)] if keeps_front else seen[-len(staying) :]
-    ahead, behind = (
-        tuple(u for u in part if u not in seen) for part in (onward[: staying[0]], onward[staying[-1] + 1 :])
-    )
-    return ahead + seen + behind
+        return None if planned_departing or is_junction(transition) else actual_arriving
+    if len(staying) < len(planned_arriving):
+        keeps_front = planned_arriving[0] in planned_departing
+        return actual_arriving[: len(staying)] if keeps_front else actual_arriving[-len(staying) :]
+    at_front = tuple(unit for unit in planned_departing[: staying[0]] if unit not in actual_arriving)
+    at_rear = tuple(unit for unit in planned_departing[staying[-1] + 1 :] if unit not in actual_arriving)
+    return at_front + actual_arriving + at_rear
 
 
-def _overrule(amendment: Amendment, name: str) -> None:
-    """An earlier observation of one of its units on another trip at that time was mistaken."""
-    timetable, observed = amendment.circulation.timetable, amendment.situation.observed
+def _remove_swapped_units(amendment: Amendment, observed_trip: str, units: Composition) -> None:
+    """Take each unit that the trip gains or loses off the unobserved trips that it was to have run since."""
+    timetable = amendment.circulation.timetable
+    departure = timetable.departure[observed_trip]
+    swapped = set(units) ^ set(amendment.circulation.compositions[observed_trip])
+    for unit, trips in amendment.circulation.trips_of(swapped).items():
+        since = [trip for trip in trips if timetable.arrival[trip] > departure and amendment.has_departed(trip)]
+        amendment.remove_unit_from(unit, [trip for trip in since if trip not in amendment.situation.observed])
+
+
+def _drop_contradicted_observations(amendment: Amendment, trip: str) -> None:
+    """Forget earlier observations that have one of this trip's units on another trip at the same time."""
+    timetable = amendment.circulation.timetable
+    observed = amendment.situation.observed
     for other, units in observed.items():
-        is_meanwhile = (
-            other != name
+        overlaps = (
+            other != trip
             and other in timetable.trips
-            and timetable.departure[other] < timetable.arrival[name]
-            and timetable.departure[name] < timetable.arrival[other]
+            and timetable.departure[other] < timetable.arrival[trip]
+            and timetable.departure[trip] < timetable.arrival[other]
         )
-        if is_meanwhile and not set(units).isdisjoint(observed[name]):
+        if overlaps and not set(units).isdisjoint(observed[trip]):
             amendment.update_situation(observed=without_keys(amendment.situation.observed, other))
-            amendment.set_compositions({other: tuple(unit for unit in units if unit not in observed[name])})
+            amendment.set_compositions({other: tuple(unit for unit in units if unit not in observed[trip])})
 
 
-def uphold(amendment: Amendment) -> None:
-    """Clear away whatever keeps an observed trip from having its units, the earliest first."""
-    seen = {
-        t: units for t, units in amendment.situation.observed.items() if t in amendment.circulation.compositions
-    }
-    if not seen:
+def enforce_observations(amendment: Amendment) -> None:
+    """Remove whatever keeps an observed trip from having its units, the earliest first."""
+    compositions = amendment.circulation.compositions
+    observed = {trip: units for trip, units in amendment.situation.observed.items() if trip in compositions}
+    if not observed:
         return
-    amendment.set_compositions(seen)
+    amendment.set_compositions(observed)
     while True:
-        failed: list[str] = []
+        failed_earlier: list[str] = []
         for trip, failure in feasibility.failures(amendment.circulation, amendment.plan.circulation):
-            if trip in seen:
-                _clear_away(amendment, amendment.circulation.timetable.trips[trip], failure, failed)
+            if trip in observed:
+                _resolve_failure(amendment, amendment.circulation.timetable.trips[trip], failure, failed_earlier)
                 break
-            failed.append(trip)
+            failed_earlier.append(trip)
         else:
             return
 
 
-def _clear_away(amendment: Amendment, trip: Trip, failure: Failure, failed: list[str]) -> None:
-    circulation, link = amendment.circulation, amendment.circulation.timetable.before(trip.id)
-    units, why = circulation.compositions[trip.id], f"trip {trip.id} was seen to leave otherwise"
-    ran = circulation.with_uncovered(failed).compositions
+def _resolve_failure(amendment: Amendment, trip: Trip, failure: Failure, failed_earlier: list[str]) -> None:
+    """Change one thing that contradicts an observed trip: its limits, its transition, or a unit."""
+    circulation = amendment.circulation
+    units = circulation.compositions[trip.id]
+    transition = circulation.timetable.before(trip.id)
     if composition_fault(circulation.railway, trip, units):
-        _widen(amendment, trip, units)
-    elif link and (
-        transition_fault(circulation.railway, circulation.timetable.trips, link, ran)
-        or any(failure.unit in ran[came] for came in link.arriving if failure.cause != "unit_restricted")
-        or failure.unit is None
-    ):
-        amendment.drop_transition(link, why)
+        _widen_trip_limits(amendment, trip, units)
+    elif transition and _is_transition_to_blame(circulation.with_uncovered(failed_earlier), transition, failure):
+        amendment.drop_transition(transition, f"trip {trip.id} was seen to leave otherwise")
     elif failure.unit is not None and failure.cause == "unit_restricted":
-        unit = circulation.railway.units[failure.unit]
-        limit = unit.restriction and structs.replace(unit.restriction, since=add_seconds(trip.departure, 1))
-        amendment.set_units(structs.replace(unit, restriction=limit))
-        amendment.add_notice("limits_widened", f"trip {trip.id} ran although {failure.text}", [trip.id], [unit.id])
+        _postpone_restriction(amendment, failure.unit, trip)
+        text = f"trip {trip.id} ran although {failure.text}"
+        amendment.add_notice("limits_widened", text, [trip.id], [failure.unit])
     elif failure.unit is not None:
-        _move(amendment, failure.unit, trip, failed)
+        _move_unit_to_origin(amendment, failure.unit, trip, failed_earlier)
 
 
-def _widen(amendment: Amendment, trip: Trip, units: Composition) -> None:
+def _is_transition_to_blame(circulation: Circulation, transition: Transition, failure: Failure) -> bool:
+    """Return whether the transition before a failed trip cannot have been made."""
+    compositions = circulation.compositions
+    if failure.unit is None:
+        return True
+    if transition_fault(circulation.railway, circulation.timetable.trips, transition, compositions):
+        return True
+    is_on_arriving_train = any(failure.unit in compositions[trip] for trip in transition.arriving)
+    return is_on_arriving_train and failure.cause != "unit_restricted"
+
+
+def _postpone_restriction(amendment: Amendment, unit_id: str, trip: Trip) -> None:
+    """Let the unit's restriction begin just after the trip has departed."""
+    unit = amendment.circulation.railway.units[unit_id]
+    restriction = unit.restriction and structs.replace(unit.restriction, since=add_seconds(trip.departure, 1))
+    amendment.set_units(structs.replace(unit, restriction=restriction))
+
+
+def _widen_trip_limits(amendment: Amendment, trip: Trip, units: Composition) -> None:
+    """Let the trip allow the length and the family of these units."""
     circulation = amendment.circulation
     family, carriages, _ = circulation.railway.size_of(units)
-    wider = structs.replace(
+    families = trip.families
+    if families:
+        families = tuple(dict.fromkeys(filter(None, (*families, family))))
+    widened = structs.replace(
         trip,
         min_carriages=min(trip.min_carriages, carriages),
         max_carriages=max(trip.max_carriages, carriages),
-        families=trip.families and tuple(dict.fromkeys(filter(None, (*trip.families, family)))),
+        families=families,
     )
-    timetable = circulation.timetable.changed(circulation.timetable.trips | {trip.id: wider})
+    timetable = circulation.timetable.changed(circulation.timetable.trips | {trip.id: widened})
     amendment.circulation = replace(circulation, timetable=timetable)
     fault = composition_fault(circulation.railway, trip, units)
     text = f"trip {trip.id} now allows {wording.with_noun('unit', units)}: {fault}"
     amendment.add_notice("limits_widened", text, [trip.id], units)
 
 
-def _move(amendment: Amendment, name: str, trip: Trip, failed: list[str]) -> None:
-    """The unit was at the trip's origin, wherever the plan had it. That is an absence of no length."""
-    railway, departure = amendment.circulation.railway, trip.departure.timestamp()
-    unit, timetable = railway.units[name], amendment.circulation.timetable
-    together = [
+def _move_unit_to_origin(amendment: Amendment, unit_id: str, trip: Trip, failed_earlier: list[str]) -> None:
+    """Have the unit ready at the trip's origin, wherever the plan had it.
+
+    If it is also on other trips that depart at that very time, it is only taken off those.
+    """
+    circulation = amendment.circulation
+    departure = trip.departure.timestamp()
+    simultaneous = [
         other
-        for other in amendment.circulation.trips_of([name])[name]
-        if other != trip.id and timetable.departure[other] == departure
+        for other in circulation.trips_of([unit_id])[unit_id]
+        if other != trip.id and circulation.timetable.departure[other] == departure
     ]
-    if together:
-        amendment.remove_unit_from(name, together)
-        amendment.update_situation(observed=without_keys(amendment.situation.observed, *together))
+    if simultaneous:
+        amendment.remove_unit_from(unit_id, simultaneous)
+        amendment.update_situation(observed=without_keys(amendment.situation.observed, *simultaneous))
         return
-    before = [
-        s for s in stays_by_unit(amendment.circulation.with_uncovered(failed), [name])[name] if s.since <= departure
-    ]
-    facing = before[-1].facing if before else unit.facing
-    if not before or before[-1].station != trip.origin:
-        facing = restrictions.leading_cab_from_yard(facing, trip)
+    unit = circulation.railway.units[unit_id]
     if unit.ready is not None and unit.ready > trip.departure:
         amendment.set_units(structs.replace(unit, start=trip.origin, ready=trip.departure))
     else:
-        earlier = [absence for absence in unit.absences if timestamp_or_past(absence.since) <= departure]
-        is_absent = bool(earlier) and not 0 < timestamp_or_past(earlier[-1].until) < departure
-        absence = earlier[-1] if is_absent else Absence(since=trip.departure)
-        back = structs.replace(absence, until=trip.departure, station=trip.origin, facing=facing)
-        put_absences(amendment, unit, [*earlier[: len(earlier) - is_absent], back, *unit.absences[len(earlier) :]])
-    text = (
-        f"unit {name} was ready at {railway.name_of(trip.origin)} for trip {trip.id}, which the plan cannot explain"
-    )
-    amendment.add_notice("unit_moved", text, [trip.id], [name])
+        facing = _facing_before(circulation.with_uncovered(failed_earlier), unit, trip)
+        set_absences(amendment, unit, _absences_with_return_for(unit, trip, facing))
+    origin = circulation.railway.name_of(trip.origin)
+    text = f"unit {unit_id} was ready at {origin} for trip {trip.id}, which the plan cannot explain"
+    amendment.add_notice("unit_moved", text, [trip.id], [unit_id])
+
+
+def _facing_before(circulation: Circulation, unit: Unit, trip: Trip) -> Cab:
+    """Return the cab that is taken to face end A of the origin's yard, going by the unit's last yard stay."""
+    departure = trip.departure.timestamp()
+    stays = [stay for stay in stays_by_unit(circulation, [unit.id])[unit.id] if stay.since <= departure]
+    if stays and stays[-1].station == trip.origin:
+        return stays[-1].facing
+    return restrictions.leading_cab_from_yard(stays[-1].facing if stays else unit.facing, trip)
+
+
+def _absences_with_return_for(unit: Unit, trip: Trip, facing: Cab) -> list[Absence]:
+    """Return the unit's absences, with one that ends at the trip's origin as it departs.
+
+    That is the absence that the unit is in then, or else a new one of no length.
+    """
+    departure = trip.departure.timestamp()
+    earlier = [absence for absence in unit.absences if timestamp_or_past(absence.since) <= departure]
+    later = unit.absences[len(earlier) :]
+    is_in_service = not earlier or 0 < timestamp_or_past(earlier[-1].until) < departure
+    absence = Absence(since=trip.departure) if is_in_service else earlier.pop()
+    ended = structs.replace(absence, until=trip.departure, station=trip.origin, facing=facing)
+    return [*earlier, ended, *later]

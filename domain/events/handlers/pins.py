@@ -1,4 +1,4 @@
-"""A dispatcher's choice of units for a trip."""
+"""Handles pins, by which a dispatcher chooses the units for a trip."""
 
 from copy import copy
 
@@ -10,96 +10,132 @@ from ...model.circulation import Composition
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, transition_fault
 from ..amendment import Amendment, without_keys
-from .unit_availability import part
+from .unit_availability import drop_transition_if_infeasible
 
 
-def pin(amendment: Amendment, event: control.TripPinned) -> None:
-    """The units are put there outright if no transition has to go for it. Otherwise the search tries first."""
-    name, units = event.data.trip, event.data.units
+def pin_trip(amendment: Amendment, event: control.TripPinned) -> None:
+    """Pin a trip to some units.
+
+    They are put there outright if no transition has to be dropped for it. Otherwise the search tries first, and
+    forcing them there is the amendment's alternative.
+    """
+    trip = event.data.trip
+    units = event.data.units
     amendment.units("data.units", *units)
-    if amendment.trip(name) is None or name not in amendment.circulation.timetable.trips:
-        raise InputError(Fault("data.trip", f"trip {quoted(name)} does not run"))
-    if not amendment.accept_if_latest(event.time, "pin", name):
+    if amendment.trip(trip) is None or trip not in amendment.circulation.timetable.trips:
+        raise InputError(Fault("data.trip", f"trip {quoted(trip)} does not run"))
+    if not amendment.accept_if_latest(event.time, "pin", trip):
         return
-    if units != amendment.circulation.compositions[name] and (cause := _obstacle(amendment, name, units)):
+    is_as_planned = units == amendment.circulation.compositions[trip]
+    if not is_as_planned and (cause := _why_impossible(amendment, trip, units)):
         raise InputError(Fault("data.units", cause))
-    amendment.update_situation(pins=amendment.situation.pins | {name: units})
+    amendment.update_situation(pins=amendment.situation.pins | {trip: units})
     amendment.overrides_locks = True
-    if units == amendment.circulation.compositions[name]:
+    if is_as_planned:
         return
+
     forced = copy(amendment)
-    failure = _put_there(forced, name, units)
+    failure = _force_pin(forced, trip, units)
     cause = failure or "its units cannot run it as well as the trips that other pins give them"
-    amendment.rejection = forced.rejection = Fault("data.units", f"the pin cannot be kept: {cause}")
-    if not failure and forced.circulation.timetable is amendment.circulation.timetable:
-        vars(amendment).update(vars(forced))
+    rejection = Fault("data.units", f"the pin cannot be kept: {cause}")
+    amendment.rejection = rejection
+    forced.rejection = rejection
+    keeps_transitions = forced.circulation.timetable is amendment.circulation.timetable
+    if not failure and keeps_transitions:
+        vars(amendment).update(vars(forced))  # The caller holds this object, so it takes on the copy's fields.
+    else:
+        _unlock_for_pin(amendment, trip, units)
+        amendment.alternative = None if failure else forced
+
+
+def _unlock_for_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> None:
+    """Unlock all trips of the pinned units, and those of the units that they displace from the pinned trip on."""
+    circulation = amendment.circulation
+    departure = circulation.timetable.departure
+    for trips in circulation.trips_of(units).values():
+        amendment.unlocked |= set(trips)
+    for trips in circulation.trips_of(circulation.compositions[pinned_trip]).values():
+        amendment.unlocked |= {trip for trip in trips if departure[trip] >= departure[pinned_trip]}
+
+
+def unpin_trip(amendment: Amendment, event: control.TripUnpinned) -> None:
+    """Leave a trip's units to the search again."""
+    trip = event.data.trip
+    if amendment.trip(trip) is None or not amendment.accept_if_latest(event.time, "pin", trip):
         return
-    timetable, trips = amendment.circulation.timetable, amendment.circulation.trips_of(units)
-    concerned = amendment.circulation.trips_of(amendment.circulation.compositions[name])
-    amendment.unlocked |= {trip for own in trips.values() for trip in own}
-    amendment.unlocked |= {
-        t for own in concerned.values() for t in own if timetable.departure[t] >= timetable.departure[name]
-    }
-    amendment.alternative = None if failure else forced
+    if trip not in amendment.situation.pins:
+        amendment.add_notice("no_effect", f"nothing changes: trip {trip} is not pinned", [trip])
+    amendment.update_situation(pins=without_keys(amendment.situation.pins, trip))
 
 
-def unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
-    name = event.data.trip
-    if amendment.trip(name) and amendment.accept_if_latest(event.time, "pin", name):
-        if name not in amendment.situation.pins:
-            amendment.add_notice("no_effect", f"nothing changes: trip {name} is not pinned", [name])
-        amendment.update_situation(pins=without_keys(amendment.situation.pins, name))
-
-
-def _obstacle(amendment: Amendment, name: str, units: Composition) -> str | None:
-    """Why no plan could have these units on the trip."""
-    railway, trip = amendment.circulation.railway, amendment.circulation.timetable.trips[name]
-    if amendment.has_departed(name):
-        return f"trip {quoted(name)} has departed; omloop.composition.observed says what it left with"
+def _why_impossible(amendment: Amendment, trip_id: str, units: Composition) -> str | None:
+    """Return why no plan could have these units on the trip, or None if some plan might."""
+    railway = amendment.circulation.railway
+    trip = amendment.circulation.timetable.trips[trip_id]
+    if amendment.has_departed(trip_id):
+        return f"trip {quoted(trip_id)} has departed; omloop.composition.observed says what it left with"
     for unit in units:
         if window_index(railway.availability[unit], trip.departure.timestamp()) is None:
-            return f"unit {quoted(unit)} is not in service when trip {quoted(name)} departs"
+            return f"unit {quoted(unit)} is not in service when trip {quoted(trip_id)} departs"
         if cause := restrictions.restriction_fault(railway.units[unit], trip, units, None):
             return cause
     return composition_fault(railway, trip, units) if units else None
 
 
-def _put_there(amendment: Amendment, name: str, units: Composition) -> str | None:
-    """Each unit stays behind the last time that it is at the origin in time. Returns why that fails, if so."""
-    railway, timetable = amendment.circulation.railway, amendment.circulation.timetable
-    origin, latest = timetable.trips[name].origin, timetable.departure[name]
-    latest -= railway.reallocation_seconds(origin)
-    partings = {}
+def _force_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> str | None:
+    """Put the units on the trip, dropping the transitions in the way. Return why they cannot run it, if so.
+
+    Each unit stays behind the last time that it is at the trip's origin in time.
+    """
+    timetable = amendment.circulation.timetable
+    left_behind_after: dict[str, str] = {}
     for unit, trips in amendment.circulation.trips_of(units).items():
-        kept = sum(map(amendment.has_departed, trips))
-        for index in range(max(0, kept - 1), len(trips)):
-            came = trips[index]
-            in_time = timetable.arrival[came] <= latest or came in timetable.previous_trips(name)
-            if timetable.trips[came].destination == origin and in_time:
-                kept = index + 1
-        amendment.remove_unit_from(unit, trips[kept:])
-        amendment.unlocked |= set(trips[kept:])
-        if 0 < kept < len(trips) and trips[kept] in set(timetable.next_trips(trips[kept - 1])) - {name}:
-            partings[trips[kept - 1]] = unit
-    amendment.set_compositions({name: units})
-    for came, unit in partings.items():
-        part(amendment, came, f"unit {unit} is pinned to trip {name}")
+        kept_count = _count_trips_to_keep(amendment, trips, pinned_trip)
+        kept, given_up = trips[:kept_count], trips[kept_count:]
+        amendment.remove_unit_from(unit, given_up)
+        amendment.unlocked |= set(given_up)
+        if kept and given_up and given_up[0] != pinned_trip and given_up[0] in timetable.next_trips(kept[-1]):
+            left_behind_after[kept[-1]] = unit
+    amendment.set_compositions({pinned_trip: units})
+    for trip, unit in left_behind_after.items():
+        drop_transition_if_infeasible(amendment, trip, f"unit {unit} is pinned to trip {pinned_trip}")
     circulation = amendment.circulation
-    link = circulation.timetable.before(name)
-    if link and transition_fault(railway, circulation.timetable.trips, link, circulation.compositions):
-        amendment.drop_transition(link, f"trip {name} is pinned to {wording.with_noun('unit', units)}")
-    failure = dict(feasibility.failures(amendment.circulation, amendment.plan.circulation)).get(name)
+    transition = circulation.timetable.before(pinned_trip)
+    trips_by_id = circulation.timetable.trips
+    if transition and transition_fault(circulation.railway, trips_by_id, transition, circulation.compositions):
+        amendment.drop_transition(transition, f"trip {pinned_trip} is pinned to {wording.with_noun('unit', units)}")
+    failure = dict(feasibility.failures(amendment.circulation, amendment.plan.circulation)).get(pinned_trip)
     return failure.text if failure else None
 
 
-def lift_impossible(amendment: Amendment) -> None:
-    for name, units in amendment.situation.pins.items():
-        planned = amendment.circulation.compositions.get(name, units)
-        if planned != units and (cause := _obstacle(amendment, name, units)):
-            lift(amendment, name, cause)
+def _count_trips_to_keep(amendment: Amendment, trips: list[str], pinned_trip: str) -> int:
+    """Return how many of its trips a unit still runs before the pinned one.
+
+    It runs up to the last that brings it to the origin in time, and at least those that have departed.
+    """
+    timetable = amendment.circulation.timetable
+    origin = timetable.trips[pinned_trip].origin
+    latest_arrival = timetable.departure[pinned_trip] - amendment.circulation.railway.reallocation_seconds(origin)
+    departed_count = sum(map(amendment.has_departed, trips))
+    for index in reversed(range(departed_count, len(trips))):
+        trip = trips[index]
+        in_time = timetable.arrival[trip] <= latest_arrival or trip in timetable.previous_trips(pinned_trip)
+        if in_time and timetable.trips[trip].destination == origin:
+            return index + 1
+    return departed_count
 
 
-def lift(amendment: Amendment, name: str, why: str) -> None:
-    units = amendment.situation.pins[name]
-    amendment.update_situation(pins=without_keys(amendment.situation.pins, name))
-    amendment.add_notice("pin_lifted", f"trip {name} is no longer pinned to {listed(units)}: {why}", [name], units)
+def lift_impossible_pins(amendment: Amendment) -> None:
+    """Lift each pin that the plan does not keep, and that no plan could."""
+    for trip, units in amendment.situation.pins.items():
+        planned = amendment.circulation.compositions.get(trip, units)
+        if planned != units and (cause := _why_impossible(amendment, trip, units)):
+            lift_pin(amendment, trip, cause)
+
+
+def lift_pin(amendment: Amendment, trip: str, reason: str) -> None:
+    """Remove a trip's pin, with a notice that says why."""
+    units = amendment.situation.pins[trip]
+    amendment.update_situation(pins=without_keys(amendment.situation.pins, trip))
+    text = f"trip {trip} is no longer pinned to {listed(units)}: {reason}"
+    amendment.add_notice("pin_lifted", text, [trip], units)

@@ -1,4 +1,4 @@
-"""Units that leave service, come back, or join the fleet."""
+"""Handles events about units that leave service, come back or join the fleet, and about where they should end."""
 
 import dataclasses
 from collections import Counter
@@ -15,166 +15,215 @@ from ...model.availability import timestamp_or_past, window_index
 from ...rules.coupling import transition_fault
 from ...rules.validation import target_faults, unknown_references
 from ...rules.yard_stays import YardStay, stays_by_unit
-from ..amendment import Amendment, subject_key, without_keys
+from ..amendment import Amendment, ordering_key, without_keys
 from ..delay_propagation import add_seconds
 
 
 def withdraw(amendment: Amendment, event: control.UnitWithdrawn) -> None:
-    news, (unit,) = event.data, amendment.units("data.unit", event.data.unit)
-    amendment.check_station("data.station", news.station)
-    since, back = _leaves_service(amendment, unit, news.station, news.at or event.time), amendment.situation.returns
-    early = back.get(unit.id)
-    is_answered = (
-        early is not None
-        and amendment.situation.reported.get(subject_key("service", unit.id), event.time) > event.time
-        and all(
-            timestamp_or_past(absence.until) <= since.timestamp() and absence.until for absence in unit.absences
-        )
-        and since.timestamp() < timestamp_or_past(early.until)
-    )
-    if not is_answered and not amendment.accept_if_latest(event.time, "service", unit.id):
+    """Take a unit out of service, until further notice or until a return that was reported first."""
+    data = event.data
+    (unit,) = amendment.units("data.unit", data.unit)
+    amendment.check_station("data.station", data.station)
+    since = _withdrawal_time(amendment, unit, data.station, data.at or event.time)
+    early_return = _return_reported_first(amendment, unit, event.time, since)
+    if early_return is None and not amendment.accept_if_latest(event.time, "service", unit.id):
         return
-    over = [absence for absence in unit.absences if absence.until and absence.until <= since]
-    running = next(iter(unit.absences[len(over) :]), None)
-    if running is not None and timestamp_or_past(running.since) <= min(amendment.now, since.timestamp()):
-        if running.until is None:
-            amendment.add_notice(
-                "no_effect", f"nothing changes: unit {unit.id} is out of service already", units=[unit.id]
-            )
-        absence = Absence(since=running.since)
+    ended = [absence for absence in unit.absences if absence.until and absence.until <= since]
+    current = unit.absences[len(ended)] if len(ended) < len(unit.absences) else None
+    if current is not None and timestamp_or_past(current.since) <= min(amendment.now, since.timestamp()):
+        if current.until is None:
+            text = f"nothing changes: unit {unit.id} is out of service already"
+            amendment.add_notice("no_effect", text, units=[unit.id])
+        absence = Absence(since=current.since)
     else:
         absence = Absence(since=since)
-    put_absences(amendment, unit, [*over, absence])
-    amendment.update_situation(returns=without_keys(back, unit.id))
+    set_absences(amendment, unit, [*ended, absence])
+    amendment.update_situation(returns=without_keys(amendment.situation.returns, unit.id))
     amendment.overrides_locks = True
-    if early and early.until and is_answered:
-        keep_out(amendment)
-        _bring_back(amendment, amendment.circulation.railway.units[unit.id], early.station, early.until)
+    if early_return is not None and early_return.until is not None:
+        enforce_absences(amendment)
+        withdrawn_unit = amendment.circulation.railway.units[unit.id]
+        _end_last_absence(amendment, withdrawn_unit, early_return.station, early_return.until)
 
 
-def _leaves_service(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> datetime:
-    """At its present or next trip end, or else at the nearest one that lies at `station`."""
-    timetable = amendment.circulation.timetable
-    trips = [timetable.trips[name] for name in amendment.circulation.trips_of([unit.id])[unit.id]]
+def _return_reported_first(
+    amendment: Amendment, unit: Unit, event_time: datetime, since: datetime
+) -> Absence | None:
+    """Return the unit's return from this very withdrawal, if the two events arrived in the wrong order."""
+    situation = amendment.situation
+    early_return = situation.returns.get(unit.id)
+    if early_return is None:
+        return None
+    start = since.timestamp()
+    is_dated_later = situation.reported.get(ordering_key("service", unit.id), event_time) > event_time
+    was_in_service = all(absence.until and absence.until.timestamp() <= start for absence in unit.absences)
+    returns_afterwards = start < timestamp_or_past(early_return.until)
+    return early_return if is_dated_later and was_in_service and returns_afterwards else None
+
+
+def _withdrawal_time(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> datetime:
+    """Return the time from which the unit leaves on no more trips.
+
+    It stays at its present or next trip end, or else at the nearest one that lies at `station`, with a notice if
+    there is none. It keeps the trips on which it has been observed.
+    """
+    circulation = amendment.circulation
+    railway = circulation.railway
+    trips = [circulation.timetable.trips[trip] for trip in circulation.trips_of([unit.id])[unit.id]]
     begun = [trip for trip in trips if trip.departure < at]
-    here = begun[-1].destination if begun else amendment.circulation.railway.availability[unit.id][-1].station
-    if station is not None and station != here:
+    planned_station = begun[-1].destination if begun else railway.availability[unit.id][-1].station
+    if station is not None and station != planned_station:
+        to_station = [trip for trip in trips[len(begun) :] if trip.destination == station]
         if begun and begun[-1].origin == station:
             at = begun[-1].departure
-        elif bound := next((trip for trip in trips[len(begun) :] if trip.destination == station), None):
-            at = bound.arrival
+        elif to_station:
+            at = to_station[0].arrival
         else:
-            places = map(amendment.circulation.railway.name_of, (here, station))
-            amendment.add_notice(
-                "unit_moved", "the plan had unit {} at {}, not {}".format(unit.id, *places), units=[unit.id]
+            text = (
+                f"the plan had unit {unit.id} at {railway.name_of(planned_station)}, not {railway.name_of(station)}"
             )
-    observed = [add_seconds(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
-    return max([at, *observed], key=datetime.timestamp)
+            amendment.add_notice("unit_moved", text, units=[unit.id])
+    after_observed = [add_seconds(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
+    return max([at, *after_observed], key=datetime.timestamp)
 
 
 def restore(amendment: Amendment, event: control.UnitRestored) -> None:
-    news, (unit,) = event.data, amendment.units("data.unit", event.data.unit)
-    amendment.check_station("data.station", news.station)
+    """Bring a withdrawn unit back into service."""
+    data = event.data
+    (unit,) = amendment.units("data.unit", data.unit)
+    amendment.check_station("data.station", data.station)
     if not amendment.accept_if_latest(event.time, "service", unit.id):
         return
-    at, last = news.at or event.time, unit.absences[-1] if unit.absences else None
+    at = data.at or event.time
+    last = unit.absences[-1] if unit.absences else None
     if last is not None and (last.until is None or last.until > amendment.clock):
-        _bring_back(amendment, unit, news.station, at)
+        _end_last_absence(amendment, unit, data.station, at)
     else:
-        # The news of its withdrawal may still be on its way.
-        amendment.update_situation(
-            returns=amendment.situation.returns | {unit.id: Absence(until=at, station=news.station)}
-        )
+        # The event of its withdrawal may still be on its way.
+        early_return = Absence(until=at, station=data.station)
+        amendment.update_situation(returns=amendment.situation.returns | {unit.id: early_return})
         amendment.add_notice("no_effect", f"nothing changes: unit {unit.id} is in service", units=[unit.id])
 
 
-def _bring_back(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> None:
+def _end_last_absence(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> None:
+    """Let the unit return at `station`, by default where it was left, and no sooner than it can.
+
+    An absence that would end before it begins, with the unit in the same place, is removed.
+    """
     *earlier, last = unit.absences
-    left = _left(amendment, unit, last)
-    if at.timestamp() <= timestamp_or_past(last.since) and station in (None, left.station):
-        put_absences(amendment, unit, earlier)
+    since = timestamp_or_past(last.since)
+    stay = _stay_when_withdrawn(amendment, unit, since)
+    is_same_station = station in (None, stay.station)
+    if at.timestamp() <= since and is_same_station:
+        set_absences(amendment, unit, earlier)
         return
-    soonest = max(left.ready if station in (None, left.station) else left.since, timestamp_or_past(last.since))
+    soonest = max(stay.ready if is_same_station else stay.since, since)
     until = add_seconds(at, max(0.0, soonest - at.timestamp()))
-    put_absences(
-        amendment, unit, [*earlier, replace(last, until=until, station=station or left.station, facing=left.facing)]
-    )
+    ended = replace(last, until=until, station=station or stay.station, facing=stay.facing)
+    set_absences(amendment, unit, [*earlier, ended])
 
 
-def _left(amendment: Amendment, unit: Unit, absence: Absence) -> YardStay:
-    found = stays_by_unit(amendment.circulation, [unit.id])[unit.id]
-    return [stay for stay in found if stay.withdrawn == timestamp_or_past(absence.since)][-1]
+def _stay_when_withdrawn(amendment: Amendment, unit: Unit, withdrawn: float) -> YardStay:
+    stays = stays_by_unit(amendment.circulation, [unit.id])[unit.id]
+    return [stay for stay in stays if stay.withdrawn == withdrawn][-1]
 
 
 def add(amendment: Amendment, event: control.UnitAdded) -> None:
-    news, railway = event.data, amendment.circulation.railway
-    amendment.check_station("data.station", news.station)
-    raise_if_any(unknown_references("data.type", "type", [news.type], railway.unit_types, "unit_types"))
-    if news.unit in railway.units:
-        cause = f"the plan has a unit {quoted(news.unit)}; omloop.unit.restored brings back one that was withdrawn"
+    """Add a new unit to the fleet, in a station's yard."""
+    data = event.data
+    railway = amendment.circulation.railway
+    amendment.check_station("data.station", data.station)
+    raise_if_any(unknown_references("data.type", "type", [data.type], railway.unit_types, "unit_types"))
+    if data.unit in railway.units:
+        cause = f"the plan has a unit {quoted(data.unit)}; omloop.unit.restored brings back one that was withdrawn"
         raise InputError(Fault("data.unit", cause))
     if len(railway.units) >= limits.UNITS:
         raise InputError(Fault("data.unit", f"a plan holds at most {limits.UNITS:,} units"))
-    ready = news.at or event.time
-    amendment.set_units(Unit(id=news.unit, type=news.type, start=news.station, ready=ready, facing=news.facing))
+    ready = data.at or event.time
+    amendment.set_units(Unit(id=data.unit, type=data.type, start=data.station, ready=ready, facing=data.facing))
 
 
-def put_absences(amendment: Amendment, unit: Unit, absences: list[Absence]) -> None:
+def set_absences(amendment: Amendment, unit: Unit, absences: list[Absence]) -> None:
+    """Replace a unit's absences. Raises `InputError` if they are too many."""
     if len(absences) > limits.ABSENCES:
         cause = f"unit {quoted(unit.id)} has left service {limits.ABSENCES} times, which is the limit for a day"
         raise InputError(Fault("data", cause))
     amendment.set_units(replace(unit, absences=tuple(absences)))
 
 
-def keep_out(amendment: Amendment) -> None:
+def enforce_absences(amendment: Amendment) -> None:
     """Take units off the trips in their absences, and let the trains that they leave go on without them."""
-    railway, timetable = amendment.circulation.railway, amendment.circulation.timetable
-    absent = [name for name in sorted(railway.constrained_units) if railway.units[name].absences]
-    partings: dict[str, str] = {}
-    for unit, trips in amendment.circulation.trips_of(absent).items():
-        numbers = {trip: window_index(railway.availability[unit], timetable.departure[trip]) for trip in trips}
-        # A trip that it would reach aboard a train from before its absence is lost as well.
-        for trip in trips:
-            if any(numbers.get(came, numbers[trip]) != numbers[trip] for came in timetable.previous_trips(trip)):
-                numbers[trip] = numbers[trip] if trip in amendment.situation.observed else None
-        lost = [trip for trip in trips if numbers[trip] is None and trip not in amendment.situation.observed]
+    railway = amendment.circulation.railway
+    absent_units = [unit for unit in sorted(railway.constrained_units) if railway.units[unit].absences]
+    left_behind_after: dict[str, str] = {}
+    for unit, trips in amendment.circulation.trips_of(absent_units).items():
+        lost = _trips_lost_to_absences(amendment, unit, trips)
         amendment.remove_unit_from(unit, lost)
         amendment.unlocked |= set(lost)
-        partings |= dict.fromkeys(_partings(amendment, unit, set(trips).difference(lost), set(lost)), unit)
-    for trip, unit in partings.items():
-        part(amendment, trip, f"unit {unit} goes out of service")
+        for trip in _trips_before_leaving_train(amendment, unit, set(trips).difference(lost), set(lost)):
+            left_behind_after[trip] = unit
+    for trip, unit in left_behind_after.items():
+        drop_transition_if_infeasible(amendment, trip, f"unit {unit} goes out of service")
 
 
-def _partings(amendment: Amendment, unit: str, kept: set[str], lost: set[str]) -> Iterator[str]:
-    timetable, was = amendment.circulation.timetable, amendment.plan.circulation.timetable
-    spells = amendment.circulation.railway.availability[unit]
+def _trips_lost_to_absences(amendment: Amendment, unit: str, trips: list[str]) -> list[str]:
+    """Return those of a unit's trips that it cannot run for its absences. An observed trip is never lost."""
+    timetable = amendment.circulation.timetable
+    windows = amendment.circulation.railway.availability[unit]
+    window_of = {trip: window_index(windows, timetable.departure[trip]) for trip in trips}
+    unobserved = [trip for trip in trips if trip not in amendment.situation.observed]
+    # A trip that it would reach aboard a train from before its absence is lost as well.
+    for trip in unobserved:
+        window = window_of[trip]
+        if any(window_of.get(previous, window) != window for previous in timetable.previous_trips(trip)):
+            window_of[trip] = None
+    return [trip for trip in unobserved if window_of[trip] is None]
+
+
+def _trips_before_leaving_train(amendment: Amendment, unit: str, kept: set[str], lost: set[str]) -> Iterator[str]:
+    """Yield the kept trips after which the train goes on, but the unit does not.
+
+    Either the unit has just lost the next trip, or a new transition leads out of its availability window.
+    """
+    timetable = amendment.circulation.timetable
+    timetable_in_force = amendment.plan.circulation.timetable
+    windows = amendment.circulation.railway.availability[unit]
     for trip in sorted(kept):
-        number = window_index(spells, timetable.departure[trip])
-        onward = timetable.next_trips(trip)
-        ends = any(window_index(spells, timetable.departure[name]) != number for name in onward)
-        if not lost.isdisjoint(onward) or (ends and timetable.after(trip) != was.after(trip)):
+        window = window_index(windows, timetable.departure[trip])
+        next_trips = timetable.next_trips(trip)
+        window_ends = any(window_index(windows, timetable.departure[other]) != window for other in next_trips)
+        if not lost.isdisjoint(next_trips) or (
+            window_ends and timetable.after(trip) != timetable_in_force.after(trip)
+        ):
             yield trip
 
 
-def part(amendment: Amendment, trip: str, why: str) -> None:
-    """A unit has to stay behind after `trip`. Where the train cannot go on without it, the transition goes."""
+def drop_transition_if_infeasible(amendment: Amendment, trip: str, reason: str) -> None:
+    """Drop the transition after `trip`, where a unit stays behind, if the train cannot go on without that unit.
+
+    Of a split with one uncovered portion, the transition to the other is kept if it can be. The trips that the
+    train does go on as are no longer unlocked.
+    """
     circulation = amendment.circulation
-    if (link := circulation.timetable.after(trip)) is None:
+    transition = circulation.timetable.after(trip)
+    if transition is None:
         return
-    trains = circulation.compositions
-    covered = junctions.without_trip_ends(link, (), [name for name in link.departing if not trains[name]])
-    for left in filter(None, (covered, link if covered else None)):
-        if not transition_fault(circulation.railway, circulation.timetable.trips, left, trains):
-            if left is not link:
-                amendment.drop_transition(link, why, left)
-            amendment.unlocked -= set(left.departing)
-            return
-    amendment.drop_transition(
-        link, f"{why} at {circulation.railway.name_of(circulation.timetable.trips[trip].destination)}"
-    )
+    trips = circulation.timetable.trips
+    compositions = circulation.compositions
+    uncovered = [departing for departing in transition.departing if not compositions[departing]]
+    covered_part = junctions.without_trip_ends(transition, (), uncovered)
+    if covered_part is not None:
+        for candidate in (covered_part, transition):
+            if not transition_fault(circulation.railway, trips, candidate, compositions):
+                if candidate is not transition:
+                    amendment.drop_transition(transition, reason, remainder=candidate)
+                amendment.unlocked -= set(candidate.departing)
+                return
+    amendment.drop_transition(transition, f"{reason} at {circulation.railway.name_of(trips[trip].destination)}")
 
 
 def change_targets(amendment: Amendment, event: control.TargetsChanged) -> None:
+    """Replace all targets for where units should end the day."""
     raise_if_any(target_faults("data.targets", event.data.targets, amendment.circulation.railway))
     if amendment.accept_if_latest(event.time, "targets"):
         targets = Counter({(target.station, target.type): target.count for target in event.data.targets})
