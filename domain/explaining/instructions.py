@@ -1,4 +1,4 @@
-"""What must be done otherwise than the revision before said."""
+"""Writes the instructions of a revision: what staff must do otherwise than the revision before said."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -12,111 +12,139 @@ from ..model.circulation import Circulation, Composition
 
 End = Literal["front", "rear"]
 
+DEPARTURE_ACTIONS = ("couple", "take_from_yard", "do_not_couple", "run_empty", "cancel")
+
 
 def instructions(before: Circulation, plan: PlanInForce, clock: datetime) -> list[Instruction]:
-    """In order of time. Nothing is asked for the past."""
-    after, writer = plan.circulation, _Writer(before, plan, clock)
-    old, new, was = before.timetable, after.timetable, before.compositions.get
-    changed = {trip for trip, units in after.compositions.items() if was(trip) != units}
-    changed.update(*new.differences_from(old), new.relinked_from(old))
-    links = [link(name) for name in changed for table in (old, new) for link in (table.before, table.after)]
-    changed.update(name for link in links if link for name in (*link.arriving, *link.departing))
-    found = [instruction for name in sorted(changed) for instruction in writer.for_trip(name)]
-    return sorted(found, key=lambda instruction: (instruction.time.timestamp(), instruction.action in AT_DEPARTURE))
+    """Return the instructions that lead from `before` to the plan. Nothing is asked for the past.
+
+    They are in order of time, and at one time arrivals come before departures.
+    """
+    writer = _InstructionWriter(before, plan, clock)
+    trips = sorted(_changed_trips_and_neighbours(before, plan.circulation))
+    written = [instruction for trip in trips for instruction in writer.for_trip(trip)]
+    return sorted(
+        written, key=lambda instruction: (instruction.time.timestamp(), instruction.action in DEPARTURE_ACTIONS)
+    )
 
 
-AT_DEPARTURE = ("couple", "take_from_yard", "do_not_couple", "run_empty", "cancel")
+def _changed_trips_and_neighbours(before: Circulation, after: Circulation) -> set[str]:
+    """Return the trips that differ in any way, and those that a transition joins to them in either circulation."""
+    old, new = before.timetable, after.timetable
+    old_units = before.compositions.get
+    trips = {trip for trip, units in after.compositions.items() if old_units(trip) != units}
+    trips.update(*new.differences_from(old), new.relinked_from(old))
+    for transition in (*old.transitions_at(trips), *new.transitions_at(trips)):
+        trips.update(transition.arriving, transition.departing)
+    return trips
 
 
-class _Writer:
+class _InstructionWriter:
+    """Compares what two circulations do at each end of a trip, and words the differences."""
+
     def __init__(self, before: Circulation, plan: PlanInForce, clock: datetime) -> None:
-        self._before, self._after = before, plan.circulation
-        self._timezone, self._clock, self._now = plan.timezone, clock, clock.timestamp()
+        self._before = before
+        self._after = plan.circulation
+        self._timezone = plan.timezone
+        self._clock = clock
+        self._now = clock.timestamp()
 
-    def for_trip(self, name: str) -> Iterator[Instruction]:
-        timetable, had = self._after.timetable, self._before.compositions.get(name)
-        if name not in timetable.trips:
-            gone = self._before.timetable.trips.get(name)
-            if gone and gone.empty and gone.departure >= self._clock:
-                yield self._departing(gone, "cancel", f"do not make the empty run {name}")
+    def for_trip(self, trip_id: str) -> Iterator[Instruction]:
+        """Yield the instructions for a trip's departure and arrival, as far as those still lie ahead."""
+        timetable = self._after.timetable
+        if trip_id not in timetable.trips:
+            removed = self._before.timetable.trips.get(trip_id)
+            if removed and removed.empty and removed.departure >= self._clock:
+                yield self._at_origin(removed, "cancel", f"do not make the empty run {trip_id}")
             return
-        trip, units = timetable.trips[name], self._after.compositions[name]
-        if timetable.departure[name] >= self._now:
+        trip = timetable.trips[trip_id]
+        units = self._after.compositions[trip_id]
+        if timetable.departure[trip_id] >= self._now:
+            was_uncovered = self._before.compositions.get(trip_id) == ()
             if units:
-                yield from self._departure(trip, units)
-            elif had != ():
-                yield self._departing(trip, "cancel", f"cancel {self._run(trip)}: it has no units")
-        onward = [timetable.departure[other] for other in timetable.next_trips(name)]
-        if units and max([timetable.arrival[name], *onward]) >= self._now:
-            yield from self._arrival(trip, units)
+                yield from self._for_departure(trip, units)
+            elif not was_uncovered:
+                yield self._at_origin(trip, "cancel", f"cancel {self._train_to_destination(trip)}: it has no units")
+        next_departures = [timetable.departure[next_trip] for next_trip in timetable.next_trips(trip_id)]
+        if units and max([timetable.arrival[trip_id], *next_departures]) >= self._now:
+            yield from self._for_arrival(trip, units)
 
-    def _departure(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
-        taken = self._after.coupled(trip.id)
-        planned = self._before.coupled(trip.id) if trip.id in self._before.compositions else ()
-        is_whole = len(taken) == len(units)
-        if taken == planned and is_whole == (planned == self._before.compositions.get(trip.id)):
+    def _for_departure(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
+        coupled = self._after.coupled(trip.id)
+        old_coupled = self._before.coupled(trip.id) if trip.id in self._before.compositions else ()
+        is_whole_train = len(coupled) == len(units)
+        was_whole_train = old_coupled == self._before.compositions.get(trip.id)
+        if coupled == old_coupled and is_whole_train == was_whole_train:
             return
-        which = wording.with_noun("unit", taken or planned)
-        if trip.empty and is_whole:
-            text = f"run {which} empty to {self._after.railway.name_of(trip.destination)}"
-            yield self._departing(trip, "run_empty", text, taken)
-        elif is_whole:
-            order = ", from front to rear," * (len(taken) > 1)
-            yield self._departing(
-                trip, "take_from_yard", f"take {which}{order} from the yard for {self._run(trip)}", taken
-            )
-        elif taken:
-            end = _end(units, taken)
-            yield self._departing(
-                trip, "couple", f"couple {which} to the {end} of {wording.train_name(trip)}", taken, end
-            )
+        unit_names = wording.with_noun("unit", coupled or old_coupled)
+        if is_whole_train and trip.empty:
+            text = f"run {unit_names} empty to {self._after.railway.name_of(trip.destination)}"
+            yield self._at_origin(trip, "run_empty", text, coupled)
+        elif is_whole_train:
+            if len(coupled) > 1:
+                unit_names += ", from front to rear,"
+            text = f"take {unit_names} from the yard for {self._train_to_destination(trip)}"
+            yield self._at_origin(trip, "take_from_yard", text, coupled)
+        elif coupled:
+            end = _end_of(units, coupled)
+            text = f"couple {unit_names} to the {end} of {wording.train_name(trip)}"
+            yield self._at_origin(trip, "couple", text, coupled, end)
         else:
-            yield self._departing(
-                trip, "do_not_couple", f"{wording.train_name(trip)} no longer takes {which} from the yard", planned
-            )
+            text = f"{wording.train_name(trip)} no longer takes {unit_names} from the yard"
+            yield self._at_origin(trip, "do_not_couple", text, old_coupled)
 
-    def _arrival(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
-        left, link = self._after.uncoupled(trip.id), self._after.timetable.after(trip.id)
-        old = self._before.timetable.trips.get(trip.id)
-        planned = self._before.uncoupled(trip.id) if old and old.destination == trip.destination else ()
-        is_whole = len(left) == len(units)
-        if left != planned or is_whole != (planned == self._before.compositions.get(trip.id)):
-            which = wording.join_names(left)
-            if is_whole:
-                text = f"put {wording.train_name(trip)} in the yard, with {wording.with_noun('unit', left)}"
-                yield self._arriving(trip, "put_in_yard", text, left)
-            elif left:
-                end = _end(units, left)
-                text = f"uncouple the {end} unit{'s' * (len(left) > 1)}, {which}, from {wording.train_name(trip)}"
-                yield self._arriving(trip, "uncouple", text, left, end)
-            elif link == self._before.timetable.after(trip.id):
-                text = f"keep {wording.with_noun('unit', planned)} on {wording.train_name(trip)}, not in the yard"
-                yield self._arriving(trip, "do_not_uncouple", text, planned)
-        if link and not is_whole and link != self._before.timetable.after(trip.id):
-            yield self._going_on(trip, link, tuple(unit for unit in units if unit not in left))
+    def _for_arrival(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
+        uncoupled = self._after.uncoupled(trip.id)
+        old_trip = self._before.timetable.trips.get(trip.id)
+        has_same_destination = old_trip is not None and old_trip.destination == trip.destination
+        old_uncoupled = self._before.uncoupled(trip.id) if has_same_destination else ()
+        is_whole_train = len(uncoupled) == len(units)
+        was_whole_train = old_uncoupled == self._before.compositions.get(trip.id)
+        transition = self._after.timetable.after(trip.id)
+        has_same_transition = transition == self._before.timetable.after(trip.id)
+        if uncoupled != old_uncoupled or is_whole_train != was_whole_train:
+            train = wording.train_name(trip)
+            if is_whole_train:
+                text = f"put {train} in the yard, with {wording.with_noun('unit', uncoupled)}"
+                yield self._at_destination(trip, "put_in_yard", text, uncoupled)
+            elif uncoupled:
+                end = _end_of(units, uncoupled)
+                noun = "units" if len(uncoupled) > 1 else "unit"
+                text = f"uncouple the {end} {noun}, {wording.join_names(uncoupled)}, from {train}"
+                yield self._at_destination(trip, "uncouple", text, uncoupled, end)
+            elif has_same_transition:
+                text = f"keep {wording.with_noun('unit', old_uncoupled)} on {train}, not in the yard"
+                yield self._at_destination(trip, "do_not_uncouple", text, old_uncoupled)
+        if transition and not is_whole_train and not has_same_transition:
+            staying = tuple(unit for unit in units if unit not in uncoupled)
+            yield self._for_new_transition(trip, transition, staying)
 
-    def _going_on(self, trip: Trip, link: Transition, units: Composition) -> Instruction:
-        onward = [self._after.timetable.trips[name] for name in link.departing]
-        runs = [
-            f"{self._run(other)} at {wording.local_time(other.departure, self._timezone):%H:%M}" for other in onward
-        ]
-        if len(runs) > 1:
-            text = f"split {wording.train_name(trip)}: the front goes on as {runs[0]}, and the rear as {runs[1]}"
+    def _for_new_transition(self, trip: Trip, transition: Transition, units: Composition) -> Instruction:
+        train = wording.train_name(trip)
+        onward = []
+        for next_id in transition.departing:
+            next_trip = self._after.timetable.trips[next_id]
+            departure = wording.local_time(next_trip.departure, self._timezone)
+            onward.append(f"{self._train_to_destination(next_trip)} at {departure:%H:%M}")
+        verb = "turns back" if transition.turning and transition.reverses else "goes on"
+        if len(transition.departing) > 1:
+            text = f"split {train}: the front goes on as {onward[0]}, and the rear as {onward[1]}"
+        elif len(transition.arriving) > 1:
+            portion = "front" if trip.id == transition.arriving[0] else "rear"
+            text = f"{train} {verb} as the {portion} of {onward[0]}"
         else:
-            portion = f"the {('front', 'rear')[link.arriving.index(trip.id)]} of " * (len(link.arriving) > 1)
-            verb = "turns back" if link.turning and link.reverses else "goes on"
-            text = f"{wording.train_name(trip)} {verb} as {portion}{runs[0]}"
-        return self._arriving(trip, "go_on", text, units, onto=link.departing)
+            text = f"{train} {verb} as {onward[0]}"
+        return self._at_destination(trip, "go_on", text, units, onto=transition.departing)
 
-    def _run(self, trip: Trip) -> str:
+    def _train_to_destination(self, trip: Trip) -> str:
         return f"{wording.train_name(trip)} to {self._after.railway.name_of(trip.destination)}"
 
-    def _departing(
+    def _at_origin(
         self, trip: Trip, action: Action, text: str, units: Composition = (), end: End | None = None
     ) -> Instruction:
-        return self._at(trip.origin, trip.departure, trip, action, text, units, end, ())
+        return self._instruction(trip.origin, trip.departure, trip, action, text, units, end, ())
 
-    def _arriving(
+    def _at_destination(
         self,
         trip: Trip,
         action: Action,
@@ -125,9 +153,10 @@ class _Writer:
         end: End | None = None,
         onto: tuple[str, ...] = (),
     ) -> Instruction:
-        return self._at(trip.destination, max(trip.arrival, self._clock), trip, action, text, units, end, onto)
+        time = max(trip.arrival, self._clock)
+        return self._instruction(trip.destination, time, trip, action, text, units, end, onto)
 
-    def _at(
+    def _instruction(
         self,
         station: str,
         time: datetime,
@@ -145,5 +174,6 @@ class _Writer:
         )
 
 
-def _end(train: Composition, part: Composition) -> End:
-    return "front" if train[0] in part else "rear"
+def _end_of(composition: Composition, shunted: Composition) -> End:
+    """Return the end of the train at which the shunted units stand."""
+    return "front" if composition[0] in shunted else "rear"

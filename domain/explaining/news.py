@@ -1,34 +1,47 @@
-"""What an event says, in a dispatcher's words."""
+"""Describes events in a dispatcher's words, for the `news` of a report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from ...schemas import control
 from ...schemas.events import Change, ReoptimizeRequested, TimetableChange, TimetableChanged
+from ...schemas.trips import Trip
 from .. import wording
 from ..in_force import PlanInForce
 
-MOST_LINES = 20
-LONGEST_LINE = 500
+MAX_DESCRIBED_EVENTS = 20
+MAX_LINE_LENGTH = 500
 
 
 def describe_events(plan: PlanInForce, events: Sequence[Change]) -> tuple[str, ...]:
-    """A line for each. `plan` is the one that they were applied to."""
-    teller, rest = _Teller(plan), len(events) - MOST_LINES
-    lines = (
-        ": ".join(filter(None, (teller.said(e), getattr(e.data, "reason", None)))) for e in events[:MOST_LINES]
-    )
-    return (*(line[:LONGEST_LINE] for line in lines), *[f"and {rest} more"] * (rest > 0))
+    """Return a line for each event, with its reason. `plan` is the one that they were applied to.
+
+    Events past `MAX_DESCRIBED_EVENTS` are only counted.
+    """
+    describer = _EventDescriber(plan)
+    lines = []
+    for event in events[:MAX_DESCRIBED_EVENTS]:
+        line = describer.describe(event)
+        if reason := getattr(event.data, "reason", None):
+            line = f"{line}: {reason}"
+        lines.append(line[:MAX_LINE_LENGTH])
+    if len(events) > MAX_DESCRIBED_EVENTS:
+        lines.append(f"and {len(events) - MAX_DESCRIBED_EVENTS} more")
+    return tuple(lines)
 
 
-class _Teller:
+class _EventDescriber:
+    """Words events with the train numbers, station names and local times of one plan."""
+
     def __init__(self, plan: PlanInForce) -> None:
-        self._plan, self._station = plan, plan.circulation.railway.name_of
+        self._plan = plan
+        self._station = plan.circulation.railway.name_of
 
-    def said(self, event: Change) -> str:
+    def describe(self, event: Change) -> str:
+        """Return what the event says. There is no default case, so that mypy fails if a type is missing."""
         match event:
             case TimetableChanged(data=change):
-                return "; ".join(self._changes(change)) or "the timetable stays as it is"
+                return "; ".join(self._timetable_change(change)) or "the timetable stays as it is"
             case ReoptimizeRequested():
                 return "a longer search was asked for"
             case control.SectionBlocked(data=data):
@@ -36,7 +49,8 @@ class _Teller:
             case control.SectionCleared(data=data):
                 return f"{self._section(data.id, None)} is clear again"
             case control.TripDelayed(data=data):
-                return f"{self._trip(data.trip)} is {f'{data.minutes:g} min late' if data.minutes else 'on time'}"
+                status = f"{data.minutes:g} min late" if data.minutes else "on time"
+                return f"{self._trip(data.trip)} is {status}"
             case control.TripShortened(data=data):
                 return f"{self._trip(data.trip)} ends at {self._station(data.destination)}"
             case control.DemandChanged(data=data):
@@ -54,7 +68,8 @@ class _Teller:
             case control.UnitAdded(data=data):
                 return f"unit {data.unit} joins the fleet at {self._station(data.station)}"
             case control.UnitRestricted(data=data):
-                return f"unit {data.unit} is {'no longer ' * data.lifted}restricted"
+                status = "no longer restricted" if data.lifted else "restricted"
+                return f"unit {data.unit} is {status}"
             case control.MaintenanceBooked(data=data):
                 return f"unit {data.unit} is due at {self._station(data.station)} by {self._time(data.since)}"
             case control.MaintenanceCancelled(data=data):
@@ -62,35 +77,45 @@ class _Teller:
             case control.TargetsChanged():
                 return "units should end the day in other places"
 
-    def _changes(self, change: TimetableChange) -> Iterator[str]:
-        known = self._plan.circulation.timetable.trips
-        for verb, names, trips in (
-            ("cancelled", change.cancel, known),
-            ("added", [trip.id for trip in change.add], {trip.id: trip for trip in change.add}),
-            ("retimed", [times.trip for times in change.retime], known),
-        ):
-            trains = list(dict.fromkeys((name in trips and trips[name].train) or name for name in names))
-            if len(names) == 1 and trips is known:
-                yield f"{self._trip(names[0])} is {verb}"
-            elif names:
-                yield f"{wording.with_noun('train', trains)} {'is' if len(trains) == 1 else 'are'} {verb}"
+    def _timetable_change(self, change: TimetableChange) -> Iterator[str]:
+        if change.cancel:
+            yield self._existing_trips_are("cancelled", change.cancel)
+        if change.add:
+            added = {trip.id: trip for trip in change.add}
+            yield _trains_are("added", [trip.id for trip in change.add], added)
+        if change.retime:
+            yield self._existing_trips_are("retimed", [times.trip for times in change.retime])
         if change.transitions and not (change.cancel or change.add or change.retime):
             yield "trains go on as other trips"
 
-    def _trip(self, name: str) -> str:
-        if (trip := self._plan.circulation.timetable.trips.get(name)) is None:
-            return f"trip {name}"
+    def _existing_trips_are(self, participle: str, trip_ids: Sequence[str]) -> str:
+        if len(trip_ids) == 1:
+            return f"{self._trip(trip_ids[0])} is {participle}"
+        return _trains_are(participle, trip_ids, self._plan.circulation.timetable.trips)
+
+    def _trip(self, trip_id: str) -> str:
+        trip = self._plan.circulation.timetable.trips.get(trip_id)
+        if trip is None:
+            return f"trip {trip_id}"
         return f"{wording.train_name(trip)} ({self._time(trip.departure)} from {self._station(trip.origin)})"
 
-    def _section(self, name: str, between: tuple[str, str] | None) -> str:
-        known = self._plan.situation.blockages.get(name)
+    def _section(self, blockage_id: str, between: tuple[str, str] | None) -> str:
+        known = self._plan.situation.blockages.get(blockage_id)
         ends = between or (known.between if known else None)
-        return " to ".join(map(self._station, ends)) if ends else f"section {name}"
+        return " to ".join(map(self._station, ends)) if ends else f"section {blockage_id}"
 
     def _time(self, moment: datetime) -> str:
         if self._plan.fleet_kind.spans_days:
             return wording.weekday_and_time(moment, self._plan.timezone)
         return f"{wording.local_time(moment, self._plan.timezone):%H:%M}"
+
+
+def _trains_are(participle: str, trip_ids: Sequence[str], trips: Mapping[str, Trip]) -> str:
+    """Return a phrase like "trains 3045 and 3047 are added". A trip without a train number goes by its id."""
+    numbers = [(trips[trip].train or trip) if trip in trips else trip for trip in trip_ids]
+    trains = list(dict.fromkeys(numbers))
+    verb = "is" if len(trains) == 1 else "are"
+    return f"{wording.with_noun('train', trains)} {verb} {participle}"
 
 
 def _units(units: Sequence[str]) -> str:

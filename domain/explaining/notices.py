@@ -1,6 +1,6 @@
-"""What a revision changed that should have stayed: the past, and locked trips."""
+"""Collects the notices of a revision, and adds those on a changed past, overridden locks and missed bookings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...schemas.explanations import Notice
 from ...schemas.fleet import Booking
@@ -9,44 +9,61 @@ from ..events.problem import Problem
 from ..in_force import PlanInForce
 
 
-def notices(problem: Problem, plan: PlanInForce, missed: Sequence[Booking]) -> Iterator[Notice]:
+def notices(problem: Problem, plan: PlanInForce, missed_bookings: Sequence[Booking]) -> Iterator[Notice]:
+    """Yield the notices of the event handlers, and then those on what `plan` changes that should have stayed."""
     yield from problem.amendment.notices
-    before, after, now = problem.in_force.circulation, plan.circulation, problem.amendment.now
-    old, new, is_now = before.timetable, after.timetable, after.compositions.get
-    recomposed = {trip for trip, units in before.compositions.items() if is_now(trip, units) != units}
-    gone, altered = new.differences_from(old)
-    rewritten = gone | recomposed | {trip for trip in altered if _has_run_otherwise(problem, plan, trip)}
-    departure = new.departure | old.departure
-    if past := sorted(
-        (trip for trip in rewritten if departure[trip] < now), key=lambda trip: (departure[trip], trip)
-    ):
-        yield Notice(
-            kind="past_changed",
-            trips=tuple(past),
-            text=f"changed after departure: {wording.with_noun('trip', past)}",
-        )
+    yield from _changed_trip_notices(problem, plan)
+    yield from _missed_booking_notices(problem, plan, missed_bookings)
+
+
+def _changed_trip_notices(problem: Problem, plan: PlanInForce) -> Iterator[Notice]:
+    """Yield a notice for the trips that changed after departure, and one for locked trips with other units."""
+    before, after = problem.in_force.circulation, plan.circulation
+    now = problem.amendment.now
+    departure = after.timetable.departure | before.timetable.departure
+
+    def in_departure_order(trips: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(trips, key=lambda trip: (departure[trip], trip)))
+
+    new_units = after.compositions.get
+    recomposed = {trip for trip, units in before.compositions.items() if new_units(trip, units) != units}
+    removed, altered = after.timetable.differences_from(before.timetable)
+    changed = removed | recomposed | {trip for trip in altered if _has_run_otherwise(problem, plan, trip)}
+    if departed := in_departure_order(trip for trip in changed if departure[trip] < now):
+        text = f"changed after departure: {wording.with_noun('trip', departed)}"
+        yield Notice(kind="past_changed", trips=departed, text=text)
+
+    if not problem.amendment.overrides_locks:
+        return
     frozen_until = now + 60 * before.railway.rules.freeze_minutes
-    frozen = [trip for trip in recomposed if now <= departure[trip] < frozen_until and before.compositions[trip]]
-    if problem.amendment.overrides_locks and frozen:
-        frozen.sort(key=lambda trip: (departure[trip], trip))
-        text = f"other units, although locked: {wording.with_noun('trip', frozen)}"
-        yield Notice(kind="lock_overridden", trips=tuple(frozen), text=text)
-    known = problem.in_force.report.missed_bookings if problem.in_force.report else ()
+    locked = in_departure_order(
+        trip for trip in recomposed if now <= departure[trip] < frozen_until and before.compositions[trip]
+    )
+    if locked:
+        text = f"other units, although locked: {wording.with_noun('trip', locked)}"
+        yield Notice(kind="lock_overridden", trips=locked, text=text)
+
+
+def _missed_booking_notices(problem: Problem, plan: PlanInForce, missed: Sequence[Booking]) -> Iterator[Notice]:
+    """Yield a notice for each missed booking that the revision before did not miss already."""
+    already_missed = problem.in_force.report.missed_bookings if problem.in_force.report else ()
     for booking in missed:
-        if booking not in known:
+        if booking not in already_missed:
             since, until = (wording.local_time(time, plan.timezone) for time in (booking.since, booking.until))
-            place = after.railway.name_of(booking.station)
-            text = f"unit {booking.unit} misses its maintenance at {place}, {since:%H:%M} to {until:%H:%M}"
+            station = plan.circulation.railway.name_of(booking.station)
+            text = f"unit {booking.unit} misses its maintenance at {station}, {since:%H:%M} to {until:%H:%M}"
             yield Notice(kind="maintenance_missed", units=(booking.unit,), text=text)
 
 
-def _has_run_otherwise(problem: Problem, plan: PlanInForce, name: str) -> bool:
-    """A later arrival of a trip that is under way changes nothing that has happened."""
-    was, trip = problem.in_force.circulation.timetable.trips.get(name), plan.circulation.timetable.trips[name]
-    if was is None or (was.origin, was.departure, was.destination) != (
-        trip.origin,
-        trip.departure,
-        trip.destination,
+def _has_run_otherwise(problem: Problem, plan: PlanInForce, trip_id: str) -> bool:
+    """Return whether a trip is new, or differs in its ends or times. An arrival that is still ahead may move."""
+    old = problem.in_force.circulation.timetable.trips.get(trip_id)
+    new = plan.circulation.timetable.trips[trip_id]
+    if (
+        old is None
+        or old.origin != new.origin
+        or old.departure != new.departure
+        or old.destination != new.destination
     ):
         return True
-    return was.arrival != trip.arrival and min(was.arrival, trip.arrival) < problem.clock
+    return old.arrival != new.arrival and min(old.arrival, new.arrival) < problem.clock
