@@ -35,6 +35,28 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
 }
 """The handler for each type of event on a passenger plan. It raises `InputError` if the event does not apply."""
 
+INDEPENDENT_OF_UNIT_POSITIONS: frozenset[type[Change]] = frozenset(
+    {
+        ReoptimizeRequested,
+        TimetableChanged,
+        control.SectionBlocked,
+        control.SectionCleared,
+        control.TripDelayed,
+        control.TripShortened,
+        control.DemandChanged,
+        control.TripPinned,
+        control.TripUnpinned,
+        control.UnitAdded,
+        control.MaintenanceBooked,
+        control.MaintenanceCancelled,
+        control.TargetsChanged,
+    }
+)
+"""The types whose handlers can work on a circulation that earlier events of the batch have left infeasible.
+
+Listing a type only saves time. The handler of any other is given a feasible circulation, as if it came first.
+"""
+
 
 def amend(plan: PlanInForce, event: Change, clock: datetime) -> Amendment:
     """Return the plan as one event amends it. Raises `InputError` if the event does not apply."""
@@ -71,7 +93,7 @@ def _depends_on_unit_positions(event: Change) -> bool:
     """Return whether the event's effect depends on where units really are, and not on where they were planned."""
     if isinstance(event, control.UnitRestricted):
         return isinstance(event.data.cab, str)  # "front" and "rear" are as the unit runs now.
-    return isinstance(event, control.UnitWithdrawn | control.UnitRestored | control.CompositionObserved)
+    return type(event) not in INDEPENDENT_OF_UNIT_POSITIONS
 
 
 def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
