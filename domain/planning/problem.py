@@ -33,7 +33,7 @@ class PlanningProblem:
     """The plan as it was given."""
     empty_plan: PlanInForce
     """The plan with no units on its trips. All shunting is new against it, and weighs as planned shunting."""
-    draft: Mapping[str, Composition]
+    initial_compositions: Mapping[str, Composition]
     """The compositions that the plan came with. They need not be feasible."""
 
     @classmethod
@@ -84,7 +84,7 @@ class PlanningProblem:
         """
         if start is None:
             empty = self.empty_plan.circulation
-            start = replace(empty, compositions=empty.compositions | dict(self.draft))
+            start = replace(empty, compositions=empty.compositions | dict(self.initial_compositions))
         if self.source.trips:
             clock = min(trip.departure for trip in self.source.trips) - OPENING_LEAD
         else:
