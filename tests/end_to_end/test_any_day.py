@@ -25,7 +25,9 @@ class AnyDay(RuleBasedStateMachine):
     @initialize(seed=SEEDS, rules=st.sets(st.sampled_from(RULES)), flexible=st.booleans())
     def load(self, seed, rules, flexible):
         document = detailed_plan(Random(seed), sorted(rules), flexible=flexible)
-        self.plan, self.now, self.applied = builders.in_force(document), 0, []
+        self.plan = builders.in_force(document)
+        self.now = 0
+        self.applied = []
         self.restart()
 
     @rule(events=st.lists(st.tuples(st.sampled_from(KINDS), SEEDS, st.integers(0, 20)), min_size=1, max_size=4))
@@ -33,11 +35,11 @@ class AnyDay(RuleBasedStateMachine):
         for kind, seed, minutes in events:
             self.now += minutes
             before = self.plan.document()
-            news = random_news(
-                Random(seed), msgspec.json.decode(builders.encode(before)), self.name, self.now, kind
-            )
+            document = msgspec.json.decode(builders.encode(before))
+            message = random_news(Random(seed), document, self.next_event_id, self.now, kind)
             try:
-                revised = self.engine.answer(event := builders.event(news))
+                event = builders.event(message)
+                revised = self.engine.answer(event)
             except InputError:
                 assert self.plan.document() == before
                 continue
@@ -48,7 +50,7 @@ class AnyDay(RuleBasedStateMachine):
             self.applied.append(event)
 
     @property
-    def name(self):
+    def next_event_id(self):
         return f"e{len(self.applied)}"
 
     @precondition(lambda self: self.applied)
@@ -58,7 +60,8 @@ class AnyDay(RuleBasedStateMachine):
 
     @rule()
     def restart(self):
-        self.engine, self.plan = Engine(Options(iterations=3)), audit.reread(self.plan)
+        self.engine = Engine(Options(iterations=3))
+        self.plan = audit.reread(self.plan)
         self.engine.put_in_force(self.plan)
 
     @invariant()
@@ -88,7 +91,8 @@ def generated():
 def test_a_seed_gives_one_day_of_mixed_events(generated):
     events = simulate(generated, 1, 200)
     assert events == simulate(generated, 1, 200) != simulate(generated, 2, 200)
-    assert (len(events), len({type(event) for event in events}) >= 12) == (200, True)
+    assert len(events) == 200
+    assert len({type(event) for event in events}) >= 12
     assert len({event.id for event in events}) < 200, "some come twice"
     assert [event.time for event in events] != sorted(event.time for event in events), "some come late"
 

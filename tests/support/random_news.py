@@ -20,6 +20,7 @@ RULES = (
 
 
 def detailed_plan(random, rules=RULES, **size):
+    """Return a feasible random plan that uses these of the optional `RULES`."""
     document = random_plan(random, **size) | {"weights": {}}
     for trip in document["trips"]:
         trip["line"] = random.choice("LM")
@@ -33,19 +34,20 @@ def detailed_plan(random, rules=RULES, **size):
 def _make_feasible(document):
     bare = builders.in_force(document | {"trips": [trip | {"units": []} for trip in document["trips"]]})
     wanted = replace(bare.circulation, compositions={t["id"]: tuple(t["units"]) for t in document["trips"]})
-    trains = feasibility.fallback(wanted).compositions
+    compositions = feasibility.fallback(wanted).compositions
     for trip in document["trips"]:
-        trip["units"] = list(trains[trip["id"]])
+        trip["units"] = list(compositions[trip["id"]])
 
 
-def _add_junctions(random, document, most=2):
+def _add_junctions(random, document, max_count=2):
     """A train that ends goes on as two portions, or two portions come in to make one that starts."""
-    for number in range(random.randint(1, most)):
+    for number in range(random.randint(1, max_count)):
         side = random.choice(["arriving", "departing"])
         taken = {name for link in document["transitions"] for name in link[side]}
         whole = max((t for t in document["trips"] if t["id"] not in taken), key=lambda t: len(t["units"]))
-        cut, link, portions = random.randint(0, len(whole["units"])), {"turning": random.random() < 0.3}, []
-        link["reverses"] = random.random() < 0.3
+        cut = random.randint(0, len(whole["units"]))
+        link = {"turning": random.random() < 0.3, "reverses": random.random() < 0.3}
+        portions = []
         for end, units in (("front", whole["units"][:cut]), ("rear", whole["units"][cut:])):
             name = f"{end}{number}"
             if side == "arriving":
@@ -82,8 +84,8 @@ def _add_free_return(random, document):
 
 
 def _add_empty_runs(random, document):
-    ways = random.sample(["AB", "BA", "AC", "CA", "BC", "CB"], random.choice([1, 1, 2]))
-    document["empty_runs"] = [{"origin": a, "destination": b, "minutes": 15, "km": 20} for a, b in ways]
+    routes = random.sample(["AB", "BA", "AC", "CA", "BC", "CB"], random.choice([1, 1, 2]))
+    document["empty_runs"] = [{"origin": a, "destination": b, "minutes": 15, "km": 20} for a, b in routes]
 
 
 def _add_maintenance(random, document):
@@ -93,12 +95,13 @@ def _add_maintenance(random, document):
 
 def _add_restrictions(random, document):
     for unit in random.sample(document["units"], 2):
-        unit |= {"restriction": _limit(random), "facing": random.choice([1, 2])}
+        unit |= {"restriction": _restriction(random), "facing": random.choice([1, 2])}
 
 
 def _add_absences(random, document):
     late, absent = random.sample(document["units"], 2)
-    late["ready"], since = _time(10 * random.randrange(12)), 10 * random.randrange(18)
+    late["ready"] = _time(10 * random.randrange(12))
+    since = 10 * random.randrange(18)
     back = {"until": _time(since + random.choice([10, 60])), "station": random.choice("ABC")}
     absent["absences"] = [{"from": _time(since)} | random.choice([{}, back])]
 
@@ -108,22 +111,26 @@ def _booking(random, now):
     return {"station": random.choice("ABC"), "from": _time(since), "until": _time(since + random.choice([20, 60]))}
 
 
-def _limit(random):
+def _restriction(random):
     return random.choice([{"cab": 1}, {"cab": 2}, {"not_alone": True}, {"lines": [random.choice("LM")]}])
 
 
 def random_news(random, document, name, now, kind=None):
-    """An event of about `now`, in minutes from dawn. It may be late, and the plan may have to refuse it."""
+    """Return an event of about `now`, in minutes from dawn. It may be late, and the plan may have to refuse it."""
     trips = [*document["trips"], *(document.get("situation") or {}).get("scheduled_trips", [])]
     kind = kind or random.choice(KINDS)
     if kind == "timetable.changed" or not trips:
         return random_change(random, document, name, now - 40)
     now -= random.choice([0, 0, 0, 10, 40])
     soon = sorted(trips, key=lambda trip: abs(_minutes(trip["departure"]) - now))
-    trip, fleet = random.choice(random.choice([soon[:4], soon])), [unit["id"] for unit in document["units"]]
-    special = [unit["id"] for unit in document["units"] if unit.get("absences") or unit.get("restriction")]
-    unit, own = random.choice(random.choice([special or fleet, trip.get("units") or fleet])), trip.get("units", [])
-    train = random.choice([own, own[::-1], own[1:], [*own, unit], [unit], [unit], random.sample(fleet, 2)])
+    trip = random.choice(random.choice([soon[:4], soon]))
+    fleet = [unit["id"] for unit in document["units"]]
+    constrained = [unit["id"] for unit in document["units"] if unit.get("absences") or unit.get("restriction")]
+    unit = random.choice(random.choice([constrained or fleet, trip.get("units") or fleet]))
+    planned = trip.get("units", [])
+    train = random.choice(
+        [planned, planned[::-1], planned[1:], [*planned, unit], [unit], [unit], random.sample(fleet, 2)]
+    )
     where = random.choice([{}, {}, {"station": random.choice("ABC")}])
     where |= random.choice([{}, {}, {"at": _time(now + random.choice([-30, 5, 40]))}])
     since = now + random.choice([-20, 0, 0, 30])
@@ -141,7 +148,8 @@ def random_news(random, document, name, now, kind=None):
         "unit.withdrawn": {"unit": unit} | where,
         "unit.restored": {"unit": unit} | where,
         "unit.added": {"unit": f"a-{name}", "type": "a", "station": random.choice("ABC")} | where,
-        "unit.restricted": {"unit": unit} | random.choice([_limit(random), {"cab": "front"}, {"lifted": True}]),
+        "unit.restricted": {"unit": unit}
+        | random.choice([_restriction(random), {"cab": "front"}, {"lifted": True}]),
         "maintenance.booked": {"unit": unit} | _booking(random, now - 20),
         "maintenance.cancelled": {"unit": unit},
     }[kind]

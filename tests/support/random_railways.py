@@ -47,15 +47,20 @@ def _link(random, arriving, departing):
 
 
 def random_plan(random, chains=6, longest=6, units=9, flexible=False, weights=None):
-    trips, transitions = [], []
+    """Return a feasible plan on stations A, B and C, with `chains` trains of up to `longest` trips each."""
+    trips = []
+    transitions = []
     for _ in range(chains):
-        station, minute, previous = random.choice("ABC"), 10 * random.randrange(18), None
+        station = random.choice("ABC")
+        minute = 10 * random.randrange(18)
+        previous = None
         for _ in range(random.randint(1, longest)):
             trip = _trip(random, f"t{random.randrange(100)}-{len(trips)}", station, minute)
             trips.append(trip)
             if previous:
                 transitions.append(_link(random, previous, trip))
-            station, previous = trip["destination"], trip
+            station = trip["destination"]
+            previous = trip
             minute = _minutes(trip["arrival"]) + random.choice([0, 0, 10, 10, 40])
     stations = {
         name: {
@@ -75,13 +80,14 @@ def random_plan(random, chains=6, longest=6, units=9, flexible=False, weights=No
 def _put_units_on(random, document):
     """Trip by trip, keep the first guess that the rules accept."""
     empty = builders.in_force(document).circulation
-    timetable, compositions = empty.timetable, dict(empty.compositions)
+    timetable = empty.timetable
+    compositions = dict(empty.compositions)
     where = {unit["id"]: unit["start"] for unit in document["units"]}
     for name in timetable.order:
         previous = timetable.predecessor.get(name)
-        train = compositions.get(previous, ())[
-            :: -1 if previous and timetable.transition_after[previous].reverses else 1
-        ]
+        train = compositions.get(previous, ())
+        if previous and timetable.transition_after[previous].reverses:
+            train = train[::-1]
         near = [unit for unit, station in where.items() if station == timetable.trips[name].origin]
         for _ in range(8):
             more = tuple(random.sample(near, min(len(near), random.choice([1, 1, 2]))))
@@ -95,7 +101,7 @@ def _put_units_on(random, document):
 
 
 def random_change(random, document, name="e1", earliest=0):
-    """A change that applies to `document`."""
+    """Return a timetable change that applies to `document`."""
     trips = {trip["id"]: trip for trip in document["trips"]}
     cancel = random.sample(sorted(trips), min(len(trips), random.choice([0, 1, 1, 2, 4])))
     trips = {id: trip for id, trip in trips.items() if id not in cancel}
@@ -112,7 +118,8 @@ def random_change(random, document, name="e1", earliest=0):
             {"trip": id} | {key: _time(_minutes(trips[id][key]) + shift) for key in ("departure", "arrival")}
         )
     pairs = [(a, b) for a in trips.values() for b in trips.values() if a["destination"] == b["origin"]]
-    transitions, ends = [], set()
+    transitions = []
+    ends = set()
     for a, b in random.sample(pairs, min(len(pairs), random.choice([0, 2, 5]))):
         if not ends & {(a["id"], "arrives"), (b["id"], "departs")}:
             ends |= {(a["id"], "arrives"), (b["id"], "departs")}
@@ -122,5 +129,6 @@ def random_change(random, document, name="e1", earliest=0):
 
 
 def random_problem(random, **size):
+    """Return the problem after a random change to a random plan."""
     document = random_plan(random, **size)
     return builders.problem(document, random_change(random, document))

@@ -1,3 +1,5 @@
+"""Sends events to an engine one by one, and shows the plan in forms that are easy to assert on."""
+
 from benchmarks import audit
 from omloop.daemon.engine import Engine
 from omloop.schemas.options import Options
@@ -8,35 +10,43 @@ class Room:
     """A control room with one plan. Every revision is audited, and the next event starts from its document."""
 
     def __init__(self, document, iterations=20):
-        self.engine, self.plan = Engine(Options(iterations=iterations)), builders.in_force(document)
+        self.engine = Engine(Options(iterations=iterations))
+        self.plan = builders.in_force(document)
         self.engine.put_in_force(self.plan)
         self._sent = 0
 
     def send(self, kind, time, **data):
+        """Answer an event as `builders.news` writes it, and return the room for the next."""
         self._sent += 1
         event = builders.event(builders.news(kind, time, f"e{self._sent}", **data))
         revised = self.engine.answer(event)
         assert list(audit.faults(self.plan, event, revised.plan)) == []
-        self.plan, self.report = audit.reread(revised.plan), revised.report
+        self.plan = audit.reread(revised.plan)
+        self.report = revised.report
         self.engine.put_in_force(self.plan)
         return self
 
     @property
     def units(self):
+        """The composition of each trip, like "a1 b1"."""
         return {trip: " ".join(units) for trip, units in self.plan.circulation.compositions.items()}
 
     @property
-    def links(self):
+    def transitions(self):
+        """The sorted transitions, like "t1>t2" or "whole>front+rear"."""
         return sorted(f"{'+'.join(t.arriving)}>{'+'.join(t.departing)}" for t in self.plan.document().transitions)
 
     @property
     def notices(self):
+        """The trips, or else the units, of the last revision's notices, by kind."""
         return {notice.kind: notice.trips or notice.units for notice in self.report.notices}
 
     @property
     def instructions(self):
+        """The texts of the last revision's instructions."""
         return [instruction.text for instruction in self.report.instructions]
 
-    def run(self, name):
+    def ends_and_times(self, name):
+        """Return a trip's ends and times, like "A 08:00 B 08:40"."""
         trip = self.plan.circulation.timetable.trips[name]
         return f"{trip.origin} {trip.departure:%H:%M} {trip.destination} {trip.arrival:%H:%M}"

@@ -19,27 +19,30 @@ from tests.support.random_news import KINDS, RULES, detailed_plan, random_news
 ON_TRIPS = [kind for kind in KINDS if not kind.startswith(("unit", "composition", "maintenance", "trip.pinned"))]
 
 
-def drawn(seed, rules, kinds):
+def random_plan_and_events(seed, rules, kinds):
     random = Random(seed)
     plan = builders.in_force(detailed_plan(random, sorted(rules)))
     document = msgspec.json.decode(builders.encode(plan.document()))
-    news = [random_news(random, document, f"e{n}", 30 + 3 * n, kind) for n, kind in enumerate(kinds)]
-    return plan, list(filter(can_share_revision, map(builders.event, news)))
+    messages = [random_news(random, document, f"e{n}", 30 + 3 * n, kind) for n, kind in enumerate(kinds)]
+    return plan, list(filter(can_share_revision, map(builders.event, messages)))
 
 
-def together(plan, events):
-    """The events that apply, and the plan after them."""
-    engine, batch = Engine(Options(iterations=3)), EventBatch(plan)
+def answer_as_batch(plan, events):
+    """Return the events that apply, and the plan after them."""
+    engine = Engine(Options(iterations=3))
+    batch = EventBatch(plan)
     engine.put_in_force(plan)
     for event in events:
         try:
             batch.add(event)
         except InputError:
             continue
-    return batch.events, engine.answer_batch(batch, TimeBudget(time.monotonic(), 1)).plan if batch.events else plan
+    if not batch.events:
+        return [], plan
+    return batch.events, engine.answer_batch(batch, TimeBudget(time.monotonic(), 1)).plan
 
 
-def days(kinds):
+def given_random_days(kinds):
     return given(
         st.integers(0, 2**32),
         st.sets(st.sampled_from(RULES)),
@@ -48,15 +51,15 @@ def days(kinds):
 
 
 @settings(max_examples=25)
-@days(KINDS)
+@given_random_days(KINDS)
 def test_the_plan_is_feasible_and_a_rejected_event_leaves_no_trace(seed, rules, kinds):
-    plan, events = drawn(seed, rules, kinds)
-    applied, after = together(plan, events)
+    plan, events = random_plan_and_events(seed, rules, kinds)
+    applied, after = answer_as_batch(plan, events)
     assert audit.reread(after).document() == after.document()
     assert not applied or not after.report.fallback
     for trip, units in (*after.situation.pins.items(), *after.situation.observed.items()):
         assert after.circulation.compositions.get(trip, units) == units
-    without = together(plan, applied)[1]
+    without = answer_as_batch(plan, applied)[1]
     assert (without.circulation.compositions, without.situation) == (
         after.circulation.compositions,
         after.situation,
@@ -64,18 +67,18 @@ def test_the_plan_is_feasible_and_a_rejected_event_leaves_no_trace(seed, rules, 
 
 
 @settings(max_examples=25)
-@days(ON_TRIPS)
+@given_random_days(ON_TRIPS)
 def test_the_timetable_is_that_of_the_same_events_one_by_one(seed, rules, kinds):
-    plan, events = drawn(seed, rules - {"empty_runs"}, kinds)
-    applied, after = together(plan, events)
+    plan, events = random_plan_and_events(seed, rules - {"empty_runs"}, kinds)
+    applied, after = answer_as_batch(plan, events)
     singly = []
     for event in events:
-        taken, plan = together(plan, [event])
+        taken, plan = answer_as_batch(plan, [event])
         singly += taken
     assert (singly, plan.clock, plan.applied) == (applied, after.clock, after.applied)
-    assert timetable(plan) == timetable(after)
+    assert trips_without_units(plan) == trips_without_units(after)
 
 
-def timetable(plan):
+def trips_without_units(plan):
     """Whether a transition comes back depends on the units that have run, so only the trips must be the same."""
     return [msgspec.structs.replace(trip, units=()) for trip in plan.document().trips]

@@ -28,7 +28,7 @@ def through():
 def test_trips_on_the_section_go_and_trains_turn_back_before_it():
     room = blocked(Room(line()))
     assert room.units == {"e1": "a1", "w2": "a1", "w3": "a1", "e4": ""}
-    assert room.links == ["e1>w2", "w2>w3"]
+    assert room.transitions == ["e1>w2", "w2>w3"]
     assert set(room.notices["trips_stopped"]) == {"e2", "e3", "w1", "w4"}
     assert "at B, 08:20: trip e1 turns back as trip w2 to A at 08:32" in room.instructions
 
@@ -36,14 +36,14 @@ def test_trips_on_the_section_go_and_trains_turn_back_before_it():
 def test_trains_turn_back_only_within_their_line():
     document = line()
     next(t for t in document["trips"] if t["id"] == "w2")["line"] = "other"
-    assert "e1>w2" not in blocked(Room(document)).links
+    assert "e1>w2" not in blocked(Room(document)).transitions
 
 
 def test_clearing_brings_back_the_trips_the_transitions_and_the_units():
     room = Room(line())
-    before = room.units, room.links
+    before = room.units, room.transitions
     blocked(room).send("section.cleared", "07:01", blockage="1")
-    assert (room.units, room.links) == before
+    assert (room.units, room.transitions) == before
     assert room.plan.situation.scheduled_trips == room.plan.situation.scheduled_transitions == ()
 
 
@@ -73,18 +73,22 @@ def test_what_counts_is_when_a_trip_would_pass(until, runs):
 
 def test_a_train_under_way_ends_before_the_section_with_its_units():
     room = blocked(through(), "08:10")
-    assert (room.run("t"), room.units, room.plan.document().trips[0].km) == ("A 08:00 B 08:30", {"t": "a1"}, 20)
-    assert room.send("section.cleared", "08:20", blockage="1").run("t") == "A 08:00 C 09:00"
+    assert (room.ends_and_times("t"), room.units, room.plan.document().trips[0].km) == (
+        "A 08:00 B 08:30",
+        {"t": "a1"},
+        20,
+    )
+    assert room.send("section.cleared", "08:20", blockage="1").ends_and_times("t") == "A 08:00 C 09:00"
 
 
 def test_a_train_that_has_long_ended_does_not_go_on():
     room = blocked(through(), "08:10").send("section.cleared", "08:50", blockage="1")
-    assert room.run("t") == "A 08:00 B 08:30"
+    assert room.ends_and_times("t") == "A 08:00 B 08:30"
 
 
-def test_late_news_leaves_what_has_run_and_names_it():
+def test_a_late_event_leaves_what_has_run_and_names_it():
     room = blocked(through(), "09:30")
-    assert (room.run("t"), room.notices) == ("A 08:00 C 09:00", {"past_kept": ("t",)})
+    assert (room.ends_and_times("t"), room.notices) == ("A 08:00 C 09:00", {"past_kept": ("t",)})
 
 
 def test_a_blockage_that_its_clearance_has_overtaken_changes_nothing():

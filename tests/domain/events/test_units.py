@@ -48,10 +48,10 @@ def test_a_unit_about_to_be_withdrawn_is_not_swapped_for_a_booking():
     assert (room.units["t1"], room.report.amounts.missed_maintenance) == ("a1", 1)
 
 
-@pytest.mark.parametrize("limit", [{"not_alone": True}, {"lines": ["L"]}, {"cab": "front"}])
-def test_a_restricted_unit_gives_way(limit):
+@pytest.mark.parametrize("restriction", [{"not_alone": True}, {"lines": ["L"]}, {"cab": "front"}])
+def test_a_restricted_unit_gives_way(restriction):
     room = Room(plan("a1@A a2@A", [trip("t", "A 08:00 B 08:40", "a1", line="L", max_carriages=3)]))
-    assert room.send("unit.restricted", "06:00", unit="a1", **limit).units == {"t": "a2"}
+    assert room.send("unit.restricted", "06:00", unit="a1", **restriction).units == {"t": "a2"}
 
 
 def test_a_cab_comes_ahead_when_the_train_reverses():
@@ -78,7 +78,7 @@ def test_that_very_unit_gets_to_its_maintenance():
     assert (room.units, room.report.missed_bookings) == ({"to_b": "a2", "to_c": "a1"}, ())
 
 
-def test_a_miss_is_priced_and_reported_until_the_booking_is_cancelled():
+def test_a_miss_is_charged_and_reported_until_the_booking_is_cancelled():
     room = Room(shuttle()).send("maintenance.booked", "06:00", **booking("a1", "C", "09:00", "11:00"))
     assert (room.report.cost.missed_maintenance, room.notices) == (100_000, {"maintenance_missed": ("a1",)})
     assert [missed.station for missed in room.report.missed_bookings] == ["C"]
@@ -96,6 +96,6 @@ def test_a_miss_is_priced_and_reported_until_the_booking_is_cancelled():
         ("maintenance.booked", booking("a1", "A", "09:00", "09:00"), r"data\.until"),
     ],
 )
-def test_bad_news_is_refused(kind, data, message):
+def test_a_bad_event_is_refused(kind, data, message):
     with pytest.raises(InputError, match=message):
         Room(shuttle()).send(kind, "07:00", **data)

@@ -5,10 +5,10 @@ from tests.support.room import Room
 def test_an_instruction_is_data_and_text():
     trips = [trip("t1", "A 10:00 B 10:42", "a1 a2", train="3045"), trip("t2", "B 10:45 C 11:00", "a1 a2")]
     document = plan("a1@A a2@A", trips, [link("t1", "t2")], {"B": {"name": "Utrecht", "uncouple": "rear"}})
-    (order,) = Room(document).send("unit.withdrawn", "10:10", unit="a2").report.instructions[:1]
-    assert order.text == "at Utrecht, 10:42: uncouple the rear unit, a2, from train 3045"
-    assert (order.time.isoformat(), order.station, order.action) == (at("10:42"), "B", "uncouple")
-    assert (order.trip, order.units, order.end) == ("t1", ("a2",), "rear")
+    (instruction,) = Room(document).send("unit.withdrawn", "10:10", unit="a2").report.instructions[:1]
+    assert instruction.text == "at Utrecht, 10:42: uncouple the rear unit, a2, from train 3045"
+    assert (instruction.time.isoformat(), instruction.station, instruction.action) == (at("10:42"), "B", "uncouple")
+    assert (instruction.trip, instruction.units, instruction.end) == ("t1", ("a2",), "rear")
 
 
 def test_times_are_those_of_the_plans_zone():

@@ -7,7 +7,7 @@ from tests.support.builders import in_force, link, plan, shuttle, trip
 from tests.support.room import Room
 
 
-def wings(whole="a1 b1", **more):
+def split_and_combine(whole="a1 b1", **more):
     """A train splits at B. Its portions come back, and combine the other way round."""
     trips = [
         trip("whole", "A 08:00 B 08:40", whole),
@@ -27,17 +27,17 @@ def wings(whole="a1 b1", **more):
 
 def test_portions_keep_their_order():
     with pytest.raises(InputError, match="cannot split into"):
-        in_force(wings("b1 a1"))
+        in_force(split_and_combine("b1 a1"))
 
 
 def test_a_spare_takes_a_units_place_through_a_split_and_a_combination():
-    room = Room(wings()).send("unit.withdrawn", "06:00", unit="b1")
+    room = Room(split_and_combine()).send("unit.withdrawn", "06:00", unit="b1")
     assert [room.units[name] for name in ("whole", "rear", "combined")] == ["a1 b2", "b2", "b2 a1"]
 
 
 def test_a_train_waits_for_both_of_its_portions():
-    room = Room(wings()).send("trip.delayed", "09:15", trip="front_back", minutes=12)
-    assert (room.run("combined"), room.units["combined"]) == ("B 09:42 A 10:07", "b1 a1")
+    room = Room(split_and_combine()).send("trip.delayed", "09:15", trip="front_back", minutes=12)
+    assert (room.ends_and_times("combined"), room.units["combined"]) == ("B 09:42 A 10:07", "b1 a1")
 
 
 def test_a_unit_runs_along_to_keep_out_of_a_full_yard():
@@ -58,9 +58,9 @@ def test_the_last_train_of_the_night_comes_first():
     assert (room.units, room.report.cost.cancellation) == ({"early": "", "last": "a1"}, 1_000_000)
 
 
-@pytest.mark.parametrize(("price", "unit"), [(0, "b1"), (1000, "a1")])
-def test_a_changed_duty_has_its_price(price, unit):
-    document = plan("a1@A b1@A", [trip("t", "A 08:00 A 09:00", "a1", km=100)], weights={"changed_duty": price})
+@pytest.mark.parametrize(("weight", "unit"), [(0, "b1"), (1000, "a1")])
+def test_a_changed_duty_has_its_weight(weight, unit):
+    document = plan("a1@A b1@A", [trip("t", "A 08:00 A 09:00", "a1", km=100)], weights={"changed_duty": weight})
     document["trips"][0]["max_carriages"] = 4
     assert Room(document).send("demand.changed", "06:00", trip="t", demand=400).units == {"t": unit}
 

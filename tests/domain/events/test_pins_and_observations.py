@@ -22,7 +22,7 @@ def test_an_unpinned_trip_is_free_again():
 
 def test_the_search_brings_a_pinned_unit_to_its_trip():
     room = Room(shuttle(spare="a2@A")).send("trip.pinned", "06:00", trip="t4", units=["a2"])
-    assert (set(room.units.values()), room.links) == ({"a2"}, ["t1>t2", "t2>t3", "t3>t4"])
+    assert (set(room.units.values()), room.transitions) == ({"a2"}, ["t1>t2", "t2>t3", "t3>t4"])
 
 
 def test_a_pin_may_name_a_unit_that_is_withdrawn_later():
