@@ -29,11 +29,13 @@ from ..schemas.rotations import Rotations
 from .decoding import convert, decode_plan, decode_rotations, holds_rotations, nesting_depth, parse, too_large
 
 GZIP_MAGIC = b"\x1f\x8b"
-RESERVED_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+WINDOWS_DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+MAX_STEM_LENGTH = 150
+DIGEST_LENGTH = 8
 
 
 class JsonDocument(NamedTuple):
-    """One JSON document of a file, and where it stands."""
+    """One JSON document of a file, with its place there for messages."""
 
     place: str
     raw: bytes
@@ -41,6 +43,7 @@ class JsonDocument(NamedTuple):
 
 @contextlib.contextmanager
 def locate_faults_in(path: Path) -> Iterator[None]:
+    """Put the file's name in front of each fault of an `InputError` that the block raises."""
     try:
         yield
     except InputError as error:
@@ -48,7 +51,7 @@ def locate_faults_in(path: Path) -> Iterator[None]:
 
 
 def read_plan(path: Path) -> PlanInForce:
-    """Raises `InputError`, with the file's name in each fault, unless it holds a feasible plan."""
+    """Read a plan. Raises `InputError`, with the file's name in each fault, unless it is feasible."""
     document = read_document(path)
     with locate_faults_in(path):
         return PlanInForce.of(document)
@@ -57,38 +60,41 @@ def read_plan(path: Path) -> PlanInForce:
 def require_feature(path: Path, kind: FleetKind, feature: Feature, purpose: str) -> None:
     """Raise `InputError` unless the kind of fleet of the plan in `path` has a feature that `purpose` needs."""
     if feature not in kind.features:
-        able = " and ".join(other.name for other in FLEET_KINDS if feature in other.features)
-        raise InputError(Fault(str(path), f"is a {kind.name} plan, and {purpose} is for {able} fleets"))
+        capable = " and ".join(other.name for other in FLEET_KINDS if feature in other.features)
+        raise InputError(Fault(str(path), f"is a {kind.name} plan, and {purpose} is for {capable} fleets"))
 
 
 def read_document(path: Path) -> Plan:
-    """As it stands in the file, consistent or not."""
+    """Read a plan as it stands in the file, whether or not it is consistent."""
     raw = read_text(path)
     with locate_faults_in(path):
         return decode_plan(raw)
 
 
 def read_plan_or_rotations(path: Path) -> Plan | Rotations:
+    """Read a day's plan or a week's rotations, whichever the file holds, without checking feasibility."""
     raw = read_text(path)
     with locate_faults_in(path):
         return decode_rotations(raw) if holds_rotations(raw) else decode_plan(raw)
 
 
 def checked_week(path: Path, document: Rotations) -> Week:
-    """Raises `InputError`, with the file's name in each fault, unless its rotations are feasible."""
+    """Return the document's week. Raises `InputError`, with `path` in each fault, unless it is feasible."""
     with locate_faults_in(path):
-        raise_if_any(feasibility.faults(week := Week(document), document.rotations))
+        week = Week(document)
+        raise_if_any(feasibility.faults(week, document.rotations))
     return week
 
 
 def read_settings(path: Path | None) -> ImportSettings:
-    """TOML or JSON."""
+    """Read the settings of an import from TOML or JSON. Without a file they are the defaults."""
     raw = read_text(path) if path else b""
     text = re.sub("\r\n?", "\n", raw.decode())
     try:
         if len(raw) > limits.SETTINGS_BYTES:
             raise too_large(limits.SETTINGS_BYTES)
-        return convert(parse(raw) if raw.lstrip().startswith(b"{") else tomllib.loads(text), ImportSettings)
+        values = parse(raw) if raw.lstrip().startswith(b"{") else tomllib.loads(text)
+        return convert(values, ImportSettings)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(Fault(str(path), f"not valid TOML: {error}")) from None
     except InputError as error:
@@ -96,17 +102,18 @@ def read_settings(path: Path | None) -> ImportSettings:
 
 
 def write_plan(path: Path, plan: PlanInForce) -> None:
+    """Write the plan as JSON, gzipped if the name ends in `.gz`."""
     write_document(path, plan.document())
 
 
 def write_document(path: Path, plan: Plan | Rotations) -> None:
-    """Gzipped, if the name says so."""
+    """Write a plan or rotations as JSON, gzipped if the name ends in `.gz`."""
     content = msgspec.json.encode(plan) + b"\n"
     write(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
 
 
 def write(path: Path, content: bytes, durable: bool = False) -> None:
-    """A reader finds the whole file or none."""
+    """Write a file so that a reader finds all of it or none. With `durable`, sync its content to disk first."""
     partial = path.parent / f".{path.name}.partial"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -123,12 +130,12 @@ def write(path: Path, content: bytes, durable: bool = False) -> None:
 
 
 def one_line(document: bytes) -> bytes:
-    """For JSON Lines. In JSON a line can only break between values, so this changes none."""
+    """Return JSON on one line, for JSON Lines. A line can only break between values, so this changes none."""
     return document.replace(b"\r", b" ").replace(b"\n", b" ")
 
 
 def read_text(path: Path) -> bytes:
-    """The file's text as UTF-8, unpacked if it is gzipped."""
+    """Return the file's text as UTF-8, unpacked if it is gzipped."""
     try:
         with path.open("rb") as file:
             raw = file.read(limits.PLAN_BYTES + 1)
@@ -142,6 +149,7 @@ def read_text(path: Path) -> bytes:
 
 
 def gunzip(packed: bytes) -> bytes:
+    """Unpack gzip data, or raise `InputError` if it is damaged or unpacks to more than a plan may be."""
     try:
         raw = gzip.GzipFile(fileobj=io.BytesIO(packed)).read(limits.PLAN_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
@@ -152,6 +160,7 @@ def gunzip(packed: bytes) -> bytes:
 
 
 def _as_utf8(raw: bytes) -> bytes:
+    """Return UTF-8, UTF-16 or UTF-32 text as UTF-8. Any other encoding raises `InputError`."""
     encoding = json.detect_encoding(raw)
     try:
         return raw.decode(encoding).encode()
@@ -165,40 +174,39 @@ def _as_utf8(raw: bytes) -> bytes:
 
 
 def json_documents(path: Path, raw: bytes) -> list[JsonDocument]:
-    """The documents of JSON Lines, of an array, or of indented objects that follow each other."""
+    """Split a file's text into documents. It may be JSON Lines, an array, or indented objects in a row."""
     lines = [(number, line) for number, line in enumerate(raw.splitlines(), 1) if line.strip()]
     if not lines:
         raise InputError(Fault(str(path), "empty, where JSON was expected"))
-    first = lines[0][1].strip()
-    if not (first.startswith(b"{") and first.endswith(b"}")):
+    first_line = lines[0][1].strip()
+    if not (first_line.startswith(b"{") and first_line.endswith(b"}")):
         try:
-            return list(_documents(path, raw))
+            return list(_multiline_documents(path, raw))
         except ValueError:
-            if first == b"{" or first.startswith(b"["):
-                _explain_syntax(path, raw)
+            # Any other start is taken for JSON Lines whose first line is damaged.
+            if first_line == b"{" or first_line.startswith(b"["):
+                with locate_faults_in(path):
+                    parse(raw)  # Raises the syntax error, with its line and column.
     return [JsonDocument(f"{path}: line {number}", line.removeprefix(codecs.BOM_UTF8)) for number, line in lines]
 
 
-def _documents(path: Path, raw: bytes) -> Iterator[JsonDocument]:
+def _multiline_documents(path: Path, raw: bytes) -> Iterator[JsonDocument]:
+    """Yield the items of an array, or the values that follow each other. Raises `ValueError` for anything else."""
     if nesting_depth(raw) > limits.NESTING:
         raise ValueError("too deep")
     if raw.lstrip().startswith(b"["):
         for number, item in enumerate(msgspec.json.decode(raw, type=list[msgspec.Raw]), 1):
             yield JsonDocument(f"{path}: item {number}", bytes(item))
         return
-    text, line, start, end = raw.decode(), 1, 0, 0
-    visible = re.compile(r"\S")
-    while found := visible.search(text, end):
-        line, start = line + text.count("\n", start, found.start()), found.start()
+    text = raw.decode()
+    non_space = re.compile(r"\S")
+    line = 1
+    start = end = 0
+    while match := non_space.search(text, end):
+        line += text.count("\n", start, match.start())
+        start = match.start()
         _, end = json.JSONDecoder().raw_decode(text, start)
         yield JsonDocument(f"{path}: line {line}", text[start:end].encode())
-
-
-def _explain_syntax(path: Path, raw: bytes) -> None:
-    try:
-        parse(raw)
-    except InputError as error:
-        raise error.within(str(path)) from None
 
 
 class FileNames:
@@ -208,12 +216,15 @@ class FileNames:
         self._used: set[str] = set()
 
     def of(self, event_id: str) -> str:
-        stem = re.sub(r"[^\w.+=@,-]|^[.-]", "_", event_id, flags=re.ASCII)[:150]
-        if stem != event_id or RESERVED_NAMES.fullmatch(stem):
-            stem = f"{stem.replace('.', '_')}~{hashlib.sha256(event_id.encode()).hexdigest()[:8]}"
-        name, copy = stem, 1
+        """Return a `.json` name that has not been returned before. An id that had to change gets a digest."""
+        stem = re.sub(r"[^\w.+=@,-]|^[.-]", "_", event_id, flags=re.ASCII)[:MAX_STEM_LENGTH]
+        if stem != event_id or WINDOWS_DEVICE_NAME.fullmatch(stem):
+            digest = hashlib.sha256(event_id.encode()).hexdigest()[:DIGEST_LENGTH]
+            stem = f"{stem.replace('.', '_')}~{digest}"
+        name = stem
+        copy_number = 1
         while name.lower() in self._used:
-            copy += 1
-            name = f"{stem}~{copy}"
+            copy_number += 1
+            name = f"{stem}~{copy_number}"
         self._used.add(name.lower())
         return f"{name}.json"
