@@ -10,45 +10,54 @@ from ...schemas.plan import Plan
 from .. import files
 from .gtfs.exporting import feed_tables
 from .sheets.exporting import plan_tables
-from .sheets.layout import DUTIES, KINDS, PLAN, TRIPS
+from .sheets.layout import DUTIES, LAYOUTS, PLAN, TRIPS
 from .tables.delimited import csv_bytes
 from .tables.workbooks import workbook_bytes
 
-Form = Literal["xlsx", "csv", "gtfs"]
-Only = Literal["duties", "compositions"]
+ExportFormat = Literal["xlsx", "csv", "gtfs"]
+SingleTable = Literal["duties", "compositions"]
 
-BY_SUFFIX: dict[str, Form] = {".xlsx": "xlsx", ".csv": "csv", ".zip": "gtfs", "": "csv"}
+BY_SUFFIX: dict[str, ExportFormat] = {".xlsx": "xlsx", ".csv": "csv", ".zip": "gtfs", "": "csv"}
+"""The format that the suffix of an output's name implies."""
 
 
-def export(document: Plan, plan: PlanInForce, out: Path, form: Form, only: Only | None = None) -> None:
-    """CSV and GTFS fill a folder, unless `out` is named as one file."""
-    if form == "gtfs":
-        _write_all(out, {name: csv_bytes(rows, for_people=False) for name, rows in feed_tables(plan).items()})
+def export(
+    document: Plan, plan: PlanInForce, out: Path, export_format: ExportFormat, only: SingleTable | None = None
+) -> None:
+    """Write all of a plan's tables to `out`, or `only` one. `plan` is the document in force.
+
+    CSV and GTFS fill a folder, unless `out` is named as one file. A single CSV file holds the duties by default.
+    """
+    if export_format == "gtfs":
+        _write_files(out, {name: csv_bytes(rows, for_excel=False) for name, rows in feed_tables(plan).items()})
         return
     tables = plan_tables(document, plan)
-    if is_one_file := form == "csv" and out.suffix.lower() == ".csv":
-        only = only or "duties"
-    if only:
-        kind = DUTIES if only == "duties" else TRIPS
-        tables = {kind: tables[kind]}
-    if form == "xlsx":
-        files.write(out, workbook_bytes({kind.title: rows for kind, rows in tables.items()}))
-    elif is_one_file:
-        files.write(out, csv_bytes(next(iter(tables.values()))))
+    is_single_csv = export_format == "csv" and out.suffix.lower() == ".csv"
+    if only or is_single_csv:
+        layout = TRIPS if only == "compositions" else DUTIES
+        tables = {layout: tables[layout]}
+    if export_format == "xlsx":
+        files.write(out, workbook_bytes({layout.title: rows for layout, rows in tables.items()}))
+    elif is_single_csv:
+        (rows,) = tables.values()
+        files.write(out, csv_bytes(rows))
     else:
-        was_export = (out / f"{PLAN.key}.csv").exists()
-        _write_all(out, {f"{kind.key}.csv": csv_bytes(rows) for kind, rows in tables.items()})
-        # A table of an earlier export that stayed behind would import as a part of this plan.
-        for kind in set(KINDS) - set(tables) if was_export and not only else ():
-            (out / f"{kind.key}.csv").unlink(missing_ok=True)
+        holds_earlier_export = (out / f"{PLAN.key}.csv").exists()
+        _write_files(out, {f"{layout.key}.csv": csv_bytes(rows) for layout, rows in tables.items()})
+        if holds_earlier_export and not only:
+            # A table of an earlier export that stayed behind would import as a part of this plan.
+            for layout in set(LAYOUTS) - set(tables):
+                (out / f"{layout.key}.csv").unlink(missing_ok=True)
 
 
-def _write_all(out: Path, contents: dict[str, bytes]) -> None:
+def _write_files(out: Path, contents: dict[str, bytes]) -> None:
+    """Write files by name into the folder `out`, or into a zip file if it is named as one."""
     if out.suffix.lower() != ".zip":
         for name, content in contents.items():
             files.write(out / name, content)
         return
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in contents.items():
             archive.writestr(name, content)
-    files.write(out, packed.getvalue())
+    files.write(out, buffer.getvalue())

@@ -1,1 +1,5 @@
-"""From a GTFS Realtime feed to events."""
+"""The bridge that turns a GTFS Realtime feed into events.
+
+A message is fetched and decoded. Each trip update is matched to a plan and read as the state of a trip. The
+differences from the plan's ledger become events, which are saved in that ledger and then sent to the log.
+"""

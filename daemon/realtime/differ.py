@@ -1,4 +1,4 @@
-"""The events that take the daemon from what it was told of a plan's trips to what the feed says now."""
+"""Makes the events that take the daemon from what it was sent about a plan's trips to what the feed says now."""
 
 import hashlib
 from collections.abc import Iterator
@@ -15,102 +15,128 @@ from ...schemas.bridge import EarlyEnd, Ledger, Told
 from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened
 from ...schemas.events import Change, TimetableChange, TimetableChanged
 from ...schemas.trips import Transition, Trip
-from .matching import Day
+from .matching import FollowedPlan
 
 SOURCE = "omloop-bridge-gtfs-rt"
 REASON = "GTFS Realtime"
-OVER_SECONDS = 3600
+MAX_SECONDS_SINCE_ARRIVAL = 3600
 """The delay of a trip that arrived longer ago than this no longer holds up its units."""
+DIGEST_LENGTH = 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class DelayThresholds:
-    """In minutes: the least delay that matters, and the least change in one."""
+    """The least delay that is sent, and the least change in a delay that was sent, in minutes."""
 
     delay: int = 5
     step: int = 2
 
 
 class EventDiffer:
-    def __init__(self, day: Day, ledger: Ledger, now: int, thresholds: DelayThresholds) -> None:
-        self._day, self._now, self._thresholds = day, now, thresholds
-        self.told = dict(ledger.told)
+    """Compares the states of trips in one message with a plan's ledger.
+
+    The results are `events`, and `sent_states` for the ledger: the trips that then differ from the plan.
+    """
+
+    def __init__(self, plan: FollowedPlan, ledger: Ledger, now: int, thresholds: DelayThresholds) -> None:
+        self._plan = plan
+        self._now = now
+        self._thresholds = thresholds
+        self.sent_states = dict(ledger.told)
         self.events: list[Change] = []
-        self._round = ledger.changes if ledger.stamp == now else 0
+        self.earlier_changes = ledger.changes if ledger.stamp == now else 0
+        """How many earlier messages with this timestamp led to events. It keeps the ids of their events apart."""
 
-    def known(self, name: str) -> Told:
-        return self.told.get(name) or self.planned(name)
+    def sent_state(self, trip_id: str) -> Told:
+        """Return the trip's state as the daemon knows it."""
+        return self.sent_states.get(trip_id) or self._planned_state(trip_id)
 
-    def planned(self, name: str) -> Told:
-        return Told(self._day.timetable.trips.get(name))
+    def _planned_state(self, trip_id: str) -> Told:
+        return Told(self._plan.timetable.trips.get(trip_id))
 
-    def take_back(self, name: str) -> None:
-        """A feed also drops a trip once it has run, so this holds only for one that is still to leave."""
-        trips = filter(None, (self.known(name).trip, self.planned(name).trip))
-        if all(trip.departure.timestamp() > self._now for trip in trips):
-            self.tell(name, self.planned(name))
+    def revert(self, trip_id: str) -> None:
+        """Return a trip that the feed has dropped to its planned state.
 
-    def tell(self, name: str, wanted: Told) -> None:
-        known = self.known(name)
-        if wanted.trip != known.trip:
-            self._replace(name, known.trip, wanted.trip)
-            known = Told(wanted.trip)
-        if (trip := wanted.trip) is not None:
-            if (minutes := self._delay_to_tell(trip, known.minutes, wanted.minutes)) != known.minutes:
-                self._add(TripDelayed, DelayNews, trip=name, minutes=minutes)
-            end = wanted.end if wanted.end and wanted.end.arrival > trip.departure else None
-            if (end and end.station) != (known.end and known.end.station):
-                station, arrival = msgspec.structs.astuple(end or EarlyEnd(trip.destination, trip.arrival))
-                self._add(
-                    TripShortened,
-                    ShorteningNews,
-                    trip=name,
-                    destination=station,
-                    arrival=add_seconds(arrival, 60 * minutes),
-                )
-            known = Told(trip, minutes, end)
-        if replace(known, entity="") == self.planned(name):
-            self.told.pop(name, None)
+        A feed also drops a trip once it has run, so this holds only for one that is still to leave.
+        """
+        planned = self._planned_state(trip_id)
+        versions = filter(None, (self.sent_state(trip_id).trip, planned.trip))
+        if all(trip.departure.timestamp() > self._now for trip in versions):
+            self.update(trip_id, planned)
+
+    def update(self, trip_id: str, wanted: Told) -> None:
+        """Add the events that bring a trip to the `wanted` state, as far as the thresholds allow."""
+        state = self.sent_state(trip_id)
+        if wanted.trip != state.trip:
+            self._replace_trip(trip_id, state.trip, wanted.trip)
+            state = Told(wanted.trip)
+        if wanted.trip is not None:
+            state = self._update_delay_and_end(trip_id, wanted.trip, state, wanted)
+        if replace(state, entity="") == self._planned_state(trip_id):
+            self.sent_states.pop(trip_id, None)
         else:
-            self.told[name] = replace(known, entity=wanted.entity)
+            self.sent_states[trip_id] = replace(state, entity=wanted.entity)
 
-    def _delay_to_tell(self, trip: Trip, known: int, minutes: int) -> int:
-        is_over = not known and trip.arrival.timestamp() + 60 * minutes < self._now - OVER_SECONDS
-        if is_over or (known and minutes and abs(minutes - known) < self._thresholds.step):
-            return known
+    def _update_delay_and_end(self, trip_id: str, trip: Trip, sent: Told, wanted: Told) -> Told:
+        """Add the events for another delay or another last station, and return the state that they lead to."""
+        minutes = self._delay_to_send(trip, sent.minutes, wanted.minutes)
+        if minutes != sent.minutes:
+            self._add_event(TripDelayed, DelayNews, trip=trip_id, minutes=minutes)
+        end = wanted.end if wanted.end and wanted.end.arrival > trip.departure else None
+        if _station_of(end) != _station_of(sent.end):
+            last_stop = end or EarlyEnd(trip.destination, trip.arrival)
+            arrival = add_seconds(last_stop.arrival, 60 * minutes)
+            self._add_event(
+                TripShortened, ShorteningNews, trip=trip_id, destination=last_stop.station, arrival=arrival
+            )
+        return Told(trip, minutes, end)
+
+    def _delay_to_send(self, trip: Trip, sent_minutes: int, minutes: int) -> int:
+        """Return the delay that the daemon should have, which is `sent_minutes` if the change does not matter."""
+        if sent_minutes:
+            if minutes and abs(minutes - sent_minutes) < self._thresholds.step:
+                return sent_minutes
+        elif trip.arrival.timestamp() + 60 * minutes < self._now - MAX_SECONDS_SINCE_ARRIVAL:
+            return 0
         return minutes if minutes >= self._thresholds.delay else 0
 
-    def _replace(self, name: str, old: Trip | None, new: Trip | None) -> None:
-        change: dict[str, Any] = {"cancel": (name,) if old else ()}
+    def _replace_trip(self, trip_id: str, old: Trip | None, new: Trip | None) -> None:
+        """Add the timetable change that cancels the old version of a trip, adds the new one, or both."""
+        change: dict[str, Any] = {"cancel": (trip_id,) if old else ()}
         if new:
             # The search finds units for a trip still to leave. For any other the planned ones are the best guess.
             has_left = new.departure.timestamp() < self._now
-            units = self._day.plan.circulation.compositions.get(name, ()) if has_left else ()
-            change |= {"add": (replace(new, units=units),), "transitions": tuple(self._transitions(new))}
-        self._add(TimetableChanged, TimetableChange, **change)
+            units = self._plan.in_force.circulation.compositions.get(trip_id, ()) if has_left else ()
+            change["add"] = (replace(new, units=units),)
+            change["transitions"] = tuple(self._fitting_transitions(new))
+        self._add_event(TimetableChanged, TimetableChange, **change)
 
-    def _transitions(self, trip: Trip) -> Iterator[Transition]:
-        """The plan's own, as far as the trips on both sides still fit them."""
-        timetable = self._day.timetable
-        for link in filter(None, (timetable.before(trip.id), timetable.after(trip.id))):
-            others = {name: other for name in (*link.arriving, *link.departing) if (other := self.known(name).trip)}
-            trips = others | {trip.id: trip}
-            if not any(transition_faults("", link, trips)) and arrives_before_departure(link, trips):
-                yield link
+    def _fitting_transitions(self, trip: Trip) -> Iterator[Transition]:
+        """Yield the planned transitions before and after a trip, if the trips on both sides still fit them."""
+        timetable = self._plan.timetable
+        for transition in filter(None, (timetable.before(trip.id), timetable.after(trip.id))):
+            versions = {
+                other: self.sent_state(other).trip for other in (*transition.arriving, *transition.departing)
+            }
+            trips = {other: version for other, version in versions.items() if version} | {trip.id: trip}
+            if not any(transition_faults("", transition, trips)) and arrives_before_departure(transition, trips):
+                yield transition
 
-    def _add(self, kind: type[Change], news: type[Any], **fields: object) -> None:
-        """Its id follows from its content, so that the daemon knows it again even if the ledger is lost."""
-        plan = self._day.plan
-        data = news(day=plan.day, reason=REASON, **fields)
-        digest = hashlib.sha256(msgspec.json.encode((self._round, data))).hexdigest()[:16]
-        time = datetime.fromtimestamp(self._now, UTC)
-        self.events.append(
-            kind(
-                specversion="1.0",
-                id=f"{self._now}-{digest}",
-                source=SOURCE,
-                subject=plan.network,
-                time=time,
-                data=data,
-            )
+    def _add_event(self, event_type: type[Change], data_type: type[Any], **fields: object) -> None:
+        """Add an event whose id follows from its content, so that a repeat is known even if the ledger is lost."""
+        plan = self._plan.in_force
+        data = data_type(day=plan.day, reason=REASON, **fields)
+        digest = hashlib.sha256(msgspec.json.encode((self.earlier_changes, data))).hexdigest()[:DIGEST_LENGTH]
+        event = event_type(
+            specversion="1.0",
+            id=f"{self._now}-{digest}",
+            source=SOURCE,
+            subject=plan.network,
+            time=datetime.fromtimestamp(self._now, UTC),
+            data=data,
         )
+        self.events.append(event)
+
+
+def _station_of(end: EarlyEnd | None) -> str | None:
+    return end.station if end else None

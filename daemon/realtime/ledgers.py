@@ -1,7 +1,7 @@
-"""The plans that the bridge follows, each with its ledger on disk."""
+"""Loads the plans that the bridge follows, and keeps a ledger for each on disk."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -15,69 +15,94 @@ from ...schemas.state import Versioned
 from .. import files
 from ..formats.gtfs.feed import open_feed
 from ..formats.gtfs.routes import Selection
-from ..formats.gtfs.schedule import Schedule, read_schedule
-from .matching import Day
+from ..formats.gtfs.schedule import FeedSchedule, read_schedule
+from .matching import FollowedPlan
+
+FileVersion = tuple[Path, int, int]
+"""A file with its modification time and its size."""
 
 
 class LedgerStore:
+    """The followed plans, each with the ledger of what the bridge has sent about it."""
+
     def __init__(self, plans: Sequence[Path], feed: Path, folder: Path) -> None:
-        """`plans` are files, or folders of them."""
-        self._plans, self._feed, self._folder = plans, feed, folder
-        self._days: dict[tuple[Path, int, int], Day] = {}
-        self.ledgers: dict[Day, Ledger] = {}
+        """`plans` are files, or folders of them. `feed` is the GTFS Schedule feed. `folder` holds the ledgers."""
+        self._plan_paths = plans
+        self._feed = feed
+        self._folder = folder
+        self._plans: dict[FileVersion, FollowedPlan] = {}
+        self.ledgers: dict[FollowedPlan, Ledger] = {}
 
     def refresh(self, afresh: bool = False) -> None:
-        """Takes in new and changed plans. For a bad one it raises `InputError`, and keeps the old ones."""
-        found = [
-            file for path in self._plans for file in (sorted(path.glob("[!.]*.json*")) if path.is_dir() else [path])
-        ]
-        schedules: dict[date, Schedule] = {}
-        days = {}
-        for file in dict.fromkeys(found):
-            key = file, file.stat().st_mtime_ns, file.stat().st_size
-            days[key] = self._days.get(key) or self._day(file, schedules)
-        if len({self._path(day) for day in days.values()}) < len(days):
+        """Load new and changed plans. With `afresh`, their saved ledgers are ignored.
+
+        For a bad plan this raises `InputError`, and keeps the old ones.
+        """
+        schedules: dict[date, FeedSchedule] = {}
+        plans = {}
+        for file in dict.fromkeys(self._plan_files()):
+            status = file.stat()
+            version = file, status.st_mtime_ns, status.st_size
+            plans[version] = self._plans.get(version) or self._load_plan(file, schedules)
+        if len({self._ledger_path(plan) for plan in plans.values()}) < len(plans):
             raise InputError(Fault("--plan", "two of the plans are for the same network and day"))
-        ledgers = {day: self.ledgers.get(day) or self._restored(day, afresh) for day in days.values()}
-        self._days, self.ledgers = days, ledgers
+        self.ledgers = {plan: self.ledgers.get(plan) or self._load_ledger(plan, afresh) for plan in plans.values()}
+        self._plans = plans
 
-    def keep(self, day: Day, ledger: Ledger) -> None:
-        files.write(self._path(day), msgspec.json.encode(ledger) + b"\n", durable=True)
-        self.ledgers[day] = ledger
+    def save(self, plan: FollowedPlan, ledger: Ledger) -> None:
+        """Write a plan's ledger durably, and make it the current one."""
+        files.write(self._ledger_path(plan), msgspec.json.encode(ledger) + b"\n", durable=True)
+        self.ledgers[plan] = ledger
 
-    def _day(self, file: Path, schedules: dict[date, Schedule]) -> Day:
-        plan = files.read_plan(file)
-        if plan.day not in schedules:
+    def _plan_files(self) -> Iterator[Path]:
+        for path in self._plan_paths:
+            if path.is_dir():
+                yield from sorted(path.glob("[!.]*.json*"))
+            else:
+                yield path
+
+    def _load_plan(self, file: Path, schedules: dict[date, FeedSchedule]) -> FollowedPlan:
+        """Read a plan with the feed's schedule for its day. `schedules` keeps those that have been read."""
+        in_force = files.read_plan(file)
+        if in_force.day not in schedules:
             with open_feed(self._feed, ImportRemarks()) as feed:
-                schedules[plan.day] = read_schedule(feed, plan.day, Selection())
-        day = Day(plan, schedules[plan.day])
-        if not any(journey.id in day.timetable.trips for journey in day.schedule.journeys):
+                schedules[in_force.day] = read_schedule(feed, in_force.day, Selection())
+        plan = FollowedPlan(in_force, schedules[in_force.day])
+        if not any(map(plan.has_run, plan.schedule.runs)):
             raise InputError(
                 Fault(str(file), f"shares no trip id with {self._feed}; give the feed that it came from")
             )
-        return day
+        return plan
 
-    def _path(self, day: Day) -> Path:
-        return self._folder / files.FileNames().of(f"{day.plan.day}-{day.plan.network}")
+    def _ledger_path(self, plan: FollowedPlan) -> Path:
+        return self._folder / files.FileNames().of(f"{plan.in_force.day}-{plan.in_force.network}")
 
-    def _restored(self, day: Day, afresh: bool) -> Ledger:
-        """A daemon forgets the events when it is given another plan, and so does the bridge."""
-        path, new = self._path(day), Ledger(format=LEDGER_FORMAT, plan=_digest(day.plan))
+    def _load_ledger(self, plan: FollowedPlan, afresh: bool) -> Ledger:
+        """Return the saved ledger if it is for this very plan, or else an empty one.
+
+        A daemon forgets the events when it is given another plan, and so does the bridge.
+        """
+        path = self._ledger_path(plan)
+        empty = Ledger(format=LEDGER_FORMAT, plan=_plan_digest(plan.in_force))
         if afresh or not path.exists():
-            return new
+            return empty
+        raw = path.read_bytes()
         try:
-            if (found := msgspec.json.decode(raw := path.read_bytes(), type=Versioned).format) != LEDGER_FORMAT:
-                raise InputError(
-                    Fault(str(path), f"has the format {quoted(found)}, from a later Omloop. Upgrade this one")
-                )
-            ledger = msgspec.json.decode(raw, type=Ledger)
+            saved_format = msgspec.json.decode(raw, type=Versioned).format
+            if saved_format != LEDGER_FORMAT:
+                cause = f"has the format {quoted(saved_format)}, from a later Omloop. Upgrade this one"
+                raise InputError(Fault(str(path), cause))
+            saved = msgspec.json.decode(raw, type=Ledger)
         except msgspec.DecodeError as error:
             raise InputError(Fault(str(path), f"is damaged: {error}. Start with --afresh")) from None
-        return ledger if ledger.plan == new.plan else new
+        return saved if saved.plan == empty.plan else empty
 
 
-def _digest(plan: PlanInForce) -> str:
-    """Of fields that every release has, so that an upgrade does not make the plan look new."""
-    timetable, trains = plan.circulation.timetable, plan.circulation.compositions
-    facts = [(name, timetable.departure[name], timetable.arrival[name], trains[name]) for name in timetable.order]
-    return hashlib.sha256(msgspec.json.encode(facts)).hexdigest()
+def _plan_digest(plan: PlanInForce) -> str:
+    """Return a digest of fields that every release has, so that an upgrade does not make the plan look new."""
+    timetable = plan.circulation.timetable
+    compositions = plan.circulation.compositions
+    trips = [
+        (trip, timetable.departure[trip], timetable.arrival[trip], compositions[trip]) for trip in timetable.order
+    ]
+    return hashlib.sha256(msgspec.json.encode(trips)).hexdigest()

@@ -11,14 +11,14 @@ from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 
 from ...domain.in_force import PlanInForce
 from ...domain.model.timetable import without_units
-from ..formats.gtfs.feed import seconds
-from ..formats.gtfs.schedule import HALF_DAY_SECONDS, FeedRun, Schedule
+from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
+from ..formats.gtfs.schedule import FeedRun, FeedSchedule
 
-NEAREST_RUN_SECONDS = 30 * 60
+MAX_START_DEVIATION_SECONDS = 30 * 60
 """A trip that repeats by a headway may start at any time, and is taken for the nearest run within this."""
 
 
-class Miss(StrEnum):
+class UnmatchedReason(StrEnum):
     """Why an update is not used. Where plans give different reasons, the last here says most."""
 
     OTHER_DAY = "other_day"
@@ -29,94 +29,127 @@ class Miss(StrEnum):
     INCOMPLETE = "incomplete"
 
 
-class Unmatched(Exception):
-    def __init__(self, why: Miss) -> None:
-        super().__init__(why)
-        self.why = why
+class UnmatchedUpdate(Exception):
+    """A trip update cannot be applied to any plan."""
+
+    def __init__(self, reason: UnmatchedReason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
-class Day:
-    """A plan as it was loaded, with the feed's trains of its day."""
+class FollowedPlan:
+    """A plan that the bridge follows, as it was loaded, with the feed's runs of its day."""
 
-    def __init__(self, plan: PlanInForce, schedule: Schedule) -> None:
-        self.plan, self.schedule, self.railway = plan, schedule, plan.circulation.railway
-        timetable, situation = plan.circulation.timetable, plan.situation
+    def __init__(self, in_force: PlanInForce, schedule: FeedSchedule) -> None:
+        self.in_force = in_force
+        self.schedule = schedule
+        self.railway = in_force.circulation.railway
+        timetable = in_force.circulation.timetable
+        situation = in_force.situation
         trips = timetable.trips | {trip.id: without_units(trip) for trip in situation.scheduled_trips}
         self.timetable = timetable.changed(trips, make=situation.scheduled_transitions)
-        self.opens = min(self.timetable.departure.values(), default=math.inf)
-        self.closes = max(self.timetable.arrival.values(), default=-math.inf)
-        self.runs: dict[str, list[FeedRun]] = defaultdict(list)
-        self.on_route: dict[str, list[FeedRun]] = defaultdict(list)
-        for journey in schedule.journeys:
-            self.runs[journey.trip].append(journey)
-            self.on_route[journey.route.id].append(journey)
+        self.first_departure = min(self.timetable.departure.values(), default=math.inf)
+        self.last_arrival = max(self.timetable.arrival.values(), default=-math.inf)
+        self.runs_by_trip: dict[str, list[FeedRun]] = defaultdict(list)
+        self.runs_by_route: dict[str, list[FeedRun]] = defaultdict(list)
+        for run in schedule.runs:
+            self.runs_by_trip[run.trip].append(run)
+            self.runs_by_route[run.route.id].append(run)
 
-    def journey(self, trip: TripDescriptor) -> FeedRun:
-        """By its id, or else by its route, direction and start."""
-        start = seconds(trip.start_time.strip())
-        if trip.trip_id:
-            found = self.runs.get(trip.trip_id.strip(), [])
-            if len(found) > 1 and start is not None:
-                nearest = min(found, key=lambda run: abs(run.departure - start))
-                found = [nearest] * (abs(nearest.departure - start) <= NEAREST_RUN_SECONDS)
-        elif not trip.route_id or start is None:
-            raise Unmatched(Miss.INCOMPLETE)
+    def has_run(self, run: FeedRun) -> bool:
+        """Return whether the plan has a trip for this run of the feed."""
+        return run.id in self.timetable.trips
+
+    def find_run(self, descriptor: TripDescriptor) -> FeedRun:
+        """Return the run with this trip id, or else this route, direction and start. Raises `UnmatchedUpdate`."""
+        start = parse_seconds(descriptor.start_time.strip())
+        if descriptor.trip_id:
+            runs = self._runs_of_trip(descriptor.trip_id.strip(), start)
+        elif descriptor.route_id and start is not None:
+            runs = self._runs_on_route(descriptor, start)
         else:
-            directions = (str(trip.direction_id), "") if trip.HasField("direction_id") else ("0", "1", "")
-            found = [
-                run
-                for run in self.on_route.get(trip.route_id, ())
-                if start in (run.departure, run.calls[0].arrival + run.shift) and run.direction in directions
-            ]
-        if len(found) != 1:
-            raise Unmatched(Miss.AMBIGUOUS if found else Miss.UNKNOWN_TRIP)
-        if found[0].id not in self.timetable.trips:
-            raise Unmatched(Miss.NOT_IN_PLAN)
-        return found[0]
+            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE)
+        if len(runs) != 1:
+            raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS if runs else UnmatchedReason.UNKNOWN_TRIP)
+        if not self.has_run(runs[0]):
+            raise UnmatchedUpdate(UnmatchedReason.NOT_IN_PLAN)
+        return runs[0]
+
+    def _runs_of_trip(self, trip_id: str, start: int | None) -> list[FeedRun]:
+        """Return a trip's runs. Of several, a `start` picks the nearest if that is near enough."""
+        runs = self.runs_by_trip.get(trip_id, [])
+        if len(runs) <= 1 or start is None:
+            return runs
+        nearest = min(runs, key=lambda run: abs(run.departure - start))
+        return [nearest] if abs(nearest.departure - start) <= MAX_START_DEVIATION_SECONDS else []
+
+    def _runs_on_route(self, descriptor: TripDescriptor, start: int) -> list[FeedRun]:
+        """Return the runs of the route and direction that arrive at or leave their first stop at `start`."""
+        directions = (str(descriptor.direction_id), "") if descriptor.HasField("direction_id") else ("0", "1", "")
+        return [
+            run
+            for run in self.runs_by_route.get(descriptor.route_id, ())
+            if start in (run.departure, run.calls[0].arrival + run.shift) and run.direction in directions
+        ]
 
 
-class Match(NamedTuple):
-    day: Day
-    journey: FeedRun
+class MatchedRun(NamedTuple):
+    """The run that an update is about, and the plan that has it."""
+
+    plan: FollowedPlan
+    run: FeedRun
 
 
-def days_for(days: Sequence[Day], start_date: str, moment: float) -> list[Day]:
-    """Without a start date, those that run at about that moment, and the nearest first."""
+def candidate_plans(plans: Sequence[FollowedPlan], start_date: str, moment: float) -> list[FollowedPlan]:
+    """Return the plans for a start date or, without one, those that run at about `moment`. The nearest is first.
+
+    Raises `UnmatchedUpdate` if there are none.
+    """
+
+    def seconds_away(plan: FollowedPlan) -> float:
+        return _distance_to_interval(moment, plan.first_departure, plan.last_arrival)
+
     if start_date:
         try:
-            wanted = date.fromisoformat(start_date.strip())
+            day = date.fromisoformat(start_date.strip())
         except ValueError:
-            raise Unmatched(Miss.INCOMPLETE) from None
-        found = [day for day in days if day.plan.day == wanted]
+            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE) from None
+        candidates = [plan for plan in plans if plan.in_force.day == day]
     else:
-        found = [day for day in days if _away(moment, day.opens, day.closes) < HALF_DAY_SECONDS]
-    if not found:
-        raise Unmatched(Miss.OTHER_DAY)
-    return sorted(found, key=lambda day: _away(moment, day.opens, day.closes))
+        candidates = [plan for plan in plans if seconds_away(plan) < HALF_DAY_SECONDS]
+    if not candidates:
+        raise UnmatchedUpdate(UnmatchedReason.OTHER_DAY)
+    return sorted(candidates, key=seconds_away)
 
 
-def match(days: Sequence[Day], update: TripUpdate, now: int) -> Match:
-    """Without a start date it is the run that lies nearest to the update's own times, or else to now."""
-    moment, matches, misses = moment_of(update, now), [], []
-    for day in days_for(days, update.trip.start_date, moment):
+def match_run(plans: Sequence[FollowedPlan], update: TripUpdate, now: int) -> MatchedRun:
+    """Return the run that an update is about, or raise `UnmatchedUpdate`.
+
+    Without a start date it is the run that lies nearest to the update's own times, or else to now.
+    """
+    moment = moment_of(update, now)
+    matches = []
+    reasons = []
+    for plan in candidate_plans(plans, update.trip.start_date, moment):
         try:
-            journey = day.journey(update.trip)
-        except Unmatched as miss:
-            misses.append(miss.why)
+            run = plan.find_run(update.trip)
+        except UnmatchedUpdate as unmatched:
+            reasons.append(unmatched.reason)
             continue
-        away = _away(moment - day.schedule.start, journey.departure, journey.arrival)
-        if update.trip.start_date or away < HALF_DAY_SECONDS:
-            matches.append((away, Match(day, journey)))
+        seconds_away = _distance_to_interval(moment - plan.schedule.start, run.departure, run.arrival)
+        if update.trip.start_date or seconds_away < HALF_DAY_SECONDS:
+            matches.append((seconds_away, MatchedRun(plan, run)))
     if not matches:
-        raise Unmatched(max(misses, key=list(Miss).index, default=Miss.OTHER_DAY))
-    return min(matches, key=lambda pair: pair[0])[1]
+        raise UnmatchedUpdate(max(reasons, key=list(UnmatchedReason).index, default=UnmatchedReason.OTHER_DAY))
+    _, nearest = min(matches, key=lambda pair: pair[0])
+    return nearest
 
 
 def moment_of(update: TripUpdate, now: int) -> int:
-    return next(
-        (time for stop in update.stop_time_update if (time := stop.departure.time or stop.arrival.time)), now
-    )
+    """Return the first timestamp that the update gives for a stop, or else `now`."""
+    times = (stop.departure.time or stop.arrival.time for stop in update.stop_time_update)
+    return next(filter(None, times), now)
 
 
-def _away(moment: float, first: float, last: float) -> float:
-    return max(0, first - moment, moment - last)
+def _distance_to_interval(moment: float, start: float, end: float) -> float:
+    return max(0, start - moment, moment - end)

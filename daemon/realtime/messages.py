@@ -1,5 +1,6 @@
 """Decodes a GTFS Realtime message."""
 
+import codecs
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -12,44 +13,50 @@ from ...schemas import limits
 from .. import files
 from ..decoding import parse, too_large
 
-LATEST_SECONDS = 2**33
+MAX_TIMESTAMP = 2**33
 """The year 2242. A later time is a mistake, most likely in milliseconds."""
 
 
 def decode_feed(raw: bytes) -> FeedMessage:
-    """Protocol Buffers or their JSON form, plain or gzipped."""
-    raw = files.gunzip(raw) if raw.startswith(files.GZIP_MAGIC) else raw
+    """Decode Protocol Buffers or their JSON form, plain or gzipped, or raise `InputError`."""
+    if raw.startswith(files.GZIP_MAGIC):
+        raw = files.gunzip(raw)
     if len(raw) > limits.LIVE_FEED_BYTES:
         raise too_large(limits.LIVE_FEED_BYTES)
     message = FeedMessage()
     try:
-        if raw.removeprefix(b"\xef\xbb\xbf").startswith(b"{"):
+        if raw.removeprefix(codecs.BOM_UTF8).startswith(b"{"):
             json_format.ParseDict(parse(raw), message, ignore_unknown_fields=True)
         else:
             message.ParseFromString(raw)
     except (DecodeError, json_format.ParseError):
         message.Clear()
     if not message.HasField("header"):
-        what = (
-            "is empty"
-            if not raw
-            else "is a web page"
-            if raw.lstrip().startswith(b"<")
-            else "is cut short or something else"
-        )
-        raise InputError(Fault("", f"{what}, where a GTFS Realtime message was expected"))
-    if message.header.timestamp > LATEST_SECONDS:
+        raise InputError(Fault("", f"{_describe_content(raw)}, where a GTFS Realtime message was expected"))
+    if message.header.timestamp > MAX_TIMESTAMP:
         raise InputError(Fault("header.timestamp", f"{message.header.timestamp} is not in seconds since 1970"))
     return message
 
 
+def _describe_content(raw: bytes) -> str:
+    if not raw:
+        return "is empty"
+    if raw.lstrip().startswith(b"<"):
+        return "is a web page"
+    return "is cut short or something else"
+
+
 def saved_messages(paths: Iterable[Path]) -> Iterator[Path]:
-    """Those in a folder by name."""
+    """Yield the files given, and for a folder its visible files in order of name."""
     for path in paths:
-        yield from sorted(file for file in path.glob("[!.]*") if file.is_file()) if path.is_dir() else [path]
+        if path.is_dir():
+            yield from sorted(file for file in path.glob("[!.]*") if file.is_file())
+        else:
+            yield path
 
 
 def read_message(path: Path) -> FeedMessage:
+    """Read a saved message, or raise `InputError` with the file's name."""
     try:
         with path.open("rb") as file:
             return decode_feed(file.read(limits.LIVE_FEED_BYTES + 1))

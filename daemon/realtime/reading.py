@@ -1,4 +1,4 @@
-"""What one trip update says, as the state that the daemon should have of that trip."""
+"""Reads one trip update as the state that the daemon should have of that trip."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
@@ -15,176 +15,246 @@ from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, Told
 from ...schemas.trips import Trip
 from ..formats.gtfs.calls import MAX_CALLS
-from ..formats.gtfs.feed import seconds
-from ..formats.gtfs.schedule import HALF_DAY_SECONDS, FeedRun, run_id
-from .forecasts import Stop, forecast
-from .matching import Day, Miss, Unmatched, days_for, match, moment_of
+from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
+from ..formats.gtfs.schedule import FeedRun, run_id
+from .forecasts import StopUpdate, forecast_run
+from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate, candidate_plans, match_run, moment_of
 
-GONE = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
+CANCELLING_RELATIONSHIPS = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
+NOT_RUNNING = Told()
 
 
-class News(NamedTuple):
-    day: Day
-    trip: str
+class ReportedTrip(NamedTuple):
+    """The state that an update reports for one trip of a plan."""
+
+    plan: FollowedPlan
+    trip_id: str
     state: Told
 
 
-class Reader:
-    def __init__(self, days: Sequence[Day], now: int, told: Callable[[Day, str], Told]) -> None:
-        self._days, self._now, self._told = days, now, told
+class _TimedStop(NamedTuple):
+    """A stop of an update, with its times as timestamps."""
 
-    def read(self, update: TripUpdate) -> News:
-        """Raises `Unmatched`."""
-        kind, name = update.trip.schedule_relationship, update.trip.trip_id.strip()
-        is_planned = any(name in day.runs for day in self._days)
-        if kind == TripDescriptor.DUPLICATED or (kind == TripDescriptor.ADDED and is_planned):
-            return self._copy(update)
-        if kind in (TripDescriptor.NEW, TripDescriptor.ADDED):
-            return self._extra(update)
-        if extra := next((day for day in self._days if not is_planned and self._told(day, name).trip), None):
-            return News(extra, name, Told()) if kind in GONE else self._by_its_stops(extra, name, update)
-        day, journey = match(self._days, update, self._now)
-        if kind in GONE:
-            return News(day, journey.id, Told())
-        if kind == TripDescriptor.REPLACEMENT:
-            return self._by_its_stops(day, journey.id, update)
-        return self._running(day, day.timetable.trips[journey.id], journey, update)
+    station: str
+    arrival: int
+    departure: int
 
-    def _running(self, day: Day, trip: Trip, journey: FeedRun, update: TripUpdate) -> News:
-        start, told = day.schedule.start + journey.shift, self._told(day, trip.id)
-        first, last, leaving, arriving, names_the_start = forecast(update, journey, day.schedule, start)
-        if first >= last:
-            return News(day, trip.id, Told())
-        begins, ends = journey.calls[first], journey.calls[last]
-        if {begins.station, ends.station} - day.railway.stations.keys():
-            raise Unmatched(Miss.UNKNOWN_STOP)
-        if first:
-            trip = _from(day, trip, begins.station, day.schedule.moment(journey.shift + begins.departure))
-        elif told.trip and not names_the_start and trip.departure.timestamp() <= self._now:
-            trip = told.trip  # A feed may drop the stops that lie in the past, the skipped ones too.
-        arrival = day.schedule.moment(journey.shift + ends.arrival)
-        end = (
-            EarlyEnd(ends.station, arrival)
-            if last + 1 < len(journey.calls) and ends.station != trip.destination
-            else None
-        )
-        if arriving is not None and leaving is not None and trip.departure.timestamp() + leaving > self._now:
-            arriving = max(leaving, arriving)
-        return News(day, trip.id, Told(trip, told.minutes if arriving is None else _minutes(arriving), end))
 
-    def _copy(self, update: TripUpdate) -> News:
-        """Of a planned trip, at another time."""
+class TripUpdateReader:
+    """Reads the trip updates of one message, whatever their schedule relationship."""
+
+    def __init__(
+        self, plans: Sequence[FollowedPlan], now: int, sent_state: Callable[[FollowedPlan, str], Told]
+    ) -> None:
+        """`sent_state` returns the state of a plan's trip as the daemon knows it."""
+        self._plans = plans
+        self._now = now
+        self._sent_state = sent_state
+
+    def read(self, update: TripUpdate) -> ReportedTrip:
+        """Return the trip that an update is about, with its state. Raises `UnmatchedUpdate`."""
+        relationship = update.trip.schedule_relationship
+        trip_id = update.trip.trip_id.strip()
+        is_cancelled = relationship in CANCELLING_RELATIONSHIPS
+        is_scheduled = any(trip_id in plan.runs_by_trip for plan in self._plans)
+        if relationship == TripDescriptor.DUPLICATED or (relationship == TripDescriptor.ADDED and is_scheduled):
+            return self._read_duplicate(update)
+        if relationship in (TripDescriptor.NEW, TripDescriptor.ADDED):
+            return self._read_extra_trip(update)
+        if not is_scheduled:
+            for plan in self._plans:
+                if self._sent_state(plan, trip_id).trip:  # An earlier message may have added it.
+                    if is_cancelled:
+                        return ReportedTrip(plan, trip_id, NOT_RUNNING)
+                    return self._read_from_stops(plan, trip_id, update)
+        plan, run = match_run(self._plans, update, self._now)
+        if is_cancelled:
+            return ReportedTrip(plan, run.id, NOT_RUNNING)
+        if relationship == TripDescriptor.REPLACEMENT:
+            return self._read_from_stops(plan, run.id, update)
+        return self._read_scheduled(plan, plan.timetable.trips[run.id], run, update)
+
+    def _read_scheduled(self, plan: FollowedPlan, trip: Trip, run: FeedRun, update: TripUpdate) -> ReportedTrip:
+        """Read an update of a trip that follows a run of the feed, perhaps late or cut short at either end."""
+        sent = self._sent_state(plan, trip.id)
+        forecast = forecast_run(update, run, plan.schedule)
+        if forecast.first_call >= forecast.last_call:
+            return ReportedTrip(plan, trip.id, NOT_RUNNING)
+        first = run.calls[forecast.first_call]
+        last = run.calls[forecast.last_call]
+        if first.station not in plan.railway.stations or last.station not in plan.railway.stations:
+            raise UnmatchedUpdate(UnmatchedReason.UNKNOWN_STOP)
+        if forecast.first_call > 0:
+            trip = _starting_at(plan, trip, first.station, plan.schedule.moment(run.shift + first.departure))
+        elif sent.trip and not forecast.mentions_origin and trip.departure.timestamp() <= self._now:
+            trip = sent.trip  # A feed may drop the stops that lie in the past, the skipped ones too.
+        end = None
+        if forecast.last_call + 1 < len(run.calls) and last.station != trip.destination:
+            end = EarlyEnd(last.station, plan.schedule.moment(run.shift + last.arrival))
+        delay = forecast.arrival_delay
+        if delay is None:
+            return ReportedTrip(plan, trip.id, Told(trip, sent.minutes, end))
+        departure_delay = forecast.departure_delay
+        if departure_delay is not None and trip.departure.timestamp() + departure_delay > self._now:
+            delay = max(delay, departure_delay)  # Until the train has left, the larger delay counts.
+        return ReportedTrip(plan, trip.id, Told(trip, _delay_minutes(delay), end))
+
+    def _read_duplicate(self, update: TripUpdate) -> ReportedTrip:
+        """Read an update of a copy of a planned trip at another time. Older feeds call that ADDED."""
         is_duplicated = update.trip.schedule_relationship == TripDescriptor.DUPLICATED
-        own = update.trip_properties if is_duplicated else update.trip
-        if (start := seconds(own.start_time.strip())) is None:
-            raise Unmatched(Miss.INCOMPLETE)
-        name = update.trip.trip_id.strip()
-        for day in days_for(self._days, own.start_date, moment_of(update, self._now)):
-            for journey in (run for run in day.runs.get(name, ()) if run.id in day.timetable.trips):
-                copy = own.trip_id.strip() if is_duplicated and own.trip_id.strip() else run_id(name, start)
-                trip, shift = day.timetable.trips[journey.id], start - journey.departure
-                if not shift and not is_duplicated:
-                    return self._running(day, trip, journey, update)
-                if copy in day.timetable.trips or len(copy) > limits.ID_LENGTH:
-                    raise Unmatched(Miss.AMBIGUOUS)
-                times = {
-                    "departure": add_seconds(trip.departure, shift),
-                    "arrival": add_seconds(trip.arrival, shift),
-                }
-                trip = replace(trip, id=copy, train=None, couple=None, uncouple=None, **times)
-                return self._running(day, trip, journey._replace(shift=journey.shift + shift), update)
-        raise Unmatched(Miss.UNKNOWN_TRIP)
+        properties = update.trip_properties if is_duplicated else update.trip
+        start = parse_seconds(properties.start_time.strip())
+        if start is None:
+            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE)
+        original_id = update.trip.trip_id.strip()
+        stated_id = properties.trip_id.strip() if is_duplicated else ""
+        copy_id = stated_id or run_id(original_id, start)
+        for plan in candidate_plans(self._plans, properties.start_date, moment_of(update, self._now)):
+            run = next(filter(plan.has_run, plan.runs_by_trip.get(original_id, ())), None)
+            if run is None:
+                continue
+            original = plan.timetable.trips[run.id]
+            shift = start - run.departure
+            if not shift and not is_duplicated:
+                return self._read_scheduled(plan, original, run, update)
+            if copy_id in plan.timetable.trips or len(copy_id) > limits.ID_LENGTH:
+                raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS)
+            copy = replace(
+                original,
+                id=copy_id,
+                train=None,
+                couple=None,
+                uncouple=None,
+                departure=add_seconds(original.departure, shift),
+                arrival=add_seconds(original.arrival, shift),
+            )
+            return self._read_scheduled(plan, copy, run._replace(shift=run.shift + shift), update)
+        raise UnmatchedUpdate(UnmatchedReason.UNKNOWN_TRIP)
 
-    def _extra(self, update: TripUpdate) -> News:
-        name, route = update.trip.trip_id.strip(), update.trip.route_id
-        if not 0 < len(name) <= limits.ID_LENGTH:
-            raise Unmatched(Miss.INCOMPLETE)
-        days = days_for(self._days, update.trip.start_date, moment_of(update, self._now))
-        misses = [Miss.NOT_IN_PLAN]
-        for day in sorted(days, key=lambda day: self._told(day, name).trip is None):
-            if not route or any(run.id in day.timetable.trips for run in day.on_route.get(route, ())):
+    def _read_extra_trip(self, update: TripUpdate) -> ReportedTrip:
+        """Read an update of a trip that is not in the schedule, for the first plan with its route and stations."""
+        trip_id = update.trip.trip_id.strip()
+        route = update.trip.route_id
+        if not 0 < len(trip_id) <= limits.ID_LENGTH:
+            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE)
+        plans = candidate_plans(self._plans, update.trip.start_date, moment_of(update, self._now))
+        plans.sort(key=lambda plan: self._sent_state(plan, trip_id).trip is None)  # One that has it goes first.
+        reason = UnmatchedReason.NOT_IN_PLAN
+        for plan in plans:
+            if not route or any(map(plan.has_run, plan.runs_by_route.get(route, ()))):
                 try:
-                    return self._by_its_stops(day, name, update)
-                except Unmatched as miss:
-                    misses.append(miss.why)
-        raise Unmatched(misses[-1])
+                    return self._read_from_stops(plan, trip_id, update)
+                except UnmatchedUpdate as unmatched:
+                    reason = unmatched.reason
+        raise UnmatchedUpdate(reason)
 
-    def _by_its_stops(self, day: Day, name: str, update: TripUpdate) -> News:
-        """The update is the whole journey. Once the daemon has it, later times are a delay."""
-        stops, told = _stops(day, update), self._told(day, name)
-        trip = told.trip or day.timetable.trips.get(name)
-        has_left = trip is not None and trip.departure.timestamp() + 60 * told.minutes <= self._now
+    def _read_from_stops(self, plan: FollowedPlan, trip_id: str, update: TripUpdate) -> ReportedTrip:
+        """Read an update whose stops are the whole journey. For a known trip, later times are a delay."""
+        stops = _timed_stops(plan, update)
+        sent = self._sent_state(plan, trip_id)
+        trip = sent.trip or plan.timetable.trips.get(trip_id)
         if trip and not stops:
-            return News(day, name, replace(told, trip=trip))
-        if len(stops) < (1 if has_left else 2) or (len(stops) > 1 and stops[-1][1] <= stops[0][2]):
-            raise Unmatched(Miss.INCOMPLETE)
-        (origin, _, departure), (destination, arrival, _) = stops[0], stops[-1]
-        if trip and (has_left or (origin == trip.origin and departure >= trip.departure.timestamp())):
-            if destination == trip.destination:
-                return News(day, name, Told(trip, _minutes(arrival - trip.arrival.timestamp())))
-            if destination in trip.via:
-                end = EarlyEnd(destination, day.schedule.moment(arrival - 60 * told.minutes - day.schedule.start))
-                return News(day, name, Told(trip, told.minutes, end))
+            return ReportedTrip(plan, trip_id, replace(sent, trip=trip))
+        has_left = trip is not None and trip.departure.timestamp() + 60 * sent.minutes <= self._now
+        min_stops = 1 if has_left else 2
+        if len(stops) < min_stops or (len(stops) > 1 and stops[-1].arrival <= stops[0].departure):
+            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE)
+        first = stops[0]
+        last = stops[-1]
+        if trip and (has_left or (first.station == trip.origin and first.departure >= trip.departure.timestamp())):
+            if last.station == trip.destination:
+                return ReportedTrip(
+                    plan, trip_id, Told(trip, _delay_minutes(last.arrival - trip.arrival.timestamp()))
+                )
+            if last.station in trip.via:
+                end = EarlyEnd(last.station, _local_time(plan, last.arrival - 60 * sent.minutes))
+                return ReportedTrip(plan, trip_id, Told(trip, sent.minutes, end))
             if has_left:
-                return News(day, name, replace(told, trip=trip))
-        route = tuple(station for station, _ in groupby(station for station, _, _ in stops))
-        like = trip or _template(day, update.trip.route_id, origin)
-        new = Trip(
-            id=name,
-            train=update.trip_properties.trip_short_name[: limits.TEXT_LENGTH] or (trip.train if trip else None),
-            line=like.line if trip or update.trip.route_id else None,
-            origin=origin,
-            destination=destination,
-            via=route[1:-1],
-            departure=day.schedule.moment(departure - day.schedule.start),
-            arrival=day.schedule.moment(arrival - day.schedule.start),
-            km=round(geography.length(day.railway, route) or (arrival - departure) * ROUGH_KM_PER_HOUR / 3600, 2),
-            demand=trip.demand if trip else 0,
-            min_carriages=like.min_carriages,
-            max_carriages=like.max_carriages,
-            families=like.families,
-        )
-        return News(day, name, Told(new))
+                return ReportedTrip(plan, trip_id, replace(sent, trip=trip))
+        return ReportedTrip(plan, trip_id, Told(_trip_from_stops(plan, trip_id, stops, update, replaced=trip)))
 
 
-def _stops(day: Day, update: TripUpdate) -> list[tuple[str, int, int]]:
-    """Those with a time, each with its arrival and departure. Its two ends must be in the plan."""
+def _timed_stops(plan: FollowedPlan, update: TripUpdate) -> list[_TimedStop]:
+    """Return the update's served stops that have a time and are in the feed.
+
+    Raises `UnmatchedUpdate` if a time is far from the plan's, or if the plan lacks the first or the last station.
+    """
+    earliest = plan.first_departure - HALF_DAY_SECONDS
+    latest = plan.last_arrival + HALF_DAY_SECONDS
     stops = []
     for stop in update.stop_time_update[:MAX_CALLS]:
-        arrival, departure = (event.time or event.scheduled_time for event in (stop.arrival, stop.departure))
-        if stop.schedule_relationship != Stop.SKIPPED and (arrival or departure):
-            if not all(
-                day.opens - HALF_DAY_SECONDS < t < day.closes + HALF_DAY_SECONDS for t in (arrival, departure) if t
-            ):
-                raise Unmatched(Miss.OTHER_DAY)
-            station = day.schedule.stations.get(stop.stop_id.strip())
-            stops.append((station.id if station else "", arrival or departure, departure or arrival))
-    if any(station not in day.railway.stations for station, _, _ in stops[:1] + stops[-1:]):
-        raise Unmatched(Miss.UNKNOWN_STOP)
-    return [stop for stop in stops if stop[0]]
+        arrival = stop.arrival.time or stop.arrival.scheduled_time
+        departure = stop.departure.time or stop.departure.scheduled_time
+        if stop.schedule_relationship == StopUpdate.SKIPPED or not (arrival or departure):
+            continue
+        if not all(earliest < time < latest for time in (arrival, departure) if time):
+            raise UnmatchedUpdate(UnmatchedReason.OTHER_DAY)
+        station = plan.schedule.stations.get(stop.stop_id.strip())
+        stops.append(_TimedStop(station.id if station else "", arrival or departure, departure or arrival))
+    if any(end.station not in plan.railway.stations for end in stops[:1] + stops[-1:]):
+        raise UnmatchedUpdate(UnmatchedReason.UNKNOWN_STOP)
+    return [stop for stop in stops if stop.station]
 
 
-def _template(day: Day, route: str, origin: str) -> Trip:
-    """The planned trip whose rules a new one takes: of its route, or else through its origin."""
-    trips = day.timetable.trips
-    on_route = (trips[run.id] for run in day.on_route.get(route, ()) if run.id in trips)
-    if (
-        like := next(on_route, None) or next((t for t in trips.values() if origin in geography.stops(t)), None)
-    ) is None:
-        raise Unmatched(Miss.NOT_IN_PLAN)
-    return like
-
-
-def _from(day: Day, trip: Trip, station: str, departure: datetime) -> Trip:
-    """The trip without its first stops."""
-    if station not in trip.via or departure >= trip.arrival:
-        return trip
-    stop = trip.via.index(station) + 1
-    km = round(trip.km * (1 - geography.distance_shares(day.railway, trip)[stop]), 2)
-    return replace(
-        trip, origin=station, departure=departure, via=trip.via[stop:], km=km, couple=None, departure_side=None
+def _trip_from_stops(
+    plan: FollowedPlan, trip_id: str, stops: list[_TimedStop], update: TripUpdate, replaced: Trip | None
+) -> Trip:
+    """Return a new trip along these stops, with the rules of the trip that it replaces or else of a similar one."""
+    first = stops[0]
+    last = stops[-1]
+    stations = tuple(station for station, _ in groupby(stop.station for stop in stops))
+    template = replaced or _similar_trip(plan, update.trip.route_id, first.station)
+    km = geography.length(plan.railway, stations) or (last.arrival - first.departure) * ROUGH_KM_PER_HOUR / 3600
+    return Trip(
+        id=trip_id,
+        train=update.trip_properties.trip_short_name[: limits.TEXT_LENGTH]
+        or (replaced.train if replaced else None),
+        line=template.line if replaced or update.trip.route_id else None,
+        origin=first.station,
+        destination=last.station,
+        via=stations[1:-1],
+        departure=_local_time(plan, first.departure),
+        arrival=_local_time(plan, last.arrival),
+        km=round(km, 2),
+        demand=replaced.demand if replaced else 0,
+        min_carriages=template.min_carriages,
+        max_carriages=template.max_carriages,
+        families=template.families,
     )
 
 
-def _minutes(delay: float) -> int:
-    return min(limits.DELAY_MINUTES, max(0, round(delay / 60)))
+def _similar_trip(plan: FollowedPlan, route: str, origin: str) -> Trip:
+    """Return a planned trip of this route, or else one through this station. Raises `UnmatchedUpdate`."""
+    for run in plan.runs_by_route.get(route, ()):
+        if plan.has_run(run):
+            return plan.timetable.trips[run.id]
+    for trip in plan.timetable.trips.values():
+        if origin in geography.stops(trip):
+            return trip
+    raise UnmatchedUpdate(UnmatchedReason.NOT_IN_PLAN)
+
+
+def _starting_at(plan: FollowedPlan, trip: Trip, station: str, departure: datetime) -> Trip:
+    """Return the trip without its stops before `station`, or as it is if it cannot start there."""
+    if station not in trip.via or departure >= trip.arrival:
+        return trip
+    stop_index = trip.via.index(station) + 1
+    km = round(trip.km * (1 - geography.distance_shares(plan.railway, trip)[stop_index]), 2)
+    return replace(
+        trip,
+        origin=station,
+        departure=departure,
+        via=trip.via[stop_index:],
+        km=km,
+        couple=None,
+        departure_side=None,
+    )
+
+
+def _local_time(plan: FollowedPlan, timestamp: int) -> datetime:
+    return plan.schedule.moment(timestamp - plan.schedule.start)
+
+
+def _delay_minutes(seconds: float) -> int:
+    """Return a delay in whole minutes, from 0 to the most that an event may have."""
+    return min(limits.DELAY_MINUTES, max(0, round(seconds / 60)))

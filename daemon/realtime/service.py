@@ -1,4 +1,4 @@
-"""The bridge's round: read a message, note what changed, and only then send it."""
+"""Runs the bridge: it reads a message, saves what changed, and only then sends the events."""
 
 import time
 from collections.abc import Callable
@@ -21,60 +21,72 @@ from ..wording import counted
 from .differ import DelayThresholds
 from .fetching import FeedAddress, FeedUnavailable
 from .ledgers import LedgerStore
-from .matching import Miss
-from .messages import LATEST_SECONDS, decode_feed
-from .translating import MATCHED, Outcome, Poll, translate
+from .matching import UnmatchedReason
+from .messages import MAX_TIMESTAMP, decode_feed
+from .translating import MATCHED, MessageTranslation, PollOutcome, translate
 
-MOST_SLOWED = 8
-"""After failures the pause doubles, up to this many times its length."""
+MAX_BACKOFF_FACTOR = 4
+"""From the second failed poll in a row, the interval doubles, up to this many times its length."""
 
 
 class BridgeMetrics:
+    """The bridge's Prometheus metrics, in a registry of their own. Each label's series starts at 0."""
+
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
         self.polls = Counter("omloop_bridge_polls", "Messages asked for.", ["outcome"], registry=registry)
         self.updates = Counter("omloop_bridge_updates", "Trip updates read.", ["outcome"], registry=registry)
         self.events = Counter("omloop_bridge_events", "Events made.", ["type"], registry=registry)
-        self.waiting = Gauge("omloop_bridge_waiting_events", "Those not yet in the log.", registry=registry)
-        self.stamp = Gauge("omloop_bridge_feed_timestamp_seconds", "Of the latest message used.", registry=registry)
-        types = [EVENT_TYPES[kind] for kind in (TimetableChanged, TripDelayed, TripShortened)]
-        for counter, labels in ((self.polls, list(Poll)), (self.updates, [MATCHED, *Miss]), (self.events, types)):
-            for label in labels:
-                counter.labels(label)
+        self.waiting_events = Gauge("omloop_bridge_waiting_events", "Those not yet in the log.", registry=registry)
+        self.feed_timestamp = Gauge(
+            "omloop_bridge_feed_timestamp_seconds", "Of the latest message used.", registry=registry
+        )
+        for poll_outcome in PollOutcome:
+            self.polls.labels(poll_outcome)
+        for update_outcome in (MATCHED, *UnmatchedReason):
+            self.updates.labels(update_outcome)
+        for event_type in (TimetableChanged, TripDelayed, TripShortened):
+            self.events.labels(EVENT_TYPES[event_type])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bridge:
+    """Turns the messages of a feed into events in the log. `say` prints progress, and `complain` problems."""
+
     books: LedgerStore
     log: LogAddress
     thresholds: DelayThresholds
     stale_seconds: float
+    """A polled message older than this is ignored, and a feed that is empty for this long is believed."""
     metrics: BridgeMetrics
     say: Callable[[str], None]
     complain: Callable[[str], None]
 
     async def take(self, message: FeedMessage, source: str) -> None:
-        now = message.header.timestamp or max((e.trip_update.timestamp for e in message.entity), default=0)
-        now = now if 0 < now < LATEST_SECONDS else int(time.time())
-        outcome = translate(message, now, self.books.ledgers, self.thresholds, self.stale_seconds)
-        for day, ledger in outcome.ledgers.items():
-            self.books.keep(day, ledger)
-        self._count(outcome, now)
-        await self.send()
-        self.say(f"{source}: {_described(outcome)}")
+        """Translate a message, save the ledgers, send the events, and print a summary under the name `source`."""
+        now = _timestamp_of(message)
+        translation = translate(message, now, self.books.ledgers, self.thresholds, self.stale_seconds)
+        for plan, ledger in translation.ledgers.items():
+            self.books.save(plan, ledger)
+        self._record_metrics(translation, now)
+        await self.flush_outboxes()
+        self.say(f"{source}: {_summarize(translation)}")
 
-    async def send(self) -> None:
-        """If this is cut short the same events go again, which the daemon knows by their ids."""
-        self.metrics.waiting.set(sum(len(ledger.outbox) for ledger in self.books.ledgers.values()))
-        for day, ledger in list(self.books.ledgers.items()):
-            if ledger.outbox:
-                async with self.log.open(PUBLISHER) as log:
-                    await log.append([one for raw in ledger.outbox for one in publishing.event_records(bytes(raw))])
-                self.books.keep(day, replace(ledger, outbox=()))
-                self.metrics.waiting.dec(len(ledger.outbox))
+    async def flush_outboxes(self) -> None:
+        """Send the waiting events. If this is cut short they go again, which the daemon knows by their ids."""
+        self.metrics.waiting_events.set(sum(len(ledger.outbox) for ledger in self.books.ledgers.values()))
+        for plan, ledger in list(self.books.ledgers.items()):
+            if not ledger.outbox:
+                continue
+            async with self.log.open(PUBLISHER) as log:
+                await log.append(
+                    [record for raw in ledger.outbox for record in publishing.event_records(bytes(raw))]
+                )
+            self.books.save(plan, replace(ledger, outbox=()))
+            self.metrics.waiting_events.dec(len(ledger.outbox))
 
     async def poll(self, address: FeedAddress) -> None:
-        """Raises `NoFeed`."""
+        """Fetch one message and process it, unless it is stale or dated ahead. Raises `FeedUnavailable`."""
         try:
             message = decode_feed(await address.fetch())
         except InputError as error:
@@ -83,55 +95,75 @@ class Bridge:
         if -AHEAD_OF_WALL_SECONDS <= age <= self.stale_seconds:
             await self.take(message, str(address))
             return
-        self.metrics.polls.labels(Poll.STALE).inc()
-        self.complain(
-            f"{address}: ignored, as it is dated {abs(age) / 60:,.0f} minutes {'ago' if age > 0 else 'ahead'}"
-        )
+        self.metrics.polls.labels(PollOutcome.STALE).inc()
+        direction = "ago" if age > 0 else "ahead"
+        self.complain(f"{address}: ignored, as it is dated {abs(age) / 60:,.0f} minutes {direction}")
 
-    async def follow(self, address: FeedAddress, every: float) -> None:
-        """For ever. Only a log that will never work ends it."""
-        slowed = 1
+    async def follow(self, address: FeedAddress, interval_seconds: float) -> None:
+        """Poll for ever, and load changed plans before each poll. Only a log that will never work ends this."""
+        backoff_factor = 1
+        last_poll_failed = False
         while True:
-            started, pause = time.monotonic(), 0.0
+            started = time.monotonic()
+            retry_after = 0.0
             try:
                 self.books.refresh()
             except (InputError, OSError) as error:
                 self.complain(f"the plans stay as they were: {error}")
             try:
-                await self.send()
+                await self.flush_outboxes()
                 await self.poll(address)
-                slowed = 1
+                backoff_factor = 1
+                last_poll_failed = False
             except FeedUnavailable as error:
-                self.metrics.polls.labels(Poll.FAILED).inc()
+                self.metrics.polls.labels(PollOutcome.FAILED).inc()
                 self.complain(f"{address}: {error}")
-                pause, slowed = error.pause, min(MOST_SLOWED, 2 * slowed)
+                retry_after = error.retry_after
+                if last_poll_failed:
+                    backoff_factor = min(MAX_BACKOFF_FACTOR, 2 * backoff_factor)
+                last_poll_failed = True
             except Exception as error:
-                if not isinstance(cause := first_cause(error), LogUnavailable | OSError):
+                cause = first_cause(error)
+                if not isinstance(cause, LogUnavailable | OSError):
                     raise
                 self.complain(f"the events wait: {cause}")
-            await anyio.sleep(max(pause, started + every * max(1, slowed // 2) - time.monotonic()))
+            next_poll = started + interval_seconds * backoff_factor
+            await anyio.sleep(max(retry_after, next_poll - time.monotonic()))
 
-    def _count(self, outcome: Outcome, now: int) -> None:
-        self.metrics.polls.labels(outcome.poll).inc()
-        for label, count in outcome.updates.items():
+    def _record_metrics(self, translation: MessageTranslation, now: int) -> None:
+        self.metrics.polls.labels(translation.outcome).inc()
+        for label, count in translation.update_counts.items():
             self.metrics.updates.labels(label).inc(count)
-        for event in outcome.events:
+        for event in translation.events:
             self.metrics.events.labels(EVENT_TYPES[type(event)]).inc()
-        if outcome.poll is not Poll.STALE:
-            self.metrics.stamp.set(now)
+        if translation.outcome is not PollOutcome.STALE:
+            self.metrics.feed_timestamp.set(now)
 
 
-def _described(outcome: Outcome) -> str:
-    if outcome.poll is Poll.STALE:
+def _timestamp_of(message: FeedMessage) -> int:
+    """Return the time of the header, or else of the latest update, or else of the wall clock."""
+    timestamp = message.header.timestamp or max(
+        (entity.trip_update.timestamp for entity in message.entity), default=0
+    )
+    return timestamp if 0 < timestamp < MAX_TIMESTAMP else int(time.time())
+
+
+def _summarize(translation: MessageTranslation) -> str:
+    """Return the line that says how many updates a message had, and which events were sent."""
+    if translation.outcome is PollOutcome.STALE:
         return "ignored, as a later message has been read"
-    misses = [f"{outcome.updates[why]:,} {why} (such as {quoted(trip)})" for why, trip in outcome.examples.items()]
-    changes = [event.data for event in outcome.events if isinstance(event, TimetableChanged)]
-    kinds = {
+    update_counts = translation.update_counts
+    unmatched = [
+        f"{update_counts[reason]:,} {reason} (such as {quoted(trip)})"
+        for reason, trip in translation.unmatched_examples.items()
+    ]
+    changes = [event.data for event in translation.events if isinstance(event, TimetableChanged)]
+    event_counts = {
         "cancellation": sum(not change.add for change in changes),
         "added trip": sum(bool(change.add) for change in changes),
-        "short turn": sum(isinstance(event, TripShortened) for event in outcome.events),
-        "delay": sum(isinstance(event, TripDelayed) for event in outcome.events),
+        "short turn": sum(isinstance(event, TripShortened) for event in translation.events),
+        "delay": sum(isinstance(event, TripDelayed) for event in translation.events),
     }
-    sent = ", ".join(counted(count, noun) for noun, count in kinds.items() if count) or "nothing"
-    read = ", ".join([f"{outcome.updates[MATCHED]:,} matched", *misses])
-    return f"{counted(outcome.updates.total(), 'update')}: {read}. Sent {sent}."
+    sent = ", ".join(counted(count, noun) for noun, count in event_counts.items() if count) or "nothing"
+    read = ", ".join([f"{update_counts[MATCHED]:,} matched", *unmatched])
+    return f"{counted(update_counts.total(), 'update')}: {read}. Sent {sent}."

@@ -1,4 +1,4 @@
-"""From one message of a feed to new ledgers, with the events in their outboxes."""
+"""Translates one message of a feed into new ledgers, with the events in their outboxes."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -10,16 +10,20 @@ from google.transit.gtfs_realtime_pb2 import FeedHeader, FeedMessage, TripDescri
 from msgspec.structs import replace
 
 from ...domain.events.clock import AFTER_LAST_ARRIVAL_SECONDS
-from ...schemas.bridge import Ledger
+from ...schemas.bridge import Ledger, Told
 from ...schemas.events import Change
 from .differ import DelayThresholds, EventDiffer
-from .matching import Day, Miss, Unmatched
-from .reading import News, Reader
+from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate
+from .reading import TripUpdateReader
 
 MATCHED = "matched"
+UNREADABLE_REASONS = (UnmatchedReason.UNKNOWN_STOP, UnmatchedReason.AMBIGUOUS, UnmatchedReason.INCOMPLETE)
+"""With these a trip is still in the feed, so an update that cannot be used is no reason to revert it."""
 
 
-class Poll(StrEnum):
+class PollOutcome(StrEnum):
+    """What came of asking for a message. The values are labels of a metric."""
+
     READ = "read"
     EMPTY = "empty"
     STALE = "stale"
@@ -27,73 +31,102 @@ class Poll(StrEnum):
 
 
 @dataclass
-class Outcome:
-    poll: Poll
-    ledgers: dict[Day, Ledger] = field(default_factory=dict)
-    updates: Counter[str] = field(default_factory=Counter)
-    examples: dict[str, str] = field(default_factory=dict)
-    """The first trip of each kind of miss."""
+class MessageTranslation:
+    """The new ledgers and the events that one message leads to, with counts for the metrics and the summary."""
+
+    outcome: PollOutcome
+    ledgers: dict[FollowedPlan, Ledger] = field(default_factory=dict)
+    update_counts: Counter[str] = field(default_factory=Counter)
+    """The number of updates that were `MATCHED`, and that were not for each reason."""
+    unmatched_examples: dict[str, str] = field(default_factory=dict)
+    """The first trip that was not matched, for each reason."""
     events: list[Change] = field(default_factory=list)
 
 
 def translate(
-    message: FeedMessage, now: int, ledgers: Mapping[Day, Ledger], thresholds: DelayThresholds, patience: float
-) -> Outcome:
-    """A feed that is empty for less than `patience` seconds is taken for an outage, and takes nothing back."""
+    message: FeedMessage,
+    now: int,
+    ledgers: Mapping[FollowedPlan, Ledger],
+    thresholds: DelayThresholds,
+    outage_seconds: float,
+) -> MessageTranslation:
+    """Return what a message with the timestamp `now` changes in the ledgers. This saves and sends nothing.
+
+    A trip that a full dataset no longer has reverts to the plan. But a feed that has been empty for less than
+    `outage_seconds` is taken for an outage, and reverts nothing.
+    """
     if ledgers and all(now < ledger.stamp for ledger in ledgers.values()):
-        return Outcome(Poll.STALE)
-    tellers = {
-        day: EventDiffer(day, ledger, now, thresholds)
-        for day, ledger in ledgers.items()
-        if ledger.stamp <= now <= day.closes + AFTER_LAST_ARRIVAL_SECONDS
+        return MessageTranslation(PollOutcome.STALE)
+    differs = {
+        plan: EventDiffer(plan, ledger, now, thresholds)
+        for plan, ledger in ledgers.items()
+        if ledger.stamp <= now <= plan.last_arrival + AFTER_LAST_ARRIVAL_SECONDS
     }
-    updates = [(e.id, e.trip_update) for e in message.entity if e.HasField("trip_update") and not e.is_deleted]
-    deleted = {entity.id for entity in message.entity if entity.is_deleted}
-    outcome = Outcome(Poll.READ if updates or deleted else Poll.EMPTY)
-    news, unread = _read(updates, Reader(list(tellers), now, lambda day, trip: tellers[day].known(trip)), outcome)
-    for day, teller in tellers.items():
-        ledger = ledgers[day]
-        empty_since = None if outcome.poll is Poll.READ else ledger.empty_since or now
-        is_whole = message.header.incrementality == FeedHeader.FULL_DATASET
-        is_whole &= empty_since is None or now - empty_since >= patience
-        own = {name: one.state for (on, name), one in news.items() if on is day}
-        for name, told in ledger.told.items():
-            if name not in own and (told.entity in deleted or (is_whole and name not in unread)):
-                teller.take_back(name)
-        for name, state in own.items():
-            teller.tell(name, state)
-        outcome.events += teller.events
-        outcome.ledgers[day] = replace(
+    updates = [
+        (entity.id, entity.trip_update)
+        for entity in message.entity
+        if entity.HasField("trip_update") and not entity.is_deleted
+    ]
+    deleted_entities = {entity.id for entity in message.entity if entity.is_deleted}
+    is_empty = not updates and not deleted_entities
+    is_full_dataset = message.header.incrementality == FeedHeader.FULL_DATASET
+    translation = MessageTranslation(PollOutcome.EMPTY if is_empty else PollOutcome.READ)
+    reader = TripUpdateReader(list(differs), now, lambda plan, trip_id: differs[plan].sent_state(trip_id))
+    states_by_plan, unreadable_trips = _read_updates(updates, reader, translation)
+    for plan, differ in differs.items():
+        ledger = ledgers[plan]
+        states = states_by_plan.get(plan, {})
+        empty_since = (ledger.empty_since or now) if is_empty else None
+        is_outage = empty_since is not None and now - empty_since < outage_seconds
+        for trip_id, sent in ledger.told.items():
+            is_dropped = is_full_dataset and not is_outage and trip_id not in unreadable_trips
+            if trip_id not in states and (is_dropped or sent.entity in deleted_entities):
+                differ.revert(trip_id)
+        for trip_id, state in states.items():
+            differ.update(trip_id, state)
+        translation.events += differ.events
+        translation.ledgers[plan] = replace(
             ledger,
             stamp=now,
-            changes=(ledger.changes if ledger.stamp == now else 0) + bool(teller.events),
+            changes=differ.earlier_changes + (1 if differ.events else 0),
             empty_since=empty_since,
-            told=teller.told,
-            outbox=(*ledger.outbox, *(msgspec.Raw(msgspec.json.encode(event)) for event in teller.events)),
+            told=differ.sent_states,
+            outbox=(*ledger.outbox, *(msgspec.Raw(msgspec.json.encode(event)) for event in differ.events)),
         )
-    return outcome
+    return translation
 
 
-def _read(
-    updates: list[tuple[str, TripUpdate]], reader: Reader, outcome: Outcome
-) -> tuple[dict[tuple[Day, str], News], set[str]]:
-    """Also the ids of what is still in the feed but cannot be used, which is no reason to take anything back."""
+def _read_updates(
+    updates: list[tuple[str, TripUpdate]], reader: TripUpdateReader, translation: MessageTranslation
+) -> tuple[dict[FollowedPlan, dict[str, Told]], set[str]]:
+    """Return the reported states by plan and trip, and the trips whose updates cannot be used.
+
+    Each update comes with its entity's id, and is counted in `translation`.
+    """
     # While they move from ADDED to DUPLICATED, producers give both.
-    copies = (update for _, update in updates if update.trip.schedule_relationship == TripDescriptor.DUPLICATED)
-    twins = {name for update in copies for name in (update.trip.trip_id, update.trip_properties.trip_id)}
-    news: dict[tuple[Day, str], News] = {}
-    unread = set()
-    for entity, update in updates:
+    duplicated_ids = {
+        trip_id
+        for _, update in updates
+        if update.trip.schedule_relationship == TripDescriptor.DUPLICATED
+        for trip_id in (update.trip.trip_id, update.trip_properties.trip_id)
+    }
+    states_by_plan: dict[FollowedPlan, dict[str, Told]] = {}
+    unreadable_trips = set()
+    for entity_id, update in updates:
+        if update.trip.schedule_relationship == TripDescriptor.ADDED and update.trip.trip_id in duplicated_ids:
+            translation.update_counts[MATCHED] += 1
+            continue
         try:
-            if update.trip.schedule_relationship != TripDescriptor.ADDED or update.trip.trip_id not in twins:
-                one = reader.read(update)
-                if (earlier := news.get((one.day, one.trip))) and earlier.state.trip is None:
-                    raise Unmatched(Miss.AMBIGUOUS)
-                news[one.day, one.trip] = one._replace(state=replace(one.state, entity=entity))
-            outcome.updates[MATCHED] += 1
-        except Unmatched as miss:
-            outcome.updates[miss.why] += 1
-            outcome.examples.setdefault(miss.why, update.trip.trip_id or entity)
-            if miss.why in (Miss.UNKNOWN_STOP, Miss.AMBIGUOUS, Miss.INCOMPLETE):
-                unread.add(update.trip.trip_id)
-    return news, unread
+            plan, trip_id, state = reader.read(update)
+            states = states_by_plan.setdefault(plan, {})
+            if trip_id in states and states[trip_id].trip is None:  # The same message has cancelled it.
+                raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS)
+        except UnmatchedUpdate as unmatched:
+            translation.update_counts[unmatched.reason] += 1
+            translation.unmatched_examples.setdefault(unmatched.reason, update.trip.trip_id or entity_id)
+            if unmatched.reason in UNREADABLE_REASONS:
+                unreadable_trips.add(update.trip.trip_id)
+        else:
+            states[trip_id] = replace(state, entity=entity_id)
+            translation.update_counts[MATCHED] += 1
+    return states_by_plan, unreadable_trips

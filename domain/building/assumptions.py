@@ -14,114 +14,155 @@ from ..errors import Fault, quoted, raise_if_any
 from .remarks import ImportRemarks
 
 ROUGH_KM_PER_HOUR = 60
+MINUTES_PER_DAY = 24 * 60
 
 
-class Stock(NamedTuple):
+class StockDefaults(NamedTuple):
+    """The size of a unit, and the greatest length of a train, to assume where nothing gives them."""
+
     carriages: int
     seats: int
-    longest_train: int
+    max_train_carriages: int
 
 
-USUAL: dict[Mode, Stock] = {"rail": Stock(4, 300, 12), "metro": Stock(3, 150, 6), "tram": Stock(1, 70, 2)}
+STOCK_DEFAULTS: dict[Mode, StockDefaults] = {
+    "rail": StockDefaults(carriages=4, seats=300, max_train_carriages=12),
+    "metro": StockDefaults(carriages=3, seats=150, max_train_carriages=6),
+    "tram": StockDefaults(carriages=1, seats=70, max_train_carriages=2),
+}
 
 
-class Line(NamedTuple):
+class TimetableLine(NamedTuple):
+    """A line as the settings can refer to it: by its mode, or by any of its ids and names."""
+
     mode: Mode
     names: tuple[str, ...]
 
 
-class Assumptions:
+class ImportAssumptions:
+    """Supplies the unit types, and the fields of trips and stations, that an imported timetable lacks."""
+
     def __init__(
         self,
         settings: ImportSettings,
-        lines: Iterable[Line],
+        lines: Iterable[TimetableLine],
         remarks: ImportRemarks,
-        types: Sequence[UnitType] = (),
+        unit_types: Sequence[UnitType] = (),
     ) -> None:
-        """`types` come with the timetable, and take the place of those in the settings."""
-        self._settings, self._remarks = settings, remarks
-        lines = list(dict.fromkeys(lines))
-        given = [UnitType(**structs.asdict(kind)) for kind in types or settings.unit_types]
-        self.unit_types = tuple(given or map(self._usual_type, dict.fromkeys(line.mode for line in lines)))
-        raise_if_any(self._unknown_families())
-        self._peaks = [_minutes(period) for period in settings.peaks]
-        unused = dict(enumerate(settings.lines))
-        self._lines: dict[Line, dict[str, Any]] = {line: {} for line in lines}
-        for number, entry in enumerate(settings.lines):
-            for line in lines:
-                if entry.mode in (None, line.mode) and matches(entry.match, line.names):
-                    self._lines[line] |= {k: v for k, v in to_builtins(entry).items() if k not in ("match", "mode")}
-                    unused.pop(number, None)
-        for entry in unused.values():
-            remarks.skip("settings for lines that are not there", str(entry.match))
+        """`unit_types` come with the timetable, and take the place of those in the settings."""
+        self._settings = settings
+        self._remarks = remarks
+        distinct_lines = list(dict.fromkeys(lines))
+        modes = dict.fromkeys(line.mode for line in distinct_lines)
+        given = [UnitType(**structs.asdict(unit_type)) for unit_type in unit_types or settings.unit_types]
+        self.unit_types = tuple(given or map(self._default_unit_type, modes))
+        raise_if_any(self._unknown_family_faults())
+        self._peaks = [_parse_period(period) for period in settings.peaks]
+        self._line_fields = self._merge_line_settings(distinct_lines)
 
-    def _usual_type(self, mode: Mode) -> UnitType:
-        carriages, seats, _ = USUAL[mode]
-        self._remarks.assume(
-            f"one type of {mode} unit, with {carriages} carriage{'s' * (carriages > 1)} and {seats} seats"
-        )
+    def _default_unit_type(self, mode: Mode) -> UnitType:
+        carriages, seats, _ = STOCK_DEFAULTS[mode]
+        noun = "carriages" if carriages > 1 else "carriage"
+        self._remarks.assume(f"one type of {mode} unit, with {carriages} {noun} and {seats} seats")
         return UnitType(id=mode, family=mode, carriages=carriages, seats=seats)
 
-    def _unknown_families(self) -> Iterator[Fault]:
-        known = {kind.family for kind in self.unit_types}
-        for number, entry in enumerate(self._settings.lines):
+    def _unknown_family_faults(self) -> Iterator[Fault]:
+        known = {unit_type.family for unit_type in self.unit_types}
+        for index, entry in enumerate(self._settings.lines):
             for family in sorted(set(entry.families or ()) - known):
-                yield Fault(
-                    f"settings: lines[{number}].families", f"no unit type is of the family {quoted(family)}"
-                )
+                yield Fault(f"settings: lines[{index}].families", f"no unit type is of the family {quoted(family)}")
 
-    def for_trip(self, line: Line, departure: datetime, given: dict[str, Any], length: int = 0) -> dict[str, Any]:
-        """The fields of a trip: those `given`, and the ones about its train.
+    def _merge_line_settings(self, lines: Sequence[TimetableLine]) -> dict[TimetableLine, dict[str, Any]]:
+        """Return the fields that the settings give each line. A later entry overrides an earlier one."""
+        line_fields: dict[TimetableLine, dict[str, Any]] = {line: {} for line in lines}
+        for entry in self._settings.lines:
+            fields = {name: value for name, value in to_builtins(entry).items() if name not in ("match", "mode")}
+            matched = [
+                line for line in lines if entry.mode in (None, line.mode) and matches_any(entry.match, line.names)
+            ]
+            for line in matched:
+                line_fields[line] |= fields
+            if not matched:
+                self._remarks.skip("settings for lines that are not there", str(entry.match))
+        return line_fields
 
-        `departure` is in local time, and `length` that of the train which it has.
+    def trip_fields(
+        self, line: TimetableLine, departure: datetime, given: dict[str, Any], planned_carriages: int = 0
+    ) -> dict[str, Any]:
+        """Return the `given` fields of a trip, completed with its demand and with the limits on its train.
+
+        `departure` is in local time. `planned_carriages` is the length of the train that the trip has already.
         """
-        fields = dict(self._lines[line])
-        peak = fields.pop("peak_demand", None)
-        minute = 60 * departure.hour + departure.minute
-        if peak is not None and any(
-            (minute - since) % 1440 < (until - since) % 1440 for since, until in self._peaks
-        ):
-            fields["demand"] = peak
+        fields = dict(self._line_fields[line])
+        peak_demand = fields.pop("peak_demand", None)
+        if peak_demand is not None and self._is_in_peak(departure):
+            fields["demand"] = peak_demand
         fields |= given
-        families = {kind.family for kind in self.unit_types}
-        if "families" not in fields and line.mode in families and len(families) > 1 and families <= USUAL.keys():
+        families = {unit_type.family for unit_type in self.unit_types}
+        has_family_per_mode = len(families) > 1 and families <= STOCK_DEFAULTS.keys()
+        if "families" not in fields and has_family_per_mode and line.mode in families:
             fields["families"] = (line.mode,)
         fields["families"] = tuple(fields.get("families", ()))
         if "max_carriages" not in fields:
-            allowed = (k.carriages for k in self.unit_types if k.family in (fields["families"] or families))
+            allowed = fields["families"] or families
+            unit_lengths = (unit_type.carriages for unit_type in self.unit_types if unit_type.family in allowed)
             fields["max_carriages"] = max(
-                USUAL[line.mode].longest_train, fields.get("min_carriages", 0), length, *allowed
+                STOCK_DEFAULTS[line.mode].max_train_carriages,
+                fields.get("min_carriages", 0),
+                planned_carriages,
+                *unit_lengths,
             )
             self._remarks.assume(f"{line.mode} trains of at most {fields['max_carriages']} carriages")
         return fields
 
-    def for_stations(self, stations: Sequence[Station], open_ends: set[str]) -> tuple[Station, ...]:
-        """At `open_ends` trips begin or end, and nothing is known about shunting."""
+    def _is_in_peak(self, departure: datetime) -> bool:
+        """Return whether a local time lies in a peak period. A period may span midnight."""
+        minute = 60 * departure.hour + departure.minute
+        return any(
+            (minute - start) % MINUTES_PER_DAY < (end - start) % MINUTES_PER_DAY for start, end in self._peaks
+        )
+
+    def complete_stations(self, stations: Sequence[Station], terminals: set[str]) -> tuple[Station, ...]:
+        """Return the stations with their settings applied.
+
+        `terminals` are where trips begin or end and the timetable says nothing about shunting. Unless the settings
+        do, they allow it at both ends of a train.
+        """
         changes: dict[str, dict[str, Any]] = {station.id: {} for station in stations}
         for pattern, entry in self._settings.stations.items():
-            named = [s.id for s in stations if matches(pattern, (s.id, s.name or s.id))]
-            for name in named:
-                changes[name] |= to_builtins(entry)
-            if not named:
+            matched = [
+                station for station in stations if matches_any(pattern, (station.id, station.name or station.id))
+            ]
+            for station in matched:
+                changes[station.id] |= to_builtins(entry)
+            if not matched:
                 self._remarks.skip("settings for stations that are not there", pattern)
-        for name in (
-            s.id for s in stations if s.id in open_ends and not {"couple", "uncouple"} & changes[s.id].keys()
-        ):
-            changes[name] |= {"couple": "both", "uncouple": "both"}
-            self._remarks.assume("shunting at both ends of a train, at the stations where trips end", name)
+        for station in stations:
+            if station.id in terminals and not {"couple", "uncouple"} & changes[station.id].keys():
+                changes[station.id] |= {"couple": "both", "uncouple": "both"}
+                self._remarks.assume(
+                    "shunting at both ends of a train, at the stations where trips end", station.id
+                )
         return tuple(structs.replace(station, **changes[station.id]) for station in stations)
 
 
-def km_by_time(seconds: float, trip: str, remarks: ImportRemarks) -> float:
+def estimate_km(seconds: float, trip: str, remarks: ImportRemarks) -> float:
+    """Estimate a trip's distance from its running time, and record that assumption."""
     remarks.assume(f"{ROUGH_KM_PER_HOUR} km/h, for trips without a distance or coordinates", trip)
     return round(max(0, seconds) * ROUGH_KM_PER_HOUR / 3600, 1)
 
 
-def matches(patterns: str | Sequence[str], names: Iterable[str]) -> bool:
-    wanted = [pattern.casefold() for pattern in ([patterns] if isinstance(patterns, str) else patterns)]
-    return any(name == one or fnmatchcase(name, one) for name in map(str.casefold, names) for one in wanted)
+def matches_any(patterns: str | Sequence[str], names: Iterable[str]) -> bool:
+    """Return whether any name equals a pattern, or matches it as a shell pattern, in any letter case."""
+    if isinstance(patterns, str):
+        patterns = [patterns]
+    patterns = [pattern.casefold() for pattern in patterns]
+    return any(
+        name == pattern or fnmatchcase(name, pattern) for name in map(str.casefold, names) for pattern in patterns
+    )
 
 
-def _minutes(period: str) -> tuple[int, int]:
-    hour, minute, last_hour, last_minute = map(int, re.findall(r"\d+", period))
-    return 60 * hour + minute, 60 * last_hour + last_minute
+def _parse_period(period: str) -> tuple[int, int]:
+    """Return the start and the end of a period like 07:00-09:00, in minutes since midnight."""
+    start_hour, start_minute, end_hour, end_minute = map(int, re.findall(r"\d+", period))
+    return 60 * start_hour + start_minute, 60 * end_hour + end_minute

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -14,132 +15,203 @@ from ..model.railway import Railway
 from ..model.timetable import Timetable
 from .remarks import ImportRemarks
 
-THROUGH_SECONDS = 15 * 60
+MAX_THROUGH_WAIT_SECONDS = 15 * 60
 """A train that goes on in the same direction within this time keeps its passengers."""
 
-Trains = frozenset[tuple[str, int]]
-"""Families, each with a number of carriages."""
+TrainOptions = frozenset[tuple[str, int]]
+"""The trains that could run a trip, each as a family and a number of carriages."""
 
 
-class Linker:
-    """It makes no chain of trips that one train cannot run."""
+class _TerminalEvent(NamedTuple):
+    """A train that is ready to turn, or a departure that needs one. At equal times the former sorts first."""
+
+    time: float
+    is_departure: bool
+    trip: str
+
+
+class TripLinker:
+    """Links trips into chains, and makes no chain that one train cannot run.
+
+    The results are `transition_after`, by arriving trip, and `trips`, in which coupling and uncoupling are
+    forbidden where a transition leaves no time for them.
+    """
 
     def __init__(self, railway: Railway, trips: Iterable[Trip]) -> None:
-        self._railway, self._times = railway, Timetable({trip.id: trip for trip in trips}, {})
-        self.trips = dict(self._times.trips)
-        self.after: dict[str, Transition] = {}
-        self._before: dict[str, str] = {}
-        allowed = cache(self._allowed)
-        self._trains = {t.id: allowed(t.families, t.min_carriages, t.max_carriages) for t in self.trips.values()}
-        # Only the trips at the two ends of a chain have these up to date.
-        self._other_end = {name: name for name in self.trips}
+        self._railway = railway
+        self._timetable = Timetable({trip.id: trip for trip in trips}, {})
+        self.trips = dict(self._timetable.trips)
+        self.transition_after: dict[str, Transition] = {}
+        self._predecessor: dict[str, str] = {}
+        allowed_trains = cache(self._allowed_trains)
+        # These two describe a whole chain, and are up to date only for the trips at its two ends.
+        self._chain_trains = {
+            trip.id: allowed_trains(trip.families, trip.min_carriages, trip.max_carriages)
+            for trip in self.trips.values()
+        }
+        self._other_end = {trip_id: trip_id for trip_id in self.trips}
 
-    def join(self, first: str, second: str, turning: bool | None = None) -> str | None:
-        """Returns why not, if so. Without `turning`, the two trips decide whether passengers stay aboard."""
-        arriving, departing, wait = self.trips[first], self.trips[second], self._wait(first, second)
-        if self._before.get(second) == first:
+    def link(self, first: str, second: str, turning: bool | None = None) -> str | None:
+        """Link two trips and return None, or return what is wrong with the second.
+
+        Without `turning`, the two trips decide whether passengers stay aboard.
+        """
+        arriving = self.trips[first]
+        departing = self.trips[second]
+        wait = self._wait_seconds(first, second)
+        if self._predecessor.get(second) == first:
             return None
         if arriving.destination != departing.origin:
             return "leaves from another station"
         if wait < 0:
             return "leaves before it arrives"
-        if first in self.after or second in self._before:
+        if first in self.transition_after or second in self._predecessor:
             return "splits off or combines with another"
-        ahead, behind = self._trains[first], self._trains[second]
-        if not (trains := ahead & behind or self._after_shunting(arriving, departing, ahead, behind)):
+        trains = self._common_trains(first, second) or self._trains_with_shunting(arriving, departing)
+        if not trains:
             return "needs other units"
-        turns_back = goes_back(self._railway, arriving, departing)
+        reverses = reverses_direction(self._railway, arriving, departing)
         if turning is None:
-            is_same = bool(arriving.train) and arriving.train == departing.train
-            turning = wait > THROUGH_SECONDS and not is_same if turns_back is False else not is_same
-        self._link(arriving, departing, turning, turning if turns_back is None else turns_back, trains)
+            keeps_number = bool(arriving.train) and arriving.train == departing.train
+            runs_through = reverses is False and wait <= MAX_THROUGH_WAIT_SECONDS
+            turning = not (keeps_number or runs_through)
+        if reverses is None:
+            reverses = turning
+        self._add_transition(arriving, departing, turning, reverses, trains)
         return None
 
-    def join_legs(self) -> None:
-        """The trips that have one train number, where one follows on another."""
-        last: dict[str, str] = {}
-        for name in self._times.order:
-            if train := self.trips[name].train:
-                if train in last and self._wait(last[train], name) <= 60 * self._railway.rules.max_turn_minutes:
-                    self.join(last[train], name)
-                last[train] = name
+    def link_legs(self) -> None:
+        """Link the trips that have the same train number, where one follows on another."""
+        max_wait = 60 * self._railway.rules.max_turn_minutes
+        last_leg: dict[str, str] = {}
+        for trip_id in self._timetable.order:
+            train = self.trips[trip_id].train
+            if not train:
+                continue
+            if train in last_leg and self._wait_seconds(last_leg[train], trip_id) <= max_wait:
+                self.link(last_leg[train], trip_id)
+            last_leg[train] = trip_id
 
-    def turn(self, line_of: Callable[[str], Hashable], remarks: ImportRemarks) -> None:
-        """A train changes line only if the yard would take too long."""
-        railway, known = self._railway, len(self.after)
-        longest = 60 * railway.rules.max_turn_minutes
-        self._pair(line_of, lambda _: longest)
-        self._pair(lambda _: None, lambda station: min(longest, railway.reallocation_seconds(station) - 1))
-        if made := len(self.after) - known:
-            remarks.assume(f"{made:,} turnings at terminals, within {railway.rules.max_turn_minutes:g} minutes")
+    def infer_turnings(self, line_of: Callable[[str], Hashable], remarks: ImportRemarks) -> None:
+        """Turn trains at the terminals. A train changes line only if going through the yard would take too long."""
+        railway = self._railway
+        count_before = len(self.transition_after)
+        max_wait = 60 * railway.rules.max_turn_minutes
+        self._turn_within_groups(group_of=line_of, max_wait_at=lambda _: max_wait)
+        self._turn_within_groups(
+            group_of=lambda _: None,
+            max_wait_at=lambda station: min(max_wait, railway.reallocation_seconds(station) - 1),
+        )
+        if added := len(self.transition_after) - count_before:
+            remarks.assume(f"{added:,} turnings at terminals, within {railway.rules.max_turn_minutes:g} minutes")
 
-    def _pair(self, group_of: Callable[[str], Hashable], longest: Callable[[str], float]) -> None:
-        """The train that came last leaves first, so that a surplus goes to the yard and no queue builds up."""
-        moves: dict[tuple[str, Hashable], list[tuple[float, bool, str]]] = defaultdict(list)
-        for name, trip in self.trips.items():
-            if name not in self.after and not trip.empty:
-                ready = self._times.arrival[name] + 60 * self._railway.stations[trip.destination].min_turn_minutes
-                moves[trip.destination, group_of(name)].append((ready, False, name))
-            if name not in self._before and not trip.empty:
-                moves[trip.origin, group_of(name)].append((self._times.departure[name], True, name))
-        for (station, _), here in moves.items():
+    def _turn_within_groups(self, group_of: Callable[[str], Hashable], max_wait_at: Callable[[str], float]) -> None:
+        """Pair the unlinked arrivals and departures of each station and group of trips.
+
+        The train that came last leaves first, so that a surplus goes to the yard and no queue builds up.
+        """
+        for (station, _), events in self._terminal_events(group_of).items():
             standing: list[str] = []
-            for _, departs, name in sorted(here):
-                if not departs:
-                    standing.append(name)
+            for _, is_departure, trip in sorted(events):
+                if not is_departure:
+                    standing.append(trip)
                     continue
-                for came in reversed(standing):
-                    if self._wait(came, name) > longest(station):
+                for arrived in reversed(standing):
+                    if self._wait_seconds(arrived, trip) > max_wait_at(station):
                         break
-                    if self._trains[came] & self._trains[name] and self.join(came, name, turning=True) is None:
-                        standing.remove(came)
+                    if self._common_trains(arrived, trip) and self.link(arrived, trip, turning=True) is None:
+                        standing.remove(arrived)
                         break
 
-    def _link(self, arriving: Trip, departing: Trip, turning: bool, reverses: bool, trains: Trains) -> None:
-        first, second = arriving.id, departing.id
-        self.after[first] = Transition(arriving=(first,), departing=(second,), turning=turning, reverses=reverses)
-        self._before[second] = first
-        start, end = self._other_end[first], self._other_end[second]
-        self._other_end[start], self._other_end[end] = end, start
-        self._trains[start] = self._trains[end] = trains
+    def _terminal_events(
+        self, group_of: Callable[[str], Hashable]
+    ) -> dict[tuple[str, Hashable], list[_TerminalEvent]]:
+        """Return the unlinked arrivals and departures by station and group, without those of empty runs."""
+        events: dict[tuple[str, Hashable], list[_TerminalEvent]] = defaultdict(list)
+        for trip_id, trip in self.trips.items():
+            if trip.empty:
+                continue
+            if trip_id not in self.transition_after:
+                ready = self._timetable.arrival[trip_id] + self._min_turn_seconds(trip.destination)
+                events[trip.destination, group_of(trip_id)].append(_TerminalEvent(ready, False, trip_id))
+            if trip_id not in self._predecessor:
+                departure = self._timetable.departure[trip_id]
+                events[trip.origin, group_of(trip_id)].append(_TerminalEvent(departure, True, trip_id))
+        return events
+
+    def _add_transition(
+        self, arriving: Trip, departing: Trip, turning: bool, reverses: bool, trains: TrainOptions
+    ) -> None:
+        """Merge the chains of two trips into one, which `trains` can run."""
+        self.transition_after[arriving.id] = Transition(
+            arriving=(arriving.id,), departing=(departing.id,), turning=turning, reverses=reverses
+        )
+        self._predecessor[departing.id] = arriving.id
+        chain_start = self._other_end[arriving.id]
+        chain_end = self._other_end[departing.id]
+        self._other_end[chain_start] = chain_end
+        self._other_end[chain_end] = chain_start
+        self._chain_trains[chain_start] = self._chain_trains[chain_end] = trains
         if not self._has_time_to_shunt(arriving, departing):
-            self.trips[first], self.trips[second] = (
-                replace(arriving, uncouple="none"),
-                replace(departing, couple="none"),
-            )
+            self.trips[arriving.id] = replace(arriving, uncouple="none")
+            self.trips[departing.id] = replace(departing, couple="none")
 
-    def _after_shunting(self, arriving: Trip, departing: Trip, ahead: Trains, behind: Trains) -> Trains:
-        ends = self._railway.uncoupling_end(arriving), self._railway.coupling_end(departing)
-        if "none" in ends or not self._has_time_to_shunt(arriving, departing):
+    def _common_trains(self, first: str, second: str) -> TrainOptions:
+        """Return the trains that can run the chains of both trips without shunting between them."""
+        return self._chain_trains[first] & self._chain_trains[second]
+
+    def _trains_with_shunting(self, arriving: Trip, departing: Trip) -> TrainOptions:
+        """Return the trains of either chain whose family can run both, if shunting between them is possible."""
+        shunting_ends = self._railway.uncoupling_end(arriving), self._railway.coupling_end(departing)
+        if "none" in shunting_ends or not self._has_time_to_shunt(arriving, departing):
             return frozenset()
-        families = {family for family, _ in ahead} & {family for family, _ in behind}
-        return frozenset(train for train in ahead | behind if train[0] in families)
+        before = self._chain_trains[arriving.id]
+        after = self._chain_trains[departing.id]
+        families = {family for family, _ in before} & {family for family, _ in after}
+        return frozenset((family, carriages) for family, carriages in before | after if family in families)
 
     def _has_time_to_shunt(self, arriving: Trip, departing: Trip) -> bool:
-        return (
-            self._wait(arriving.id, departing.id) >= 60 * self._railway.stations[departing.origin].min_turn_minutes
-        )
+        return self._wait_seconds(arriving.id, departing.id) >= self._min_turn_seconds(departing.origin)
 
-    def _wait(self, first: str, second: str) -> float:
-        return self._times.departure[second] - self._times.arrival[first]
+    def _min_turn_seconds(self, station: str) -> float:
+        return 60 * self._railway.stations[station].min_turn_minutes
 
-    def _allowed(self, families: tuple[str, ...], least: int, most: int) -> Trains:
-        kinds = [kind for kind in self._railway.unit_types.values() if kind.family in (families or [kind.family])]
-        found: set[tuple[str, int]] = set()
-        new = {(kind.family, 0) for kind in kinds}
+    def _wait_seconds(self, first: str, second: str) -> float:
+        return self._timetable.departure[second] - self._timetable.arrival[first]
+
+    def _allowed_trains(self, families: tuple[str, ...], min_carriages: int, max_carriages: int) -> TrainOptions:
+        """Return the trains within these lengths that units can form. No `families` means any family."""
+        unit_types = [
+            unit_type
+            for unit_type in self._railway.unit_types.values()
+            if not families or unit_type.family in families
+        ]
+        trains: set[tuple[str, int]] = set()
+        frontier = {(unit_type.family, 0) for unit_type in unit_types}
         for _ in range(limits.UNITS_PER_TRAIN):
-            new = {
-                (f, n + k.carriages) for f, n in new for k in kinds if k.family == f and n + k.carriages <= most
-            } - found
-            found |= new
-        return frozenset(train for train in found if train[1] >= least)
+            one_unit_longer = {
+                (family, carriages + unit_type.carriages)
+                for family, carriages in frontier
+                for unit_type in unit_types
+                if unit_type.family == family and carriages + unit_type.carriages <= max_carriages
+            }
+            frontier = one_unit_longer - trains
+            trains |= frontier
+        return frozenset((family, carriages) for family, carriages in trains if carriages >= min_carriages)
 
 
-def goes_back(railway: Railway, arriving: Trip, departing: Trip) -> bool | None:
-    """Whether the train leaves in the direction that it came from. None if the timetable does not show."""
-    came, here, goes = geography.stops(arriving)[-2], departing.origin, geography.stops(departing)[1]
-    if came == goes:
+def reverses_direction(railway: Railway, arriving: Trip, departing: Trip) -> bool | None:
+    """Return whether the train leaves in the direction that it came from, or None if the timetable does not show.
+
+    It does if the previous and the next stop are the same, or make an acute angle at the station.
+    """
+    previous_stop = geography.stops(arriving)[-2]
+    next_stop = geography.stops(departing)[1]
+    if previous_stop == next_stop:
         return True
-    sides = [geography.distance(railway, *pair) for pair in ((came, here), (here, goes), (came, goes))]
-    known = [side for side in sides if side]
-    return math.hypot(*known[:2]) > known[2] if len(known) == len(sides) else None
+    inbound = geography.distance(railway, previous_stop, departing.origin)
+    outbound = geography.distance(railway, departing.origin, next_stop)
+    direct = geography.distance(railway, previous_stop, next_stop)
+    if not (inbound and outbound and direct):
+        return None
+    return math.hypot(inbound, outbound) > direct

@@ -1,4 +1,4 @@
-"""What an import assumed and what it skipped."""
+"""Collects what an import assumed and what it skipped."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,26 +7,35 @@ from ..errors import quoted
 
 
 class ImportRemarks:
-    """A remark that is made for many things is said once, with their number and the first of them."""
+    """The remarks that an import prints for its user.
+
+    A remark that is made for many things is printed once, with the first of them and their number.
+    """
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()
-        self._first: dict[str, str | None] = {}
+        self._first_example: dict[str, str | None] = {}
 
     def assume(self, what: str, example: str | None = None) -> None:
+        """Record that `what` was assumed, for the trip, station or other thing named `example`."""
         self._add(f"Assumed: {what}", example)
 
     def skip(self, what: str, example: str | None = None) -> None:
+        """Record that `what` was skipped, of which `example` is one."""
         self._add(f"Skipped: {what}", example)
 
     def _add(self, text: str, example: str | None) -> None:
         self._counts[text] += 1
-        self._first.setdefault(text, example)
+        self._first_example.setdefault(text, example)
 
     def __iter__(self) -> Iterator[str]:
-        for text in sorted(self._counts, key=lambda text: text[0]):
-            if (first := self._first[text]) is None:
+        """Yield the assumptions and then what was skipped, each in the order in which it was recorded."""
+        for text in sorted(self._counts, key=lambda text: text.startswith("Skipped")):
+            example = self._first_example[text]
+            others = self._counts[text] - 1
+            if example is None:
                 yield text
+            elif others:
+                yield f"{text}: {quoted(example)} and {others:,} more"
             else:
-                more = self._counts[text] - 1
-                yield f"{text}: {quoted(first)}{f' and {more:,} more' if more else ''}"
+                yield f"{text}: {quoted(example)}"

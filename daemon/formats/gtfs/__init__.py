@@ -1,1 +1,1 @@
-"""GTFS Schedule feeds, in and out."""
+"""Imports and exports GTFS Schedule feeds."""

@@ -1,4 +1,4 @@
-"""How far a feed's trips go: along their shapes, by `shape_dist_traveled`, or in straight lines."""
+"""Measures how far a feed's trips go: along their shapes, by `shape_dist_traveled`, or in straight lines."""
 
 from array import array
 from collections import defaultdict
@@ -8,87 +8,120 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from ....domain.building.assumptions import km_by_time
-from ....domain.model.geography import EARTH_KM, length
+from ....domain.building.assumptions import estimate_km
+from ....domain.model import geography
 from ....domain.model.railway import Railway
-from .feed import Feed, degrees, integer
+from .feed import GtfsFeed
+from .fields import MAX_LATITUDE, MAX_LONGITUDE, read_degrees, read_integer
 from .schedule import FeedRun
 
-Points = NDArray[np.float64]
+FloatArray = NDArray[np.float64]
 
-PLAUSIBLE = (0.9, 3.0)
-"""A shape against the straight lines between its stations. Outside this it is for another trip."""
-AS_NEAR_KM = 0.05
-KM_IN = (1.0, 0.001, 1.609344, 0.0003048)
+MIN_DETOUR = 0.9
+MAX_DETOUR = 3.0
+"""A detour is a distance over the straight lines between its stations. Outside these it is another trip's."""
+MIN_MEDIAN_DETOUR = 0.97
+MAX_MEDIAN_DETOUR = 1.55
+"""The unit of `shape_dist_traveled` is the one that puts the median detour of the runs between these."""
+KM_PER_UNIT = (1.0, 0.001, 1.609344, 0.0003048)
 """A kilometre, metre, mile and foot. A feed does not say which it counts in."""
-USUAL_DETOUR = (0.97, 1.55)
+NEAREST_TOLERANCE_KM = 0.05
+MIN_SQUARED_LENGTH = 1e-12
+"""This avoids a division by zero where a shape repeats a point."""
 
 
-class Distances:
-    def __init__(self, feed: Feed, railway: Railway, journeys: list[FeedRun]) -> None:
-        self._railway, self._remarks = railway, feed.remarks
-        wanted = {journey.shape for journey in journeys} - {""}
-        self._shapes = _read_shapes(feed, wanted) if wanted and feed.has("shapes") else {}
-        self._measured = cache(self._measure)
-        lengths = (
-            (_travelled(journey), self._measured(journey.shape, journey.stations)[0]) for journey in journeys
-        )
-        ratio = median([stated / straight for stated, straight in lengths if stated and straight] or [0])
-        self._km_in_unit = next((km for km in KM_IN if USUAL_DETOUR[0] <= km * ratio <= USUAL_DETOUR[1]), 0)
+class RunDistances:
+    """Gives each run its distance, from the best source that the feed has for it."""
 
-    def km(self, journey: FeedRun) -> float:
-        straight, along = self._measured(journey.shape, journey.stations)
-        if straight is None:
-            return km_by_time(journey.arrival - journey.departure, journey.id, self._remarks)
-        if along is None and _is_plausible(stated := self._km_in_unit * _travelled(journey), straight):
-            return round(stated, 2)
-        if along is None:
-            self._remarks.assume("straight lines between stations, for trips without a shape that fits", journey.id)
-        return round(along or straight, 2)
+    def __init__(self, feed: GtfsFeed, railway: Railway, runs: list[FeedRun]) -> None:
+        self._railway = railway
+        self._remarks = feed.remarks
+        shape_ids = {run.shape for run in runs} - {""}
+        self._shapes = _read_shapes(feed, shape_ids) if shape_ids else {}
+        self._cached_measure = cache(self._measure)
+        self._km_per_unit = self._detect_unit(runs)
 
-    def _measure(self, shape: str, stations: tuple[str, ...]) -> tuple[float | None, float | None]:
-        straight = length(self._railway, stations)
-        if not straight or len(points := self._shapes.get(shape, np.zeros((0, 2)))) < 2:
-            return straight, None
-        ends = [self._railway.stations[name] for name in (stations[0], stations[-1])]
-        first, last = (_abreast(points, np.array([end.lat, end.lon])) for end in ends)
-        along = max(last.max() - first.min(), first.max() - last.min())
-        return straight, float(along) if _is_plausible(along, straight) else None
+    def km(self, run: FeedRun) -> float:
+        """Return the distance along the shape, or else as stated, in straight lines or by the running time."""
+        straight_km, shape_km = self._cached_measure(run.shape, run.stations)
+        if straight_km is None:
+            return estimate_km(run.arrival - run.departure, run.id, self._remarks)
+        if shape_km is not None:
+            return round(shape_km, 2)
+        stated_km = self._km_per_unit * _stated_distance(run)
+        if _is_plausible(stated_km, straight_km):
+            return round(stated_km, 2)
+        self._remarks.assume("straight lines between stations, for trips without a shape that fits", run.id)
+        return round(straight_km, 2)
+
+    def _detect_unit(self, runs: list[FeedRun]) -> float:
+        """Return the kilometres in one unit of `shape_dist_traveled`, or 0 if no known unit fits."""
+        ratios = []
+        for run in runs:
+            stated = _stated_distance(run)
+            straight_km, _ = self._cached_measure(run.shape, run.stations)
+            if stated and straight_km:
+                ratios.append(stated / straight_km)
+        ratio = median(ratios or [0])
+        return next((km for km in KM_PER_UNIT if MIN_MEDIAN_DETOUR <= km * ratio <= MAX_MEDIAN_DETOUR), 0)
+
+    def _measure(self, shape_id: str, stations: tuple[str, ...]) -> tuple[float | None, float | None]:
+        """Return the kilometres in straight lines and along the shape, or None where that cannot be measured."""
+        straight_km = geography.length(self._railway, stations)
+        shape = self._shapes.get(shape_id)
+        if not straight_km or shape is None or len(shape) < 2:
+            return straight_km, None
+        ends = [self._railway.stations[station] for station in (stations[0], stations[-1])]
+        at_origin, at_destination = (_nearest_positions(shape, np.array([end.lat, end.lon])) for end in ends)
+        shape_km = max(at_destination.max() - at_origin.min(), at_origin.max() - at_destination.min())
+        return straight_km, float(shape_km) if _is_plausible(shape_km, straight_km) else None
 
 
-def _is_plausible(km: float, straight: float) -> bool:
-    return straight > 0 and PLAUSIBLE[0] <= km / straight <= PLAUSIBLE[1]
+def _is_plausible(km: float, straight_km: float) -> bool:
+    return straight_km > 0 and MIN_DETOUR <= km / straight_km <= MAX_DETOUR
 
 
-def _travelled(journey: FeedRun) -> float:
+def _stated_distance(run: FeedRun) -> float:
+    """Return the run's distance by `shape_dist_traveled`, in the feed's unit, or 0 if it states none."""
     try:
-        return float(journey.calls[-1].travelled) - float(journey.calls[0].travelled or 0)
+        return float(run.calls[-1].distance_travelled) - float(run.calls[0].distance_travelled or 0)
     except ValueError:
         return 0
 
 
-def _read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Points]:
-    found: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    for row in feed.rows("shapes", "shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", only=wanted):
-        lat, lon = degrees(row, "shape_pt_lat", 90), degrees(row, "shape_pt_lon", 180)
+def _read_shapes(feed: GtfsFeed, shape_ids: set[str]) -> dict[str, FloatArray]:
+    """Return the points of these shapes in sequence, as rows of a latitude and a longitude."""
+    triples: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for row in feed.optional_rows("shapes", "shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", only=shape_ids):
+        lat = read_degrees(row, "shape_pt_lat", MAX_LATITUDE)
+        lon = read_degrees(row, "shape_pt_lon", MAX_LONGITUDE)
         if lat is not None and lon is not None:
-            found[row["shape_id"]].extend((integer(row, "shape_pt_sequence"), lat, lon))
-    tables = {name: np.array(values).reshape(-1, 3) for name, values in found.items()}
-    return {name: table[np.argsort(table[:, 0]), 1:] for name, table in tables.items()}
+            triples[row["shape_id"]].extend((read_integer(row, "shape_pt_sequence"), lat, lon))
+    shapes = {}
+    for shape_id, values in triples.items():
+        table = np.array(values).reshape(-1, 3)
+        shapes[shape_id] = table[np.argsort(table[:, 0]), 1:]
+    return shapes
 
 
-def _abreast(points: Points, station: Points) -> Points:
-    """How far along the shape it comes nearest to the station. A loop does so twice."""
-    steps, offsets = _in_km(np.diff(points, axis=0), points[:-1, 0]), _in_km(station - points[:-1], points[:-1, 0])
-    lengths = np.hypot(*steps.T)
-    share = np.clip((steps * offsets).sum(axis=1) / np.maximum(lengths**2, 1e-12), 0, 1)
-    away = np.hypot(*(offsets - share[:, None] * steps).T)
-    around = np.pad(away, 1, constant_values=np.inf)
-    is_nearest = (away <= away.min() + AS_NEAR_KM) & (away <= around[:-2]) & (away <= around[2:])
-    along: Points = (lengths.cumsum() - (1 - share) * lengths)[is_nearest]
-    return along
+def _nearest_positions(shape: FloatArray, station: FloatArray) -> FloatArray:
+    """Return the kilometres along the shape at which it comes nearest to the station. A loop does so twice."""
+    starts = shape[:-1]
+    segments = _degrees_to_km(np.diff(shape, axis=0), starts[:, 0])
+    to_station = _degrees_to_km(station - starts, starts[:, 0])
+    lengths = np.hypot(*segments.T)
+    # The station is projected on each segment, at a fraction of the segment's length.
+    fractions = np.clip((segments * to_station).sum(axis=1) / np.maximum(lengths**2, MIN_SQUARED_LENGTH), 0, 1)
+    gaps = np.hypot(*(to_station - fractions[:, None] * segments).T)
+    padded = np.pad(gaps, 1, constant_values=np.inf)
+    is_local_minimum = (gaps <= padded[:-2]) & (gaps <= padded[2:])
+    is_nearest = is_local_minimum & (gaps <= gaps.min() + NEAREST_TOLERANCE_KM)
+    positions: FloatArray = (lengths.cumsum() - (1 - fractions) * lengths)[is_nearest]
+    return positions
 
 
-def _in_km(differences: Points, lats: Points) -> Points:
-    north, east = differences[:, 0], (differences[:, 1] + 180) % 360 - 180
-    return EARTH_KM * np.radians(np.column_stack([north, east * np.cos(np.radians(lats))]))
+def _degrees_to_km(differences: FloatArray, latitudes: FloatArray) -> FloatArray:
+    """Return differences in latitude and longitude as kilometres north and east, at these latitudes."""
+    north = differences[:, 0]
+    east = (differences[:, 1] + 180) % 360 - 180  # The short way round, also across the date line.
+    return geography.EARTH_KM * np.radians(np.column_stack([north, east * np.cos(np.radians(latitudes))]))

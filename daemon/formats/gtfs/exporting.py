@@ -1,71 +1,84 @@
-"""A plan as a feed for its one day, with the circulation in `block_id`."""
+"""Exports a plan as a feed for its one day, with the circulation in `block_id`."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from ....domain.building.blocks import blocks
+from ....domain.building.blocks import assign_blocks
 from ....domain.in_force import PlanInForce
 from ....domain.model import geography
 from ....schemas.plan import Trip
 from ..tables.rows import Cell
+from .calendars import SERVICE_ADDED
+from .fields import format_seconds
 from .routes import ROUTE_TYPES
-from .schedule import clock, start_of
+from .schedule import service_day_start
 
 Rows = list[Sequence[Cell]]
 
 AGENCY_URL = "https://example.invalid/"
-"""GTFS demands one, and a plan has none."""
+"""GTFS demands a URL, and a plan has none."""
+BASIC_ROUTE_TYPES: dict[str, int] = {mode: route_types[0] for mode, route_types in ROUTE_TYPES.items()}
 
 
 def feed_tables(plan: PlanInForce) -> dict[str, Rows]:
-    """By file name. Empty runs are left out, and stations on the way have no times."""
-    circulation, zone = plan.circulation, ZoneInfo(plan.timezone or "UTC")
-    railway, block_of = circulation.railway, blocks(circulation)
-    trips = [
-        trip for trip in map(circulation.timetable.trips.__getitem__, circulation.timetable.order) if not trip.empty
-    ]
-    day = plan.day
-    while trips and trips[0].departure.timestamp() < start_of(day, zone):  # A feed cannot count back.
-        day -= timedelta(days=1)
-    start, usual = start_of(day, zone), next((kind.family for kind in railway.unit_types.values()), "")
-    kinds: dict[str, int] = {mode: next(iter(kinds)) for mode, kinds in ROUTE_TYPES.items()}
-    routes = {_route(trip, plan): kinds.get((*trip.families, usual)[0], kinds["rail"]) for trip in trips}
-    stops = {name: railway.stations.get(name) for trip in trips for name in geography.stops(trip)}
+    """Return the feed's tables by file name. Empty runs are left out, and stations on the way have no times."""
+    timetable = plan.circulation.timetable
+    trips = [timetable.trips[trip_id] for trip_id in timetable.order if not timetable.trips[trip_id].empty]
+    zone = ZoneInfo(plan.timezone or "UTC")
+    service_id = str(plan.day)
+    service_day = plan.day
+    while trips and trips[0].departure.timestamp() < service_day_start(service_day, zone):
+        service_day -= timedelta(days=1)  # A feed has no negative times.
+    day_start = service_day_start(service_day, zone)
+    block_of = assign_blocks(plan.circulation)
     return {
         "agency.txt": [
             ("agency_id", "agency_name", "agency_url", "agency_timezone"),
             (plan.network, plan.network, AGENCY_URL, zone.key),
         ],
-        "calendar_dates.txt": [("service_id", "date", "exception_type"), (str(plan.day), f"{day:%Y%m%d}", 1)],
-        "routes.txt": [
-            ("route_id", "agency_id", "route_long_name", "route_type"),
-            *((name, plan.network, name, kind) for name, kind in routes.items()),
+        "calendar_dates.txt": [
+            ("service_id", "date", "exception_type"),
+            (service_id, f"{service_day:%Y%m%d}", SERVICE_ADDED),
         ],
-        "stops.txt": [
-            ("stop_id", "stop_name", "stop_lat", "stop_lon"),
-            *(
-                (name, railway.name_of(name), s.lat if s else None, s.lon if s else None)
-                for name, s in stops.items()
-            ),
-        ],
+        "routes.txt": [("route_id", "agency_id", "route_long_name", "route_type"), *_route_rows(trips, plan)],
+        "stops.txt": [("stop_id", "stop_name", "stop_lat", "stop_lon"), *_stop_rows(trips, plan)],
         "trips.txt": [
             ("route_id", "service_id", "trip_id", "trip_short_name", "block_id"),
-            *((_route(trip, plan), str(plan.day), trip.id, trip.train, block_of.get(trip.id)) for trip in trips),
+            *((_route_id(trip, plan), service_id, trip.id, trip.train, block_of.get(trip.id)) for trip in trips),
         ],
         "stop_times.txt": [
             ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time", "timepoint"),
-            *(call for trip in trips for call in _calls(trip, start)),
+            *(row for trip in trips for row in _stop_time_rows(trip, day_start)),
         ],
     }
 
 
-def _route(trip: Trip, plan: PlanInForce) -> str:
+def _route_id(trip: Trip, plan: PlanInForce) -> str:
     return trip.line or plan.network
 
 
-def _calls(trip: Trip, start: int) -> Iterator[Sequence[Cell]]:
-    times: list[datetime | None] = [trip.departure, *[None] * len(trip.via), trip.arrival]
-    for sequence, (station, moment) in enumerate(zip(geography.stops(trip), times, strict=True), 1):
-        time = moment and clock(round(moment.timestamp()) - start)
-        yield trip.id, sequence, station, time, time, int(moment is not None)
+def _route_rows(trips: list[Trip], plan: PlanInForce) -> Rows:
+    """Return a row for each line. It is rail, unless the family of its last trip is named after another mode."""
+    default_family = next((unit_type.family for unit_type in plan.circulation.railway.unit_types.values()), "")
+    route_types = {}
+    for trip in trips:
+        family = trip.families[0] if trip.families else default_family
+        route_types[_route_id(trip, plan)] = BASIC_ROUTE_TYPES.get(family, BASIC_ROUTE_TYPES["rail"])
+    return [(route, plan.network, route, route_type) for route, route_type in route_types.items()]
+
+
+def _stop_rows(trips: list[Trip], plan: PlanInForce) -> Iterator[Sequence[Cell]]:
+    railway = plan.circulation.railway
+    for stop in dict.fromkeys(stop for trip in trips for stop in geography.stops(trip)):
+        station = railway.stations.get(stop)
+        coordinates = (station.lat, station.lon) if station else (None, None)
+        yield stop, railway.name_of(stop), *coordinates
+
+
+def _stop_time_rows(trip: Trip, day_start: int) -> Iterator[Sequence[Cell]]:
+    moments: list[datetime | None] = [trip.departure, *[None] * len(trip.via), trip.arrival]
+    for sequence, (station, moment) in enumerate(zip(geography.stops(trip), moments, strict=True), 1):
+        time = format_seconds(round(moment.timestamp()) - day_start) if moment else None
+        timepoint = int(moment is not None)
+        yield trip.id, sequence, station, time, time, timepoint

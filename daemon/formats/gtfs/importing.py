@@ -1,15 +1,16 @@
-"""From a feed to a plan without units."""
+"""Imports one day of a feed as a plan without units."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ....domain.building.assumptions import Assumptions, Line
-from ....domain.building.linking import Linker
+from ....domain.building.assumptions import ImportAssumptions, TimetableLine
+from ....domain.building.linking import TripLinker
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import InputError
 from ....domain.in_force import PlanInForce
@@ -18,13 +19,23 @@ from ....schemas import limits
 from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Trip
 from ...decoding import validated_plan
-from .distances import Distances
-from .feed import Feed, open_feed
+from .distances import RunDistances
+from .feed import GtfsFeed, open_feed
 from .routes import Selection
-from .schedule import FeedRun, Schedule, read_schedule
+from .schedule import FeedRun, FeedSchedule, read_schedule
 
-IN_SEAT = {"4": False, "5": True}
+IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
 """The transfer types in which a train goes on as another, and whether that is a turning."""
+
+
+class _StatedLink(NamedTuple):
+    """Two trips that the feed says one train runs in a row."""
+
+    source: str
+    """Where the feed says so, in the words of a remark."""
+    first: str
+    second: str
+    turning: bool | None
 
 
 def import_feed(
@@ -35,13 +46,16 @@ def import_feed(
     settings: ImportSettings,
     remarks: ImportRemarks,
 ) -> Plan:
-    """The network is by default named after the file."""
+    """Return the selected trains of one day as a plan without units, or raise `InputError`.
+
+    The network is by default named after the file.
+    """
     with open_feed(path, remarks) as feed:
         schedule = read_schedule(feed, day, selection)
-        journeys = sorted(schedule.journeys, key=lambda journey: (journey.departure, journey.id))
-        assumptions = Assumptions(settings, map(_line, journeys), remarks)
-        stations = {call.station: schedule.stations[call.stop] for journey in journeys for call in journey.calls}
-        ends = {call.station for journey in journeys for call in (journey.calls[0], journey.calls[-1])}
+        runs = sorted(schedule.runs, key=lambda run: (run.departure, run.id))
+        assumptions = ImportAssumptions(settings, map(_line_of, runs), remarks)
+        stations = {call.station: schedule.stations[call.stop] for run in runs for call in run.calls}
+        terminals = {call.station for run in runs for call in (run.calls[0], run.calls[-1])}
         plan = Plan(
             format=PLAN_FORMAT,
             network=network or path.resolve().stem[: limits.ID_LENGTH],
@@ -50,19 +64,21 @@ def import_feed(
             rules=settings.rules,
             weights=settings.weights,
             unit_types=assumptions.unit_types,
-            stations=assumptions.for_stations([stations[name] for name in sorted(stations)], ends),
+            stations=assumptions.complete_stations([stations[name] for name in sorted(stations)], terminals),
             units=(),
             trips=(),
         )
         railway = Railway.of(plan)
-        distances = Distances(feed, railway, journeys)
-        linker = Linker(railway, [_trip(schedule, j, distances.km(j), assumptions, remarks) for j in journeys])
-        for source, first, second, turning in (*_in_seat(feed, journeys), *_blocks(journeys)):
-            if why := linker.join(first, second, turning):
-                remarks.skip(f"{source} where the next trip {why}, after", first)
+        distances = RunDistances(feed, railway, runs)
+        trips = [_make_trip(schedule, run, distances.km(run), assumptions, remarks) for run in runs]
+        linker = TripLinker(railway, trips)
+        for link in (*_in_seat_links(feed, runs), *_block_links(runs)):
+            if obstacle := linker.link(link.first, link.second, link.turning):
+                remarks.skip(f"{link.source} where the next trip {obstacle}, after", link.first)
     if settings.infer_turnings:
-        linker.turn({journey.id: journey.route.id for journey in journeys}.__getitem__, remarks)
-    plan = replace(plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.after.values()))
+        route_of = {run.id: run.route.id for run in runs}
+        linker.infer_turnings(route_of.__getitem__, remarks)
+    plan = replace(plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.transition_after.values()))
     if not any(trip.demand for trip in plan.trips):
         remarks.assume("no demand, so one unit is enough for a trip")
     try:
@@ -72,41 +88,46 @@ def import_feed(
     return plan
 
 
-def _line(journey: FeedRun) -> Line:
-    return Line(journey.route.mode or "rail", journey.route.names)
+def _line_of(run: FeedRun) -> TimetableLine:
+    return TimetableLine(run.route.mode or "rail", run.route.names)
 
 
-def _trip(
-    schedule: Schedule, journey: FeedRun, km: float, assumptions: Assumptions, remarks: ImportRemarks
+def _make_trip(
+    schedule: FeedSchedule, run: FeedRun, km: float, assumptions: ImportAssumptions, remarks: ImportRemarks
 ) -> Trip:
-    origin, *via, destination = journey.stations
-    if journey.arrival == journey.departure:
-        remarks.assume("one second, for trips that take no time", journey.id)
-    departure = schedule.moment(journey.departure)
+    origin, *via, destination = run.stations
+    if run.arrival == run.departure:
+        remarks.assume("one second, for trips that take no time", run.id)
+    departure = schedule.moment(run.departure)
     return Trip(
-        id=journey.id,
-        train=journey.train or None,
-        line=journey.route.label,
+        id=run.id,
+        train=run.train or None,
+        line=run.route.label,
         origin=origin,
         destination=destination,
         via=tuple(via),
         departure=departure,
-        arrival=schedule.moment(max(journey.arrival, journey.departure + 1)),
+        arrival=schedule.moment(max(run.arrival, run.departure + 1)),
         km=km,
-        **assumptions.for_trip(_line(journey), departure, {}),
+        **assumptions.trip_fields(_line_of(run), departure, given={}),
     )
 
 
-def _in_seat(feed: Feed, journeys: list[FeedRun]) -> Iterator[tuple[str, str, str, bool | None]]:
-    names = {journey.id for journey in journeys}
-    for row in feed.rows("transfers", "", "transfer_type from_trip_id to_trip_id") if feed.has("transfers") else ():
-        if row["transfer_type"] in IN_SEAT and row["from_trip_id"] in names and row["to_trip_id"] in names:
-            yield "in-seat transfers", row["from_trip_id"], row["to_trip_id"], IN_SEAT[row["transfer_type"]]
+def _in_seat_links(feed: GtfsFeed, runs: list[FeedRun]) -> Iterator[_StatedLink]:
+    """Yield the links that transfers.txt states between these runs."""
+    run_ids = {run.id for run in runs}
+    for row in feed.optional_rows("transfers", required="", optional="transfer_type from_trip_id to_trip_id"):
+        turning = IS_TURNING_BY_TRANSFER_TYPE.get(row["transfer_type"])
+        if turning is not None and row["from_trip_id"] in run_ids and row["to_trip_id"] in run_ids:
+            yield _StatedLink("in-seat transfers", row["from_trip_id"], row["to_trip_id"], turning)
 
 
-def _blocks(journeys: list[FeedRun]) -> Iterator[tuple[str, str, str, bool | None]]:
+def _block_links(runs: list[FeedRun]) -> Iterator[_StatedLink]:
+    """Yield the links between consecutive runs of each block. `runs` are in order of departure."""
     blocks = defaultdict(list)
-    for journey in journeys:
-        if journey.block:
-            blocks[journey.block].append(journey.id)
-    return (("links in a block", *pair, None) for block in blocks.values() for pair in pairwise(block))
+    for run in runs:
+        if run.block:
+            blocks[run.block].append(run.id)
+    for block in blocks.values():
+        for first, second in pairwise(block):
+            yield _StatedLink("links in a block", first, second, turning=None)

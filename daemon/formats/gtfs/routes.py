@@ -1,4 +1,4 @@
-"""A feed's agencies and routes, and the choice among them."""
+"""Reads a feed's agencies and routes, and marks the routes that the user selected."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -6,68 +6,92 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ....domain.building.assumptions import matches
+from ....domain.building.assumptions import matches_any
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from ....schemas.importing import Mode
 from ...decoding import zone_named
-from .feed import Feed, identifier, integer
+from .feed import GtfsFeed
+from .fields import read_id, read_integer
 
-ROUTE_TYPES: dict[Mode, Collection[int]] = {
+ROUTE_TYPES: dict[Mode, tuple[int, ...]] = {
     "rail": (2, *range(100, 200), 300),
     "metro": (1, 12, *range(400, 700)),
     "tram": (0, 5, *range(900, 1000)),
 }
-"""The basic type comes first, and the extended ones from 100 on."""
+"""The values of `route_type` for each mode. The basic type comes first, and the extended ones from 100 on."""
 
-CHOICES_NAMED = 12
+MAX_CHOICES_SHOWN = 12
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Patterns for ids or names. Where there are none, all are taken."""
+    """The routes to import, by mode and by patterns for ids or names. An empty field selects all."""
 
     agencies: tuple[str, ...] = ()
     routes: tuple[str, ...] = ()
     modes: tuple[Mode, ...] = ()
 
 
-class Route(NamedTuple):
+class FeedRoute(NamedTuple):
+    """A row of routes.txt."""
+
     id: str
     mode: Mode | None
+    """None for what does not run on rails."""
     names: tuple[str, ...]
+    """Its id, and its short and long name if it has them."""
     label: str
-    """Its shortest name that no other route has."""
+    """Its short name if no other route has that, or else its names together, or else its id."""
     is_selected: bool
 
 
-def read_routes(feed: Feed, selection: Selection) -> tuple[dict[str, Route], ZoneInfo]:
-    agencies = list(feed.rows("agency", "agency_timezone", "agency_id agency_name"))
-    if not agencies:
+def read_routes(feed: GtfsFeed, selection: Selection) -> tuple[dict[str, FeedRoute], ZoneInfo]:
+    """Return all routes by id, and the feed's time zone. A pattern that matches nothing raises `InputError`."""
+    agency_rows = list(feed.rows("agency", "agency_timezone", "agency_id agency_name"))
+    if not agency_rows:
         raise InputError(Fault(f"{feed.path}/agency.txt", "names no agency, and so no time zone"))
-    operators = {row["agency_id"]: (row["agency_id"], row["agency_name"]) for row in agencies}
+    first_agency = agency_rows[0]
+    agency_names = {row["agency_id"]: (row["agency_id"], row["agency_name"]) for row in agency_rows}
     rows = list(feed.rows("routes", "route_id route_type", "agency_id route_short_name route_long_name"))
-    names = [tuple(filter(None, (r["route_id"], r["route_short_name"], r["route_long_name"]))) for r in rows]
-    _check(feed, "agency", selection.agencies, list(operators.values()))
-    _check(feed, "route", selection.routes, names)
-    shared, routes = Counter(row["route_short_name"] for row in rows), {}
-    for row, own in zip(rows, names, strict=True):
-        kind, short, name = integer(row, "route_type"), row["route_short_name"], identifier(row, "route_id")
-        mode = next((mode for mode, kinds in ROUTE_TYPES.items() if kind in kinds), None)
-        operator = operators.get(row["agency_id"]) or (next(iter(operators.values())) if len(agencies) == 1 else ())
+    route_names = [
+        tuple(filter(None, (row["route_id"], row["route_short_name"], row["route_long_name"]))) for row in rows
+    ]
+    _check_patterns(feed, "agency", selection.agencies, list(agency_names.values()))
+    _check_patterns(feed, "route", selection.routes, route_names)
+    short_name_counts = Counter(row["route_short_name"] for row in rows)
+    routes = {}
+    for row, names in zip(rows, route_names, strict=True):
+        mode = _mode_of(read_integer(row, "route_type"))
+        route_id = read_id(row, "route_id")
+        # In a feed with one agency, the routes need not name it.
+        agency_id = first_agency["agency_id"] if len(agency_rows) == 1 else row["agency_id"]
         is_selected = (
             mode in (selection.modes or ROUTE_TYPES)
-            and matches(selection.agencies or "*", operator or (row["agency_id"],))
-            and matches(selection.routes or "*", own)
+            and matches_any(selection.agencies or "*", agency_names.get(agency_id, (agency_id,)))
+            and matches_any(selection.routes or "*", names)
         )
-        label = short if short and shared[short] == 1 else " ".join(own[1:]) or name
-        routes[name] = Route(name, mode, own, label[: limits.TEXT_LENGTH], is_selected)
-    return routes, zone_named(agencies[0]["agency_timezone"], agencies[0].fault("agency_timezone", "").place)
+        label = row["route_short_name"]
+        if not label or short_name_counts[label] > 1:
+            label = " ".join(names[1:]) or route_id
+        routes[route_id] = FeedRoute(route_id, mode, names, label[: limits.TEXT_LENGTH], is_selected)
+    return routes, zone_named(first_agency["agency_timezone"], first_agency.place("agency_timezone"))
 
 
-def _check(feed: Feed, noun: str, patterns: tuple[str, ...], known: Collection[tuple[str, ...]]) -> None:
+def _mode_of(route_type: int) -> Mode | None:
+    return next((mode for mode, route_types in ROUTE_TYPES.items() if route_type in route_types), None)
+
+
+def _check_patterns(
+    feed: GtfsFeed, noun: str, patterns: tuple[str, ...], candidates: Collection[tuple[str, ...]]
+) -> None:
+    """Raise `InputError`, with the choices, if a pattern matches no candidate. Each is an id and its names."""
     for pattern in patterns:
-        if not any(matches(pattern, names) for names in known):
-            choices = list(dict.fromkeys(quoted(next(filter(None, names[1:]), names[0])) for names in known))
-            some = ", ".join(choices[:CHOICES_NAMED]) + " and more" * (len(choices) > CHOICES_NAMED)
-            raise InputError(Fault(str(feed.path), f"has no {noun} {quoted(pattern)}, only {some}"))
+        if any(matches_any(pattern, names) for names in candidates):
+            continue
+        labels = (next(filter(None, names[1:]), names[0]) for names in candidates)
+        choices = list(dict.fromkeys(map(quoted, labels)))
+        shown = ", ".join(choices[:MAX_CHOICES_SHOWN])
+        if len(choices) > MAX_CHOICES_SHOWN:
+            shown += " and more"
+        raise InputError(Fault(str(feed.path), f"has no {noun} {quoted(pattern)}, only {shown}"))

@@ -1,1 +1,1 @@
-"""Plans as spreadsheets, in and out."""
+"""Imports and exports plans as spreadsheets."""

@@ -10,136 +10,181 @@ from ....domain.errors import listed, quoted
 from ..tables import numbers
 from ..tables.rows import Row
 from . import lists
-from .entries import Entry, Faults, Spellings, each
-from .listings import NOTHING, Listing
-from .trips import TripReader, named
+from .entries import FaultCollector, SheetEntry, Spellings, each
+from .input_tables import BLANK_WORDS, InputTable
+from .trips import TripReader, assign_ids
 
-ENDS = {"front": -1, "lead": -1, "leading": -1, "middle": 500, "rear": 1000, "back": 1000}
+NAMED_POSITIONS = {"front": -1, "lead": -1, "leading": -1, "middle": 500, "rear": 1000, "back": 1000}
+"""Positions in words, as numbers that sort before or after those that people write."""
+TRIP_COLUMNS = ("trip", "train", "destination", "departure", "arrival")
+"""A line of a diagram with none of these only names a unit."""
+TRIP_IDENTITY = ("id", "train", "origin", "departure", "destination")
+"""Lines that agree on these fields are about the same trip."""
 
 
-class Place(NamedTuple):
-    """A unit's, in one train."""
+class UnitPlacement(NamedTuple):
+    """A unit's position in the train of one trip, and the row that gives it."""
 
     unit: str
     position: int | None
-    entry: Entry
+    row: Row
 
 
-class Diagrams:
-    def __init__(self, reader: TripReader, units: Spellings, remarks: ImportRemarks) -> None:
-        self._reader, self._units, self._remarks = reader, units, remarks
-        self.rows: dict[str, list[Entry]] = defaultdict(list)
-        """Those that name each unit."""
-        self._places: dict[int, list[Place]] = defaultdict(list)
+class DiagramReader:
+    """Collects the units of each trip from the lines of diagrams, and makes compositions of them."""
 
-    def read_with_trips(self, listings: Sequence[Listing]) -> list[Entry]:
-        """Returns the trips. Coupled units list the same one."""
-        trips: dict[tuple[Any, ...], Entry] = {}
-        arrived: dict[tuple[str, ...], datetime] = {}
-        faults = Faults()
-        for listing, row, units in self._lines(listings):
-            with faults.noted():
-                if not any(row[column] for column in ("trip", "train", "destination", "departure", "arrival")):
-                    continue
-                new = self._reader.read(listing, row, arrived.get(units) if units else None)
-                arrived[units] = new.fields["arrival"]
-                key = tuple(map(new.fields.get, ("id", "train", "origin", "departure", "destination")))
-                trip = trips.setdefault(key, new)
-                for column, value in new.fields.items():
+    def __init__(self, trip_reader: TripReader, units: Spellings, remarks: ImportRemarks) -> None:
+        self._trip_reader = trip_reader
+        self._units = units
+        self._remarks = remarks
+        self._placements: dict[int, list[UnitPlacement]] = defaultdict(list)  # By the `id()` of the trip's entry.
+        self.mentions: dict[str, list[SheetEntry]] = defaultdict(list)
+        """The rows that name each unit."""
+        self.unordered_trips: set[str] = set()
+        """The trips whose order of units the diagrams leave open."""
+        self.composition_sources: dict[str, SheetEntry] = {}
+        """For each trip, the row at which to report a fault in its composition."""
+
+    def read_with_trips(self, tables: Sequence[InputTable]) -> list[SheetEntry]:
+        """Read diagrams whose lines define the trips, and return those. Coupled units list the same trip."""
+        trips: dict[tuple[Any, ...], SheetEntry] = {}
+        last_arrival: dict[tuple[str, ...], datetime] = {}
+        faults = FaultCollector()
+        for table, row, units in self._lines(tables):
+            if not any(row[column] for column in TRIP_COLUMNS):
+                continue
+            with faults.collecting():
+                entry = self._trip_reader.read(table, row, after=last_arrival.get(units) if units else None)
+                last_arrival[units] = entry.fields["arrival"]
+                trip = trips.setdefault(tuple(map(entry.fields.get, TRIP_IDENTITY)), entry)
+                for column, value in entry.fields.items():
                     if trip.fields.setdefault(column, value) != value:
                         raise row.refusal(column, f"differs from line {trip.row.line}, which has the same trip")
-                self._put(trip, row, units)
-        faults.refuse()
-        # A train number in the column for trips stands for all its legs.
-        legs = Counter(trip.fields.get("id") for trip in trips.values())
-        for fields in (
-            trip.fields for trip in trips.values() if "id" in trip.fields and legs[trip.fields["id"]] > 1
-        ):
-            fields.setdefault("train", fields.pop("id"))
-        return named(list(trips.values()))
+                self._place_units(trip, row, units)
+        faults.raise_if_any()
+        entries = list(trips.values())
+        # An id that several trips share is a train number, which stands for all its legs.
+        id_counts = Counter(trip.fields.get("id") for trip in entries)
+        for _, fields in entries:
+            if "id" in fields and id_counts[fields["id"]] > 1:
+                train = fields.pop("id")
+                fields.setdefault("train", train)
+        assign_ids(entries)
+        return entries
 
-    def read(self, listings: Sequence[Listing], trips: Sequence[Entry]) -> None:
-        by_id, by_train = {trip.fields["id"]: trip for trip in trips}, defaultdict(list)
-        for trip in (trip for trip in trips if "train" in trip.fields):
-            by_train[trip.fields["train"]].append(trip)
-        names, faults = Spellings([*by_id, *by_train]), Faults()
-        for listing, row, units in self._lines(listings):
-            with faults.noted():
-                column = next((column for column in ("trip", "trips", "train") if row[column]), None)
-                if column is None and row["departure"]:
-                    self._put(self._only(listing, row, trips), row, units)
-                for name in map(
-                    names.of,
-                    lists.split(row[column], names) if column == "trips" else filter(None, [row[column or ""]]),
-                ):
-                    legs = (
-                        [by_id[name]]
-                        if name in by_id and column != "train"
-                        else by_train.get(name) or (by_id.get(name) and [by_id[name]])
-                    )
-                    if not legs:
-                        raise row.refusal(column or "", f"there is no trip {quoted(name)}")
-                    for trip in [self._only(listing, row, legs)] if len(legs) > 1 and row["departure"] else legs:
-                        self._put(trip, row, units)
-        faults.refuse()
+    def read(self, tables: Sequence[InputTable], trips: Sequence[SheetEntry]) -> None:
+        """Read diagrams whose lines refer to `trips`: by id, by train number or by departure time."""
+        by_id = {trip.fields["id"]: [trip] for trip in trips}
+        by_train = defaultdict(list)
+        for trip in trips:
+            if "train" in trip.fields:
+                by_train[trip.fields["train"]].append(trip)
+        names = Spellings([*by_id, *by_train])
 
-    def _only(self, listing: Listing, row: Row, trips: Sequence[Entry]) -> Entry:
-        leaves, origin = (
-            self._reader.moment(listing, row, "departure").time(),
-            self._reader.stations.of(row["origin"]),
-        )
-        fits = [t for t in trips if t.fields["departure"].time() == leaves and origin in ("", t.fields["origin"])]
-        if len(fits) != 1:
-            raise row.refusal("departure", f"{len(fits) or 'no'} such trips leave then; give the trip's id")
-        return fits[0]
+        def trips_on_line(table: InputTable, row: Row) -> Iterator[SheetEntry]:
+            column = next((column for column in ("trip", "trips", "train") if row[column]), None)
+            if column is None:
+                if row["departure"]:
+                    yield self._match_departure(table, row, trips)
+                return
+            preferred, fallback = (by_train, by_id) if column == "train" else (by_id, by_train)
+            texts = lists.split(row[column], names) if column == "trips" else (row[column],)
+            for name in map(names.of, texts):
+                legs = preferred.get(name) or fallback.get(name)
+                if not legs:
+                    raise row.refusal(column, f"there is no trip {quoted(name)}")
+                if len(legs) > 1 and row["departure"]:
+                    yield self._match_departure(table, row, legs)
+                else:
+                    yield from legs
 
-    def _lines(self, listings: Sequence[Listing]) -> Iterator[tuple[Listing, Row, tuple[str, ...]]]:
-        """Where no unit is named twice, a name holds for the lines under it, as in merged cells."""
-        for listing in listings:
-            names = [row["unit"] for row in listing.rows if row["unit"]]
-            carries_on, units = len(set(names)) == len(names), tuple[str, ...]()
-            for row in listing.rows:
-                if row["unit"] or not carries_on:
-                    units = self.units_in(row, "unit")
+        faults = FaultCollector()
+        for table, row, units in self._lines(tables):
+            with faults.collecting():
+                for trip in trips_on_line(table, row):
+                    self._place_units(trip, row, units)
+        faults.raise_if_any()
+
+    def _match_departure(self, table: InputTable, row: Row, trips: Sequence[SheetEntry]) -> SheetEntry:
+        """Return the only one of `trips` that leaves at the row's time of day, from its origin if it has one."""
+        departure = self._trip_reader.read_moment(table, row, "departure").time()
+        origin = self._trip_reader.stations.of(row["origin"])
+        matches = [
+            trip
+            for trip in trips
+            if trip.fields["departure"].time() == departure and origin in ("", trip.fields["origin"])
+        ]
+        if len(matches) != 1:
+            raise row.refusal("departure", f"{len(matches) or 'no'} such trips leave then; give the trip's id")
+        return matches[0]
+
+    def _lines(self, tables: Sequence[InputTable]) -> Iterator[tuple[InputTable, Row, tuple[str, ...]]]:
+        """Yield each line with its units, and record it in `mentions`.
+
+        In a table that names no unit twice, a name holds for the lines under it too, as in merged cells.
+        """
+        for table in tables:
+            names = [row["unit"] for row in table.rows if row["unit"]]
+            fills_down = len(set(names)) == len(names)
+            units: tuple[str, ...] = ()
+            for row in table.rows:
+                if row["unit"] or not fills_down:
+                    units = self._units_in(row, "unit")
                 elif units:
                     self._remarks.assume("the unit above, on lines of a diagram that name none", units[0])
                 for unit in units:
-                    self.rows[unit].append(Entry(row, {}))
-                yield listing, row, units
+                    self.mentions[unit].append(SheetEntry(row, {}))
+                yield table, row, units
 
-    def units_in(self, row: Row, column: str) -> tuple[str, ...]:
-        if row[column].casefold() in NOTHING and row[column] not in self._units:
+    def _units_in(self, row: Row, column: str) -> tuple[str, ...]:
+        text = row[column]
+        if not text or (text.casefold() in BLANK_WORDS and text not in self._units):
             return ()
-        return tuple(map(self._units.of, lists.split(row[column], self._units))) if row[column] else ()
+        return tuple(map(self._units.of, lists.split(text, self._units)))
 
-    def _put(self, trip: Entry, row: Row, units: tuple[str, ...]) -> None:
-        try:
-            text = row["position"].casefold()
-            position = ENDS.get(text) or numbers.whole_number(text) if text else 0 if len(units) > 1 else None
-        except ValueError as error:
-            raise row.refusal("position", f"{error}, nor front or rear") from None
-        places = self._places[id(trip)]
-        places += [Place(unit, position, Entry(row, {})) for unit in units if all(unit != p.unit for p in places)]
+    def _place_units(self, trip: SheetEntry, row: Row, units: tuple[str, ...]) -> None:
+        """Record the row's units on a trip, except those that an earlier row has placed there."""
+        position = _read_position(row, len(units))
+        placements = self._placements[id(trip)]
+        placed = {placement.unit for placement in placements}
+        placements.extend(UnitPlacement(unit, position, row) for unit in units if unit not in placed)
 
-    def put_on(self, trips: Sequence[Entry], source: str | None) -> tuple[set[str], dict[str, Entry]]:
-        """Gives each trip its `units`. Returns those whose order is open, and for each the row to blame."""
-        unordered, blamed = set(), {}
+    def assign_compositions(self, trips: Sequence[SheetEntry], units_from: str | None) -> None:
+        """Give each trip its `units`, and fill `unordered_trips` and `composition_sources`.
 
-        def put(trip: Entry) -> None:
-            name, places = trip.fields["id"], sorted(self._places[id(trip)], key=lambda place: place.position or 0)
-            own, drawn = self.units_in(trip.row, "units"), tuple(place.unit for place in places)
-            is_open = len(places) > 1 and any(place.position is None for place in places)
-            has_own = "units" in trip.row.table.columns and source != "duties"
-            if has_own and self.rows and source is None and (set(own) != set(drawn) if is_open else own != drawn):
-                cause = f"{listed(own)} here, but {listed(drawn)} in the duties; say which holds with --units-from"
-                raise trip.row.refusal("units", cause)
-            trip.fields["units"], blamed[name] = (own, trip) if has_own or not places else (drawn, places[0].entry)
-            if not has_own:
-                trip.fields["units"] = drawn
-                unordered.update([name] * is_open)
-
-        each(trips, put)
+        Where both the trips and the diagrams give units, they must agree unless `units_from` chooses.
+        """
+        each(trips, lambda trip: self._assign_composition(trip, units_from))
         for trip in trips:
             for unit in trip.fields["units"]:
-                self.rows[unit].append(trip)
-        return unordered, blamed
+                self.mentions[unit].append(trip)
+
+    def _assign_composition(self, trip: SheetEntry, units_from: str | None) -> None:
+        trip_id = trip.fields["id"]
+        placements = sorted(self._placements[id(trip)], key=lambda placement: placement.position or 0)
+        is_unordered = len(placements) > 1 and any(placement.position is None for placement in placements)
+        from_diagrams = tuple(placement.unit for placement in placements)
+        from_trip = self._units_in(trip.row, "units")
+        if "units" not in trip.row.table.columns or units_from == "duties":
+            trip.fields["units"] = from_diagrams
+            self.composition_sources[trip_id] = SheetEntry(placements[0].row, {}) if placements else trip
+            if is_unordered:
+                self.unordered_trips.add(trip_id)
+            return
+        agree = set(from_trip) == set(from_diagrams) if is_unordered else from_trip == from_diagrams
+        if self.mentions and units_from is None and not agree:
+            difference = f"{listed(from_trip)} here, but {listed(from_diagrams)} in the duties"
+            raise trip.row.refusal("units", f"{difference}; say which holds with --units-from")
+        trip.fields["units"] = from_trip
+        self.composition_sources[trip_id] = trip
+
+
+def _read_position(row: Row, unit_count: int) -> int | None:
+    """Return a number to sort the row's units by, or None if their position is open."""
+    text = row["position"].casefold()
+    if not text:
+        return 0 if unit_count > 1 else None  # Several units in one cell stand in that order.
+    try:
+        return NAMED_POSITIONS.get(text) or numbers.whole_number(text)
+    except ValueError as error:
+        raise row.refusal("position", f"{error}, nor front or rear") from None

@@ -1,4 +1,4 @@
-"""The parts of a plan as they were read, each with the row that it came from."""
+"""Keeps each item of a plan with the row that it came from, so that a fault can be reported at that row."""
 
 import re
 import unicodedata
@@ -16,103 +16,134 @@ from ..tables.rows import Row
 T = TypeVar("T")
 S = TypeVar("S", bound=Struct)
 
-OTHER_COLUMNS = {"id": ("trip", "unit"), "units": ("unit",), "unit": ("units",), "trip": ("arriving",)}
+FALLBACK_COLUMNS = {"id": ("trip", "unit"), "units": ("unit",), "unit": ("units",), "trip": ("arriving",)}
+"""Where to report a fault in a field if the row's table has no column of that name."""
 
 
-class Entry(NamedTuple):
+class SheetEntry(NamedTuple):
+    """The fields of a trip, a unit or another item as far as they are known, and the row that gave them."""
+
     row: Row
     fields: dict[str, Any]
 
-    def fault(self, column: str, cause: str) -> Fault:
-        known = (name for name in (column, *OTHER_COLUMNS.get(column, ())) if name in self.row.table.columns)
-        return self.row.fault(next(known, ""), cause)
+    def fault(self, field: str, cause: str) -> Fault:
+        """Return a fault at the cell that gave this field, or else at the row."""
+        candidates = (field, *FALLBACK_COLUMNS.get(field, ()))
+        column = next((name for name in candidates if name in self.row.table.columns), "")
+        return self.row.fault(column, cause)
 
-    def as_a(self, struct: type[S]) -> S:
-        """A value that is the default is left out, as it was in the plan that was exported."""
-        usual = _defaults(struct)
+    def to_struct(self, struct: type[S]) -> S:
+        """Convert the fields to a struct, or raise `InputError` at the cell of the first fault.
+
+        A value that is the default is left out, as it was in the plan that was exported.
+        """
+        defaults = _defaults(struct)
+        fields = {
+            name: value for name, value in self.fields.items() if name not in defaults or value != defaults[name]
+        }
         try:
-            return convert({k: v for k, v in self.fields.items() if k not in usual or v != usual[k]}, struct)
+            return convert(fields, struct)
         except InputError as error:
             place, cause = error.faults[0]
             if missing := re.fullmatch("object missing required field `(.*)`", cause):
                 place = missing[1]
                 cause = "is empty" if place in self.row.table.columns else f"needs a column for {place}"
-            raise InputError(self.fault(re.split(r"\W", place)[0], cause)) from None
+            field = re.split(r"\W", place)[0]
+            raise InputError(self.fault(field, cause)) from None
 
 
 @cache
 def _defaults(struct: type[Struct]) -> dict[str, Any]:
-    return {part.encode_name: part.default for part in structs.fields(struct)}
+    return {field.encode_name: field.default for field in structs.fields(struct)}
 
 
-class Faults:
-    """Gathers those of many rows, so that they can be mended in one go."""
+class FaultCollector:
+    """Collects the faults of many rows, so that the user can mend them in one go."""
 
     def __init__(self) -> None:
-        self._found: list[Fault] = []
+        self._faults: list[Fault] = []
 
     @contextmanager
-    def noted(self) -> Iterator[None]:
+    def collecting(self) -> Iterator[None]:
+        """Keep the faults of an `InputError` that the block raises. At `MAX_FAULTS`, raise them all."""
         try:
             yield
         except InputError as error:
-            self._found += error.faults
-        if len(self._found) >= MAX_FAULTS:
-            self.refuse()
+            self._faults += error.faults
+        if len(self._faults) >= MAX_FAULTS:
+            self.raise_if_any()
 
-    def refuse(self) -> None:
-        raise_if_any(self._found)
+    def raise_if_any(self) -> None:
+        """Raise `InputError` with the faults collected, if there are any."""
+        raise_if_any(self._faults)
 
 
-def each(items: Iterable[T], work: Callable[[T], Any]) -> list[Any]:
-    """Raises `InputError` with the faults of all."""
-    faults, done = Faults(), []
+def each(items: Iterable[T], function: Callable[[T], Any]) -> list[Any]:
+    """Return the function's result for each item, or raise `InputError` with the faults of all that fail."""
+    faults = FaultCollector()
+    results = []
     for item in items:
-        with faults.noted():
-            done.append(work(item))
-    faults.refuse()
-    return done
+        with faults.collecting():
+            results.append(function(item))
+    faults.raise_if_any()
+    return results
 
 
 class Spellings:
-    """Takes a name in another letter case for the one that it knows, unless it knows several like that."""
+    """Maps a name in another letter case or spacing to the known name, unless several known names are like it."""
 
-    def __init__(self, names: Iterable[str] = (), others: Mapping[str, str] | None = None) -> None:
-        self._exact = set(names)
-        self._loose: dict[str, set[str]] = {}
-        for other, name in (*((name, name) for name in self._exact), *(others or {}).items()):
-            self._loose.setdefault(_loosely(other), set()).add(name)
+    def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
+        """`aliases` gives the name that some other texts stand for, such as a station's id for its full name."""
+        self._names = set(names)
+        self._names_by_key: dict[str, set[str]] = {}
+        for name in self._names:
+            self._names_by_key.setdefault(_spelling_key(name), set()).add(name)
+        for alias, name in (aliases or {}).items():
+            self._names_by_key.setdefault(_spelling_key(alias), set()).add(name)
 
     def __contains__(self, text: object) -> bool:
-        return isinstance(text, str) and _loosely(text) in self._loose
+        return isinstance(text, str) and _spelling_key(text) in self._names_by_key
 
     def of(self, text: str) -> str:
-        """A new name is learnt."""
-        alike = self._loose.setdefault(_loosely(text), {text})
-        return text if text in self._exact or len(alike) > 1 else next(iter(alike))
+        """Return the known name that `text` spells. A new name is returned as it is, and is known from then on."""
+        candidates = self._names_by_key.setdefault(_spelling_key(text), {text})
+        return text if text in self._names or len(candidates) > 1 else next(iter(candidates))
 
 
-def _loosely(text: str) -> str:
-    """A number that went through a data frame may have gained a decimal."""
-    folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".\0")
-    return folded.removesuffix(".0") if folded[:-2].isdecimal() else folded
+def _spelling_key(text: str) -> str:
+    """Return what all spellings of a name share. A number that went through a data frame may have gained `.0`."""
+    key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".\0")
+    return key.removesuffix(".0") if key[:-2].isdecimal() else key
 
 
-def placed(error: InputError, entries: Mapping[str, Sequence[Entry]], trains: Mapping[str, Entry]) -> InputError:
-    """The faults of a plan, at the rows that they came from. `trains` has the row that gave each trip its units."""
-    by_trip = {f"trip {quoted(trip)}": entry for trip, entry in trains.items()}
+def locate_faults(
+    error: InputError, entries: Mapping[str, Sequence[SheetEntry]], composition_sources: Mapping[str, SheetEntry]
+) -> InputError:
+    """Return the faults of a plan, moved from places like `trips[3]` to the rows that they came from.
 
-    def row_of(found: re.Match[str]) -> str:
-        rows = entries.get(found[1], ())
-        return rows[int(found[2])].row.fault("", "").place if int(found[2]) < len(rows) else found[0]
+    `entries` are by the plan's field. `composition_sources` has, by trip, the row that gave it its units.
+    """
+    source_by_place = {f"trip {quoted(trip)}": entry for trip, entry in composition_sources.items()}
+
+    def entry_at(reference: re.Match[str] | None) -> SheetEntry | None:
+        if reference is None:
+            return None
+        items = entries.get(reference[1], ())
+        index = int(reference[2])
+        return items[index] if index < len(items) else None
+
+    def row_place(reference: re.Match[str]) -> str:
+        entry = entry_at(reference)
+        return entry.row.place() if entry else reference[0]
 
     faults = []
     for fault in error.faults:
-        cause, found = re.sub(r"\b(\w+)\[(\d+)\]$", row_of, fault.cause), re.match(r"(\w+)\[(\d+)\]", fault.place)
-        if fault.place in by_trip:
-            faults.append(by_trip[fault.place].fault("units", f"on {fault.place}, {cause}"))
-        elif found and int(found[2]) < len(rows := entries.get(found[1], ())):
-            faults.append(rows[int(found[2])].fault(cause.partition(" ")[0].strip("`"), cause))
+        cause = re.sub(r"\b(\w+)\[(\d+)\]$", row_place, fault.cause)
+        if fault.place in source_by_place:
+            faults.append(source_by_place[fault.place].fault("units", f"on {fault.place}, {cause}"))
+        elif entry := entry_at(re.match(r"(\w+)\[(\d+)\]", fault.place)):
+            field = cause.partition(" ")[0].strip("`")  # A cause about one field begins with its name.
+            faults.append(entry.fault(field, cause))
         else:
             faults.append(fault)
     return InputError(*faults)

@@ -3,82 +3,108 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ....domain.building.assumptions import USUAL
+from ....domain.building.assumptions import STOCK_DEFAULTS
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import InputError, quoted
 from ....schemas.plan import UnitType
-from .entries import Entry, Spellings, each
+from .entries import SheetEntry, Spellings, each
 
-TYPE_FACTS = ("family", "carriages", "seats")
+TYPE_COLUMNS = ("family", "carriages", "seats")
+"""The columns in a table of units that describe the unit's type."""
 
 
 def complete_units(
-    units: list[Entry], mentions: Mapping[str, list[Entry]], trips: Sequence[Entry], stations: Spellings
-) -> list[Entry]:
-    """Without a table of units, the diagrams name them. A unit starts where its first trip does."""
-    known = {unit.fields.get("id") for unit in units}
-    if missing := [name for name in mentions if name not in known and units]:
-        each(missing, lambda name: _refuse(mentions[name][0], "unit", f"{quoted(name)} is not among the units"))
-    units = units or [Entry(rows[0].row, {"id": name}) for name, rows in mentions.items()]
-    first: dict[str, str] = {}
+    units: list[SheetEntry],
+    mentions: Mapping[str, list[SheetEntry]],
+    trips: Sequence[SheetEntry],
+    stations: Spellings,
+) -> list[SheetEntry]:
+    """Return the units, with the type and the start that the rows in `mentions` give where they have none.
+
+    Without a table of units, the units are those mentioned. A unit starts by default where its first trip does.
+    """
+    if units:
+        _check_mentions(units, mentions)
+    else:
+        units = [SheetEntry(entries[0].row, {"id": name}) for name, entries in mentions.items()]
+    first_origin: dict[str, str] = {}
     for trip in sorted(trips, key=lambda trip: trip.fields["departure"]):
         for unit in trip.fields["units"]:
-            first.setdefault(unit, trip.fields["origin"])
+            first_origin.setdefault(unit, trip.fields["origin"])
 
-    def complete(unit: Entry) -> None:
+    def complete(unit: SheetEntry) -> None:
         fields = unit.fields
-        rows = [entry.row for entry in mentions.get(fields.get("id", ""), ())]
+        unit_id = fields.get("id", "")
+        rows = [entry.row for entry in mentions.get(unit_id, ())]
         for column in ("type", "start"):
-            if column not in fields and (text := next(filter(None, (row[column] for row in rows)), None)):
+            if column not in fields and (text := next((row[column] for row in rows if row[column]), None)):
                 fields[column] = text
-        start = (
-            fields.get("start") or first.get(fields.get("id", "")) or next((row["origin"] for row in rows), None)
-        )
+        start = fields.get("start") or first_origin.get(unit_id) or next((row["origin"] for row in rows), None)
         if not start:
-            _refuse(unit, "start", "a unit without trips needs the station where it starts")
-        fields["start"] = stations.of(start or "")
+            raise InputError(unit.fault("start", "a unit without trips needs the station where it starts"))
+        fields["start"] = stations.of(start)
 
     each(units, complete)
     return units
 
 
-def unit_types(
-    listed: list[Entry], given: Sequence[UnitType], units: Sequence[Entry], remarks: ImportRemarks
+def _check_mentions(units: Sequence[SheetEntry], mentions: Mapping[str, list[SheetEntry]]) -> None:
+    """Raise `InputError` at the first mention of each unit that the table of units lacks."""
+    known = {unit.fields.get("id") for unit in units}
+
+    def check(name: str) -> None:
+        if name not in known:
+            raise InputError(mentions[name][0].fault("unit", f"{quoted(name)} is not among the units"))
+
+    each(mentions, check)
+
+
+def resolve_unit_types(
+    from_table: list[SheetEntry],
+    from_settings: Sequence[UnitType],
+    units: Sequence[SheetEntry],
+    remarks: ImportRemarks,
 ) -> list[UnitType]:
-    """Those that are `listed`, or else `given` in the settings, or else those that the units name."""
-    names = Spellings(
-        [entry.fields["id"] for entry in listed if "id" in entry.fields] or [kind.id for kind in given]
-    )
-    described: dict[str, Entry] = {}
-    only = (
-        listed[0].fields.get("id") if len(listed) == 1 else given[0].id if len(given) == 1 and not listed else None
-    )
+    """Return the types in their own table, or else in the settings, or else those that the units describe.
+
+    This also gives the units their `type`, and takes the `TYPE_COLUMNS` out of their fields.
+    """
+    table_ids = [entry.fields.get("id") for entry in from_table]
+    settings_ids = [unit_type.id for unit_type in from_settings]
+    names = Spellings([type_id for type_id in table_ids if type_id is not None] or settings_ids)
+    candidates = table_ids or settings_ids or ["rail"]
+    from_units = _assign_types(units, names, default_type=candidates[0] if len(candidates) == 1 else None)
+    if from_settings and not from_table:
+        return list(from_settings)
+    entries = from_table or from_units
+    for entry in entries:
+        _fill_defaults(entry.fields, remarks)
+    return each(entries, lambda entry: entry.to_struct(UnitType))
+
+
+def _assign_types(units: Sequence[SheetEntry], names: Spellings, default_type: str | None) -> list[SheetEntry]:
+    """Give the units their type under its known name, and return the types as the units describe them."""
+    types: dict[str, SheetEntry] = {}
     for unit in units:
-        facts = {column: unit.fields.pop(column) for column in TYPE_FACTS if column in unit.fields}
-        if kind := unit.fields.get("type") or only or (None if listed or given else "rail"):
-            unit.fields["type"] = kind = names.of(kind)
-            fields = described.setdefault(kind, Entry(unit.row, {"id": kind})).fields
-            for column, value in facts.items():
-                if fields.setdefault(column, value) != value:
-                    _refuse(unit, column, f"differs from line {described[kind].row.line}, for the same type")
-    if given and not listed:
-        return list(given)
-    for entry in listed or described.values():
-        _assume(entry.fields, remarks)
-    return each(listed or described.values(), lambda entry: entry.as_a(UnitType))
+        description = {column: unit.fields.pop(column) for column in TYPE_COLUMNS if column in unit.fields}
+        written = unit.fields.get("type") or default_type
+        if not written:
+            continue
+        type_id = unit.fields["type"] = names.of(written)
+        unit_type = types.setdefault(type_id, SheetEntry(unit.row, {"id": type_id}))
+        for column, value in description.items():
+            if unit_type.fields.setdefault(column, value) != value:
+                raise InputError(unit.fault(column, f"differs from line {unit_type.row.line}, for the same type"))
+    return list(types.values())
 
 
-def _assume(fields: dict[str, Any], remarks: ImportRemarks) -> None:
-    usual = USUAL["rail"]
-    for column, value, text in (
+def _fill_defaults(type_fields: dict[str, Any], remarks: ImportRemarks) -> None:
+    defaults = STOCK_DEFAULTS["rail"]
+    for column, value, remark in (
         ("family", "rail", "one family, so that they can be coupled, for the unit types"),
-        ("carriages", usual.carriages, f"{usual.carriages} carriages, for the unit types"),
-        ("seats", usual.seats, f"{usual.seats} seats, for the unit types"),
+        ("carriages", defaults.carriages, f"{defaults.carriages} carriages, for the unit types"),
+        ("seats", defaults.seats, f"{defaults.seats} seats, for the unit types"),
     ):
-        if column not in fields:
-            fields[column] = value
-            remarks.assume(text, fields.get("id", ""))
-
-
-def _refuse(entry: Entry, column: str, cause: str) -> None:
-    raise InputError(entry.fault(column, cause))
+        if column not in type_fields:
+            type_fields[column] = value
+            remarks.assume(remark, type_fields.get("id", ""))

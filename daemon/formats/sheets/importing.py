@@ -1,4 +1,4 @@
-"""From spreadsheets to a plan."""
+"""Imports a plan from spreadsheets."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,9 +7,9 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from ....domain.building.assumptions import Assumptions, Line, km_by_time
-from ....domain.building.diagrams import with_transitions
-from ....domain.building.linking import Linker
+from ....domain.building.assumptions import ImportAssumptions, TimetableLine, estimate_km
+from ....domain.building.diagrams import infer_transitions
+from ....domain.building.linking import TripLinker
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, raise_if_any
 from ....domain.in_force import PlanInForce
@@ -20,155 +20,196 @@ from ....schemas import limits
 from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit
 from ...decoding import convert, validated_plan
-from . import fleet, layout
-from .diagrams import Diagrams
-from .entries import Entry, Spellings, each, placed
-from .heading import ImportOverrides, calendar_of, plan_fields
-from .layout import DUTIES, PLAN, TRANSITIONS, TRIPS, Kind
-from .listings import read_listings
+from . import fleet
+from .diagrams import DiagramReader
+from .discovery import find_tables
+from .entries import SheetEntry, Spellings, each, locate_faults
+from .heading import ImportOverrides, read_plan_fields
+from .layout import DUTIES, EMPTY_RUNS, LAYOUTS, MAINTENANCE, PLAN, TARGETS, TRANSITIONS, TRIPS, TableLayout
+from .plan_day import choose_day
 from .trips import TripReader
 
 
 def import_sheets(
-    paths: Sequence[Path], given: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
+    paths: Sequence[Path], overrides: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
 ) -> Plan:
-    """Raises `InputError`, with the row of each fault, unless the plan is feasible."""
-    return _Import(paths, given, settings, remarks).plan()
+    """Return the plan in these files and folders.
+
+    Raises `InputError`, with the row of each fault, unless the plan is feasible.
+    """
+    return _SheetImporter(paths, overrides, settings, remarks).build_plan()
 
 
-class _Import:
+class _SheetImporter:
+    """One import, which reads the rows as entries, completes them from each other, and makes structs of them."""
+
     def __init__(
-        self, paths: Sequence[Path], given: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
+        self, paths: Sequence[Path], overrides: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
     ) -> None:
-        self._given, self._settings, self._remarks = given, settings, remarks
-        self._found = found = read_listings(paths, given.encoding, remarks)
-        self._with_trips = found.get(TRIPS) or [
-            d for d in found.get(DUTIES, ()) if not TRIPS.lacks(set(d.table.columns))
+        self._overrides = overrides
+        self._settings = settings
+        self._remarks = remarks
+        self._tables = find_tables(paths, overrides.encoding, remarks)
+        # Without a table of trips, the lines of the diagrams may define them.
+        self._trip_tables = self._tables.get(TRIPS) or [
+            table for table in self._tables.get(DUTIES, ()) if not TRIPS.missing_columns(set(table.columns))
         ]
-        if not self._with_trips:
+        if not self._trip_tables:
             cause = "no table here has trips, with their origin, destination, departure and arrival"
             raise InputError(Fault(", ".join(map(str, paths)), cause))
-        self._fields = {"network": paths[0].resolve().stem[: limits.ID_LENGTH]} | plan_fields(
-            found.get(PLAN, ()), given
-        )
-        self._calendar = calendar_of(self._fields, self._with_trips, given, remarks)
-        self._entries = {kind.key: self._read(kind) for kind in layout.KINDS if kind.struct and kind is not TRIPS}
-        self._unordered: set[str] = set()
-        self._blamed: dict[str, Entry] = {}
+        self._plan_fields: dict[str, Any] = {"network": paths[0].resolve().stem[: limits.ID_LENGTH]}
+        self._plan_fields |= read_plan_fields(self._tables.get(PLAN, ()), overrides)
+        self._calendar = choose_day(self._plan_fields, self._trip_tables, overrides.day_starts, remarks)
+        self._entries = {
+            layout.key: self._read_entries(layout) for layout in LAYOUTS if layout.struct and layout is not TRIPS
+        }
+        self._unordered_trips: set[str] = set()
+        self._composition_sources: dict[str, SheetEntry] = {}
 
-    def _read(self, kind: Kind) -> list[Entry]:
-        rows = [(listing, row) for listing in self._found.get(kind, ()) for row in listing.rows]
-        return each(rows, lambda pair: Entry(pair[1], pair[0].values(pair[1], self._calendar)))
+    def _read_entries(self, layout: TableLayout) -> list[SheetEntry]:
+        table_of = {row: table for table in self._tables.get(layout, ()) for row in table.rows}
+        return each(table_of, lambda row: SheetEntry(row, table_of[row].values(row, self._calendar)))
 
-    def plan(self) -> Plan:
-        plan = self._unlinked()
+    def build_plan(self) -> Plan:
+        """Return the checked plan. Its transitions are inferred, unless there is a table of them."""
+        plan = self._assemble()
         try:
             raise_if_any(plan_faults(plan, Railway.of(plan)))
-            plan = plan if TRANSITIONS in self._found else self._linked(plan)
+            if TRANSITIONS not in self._tables:
+                plan = self._with_inferred_transitions(plan)
             PlanInForce.of(validated_plan(plan))
         except InputError as error:
-            raise placed(error, self._entries, self._blamed) from None
+            raise locate_faults(error, self._entries, self._composition_sources) from None
         return plan
 
-    def _unlinked(self) -> Plan:
-        entries, settings = self._entries, self._settings
-        for station in entries["stations"]:
-            if "id" not in station.fields and "name" in station.fields:
-                station.fields["id"] = station.fields.pop("name")
-        listed: list[Station] = each(entries["stations"], lambda entry: entry.as_a(Station))
-        names = Spellings([station.id for station in listed], {s.name: s.id for s in listed if s.name})
-        self._read_trains(names)
-        types = fleet.unit_types(entries["unit_types"], settings.unit_types, entries["units"], self._remarks)
-        lines = [_line(trip) for trip in entries["trips"]]
-        assumptions = Assumptions(settings, lines, self._remarks, types)
-        fields = to_builtins(self._fields) | {
-            "format": PLAN_FORMAT,
-            "day": self._calendar.day,
-            "units": [],
-            "trips": [],
-        }
-        for part in ("rules", "weights"):
-            if changes := to_builtins(getattr(settings, part)):
-                fields[part] = fields.get(part, {}) | changes
-        try:
-            plan = convert(fields | {"unit_types": [], "stations": []}, Plan)
-        except InputError as error:
-            raise error.within(self._found[PLAN][0].table.sheet.place if PLAN in self._found else "") from None
-        units = tuple(each(entries["units"], lambda entry: entry.as_a(Unit)))
-        plan = replace(
-            plan, unit_types=assumptions.unit_types, units=units, stations=self._stations(listed, assumptions)
+    def _assemble(self) -> Plan:
+        """Return the plan as the tables give it, not yet checked as a whole."""
+        entries = self._entries
+        listed_stations = self._listed_stations()
+        station_names = Spellings(
+            [station.id for station in listed_stations],
+            aliases={station.name: station.id for station in listed_stations if station.name},
         )
+        self._read_trips_and_units(station_names)
+        unit_types = fleet.resolve_unit_types(
+            entries["unit_types"], self._settings.unit_types, entries["units"], self._remarks
+        )
+        assumptions = ImportAssumptions(self._settings, map(_line_of, entries["trips"]), self._remarks, unit_types)
+        plan = self._empty_plan()
+        units = tuple(each(entries["units"], lambda entry: entry.to_struct(Unit)))
+        stations = self._all_stations(listed_stations, assumptions)
+        plan = replace(plan, unit_types=assumptions.unit_types, units=units, stations=stations)
         railway = Railway.of(plan)
-        parts: dict[str, Any] = {
-            "trips": tuple(each(entries["trips"], lambda t: self._trip(t, railway, assumptions)))
+        trips = tuple(each(entries["trips"], lambda entry: self._make_trip(entry, railway, assumptions)))
+        optional_fields = {
+            layout.key: self._make_structs(layout, station_names)
+            for layout in (TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS)
+            if layout in self._tables
         }
-        for kind in (TRANSITIONS, layout.TARGETS, layout.MAINTENANCE, layout.EMPTY_RUNS):
-            if kind in self._found:
-                parts[kind.key] = self._structs(kind, names)
-        return replace(plan, **parts)
+        return replace(plan, trips=trips, **optional_fields)
 
-    def _read_trains(self, stations: Spellings) -> None:
-        entries, reader = self._entries, TripReader(self._calendar, stations)
-        diagrams = Diagrams(
-            reader, Spellings(u.fields["id"] for u in entries["units"] if "id" in u.fields), self._remarks
-        )
-        if TRIPS in self._found:
-            entries["trips"] = reader.read_all(self._with_trips, self._remarks)
+    def _empty_plan(self) -> Plan:
+        """Return a plan with only its general fields. The settings override the table's rules and weights."""
+        fields = to_builtins(self._plan_fields) | {"format": PLAN_FORMAT, "day": self._calendar.day}
+        fields |= {"units": [], "trips": []}
+        for section in ("rules", "weights"):
+            if changes := to_builtins(getattr(self._settings, section)):
+                fields[section] = fields.get(section, {}) | changes
+        try:
+            return convert(fields | {"unit_types": [], "stations": []}, Plan)
+        except InputError as error:
+            raise error.within(self._tables[PLAN][0].sheet.place if PLAN in self._tables else "") from None
+
+    def _listed_stations(self) -> list[Station]:
+        """Return the stations in their table. One that has only a name gets that as its id."""
+        for _, fields in self._entries["stations"]:
+            if "id" not in fields and "name" in fields:
+                fields["id"] = fields.pop("name")
+        return each(self._entries["stations"], lambda entry: entry.to_struct(Station))
+
+    def _read_trips_and_units(self, station_names: Spellings) -> None:
+        """Add the entries of the trips, with their compositions, and complete those of the units."""
+        entries = self._entries
+        units_from = self._overrides.units_from
+        trip_reader = TripReader(self._calendar, station_names)
+        unit_names = Spellings(unit.fields["id"] for unit in entries["units"] if "id" in unit.fields)
+        diagrams = DiagramReader(trip_reader, unit_names, self._remarks)
+        if TRIPS in self._tables:
+            trips = trip_reader.read_all(self._trip_tables, self._remarks)
         else:
-            entries["trips"] = diagrams.read_with_trips(self._with_trips)
-        if self._given.units_from != "trips":
-            diagrams.read([d for d in self._found.get(DUTIES, ()) if d not in self._with_trips], entries["trips"])
-        self._unordered, self._blamed = diagrams.put_on(entries["trips"], self._given.units_from)
-        entries["units"] = fleet.complete_units(entries["units"], diagrams.rows, entries["trips"], stations)
+            trips = diagrams.read_with_trips(self._trip_tables)
+        if units_from != "trips":
+            diagrams.read(
+                [table for table in self._tables.get(DUTIES, ()) if table not in self._trip_tables], trips
+            )
+        diagrams.assign_compositions(trips, units_from)
+        self._unordered_trips = diagrams.unordered_trips
+        self._composition_sources = diagrams.composition_sources
+        entries["trips"] = trips
+        entries["units"] = fleet.complete_units(entries["units"], diagrams.mentions, trips, station_names)
 
-    def _stations(self, listed: list[Station], assumptions: Assumptions) -> tuple[Station, ...]:
-        """A table of stations may leave out those that need no settings."""
-        trips, units = self._entries["trips"], self._entries["units"]
-        ends = dict.fromkeys(trip.fields[end] for trip in trips for end in ("origin", "destination"))
-        known = {station.id for station in listed}
-        others = [
-            name for name in ends | dict.fromkeys(unit.fields["start"] for unit in units) if name not in known
-        ]
-        for name in others if listed else ():
-            self._remarks.assume("stations that their table does not have", name)
-        told = {
-            e.fields["id"] for e in self._entries["stations"] if {"couple", "uncouple"} & e.row.table.columns.keys()
+    def _all_stations(self, listed: list[Station], assumptions: ImportAssumptions) -> tuple[Station, ...]:
+        """Return the listed stations and those that trips and units name. A table may leave out plain ones."""
+        entries = self._entries
+        terminals = [trip.fields[end] for trip in entries["trips"] for end in ("origin", "destination")]
+        starts = [unit.fields["start"] for unit in entries["units"]]
+        listed_ids = {station.id for station in listed}
+        unlisted = [Station(id=name) for name in dict.fromkeys(terminals + starts) if name not in listed_ids]
+        if listed:
+            for station in unlisted:
+                self._remarks.assume("stations that their table does not have", station.id)
+        with_shunting_columns = {
+            fields["id"] for row, fields in entries["stations"] if {"couple", "uncouple"} & row.table.columns.keys()
         }
-        return assumptions.for_stations([*listed, *(Station(id=name) for name in others)], ends.keys() - told)
+        return assumptions.complete_stations(listed + unlisted, set(terminals) - with_shunting_columns)
 
-    def _trip(self, trip: Entry, railway: Railway, assumptions: Assumptions) -> Trip:
-        fields, local = trip.fields, trip.fields["departure"].astimezone(self._calendar.zone)
+    def _make_trip(self, entry: SheetEntry, railway: Railway, assumptions: ImportAssumptions) -> Trip:
+        row, fields = entry
+        local_departure = fields["departure"].astimezone(self._calendar.zone)
         if "km" not in fields:
-            km = geography.length(railway, (fields["origin"], *fields.get("via", ()), fields["destination"]))
-            if km:
-                self._remarks.assume("straight lines between stations, for trips without a distance", fields["id"])
-            seconds = (fields["arrival"] - fields["departure"]).total_seconds()
-            fields["km"] = round(km, 2) if km else km_by_time(seconds, fields["id"], self._remarks)
-        if "families" in trip.row.table.columns or "format" in self._fields:
-            fields.setdefault("families", ())
-        has = [railway.units[unit].type for unit in fields["units"]]
-        length = sum(railway.unit_types[kind].carriages for kind in has if kind in railway.unit_types)
-        return Entry(trip.row, assumptions.for_trip(_line(trip), local, fields, length)).as_a(Trip)
+            fields["km"] = self._assume_km(fields, railway)
+        is_export = "format" in self._plan_fields
+        if is_export or "families" in row.table.columns:
+            fields.setdefault("families", ())  # Here a blank means any family, and not that nothing is known.
+        type_ids = [railway.units[unit].type for unit in fields["units"]]
+        carriages = sum(
+            railway.unit_types[type_id].carriages for type_id in type_ids if type_id in railway.unit_types
+        )
+        completed = assumptions.trip_fields(_line_of(entry), local_departure, fields, carriages)
+        return SheetEntry(row, completed).to_struct(Trip)
 
-    def _structs(self, kind: Kind, stations: Spellings) -> tuple[Any, ...]:
-        struct = kind.struct
+    def _assume_km(self, trip: dict[str, Any], railway: Railway) -> float:
+        """Return a trip's distance in straight lines or, without coordinates, by its running time."""
+        if km := geography.length(railway, (trip["origin"], *trip.get("via", ()), trip["destination"])):
+            self._remarks.assume("straight lines between stations, for trips without a distance", trip["id"])
+            return round(km, 2)
+        return estimate_km((trip["arrival"] - trip["departure"]).total_seconds(), trip["id"], self._remarks)
+
+    def _make_structs(self, layout: TableLayout, station_names: Spellings) -> tuple[Any, ...]:
+        """Return a table's entries as structs, with their stations under the known ids."""
+        struct = layout.struct
         assert struct is not None
-        for fields in (entry.fields for entry in self._entries[kind.key]):
-            fields |= {
-                name: stations.of(fields[name]) for name in ("station", "origin", "destination") if name in fields
-            }
-        return tuple(each(self._entries[kind.key], lambda entry: entry.as_a(struct)))
+        for _, fields in self._entries[layout.key]:
+            for name in ("station", "origin", "destination"):
+                if name in fields:
+                    fields[name] = station_names.of(fields[name])
+        return tuple(each(self._entries[layout.key], lambda entry: entry.to_struct(struct)))
 
-    def _linked(self, plan: Plan) -> Plan:
+    def _with_inferred_transitions(self, plan: Plan) -> Plan:
+        """Return the plan with the transitions that its units imply or, if it has none, that its timetable does."""
         if any(trip.units for trip in plan.trips):
-            settled = {e.fields["id"] for e in self._entries["stations"] if "reallocation_minutes" in e.fields}
-            return with_transitions(plan, self._unordered, settled, self._remarks)
-        linker = Linker(Railway.of(plan), plan.trips)
-        linker.join_legs()
+            fixed_stations = {
+                fields["id"] for _, fields in self._entries["stations"] if "reallocation_minutes" in fields
+            }
+            return infer_transitions(plan, self._unordered_trips, fixed_stations, self._remarks)
+        linker = TripLinker(Railway.of(plan), plan.trips)
+        linker.link_legs()
         if self._settings.infer_turnings:
-            linker.turn(lambda trip: linker.trips[trip].line, self._remarks)
-        return replace(plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.after.values()))
+            linker.infer_turnings(lambda trip: linker.trips[trip].line, self._remarks)
+        return replace(
+            plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.transition_after.values())
+        )
 
 
-def _line(trip: Entry) -> Line:
-    return Line("rail", (trip.fields.get("line", ""),))
+def _line_of(trip: SheetEntry) -> TimetableLine:
+    return TimetableLine("rail", (trip.fields.get("line", ""),))

@@ -1,4 +1,7 @@
-"""The tables of a plan, and their columns. Most follow from the structs, so a new field needs nothing here."""
+"""Defines the tables of a plan and their columns.
+
+Most columns follow from the structs, so a new field needs nothing here.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,8 +17,8 @@ from ..tables.rows import folded
 
 SHEETS_FORMAT: Final = "omloop.sheets/1"
 
-Form = Literal["text", "choice", "list", "whole", "number", "flag", "time", "json"]
-FORMS: dict[type[inspect.Type], Form] = {
+ValueType = Literal["text", "choice", "list", "whole", "number", "flag", "time", "json"]
+SCALAR_TYPES: dict[type[inspect.Type], ValueType] = {
     inspect.StrType: "text",
     inspect.IntType: "whole",
     inspect.FloatType: "number",
@@ -24,44 +27,50 @@ FORMS: dict[type[inspect.Type], Form] = {
 }
 
 
-class Column(NamedTuple):
-    form: Form
+class ColumnSpec(NamedTuple):
+    """What the cells of a column hold, and the default of the field that it stands for."""
+
+    value_type: ValueType
     default: Any = None
     is_required: bool = False
 
 
-def columns_of(struct: type[Struct]) -> dict[str, Column]:
+def columns_of(struct: type[Struct]) -> dict[str, ColumnSpec]:
+    """Return a column for each field of a struct, under the field's name in JSON."""
     info = inspect.type_info(struct)
     assert isinstance(info, inspect.StructType)
-    return {
-        part.encode_name: Column(
-            _form(part.type), None if part.default is NODEFAULT else part.default, part.required
-        )
-        for part in info.fields
-    }
+    columns = {}
+    for member in info.fields:
+        default = None if member.default is NODEFAULT else member.default
+        columns[member.encode_name] = ColumnSpec(_value_type(member.type), default, member.required)
+    return columns
 
 
-def _form(kind: inspect.Type) -> Form:
-    if isinstance(kind, inspect.Metadata):
-        return _form(kind.type)
-    if isinstance(kind, inspect.UnionType):
-        return _form(kind.types[0])
-    if isinstance(kind, inspect.LiteralType):
-        return "choice" if isinstance(kind.values[0], str) else "whole"
-    if isinstance(kind, inspect.VarTupleType) and _form(kind.item_type) == "text":
+def _value_type(field_type: inspect.Type) -> ValueType:
+    if isinstance(field_type, inspect.Metadata):
+        return _value_type(field_type.type)
+    if isinstance(field_type, inspect.UnionType):
+        return _value_type(field_type.types[0])
+    if isinstance(field_type, inspect.LiteralType):
+        return "choice" if isinstance(field_type.values[0], str) else "whole"
+    if isinstance(field_type, inspect.VarTupleType) and _value_type(field_type.item_type) == "text":
         return "list"
-    return FORMS.get(type(kind), "json")
+    return SCALAR_TYPES.get(type(field_type), "json")
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class TableLayout:
+    """One kind of table, such as that of the trips: its columns, and how to recognize it in a user's file."""
+
     title: str
-    columns: Mapping[str, Column]
-    needs: tuple[str, ...]
-    """The columns by which it is known. One of those around a bar is enough."""
-    other_names: Mapping[str, str] = field(default_factory=dict)
-    other_titles: str = ""
+    columns: Mapping[str, ColumnSpec]
+    identifying_columns: tuple[str, ...]
+    """The columns by which it is recognized. Of alternatives like `type|start`, one is enough."""
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    """The other headings of each column, folded and with spaces between them."""
+    other_titles: tuple[str, ...] = ()
     struct: type[Struct] | None = None
+    """What each row becomes, if that is one item of a plan."""
 
     @property
     def key(self) -> str:
@@ -69,30 +78,33 @@ class Kind:
         return self.title.lower().replace(" ", "_")
 
     @cached_property
-    def names(self) -> dict[str, str]:
-        own = {folded(column): column for column in self.columns}
-        others = {n: column for column in self.columns for n in self.other_names.get(column, "").split()}
-        return own | {name: column for name, column in others.items() if name not in own}
+    def headings(self) -> dict[str, str]:
+        """The column that each folded heading stands for. A column's name takes precedence over a synonym."""
+        names = {folded(column): column for column in self.columns}
+        synonyms = {word: column for column in self.columns for word in self.synonyms.get(column, "").split()}
+        return names | {word: column for word, column in synonyms.items() if word not in names}
 
-    def lacks(self, columns: set[str]) -> list[str]:
-        return [need.replace("|", " or ") for need in self.needs if columns.isdisjoint(need.split("|"))]
+    def missing_columns(self, present: set[str]) -> list[str]:
+        """Return the identifying columns that are not `present`, in the words of a message."""
+        choices = (choice.split("|") for choice in self.identifying_columns)
+        return [" or ".join(alternatives) for alternatives in choices if present.isdisjoint(alternatives)]
 
-    def is_called(self, title: str) -> bool:
-        return folded(title).endswith((folded(self.title), *self.other_titles.split()))
-
-
-def _kind(
-    title: str, struct: type[Struct], needs: str, names: Mapping[str, str], titles: str = "", **more: Column
-) -> Kind:
-    return Kind(title, columns_of(struct) | more, tuple(needs.split()), names, titles, struct)
+    def matches_title(self, title: str) -> bool:
+        """Return whether the name of a sheet or a file ends in one of this layout's titles."""
+        return folded(title).endswith((folded(self.title), *self.other_titles))
 
 
-TEXT, LIST = Column("text"), Column("list")
-UNIT_NAMES = "unitid unitnumber unitno set vehicle trainset diagram diagramid duty"
-UNIT_NAMES += " treinstel dienst omloop fahrzeug umlauf rame"
-TYPE_NAMES = "unittype typeid class stock materieel materieeltype typ baureihe"
-START_NAMES = "startstation starts depot home location standplaats"
-TRIP_NAMES = {
+TEXT = ColumnSpec("text")
+LIST = ColumnSpec("list")
+WHOLE = ColumnSpec("whole")
+
+UNIT_SYNONYMS = (
+    "unitid unitnumber unitno set vehicle trainset diagram diagramid duty "
+    "treinstel dienst omloop fahrzeug umlauf rame"
+)
+TYPE_SYNONYMS = "unittype typeid class stock materieel materieeltype typ baureihe"
+START_SYNONYMS = "startstation starts depot home location standplaats"
+TRIP_SYNONYMS = {
     "train": "trainnumber trainno trainnr trainid headcode service number trein treinnummer zug zugnummer",
     "line": "route lijn serie linie ligne",
     "origin": "from fromstation originstation departurestation van von de origine",
@@ -106,63 +118,120 @@ TRIP_NAMES = {
     "families": "family",
     "date": "day datum dag tag jour",
 }
-TYPE_FACTS = {"carriages": "cars coaches bakken wagen voitures", "seats": "capacity zitplaatsen sitzplatze places"}
+CAPACITY_SYNONYMS = {
+    "carriages": "cars coaches bakken wagen voitures",
+    "seats": "capacity zitplaatsen sitzplatze places",
+}
 
-PLAN = Kind("Plan", {"setting": TEXT, "value": TEXT}, ("setting", "value"), {"setting": "key"})
-TRIPS = _kind(
-    "Trips",
-    Trip,
-    "origin destination departure arrival",
-    TRIP_NAMES
-    | {"id": "trip tripid rit fahrt", "units": f"composition formation consist samenstelling unit {UNIT_NAMES}"},
-    "timetable compositions",
-    date=TEXT,
+PLAN = TableLayout(
+    title="Plan",
+    columns={"setting": TEXT, "value": TEXT},
+    identifying_columns=("setting", "value"),
+    synonyms={"setting": "key"},
 )
-DUTIES = Kind(
-    "Duties",
-    {"unit": LIST, "type": TEXT, "start": TEXT, "trip": TEXT, "trips": LIST, "position": TEXT, "sequence": TEXT}
-    | {name: column for name, column in TRIPS.columns.items() if name not in ("id", "units")},
-    ("unit", "trip|trips|train|departure"),
-    TRIP_NAMES
-    | {
-        "unit": UNIT_NAMES,
-        "type": TYPE_NAMES,
-        "start": START_NAMES,
+TRIPS = TableLayout(
+    title="Trips",
+    struct=Trip,
+    columns=columns_of(Trip) | {"date": TEXT},
+    identifying_columns=("origin", "destination", "departure", "arrival"),
+    synonyms={
+        **TRIP_SYNONYMS,
+        "id": "trip tripid rit fahrt",
+        "units": f"composition formation consist samenstelling unit {UNIT_SYNONYMS}",
+    },
+    other_titles=("timetable", "compositions"),
+)
+DUTIES = TableLayout(
+    title="Duties",
+    columns={
+        "unit": LIST,
+        "type": TEXT,
+        "start": TEXT,
+        "trip": TEXT,
+        "trips": LIST,
+        "position": TEXT,
+        "sequence": TEXT,
+        **{name: column for name, column in TRIPS.columns.items() if name not in ("id", "units")},
+    },
+    identifying_columns=("unit", "trip|trips|train|departure"),
+    synonyms={
+        **TRIP_SYNONYMS,
+        "unit": UNIT_SYNONYMS,
+        "type": TYPE_SYNONYMS,
+        "start": START_SYNONYMS,
         "trip": "tripid rit fahrt id",
         "trips": "trains tasks",
-    }
-    | {"position": "pos positie", "sequence": "seq order"},
-    "diagrams",
+        "position": "pos positie",
+        "sequence": "seq order",
+    },
+    other_titles=("diagrams",),
 )
-UNITS = _kind(
-    "Units",
-    Unit,
-    "id type|start",
-    TYPE_FACTS | {"id": f"unit {UNIT_NAMES} number", "type": TYPE_NAMES, "start": f"{START_NAMES} station"},
-    "fleet",
-    family=TEXT,
-    carriages=Column("whole"),
-    seats=Column("whole"),
+UNITS = TableLayout(
+    title="Units",
+    struct=Unit,
+    columns=columns_of(Unit) | {"family": TEXT, "carriages": WHOLE, "seats": WHOLE},
+    identifying_columns=("id", "type|start"),
+    synonyms={
+        **CAPACITY_SYNONYMS,
+        "id": f"unit {UNIT_SYNONYMS} number",
+        "type": TYPE_SYNONYMS,
+        "start": f"{START_SYNONYMS} station",
+    },
+    other_titles=("fleet",),
 )
-UNIT_TYPES = _kind("Unit types", UnitType, "id carriages|seats", TYPE_FACTS | {"id": f"type {TYPE_NAMES}"}, "types")
-STATIONS = _kind(
-    "Stations",
-    Station,
-    "id|name name|couple|uncouple|lat|reallocation_minutes|min_turn_minutes|yard_carriages",
-    {
+UNIT_TYPES = TableLayout(
+    title="Unit types",
+    struct=UnitType,
+    columns=columns_of(UnitType),
+    identifying_columns=("id", "carriages|seats"),
+    synonyms={**CAPACITY_SYNONYMS, "id": f"type {TYPE_SYNONYMS}"},
+    other_titles=("types",),
+)
+STATIONS = TableLayout(
+    title="Stations",
+    struct=Station,
+    columns=columns_of(Station),
+    identifying_columns=(
+        "id|name",
+        "name|couple|uncouple|lat|reallocation_minutes|min_turn_minutes|yard_carriages",
+    ),
+    synonyms={
         "id": "code stationid stationcode station",
         "name": "stationname naam",
         "lat": "latitude",
         "lon": "longitude lng",
-    }
-    | {"reallocation_minutes": "reallocation", "min_turn_minutes": "minturn"},
+        "reallocation_minutes": "reallocation",
+        "min_turn_minutes": "minturn",
+    },
 )
-TRANSITIONS = _kind(
-    "Transitions", Transition, "arriving departing", {"arriving": "fromtrip", "departing": "totrip"}
+TRANSITIONS = TableLayout(
+    title="Transitions",
+    struct=Transition,
+    columns=columns_of(Transition),
+    identifying_columns=("arriving", "departing"),
+    synonyms={"arriving": "fromtrip", "departing": "totrip"},
 )
-TARGETS = _kind("Targets", Target, "station type count", {})
-MAINTENANCE = _kind("Maintenance", Booking, "unit station from until", {"until": "to"})
-EMPTY_RUNS = _kind("Empty runs", EmptyRun, "origin destination minutes", {"origin": "from", "destination": "to"})
+TARGETS = TableLayout(
+    title="Targets",
+    struct=Target,
+    columns=columns_of(Target),
+    identifying_columns=("station", "type", "count"),
+)
+MAINTENANCE = TableLayout(
+    title="Maintenance",
+    struct=Booking,
+    columns=columns_of(Booking),
+    identifying_columns=("unit", "station", "from", "until"),
+    synonyms={"until": "to"},
+)
+EMPTY_RUNS = TableLayout(
+    title="Empty runs",
+    struct=EmptyRun,
+    columns=columns_of(EmptyRun),
+    identifying_columns=("origin", "destination", "minutes"),
+    synonyms={"origin": "from", "destination": "to"},
+)
 
-KINDS = (TRIPS, DUTIES, UNITS, UNIT_TYPES, STATIONS, TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS, PLAN)
-ALL_NAMES = {name: name for kind in KINDS for name in kind.names}
+LAYOUTS = (TRIPS, DUTIES, UNITS, UNIT_TYPES, STATIONS, TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS, PLAN)
+ALL_HEADINGS = {heading: heading for layout in LAYOUTS for heading in layout.headings}
+"""The headings of all layouts, by which a CSV file's separator is detected before its layout is known."""

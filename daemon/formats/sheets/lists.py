@@ -1,4 +1,4 @@
-"""Several names in one cell."""
+"""Writes several names in one cell, and splits such a cell."""
 
 import contextlib
 import re
@@ -10,14 +10,14 @@ SEPARATORS = "+;|,\n"
 LOOSE_SEPARATORS = r"\s*(?:->|[/&>\u2192\s])\s*"
 
 
-def joined(names: Sequence[str]) -> str:
-    """As JSON, where a name could be taken for several."""
+def join(names: Sequence[str]) -> str:
+    """Return the names with plus signs between them, or as JSON if `split` would not give them back."""
     text = " + ".join(names)
     return text if split(text) == tuple(names) else msgspec.json.encode(names).decode()
 
 
 def split(text: str, known: Container[str] = ()) -> tuple[str, ...]:
-    """Spaces and slashes separate only names that are `known`."""
+    """Return the names in a cell. Spaces, slashes, ampersands and arrows separate only names that are `known`."""
     if text.startswith("["):
         with contextlib.suppress(msgspec.DecodeError):
             return msgspec.json.decode(text, type=tuple[str, ...])

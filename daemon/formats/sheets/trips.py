@@ -2,67 +2,85 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ..tables.rows import Row
 from ..tables.times import Calendar
-from .entries import Entry, Spellings, each
+from .entries import SheetEntry, Spellings, each
+from .input_tables import InputTable
 from .layout import TRIPS
-from .listings import Listing
 
-TIMES = ("departure", "arrival")
+TIME_COLUMNS = ("departure", "arrival")
 
 
 class TripReader:
-    def __init__(self, calendar: Calendar, stations: Spellings) -> None:
-        self.calendar, self.stations = calendar, stations
+    """Reads a trip from a row, with its times as moments and its stations under their known ids."""
 
-    def read(self, listing: Listing, row: Row, after: datetime | None = None) -> Entry:
-        """`after` is when the unit's trip before it arrived."""
-        others = [column for column in listing.table.columns if column not in TRIPS.columns]
-        fields = listing.values(row, self.calendar, but=(*TIMES, "date", "units", *others))
+    def __init__(self, calendar: Calendar, stations: Spellings) -> None:
+        self.calendar = calendar
+        self.stations = stations
+
+    def read(self, table: InputTable, row: Row, after: datetime | None = None) -> SheetEntry:
+        """Return the row's trip, without its units. `after` is when the unit's previous trip arrived."""
+        duty_columns = [column for column in table.columns if column not in TRIPS.columns]
+        fields = table.values(row, self.calendar, exclude=(*TIME_COLUMNS, "date", "units", *duty_columns))
         for column in ("origin", "destination"):
             if column not in fields:
                 raise row.refusal(column, "is empty")
             fields[column] = self.stations.of(fields[column])
         if "via" in fields:
             fields["via"] = tuple(map(self.stations.of, fields["via"]))
-        for column in TIMES:
-            after = fields[column] = self.moment(listing, row, column, after)
-        return Entry(row, fields | ({"id": row["trip"]} if row["trip"] else {}))
+        fields["departure"] = self.read_moment(table, row, "departure", after)
+        fields["arrival"] = self.read_moment(table, row, "arrival", after=fields["departure"])
+        if row["trip"]:
+            fields["id"] = row["trip"]
+        return SheetEntry(row, fields)
 
-    def moment(self, listing: Listing, row: Row, column: str, after: datetime | None = None) -> datetime:
-        found, calendar = listing.written(row, column), self.calendar
+    def read_moment(self, table: InputTable, row: Row, column: str, after: datetime | None = None) -> datetime:
+        """Return the moment in a cell. A time of day alone is on the row's date, or else on the plan's day."""
+        parsed = table.parse_time(row, column)
+        calendar = self.calendar
         try:
-            if not found.days and row["date"]:
-                calendar = Calendar(
-                    calendar.date_of(listing.written(row, "date")), calendar.zone, calendar.day_starts
-                )
-            return calendar.moment(found, after)
+            if not parsed.days and row["date"]:
+                calendar = replace(calendar, day=calendar.date_of(table.parse_time(row, "date")))
+            return calendar.moment(parsed, after)
         except ValueError as error:
             raise row.refusal(column, f"{quoted(row[column])} {error}") from None
 
-    def read_all(self, listings: Sequence[Listing], remarks: ImportRemarks) -> list[Entry]:
-        rows: dict[tuple[str, ...], tuple[Listing, Row]] = {}
-        for listing, row in ((one, line) for one in listings for line in one.rows):
-            if rows.setdefault(tuple(map(row.__getitem__, TRIPS.columns)), (listing, row))[1] is not row:
-                remarks.skip("trips that stand twice", row["id"] or row["train"] or row["origin"])
-        return named(each(rows.values(), lambda pair: self.read(*pair)))
+    def read_all(self, tables: Sequence[InputTable], remarks: ImportRemarks) -> list[SheetEntry]:
+        """Return the trips in tables of trips, each with an id. A row that repeats another is skipped."""
+        distinct_rows: dict[tuple[str, ...], tuple[InputTable, Row]] = {}
+        for table in tables:
+            for row in table.rows:
+                content = tuple(row[column] for column in TRIPS.columns)
+                if content in distinct_rows:
+                    remarks.skip("trips that stand twice", row["id"] or row["train"] or row["origin"])
+                else:
+                    distinct_rows[content] = table, row
+        trips = each(distinct_rows.values(), lambda table_and_row: self.read(*table_and_row))
+        assign_ids(trips)
+        return trips
 
 
-def named(trips: list[Entry]) -> list[Entry]:
-    """A trip without an id gets its train's number, or else that or its origin with its time."""
-    numbers = Counter(trip.fields.get("train") for trip in trips)
-    used = {trip.fields["id"] for trip in trips if "id" in trip.fields}
-    for fields in (trip.fields for trip in trips if "id" not in trip.fields):
+def assign_ids(trips: Sequence[SheetEntry]) -> None:
+    """Give each trip without an id its train's number if that is unique, or else its train or origin and time."""
+    trips_per_train = Counter(trip.fields.get("train") for trip in trips)
+    used_ids = {trip.fields["id"] for trip in trips if "id" in trip.fields}
+    for _, fields in trips:
+        if "id" in fields:
+            continue
         train = fields.get("train")
-        stem = train if train and numbers[train] == 1 else f"{train or fields['origin']}-{fields['departure']:%H%M}"
-        name, copy = stem, 1
-        while name in used:
-            copy += 1
-            name = f"{stem}-{copy}"
-        used.add(name)
-        fields["id"] = name
-    return trips
+        if train and trips_per_train[train] == 1:
+            stem = train
+        else:
+            stem = f"{train or fields['origin']}-{fields['departure']:%H%M}"
+        trip_id = stem
+        copy_number = 1
+        while trip_id in used_ids:
+            copy_number += 1
+            trip_id = f"{stem}-{copy_number}"
+        used_ids.add(trip_id)
+        fields["id"] = trip_id

@@ -1,4 +1,4 @@
-"""CSV files, whatever their separator and encoding."""
+"""Reads CSV files, whatever their separator and encoding, and writes them."""
 
 import csv
 import io
@@ -13,76 +13,87 @@ from typing import IO
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError
 from ....schemas import limits
-from . import guarding
-from .rows import LINES_ABOVE_HEADER, Cell, Line, Names, Sheet, known_columns
+from . import escaping
+from .rows import MAX_LINES_TO_HEADER, Cell, ColumnNames, NumberedLine, Sheet, known_columns
 
 SEPARATORS = ",;\t|"
 SAMPLE_BYTES = 64 * 1024
+UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
+"""What the error handler `surrogateescape` leaves for a byte that is not in the encoding."""
 
 
 @contextmanager
 def read_csv(
-    stream: IO[bytes], place: str, names: Names, remarks: ImportRemarks, encoding: str | None = None
+    stream: IO[bytes], place: str, names: ColumnNames, remarks: ImportRemarks, encoding: str | None = None
 ) -> Iterator[Sheet]:
-    """The separator is the one that shows most of `names` in a line."""
+    """Open a CSV file as a sheet, whose lines can be read until the block ends.
+
+    A byte-order mark, or UTF-16 or UTF-32 without one, takes precedence over `encoding`.
+    """
     sample = stream.read(SAMPLE_BYTES)
     stream.seek(0)
     detected = json.detect_encoding(sample)
-    code = encoding if encoding and detected == "utf-8" else detected
-    top = [line for line in sample.decode(code, "replace").splitlines() if line.strip(" " + SEPARATORS)]
-
-    def shown(separator: str) -> int:
-        return max(
-            (len(known_columns(line.split(separator), names)) for line in top[:LINES_ABOVE_HEADER]), default=0
-        )
-
-    separator = max(SEPARATORS, key=shown)
-    with io.TextIOWrapper(stream, code, "surrogateescape", newline="") as text:
-        yield Sheet(
-            place, PurePath(place).stem, _records(text, place, separator, remarks, bool(encoding)), separator
-        )
+    codec = encoding if encoding and detected == "utf-8" else detected
+    separator = _detect_separator(sample.decode(codec, "replace"), names)
+    with io.TextIOWrapper(stream, codec, "surrogateescape", newline="") as text:
+        records = _read_records(text, place, separator, remarks, is_encoding_given=bool(encoding))
+        yield Sheet(place, PurePath(place).stem, records, separator)
 
 
-def _records(
-    text: IO[str], place: str, separator: str, remarks: ImportRemarks, is_declared: bool
-) -> Iterator[Line]:
-    first, at_the_end = 1, False
+def _detect_separator(sample: str, names: ColumnNames) -> str:
+    """Return the separator that splits one of the first lines into the most known headings."""
+    lines = [line for line in sample.splitlines() if line.strip(" " + SEPARATORS)][:MAX_LINES_TO_HEADER]
 
-    def lines() -> Iterator[str]:
-        nonlocal at_the_end
+    def count_headings(separator: str) -> int:
+        return max((len(known_columns(line.split(separator), names)) for line in lines), default=0)
+
+    return max(SEPARATORS, key=count_headings)
+
+
+def _read_records(
+    text: IO[str], place: str, separator: str, remarks: ImportRemarks, is_encoding_given: bool
+) -> Iterator[NumberedLine]:
+    """Yield each record with the number of its first line. A quoted cell can span several lines."""
+    first_line = 1
+    is_exhausted = False
+
+    def read_lines() -> Iterator[str]:
+        nonlocal is_exhausted
         while line := text.readline(limits.LINE_LENGTH + 1):
             if len(line) > limits.LINE_LENGTH:
                 raise csv.Error(f"too long: the limit is {limits.LINE_LENGTH:,} characters")
-            if not line.isascii() and re.search("[\udc80-\udcff]", line):
-                if is_declared:
+            if not line.isascii() and UNDECODED_BYTE.search(line):
+                if is_encoding_given:
                     raise csv.Error("is not in the encoding that was given")
                 remarks.assume(f"Windows-1252 for the letters in {place} that are not UTF-8")
                 line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
             yield line if line.isascii() else line.removeprefix("\ufeff")
-        at_the_end = True
+        is_exhausted = True
 
-    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(read_lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if at_the_end:
+            if is_exhausted:
                 raise csv.Error(f"the quote in column {len(cells)} is never closed")
-            yield first, cells
-            first = reader.line_num + 1
+            yield first_line, cells
+            first_line = reader.line_num + 1
     except (csv.Error, UnicodeError) as error:
         cause = "a quote is never closed" if "field limit" in str(error) else str(error)
-        raise InputError(Fault(f"{place}: line {first}", cause)) from None
+        raise InputError(Fault(f"{place}: line {first_line}", cause)) from None
 
 
-def csv_bytes(rows: Iterable[Sequence[Cell]], for_people: bool = True) -> bytes:
-    """For people it has the byte-order mark that Excel needs, and no cell that Excel would run."""
-    out = io.StringIO()
-    csv.writer(out).writerows([_written(cell) for cell in row] if for_people else row for row in rows)
-    return out.getvalue().encode("utf-8-sig" if for_people else "utf-8")
+def csv_bytes(rows: Iterable[Sequence[Cell]], for_excel: bool = True) -> bytes:
+    """Return the rows as CSV. With `for_excel` it has a byte-order mark, and no cell that Excel would run."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    for row in rows:
+        writer.writerow([_format_for_excel(cell) for cell in row] if for_excel else row)
+    return buffer.getvalue().encode("utf-8-sig" if for_excel else "utf-8")
 
 
-def _written(cell: Cell) -> object:
+def _format_for_excel(cell: Cell) -> object:
     if isinstance(cell, str):
-        return guarding.guarded(cell)
+        return escaping.escape(cell)
     if isinstance(cell, bool):
         return str(cell).lower()
     return cell.isoformat(" ") if isinstance(cell, datetime) else cell

@@ -1,25 +1,31 @@
-"""Apostrophes keep text from being taken for a formula, and from losing the spaces at its ends."""
+"""Escapes text with apostrophes, so that it is not taken for a formula and keeps the spaces at its ends."""
 
 FORMULA_MARKS = ("=", "+", "-", "@")
 
 
-def guarded(text: str) -> str:
-    return f"'{text}'" if _ends_at_risk(text) else f"'{text}" if _starts_at_risk(text) else text
+def escape(text: str) -> str:
+    """Return the text with an apostrophe in front, or at both ends, if it needs that to survive in a cell."""
+    if _end_needs_escape(text):
+        return f"'{text}'"
+    if _start_needs_escape(text):
+        return f"'{text}"
+    return text
 
 
-def unguarded(cell: str) -> str:
-    """Any other apostrophe stays, as in 's-Hertogenbosch."""
-    if not (text := cell.strip()).startswith("'"):
+def unescape(cell: str) -> str:
+    """Strip a cell and undo `escape`. Any other apostrophe stays, as in 's-Hertogenbosch."""
+    text = cell.strip()
+    if not text.startswith("'"):
         return text
-    if text.endswith("'") and _ends_at_risk(text[1:-1]):
+    if text.endswith("'") and _end_needs_escape(text[1:-1]):
         return text[1:-1]
-    return text[1:] if _starts_at_risk(text) else text
+    return text[1:] if _start_needs_escape(text) else text
 
 
-def _starts_at_risk(text: str) -> bool:
+def _start_needs_escape(text: str) -> bool:
     first = text.lstrip("'")[:1]
     return first in FORMULA_MARKS or first.isspace()
 
 
-def _ends_at_risk(text: str) -> bool:
+def _end_needs_escape(text: str) -> bool:
     return text.rstrip("'")[-1:].isspace()

@@ -1,4 +1,4 @@
-"""A table's rows by column name, and the place of each cell."""
+"""Gives access to a table's cells by column name, and names the place of each in messages."""
 
 import re
 import unicodedata
@@ -9,103 +9,143 @@ from itertools import chain, islice
 from openpyxl.utils import get_column_letter
 
 from ....domain.errors import Fault, InputError, quoted
-from . import guarding
+from . import escaping
 
 Cell = str | float | date | time | timedelta | None
-Line = tuple[int, Sequence[Cell]]
-"""With its number in the file."""
+NumberedLine = tuple[int, Sequence[Cell]]
+"""A line's number in its file, and its cells."""
 
-Names = Mapping[str, str]
+ColumnNames = Mapping[str, str]
 """The column that each folded heading stands for. Of two headings for one column, the earlier here wins."""
 
-LINES_ABOVE_HEADER = 30
+MAX_LINES_TO_HEADER = 30
+"""The header is looked for among this many lines that are not blank."""
+MAX_FOLDED_LENGTH = 200
+MAX_SHOWN_HEADING_LENGTH = 80
 
 
 def folded(text: object) -> str:
-    """Letters and digits only, in lower case and without accents or anything in brackets."""
-    bare = re.sub(r"(?<=.)[(\[].*", "", str(text).strip()[:200], flags=re.DOTALL)
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare))).casefold()
+    """Return only the letters and digits before any bracketed remark, in lower case and without accents."""
+    unbracketed = re.sub(r"(?<=.)[(\[].*", "", str(text).strip()[:MAX_FOLDED_LENGTH], flags=re.DOTALL)
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", unbracketed))).casefold()
 
 
 def is_blank(cells: Iterable[Cell]) -> bool:
+    """Return whether the cells hold nothing but white space."""
     return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells)
 
 
-def known_columns(cells: Sequence[Cell], names: Names) -> set[str]:
+def known_columns(cells: Sequence[Cell], names: ColumnNames) -> set[str]:
+    """Return the columns that a line would have if it were the header."""
     return {names[heading] for heading in map(folded, filter(None, cells)) if heading in names}
 
 
 class Sheet:
-    """Lines of cells, whose top can be looked at before they are read."""
+    """The lines of a CSV file or a worksheet. The first ones are read ahead, to find the header in."""
 
-    def __init__(self, place: str, name: str, lines: Iterator[Line], separator: str | None = None) -> None:
-        """`separator` is None in a workbook."""
-        self.place, self.name, self.separator = place, name, separator
-        self.top = list(islice((line for line in lines if not is_blank(line[1])), LINES_ABOVE_HEADER))
-        self.rest = lines
+    def __init__(self, place: str, name: str, lines: Iterator[NumberedLine], separator: str | None = None) -> None:
+        """`place` names the sheet in messages. `separator` is None in a workbook."""
+        self.place = place
+        self.name = name
+        self.separator = separator
+        filled_lines = ((number, cells) for number, cells in lines if not is_blank(cells))
+        self.first_lines = list(islice(filled_lines, MAX_LINES_TO_HEADER))
+        self.other_lines = lines
 
-    def header(self, names: Names) -> Line:
-        return max(self.top, key=lambda line: len(known_columns(line[1], names)), default=(1, ()))
+    def find_header(self, names: ColumnNames) -> NumberedLine:
+        """Return the line with the most known headings among the first lines."""
+        return max(self.first_lines, key=lambda line: len(known_columns(line[1], names)), default=(1, ()))
 
     def at(self, line: int, column: int | None = None) -> str:
+        """Return the place of a line, or of its cell at the index `column`, as an editor or Excel shows it."""
         if self.separator is None:
-            return f"{self.place}, row {line}" + (
-                f", column {get_column_letter(column + 1)}" if column is not None else ""
-            )
-        return f"{self.place}: line {line}" + (f", column {column + 1}" if column is not None else "")
+            place = f"{self.place}, row {line}"
+            return place if column is None else f"{place}, column {get_column_letter(column + 1)}"
+        place = f"{self.place}: line {line}"
+        return place if column is None else f"{place}, column {column + 1}"
 
 
 class Table:
-    """Can be read once."""
+    """A sheet with its header found and its columns named. Its rows can be read only once."""
 
-    def __init__(self, sheet: Sheet, names: Names, required: Iterable[str] = ()) -> None:
+    def __init__(self, sheet: Sheet, names: ColumnNames, required: Iterable[str] = ()) -> None:
+        """Raises `InputError` if a known heading is there twice, or a `required` column is missing."""
         self.sheet = sheet
-        self.header_line, cells = sheet.header(names)
+        self.header_line, cells = sheet.find_header(names)
         self.headings = ["" if cell is None else str(cell).strip() for cell in cells]
-        keys = list(map(folded, self.headings))
-        self.columns: dict[str, int] = {}
-        for heading, column in names.items():
-            if heading in keys and column not in self.columns:
-                self.columns[column] = first = keys.index(heading)
-                if heading in keys[first + 1 :]:
-                    place = sheet.at(self.header_line, keys.index(heading, first + 1))
-                    raise InputError(Fault(place, f"a second column is headed {quoted(self.headings[first])}"))
+        self.columns = self._index_columns(names)
         if missing := [column for column in required if column not in self.columns]:
-            cause = f"the column{'s' * (len(missing) > 1)} {', '.join(missing)} should be here"
-            raise InputError(Fault(sheet.at(self.header_line), cause) if cells else Fault(sheet.place, "is empty"))
+            if not cells:
+                raise InputError(Fault(sheet.place, "is empty"))
+            noun = "columns" if len(missing) > 1 else "column"
+            raise InputError(Fault(sheet.at(self.header_line), f"the {noun} {', '.join(missing)} should be here"))
 
-    def lines(self) -> Iterator[Line]:
-        return chain((line for line in self.sheet.top if line[0] > self.header_line), self.sheet.rest)
+    def _index_columns(self, names: ColumnNames) -> dict[str, int]:
+        """Return the index of each known column that the header has."""
+        headings = list(map(folded, self.headings))
+        columns: dict[str, int] = {}
+        for heading, column in names.items():
+            if heading not in headings or column in columns:
+                continue
+            index = headings.index(heading)
+            if heading in headings[index + 1 :]:
+                place = self.sheet.at(self.header_line, headings.index(heading, index + 1))
+                raise InputError(Fault(place, f"a second column is headed {quoted(self.headings[index])}"))
+            columns[column] = index
+        return columns
+
+    def lines(self) -> Iterator[NumberedLine]:
+        """Return the lines under the header as they are, which is faster than making rows of them."""
+        read_ahead = ((number, cells) for number, cells in self.sheet.first_lines if number > self.header_line)
+        return chain(read_ahead, self.sheet.other_lines)
 
     def __iter__(self) -> Iterator["Row"]:
-        """Without empty rows, and without the header where files were joined or pages begin."""
+        """Yield the rows, except blank ones and repeats of the header where files were joined or pages begin."""
         for number, cells in self.lines():
-            if not is_blank(cells) and not (cells[0] == self.headings[0] and list(cells) == self.headings):
+            if is_blank(cells):
+                continue
+            is_header = cells[0] == self.headings[0] and list(cells) == self.headings
+            if not is_header:
                 yield Row(self, number, cells)
 
 
 class Row:
+    """One line of a table, whose cells are looked up by column name."""
+
     __slots__ = ("cells", "line", "table")
 
     def __init__(self, table: Table, line: int, cells: Sequence[Cell]) -> None:
-        self.table, self.line, self.cells = table, line, cells
+        self.table = table
+        self.line = line
+        self.cells = cells
 
     def cell(self, column: str) -> Cell:
-        """None if it is blank."""
+        """Return the cell's value, or None if it is blank or the table has no such column."""
         index = self.table.columns.get(column)
-        cell = self.cells[index] if index is not None and index < len(self.cells) else None
-        return guarding.unguarded(cell) or None if isinstance(cell, str) else cell
+        if index is None or index >= len(self.cells):
+            return None
+        cell = self.cells[index]
+        if isinstance(cell, str):
+            return escaping.unescape(cell) or None
+        return cell
 
     def __getitem__(self, column: str) -> str:
+        """Return the cell as text, which is empty if the cell is blank or missing."""
         cell = self.cell(column)
         if isinstance(cell, float) and cell.is_integer():
             return str(int(cell))
         return "" if cell is None else str(cell)
 
-    def fault(self, column: str, cause: str) -> Fault:
+    def place(self, column: str = "") -> str:
+        """Return the place of a cell with its heading, or of the row if the table has no such column."""
         index = self.table.columns.get(column)
-        heading = "" if index is None else f" ({self.table.headings[index][:80]})"
-        return Fault(self.table.sheet.at(self.line, index) + heading, cause)
+        place = self.table.sheet.at(self.line, index)
+        return place if index is None else f"{place} ({self.table.headings[index][:MAX_SHOWN_HEADING_LENGTH]})"
+
+    def fault(self, column: str, cause: str) -> Fault:
+        """Return a fault at the cell in this column."""
+        return Fault(self.place(column), cause)
 
     def refusal(self, column: str, cause: str) -> InputError:
+        """Return the error to raise for a fault at the cell in this column."""
         return InputError(self.fault(column, cause))

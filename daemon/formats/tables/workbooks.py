@@ -1,4 +1,4 @@
-"""XLSX workbooks."""
+"""Reads and writes XLSX workbooks."""
 
 import io
 import re
@@ -17,110 +17,139 @@ from openpyxl.utils.escape import unescape
 
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
-from . import guarding
+from . import escaping
 from .archives import open_zip
-from .rows import Cell, Line, Sheet
+from .rows import Cell, Sheet
 
-NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-LONGEST_CELL = 32_767
-WIDTH_ROWS, WIDEST = 200, 40
+NEEDS_XML_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+"""The characters that XML cannot hold, and an underscore that would be read as the start of an escape."""
+
+MAX_CELL_LENGTH = 32_767
+MAX_ERROR_LENGTH = 200
+MAX_COLUMN_WIDTH = 40
+COLUMN_PADDING = 4
+ROWS_MEASURED_FOR_WIDTH = 200
+FORMULA_TYPE = "f"
+STRING_TYPE = "s"
+
+CellAddress = tuple[str, int, int]
+"""A sheet's title, and the index of a row and of a column."""
 
 
 def read_workbook(path: Path) -> list[Sheet]:
-    """Hidden sheets too. A formula gives the value that was saved with it, or else its own text."""
+    """Return all sheets, hidden ones too. A formula gives the value that was saved with it, or else its text."""
     with open_zip(path, limits.SHEET_BYTES) as archive:
         if "mimetype" in archive.namelist():
             raise InputError(Fault(str(path), "is an OpenDocument file; save it as XLSX or CSV"))
-    sheets, formulas = _read(path, values=False)
-    results = _read(path, values=True)[0] if formulas else {}
-    for title, row, column in formulas:
-        if (result := results[title][row][column : column + 1]) not in ([], [None]):
-            sheets[title][row][column] = result[0]
-    return [Sheet(_place(path, title), title, _numbered(rows)) for title, rows in sheets.items()]
+    sheets, formulas = _read_cells(path, saved_values=False)
+    if formulas:
+        evaluated, _ = _read_cells(path, saved_values=True)
+        for title, row, column in formulas:
+            values = evaluated[title][row]
+            if column < len(values) and values[column] is not None:
+                sheets[title][row][column] = values[column]
+    return [Sheet(_sheet_place(path, title), title, enumerate(rows, 1)) for title, rows in sheets.items()]
 
 
-def _read(path: Path, values: bool) -> tuple[dict[str, list[list[Cell]]], list[tuple[str, int, int]]]:
+def _read_cells(path: Path, saved_values: bool) -> tuple[dict[str, list[list[Cell]]], list[CellAddress]]:
+    """Return each sheet's rows, and where the formulas are. With `saved_values`, results replace formulas."""
     sheets: dict[str, list[list[Cell]]] = {}
-    formulas: list[tuple[str, int, int]] = []
+    formulas: list[CellAddress] = []
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            book: Any = openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
+            book: Any = openpyxl.load_workbook(file, read_only=True, data_only=saved_values, keep_links=False)
             with closing(book):
                 for sheet in book.worksheets:
-                    sheet.reset_dimensions()  # Programs write wrong ones, which would cut rows off.
-                    sheets[sheet.title] = rows = []
-                    for number, row in enumerate(sheet.iter_rows()):
-                        if number >= limits.SHEET_ROWS:
-                            raise InputError(Fault(_place(path, sheet.title), "has more rows than a sheet can"))
-                        cells = row[: limits.SHEET_COLUMNS]
-                        rows.append([_value(cell) for cell in cells])
-                        formulas += [
-                            (sheet.title, number, n) for n, cell in enumerate(cells) if cell.data_type == "f"
-                        ]
+                    sheets[sheet.title] = _read_rows(path, sheet, formulas)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part makes its parsers raise.
-        raise InputError(Fault(str(path), f"is not a workbook that can be read: {str(error)[:200]}")) from None
+        cause = f"is not a workbook that can be read: {str(error)[:MAX_ERROR_LENGTH]}"
+        raise InputError(Fault(str(path), cause)) from None
     return sheets, formulas
 
 
-def _value(cell: Any) -> Cell:
-    value = getattr(cell.value, "text", cell.value) if cell.data_type == "f" else cell.value
+def _read_rows(path: Path, sheet: Any, formulas: list[CellAddress]) -> list[list[Cell]]:
+    """Return the rows of one sheet, and append the addresses of its formulas to `formulas`."""
+    sheet.reset_dimensions()  # Programs write wrong ones, which would cut rows off.
+    rows = []
+    for row_index, row in enumerate(sheet.iter_rows()):
+        if row_index >= limits.SHEET_ROWS:
+            raise InputError(Fault(_sheet_place(path, sheet.title), "has more rows than a sheet can"))
+        cells = row[: limits.SHEET_COLUMNS]
+        rows.append([_cell_value(cell) for cell in cells])
+        formulas.extend(
+            (sheet.title, row_index, column) for column, cell in enumerate(cells) if cell.data_type == FORMULA_TYPE
+        )
+    return rows
+
+
+def _cell_value(cell: Any) -> Cell:
+    """Return what a cell holds. A number that is shown with leading zeros keeps them, as text."""
+    is_formula = cell.data_type == FORMULA_TYPE
+    value = getattr(cell.value, "text", cell.value) if is_formula else cell.value
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
-    return unescape(value) if isinstance(value, str) else value if cell.data_type != "f" else None
+    if isinstance(value, str):
+        return unescape(value)
+    return None if is_formula else value
 
 
-def _numbered(rows: list[list[Cell]]) -> Iterator[Line]:
-    return enumerate(rows, 1)
-
-
-def _place(path: Path, title: str) -> str:
+def _sheet_place(path: Path, title: str) -> str:
     return f"{path}: sheet {quoted(title)}"
 
 
 def workbook_bytes(tables: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
-    """Each table's first row is its header."""
-    book, bold = openpyxl.Workbook(write_only=True), Font(bold=True)
+    """Return a workbook with a sheet for each table, by its title. A table's first row is its header."""
     for title, rows in tables.items():
-        if len(rows) > limits.SHEET_ROWS or any(
-            isinstance(c, str) and len(c) >= LONGEST_CELL for r in rows for c in r
-        ):
+        has_long_cell = any(isinstance(cell, str) and len(cell) >= MAX_CELL_LENGTH for row in rows for cell in row)
+        if len(rows) > limits.SHEET_ROWS or has_long_cell:
             raise InputError(Fault(title, "too large for a workbook; export it as CSV"))
+    book = openpyxl.Workbook(write_only=True)
     for title, rows in tables.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
-        for number, column in enumerate(zip(*rows[:WIDTH_ROWS], strict=True), 1):
-            width = min(WIDEST, max(len(str(cell)) for cell in column if cell is not None))
-            sheet.column_dimensions[get_column_letter(number)].width = width + 4
-        header = list(_cells(sheet, rows[0]))
-        for cell in header:
-            cell.font = bold
-        sheet.append(header)
-        for row in rows[1:]:
-            sheet.append(list(_cells(sheet, row)))
-    book.save(out := io.BytesIO())
-    return out.getvalue()
+        _fill_sheet(book.create_sheet(title), rows)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
 
 
-def _cells(sheet: Any, row: Iterable[Cell]) -> Iterator[Any]:
+def _fill_sheet(sheet: Any, rows: Sequence[Sequence[Cell]]) -> None:
+    """Write the rows under a bold, frozen header with filters, in columns as wide as their content."""
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(rows[0]))}{len(rows)}"
+    for number, column in enumerate(zip(*rows[:ROWS_MEASURED_FOR_WIDTH], strict=True), 1):
+        width = min(MAX_COLUMN_WIDTH, max(len(str(cell)) for cell in column if cell is not None))
+        sheet.column_dimensions[get_column_letter(number)].width = width + COLUMN_PADDING
+    header = list(_writable_cells(sheet, rows[0]))
+    for cell in header:
+        cell.font = Font(bold=True)
+    sheet.append(header)
+    for row in rows[1:]:
+        sheet.append(list(_writable_cells(sheet, row)))
+
+
+def _writable_cells(sheet: Any, row: Iterable[Cell]) -> Iterator[Any]:
+    """Yield a row's values in the form in which openpyxl writes them without loss."""
     for value in row:
         if isinstance(value, str):
-            # The cell's own mark keeps it text, where a CSV file needs an apostrophe.
-            is_marked = value.startswith(guarding.FORMULA_MARKS) and value == value.strip()
-            text = NOT_IN_XML.sub(
-                lambda found: f"_x{ord(found[0]):04X}_", value if is_marked else guarding.guarded(value)
-            )
-            cell = WriteOnlyCell(sheet, text)
-            cell.data_type = "s"
-            if is_marked:
-                cell.quotePrefix = True
-            yield cell
+            yield _text_cell(sheet, value)
         elif isinstance(value, datetime):
             cell = WriteOnlyCell(sheet, value)
             cell.number_format = "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
             yield cell
+        elif isinstance(value, float) and float(f"{value:.16g}") != value:
+            yield repr(value)  # openpyxl writes 16 digits, which is one too few for this number.
         else:
-            # openpyxl writes 16 digits, which is one too few for some numbers.
-            yield repr(value) if isinstance(value, float) and float(f"{value:.16g}") != value else value
+            yield value
+
+
+def _text_cell(sheet: Any, text: str) -> Any:
+    """Return a cell that stays text. Its quote prefix does what takes an apostrophe in a CSV file."""
+    needs_quote_prefix = text.startswith(escaping.FORMULA_MARKS) and text == text.strip()
+    if not needs_quote_prefix:
+        text = escaping.escape(text)
+    cell = WriteOnlyCell(sheet, NEEDS_XML_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text))
+    cell.data_type = STRING_TYPE
+    if needs_quote_prefix:
+        cell.quotePrefix = True
+    return cell

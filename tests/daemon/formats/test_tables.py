@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from omloop.daemon.formats.sheets import lists
-from omloop.daemon.formats.tables import guarding, numbers, times
+from omloop.daemon.formats.tables import escaping, numbers, times
 
 CALENDAR = times.Calendar(date(2026, 3, 10), ZoneInfo("Europe/Amsterdam"))
 FIVE_PAST_EIGHT = [
@@ -30,7 +30,7 @@ def test_spellings_of_the_night_after(cell):
 
 def test_a_quarter_is_six_in_the_morning_only_among_other_parts_of_a_day():
     assert [
-        times.parse_time(0.25, times.holds_fractions(column)).clock for column in ([0.25, 0.3368], [0.25, 8.05])
+        times.parse_time(0.25, times.holds_day_fractions(column)).clock for column in ([0.25, 0.3368], [0.25, 8.05])
     ] == [
         timedelta(hours=6),
         timedelta(minutes=25),
@@ -74,11 +74,11 @@ AWKWARD = st.text("='+-@ \t\n,;[]\"a/", min_size=1, max_size=6)
 
 
 @given(AWKWARD)
-def test_guarded_text_is_no_formula_and_comes_back(text):
-    assert guarding.guarded(text)[0] not in "=+-@\t\n "
-    assert guarding.unguarded(guarding.guarded(text)) == text
+def test_escaped_text_is_no_formula_and_comes_back(text):
+    assert escaping.escape(text)[0] not in "=+-@\t\n "
+    assert escaping.unescape(escaping.escape(text)) == text
 
 
 @given(st.lists(AWKWARD, min_size=1, max_size=3).map(tuple))
 def test_any_names_come_back_from_one_cell(names):
-    assert lists.split(lists.joined(names), names) == names
+    assert lists.split(lists.join(names), names) == names

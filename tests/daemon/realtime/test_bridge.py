@@ -57,7 +57,7 @@ def message(stamp, *updates, **header):
     return ParseDict({"header": header, "entity": entities}, FeedMessage()).SerializeToString()
 
 
-class Line:
+class BridgedPlan:
     """Each message goes through a new run of the bridge, and its events are applied as the daemon would."""
 
     def __init__(self, shell):
@@ -75,12 +75,12 @@ class Line:
         new, self._seen = values[self._seen :], len(values)
         return list(map(json.loads, new))
 
-    def hear(self, clock, *updates, day=10, **header):
+    def receive(self, clock, *updates, day=10, **header):
         Path("live.pb").write_bytes(message(at(clock, day), *updates, **header))
         assert self.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0, self.shell.output
         events = self.new_events()
         self.plan = api.reschedule(self.plan, *events, budget=0.2) if events else self.plan
-        return [_brief(event["data"]) for event in events]
+        return [_summarize(event["data"]) for event in events]
 
     def run(self, name):
         trip = next(trip for trip in self.plan.trips if trip.id == name)
@@ -94,7 +94,7 @@ class Line:
         return now == then and set(self.plan.transitions) == set(self.loaded.transitions)
 
 
-def _brief(data):
+def _summarize(data):
     if "trip" in data:
         return (
             f"{data['trip']} +{data['minutes']}"
@@ -107,29 +107,30 @@ def _brief(data):
 
 
 @pytest.fixture
-def line(shell):
-    return Line(shell)
+def bridged(shell):
+    return BridgedPlan(shell)
 
 
-def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(line):
-    assert line.hear("07:00", update("t2", kind="CANCELED"), update("t3", kind="DELETED")) == [
+def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(bridged):
+    assert bridged.receive("07:00", update("t2", kind="CANCELED"), update("t3", kind="DELETED")) == [
         "cancel t2",
         "cancel t3",
     ]
-    assert line.hear("07:01", update("t2", kind="CANCELED"), update("t3", kind="CANCELED")) == []
-    assert line.hear("07:02", update("t2")) == ["add t3", "add t2"]
-    assert line.is_as_loaded()
-    assert all(trip.units for trip in line.plan.trips)
+    assert bridged.receive("07:01", update("t2", kind="CANCELED"), update("t3", kind="CANCELED")) == []
+    assert bridged.receive("07:02", update("t2")) == ["add t3", "add t2"]
+    assert bridged.is_as_loaded()
+    assert all(trip.units for trip in bridged.plan.trips)
 
 
-def test_a_trip_that_leaves_the_feed_after_its_time_is_not_undone(line):
-    line.hear("08:10", update("t1", late("D", 9)), update("t2", kind="CANCELED"))
-    assert line.hear("08:50", update("t4")) == []
+def test_a_trip_that_leaves_the_feed_after_its_time_is_not_undone(bridged):
+    bridged.receive("08:10", update("t1", late("D", 9)), update("t2", kind="CANCELED"))
+    assert bridged.receive("08:50", update("t4")) == []
 
 
-def test_only_delays_that_matter_and_their_changes_are_sent(line):
+def test_only_delays_that_matter_and_their_changes_are_sent(bridged):
     said = [
-        line.hear(f"07:0{n}", update("t1", late("M", minutes))) for n, minutes in enumerate([4, 6, 7, 12, 4, -2])
+        bridged.receive(f"07:0{n}", update("t1", late("M", minutes)))
+        for n, minutes in enumerate([4, 6, 7, 12, 4, -2])
     ]
     assert said == [[], ["t1 +6"], [], ["t1 +12"], ["t1 +0"], []]
 
@@ -151,58 +152,58 @@ def test_only_delays_that_matter_and_their_changes_are_sent(line):
         (update("t1", due("H1", "08:00"), due("D", "08:40"), kind="REPLACEMENT"), "t1 +10"),
     ],
 )
-def test_ways_to_state_a_delay(line, one, wanted):
-    assert line.hear("07:30", one) == [wanted]
+def test_ways_to_state_a_delay(bridged, one, wanted):
+    assert bridged.receive("07:30", one) == [wanted]
 
 
-def test_without_a_start_date_the_nearest_run_is_meant(line):
-    assert line.hear("00:05", update("night", late("D", 9), start_date="")) == []
-    assert "1 other_day" in line.shell.output
-    assert line.hear("00:05", update("night", late("D", 9), start_date=""), day=11) == ["night +9"]
+def test_without_a_start_date_the_nearest_run_is_meant(bridged):
+    assert bridged.receive("00:05", update("night", late("D", 9), start_date="")) == []
+    assert "1 other_day" in bridged.shell.output
+    assert bridged.receive("00:05", update("night", late("D", 9), start_date=""), day=11) == ["night +9"]
 
 
-def test_a_short_turn_at_either_end_and_its_undoing(line):
-    assert line.hear("07:00", update("t1", late("M", 6), skipped("D")), update("t2", skipped("D"))) == [
+def test_a_short_turn_at_either_end_and_its_undoing(bridged):
+    assert bridged.receive("07:00", update("t1", late("M", 6), skipped("D")), update("t2", skipped("D"))) == [
         *("t1 +6", "t1 to M", "cancel t2 add t2")
     ]
-    assert (line.run("t1"), line.run("t2")) == ("H 08:06 M 08:21", "M 09:00 H 09:15")
-    assert line.hear("07:05", update("t3", skipped("M"), skipped("D"))) == [
+    assert (bridged.run("t1"), bridged.run("t2")) == ("H 08:06 M 08:21", "M 09:00 H 09:15")
+    assert bridged.receive("07:05", update("t3", skipped("M"), skipped("D"))) == [
         "t1 +0",
         "t1 to D",
         "cancel t2 add t2",
         "cancel t3",
     ]
-    line.hear("07:10", update("t4"))
-    assert line.is_as_loaded()
+    bridged.receive("07:10", update("t4"))
+    assert bridged.is_as_loaded()
 
 
-def test_a_late_start_stays_when_the_feed_drops_the_past_stops(line):
-    line.hear("08:30", update("t2", skipped("D")))
-    assert line.hear("08:50", update("t2", late("M", 0))) == []
+def test_a_late_start_stays_when_the_feed_drops_the_past_stops(bridged):
+    bridged.receive("08:30", update("t2", skipped("D")))
+    assert bridged.receive("08:50", update("t2", late("M", 0))) == []
 
 
 @pytest.mark.parametrize("kind", ["NEW", "ADDED"])
-def test_an_extra_trip_is_added_delayed_and_taken_back(line, kind):
+def test_an_extra_trip_is_added_delayed_and_taken_back(bridged, kind):
     def extra(*stops):
         return update("x", *stops, kind=kind, route_id="r")
 
-    assert line.hear("10:00", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00"))) == ["add x"]
-    assert (line.run("x"), line.plan.trips[-1].km) == ("H 11:30 D 12:00", 22.24)
-    assert line.hear("10:01", update("t4")) == ["cancel x"]
-    line.hear("10:02", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00")))
-    assert line.hear("11:50", extra(due("D", "12:10"))) == ["x +10"]
-    assert line.hear("11:51", update("x", kind="CANCELED")) == ["cancel x"]
+    assert bridged.receive("10:00", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00"))) == ["add x"]
+    assert (bridged.run("x"), bridged.plan.trips[-1].km) == ("H 11:30 D 12:00", 22.24)
+    assert bridged.receive("10:01", update("t4")) == ["cancel x"]
+    bridged.receive("10:02", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00")))
+    assert bridged.receive("11:50", extra(due("D", "12:10"))) == ["x +10"]
+    assert bridged.receive("11:51", update("x", kind="CANCELED")) == ["cancel x"]
 
 
-def test_a_copy_of_a_trip_is_added_once_though_it_is_given_in_both_ways(line):
+def test_a_copy_of_a_trip_is_added_once_though_it_is_given_in_both_ways(bridged):
     properties = {"trip_properties": {"trip_id": "x", "start_date": "20260310", "start_time": "11:00:00"}}
     old, new = update("t1", kind="ADDED", start_time="11:00:00"), update("t1", kind="DUPLICATED", more=properties)
-    assert (line.hear("07:00", old, new), line.run("x")) == (["add x"], "H 11:00 D 11:30")
-    assert line.hear("07:01", old) == ["cancel x", "add t1@11:00:00"]
+    assert (bridged.receive("07:00", old, new), bridged.run("x")) == (["add x"], "H 11:00 D 11:30")
+    assert bridged.receive("07:01", old) == ["cancel x", "add t1@11:00:00"]
 
 
-def test_what_cannot_be_matched_is_counted_and_takes_nothing_back(line):
-    line.hear("07:00", update("t1", late("M", 9)))
+def test_what_cannot_be_matched_is_counted_and_takes_nothing_back(bridged):
+    bridged.receive("07:00", update("t1", late("M", 9)))
     misses = (
         update("t9"),
         update("t2", start_date="20260311"),
@@ -211,28 +212,33 @@ def test_what_cannot_be_matched_is_counted_and_takes_nothing_back(line):
         update(""),
     )
     assert (
-        line.hear("07:01", *misses, update("x", due("H1", "11:00"), due("D", "11:30"), kind="NEW", route_id="x"))
+        bridged.receive(
+            "07:01", *misses, update("x", due("H1", "11:00"), due("D", "11:30"), kind="NEW", route_id="x")
+        )
         == []
     )
     for why in ("unknown_trip", "other_day", "unknown_stop", "ambiguous", "incomplete", "not_in_plan"):
-        assert f"1 {why}" in line.shell.output
+        assert f"1 {why}" in bridged.shell.output
 
 
-def test_an_older_message_is_ignored_and_an_empty_feed_is_believed_only_when_it_lasts(line):
-    line.hear("07:00", update("t3", kind="CANCELED"))
-    assert [line.hear("06:59", update("t3")), line.hear("07:01"), line.hear("07:05"), line.hear("07:06")] == [
-        *([], [], [], ["add t3"])
-    ]
+def test_an_older_message_is_ignored_and_an_empty_feed_is_believed_only_when_it_lasts(bridged):
+    bridged.receive("07:00", update("t3", kind="CANCELED"))
+    assert [
+        bridged.receive("06:59", update("t3")),
+        bridged.receive("07:01"),
+        bridged.receive("07:05"),
+        bridged.receive("07:06"),
+    ] == [*([], [], [], ["add t3"])]
 
 
-def test_a_differential_feed_takes_back_only_what_it_deletes(line):
-    line.hear("07:00", update("t3", kind="CANCELED"))
-    assert line.hear("07:01", {"id": "b", "trip_update": update("t4")}, incrementality="DIFFERENTIAL") == []
-    assert line.hear("07:02", {"id": "0", "is_deleted": True}, incrementality="DIFFERENTIAL") == ["add t3"]
+def test_a_differential_feed_takes_back_only_what_it_deletes(bridged):
+    bridged.receive("07:00", update("t3", kind="CANCELED"))
+    assert bridged.receive("07:01", {"id": "b", "trip_update": update("t4")}, incrementality="DIFFERENTIAL") == []
+    assert bridged.receive("07:02", {"id": "0", "is_deleted": True}, incrementality="DIFFERENTIAL") == ["add t3"]
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(line, seed):
+def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(bridged, seed):
     random = Random(seed)
 
     def any_update(trip):
@@ -243,47 +249,47 @@ def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(li
         return update(trip, *stops, kind=random.choice(["SCHEDULED"] * 4 + ["CANCELED"]))
 
     for minute in range(6):
-        line.hear(f"06:0{minute}", *map(any_update, random.sample(list(RUNS), 3)))
-    line.hear("06:30", update("loop"))
-    assert line.is_as_loaded()
+        bridged.receive(f"06:0{minute}", *map(any_update, random.sample(list(RUNS), 3)))
+    bridged.receive("06:30", update("loop"))
+    assert bridged.is_as_loaded()
 
 
 @pytest.mark.parametrize("step", [1, 2])
-def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(line, monkeypatch, step):
-    keep, calls = LedgerStore.keep, []
+def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(bridged, monkeypatch, step):
+    save, calls = LedgerStore.save, []
 
     def crashing(*arguments):
         calls.append(arguments)
         if len(calls) < 2:
-            keep(*arguments)
+            save(*arguments)
         if len(calls) == step:
             raise OSError("the power is gone")
 
     Path("live.pb").write_bytes(message(at("07:00"), update("t3", kind="CANCELED")))
     with monkeypatch.context() as patch:
-        patch.setattr(LedgerStore, "keep", crashing)
-        assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 1
-    assert line.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0
-    ids = [event["id"] for event in line.new_events()]
+        patch.setattr(LedgerStore, "save", crashing)
+        assert bridged.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 1
+    assert bridged.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0
+    ids = [event["id"] for event in bridged.new_events()]
     assert (len(ids), len(set(ids))) == (step, 1)
 
 
-def test_a_ledger_of_format_1_is_taken_up(line):
-    [ledger] = (line.hear("07:00") or Path("omloop-data/bridge")).rglob("*.json")
+def test_a_ledger_of_format_1_is_taken_up(bridged):
+    [ledger] = (bridged.receive("07:00") or Path("omloop-data/bridge")).rglob("*.json")
     sample = json.loads((Path(__file__).parents[2] / "formats/bridge-1.json").read_text())
     ledger.write_text(json.dumps(sample | {"plan": json.loads(ledger.read_text())["plan"]}))
-    assert line.hear("07:01", update("t1", late("M", 6), skipped("D")), update("t3", kind="CANCELED")) == [
+    assert bridged.receive("07:01", update("t1", late("M", 6), skipped("D")), update("t3", kind="CANCELED")) == [
         "cancel t3"
     ]
 
 
-def test_a_file_that_is_no_message_is_named_and_the_rest_are_read(line):
+def test_a_file_that_is_no_message_is_named_and_the_rest_are_read(bridged):
     Path("saved").mkdir()
     Path("saved/1.pb").write_text("<html>Service unavailable</html>")
     Path("saved/2.pb.gz").write_bytes(gzip.compress(message(at("07:00"), update("t3", kind="CANCELED"))))
-    assert line.shell.run("bridge-gtfs-rt", "saved", *BRIDGE) == 1
-    assert "saved/1.pb: is a web page" in line.shell.output
-    assert len(line.new_events()) == 1
+    assert bridged.shell.run("bridge-gtfs-rt", "saved", *BRIDGE) == 1
+    assert "saved/1.pb: is a web page" in bridged.shell.output
+    assert len(bridged.new_events()) == 1
 
 
 @pytest.fixture
@@ -313,10 +319,10 @@ def server(monkeypatch):
         http.shutdown()
 
 
-def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(line, server):
+def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(bridged, server):
     today, now = datetime.now().astimezone().date(), int(time.time())
     calendar = tables()["calendar"].replace("20261231", "99991231")
-    line.shell.plan("import-gtfs", write_feed("feed.zip", tables(calendar=calendar)), "--day", today)
+    bridged.shell.plan("import-gtfs", write_feed("feed.zip", tables(calendar=calendar)), "--day", today)
     cancelled = update("t3", kind="CANCELED", start_date=f"{today:%Y%m%d}")
     server.answers += [
         503,
@@ -339,23 +345,23 @@ def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(line, server):
         "--feed",
         "feed.zip",
     ]
-    key = line.shell.write("key", "X-Api-Key: hush\n")
+    key = bridged.shell.write("key", "X-Api-Key: hush\n")
     with processes.running([processes.OMLOOP, "bridge-gtfs-rt", server.url, "--header-file", key, *settings], log):
         processes.wait_for(lambda: "Sent nothing" in log.read_text(), "two polls")
         metrics = httpx.get(f"http://127.0.0.1:{port}/metrics", trust_env=False).text
-    assert [event["data"]["cancel"] for event in line.new_events()] == [["t3"]]
+    assert [event["data"]["cancel"] for event in bridged.new_events()] == [["t3"]]
     assert 'polls_total{outcome="failed"} 3.0' in metrics
     assert 'polls_total{outcome="stale"} 2.0' in metrics
     assert (set(server.keys), "hush" in log.read_text()) == ({"hush"}, False)
 
 
-def test_one_poll_that_fails_says_why(line, server):
+def test_one_poll_that_fails_says_why(bridged, server):
     server.answers.append(403)
-    assert line.shell.run("bridge-gtfs-rt", server.url, "--once", *BRIDGE) == 1
-    assert line.shell.output == "127.0.0.1: it answers with status 403; check the key in --header-file\n"
+    assert bridged.shell.run("bridge-gtfs-rt", server.url, "--once", *BRIDGE) == 1
+    assert bridged.shell.output == "127.0.0.1: it answers with status 403; check the key in --header-file\n"
 
 
-async def test_through_the_daemon(line, address, capsys):
+async def test_through_the_daemon(bridged, address, capsys):
     await anyio.Path("live.pb").write_bytes(message(at("07:00"), update("t4", kind="CANCELED")))
     async with serving(address) as http:
         assert (await command(capsys, "publish", "plan.json", *flags(address)))[0] == 0
