@@ -16,21 +16,25 @@ from starlette.routing import Route
 from ..observability.metrics import Metrics
 from ..observability.status import Status
 from .auth import BearerToken, TokenMiddleware
-from .console.pages import console_page, policy
+from .console.pages import console_page, content_security_policy
 from .console.routes import Api
 
-CLOSE_SECONDS = 2
+SHUTDOWN_SECONDS = 2
 OPEN_ROUTES = ("/healthz", "/readyz", "/metrics")
 
 
-class AnyText(PathConvertor):
+class AnyTextConvertor(PathConvertor):
+    """Matches any text in a route, even with slashes and line breaks, as a network's name may have."""
+
     regex = "(?s:.*)"
 
 
-register_url_convertor("any_text", AnyText())
+register_url_convertor("any_text", AnyTextConvertor())
 
 
 def routes(status: Status, metrics: Metrics, api: Api, token: BearerToken | None = None) -> Starlette:
+    """Return the application: probes, metrics, console and API. A `token` guards all but `OPEN_ROUTES`."""
+
     async def healthz(_: Request) -> Response:
         if stuck := status.stuck:
             return JSONResponse({"alive": False, "stuck": stuck}, 503)
@@ -45,8 +49,11 @@ def routes(status: Status, metrics: Metrics, api: Api, token: BearerToken | None
         return Response(encode(metrics.registry), headers={"content-type": content_type})
 
     async def console(_: Request) -> Response:
-        return page(200)
+        return _console_response(200)
 
+    middleware = []
+    if token:
+        middleware.append(Middleware(TokenMiddleware, token, OPEN_ROUTES, _console_response(401)))
     return Starlette(
         routes=[
             Route("/healthz", healthz),
@@ -55,25 +62,30 @@ def routes(status: Status, metrics: Metrics, api: Api, token: BearerToken | None
             Route("/", console),
             *api.routes(),
         ],
-        middleware=[Middleware(TokenMiddleware, token, OPEN_ROUTES, page(401))] if token else [],
+        middleware=middleware,
     )
 
 
-def page(status: int) -> Response:
-    """It holds no data. Without the token it comes with a refusal, and then asks for that."""
+def _console_response(status_code: int) -> Response:
+    """Return the console's page. It holds no data, so it can come with a 401 too, and then asks for the token."""
     headers = {
-        "content-security-policy": f"{policy(True)}; frame-ancestors 'none'",
+        "content-security-policy": f"{content_security_policy(is_live=True)}; frame-ancestors 'none'",
         "cache-control": "no-cache",
         "referrer-policy": "no-referrer",
     }
-    return HTMLResponse(console_page(), status, headers | ({"www-authenticate": "Bearer"} if status == 401 else {}))
+    if status_code == 401:
+        headers["www-authenticate"] = "Bearer"
+    return HTMLResponse(console_page(), status_code, headers)
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket on an IPv4 or IPv6 address. Port 0 takes any that is free."""
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
 
 
 class Server(uvicorn.Server):
+    """A quiet Uvicorn server that runs as one of the daemon's tasks."""
+
     def __init__(self, app: Starlette) -> None:
         config = uvicorn.Config(
             app,
@@ -82,11 +94,11 @@ class Server(uvicorn.Server):
             log_config=None,
             log_level="warning",
             access_log=False,
-            timeout_graceful_shutdown=CLOSE_SECONDS,
+            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
         )
         super().__init__(config)
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """Signals are the daemon's own business."""
+        """Install no signal handlers, since the daemon has its own."""
         yield

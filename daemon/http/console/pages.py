@@ -1,4 +1,4 @@
-"""The console and a report are one page, which holds all that it needs."""
+"""Builds the HTML of the console and of a report. Both are the same page, which holds all that it needs."""
 
 import base64
 import hashlib
@@ -9,75 +9,102 @@ from importlib.resources import files
 import msgspec
 
 from ....domain.in_force import PlanInForce
+from ....schemas.report import COST_TERMS
 from ... import wording
 from ...rescheduling import reports
 from ...storage import journal
+from . import linker
 
+ENTRY_MODULE = "app.js"
 LIBRARIES = ("vendor/preact.js", "vendor/d3-zoom.js")
-SCRIPTS = """words model line-axis canvas duty-chart line-chart station-view trip revisions what-if workspace
-overview live app"""
-"""In the order in which they build on each other."""
-
-
-def _read(name: str) -> str:
-    return files(__package__).joinpath("page", *name.split("/")).read_text(encoding="utf-8")
-
-
-@cache
-def _parts() -> tuple[str, str]:
-    own = "\n".join(_read(f"{name}.js") for name in SCRIPTS.split())
-    script = "\n".join(
-        [f"/*\n{_read('vendor/LICENSES.txt')}*/", *map(_read, LIBRARIES), f'(() => {{\n"use strict";\n{own}}})();']
-    )
-    return _read("console.css"), script
-
-
-@cache
-def policy(is_live: bool) -> str:
-    """It lets the page run its own script and no other, and load nothing."""
-    style, script = (base64.b64encode(hashlib.sha256(part.encode()).digest()).decode() for part in _parts())
-    rules = f"default-src 'none'; style-src 'sha256-{style}'; script-src 'sha256-{script}'; img-src data:"
-    return rules + "; base-uri 'none'; form-action 'none'" + "; connect-src 'self'" * is_live
+"""Plain scripts that run before the modules. `libraries.js` exports the globals that they set."""
 
 
 @cache
 def console_page() -> bytes:
+    """Return the live console. It holds no plan, and fetches those from the daemon."""
     return _page("Omloop", None, ["The console needs JavaScript."])
 
 
 def report_page(plan: PlanInForce, before: PlanInForce | None) -> bytes:
+    """Return a page that shows `plan` and its changes since `before`, and needs no daemon or network."""
     report = plan.report or reports.loading_report(plan)
     entry = journal.entry_of(before, plan, report, (), whole=True)
-    data = msgspec.json.encode({"plan": plan.document(), "entries": [entry]}).decode()
     title = f"{plan.network} on {plan.day}, revision {plan.revision}"
-    summary = wording.revision_summary(report, len(plan.circulation.uncovered))
-    lines = [
+    noscript_lines = [
         title,
         "Open this file in a browser to see the charts.",
         *report.news,
-        summary,
+        wording.revision_summary(report, len(plan.circulation.uncovered)),
         *wording.explanation_lines(report),
     ]
-    return _page(title, data, lines)
+    return _page(title, {"plan": plan.document(), "entries": [entry]}, noscript_lines)
 
 
-def _page(title: str, data: str | None, without_script: list[str]) -> bytes:
-    style, script = _parts()
-    # In JSON a bracket can only stand within a string, where its escape means the same.
-    safe = (data or "null").replace("<", "\\u003c")
+@cache
+def content_security_policy(*, is_live: bool) -> str:
+    """Return the policy that lets the page run its own script and no other, and load nothing.
+
+    The live console may also call the daemon that served it.
+    """
+    directives = [
+        "default-src 'none'",
+        f"style-src {_hash_source(_style())}",
+        f"script-src {_hash_source(_script())}",
+        "img-src data:",
+        "base-uri 'none'",
+        "form-action 'none'",
+    ]
+    if is_live:
+        directives.append("connect-src 'self'")
+    return "; ".join(directives)
+
+
+def _page(title: str, embedded_report: dict[str, object] | None, noscript_lines: list[str]) -> bytes:
+    policy = content_security_policy(is_live=embedded_report is None)
+    cost_labels = {name: term.label for name, term in COST_TERMS.items()}
+    paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in noscript_lines)
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="{policy(data is None)}">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <title>{html.escape(title)}</title>
 <link rel="icon" href="data:,">
-<style>{style}</style>
+<style>{_style()}</style>
 <body>
-<noscript>{"".join(f"<p>{html.escape(line)}</p>" for line in without_script)}</noscript>
+<noscript>{paragraphs}</noscript>
 <div id="app"></div><div id="printed"></div>
-<script id="report" type="application/json">{safe}</script>
-<script>{script}</script>
+<script id="report" type="application/json">{_json_for_html(embedded_report)}</script>
+<script id="cost-labels" type="application/json">{_json_for_html(cost_labels)}</script>
+<script>{_script()}</script>
 </html>
 """.encode()
+
+
+def _json_for_html(content: object) -> str:
+    """Return JSON that cannot end the element that holds it."""
+    # In JSON a bracket can only stand within a string, where its escape means the same.
+    return msgspec.json.encode(content).decode().replace("<", "\\u003c")
+
+
+def _hash_source(content: str) -> str:
+    """Return the expression by which a policy admits exactly this inline script or style."""
+    digest = hashlib.sha256(content.encode()).digest()
+    return f"'sha256-{base64.b64encode(digest).decode()}'"
+
+
+@cache
+def _style() -> str:
+    return _read("console.css")
+
+
+@cache
+def _script() -> str:
+    licences = f"/*\n{_read('vendor/LICENSES.txt')}*/"
+    return "\n".join([licences, *map(_read, LIBRARIES), linker.link(ENTRY_MODULE, _read)])
+
+
+def _read(name: str) -> str:
+    return files(__package__).joinpath("page", *name.split("/")).read_text(encoding="utf-8")

@@ -3,25 +3,28 @@
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks import processes
-from benchmarks.browser import DRAWN, chromium
+from benchmarks.browser import DRAWN_CHART, chromium
 from omloop.daemon import cli
+from omloop.daemon.http.console import linker, pages
+from omloop.schemas.report import COST_TERMS
 from tests.support import builders
 from tests.support.builders import DAY, change, news, shuttle
 from tests.support.freight import two_trains
 
-EVIL = "</script><img src=x onerror=alert(1)>"
+MARKUP = "</script><img src=x onerror=alert(1)>"
 TOKEN = "0123456789abcdef"
 expect.set_options(timeout=60_000)
 
 
 def main(arguments):
-    """In another thread, since Playwright runs an event loop in this one."""
+    """Run a command in another thread, since Playwright runs an event loop in this one."""
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(cli.main, arguments).result()
 
@@ -34,29 +37,36 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """In another time zone than the plans. No script may fail, ask anything, or load from elsewhere."""
+    """A page in another time zone than the plans. No script may fail, ask anything, or load from elsewhere."""
     context = browser.new_context(viewport={"width": 1280, "height": 760}, timezone_id="America/Lima")
-    page, troubles = context.new_page(), []
-    page.on("pageerror", lambda error: troubles.append(error))
-    page.on(
-        "console",
-        lambda line: line.type == "error" and "Failed to load" not in line.text and troubles.append(line.text),
-    )
-    page.on("dialog", lambda dialog: troubles.append(dialog.message))
-    page.on(
-        "request",
-        lambda request: (
-            re.match(r"http://127\.0\.0\.1:\d+/(api/|$)|file:.*html$", request.url) or troubles.append(request.url)
-        ),
-    )
+    page = context.new_page()
+    errors = []
+
+    def check_console_line(line):
+        if line.type == "error" and "Failed to load" not in line.text:
+            errors.append(line.text)
+
+    def check_request(request):
+        if not re.match(r"http://127\.0\.0\.1:\d+/(api/|$)|file:.*html$", request.url):
+            errors.append(request.url)
+
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("dialog", lambda dialog: errors.append(dialog.message))
+    page.on("console", check_console_line)
+    page.on("request", check_request)
     yield page
     context.close()
-    assert troubles == []
+    assert errors == []
 
 
-class Room:
+class DaemonProcess:
+    """A daemon in a process of its own, which can be restarted on the same port and data."""
+
     def __init__(self, folder, *flags):
-        self._folder, self._flags, self._running, self.port = folder, flags, ExitStack(), processes.free_port()
+        self._folder = folder
+        self._flags = flags
+        self._running = ExitStack()
+        self.port = processes.free_port()
         self._log = ["--data-dir", str(folder / "data")]
         self.url = f"http://127.0.0.1:{self.port}/"
 
@@ -76,15 +86,15 @@ class Room:
         self.publish(plan | {"timezone": "Europe/Amsterdam"})
         page.goto(self.url)
         page.get_by_role("link", name=plan["network"], exact=True).click()
-        page.wait_for_selector(DRAWN)
+        page.wait_for_selector(DRAWN_CHART)
 
 
 @pytest.fixture(scope="module")
-def room(tmp_path_factory):
-    room = Room(tmp_path_factory.mktemp("console"), "--http-write", "--batch", "1")
-    room.start()
-    yield room
-    room.stop()
+def daemon(tmp_path_factory):
+    daemon = DaemonProcess(tmp_path_factory.mktemp("console"), "--http-write", "--batch", "1")
+    daemon.start()
+    yield daemon
+    daemon.stop()
 
 
 def button(page, name):
@@ -99,25 +109,26 @@ def ask(page, question, **fields):
     tab(page, "What if")
     page.get_by_label("Event").select_option(label=question)
     for label, text in fields.items():
-        page.locator(".question").get_by_label(re.compile(f"^{label}")).fill(text)
+        page.locator(".what-if-form").get_by_label(re.compile(f"^{label}")).fill(text)
     button(page, "Try it").click()
 
 
-def test_a_freight_week_shows_weekdays_and_answers_a_what_if(page, room):
-    room.open(page, two_trains() | {"network": "cargo"})
+def test_a_freight_week_shows_weekdays_and_answers_a_what_if(page, daemon):
+    daemon.open(page, two_trains() | {"network": "cargo"})
     expect(page.locator(".legend")).to_contain_text("Deadhead")
     expect(page.get_by_role("tab", name="Line")).to_have_count(0)
     ask(page, "Block a section", Between="B", And="C", Until="12:00")
+    expect(page.locator(".costs thead th")).to_have_text(["Cost", "Doing nothing", "This plan"])
     expect(page.locator(".instructions")).to_contain_text("At D, Tue 08:40: run locomotive e2 light to C, 40 km")
 
 
-def test_an_event_appears_without_a_reload_with_its_cause_instructions_and_costs(page, room):
-    room.open(page, shuttle(network="live"))
+def test_an_event_appears_without_a_reload_with_its_cause_instructions_and_costs(page, daemon):
+    daemon.open(page, shuttle(network="live"))
     page.evaluate("window.isTheSamePage = true")
-    room.publish(change(subject="live", cancel=["t1"], reason="a door fault"))
+    daemon.publish(change(subject="live", cancel=["t1"], reason="a door fault"))
     revision = page.locator(".revisions .open")
     expect(revision).to_contain_text("Trip t1 (08:00 from A) is cancelled: a door fault")
-    expect(revision.get_by_role("row", name="Uncovered trips")).to_have_text(re.compile("1,000,0000$"))
+    expect(revision.locator(".costs thead th")).to_have_text(["Cost", "Trip by trip", "This plan"])
     revision.get_by_role("button", name="At B, 09:00: take unit a2").click()
     expect(page.locator(".composition li")).to_have_text([re.compile("a2"), re.compile("a1")])
     assert page.evaluate("window.isTheSamePage")
@@ -125,23 +136,23 @@ def test_an_event_appears_without_a_reload_with_its_cause_instructions_and_costs
     expect(page.locator(".card", has_text="live")).to_contain_text("Proved optimal")
 
 
-def test_a_what_if_changes_nothing_until_it_is_applied_and_warns_if_the_plan_has_moved_on(page, room):
-    room.open(page, shuttle(network="trial"))
+def test_a_what_if_changes_nothing_until_it_is_applied_and_warns_if_the_plan_has_moved_on(page, daemon):
+    daemon.open(page, shuttle(network="trial"))
     ask(page, "Cancel a train", Train="t9")
     expect(page.get_by_role("alert")).to_contain_text("No train “t9”")
     ask(page, "Cancel a train", Train="t1")
-    expect(page.locator(".trial")).to_contain_text("trip t1 (08:00 from A) is cancelled")
+    expect(page.locator(".banner.what-if")).to_contain_text("trip t1 (08:00 from A) is cancelled")
     expect(page.locator("header")).to_contain_text("Revision 0")
-    room.publish(news("trip.delayed", trip="t4", minutes=5) | {"subject": "trial"})
-    expect(page.locator(".trial")).to_contain_text("moved on from revision 0 to 1")
+    daemon.publish(news("trip.delayed", trip="t4", minutes=5) | {"subject": "trial"})
+    expect(page.locator(".banner.what-if")).to_contain_text("moved on from revision 0 to 1")
     button(page, "Try again").click()
     button(page, "Apply").click()
     expect(page.locator(".revisions .open")).to_contain_text(re.compile("Revision 2.*t1 .* is cancelled"))
 
 
-def test_the_other_what_ifs(page, room):
-    room.open(page, shuttle("a2@B b1@A", network="others"))
-    for question, fields, said in [
+def test_the_other_what_ifs(page, daemon):
+    daemon.open(page, shuttle("a2@B b1@A", network="others"))
+    for question, fields, banner_text in [
         (
             "Block a section",
             {"Between": "a", "And": "B", "From": "8:50", "Until": "0950"},
@@ -151,14 +162,15 @@ def test_the_other_what_ifs(page, room):
         ("Pin a composition", {"Train": "t1", "Units": "b1 + a1"}, "pinned to units b1 and a1"),
     ]:
         ask(page, question, **fields)
-        expect(page.locator(".trial")).to_contain_text(said)
+        expect(page.locator(".banner.what-if")).to_contain_text(banner_text)
     button(page, "Discard").click()
-    expect(page.locator(".trial")).to_have_count(0)
+    expect(page.locator(".banner.what-if")).to_have_count(0)
 
 
-def test_the_chart_by_mouse_and_by_keyboard(page, room):
-    room.open(page, shuttle(network="keys"))
-    canvas, card = page.locator(DRAWN), page.locator("section.trip h2")
+def test_the_chart_by_mouse_and_by_keyboard(page, daemon):
+    daemon.open(page, shuttle(network="keys"))
+    canvas = page.locator(DRAWN_CHART)
+    card = page.locator("section.trip h2")
     expect(canvas).to_have_attribute("data-window", "07:30-12:10")
     box = canvas.bounding_box()
     canvas.click(position={"x": 170 + (box["width"] - 170) * 110 / 280, "y": 41})
@@ -187,34 +199,36 @@ def test_the_chart_by_mouse_and_by_keyboard(page, room):
     )
 
 
-def hostile():
+def plan_with_markup():
     text = json.dumps(shuttle("", network="B", timezone="Europe/Amsterdam"))
-    plan = json.loads(text.replace('"B"', json.dumps(EVIL)).replace('"a1"', '"__proto__"'))
-    return plan | {"trips": [trip | {"line": EVIL, "train": f"{trip['id']} <!--{EVIL}"} for trip in plan["trips"]]}
+    plan = json.loads(text.replace('"B"', json.dumps(MARKUP)).replace('"a1"', '"__proto__"'))
+    return plan | {
+        "trips": [trip | {"line": MARKUP, "train": f"{trip['id']} <!--{MARKUP}"} for trip in plan["trips"]]
+    }
 
 
 def shows_the_name_as_text(page):
-    expect(page.locator(".revisions .open")).to_contain_text(f"At {EVIL}, 09:00: cancel")
+    expect(page.locator(".revisions .open")).to_contain_text(f"At {MARKUP}, 09:00: cancel")
     page.locator(".instructions button").first.click()
-    expect(page.locator("section.trip")).to_contain_text(f"09:00 {EVIL} to")
+    expect(page.locator("section.trip")).to_contain_text(f"09:00 {MARKUP} to")
     for view in ("Line", "Station", "Duties"):
         tab(page, view)
-        page.wait_for_selector(DRAWN)
-        expect(page.locator(".tools")).to_contain_text(EVIL)
+        page.wait_for_selector(DRAWN_CHART)
+        expect(page.locator(".tools")).to_contain_text(MARKUP)
         assert page.locator("img").count() == 0
-    assert EVIL in page.title()
+    assert MARKUP in page.title()
 
 
-def test_users_text_stays_text_in_the_console(page, room):
-    room.open(page, hostile())
-    room.publish(change(subject=EVIL, cancel=["t1"]))
+def test_users_text_stays_text_in_the_console(page, daemon):
+    daemon.open(page, plan_with_markup())
+    daemon.publish(change(subject=MARKUP, cancel=["t1"]))
     shows_the_name_as_text(page)
 
 
 def test_a_report_is_one_file_with_the_same_views_and_prints_whole(page, tmp_path):
     plan, events, report = (tmp_path / name for name in ("plan.json", "events.jsonl", "report.html"))
-    plan.write_bytes(builders.encode(hostile()))
-    events.write_bytes(builders.encode(change(subject=EVIL, cancel=["t1"])))
+    plan.write_bytes(builders.encode(plan_with_markup()))
+    events.write_bytes(builders.encode(change(subject=MARKUP, cancel=["t1"])))
     assert main(["reschedule", str(plan), str(events), "--out", str(tmp_path)]) == 0
     assert main(["report", str(plan), str(tmp_path / "e1.json"), "--out", str(report)]) == 0
     page.goto(report.as_uri())
@@ -225,30 +239,166 @@ def test_a_report_is_one_file_with_the_same_views_and_prints_whole(page, tmp_pat
     expect(page.locator(".revisions")).to_contain_text("The plan as loaded")
 
 
+@pytest.fixture(scope="module")
+def report_html(tmp_path_factory):
+    """The report of a shuttle whose first trip has been cancelled."""
+    folder = tmp_path_factory.mktemp("report")
+    plan, events, report = (folder / name for name in ("plan.json", "events.jsonl", "report.html"))
+    plan.write_bytes(builders.encode(shuttle()))
+    events.write_bytes(builders.encode(change(cancel=["t1"])))
+    assert main(["reschedule", str(plan), str(events), "--out", str(folder)]) == 0
+    assert main(["report", str(plan), str(folder / "e1.json"), "--out", str(report)]) == 0
+    return report.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def open_report(page, report_html, tmp_path):
+    """A function that opens the report with some fields changed or left out, as another release might write it."""
+
+    def open_with(without=(), **fields):
+        embedded = re.search(r'<script id="report" type="application/json">(.*?)</script>', report_html)[1]
+        data = json.loads(embedded)
+        data["plan"]["report"].update(fields)
+        for field in without:
+            del data["plan"]["report"][field]
+        path = tmp_path / "report.html"
+        path.write_text(report_html.replace(embedded, json.dumps(data)), encoding="utf-8")
+        page.goto(path.as_uri())
+        page.wait_for_selector(DRAWN_CHART)
+
+    return open_with
+
+
+def cost_rows(page):
+    return [row.locator("th, td").all_inner_texts() for row in page.locator(".costs tr").all()]
+
+
+def figures(page):
+    return dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
+
+
+def test_every_term_of_the_cost_is_shown_even_one_without_a_label(page, open_report):
+    cost = {name: number for number, name in enumerate(COST_TERMS, start=1)}
+    open_report(cost=cost | {"track_fees": 70, "total": 900}, cost_of_greedy={"night_work": 80, "total": 80})
+    assert cost_rows(page)[1:] == [
+        *([term.label, "0", str(cost[name])] for name, term in COST_TERMS.items()),
+        ["Night work", "80", "0"],
+        ["Track fees", "0", "70"],
+        ["Total", "80", "900"],
+    ]
+
+
+def test_the_baseline_is_the_greedy_pass_or_else_doing_nothing(page, open_report):
+    # Without a repair t2 has no train, whereas the spare unit at B is at hand for the greedy pass.
+    open_report()
+    assert figures(page)["If fixed trip by trip"] == "0"
+    assert cost_rows(page)[0] == ["Cost", "Trip by trip", "This plan"]
+    assert "Uncovered trips" not in [row[0] for row in cost_rows(page)]
+
+    greedy_fields = ("cost_of_greedy", "uncovered_in_greedy")
+    for changes in (dict.fromkeys(greedy_fields), {"without": greedy_fields}):
+        open_report(**changes)
+        assert figures(page)["If nobody acts"] == "1"
+        assert cost_rows(page)[:2] == [
+            ["Cost", "Doing nothing", "This plan"],
+            ["Uncovered trips", "1,000,000", "0"],
+        ]
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "text"),
+    [
+        (1003, 1000, "Within 0.3% of the best possible"),
+        (100_001, 100_000, "Within 0.1% of the best possible"),  # It rounds up, so as never to claim too much.
+        (1500, 1000, "Within 50% of the best possible"),
+        (5000, 1000, "Not proved optimal"),
+        (1000, 0, "Not proved optimal"),
+        (1000, None, "Not proved optimal"),
+    ],
+)
+def test_an_unproved_plan_says_how_far_it_can_be_from_the_best(page, open_report, cost, bound, text):
+    open_report(optimal=False, cost={"total": cost}, bound=bound)
+    assert page.locator("header > span").inner_text() == f"Revision 1 · {text}"
+
+
+def test_the_policy_lets_no_other_script_run(browser, report_html, tmp_path):
+    scripts = '<script>window.ran = true</script><script src="data:text/javascript,window.ran = true"></script>'
+    path = tmp_path / "report.html"
+    path.write_text(report_html.replace("<body>", f"<body>{scripts}"), encoding="utf-8")
+    with closing(browser.new_page()) as page:
+        page.goto(path.as_uri())
+        page.wait_for_selector(DRAWN_CHART)
+        assert page.evaluate("window.ran") is None
+
+
+def test_the_modules_give_the_same_page_when_the_browser_links_them(browser, report_html):
+    folder = Path(pages.__file__).with_name("page")
+    scripts = "".join(f'<script src="{name}"></script>' for name in pages.LIBRARIES)
+    scripts += f'<script type="module" src="{pages.ENTRY_MODULE}"></script>'
+    without_script, _, _ = report_html.partition("<script>")
+    unlinked_html = re.sub('<meta http-equiv="Content-Security-Policy".*', "", without_script) + scripts
+    documents = {"linked": report_html, "unlinked": unlinked_html}
+
+    def serve(route):
+        name = route.request.url.removeprefix("http://127.0.0.1/")
+        if name in documents:
+            route.fulfill(body=documents[name], content_type="text/html")
+        else:
+            route.fulfill(path=folder / name)
+
+    with closing(browser.new_page()) as page:
+        page.route("**/*", serve)
+        texts = []
+        for name in documents:
+            page.goto(f"http://127.0.0.1/{name}")
+            page.wait_for_selector(DRAWN_CHART)
+            texts.append(page.locator("#app").inner_text())
+    assert "is cancelled" in texts[0]
+    assert texts[0] == texts[1]
+
+
+def test_linked_modules_run_once_each_in_a_scope_of_their_own(page):
+    modules = {
+        "main.js": """import { add } from "./add.js";
+import { log as entries } from "./log.js";
+const name = "main";
+add(name);
+window.result = [entries, typeof log, typeof secret];""",
+        "add.js": """import { log } from "./log.js";
+const name = "add";
+log.push(name);
+export function add(entry) { log.push(entry); }""",
+        "log.js": "const secret = 1;\nexport const log = [];",
+    }
+    page.add_script_tag(content=linker.link("main.js", modules.__getitem__))
+    assert page.evaluate("window.result") == [["add", "main"], "undefined", "undefined"]
+    assert page.evaluate("[typeof add, typeof $modules]") == ["undefined", "undefined"]
+
+
 def test_the_page_asks_for_the_token_and_says_that_it_was_stale_during_a_restart(page, tmp_path):
     (tmp_path / "token").write_text(TOKEN)
-    room = Room(tmp_path, "--http-token-file", str(tmp_path / "token"))
+    daemon = DaemonProcess(tmp_path, "--http-token-file", str(tmp_path / "token"))
     try:
-        room.start()
-        page.goto(room.url)
+        daemon.start()
+        page.goto(daemon.url)
         page.get_by_label("Token").fill(TOKEN)
         page.keyboard.press("Enter")
         expect(page.locator("main")).to_contain_text("omloop publish")
-        room.open(page, shuttle())
+        daemon.open(page, shuttle())
         ask(page, "Cancel a train", Train="t2")
         expect(button(page, "Apply")).to_be_disabled()
         button(page, "Discard").click()
         tab(page, "Revisions")
-        room.stop()
+        daemon.stop()
         expect(page.get_by_role("alert")).to_contain_text("Stale since")
-        room.publish(change(cancel=["t1"]))
-        room.start()
+        daemon.publish(change(cancel=["t1"]))
+        daemon.start()
         expect(page.locator(".revisions .open")).to_contain_text("t1 (08:00 from A) is cancelled")
         expect(page.locator(".banner")).to_have_text(
             re.compile("The page was stale from .* It is up to date again")
         )
     finally:
-        room.stop()
+        daemon.stop()
 
 
 @pytest.mark.slow

@@ -1,82 +1,133 @@
 // Lays a line's stations along one axis, and estimates when trains pass them.
 
-const lineOf = (trip) => trip.line ?? "";
+import { consecutivePairs, groupByKeys, sum } from "./collections.js";
+import { stopsOf } from "./trips.js";
 
-/** How much of the trip lies behind it at each stop: by distance, or else by the number of stops. */
-function sharesOf(model, stops) {
-  const lengths = stops.slice(1).map((stop, index) => {
-    const [a, b] = [model.stations.get(stops[index]), model.stations.get(stop)];
-    return Math.hypot(b?.lat - a?.lat, (b?.lon - a?.lon) * Math.cos((a?.lat * Math.PI) / 180));
-  });
-  const used = lengths.every((length) => length > 0) ? lengths : lengths.map(() => 1);
-  const total = used.reduce((sum, length) => sum + length, 0);
-  let behind = 0;
-  return [0, ...used.map((length) => (behind += length) / total)];
+const MIN_SECTION_KM = 0.01;
+
+/** Returns the straight distance between two stations in degrees of latitude, or NaN if one has no coordinates. */
+function distanceBetween(a, b) {
+  if (!a || !b) return Number.NaN;
+  const longitudeScale = Math.cos((a.lat * Math.PI) / 180);
+  return Math.hypot(b.lat - a.lat, (b.lon - a.lon) * longitudeScale);
 }
 
-/** The neighbours of each station, with the km to them. A leg that only skips stations is left out. */
-function tracksOf(model, trips) {
-  const routes = [...new Map(trips.map((trip) => [JSON.stringify(stopsOf(trip)), trip])).values()];
-  const through = grouped(routes.map(stopsOf), (stops) => new Set(stops));
-  const skips = (a, b) => through.get(a).some((stops) => {
-    const apart = Math.abs(stops.indexOf(a) - stops.indexOf(b));
-    return stops.includes(b) && apart > 1 && new Set(stops).size === stops.length;
-  });
-  const tracks = new Map([...through.keys()].map((station) => [station, new Map()]));
-  for (const trip of routes) {
-    const stops = stopsOf(trip), shares = sharesOf(model, stops);
-    stops.slice(1).forEach((to, index) => {
-      const from = stops[index], km = Math.max(0.01, trip.km * (shares[index + 1] - shares[index]));
-      if (from === to || skips(from, to)) return;
-      tracks.get(from).set(to, km);
-      tracks.get(to).set(from, km);
-    });
+/** Returns the share of a trip that lies behind it at each stop: by distance, or else by the number of stops. */
+function progressAtStops(model, stops) {
+  const stations = stops.map((id) => model.stations.get(id));
+  const distances = consecutivePairs(stations).map(([a, b]) => distanceBetween(a, b));
+  const lengths = distances.every((distance) => distance > 0) ? distances : distances.map(() => 1);
+  const total = sum(lengths);
+  const shares = [0];
+  let covered = 0;
+  for (const length of lengths) {
+    covered += length;
+    shares.push(covered / total);
   }
-  return tracks;
+  return shares;
 }
 
-/** The way to the station that is most stops away. */
-function farthest(tracks, start) {
-  const came = new Map([[start, null]]);
-  for (const station of came.keys()) {
-    for (const next of tracks.get(station).keys()) if (!came.has(next)) came.set(next, station);
-  }
-  const way = [[...came.keys()].at(-1)];
-  while (came.get(way.at(-1)) !== null) way.push(came.get(way.at(-1)));
-  return way;
-}
+/** Returns the neighbours of each station, with the km to them. A leg that only skips stations is left out. */
+function buildTrackGraph(model, trips) {
+  const tripByRoute = new Map(trips.map((trip) => [JSON.stringify(stopsOf(trip)), trip]));
+  const routes = [...tripByRoute.values()].map(stopsOf);
+  const routesByStation = groupByKeys(routes, (stops) => new Set(stops));
+  const skipsStations = (from, to) => routesByStation.get(from).some((stops) => hasStopBetween(stops, from, to));
 
-/** The longest stretch comes first, and each branch below it. A place is a station on one stretch. */
-function axisOf(model, trips) {
-  const tracks = tracksOf(model, trips), stretches = [];
-  for (const start of tracks.keys()) {
-    while (tracks.get(start).size) {
-      const way = farthest(tracks, farthest(tracks, start)[0]);
-      stretches.push(way.map((station, index) => ({ station, km: index ? tracks.get(station).get(way[index - 1]) : null })));
-      way.slice(1).forEach((station, index) => {
-        tracks.get(station).delete(way[index]);
-        tracks.get(way[index]).delete(station);
-      });
+  const graph = new Map([...routesByStation.keys()].map((station) => [station, new Map()]));
+  for (const trip of tripByRoute.values()) {
+    const stops = stopsOf(trip);
+    const progress = progressAtStops(model, stops);
+    for (const [index, [from, to]] of consecutivePairs(stops).entries()) {
+      if (from === to || skipsStations(from, to)) continue;
+      const km = Math.max(MIN_SECTION_KM, trip.km * (progress[index + 1] - progress[index]));
+      graph.get(from).set(to, km);
+      graph.get(to).set(from, km);
     }
   }
-  stretches.sort((a, b) => b.length - a.length);
-  const places = stretches.flatMap((stretch, number) => stretch.map((place) => ({ ...place, stretch: number })));
-  places.forEach((place, index) => (place.index = index));
-  const of = grouped(places, (place) => [place.station]);
-  const between = (one, other) => {
-    const pairs = (of.get(one) ?? []).flatMap((a) => (of.get(other) ?? []).filter((b) => a.stretch === b.stretch).map((b) => [a.index, b.index]));
-    return pairs.sort((a, b) => Math.abs(a[0] - a[1]) - Math.abs(b[0] - b[1]))[0];
-  };
-  return { places, of, between };
+  return graph;
 }
 
-/** The trip's legs that lie on the axis, each with its two places and its two times. */
-function legsOn(model, axis, trip) {
-  const stops = stopsOf(trip);
-  if (!stops.some((station) => axis.of.has(station))) return [];
-  const times = sharesOf(model, stops).map((share) => trip.dep + share * (trip.arr - trip.dep));
-  return stops.slice(1).flatMap((station, index) => {
-    const ends = axis.between(stops[index], station);
-    return ends ? [{ from: ends[0], to: ends[1], leaves: times[index], arrives: times[index + 1] }] : [];
-  });
+/** Tells whether a route through `from` has a stop between that and `to`. A route with a loop does not count. */
+function hasStopBetween(stops, from, to) {
+  const stopsApart = Math.abs(stops.indexOf(from) - stops.indexOf(to));
+  return stops.includes(to) && stopsApart > 1 && new Set(stops).size === stops.length;
+}
+
+/** Returns the path from the station that is most stops away back to `start`, by breadth-first search. */
+function pathFromFarthest(graph, start) {
+  const parents = new Map([[start, null]]);
+  // A Map's iterator also visits what is added on the way, so the keys serve as the queue.
+  for (const station of parents.keys()) {
+    for (const neighbour of graph.get(station).keys()) {
+      if (!parents.has(neighbour)) parents.set(neighbour, station);
+    }
+  }
+  const path = [[...parents.keys()].at(-1)];
+  while (path.at(-1) !== start) path.push(parents.get(path.at(-1)));
+  return path;
+}
+
+/** Takes the graph apart into unbranched stretches, longest first. That uses up its edges. */
+function splitIntoStretches(graph) {
+  const stretches = [];
+  for (const start of graph.keys()) {
+    while (graph.get(start).size) {
+      const [terminus] = pathFromFarthest(graph, start);
+      const path = pathFromFarthest(graph, terminus);
+      const stretch = [{ station: path[0], km: null }];
+      for (const [from, to] of consecutivePairs(path)) {
+        stretch.push({ station: to, km: graph.get(to).get(from) });
+        graph.get(from).delete(to);
+        graph.get(to).delete(from);
+      }
+      stretches.push(stretch);
+    }
+  }
+  return stretches.sort((a, b) => b.length - a.length);
+}
+
+/**
+ * The vertical axis of a time-distance diagram: the longest stretch of the line, and each branch below it.
+ *
+ * A position is a station on one stretch, so a junction has several. Its `km` is the distance from the position
+ * before it, and null at the start of a stretch.
+ */
+export class LineAxis {
+  #model;
+  #positionsByStation;
+
+  constructor(model, trips) {
+    const stretches = splitIntoStretches(buildTrackGraph(model, trips));
+    this.positions = stretches
+      .flatMap((stops, stretch) => stops.map((stop) => ({ ...stop, stretch })))
+      .map((position, index) => ({ ...position, index }));
+    this.#model = model;
+    this.#positionsByStation = groupByKeys(this.positions, (position) => [position.station]);
+  }
+
+  /** Returns the indexes of two stations' closest positions on one stretch, or undefined if they share none. */
+  positionsOfLeg(fromStation, toStation) {
+    const pairs = [];
+    for (const from of this.#positionsByStation.get(fromStation) ?? []) {
+      for (const to of this.#positionsByStation.get(toStation) ?? []) {
+        if (from.stretch === to.stretch) pairs.push([from.index, to.index]);
+      }
+    }
+    const gap = ([from, to]) => Math.abs(from - to);
+    return pairs.sort((a, b) => gap(a) - gap(b))[0];
+  }
+
+  /** Returns the trip's legs that lie on the axis, each with its two positions and its two times. */
+  legsOf(trip) {
+    const stops = stopsOf(trip);
+    if (!stops.some((station) => this.#positionsByStation.has(station))) return [];
+    const times = progressAtStops(this.#model, stops).map((share) => trip.start + share * (trip.end - trip.start));
+    return consecutivePairs(stops).flatMap((stations, index) => {
+      const positions = this.positionsOfLeg(...stations);
+      if (!positions) return [];
+      const [from, to] = positions;
+      return [{ from, to, start: times[index], end: times[index + 1] }];
+    });
+  }
 }

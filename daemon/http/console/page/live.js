@@ -1,55 +1,99 @@
-// Talks to the daemon, and knows whether what the page shows is still true.
+// Keeps the page's data up to date by polling, and knows when it is stale.
 
-const POLL = 1000, PATIENCE = { quick: 5000, plan: 30_000, post: 120_000 };
+import { fetchEntries, fetchOverview, fetchPlan } from "./api.js";
+import { useEffect, useRef, useState } from "./libraries.js";
+import { SECOND } from "./time.js";
 
-async function call(route, patience, body) {
-  const token = sessionStorage.getItem("omloop-token");
-  const headers = { ...(token && { authorization: `Bearer ${token}` }), ...(body && { "content-type": "application/json" }) };
-  const request = { method: body ? "POST" : "GET", headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(patience) };
-  const response = await fetch(`api/${route}`, request).catch(() => null), answer = await response?.json().catch(() => null);
-  if (response?.ok && answer) return answer;
-  const why = answer?.error ?? (response ? `the daemon answers with status ${response.status}` : "the daemon does not answer");
-  throw Object.assign(new Error(why), { status: response?.status });
-}
+export const POLL_INTERVAL = SECOND;
 
-/** `trouble` is why the figures may be old, `heard` when they last were not, and `gap` the last time out of contact. */
-function useOverview() {
-  const [state, setState] = useState({ round: 0 });
+/** As many as the daemon's journal keeps. */
+const MAX_ENTRIES = 100;
+const UNAUTHORIZED = 401;
+
+/**
+ * Polls the daemon for the `overview` of its plans, and returns it with the state of the connection:
+ *
+ * - `staleReason`: why the overview may be old, if it may be;
+ * - `needsToken`: whether that is for want of the right token;
+ * - `lastFreshAt`: when it was last known to be up to date;
+ * - `lastOutage`: the start and end of the last stale period, until `dismissOutage` is called;
+ * - `outageCount`: how many such periods have ended.
+ */
+export function useOverview() {
+  const [state, setState] = useState({ outageCount: 0 });
   useEffect(() => {
     let timer;
-    const poll = async () => {
-      const [overview, error] = await call("networks", PATIENCE.quick).then((done) => [done], (caught) => [null, caught]);
-      const waiting = Object.values(overview?.waiting_for ?? {})[0], now = Date.now();
-      const trouble = error?.message ?? (waiting && `the daemon is not ready (${waiting})`);
-      setState((old) => {
-        // A daemon that is starting does not know all its plans yet.
-        if (trouble) return { ...old, overview: old.overview ?? (overview?.networks.length ? overview : null), trouble, needsToken: error?.status === 401 };
-        const wasStale = Boolean(old.trouble && old.heard);
-        return { overview, heard: now, round: old.round + wasStale, gap: wasStale ? [old.heard, now] : old.gap };
-      });
-      timer = setTimeout(poll, POLL);
-    };
+    async function poll() {
+      const result = await checkDaemon();
+      const now = Date.now();
+      setState((previous) =>
+        result.staleReason ? staleState(previous, result) : freshState(previous, result, now),
+      );
+      timer = setTimeout(poll, POLL_INTERVAL);
+    }
     poll();
     return () => clearTimeout(timer);
   }, []);
-  return { ...state, closeGap: () => setState((old) => ({ ...old, gap: null })) };
+  return { ...state, dismissOutage: () => setState((previous) => ({ ...previous, lastOutage: null })) };
 }
 
-/** The plan with its journal. It is fetched whole after each `round` out of contact, and tried again at each `tick`. */
-function usePlan(path, revision, round, tick) {
-  const [state, setState] = useState({}), isBusy = useRef(false);
+async function checkDaemon() {
+  try {
+    const overview = await fetchOverview();
+    const [waitingFor] = Object.values(overview.waiting_for ?? {});
+    return { overview, staleReason: waitingFor && `the daemon is not ready (${waitingFor})` };
+  } catch (error) {
+    return { staleReason: error.message, needsToken: error.status === UNAUTHORIZED };
+  }
+}
+
+function staleState(previous, { overview, staleReason, needsToken = false }) {
+  // A daemon that is starting does not know all its plans yet, so its overview is only better than none.
+  const partialOverview = overview?.networks.length ? overview : null;
+  return { ...previous, overview: previous.overview ?? partialOverview, staleReason, needsToken };
+}
+
+function freshState({ staleReason, lastFreshAt, lastOutage, outageCount }, { overview }, now) {
+  const endsOutage = staleReason && lastFreshAt;
+  if (endsOutage)
+    return { overview, lastFreshAt: now, lastOutage: [lastFreshAt, now], outageCount: outageCount + 1 };
+  return { overview, lastFreshAt: now, lastOutage, outageCount };
+}
+
+/**
+ * Returns a `plan` at `revision` or later with its journal's `entries`, and the `error` if the last fetch failed.
+ *
+ * After an outage the whole journal is fetched anew. A fetch that failed is tried again after the next good poll.
+ */
+export function usePlan(path, revision, { outageCount, lastFreshAt }) {
+  const [state, setState] = useState({});
+  const isFetchingRef = useRef(false);
+  const hadNoOutage = state.outageCount === outageCount;
+
+  async function refresh() {
+    isFetchingRef.current = true;
+    try {
+      const fetched = await fetchPlanAndEntries(path, hadNoOutage ? state.entries : []);
+      setState({ ...fetched, outageCount });
+    } catch (error) {
+      setState({ ...state, error: error.message, failedAt: lastFreshAt });
+    } finally {
+      isFetchingRef.current = false;
+    }
+  }
+
   useEffect(() => {
-    const isKnown = state.round === round && state.plan?.revision <= revision;
-    if (isBusy.current || (state.round === round && state.plan?.revision >= revision) || state.failedAt === tick) return;
-    isBusy.current = true;
-    (async () => {
-      const known = isKnown ? state.entries : [], plan = await call(`plans/${path}`, PATIENCE.plan);
-      const later = await call(`revisions/${path}?after=${known.at(-1)?.revision ?? -1}`, PATIENCE.plan);
-      return { plan, round, entries: [...known, ...later.filter((entry) => entry.revision <= plan.revision)].slice(-100) };
-    })().catch((error) => ({ ...state, error: error.message, failedAt: tick })).then((next) => {
-      isBusy.current = false;
-      setState(next);
-    });
+    const isUpToDate = hadNoOutage && state.plan?.revision >= revision;
+    const hasJustFailed = state.failedAt === lastFreshAt;
+    if (!isFetchingRef.current && !isUpToDate && !hasJustFailed) refresh();
   });
   return state;
+}
+
+async function fetchPlanAndEntries(path, knownEntries) {
+  const plan = await fetchPlan(path);
+  const laterEntries = await fetchEntries(path, knownEntries.at(-1)?.revision ?? -1);
+  // The journal may have moved on since the plan was fetched.
+  const newEntries = laterEntries.filter((entry) => entry.revision <= plan.revision);
+  return { plan, entries: [...knownEntries, ...newEntries].slice(-MAX_ENTRIES) };
 }

@@ -1,101 +1,153 @@
-// A plan as the views need it. Users' names are keys of Maps only, never of objects.
+// The view model: one revision of a plan, indexed as the views need it.
 
-const timed = (trip) => ({ ...trip, dep: Date.parse(trip.departure), arr: Date.parse(trip.arrival), units: trip.units ?? [] });
-const stopsOf = (trip) => [trip.origin, ...(trip.via ?? []), trip.destination];
-const inOrder = (trips) => [...trips].sort((a, b) => a.dep - b.dep || (a.id < b.id ? -1 : 1));
-const byId = (items) => new Map(items.map((item) => [item.id, item]));
-const moment = (text, otherwise) => (text ? Date.parse(text) : otherwise);
+import { groupByKeys, indexById, maximum, minimum } from "./collections.js";
+import { DAY, HOUR, MINUTE, parseTime, TimeFormat } from "./time.js";
+import { sortedByDeparture, tripTitle, withTimes } from "./trips.js";
 
-function grouped(items, keysOf) {
-  const groups = new Map();
-  for (const item of items) {
-    for (const key of keysOf(item)) groups.has(key) ? groups.get(key).push(item) : groups.set(key, [item]);
-  }
-  return groups;
-}
+const DEFAULT_FREEZE_MINUTES = 30;
+const SPAN_MARGIN = HOUR / 2;
 
-/** Whether the plan can be wound back to a revision. */
-function canShow(entries, revision, latest) {
-  const later = entries.filter((entry) => entry.revision > revision);
-  return later.length === latest - revision && later.every((entry) => entry.before);
-}
+/** Returns the number of a plan's revision. */
+export const revisionOf = (plan) => plan.revision ?? 0;
 
-/** `revision` may be an earlier one: the trips are then as they were, and the rest as it is now. */
-function modelOf(plan, entries, revision) {
-  const latest = plan.revision ?? 0, trips = byId(plan.trips.map(timed));
-  const isPast = revision !== null && revision < latest && canShow(entries, revision, latest);
-  const shown = isPast ? revision : latest;
-  for (const later of entries.filter((entry) => entry.revision > shown).reverse()) {
-    for (const id of later.added ?? []) trips.delete(id);
-    for (const trip of later.before) trips.set(trip.id, timed(trip));
-  }
-  const entry = entries.find((one) => one.revision === shown);
-  const stations = byId(plan.stations), order = inOrder(trips.values());
+/** Tells whether a report is of a revision, and not of a plan as it was loaded. */
+export const isRescheduled = (report) => Boolean(report.cost_of_fallback);
+
+/**
+ * Builds the view model from a plan and the entries of its journal.
+ *
+ * Given an earlier `revision`, the trips are as they were then, and the rest is as it is now. If the journal does
+ * not reach back that far, the model is of the latest revision.
+ */
+export function buildModel(plan, entries, revision = null) {
+  const latest = revisionOf(plan);
+  const isPast = revision !== null && revision < latest && canRewind(entries, revision, latest);
+  const shownRevision = isPast ? revision : latest;
+  const entry = entries.find((candidate) => candidate.revision === shownRevision);
+  const trips = tripsAtRevision(plan, entries, shownRevision);
+  const sortedTrips = sortedByDeparture(trips.values());
+  const stations = indexById(plan.stations);
+  // Deadheads and workshop visits are known only for the latest revision.
+  const { deadheads = [], visits = [] } = (isPast ? null : plan.freight) ?? {};
+  const latestReport = isPast ? null : plan.report;
+
   const model = {
-    plan, entry, isPast, trips, order, stations,
-    revision: shown,
-    report: (isPast ? entry?.report : plan.report ?? entry?.report) ?? {},
-    clock: moment(isPast ? entry?.clock : plan.clock, null),
-    freeze: (plan.rules?.freeze_minutes ?? 30) * MINUTE,
-    watch: new Watch(plan.timezone, plan.trips[0]?.departure, Boolean(plan.freight)),
-    types: byId(plan.unit_types),
-    units: byId(plan.units),
-    duties: grouped(order, (trip) => trip.units),
-    // Only those of the latest revision are known.
-    deadheads: grouped(isPast ? [] : (plan.freight?.deadheads ?? []).map(timed), (run) => [run.unit]),
-    workshops: grouped([...(plan.maintenance ?? []), ...(isPast ? [] : plan.freight?.visits ?? [])], (one) => [one.unit]),
-    before: byId((entry?.before ?? []).map(timed)),
-    added: new Set(entry?.added ?? []),
-    uncovered: order.filter((trip) => !trip.units.length && !trip.empty),
-    onward: grouped(plan.transitions ?? [], (link) => link.arriving),
-    inward: grouped(plan.transitions ?? [], (link) => link.departing),
-    blockages: Object.values(plan.situation?.blockages ?? {}),
+    plan,
+    isPast,
+    isFreight: Boolean(plan.freight),
+    revision: shownRevision,
+    report: latestReport ?? entry?.report ?? {},
+    clock: parseTime(isPast ? entry?.clock : plan.clock, null),
+    freezeDuration: (plan.rules?.freeze_minutes ?? DEFAULT_FREEZE_MINUTES) * MINUTE,
+    timeFormat: new TimeFormat(plan.timezone, plan.trips[0]?.departure, Boolean(plan.freight)),
+    stations,
+    stationName: (id) => stations.get(id)?.name || id,
+    unitTypes: indexById(plan.unit_types),
+    units: indexById(plan.units),
+    trips,
+    sortedTrips,
+    uncoveredTrips: sortedTrips.filter((trip) => !trip.units.length && !trip.empty),
+    // The trips that this revision changed, as they were before it.
+    previousTrips: indexById((entry?.before ?? []).map(withTimes)),
+    addedTripIds: new Set(entry?.added ?? []),
+    // The trips that a disruption has changed, as the timetable has them.
+    scheduledTrips: indexById((plan.situation?.scheduled_trips ?? []).map(withTimes)),
+    // By unit.
+    duties: groupByKeys(sortedTrips, (trip) => trip.units),
+    deadheads: groupByKeys(deadheads.map(withTimes), (deadhead) => [deadhead.unit]),
+    maintenance: groupByKeys([...(plan.maintenance ?? []), ...visits], (booking) => [booking.unit]),
+    // By trip.
+    transitionsAfter: groupByKeys(plan.transitions ?? [], (transition) => transition.arriving),
+    transitionsBefore: groupByKeys(plan.transitions ?? [], (transition) => transition.departing),
     pins: new Map(Object.entries(plan.situation?.pins ?? {})),
-    scheduled: byId((plan.situation?.scheduled_trips ?? []).map(timed)),
-    name: (station) => stations.get(station)?.name || station,
+    blockages: Object.values(plan.situation?.blockages ?? {}),
   };
-  model.cancelled = cancelledTrips(model, entries.filter((one) => one.revision <= shown));
-  model.changes = changedDuties(model);
-  const moved = [...model.changes.values()].flatMap(({ gained, lost }) => [...gained, ...lost]);
-  model.firstChange = moved.reduce((time, trip) => Math.min(time, trip.dep), Infinity);
-  model.span = spanOf([...order, ...model.cancelled.values()], plan.day);
+  model.cancelledTrips = findCancelledTrips(model, entries);
+  model.dutyChanges = findDutyChanges(model);
+  model.firstChangeTime = minimum([...model.dutyChanges.values()].map((change) => change.firstTime));
+  model.span = timeSpan([...sortedTrips, ...model.cancelledTrips.values()], plan.day);
   return model;
 }
 
-/** As far as the plan and its journal remember them. */
-function cancelledTrips({ trips, scheduled, isPast }, entries) {
-  const sinceLoad = entries.slice(Math.max(0, entries.findLastIndex((entry) => !entry.report.cost_of_fallback)));
-  const known = [...sinceLoad.flatMap((entry) => entry.before ?? []).map(timed), ...(isPast ? [] : scheduled.values())];
-  return byId(known.filter((trip) => !trips.has(trip.id) && !trip.empty));
+/** Tells whether the journal holds all that is needed to undo the revisions after `revision`. */
+function canRewind(entries, revision, latest) {
+  const laterEntries = entries.filter((entry) => entry.revision > revision);
+  return laterEntries.length === latest - revision && laterEntries.every((entry) => entry.before);
 }
 
-/** For each unit whose duty this revision changed: what it was, and the trips that it gained and lost. */
-function changedDuties({ trips, before, added, duties, units }) {
-  const had = grouped(before.values(), (trip) => trip.units), changes = new Map();
-  const touched = [...before.keys(), ...added].flatMap((id) => trips.get(id)?.units ?? []);
-  for (const unit of new Set([...had.keys(), ...touched])) {
-    const now = duties.get(unit) ?? [];
-    const was = inOrder([...now.filter((trip) => !before.has(trip.id) && !added.has(trip.id)), ...(had.get(unit) ?? [])]);
-    const [earlier, later] = [byId(was), byId(now)];
-    const gained = new Set(now.filter((trip) => !earlier.has(trip.id)));
-    const lost = new Set(was.filter((trip) => !later.has(trip.id)));
-    const isRetimed = now.some((trip) => earlier.get(trip.id)?.arr !== trip.arr);
-    if (units.has(unit) && (lost.size || isRetimed)) changes.set(unit, { was, gained, lost });
+/** Returns the trips by id, with the revisions after `revision` undone. */
+function tripsAtRevision(plan, entries, revision) {
+  const trips = indexById(plan.trips.map(withTimes));
+  const laterEntries = entries.filter((entry) => entry.revision > revision);
+  for (const entry of laterEntries.reverse()) {
+    for (const id of entry.added ?? []) trips.delete(id);
+    for (const trip of entry.before) trips.set(trip.id, withTimes(trip));
+  }
+  return trips;
+}
+
+/** Returns the trips cancelled since the plan was loaded, as far as the plan and its journal remember them. */
+function findCancelledTrips({ trips, scheduledTrips, isPast, revision }, entries) {
+  const untilShown = entries.filter((entry) => entry.revision <= revision);
+  const lastLoad = untilShown.findLastIndex((entry) => !isRescheduled(entry.report));
+  const sinceLoad = untilShown.slice(Math.max(0, lastLoad));
+  const fromJournal = sinceLoad.flatMap((entry) => entry.before ?? []).map(withTimes);
+  const known = isPast ? fromJournal : [...fromJournal, ...scheduledTrips.values()];
+  return indexById(known.filter((trip) => !trips.has(trip.id) && !trip.empty));
+}
+
+/**
+ * Returns, for each unit whose duty this revision changed, its previous duty and the trips that it gained and lost.
+ * `firstTime` is the first departure among those, and infinite for a duty that is only retimed.
+ */
+function findDutyChanges({ trips, previousTrips, addedTripIds, duties, units }) {
+  const previousTripsByUnit = groupByKeys(previousTrips.values(), (trip) => trip.units);
+  const unitsOnChangedTrips = [...previousTrips.keys(), ...addedTripIds].flatMap(
+    (id) => trips.get(id)?.units ?? [],
+  );
+  const changes = new Map();
+  for (const unit of new Set([...previousTripsByUnit.keys(), ...unitsOnChangedTrips])) {
+    const duty = duties.get(unit) ?? [];
+    const unchanged = duty.filter((trip) => !previousTrips.has(trip.id) && !addedTripIds.has(trip.id));
+    const previousDuty = sortedByDeparture([...unchanged, ...(previousTripsByUnit.get(unit) ?? [])]);
+    const previousById = indexById(previousDuty);
+    const currentById = indexById(duty);
+    const gained = new Set(duty.filter((trip) => !previousById.has(trip.id)));
+    const lost = new Set(previousDuty.filter((trip) => !currentById.has(trip.id)));
+    const isRetimed = duty.some((trip) => previousById.get(trip.id)?.end !== trip.end);
+    if (units.has(unit) && (gained.size || lost.size || isRetimed)) {
+      const firstTime = minimum([...gained, ...lost].map((trip) => trip.start));
+      changes.set(unit, { previousDuty, gained, lost, firstTime });
+    }
   }
   return changes;
 }
 
-function spanOf(trips, day) {
-  const first = trips.reduce((time, trip) => Math.min(time, trip.dep), Infinity);
-  const last = trips.reduce((time, trip) => Math.max(time, trip.arr), -Infinity);
-  return trips.length ? [first - HOUR / 2, last + HOUR / 2] : [Date.parse(day), Date.parse(day) + DAY];
+/** Returns the first and last time that a chart can show. */
+function timeSpan(trips, day) {
+  if (!trips.length) return [Date.parse(day), Date.parse(day) + DAY];
+  const firstDeparture = minimum(trips.map((trip) => trip.start));
+  const lastArrival = maximum(trips.map((trip) => trip.end));
+  return [firstDeparture - SPAN_MARGIN, lastArrival + SPAN_MARGIN];
 }
 
-const isRecomposed = (model, trip) =>
-  model.added.has(trip.id) || JSON.stringify((model.before.get(trip.id) ?? trip).units) !== JSON.stringify(trip.units);
+/** Tells whether this revision added the trip, or gave it other units. */
+export function hasNewComposition(model, trip) {
+  const previous = model.previousTrips.get(trip.id) ?? trip;
+  return model.addedTripIds.has(trip.id) || JSON.stringify(previous.units) !== JSON.stringify(trip.units);
+}
 
-const tripsBefore = (model, trip) => (model.inward.get(trip.id) ?? []).flatMap((link) => link.arriving);
-const tripsAfter = (model, trip) => (model.onward.get(trip.id) ?? []).flatMap((link) => link.departing);
+/** Returns the ids of the trips whose train goes on as this trip. */
+export const predecessorIds = (model, trip) =>
+  (model.transitionsBefore.get(trip.id) ?? []).flatMap((transition) => transition.arriving);
 
-const describe = ({ watch, name }, trip) =>
-  `${trainName(trip)}, ${watch.read(trip.dep)} ${name(trip.origin)} to ${watch.read(trip.arr)} ${name(trip.destination)}`;
+/** Returns the ids of the trips as which this trip's train goes on. */
+export const successorIds = (model, trip) =>
+  (model.transitionsAfter.get(trip.id) ?? []).flatMap((transition) => transition.departing);
+
+/** Names a trip with its times and stations. */
+export function describeTrip({ timeFormat, stationName }, trip) {
+  const departure = `${timeFormat.format(trip.start)} ${stationName(trip.origin)}`;
+  const arrival = `${timeFormat.format(trip.end)} ${stationName(trip.destination)}`;
+  return `${tripTitle(trip)}, ${departure} to ${arrival}`;
+}

@@ -1,29 +1,48 @@
-// Each network at a glance.
+// The console's front page, with a card for each plan.
 
-const pathOf = ({ network, day }) => `${encodeURIComponent(network)}/${day}`;
+import { planPath } from "./api.js";
+import { Figure } from "./controls.js";
+import { html } from "./libraries.js";
+import { describeOptimality } from "./optimality.js";
+import { parseTime, TimeFormat } from "./time.js";
+import { capitalize, formatCount, formatNumber, vehicleNoun } from "./words.js";
 
-function NetworkCard({ summary }) {
-  const watch = new Watch(summary.timezone, summary.clock, summary.freight), { uncovered, uncovered_ahead: ahead, blockages } = summary;
-  return html`
-    <li class="card">
-      <h2><a href=${`#/${pathOf(summary)}`}>${summary.network}</a> <span class="quiet">${summary.day}</span></h2>
-      <dl class="figures">
-        <div><dt>Still to leave without a ${needed(summary)}</dt><dd class=${ahead ? "alarm" : ""}>${ahead ? "⚠ " : ""}${number(ahead)}</dd></div>
-        <div><dt>In the whole day</dt><dd>${number(uncovered)}</dd></div>
-        <div><dt>Open blockages</dt><dd>${blockages.length}</dd></div>
-      </dl>
-      <ul>${blockages.map(({ between, until }) => html`<li>${between.join(" to ")}, until ${watch.read(moment(until))}</li>`)}</ul>
-      <p><b>Revision ${summary.revision}</b>${summary.clock && ` at ${watch.read(moment(summary.clock))}`} · ${summary.optimal && "✓ "}${proofOf(summary)}</p>
-      ${summary.news.length > 0 && html`<p>${sentence(summary.news[0])}</p>`}
-      <p class="quiet">${counted(summary.trips, "trip")} · ${counted(summary.units, "unit")} · times in ${watch.zone}</p>
-    </li>`;
+/** Shows the summaries of the plans, or says how to load one. */
+export function Overview({ summaries }) {
+  if (!summaries.length) {
+    return html`
+      <main class="page">
+        <h1>No plan is loaded</h1>
+        <p>
+          Send one with <code>omloop publish plan.json</code>, and it appears here.${" "}
+          To see a simulated day, run <code>omloop demo --serve</code>.
+        </p>
+      </main>`;
+  }
+  const cards = summaries.map((summary) => html`<${PlanCard} key=${planPath(summary)} summary=${summary} />`);
+  return html`<main class="page"><h1>Networks</h1><ul class="cards">${cards}</ul></main>`;
 }
 
-function Overview({ networks }) {
-  if (!networks.length) {
-    return html`<main class="page"><h1>No plan is loaded</h1>
-      <p>Send one with <code>omloop publish plan.json</code>, and it appears here. To see a simulated day, run <code>omloop demo --serve</code>.</p></main>`;
-  }
-  return html`<main class="page"><h1>Networks</h1>
-    <ul class="cards">${networks.map((summary) => html`<${NetworkCard} key=${pathOf(summary)} summary=${summary} />`)}</ul></main>`;
+function PlanCard({ summary }) {
+  const { network, day, revision, clock, blockages, uncovered_ahead: uncoveredAhead } = summary;
+  const timeFormat = new TimeFormat(summary.timezone, clock, summary.freight);
+  const timeOf = (text) => timeFormat.format(parseTime(text));
+  const blockageItem = ({ between, until }) => html`<li>${between.join(" to ")}, until ${timeOf(until)}</li>`;
+  const size = `${formatCount(summary.trips, "trip")} · ${formatCount(summary.units, "unit")}`;
+  const optimality = `${summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
+  return html`
+    <li class="card">
+      <h2><a href=${`#/${planPath(summary)}`}>${network}</a> <span class="quiet">${day}</span></h2>
+      <dl class="figures">
+        <${Figure} label=${`Still to leave without a ${vehicleNoun(summary)}`} isAlarming=${uncoveredAhead > 0}>
+          ${uncoveredAhead > 0 && "⚠ "}${formatNumber(uncoveredAhead)}
+        <//>
+        <${Figure} label="In the whole day">${formatNumber(summary.uncovered)}<//>
+        <${Figure} label="Open blockages">${blockages.length}<//>
+      </dl>
+      <ul>${blockages.map(blockageItem)}</ul>
+      <p><b>Revision ${revision}</b>${clock && ` at ${timeOf(clock)}`} · ${optimality}</p>
+      ${summary.news.length > 0 && html`<p>${capitalize(summary.news[0])}</p>`}
+      <p class="quiet">${size} · times in ${timeFormat.zone}</p>
+    </li>`;
 }

@@ -1,127 +1,163 @@
-// Asks what would come of an event, and publishes it if the dispatcher says so.
+// Asks the daemon what would come of an event, and publishes the event if the dispatcher says so.
 
-const QUESTIONS = { cancel: "Cancel a train", block: "Block a section", withdraw: "Withdraw a unit", pin: "Pin a composition" };
-const ANSWER_SECONDS = 20;
+import { distinct } from "./collections.js";
+import { Select } from "./controls.js";
+import { html, useMemo, useRef, useState } from "./libraries.js";
+import { revisionOf } from "./model.js";
+import { buildProposal } from "./proposals.js";
+import { RevisionDetails } from "./revisions.js";
+import { SECOND } from "./time.js";
+import { stopsOf } from "./trips.js";
+import { capitalize, compareNames } from "./words.js";
 
-/** One of `items` by its id, or else by a name in any letter case. */
-function named(items, text, noun) {
-  const found = items.get(text) ?? [...items.values()].find((item) => [item.id, item.name ?? item.id].some((name) => folded(name) === folded(text)));
-  if (!found) throw new Error(text.trim() ? `There is no ${noun} “${text}”. Choose one from the list.` : `Name a ${noun}.`);
-  return found.id;
-}
+/** The source that the daemon gives to the console's events. */
+const EVENT_SOURCE = "omloop-console";
+/** After this long without a revision, the dispatcher is told where to look for the event. */
+const MAX_REVISION_WAIT = 20 * SECOND;
 
-/** The trip and the rest of its train. Of a train, the trips that have yet to leave. */
-function tripsCalled(model, now, text) {
-  const first = model.trips.get(text.trim()), wanted = folded(text);
-  const trips = first ? [first] : model.order.filter((trip) => isCalled(trip, wanted) && trip.dep >= (now ?? 0));
-  for (const trip of first ? trips : []) {
-    const link = model.onward.get(trip.id)?.find((one) => !one.turning && one.arriving.length === 1);
-    trips.push(...(link?.departing ?? []).map((id) => model.trips.get(id)).filter((next) => next.train === first.train));
-  }
-  if (!trips.length) throw new Error(wanted ? `No train “${text}” is still to leave. Give its number, or click it in a chart.` : "Name a train, or click it in a chart.");
-  return trips;
-}
+const TRIP_FIELD = { name: "trip", label: "Train or trip" };
+const FROM_FIELD = { name: "from", label: "From", placeholder: "now" };
+const EVENT_FORMS = {
+  cancel: { title: "Cancel a train", fields: [TRIP_FIELD] },
+  block: {
+    title: "Block a section",
+    fields: [
+      { name: "firstStation", label: "Between", list: "stations" },
+      { name: "secondStation", label: "And", list: "stations" },
+      FROM_FIELD,
+      { name: "until", label: "Until", placeholder: "14:30" },
+    ],
+  },
+  withdraw: { title: "Withdraw a unit", fields: [{ name: "unit", label: "Unit", list: "units" }, FROM_FIELD] },
+  pin: {
+    title: "Pin a composition",
+    fields: [TRIP_FIELD, { name: "units", label: "Units, front to rear", placeholder: "with + between them" }],
+  },
+};
 
-function proposalOf(model, now, { kind, trip = "", unit = "", units = "", one = "", other = "", from = "", until = "" }) {
-  const time = (text, earliest) => {
-    const found = model.watch.next(text, earliest);
-    if (found === null) throw new Error(`Write the time like 14:30${text ? `, not “${text}”` : ""}.`);
-    return found;
-  };
-  const iso = (moment) => new Date(moment).toISOString(), start = now ?? model.span[0];
-  // A start a little in the past is today's, and not tomorrow's.
-  const since = () => (from.trim() ? time(from, now === null ? start - 2 * HOUR : start - 3 * HOUR) : start);
-  if (kind === "cancel") return { type: "timetable.changed", data: { cancel: tripsCalled(model, now, trip).map(({ id }) => id) } };
-  if (kind === "withdraw") return { type: "unit.withdrawn", data: { unit: named(model.units, unit, "unit"), ...(from.trim() && { at: iso(since()) }) } };
-  if (kind === "pin") {
-    const names = model.units.has(units.trim()) ? [units] : units.split(/[+,]/.test(units) ? /[+,]/ : /\s+/).filter((name) => name.trim());
-    const train = (names.length ? names : [""]).map((name) => named(model.units, name.trim(), "unit"));
-    return { type: "trip.pinned", data: { trip: tripsCalled(model, now, trip)[0].id, units: train } };
-  }
-  const passed = new Map(model.order.flatMap(stopsOf).map((id) => [id, model.stations.get(id) ?? { id }]));
-  const between = [one, other].map((name) => named(passed, name, "station"));
-  return { type: "section.blocked", data: { id: `console-${newId().slice(0, 8)}`, between, from: iso(since()), until: iso(time(until, since() + MINUTE)) } };
-}
+/**
+ * Holds the state of the what-if, and returns it with the actions on it.
+ *
+ * A proposal that has been tried has an `outlook`, which is the daemon's answer. Once it has been published, it
+ * has `sentAt` instead.
+ */
+export function useWhatIf(model, now, post) {
+  const [form, setForm] = useState({ kind: "cancel" });
+  const [{ proposal, outlook, sentAt }, setProgress] = useState({});
+  const [error, setError] = useState("");
+  const [isBusy, setBusy] = useState(false);
+  const latestActionRef = useRef(0);
 
-const newId = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(16).padStart(8, "0")).join("");
-
-/** `trial` is null, or has the `proposal` and then its `outlook`, and once it has been applied `sent`. */
-function useWhatIf(model, now, server) {
-  const [question, setQuestion] = useState({ kind: "cancel" }), [trial, setTrial] = useState(null), [error, setError] = useState("");
-  const [isBusy, setBusy] = useState(false), turn = useRef(0);
-  const attempt = async (work) => {
-    const mine = ++turn.current;
+  /** Runs an action that returns the new progress. Its outcome is dropped if another action has begun since. */
+  async function run(action) {
+    latestActionRef.current += 1;
+    const actionNumber = latestActionRef.current;
+    const isLatest = () => actionNumber === latestActionRef.current;
     setBusy(true);
     setError("");
-    const [next, failure] = await work().then((done) => [done, ""], (caught) => [undefined, sentence(caught.message)]);
-    if (mine !== turn.current) return;
-    if (next !== undefined) setTrial(next);
-    setError(failure);
-    setBusy(false);
-  };
-  const look = (proposalOf) => attempt(async () => {
-    const proposal = proposalOf();
-    return { proposal, outlook: await server.post("what-if", proposal) };
-  });
-  const discard = () => attempt(async () => null);
-  const isApplied = trial?.sent && model.plan.applied?.["omloop-console"]?.includes(trial.proposal.id);
-  return {
-    question, trial, error, isBusy, isApplied, discard,
-    ask: (changes) => setQuestion({ ...question, ...changes }),
-    tryIt: () => look(() => ({ ...proposalOf(model, now, question), id: newId() })),
-    tryAgain: () => look(() => trial.proposal),
+    try {
+      const progress = await action();
+      if (isLatest()) setProgress(progress);
+    } catch (failure) {
+      if (isLatest()) setError(capitalize(failure.message));
+    }
+    if (isLatest()) setBusy(false);
+  }
+
+  const evaluate = async (candidate) => ({ proposal: candidate, outlook: await post("what-if", candidate) });
+
+  async function publish() {
     // The daemon refuses it if the plan has moved on further than the dispatcher has been warned of.
-    apply: () => attempt(async () => {
-      await server.post("events", { ...trial.proposal, based_on: Math.max(model.plan.revision ?? 0, trial.outlook.based_on) });
-      return { proposal: trial.proposal, sent: Date.now() };
-    }),
+    const knownRevision = Math.max(revisionOf(model.plan), outlook.based_on);
+    await post("events", { ...proposal, based_on: knownRevision });
+    return { proposal, sentAt: Date.now() };
+  }
+
+  return {
+    form,
+    outlook,
+    sentAt,
+    error,
+    isBusy,
+    isApplied: Boolean(sentAt && model.plan.applied?.[EVENT_SOURCE]?.includes(proposal.id)),
+    updateForm: (changes) => setForm({ ...form, ...changes }),
+    submit: () => run(() => evaluate(buildProposal(model, now, form))),
+    retry: () => run(() => evaluate(proposal)),
+    apply: () => run(publish),
+    discard: () => run(() => ({})),
   };
 }
 
-function Question({ model, whatIf: { question, ask, tryIt, isBusy } }) {
-  const field = (name, label, more) => html`
-    <label>${label} <input value=${question[name] ?? ""} autocomplete="off" onInput=${(event) => ask({ [name]: event.target.value })} ...${more} /></label>`;
-  const lists = useMemo(() => Object.entries({
-    units: [...model.units.keys()],
-    stations: [...new Set(model.order.flatMap(stopsOf))].map(model.name),
-  }).map(([id, names]) => html`<datalist id=${id}>${names.sort(byName).map((name) => html`<option value=${name} />`)}</datalist>`), [model]);
-  const from = field("from", "From", { placeholder: "now" }), train = field("trip", "Train or trip");
-  const fields = {
-    cancel: [train],
-    block: [field("one", "Between", { list: "stations" }), field("other", "And", { list: "stations" }), from, field("until", "Until", { placeholder: "14:30" })],
-    withdraw: [field("unit", "Unit", { list: "units" }), from],
-    pin: [train, field("units", "Units, front to rear", { placeholder: "with + between them" })],
-  };
+/** Shows the form and the outcome of the what-if. `model` is the plan in force, and `outlookModel` the outcome. */
+export function WhatIfPanel({ model, outlookModel, whatIf, onSelect }) {
+  const { outlook, sentAt, error } = whatIf;
+  const details = () => html`
+    <${RevisionDetails} model=${outlookModel} report=${outlookModel.report}
+      uncoveredCount=${outlookModel.uncoveredTrips.length} onSelect=${onSelect} />`;
   return html`
-    <form class="question" onSubmit=${(event) => { event.preventDefault(); tryIt(); }}>
-      <${Choice} label="Event" value=${question.kind} options=${Object.entries(QUESTIONS)} onChange=${(kind) => ask({ kind })} />
-      ${fields[question.kind]}
+    <${WhatIfForm} model=${model} whatIf=${whatIf} />
+    ${error && html`<p class="error" role="alert">${error}</p>`}
+    ${!outlook && !sentAt && html`<p class="quiet note">Nothing changes until you apply it.</p>`}
+    ${sentAt && html`<p class="note" role="status">${describePublishing(whatIf)}</p>`}
+    ${outlook && details()}`;
+}
+
+function describePublishing({ isApplied, sentAt }) {
+  if (isApplied) return "Applied. It is under Revisions.";
+  if (Date.now() - sentAt < MAX_REVISION_WAIT) return "Sent. Waiting for the revision…";
+  return (
+    "It is in the log, but no revision names it yet. " +
+    "It may be in a queue or rejected: omloop tail --last 5 says which."
+  );
+}
+
+function WhatIfForm({ model, whatIf }) {
+  const { form, updateForm, submit, isBusy } = whatIf;
+  const suggestions = useMemo(() => suggestionLists(model), [model]);
+  const kinds = Object.entries(EVENT_FORMS).map(([kind, { title }]) => [kind, title]);
+  const field = ({ name, label, ...attributes }) => html`
+    <label>${label} <input value=${form[name] ?? ""} autocomplete="off" ...${attributes}
+      onInput=${(event) => updateForm({ [name]: event.target.value })} /></label>`;
+
+  function onSubmit(event) {
+    event.preventDefault();
+    submit();
+  }
+
+  return html`
+    <form class="what-if-form" onSubmit=${onSubmit}>
+      <${Select} label="Event" value=${form.kind} options=${kinds} onChange=${(kind) => updateForm({ kind })} />
+      ${EVENT_FORMS[form.kind].fields.map(field)}
       <button class="main" disabled=${isBusy}>${isBusy ? "Working it out…" : "Try it"}</button>
-      ${lists}
+      ${suggestions}
     </form>`;
 }
 
-function WhatIf({ model, shown, whatIf, onSelect }) {
-  const { trial, error, isApplied } = whatIf;
-  return html`
-    <${Question} model=${model} whatIf=${whatIf} />
-    ${error && html`<p class="error" role="alert">${error}</p>`}
-    ${!trial && html`<p class="quiet note">Nothing changes until you apply it.</p>`}
-    ${trial?.sent && html`<p class="note" role="status">${isApplied ? "Applied. It is under Revisions."
-      : Date.now() - trial.sent < 1000 * ANSWER_SECONDS ? "Sent. Waiting for the revision…"
-      : "It is in the log, but no revision names it yet. It may be in a queue or rejected: omloop tail --last 5 says which."}</p>`}
-    ${trial?.outlook && html`<${RevisionDetails} model=${shown} report=${shown.report} uncovered=${shown.uncovered.length} onSelect=${onSelect} />`}`;
+function suggestionLists(model) {
+  const option = (name) => html`<option value=${name} />`;
+  const list = (id, names) => html`<datalist id=${id}>${names.sort(compareNames).map(option)}</datalist>`;
+  const stationNames = distinct(model.sortedTrips.flatMap(stopsOf)).map(model.stationName);
+  return [list("units", [...model.units.keys()]), list("stations", stationNames)];
 }
 
-function TrialBanner({ model, whatIf: { trial: { outlook }, apply, tryAgain, discard, isBusy }, writes }) {
-  const hasMoved = (model.plan.revision ?? 0) > outlook.based_on;
+/** Warns that the views show a what-if, and offers to apply or discard it. `model` is the plan in force. */
+export function WhatIfBanner({ model, whatIf, canPublish }) {
+  const { outlook, apply, retry, discard, isBusy } = whatIf;
+  const revision = revisionOf(model.plan);
+  const isOutdated = revision > outlook.based_on;
+  const change = `from revision ${outlook.based_on} to ${revision}`;
+  const warning = `⚠ The plan has moved on ${change}, so the result may differ.`;
   return html`
-    <div class="banner trial" role="status">
-      <span><b>What if:</b> ${outlook.entry.report.news[0]}. This is not the plan in force.
-        ${hasMoved && html` <b>⚠ The plan has moved on from revision ${outlook.based_on} to ${model.plan.revision}, so the result may differ.</b>`}
-        ${!writes && " To apply it, start the daemon with --http-write."}</span>
-      ${hasMoved && html`<button onClick=${tryAgain} disabled=${isBusy}>Try again</button>`}
-      <button class="main" onClick=${apply} disabled=${isBusy || !writes}>${hasMoved ? "Apply anyway" : "Apply"}</button>
+    <div class="banner what-if" role="status">
+      <span>
+        <b>What if:</b> ${outlook.entry.report.news[0]}. This is not the plan in force.
+        ${isOutdated && html` <b>${warning}</b>`}
+        ${!canPublish && " To apply it, start the daemon with --http-write."}
+      </span>
+      ${isOutdated && html`<button onClick=${retry} disabled=${isBusy}>Try again</button>`}
+      <button class="main" onClick=${apply} disabled=${isBusy || !canPublish}>
+        ${isOutdated ? "Apply anyway" : "Apply"}
+      </button>
       <button onClick=${discard}>Discard</button>
     </div>`;
 }

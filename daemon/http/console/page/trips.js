@@ -1,0 +1,49 @@
+// Helpers for trips. In the views a trip has the numeric times `start` and `end` beside the plan's texts.
+
+import { searchKey } from "./words.js";
+
+/** Returns a plan's trip or deadhead with its numeric times, and always with a list of units. */
+export const withTimes = (trip) => ({
+  ...trip,
+  start: Date.parse(trip.departure),
+  end: Date.parse(trip.arrival),
+  units: trip.units ?? [],
+});
+
+/** Returns the stations of a trip, from its origin to its destination. */
+export const stopsOf = (trip) => [trip.origin, ...(trip.via ?? []), trip.destination];
+
+/** Returns the trip's line. Trips without one share the line "". */
+export const lineOf = (trip) => trip.line ?? "";
+
+/** Returns the trips in the order of their departure, and then of their id. */
+export const sortedByDeparture = (trips) => [...trips].sort((a, b) => a.start - b.start || (a.id < b.id ? -1 : 1));
+
+/** Returns what a dispatcher calls the trip. */
+export function tripTitle(trip) {
+  if (trip.empty) return "Empty run";
+  return trip.train ? `Train ${trip.train}` : `Trip ${trip.id}`;
+}
+
+/** Tells whether the trip's train number or id has this `searchKey`. */
+export const hasName = (trip, key) => [trip.train ?? "", trip.id].some((name) => searchKey(name) === key);
+
+/** Returns the trip that departs closest to that time, or null if there are no trips. */
+export function nearestDeparture(trips, time) {
+  let nearest = null;
+  for (const trip of trips) {
+    if (!nearest || Math.abs(trip.start - time) < Math.abs(nearest.start - time)) nearest = trip;
+  }
+  return nearest;
+}
+
+/** Spreads periods, sorted by `start`, over as few rows as keep them from overlapping. */
+export function packIntoRows(periods) {
+  const rows = [];
+  for (const period of periods) {
+    const freeRow = rows.find((row) => row.at(-1).end <= period.start);
+    if (freeRow) freeRow.push(period);
+    else rows.push([period]);
+  }
+  return rows;
+}
