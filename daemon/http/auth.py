@@ -12,11 +12,11 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from ...domain.errors import Fault, InputError
 from ..security.secret_files import read_secret
 
-SHORTEST = 16
+MIN_TOKEN_LENGTH = 16
 
 
 class BearerToken:
-    """Follows its file, so that it can be replaced without a restart."""
+    """The token in a file. It is read at each check, so that it can be replaced without a restart."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -24,30 +24,40 @@ class BearerToken:
 
     def _read(self) -> bytes:
         secret = read_secret(self._path).strip()
-        if len(secret) < SHORTEST or not secret.isascii():
-            raise InputError(Fault(str(self._path), f"a token needs at least {SHORTEST} characters, all of ASCII"))
+        if len(secret) < MIN_TOKEN_LENGTH or not secret.isascii():
+            cause = f"a token needs at least {MIN_TOKEN_LENGTH} characters, all of ASCII"
+            raise InputError(Fault(str(self._path), cause))
         return secret.encode()
 
-    def admits(self, authorization: str) -> bool:
-        with contextlib.suppress(InputError):  # Half way through being replaced, the last one holds.
+    def accepts(self, authorization: str) -> bool:
+        """Return whether the value of an `Authorization` header holds the token."""
+        with contextlib.suppress(InputError):  # While the file is being replaced, the last valid token holds.
             self._secret = self._read()
         scheme, _, given = authorization.partition(" ")
         return hmac.compare_digest(given.strip().encode(), self._secret) and scheme.lower() == "bearer"
 
 
 class TokenMiddleware:
-    """Lists the routes that are open, so that a new one is guarded from the start."""
+    """Refuses requests without the token.
 
-    def __init__(self, app: ASGIApp, token: BearerToken, open_routes: Container[str], front_page: ASGIApp) -> None:
-        self._app, self._token, self._open_routes = app, token, open_routes
-        self._front_page = front_page
+    It is told which routes are open, so that a new route is guarded from the start. A request for `/` is refused
+    with the `login_page`, which asks for the token.
+    """
+
+    def __init__(self, app: ASGIApp, token: BearerToken, open_routes: Container[str], login_page: ASGIApp) -> None:
+        self._app = app
+        self._token = token
+        self._open_routes = open_routes
+        self._login_page = login_page
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        app = self._app
-        if scope["path"] not in self._open_routes and not self._token.admits(
-            Headers(scope=scope).get("authorization", "")
-        ):
-            error = {"error": "send the token as the header `Authorization: Bearer TOKEN`"}
-            refusal = JSONResponse(error, 401, {"www-authenticate": "Bearer"})
-            app = self._front_page if scope["path"] == "/" else refusal
-        await app(scope, receive, send)
+        await self._responder(scope)(scope, receive, send)
+
+    def _responder(self, scope: Scope) -> ASGIApp:
+        path = scope["path"]
+        if path in self._open_routes or self._token.accepts(Headers(scope=scope).get("authorization", "")):
+            return self._app
+        if path == "/":
+            return self._login_page
+        error = {"error": "send the token as the header `Authorization: Bearer TOKEN`"}
+        return JSONResponse(error, 401, {"www-authenticate": "Bearer"})

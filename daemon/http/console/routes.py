@@ -18,12 +18,13 @@ from ...log.interface import LogUnavailable, LogUnusable, first_cause
 from ...observability.status import Status
 from ...records import publishing
 from ...storage import journal
-from .requests import SOURCE, PlanHeader, Refused, check_site, proposal_in
+from .requests import SOURCE, PlanHeader, ProposedEvent, RequestRefused, check_same_origin, read_proposal
 from .summaries import PlanSummaryCache
-from .what_if import TooMany, Unfinished, WhatIf
+from .what_if import WhatIfFailed, WhatIfQueueFull, WhatIfRunner
 
-ONE_PLAN = "{network:any_text}/{day}"
+PLAN_PATH = "{network:any_text}/{day}"
 HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff"}
+RETRY_HEADERS = HEADERS | {"retry-after": "1"}
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
@@ -32,101 +33,123 @@ logger = structlog.get_logger()
 
 @dataclass(frozen=True, kw_only=True)
 class Access:
+    """What the API lets its clients do."""
+
     writes: bool = False
+    """Whether they may publish events."""
     only_local: bool = True
-    """It listens on loopback, and has no token."""
+    """Whether the daemon listens on loopback without a token, so that a POST must name a loopback host."""
 
 
 class Api:
+    """Serves the plans in force and their journals, evaluates what-ifs, and publishes events."""
+
     def __init__(self, status: Status, options: Options, access: Access) -> None:
-        self._status, self._access = status, access
-        self._shelf, self.what_if = PlanSummaryCache(status, options.clock == "wall"), WhatIf(options, status)
+        self._status = status
+        self._access = access
+        self._summary_cache = PlanSummaryCache(status, follows_wall_clock=options.clock == "wall")
+        self.what_if = WhatIfRunner(options, status)
 
     def routes(self) -> list[Route]:
+        """Return the routes, for the server to mount."""
         return [
             Route("/api/openapi.json", self._openapi),
             Route("/api/networks", self._overview),
-            Route(f"/api/plans/{ONE_PLAN}", self._refusing(self._plan)),
-            Route(f"/api/revisions/{ONE_PLAN}", self._refusing(self._revisions)),
-            Route(f"/api/what-if/{ONE_PLAN}", self._refusing(self._what_if), methods=["POST"]),
-            Route(f"/api/events/{ONE_PLAN}", self._refusing(self._publish), methods=["POST"]),
+            Route(f"/api/plans/{PLAN_PATH}", self._handling_errors(self._plan)),
+            Route(f"/api/revisions/{PLAN_PATH}", self._handling_errors(self._revisions)),
+            Route(f"/api/what-if/{PLAN_PATH}", self._handling_errors(self._what_if), methods=["POST"]),
+            Route(f"/api/events/{PLAN_PATH}", self._handling_errors(self._publish), methods=["POST"]),
         ]
 
     async def _openapi(self, _: Request) -> Response:
         return _json(openapi())
 
     async def _overview(self, _: Request) -> Response:
-        networks, waiting_for = await self._shelf.summaries()
-        writes = self._access.writes
-        return _json(
-            Overview(networks=tuple(networks), now=self._shelf.now, writes=writes, waiting_for=waiting_for)
+        summaries, waiting_for = await self._summary_cache.summaries()
+        overview = Overview(
+            networks=tuple(summaries),
+            now=self._summary_cache.wall_clock,
+            writes=self._access.writes,
+            waiting_for=waiting_for,
         )
+        return _json(overview)
 
     async def _plan(self, request: Request) -> Response:
-        return _json(await self._document(request))
+        return _json(await self._plan_json(request))
 
     async def _revisions(self, request: Request) -> Response:
         try:
             after = int(request.query_params.get("after", "-1"))
         except ValueError:
-            raise Refused(400, "after: give a revision's number") from None
-        if not (entries := await self._shelf.journal(request.path_params["network"], request.path_params["day"])):
-            await self._document(request)
+            raise RequestRefused(400, "after: give a revision's number") from None
+        entries = await self._summary_cache.journal(request.path_params["network"], request.path_params["day"])
+        if not entries:
+            await self._plan_json(request)  # Answers 404 if there is no such plan either.
         return _json(await anyio.to_thread.run_sync(journal.entries_after, entries, after))
 
     async def _what_if(self, request: Request) -> Response:
-        document, _, event = await self._proposed(request)
+        plan_json, event = await self._plan_and_event(request)
         if self._status.log is None:  # Until then the search may not have been compiled.
             raise LogUnavailable("the log is not open")
-        return _json(await self.what_if.answer(document, event))
+        return _json(await self.what_if.evaluate(plan_json, event.json))
 
     async def _publish(self, request: Request) -> Response:
         if not self._access.writes:
-            raise Refused(403, "writing is off; start the daemon with --http-write")
-        _, name, event = await self._proposed(request)
+            raise RequestRefused(403, "writing is off; start the daemon with --http-write")
+        _, event = await self._plan_and_event(request)
         if (log := self._status.log) is None:
             raise LogUnavailable("the log is not open")
-        await log.append(publishing.event_records(event))
-        logger.info("event published over HTTP", event_id=name, network=request.path_params["network"])
-        return _json(Receipt(id=name, source=SOURCE), 202)
+        await log.append(publishing.event_records(event.json))
+        logger.info("event published over HTTP", event_id=event.id, network=request.path_params["network"])
+        return _json(Receipt(id=event.id, source=SOURCE), 202)
 
-    async def _proposed(self, request: Request) -> tuple[bytes, str, bytes]:
-        """The plan, and the event's id and JSON."""
-        check_site(request, self._access.only_local)
-        proposal, document = await proposal_in(request), await self._document(request)
-        standing = await anyio.to_thread.run_sync(lambda: msgspec.json.decode(document, type=PlanHeader))
-        return document, *standing.event(proposal, self._shelf.now)
+    async def _plan_and_event(self, request: Request) -> tuple[bytes, ProposedEvent]:
+        """Return the JSON of the plan that a POST is for, and the event that it proposes."""
+        check_same_origin(request, self._access.only_local)
+        proposal = await read_proposal(request)
+        plan_json = await self._plan_json(request)
+        header = await anyio.to_thread.run_sync(lambda: msgspec.json.decode(plan_json, type=PlanHeader))
+        return plan_json, header.build_event(proposal, self._summary_cache.wall_clock)
 
-    async def _document(self, request: Request) -> bytes:
-        network, day = request.path_params["network"], request.path_params["day"]
-        if (document := await self._status.plan(network, day)) is None:
-            raise Refused(404, f"no plan for network {quoted(network)} on {quoted(day)}")
-        return document
+    async def _plan_json(self, request: Request) -> bytes:
+        """Return the JSON of the plan that the route names."""
+        network = request.path_params["network"]
+        day = request.path_params["day"]
+        if (plan_json := await self._status.plan(network, day)) is None:
+            raise RequestRefused(404, f"no plan for network {quoted(network)} on {quoted(day)}")
+        return plan_json
 
-    def _refusing(self, endpoint: Endpoint) -> Endpoint:
+    def _handling_errors(self, endpoint: Endpoint) -> Endpoint:
+        """Wrap an endpoint so that the errors that are to be expected become JSON responses."""
+
         async def guarded(request: Request) -> Response:
             try:
                 return await endpoint(request)
             except Exception as error:
-                return self._refusal(first_cause(error))
+                return self._error_response(first_cause(error))
 
         return guarded
 
-    def _refusal(self, error: BaseException) -> Response:
-        later = HEADERS | {"retry-after": "1"}
+    def _error_response(self, error: BaseException) -> Response:
+        """Return the response for an expected error, and raise any other."""
         match error:
-            case Refused() | InputError() | ClientDisconnect():
-                return JSONResponse({"error": str(error)}, getattr(error, "status", 400), HEADERS)
-            case TooMany():
-                return JSONResponse({"error": "other what-ifs are waiting; try again in a moment"}, 429, later)
-            case Unfinished() | LogUnusable():
-                return JSONResponse({"error": str(error)}, 503, later)
+            case RequestRefused():
+                return JSONResponse({"error": str(error)}, error.status_code, HEADERS)
+            case InputError() | ClientDisconnect():
+                return JSONResponse({"error": str(error)}, 400, HEADERS)
+            case WhatIfQueueFull():
+                return JSONResponse(
+                    {"error": "other what-ifs are waiting; try again in a moment"}, 429, RETRY_HEADERS
+                )
+            case WhatIfFailed() | LogUnusable():
+                return JSONResponse({"error": str(error)}, 503, RETRY_HEADERS)
             case LogUnavailable():
                 waiting_for = self._status.waiting_for or {"log": str(error)}
-                return JSONResponse({"error": "not ready", "waiting_for": waiting_for}, 503, later)
+                return JSONResponse({"error": "not ready", "waiting_for": waiting_for}, 503, RETRY_HEADERS)
         raise error
 
 
-def _json(content: object, status: int = 200) -> Response:
+def _json(content: object, status_code: int = 200) -> Response:
+    """Return a JSON response. Bytes are taken to be JSON already."""
     body = content if isinstance(content, bytes) else msgspec.json.encode(content)
-    return Response(body, status, HEADERS, "application/json")
+    return Response(body, status_code, HEADERS, "application/json")

@@ -1,4 +1,4 @@
-"""Keeps what-ifs out of the way of real events: in another process, which stands still while one is answered."""
+"""Runs what-ifs in a child process, which is suspended while the daemon answers a real event."""
 
 import contextlib
 import os
@@ -16,76 +16,90 @@ from ....schemas.options import Options
 from ...observability.status import Status
 from . import what_if_process
 
-MOST_WAITING = 4
-IDLE_SECONDS = 300
-PATIENCE_SECONDS = 60
+MAX_PENDING = 4
+"""The what-if that runs, and those that wait for it."""
+MAX_IDLE_SECONDS = 300
+IDLE_CHECK_SECONDS = 30
+MAX_DELAY_SECONDS = 60
+"""How long a what-if may take beyond its time budget, for the process to start and for real events to go first."""
+
+_PIPE_ERRORS = (OSError, anyio.IncompleteRead, anyio.BrokenResourceError, anyio.ClosedResourceError)
 
 
-class TooMany(Exception):
-    pass
+class WhatIfQueueFull(Exception):
+    """Too many what-ifs are pending to take another."""
 
 
-class Unfinished(Exception):
-    pass
+class WhatIfFailed(Exception):
+    """The child process gave no result, because it took too long or ended."""
 
 
-class WhatIf:
+class WhatIfRunner:
+    """Evaluates what-ifs one at a time, in a child process that it starts on demand."""
+
     def __init__(self, options: Options, status: Status) -> None:
-        self._options, self._status = replace(options, max_budget=options.budget), status
-        self._turn, self._waiting = anyio.Lock(), 0
+        self._options = replace(options, max_budget=options.budget)
+        self._status = status
+        self._lock = anyio.Lock()
+        self._pending = 0
         self._process: anyio.abc.Process | None = None
         self._last_used = 0.0
-        status.on_busy = self._give_way
+        status.on_busy = self._set_suspended
 
-    async def answer(self, plan: bytes, event: bytes) -> bytes:
-        """An `Outlook` as JSON. Raises `InputError` if the event does not apply."""
-        if self._waiting >= MOST_WAITING:
-            raise TooMany
-        self._waiting += 1
+    async def evaluate(self, plan_json: bytes, event_json: bytes) -> bytes:
+        """Return the JSON of the `Outlook` for this event.
+
+        Raises `InputError` if the event does not apply, and otherwise `WhatIfQueueFull` or `WhatIfFailed`.
+        """
+        if self._pending >= MAX_PENDING:
+            raise WhatIfQueueFull
+        self._pending += 1
         try:
-            async with self._turn:
-                verdict, content = await self._ask(
-                    what_if_process.framed(msgspec.json.encode(self._options), plan, event)
-                )
+            async with self._lock:
+                request = what_if_process.encode_frames(msgspec.json.encode(self._options), plan_json, event_json)
+                outcome, content = await self._exchange(request)
         finally:
-            self._waiting, self._last_used = self._waiting - 1, anyio.current_time()
-        if verdict != what_if_process.OK:
+            self._pending -= 1
+            self._last_used = anyio.current_time()
+        if outcome != what_if_process.OK:
             raise InputError(Fault("", content.decode()))
         return content
 
     async def tend(self) -> None:
-        """Until cancelled. A process that nobody uses gives its memory back."""
+        """End the child process whenever it has been idle, to free its memory, and when this task is cancelled."""
         try:
             while True:
-                await anyio.sleep(IDLE_SECONDS / 10)
-                if not self._waiting and anyio.current_time() - self._last_used > IDLE_SECONDS:
-                    await self._end()
+                await anyio.sleep(IDLE_CHECK_SECONDS)
+                if not self._pending and anyio.current_time() - self._last_used > MAX_IDLE_SECONDS:
+                    await self._kill_process()
         finally:
-            await self._end()
+            await self._kill_process()
 
-    async def _ask(self, request: bytes) -> list[bytes]:
+    async def _exchange(self, request: bytes) -> tuple[bytes, bytes]:
+        """Send a request, and return the two frames of the response. Any failure ends the process."""
         try:
-            with anyio.fail_after(PATIENCE_SECONDS + self._options.budget):
-                process = await self._started()
+            with anyio.fail_after(MAX_DELAY_SECONDS + self._options.budget):
+                process = await self._running_process()
                 assert process.stdin is not None
                 assert process.stdout is not None
                 await process.stdin.send(request)
-                answers = BufferedByteReceiveStream(process.stdout)
-                return [await _frame(answers), await _frame(answers)]
+                responses = BufferedByteReceiveStream(process.stdout)
+                outcome = await _receive_frame(responses)
+                content = await _receive_frame(responses)
+                return outcome, content
         except BaseException as error:
-            await self._end()
+            await self._kill_process()
             if isinstance(error, TimeoutError):
-                raise Unfinished("real events kept the daemon busy; try again") from None
-            if isinstance(
-                error, OSError | anyio.IncompleteRead | anyio.BrokenResourceError | anyio.ClosedResourceError
-            ):
-                raise Unfinished("the what-if failed; the daemon's log may say why") from None
+                raise WhatIfFailed("real events kept the daemon busy; try again") from None
+            if isinstance(error, _PIPE_ERRORS):
+                raise WhatIfFailed("the what-if failed; the daemon's log may say why") from None
             raise
 
-    async def _started(self) -> anyio.abc.Process:
+    async def _running_process(self) -> anyio.abc.Process:
         if self._process is None or self._process.returncode is not None:
-            await self._end()
-            # In a group of its own, so that its solver stands still too, and the system ends it if it is left so.
+            await self._kill_process()
+            # It makes a process group of its own, so that its solver is suspended with it, and so that the system
+            # ends it if the daemon dies while it is suspended.
             command = [
                 sys.executable,
                 "-P",
@@ -93,27 +107,27 @@ class WhatIf:
                 f"import os; os.setpgid(0, 0); from {what_if_process.__name__} import main; main()",
             ]
             self._process = await anyio.open_process(command, stderr=None)
-            self._give_way(bool(self._status.due))
+            self._set_suspended(bool(self._status.due))
         return self._process
 
-    def _give_way(self, is_busy: bool) -> None:
-        self._signal(signal.SIGSTOP if is_busy else signal.SIGCONT)
+    def _set_suspended(self, is_suspended: bool) -> None:
+        self._send_signal(signal.SIGSTOP if is_suspended else signal.SIGCONT)
 
-    def _signal(self, number: signal.Signals) -> None:
+    def _send_signal(self, number: signal.Signals) -> None:
         if self._process is not None and self._process.returncode is None:
             for send in (os.kill, os.killpg):  # It may not have made its group yet.
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     send(self._process.pid, number)
 
-    async def _end(self) -> None:
-        self._signal(signal.SIGKILL)
+    async def _kill_process(self) -> None:
+        self._send_signal(signal.SIGKILL)
         process, self._process = self._process, None
         if process is not None:
             with anyio.CancelScope(shield=True):
                 await process.aclose()
 
 
-async def _frame(stream: BufferedByteReceiveStream) -> bytes:
-    return await stream.receive_exactly(
-        *what_if_process.LENGTH.unpack(await stream.receive_exactly(what_if_process.LENGTH.size))
-    )
+async def _receive_frame(stream: BufferedByteReceiveStream) -> bytes:
+    header = await stream.receive_exactly(what_if_process.FRAME_HEADER.size)
+    (length,) = what_if_process.FRAME_HEADER.unpack(header)
+    return await stream.receive_exactly(length)

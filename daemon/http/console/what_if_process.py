@@ -1,7 +1,7 @@
-"""The process that answers what-ifs.
+"""The child process that evaluates what-ifs, and the protocol on its standard input and output.
 
-A request is a frame with the options, one with a plan and one with an event. The answer is a frame with `OK` or
-`REFUSED`, and one with the outlook or the reason.
+A frame is a length and that many bytes. A request is a frame with the options, one with a plan and one with an
+event. The response is a frame with `OK` or `REFUSED`, and one with the outlook or the reason.
 """
 
 import os
@@ -22,18 +22,23 @@ from ...engine import Engine
 from ...observability import logging_setup
 from ...storage import journal
 
-LENGTH = struct.Struct("!I")
-OK, REFUSED = b"ok", b"refused"
+FRAME_HEADER = struct.Struct("!I")
+FRAMES_PER_REQUEST = 3
+OK = b"ok"
+REFUSED = b"refused"
 NICENESS = 5
 """Enough to let the daemon read and commit first. During a search this process is stopped altogether."""
 
 
-def framed(*contents: bytes) -> bytes:
-    return b"".join(part for content in contents for part in (LENGTH.pack(len(content)), content))
+def encode_frames(*contents: bytes) -> bytes:
+    """Return one frame for each of the contents, joined."""
+    return b"".join(FRAME_HEADER.pack(len(content)) + content for content in contents)
 
 
-def outlook(options: Options, plan: PlanInForce, raw: bytes) -> Outlook:
-    engine, event = Engine(options), decode_event(raw)
+def compute_outlook(options: Options, plan: PlanInForce, event_json: bytes) -> Outlook:
+    """Return the revision that the event would give. Raises `InputError` if it does not apply."""
+    engine = Engine(options)
+    event = decode_event(event_json)
     assert not isinstance(event, PlanLoaded | PlanPart)
     engine.put_in_force(plan)
     if (revised := engine.answer(event)) is None:
@@ -43,20 +48,32 @@ def outlook(options: Options, plan: PlanInForce, raw: bytes) -> Outlook:
 
 
 def main() -> None:
+    """Serve requests until the daemon closes the pipe."""
     os.nice(NICENESS)
     logging_setup.configure("error")
     warm_up()
-    while all(request := [_frame(sys.stdin.buffer) for _ in range(3)]):
-        options, plan = msgspec.json.decode(request[0], type=Options), PlanInForce.of(decode_plan(request[1]))
-        try:
-            answer = OK, msgspec.json.encode(outlook(options, plan, request[2]))
-        except InputError as error:
-            answer = REFUSED, str(error).encode(errors="replace")
-        sys.stdout.buffer.write(framed(*answer))
+    while True:
+        request = [_read_frame(sys.stdin.buffer) for _ in range(FRAMES_PER_REQUEST)]
+        if not all(request):
+            return
+        sys.stdout.buffer.write(_respond(*request))
         sys.stdout.buffer.flush()
 
 
-def _frame(stream: BinaryIO) -> bytes:
-    """Empty once the daemon is gone."""
-    header = stream.read(LENGTH.size)
-    return stream.read(*LENGTH.unpack(header)) if len(header) == LENGTH.size else b""
+def _respond(options_json: bytes, plan_json: bytes, event_json: bytes) -> bytes:
+    options = msgspec.json.decode(options_json, type=Options)
+    plan = PlanInForce.of(decode_plan(plan_json))
+    try:
+        outlook = compute_outlook(options, plan, event_json)
+    except InputError as error:
+        return encode_frames(REFUSED, str(error).encode(errors="replace"))
+    return encode_frames(OK, msgspec.json.encode(outlook))
+
+
+def _read_frame(stream: BinaryIO) -> bytes:
+    """Return the content of the next frame, which is empty once the daemon is gone."""
+    header = stream.read(FRAME_HEADER.size)
+    if len(header) < FRAME_HEADER.size:
+        return b""
+    (length,) = FRAME_HEADER.unpack(header)
+    return stream.read(length)

@@ -12,7 +12,8 @@ TOKEN = "0123456789abcdef"
 
 
 async def test_a_token_guards_all_but_the_probes_and_metrics_and_can_be_replaced(embedded, tmp_path):
-    (path := tmp_path / "token").write_text(TOKEN + "\n")
+    path = tmp_path / "token"
+    path.write_text(TOKEN + "\n")
     async with serving(embedded, BearerToken(path)) as http:
 
         async def status(route, authorization=b""):

@@ -1,3 +1,5 @@
+"""The routes under `/api`, against a running daemon."""
+
 import json
 
 import anyio
@@ -7,6 +9,7 @@ import psutil
 import pytest
 
 from omloop.daemon.http.auth import BearerToken
+from omloop.daemon.http.console import what_if_process
 from omloop.daemon.log.interface import Topic
 from omloop.daemon.storage import journal
 from omloop.schemas.openapi import openapi
@@ -18,8 +21,8 @@ PLAN = f"test/{DAY}"
 CANCEL = {"type": "timetable.changed", "data": {"cancel": ["t1"]}}
 
 
-def described(response, route, method="get"):
-    """The body, which must be as the OpenAPI document says."""
+def validated_body(response, route, method="get"):
+    """Return the response's body, after checking it against the OpenAPI document."""
     document = openapi()
     content = document["paths"][route][method]["responses"][str(response.status_code)]["content"]
     jsonschema.validate(
@@ -48,8 +51,8 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
         await user.send(loaded(shuttle()), change(cancel=["t1"]), blocked)
         await plan_at(http, 2)
     async with serving(address) as http:
-        [summary] = described(await http.get("/api/networks"), "/api/networks")["networks"]
-        entries = described(await http.get(f"/api/revisions/{PLAN}"), "/api/revisions/{network}/{day}")
+        [summary] = validated_body(await http.get("/api/networks"), "/api/networks")["networks"]
+        entries = validated_body(await http.get(f"/api/revisions/{PLAN}"), "/api/revisions/{network}/{day}")
         assert [entry["revision"] for entry in (await http.get(f"/api/revisions/{PLAN}?after=1")).json()] == [2]
         assert (await http.get(f"/api/revisions/other/{DAY}")).status_code == 404
     assert (summary["revision"], summary["optimal"], summary["blockages"][0]["between"]) == (2, True, ["A", "B"])
@@ -93,24 +96,26 @@ async def test_each_replica_shows_and_tries_the_plans_of_the_other(on_kafka):
             ]
 
 
-async def test_a_what_if_changes_nothing_and_stands_still_while_a_real_event_is_answered(embedded):
+async def test_a_what_if_changes_nothing_and_is_suspended_while_a_real_event_is_answered(embedded):
     async with user_of(embedded) as user, serving(embedded) as http:
         await user.send(loaded(shuttle()))
-        before, route = await plan_at(http, 0), f"/api/what-if/{PLAN}"
-        outlook = described(await http.post(route, json=CANCEL), "/api/what-if/{network}/{day}", "post")
+        before = await plan_at(http, 0)
+        route = f"/api/what-if/{PLAN}"
+        outlook = validated_body(await http.post(route, json=CANCEL), "/api/what-if/{network}/{day}", "post")
         assert (outlook["based_on"], outlook["plan"]["trips"][0]["units"]) == (0, ["a2"])
         assert (await plan_at(http, 0), await user.log.end(Topic.EVENTS)) == (before, 1)
         refusal = await http.post(route, json={"type": "unit.withdrawn", "data": {"unit": "z9"}})
         assert (refusal.status_code, "'z9'" in refusal.json()["error"]) == (400, True)
 
-        [helper] = [child for child in psutil.Process().children() if "console.trial" in child.cmdline()[-1]]
+        children = psutil.Process().children()
+        [process] = [child for child in children if what_if_process.__name__ in " ".join(child.cmdline())]
         statuses = []
 
         async def ask():
             statuses.append((await http.post(route, json=CANCEL)).status_code)
 
         async def is_stopped_with_a_full_queue():
-            return helper.status() == psutil.STATUS_STOPPED and statuses == [429]
+            return process.status() == psutil.STATUS_STOPPED and statuses == [429]
 
         http.daemon.status.expect("a partition", float("inf"))
         async with anyio.create_task_group() as tasks:
@@ -122,7 +127,7 @@ async def test_a_what_if_changes_nothing_and_stands_still_while_a_real_event_is_
             assert statuses == [429]
             http.daemon.status.expect("a partition", None)
         assert statuses == [429, 200, 200, 200, 200]
-    assert not helper.is_running()
+    assert not process.is_running()
 
 
 async def test_publishing_is_off_unless_switched_on_and_warns_when_the_plan_has_moved_on(embedded):
@@ -133,7 +138,7 @@ async def test_publishing_is_off_unless_switched_on_and_warns_when_the_plan_has_
             assert (await http.post(route, json=CANCEL)).status_code == 403
         async with serving(embedded, writes=True) as http:
             await plan_at(http, 0)
-            receipt = described(
+            receipt = validated_body(
                 await http.post(route, json=CANCEL | {"based_on": 0}), "/api/events/{network}/{day}", "post"
             )
             assert (await plan_at(http, 1))["applied"][receipt["source"]] == [receipt["id"]]
@@ -141,7 +146,8 @@ async def test_publishing_is_off_unless_switched_on_and_warns_when_the_plan_has_
 
 
 async def test_requests_that_may_not_be_taken(embedded):
-    body, is_json = json.dumps(CANCEL), {"content-type": "application/json"}
+    body = json.dumps(CANCEL)
+    is_json = {"content-type": "application/json"}
     cases = [
         (415, {"content-type": "text/plain"}, body),
         (403, is_json | {"origin": "https://elsewhere.invalid"}, body),
@@ -168,7 +174,8 @@ async def test_requests_that_may_not_be_taken(embedded):
 
 @pytest.mark.parametrize("route", [route.format(network="test", day=DAY) for route in openapi()["paths"]])
 async def test_the_token_guards_every_route(embedded, tmp_path, route):
-    (path := tmp_path / "token").write_text("0123456789abcdef")
+    path = tmp_path / "token"
+    path.write_text("0123456789abcdef")
     async with serving(embedded, BearerToken(path), writes=True) as http:
         assert [(await http.request(method, route)).status_code for method in ("GET", "POST")] == [401, 401]
 
