@@ -70,7 +70,7 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
                     vns.take(solution, "milp")
             # The bound is read first: the circulation that meets it is then already there.
             bound = (milp or decomposition).bound
-            vns.trips = decomposition.unsettled
+            vns.trips = decomposition.unproved_trips
             vns.take(decomposition.best, "decomposition")
             decomposition.offered = vns.best.solution
             state.statistics.bound = bound

@@ -1,7 +1,7 @@
-"""The terms on which units come to stand in the yards at the start of the day.
+"""The ways in which units come to stand in the yards at the start of the day, and what that costs.
 
-Counts are by a part's own types, and by station. `short` is what its paths need there at the start, and `gain` what
-they have added by the end.
+Arrays are by [type, station], with a component's own types. `needed` is the number of units that the paths need
+there at the start, and `net_inflow` the number that they have added by the end.
 """
 
 from typing import NamedTuple, Protocol
@@ -12,85 +12,111 @@ from ..common.arrays import INF, Floats, Ints
 from ..passenger.branch_and_price.components import YardTimeline
 
 
-class Offers(NamedTuple):
-    """Each is a column of the master."""
+class SupplyColumns(NamedTuple):
+    """Columns of the master, each of which puts units of one type at one station."""
 
-    kind: Ints
+    unit_type: Ints
     station: Ints
-    cost: Floats
-    most: Floats
+    cost: Floats  # of one unit
+    upper: Floats
 
 
 class InitialInventory(Protocol):
-    offers: Offers
-    fewest: Floats
-    most: Floats
-    """Of each type in all."""
-    is_owed: bool
-    """Whether a unit must be back at its start by the end of the day, on top of the targets."""
+    """The choice of the units that stand in each yard at the start of the day."""
 
-    def value_at(self, first: Floats, last: Floats) -> float:
-        """The cheapest deal, when a unit has these worths at the start and at the end."""
+    columns: SupplyColumns
+    min_units: Floats  # [type], over all stations
+    max_units: Floats
+    is_cyclic: bool
+    """Whether each yard must end the day with the units that it started with, on top of the targets."""
 
-    def deal(self, short: Floats, gain: Floats) -> tuple[float, Floats]:
-        """The cheapest starts for some paths, and their cost with the targets. Infinite if there are none."""
+    def bound_term(self, first_duals: Floats, last_duals: Floats) -> float:
+        """Return the Lagrangian bound's term for the initial inventory, given each yard's first and last duals."""
+
+    def cheapest_starts(self, needed: Floats, net_inflow: Floats) -> tuple[float, Floats]:
+        """Return the cost and the counts of the best initial inventory for some paths.
+
+        The cost includes the deviation from the targets, and is infinite if there are too few units.
+        """
 
 
 def yard_ends(yards: YardTimeline) -> tuple[Ints, Ints]:
-    """Each station's first and last place."""
+    """Return each station's first place, and each station's last place."""
     last = np.unique(yards.end_of)
-    return np.concatenate([[0], last[:-1] + 1]).astype(np.int32), last
+    first = np.concatenate([[0], last[:-1] + 1]).astype(np.int32)
+    return first, last
 
 
 class Purchases:
-    """Any number up to what is available, each at its type's cost."""
+    """The initial inventory of a new fleet: any units that are available, each at its type's cost."""
 
-    is_owed = True
+    is_cyclic = True
 
-    def __init__(self, yards: YardTimeline, cost: Floats, available: Floats, deviation_price: float) -> None:
-        self._cost, self._deviation_price = cost, deviation_price
-        self.fewest, self.most = np.zeros_like(available), available
+    def __init__(self, yards: YardTimeline, unit_cost: Floats, available: Floats, deviation_weight: float) -> None:
+        self._unit_cost = unit_cost
+        self._deviation_weight = deviation_weight
+        self.min_units = np.zeros_like(available)
+        self.max_units = available
         first, last = yard_ends(yards)
-        kind, station = np.nonzero(np.tile(first < last, (len(cost), 1)))
-        self.offers = Offers(kind.astype(np.int32), station.astype(np.int32), cost[kind], np.full(len(kind), INF))
+        has_departures = first < last
+        unit_type, station = np.nonzero(np.tile(has_departures, (len(unit_cost), 1)))
+        self.columns = SupplyColumns(
+            unit_type.astype(np.int32), station.astype(np.int32), unit_cost[unit_type], np.full(len(station), INF)
+        )
 
-    def value_at(self, first: Floats, last: Floats) -> float:
-        return -float(self.most @ np.maximum((first - last).max(axis=1) - self._cost, 0))
+    def bound_term(self, first_duals: Floats, last_duals: Floats) -> float:
+        """Return the term for buying all units of a type at its best station, if they earn more than they cost."""
+        profit = (first_duals - last_duals).max(axis=1) - self._unit_cost
+        return -float(self.max_units @ np.maximum(profit, 0))
 
-    def deal(self, short: Floats, gain: Floats) -> tuple[float, Floats]:
-        fleet = short.sum(axis=1)
-        cost = float(fleet @ self._cost + self._deviation_price * np.abs(gain).sum())
-        return cost if (fleet <= self.most).all() else INF, short
+    def cheapest_starts(self, needed: Floats, net_inflow: Floats) -> tuple[float, Floats]:
+        """Return the cost and the counts of buying just the units that are needed."""
+        fleet = needed.sum(axis=1)
+        if (fleet > self.max_units).any():
+            return INF, needed
+        return float(fleet @ self._unit_cost + self._deviation_weight * np.abs(net_inflow).sum()), needed
 
 
 class Relocations:
-    """The units that there are: free where they stand, and at the price of an off-balance anywhere else."""
+    """The initial inventory of a given fleet: a unit is free at home, and costs an off-balance anywhere else."""
 
-    is_owed = False
+    is_cyclic = False
 
-    def __init__(self, homes: Floats, targets: Floats, deviation_price: float) -> None:
-        self._homes, self._targets, self._price = homes, targets, deviation_price
-        self.fewest = self.most = homes.sum(axis=1)
-        kind, station = (np.tile(index.ravel(), 2).astype(np.int32) for index in np.indices(homes.shape))
-        cost, most = np.repeat([0, 2 * deviation_price], homes.size), np.append(homes, np.full(homes.size, INF))
-        self.offers = Offers(kind[most > 0], station[most > 0], cost[most > 0], most[most > 0])
+    def __init__(self, homes: Floats, targets: Floats, deviation_weight: float) -> None:
+        self._homes = homes
+        self._targets = targets
+        self._deviation_weight = deviation_weight
+        self.min_units = self.max_units = homes.sum(axis=1)
+        # Each type and station has a column for the units at home, and one for others. Such a unit is one too many
+        # here and one too few at its home, and so deviates twice.
+        unit_type, station = (np.tile(index.ravel(), 2).astype(np.int32) for index in np.indices(homes.shape))
+        cost = np.repeat([0, 2 * deviation_weight], homes.size)
+        upper = np.append(homes, np.full(homes.size, INF))
+        usable = upper > 0
+        self.columns = SupplyColumns(unit_type[usable], station[usable], cost[usable], upper[usable])
 
-    def value_at(self, first: Floats, last: Floats) -> float:
-        elsewhere = first.max(axis=1, keepdims=True) - 2 * self._price
-        return -float((self._homes * np.maximum(first, elsewhere)).sum())
+    def bound_term(self, first_duals: Floats, last_duals: Floats) -> float:
+        """Return the term for putting each unit at home or at its type's best station, whichever earns more."""
+        elsewhere = first_duals.max(axis=1, keepdims=True) - 2 * self._deviation_weight
+        return -float((self._homes * np.maximum(first_duals, elsewhere)).sum())
 
-    def deal(self, short: Floats, gain: Floats) -> tuple[float, Floats]:
-        """A station's cost is convex in its units, so each spare one goes where it adds least."""
-        starts, spare = short.copy(), self.most - short.sum(axis=1)
-        if spare.min() < 0:
+    def cheapest_starts(self, needed: Floats, net_inflow: Floats) -> tuple[float, Floats]:
+        """Return the cost and the counts of placing the needed units, and each spare one where it adds least.
+
+        That is optimal, since a station's cost is convex in its units.
+        """
+        starts = needed.copy()
+        spares = self.max_units - needed.sum(axis=1)
+        if spares.min() < 0:
             return INF, starts
-        for left in range(int(spare.max())):
-            kinds = np.flatnonzero(spare > left)
-            starts[kinds, (self._cost(starts + 1, gain) - self._cost(starts, gain)).argmin(axis=1)[kinds]] += 1
-        return float(self._cost(starts, gain).sum()), starts
+        for placed in range(int(spares.max())):
+            types = np.flatnonzero(spares > placed)
+            marginal_costs = self._costs(starts + 1, net_inflow) - self._costs(starts, net_inflow)
+            starts[types, marginal_costs.argmin(axis=1)[types]] += 1
+        return float(self._costs(starts, net_inflow).sum()), starts
 
-    def _cost(self, starts: Floats, gain: Floats) -> Floats:
-        cost: Floats = self._price * (
-            2 * np.maximum(starts - self._homes, 0) + np.abs(starts + gain - self._targets)
-        )
-        return cost
+    def _costs(self, starts: Floats, net_inflow: Floats) -> Floats:
+        relocated = np.maximum(starts - self._homes, 0)
+        off_target = np.abs(starts + net_inflow - self._targets)
+        costs: Floats = self._deviation_weight * (2 * relocated + off_target)
+        return costs

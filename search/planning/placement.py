@@ -1,4 +1,4 @@
-"""Branch and price on a part whose yards start empty, and get their units from a market."""
+"""Branch and price on a component whose yards start empty, so that it also chooses the initial inventory."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -11,130 +11,165 @@ from ..passenger.branch_and_price.column_generation import ColumnGeneration
 from ..passenger.branch_and_price.components import Component
 from ..passenger.branch_and_price.construction import construct
 from ..passenger.branch_and_price.graph import ChainGraph
-from ..passenger.branch_and_price.master import RestrictedMaster
+from ..passenger.branch_and_price.master import EPSILON, RestrictedMaster
 from ..passenger.branch_and_price.pricing import Labels
 from ..passenger.branch_and_price.tree import BranchAndPrice, TreeNode
 from ..passenger.data.problem_data import ProblemData
 from .initial_inventory import InitialInventory, yard_ends
 
-ROUNDED_UP_FROM = 0.3
-ROUNDS_BETWEEN_WALKS = 4
+MIN_FRACTION_TO_ROUND_UP = 0.3
+ROUNDS_BETWEEN_CONSTRUCTIONS = 4
 
 
-class PlacingRelaxation(ColumnGeneration):
-    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints, market: InitialInventory) -> None:
+class PlacementColumnGeneration(ColumnGeneration):
+    """Column generation whose Lagrangian bound has a term for the initial inventory."""
+
+    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints, initial: InitialInventory) -> None:
         super().__init__(graph, labels, paths)
-        self._market, (self._first, self._last) = market, yard_ends(graph.yards)
+        self._initial = initial
+        self._first_places, self._last_places = yard_ends(graph.yards)
 
-    def lagrangian_bound(self, worth: Floats) -> float:
-        return super().lagrangian_bound(worth) + self._market.value_at(worth[:, self._first], worth[:, self._last])
+    def lagrangian_bound(self, duals: Floats) -> float:
+        """Return the Lagrangian bound for these valid duals. Overwrites the shortest-path labels."""
+        term = self._initial.bound_term(duals[:, self._first_places], duals[:, self._last_places])
+        return super().lagrangian_bound(duals) + term
 
 
-class PlacingMaster(RestrictedMaster):
+class PlacementMaster(RestrictedMaster):
+    """A restricted master with the supply columns of an initial inventory, and a row for each type's fleet size."""
+
     def __init__(
-        self, part: Component, graph: ChainGraph, base: Ints, deviation_price: float, market: InitialInventory
+        self,
+        component: Component,
+        graph: ChainGraph,
+        base_paths: Ints,
+        deviation_weight: float,
+        initial: InitialInventory,
     ) -> None:
-        super().__init__(part, graph, base, deviation_price)
-        self._offers, count = market.offers, len(market.offers.kind)
-        self._taken, (first, last) = slice(self._size, self._size + count), yard_ends(graph.yards)
-        self._shape = len(market.most), len(first)
+        super().__init__(component, graph, base_paths, deviation_weight)
+        self._supply = initial.columns
+        count = len(self._supply.cost)
+        first_column = self._column_count
+        self._supply_columns = slice(first_column, first_column + count)
+        self._first_places, self._last_places = yard_ends(graph.yards)
+        self._add_supply_to_pool(initial.is_cyclic)
 
-        self._pool = pool = columns.with_room(self._pool, self._size, count, count)
-        added = pool.columns[self._size : self._size + count + 1]
-        added[1:] = added[0]
-        added["shifts_from"] += 2 * np.arange(count + 1, dtype=np.int32)
-        added["cost"][:-1], added["chain"] = self._offers.cost, NONE
-        shifts = pool.shifts[added["shifts_from"][0] : added["shifts_from"][-1]]
-        places = np.column_stack([first, last])[self._offers.station]
-        shifts["key"] = (places + self._offers.kind[:, None] * len(graph.yards.end_of)).ravel()
-        shifts["units"] = np.tile([1, -market.is_owed], count)
-
-        first_row, none, each = self._highs.getNumRow(), np.zeros(0, np.int32), np.arange(count, dtype=np.int32)
-        self._highs.addRows(len(market.most), market.fewest, market.most, 0, none, none, np.zeros(0))
-        self._append_to_lp(self._offers.cost, each, first_row + self._offers.kind, np.ones(count))
-        self._highs.changeColsBounds(count, self._size + each, np.zeros(count), self._offers.most)
-        self._size += count
+        first_row = self._highs.getNumRow()
+        self._add_empty_rows(initial.min_units, initial.max_units)
+        indices = np.arange(count, dtype=np.int32)
+        self._append_to_lp(self._supply.cost, indices, first_row + self._supply.unit_type, np.ones(count))
+        self._highs.changeColsBounds(count, first_column + indices, np.zeros(count), self._supply.upper)
 
     def starts(self) -> Floats:
-        """By type and station, in the last solution."""
-        starts = np.zeros(self._shape)
-        np.add.at(starts, (self._offers.kind, self._offers.station), self.values[self._taken])
+        """Return the initial inventory of the last solution, by [type, station]."""
+        starts = np.zeros((len(self._yards.supply), len(self._first_places)))
+        np.add.at(starts, (self._supply.unit_type, self._supply.station), self.values[self._supply_columns])
         return starts
+
+    def _add_supply_to_pool(self, is_cyclic: bool) -> None:
+        """Give each supply column two shifts: one unit in at the first place and, if cyclic, out at the last."""
+        supply = self._supply
+        count = len(supply.cost)
+        self._pool = columns.with_room(self._pool, self._column_count, count, count)
+        added = self._pool.columns[self._column_count : self._column_count + count + 1]
+        added[1:] = added[0]
+        added["shifts_from"] += 2 * np.arange(count + 1, dtype=np.int32)
+        added["cost"][:-1] = supply.cost
+        added["chain"] = NONE
+        shifts = self._pool.shifts[added["shifts_from"][0] : added["shifts_from"][-1]]
+        places = np.column_stack([self._first_places, self._last_places])[supply.station]
+        shifts["key"] = (places + supply.unit_type[:, None] * len(self._yards.end_of)).ravel()
+        shifts["units"] = np.tile([1, -1 if is_cyclic else 0], count)
+        self._column_count += count
 
 
 class PlacingTree(BranchAndPrice):
-    """Its `cost` includes that of the starts."""
+    """Branch and price over paths and initial inventory together. Its costs and bounds include both."""
 
     def __init__(
-        self, model: ProblemData, part: Component, known: Shorts, tolerance: float, market: InitialInventory
+        self,
+        data: ProblemData,
+        component: Component,
+        composition: Shorts,
+        tolerance: float,
+        initial: InitialInventory,
     ) -> None:
-        """The market must have the units for the `known` compositions."""
-        self._market, (self._first, self._last) = market, yard_ends(part.yards)
-        self._master: PlacingMaster | None = None
-        super().__init__(model, part, known, tolerance)
-        self.offer_compositions(known)
+        """`initial` must have enough units for `composition`, which is offered as the first incumbent."""
+        self._initial = initial
+        self._first_places, self._last_places = yard_ends(component.yards)
+        self._master: PlacementMaster | None = None
+        super().__init__(data, component, composition, tolerance)
+        self.offer_compositions(composition)
 
     def starts(self) -> Floats:
-        """For the best paths, by the part's types and by station."""
-        return self._priced(self.paths)[1]
+        """Return the incumbent's initial inventory, by the component's types and by station."""
+        _, starts = self._cost_and_starts(self.paths)
+        return starts
 
-    def _priced(self, paths: Ints) -> tuple[float, Floats]:
-        cost, held = inventory.cost_of(self.graph, paths, 0)
-        extra, starts = self._market.deal(
-            -np.minimum.reduceat(np.minimum(held, 0), self._first, axis=1), held[:, self._last]
+    def _cost_and_starts(self, paths: Ints) -> tuple[float, Floats]:
+        path_cost, stock = inventory.cost_of(self.graph, paths, 0)
+        needed = -np.minimum.reduceat(np.minimum(stock, 0), self._first_places, axis=1)
+        inventory_cost, starts = self._initial.cheapest_starts(needed, stock[:, self._last_places])
+        return path_cost + inventory_cost, starts
+
+    def _new_column_generation(self) -> ColumnGeneration:
+        return PlacementColumnGeneration(
+            self.graph, self._labels, pricing.path_array(self.component), self._initial
         )
-        return cost + extra, starts
-
-    def _new_relaxation(self) -> ColumnGeneration:
-        return PlacingRelaxation(self.graph, self._labels, pricing.path_array(self.component), self._market)
 
     def _new_master(self) -> RestrictedMaster:
-        price = self.model.weights.inventory_deviation
-        self._master = PlacingMaster(self.component, self.graph, self.paths, price, self._market)
+        deviation_weight = self.data.weights.inventory_deviation
+        self._master = PlacementMaster(self.component, self.graph, self.paths, deviation_weight, self._initial)
         return self._master
 
-    def _relax(self, node: TreeNode, master: RestrictedMaster) -> Iterator[None]:
-        """On a large network the root alone may take all the time there is, so it is rounded on the way."""
-        for rounds, _ in enumerate(super()._relax(node, master), 1):
-            if not node.branches and rounds % ROUNDS_BETWEEN_WALKS == 0:
-                self._offer_paths(master.summary()[0])
-                self._relaxation.lagrangian_bound(node.bound.duals)
-                self._walk()
+    def _solve_relaxation(self, node: TreeNode, master: RestrictedMaster) -> Iterator[None]:
+        """Solve the node, and look for incumbents on the way at the root, which alone may take all the time."""
+        for rounds, _ in enumerate(super()._solve_relaxation(node, master), 1):
+            if not node.branches and rounds % ROUNDS_BETWEEN_CONSTRUCTIONS == 0:
+                rounded, _ = master.rounded_paths_and_flow()
+                self._offer_paths(rounded)
+                self._column_generation.lagrangian_bound(node.bound.duals)  # for its labels
+                self._construct_incumbent()
             yield
 
-    def _walk(self) -> None:
-        """With the master's starts. Before there are any, each train takes what it likes."""
+    def _construct_incumbent(self) -> None:
+        """Construct from the master's rounded starts. Before there are any, each chain takes its shortest path."""
         if self._master is None or not len(self._master.values):
-            pricing.cheapest_paths(self.graph, self._labels, paths := pricing.path_array(self.component))
+            paths = pricing.path_array(self.component)
+            pricing.cheapest_paths(self.graph, self._labels, paths)
             self._offer_paths(paths)
             return
         supply = np.zeros_like(self.component.yards.supply)
-        supply[:, self._first] = _whole(self._master.starts(), self._market.most)
+        supply[:, self._first_places] = _round_starts(self._master.starts(), self._initial.max_units)
         graph = self.graph._replace(yards=self.component.yards._replace(supply=supply))
-        construct(self.model, self.component, graph, self._labels, self._composition)
+        construct(self.data, self.component, graph, self._labels, self._composition)
         self.offer_compositions(self._composition)
 
     def _offer_paths(self, paths: Ints) -> float:
-        if (cost := self._priced(paths)[0]) < self.cost:
-            self.cost, self.paths = cost, paths
+        cost, _ = self._cost_and_starts(paths)
+        if cost < self.cost:
+            self.cost = cost
+            self.paths = paths
         return cost
 
 
 def grown(trees: Sequence[BranchAndPrice]) -> Iterator[None]:
-    """By turns. Yields every few milliseconds, and ends when no tree can do better."""
-    growing = deque(tree.steps() for tree in trees)
-    while growing:
+    """Give each tree a step in turn until none can do better, and yield every few milliseconds."""
+    searches = deque(tree.steps() for tree in trees)
+    while searches:
         try:
-            next(growing[0])
-            growing.rotate(-1)
+            next(searches[0])
+            searches.rotate(-1)
         except StopIteration:
-            growing.popleft()
+            searches.popleft()
         yield
 
 
-def _whole(starts: Floats, most: Floats) -> Floats:
-    """The largest fractions go up first, as far as there are units."""
-    whole = np.floor(starts + 1e-6)
-    rank = np.argsort(np.argsort(whole - starts, axis=1), axis=1)
-    rounded: Floats = whole + ((starts - whole >= ROUNDED_UP_FROM) & (rank < (most - whole.sum(axis=1))[:, None]))
+def _round_starts(starts: Floats, max_units: Floats) -> Floats:
+    """Return whole numbers of units. The largest fractions of a type go up first, as far as there are units."""
+    floor = np.floor(starts + EPSILON)
+    fraction = starts - floor
+    rank = np.argsort(np.argsort(floor - starts, axis=1), axis=1)
+    units_left = max_units - floor.sum(axis=1)
+    rounded: Floats = floor + ((fraction >= MIN_FRACTION_TO_ROUND_UP) & (rank < units_left[:, None]))
     return rounded

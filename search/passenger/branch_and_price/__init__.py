@@ -1,1 +1,4 @@
-"""The decomposition by chains: trips linked by transitions, which meet each other only in the yards."""
+"""Branch and price on the decomposition by chains of Peeters and Kroon (2008). docs/model.md has the mathematics.
+
+A chain is a run of open trips linked by transitions. Chains depend on each other only through the yards.
+"""

@@ -1,8 +1,8 @@
-"""Column generation: a lower bound for a part, and the mix of paths that reaches it.
+"""Column generation, which finds a component's lower bound and the mix of paths that reaches it.
 
-Any prices give a true bound (Lagrangian relaxation), so it holds however early the search is stopped.
-The master's own prices swing between nothing and the cost of a cancellation. Chains are therefore
-priced a short step from the best prices so far, towards the master's. The step grows while the bound rises.
+Any valid duals give a true Lagrangian bound, so the bound holds however early the search is stopped.
+The master's own duals swing between nothing and the cost of a cancellation. Pricing therefore uses smoothed duals:
+a short step from the best duals so far towards the master's. The step grows while the bound rises.
 """
 
 from collections import deque
@@ -17,52 +17,74 @@ from .graph import ChainGraph
 from .master import RestrictedMaster
 from .pricing import Labels
 
-PATHS_KEPT = 6
-SHORTEST_STEP = 1e-4
-LONGER, SHORTER, AFTER_NOTHING = 1.4, 0.6, 3.0
+MAX_RECENT_PATHS = 6
+MIN_STEP = 1e-4
+STEP_GROWTH = 1.4
+"""The factor on the smoothing step after a round that raised the bound."""
+STEP_DECAY = 0.6
+"""The factor after a round that did not."""
+MISPRICE_GROWTH = 3.0
+"""The factor, within a round, after smoothed duals gave no column of negative reduced cost."""
 
 
 @dataclass
 class DualBound:
+    """A lower bound, and the duals by [type, place] that are the centre of smoothing."""
+
     value: float
     duals: Floats
 
 
 class ColumnGeneration:
-    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints) -> None:
-        self._graph, self._labels, self._paths = graph, labels, paths
-        self.latest: deque[Ints] = deque(maxlen=PATHS_KEPT)
-        self._owed = (graph.yards.targets - graph.yards.supply).ravel()
-        self._owed_at = np.flatnonzero(self._owed)
-        self._owed = self._owed[self._owed_at]
+    """The loop between the restricted master and pricing."""
 
-    def lagrangian_bound(self, worth: Floats) -> float:
-        """The bound that these prices give. Leaves their labels solved."""
-        return pricing.solve(self._graph, self._labels, worth) + float(self._owed @ worth.ravel()[self._owed_at])
+    def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints) -> None:
+        """`labels` and `paths` are work space, which each pricing overwrites."""
+        self._graph = graph
+        self._labels = labels
+        self._paths = paths
+        self.recent_paths: deque[Ints] = deque(maxlen=MAX_RECENT_PATHS)
+        net_demand = (graph.yards.targets - graph.yards.supply).ravel()
+        self._demand_keys = np.flatnonzero(net_demand)
+        self._net_demand = net_demand[self._demand_keys]
+
+    def lagrangian_bound(self, duals: Floats) -> float:
+        """Return the Lagrangian bound for these valid duals. Overwrites the shortest-path labels."""
+        path_costs = pricing.solve(self._graph, self._labels, duals)
+        return path_costs + float(self._net_demand @ duals.ravel()[self._demand_keys])
 
     def raise_bound(
         self, master: RestrictedMaster, bound: DualBound, precision: float, step: float
     ) -> Iterator[None]:
-        """Improve `bound` in place, and yield after each round. Ends when the master's solution is optimal."""
+        """Improve `bound` in place and yield after each round, until the master's solution is optimal.
+
+        That is when it violates no inventory row, and either its cost is within `precision` of the bound or its own
+        duals give no new column. `step` is the first smoothing step, between 0 and 1.
+        """
         while True:
             master.solve()
-            broken = master.separate_inventory_rows()
-            if not broken and master.cost - bound.value <= precision:
+            new_rows = master.separate_inventory_rows()
+            if not new_rows and master.cost - bound.value <= precision:
                 return
-            before, reach = bound.value, step
-            added = self._price(master, bound, reach)
-            step = min(1.0, step * LONGER) if bound.value > before else max(SHORTEST_STEP, step * SHORTER)
-            while not (added or broken):
-                if reach == 1:
+            previous_bound = bound.value
+            trial_step = step
+            new_columns = self._price(master, bound, trial_step)
+            has_risen = bound.value > previous_bound
+            step = min(1.0, step * STEP_GROWTH) if has_risen else max(MIN_STEP, step * STEP_DECAY)
+            while not (new_columns or new_rows):  # A misprice: try again nearer to the master's duals.
+                if trial_step == 1:
                     return
-                reach = min(1.0, reach * AFTER_NOTHING)
-                added = self._price(master, bound, reach)
+                trial_step = min(1.0, trial_step * MISPRICE_GROWTH)
+                new_columns = self._price(master, bound, trial_step)
             yield
 
     def _price(self, master: RestrictedMaster, bound: DualBound, step: float) -> int:
-        worth = bound.duals + step * (master.duals - bound.duals)
-        if (value := self.lagrangian_bound(worth)) > bound.value:
-            bound.value, bound.duals = value, worth
+        """Price at the smoothed duals, keep them if their bound is better, and return the number of new columns."""
+        smoothed = bound.duals + step * (master.duals - bound.duals)
+        value = self.lagrangian_bound(smoothed)
+        if value > bound.value:
+            bound.value = value
+            bound.duals = smoothed
         pricing.cheapest_paths(self._graph, self._labels, self._paths)
-        self.latest.append(self._paths.copy())
+        self.recent_paths.append(self._paths.copy())
         return master.add_columns(self._paths)

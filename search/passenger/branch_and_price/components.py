@@ -1,4 +1,4 @@
-"""Splits the open timetable into parts that share no unit type, and so can be solved apart."""
+"""Splits the open trips into chains, and the chains into components that share no unit type."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from ..data.problem_data import ProblemData
 
 
 class YardTimeline(NamedTuple):
-    """A part's own yard nodes, called places: station by station, its departures and then the end of the day."""
+    """A component's own yard nodes, called places: station by station, its departures and the end of the day."""
 
     place_of: Ints  # [node]: the first place at or after it
     end_of: Ints  # [place]: the last place of its station
@@ -21,89 +21,104 @@ class YardTimeline(NamedTuple):
 
 
 class Component(NamedTuple):
-    types: Ints  # the model's unit types; within the part they are numbered by their place in this array
+    """Some chains and the unit types that may run them, which can be solved apart from all others."""
+
+    types: Ints  # the problem's unit types; within the component they are numbered by their index in this array
     trips: Ints  # chain by chain
-    chain_from: Ints  # [chain]: where it starts in `trips`
+    chain_from: Ints  # [chain], and one more: where it starts in `trips`
     yards: YardTimeline
 
 
-def split_into_components(model: ProblemData, family_of: list[int]) -> list[Component]:
-    """Trips that no unit could run, and types that no open trip allows, are in no part."""
-    trips, chain_of = chains(model)
+def split_into_components(data: ProblemData, family_of: list[int]) -> list[Component]:
+    """Return the components. Trips that no unit could run, and types that no open trip allows, are in none."""
+    trips, chain_of = _chains(data)
     if not len(trips):
         return []
     families = np.arange(max(family_of, default=NONE) + 1)
-    by_profile = model.allowed @ (model.catalog.facts["family"][:, None] == families)
-    by_chain: Flags = np.logical_or.reduceat(by_profile[model.trips["profile"][trips]], _starts(chain_of)[:-1])
-    return [
-        component_of(model, np.flatnonzero(linked[family_of]), trips[(by_chain @ linked)[chain_of]])
-        for linked in _linked_families(by_chain)
-    ]
+    profile_allows = data.allowed @ (data.catalog.facts["family"][:, None] == families)
+    trip_allows = profile_allows[data.trips["profile"][trips]]
+    chain_allows: Flags = np.logical_or.reduceat(trip_allows, _chain_starts(chain_of)[:-1])
+    components = []
+    for has_family in _connected_families(chain_allows):
+        has_chain = chain_allows @ has_family
+        components.append(component_of(data, np.flatnonzero(has_family[family_of]), trips[has_chain[chain_of]]))
+    return components
 
 
-def component_of(model: ProblemData, types: NDArray[np.integer], some_trips: Ints) -> Component:
-    """The chains through `some_trips`, run by `types`."""
-    trips, chain_of = chains(model)
-    is_own = np.zeros(len(model.trips), np.bool_)
-    is_own[some_trips] = True
-    own = np.isin(chain_of, chain_of[is_own[trips]])
-    is_own[trips[own]] = True
+def component_of(data: ProblemData, types: NDArray[np.integer], some_trips: Ints) -> Component:
+    """Return the component of the chains through `some_trips`, run by `types`."""
+    trips, chain_of = _chains(data)
+    in_component = np.zeros(len(data.trips), np.bool_)
+    in_component[some_trips] = True
+    is_selected = np.isin(chain_of, chain_of[in_component[trips]])
+    in_component[trips[is_selected]] = True
     types = types.astype(np.int32)
-    return Component(types, trips[own], _starts(chain_of[own]), _yards(model, types, is_own))
+    yards = _yard_timeline(data, types, in_component)
+    return Component(types, trips[is_selected], _chain_starts(chain_of[is_selected]), yards)
 
 
-def chains(model: ProblemData) -> tuple[Ints, Ints]:
-    """The open trips chain by chain, and the number of each one's chain."""
-    trips, chain_of = np.zeros(len(model.order), np.int32), np.zeros(len(model.order), np.int32)
-    size = _list_chains(model, trips, chain_of)
+def _chains(data: ProblemData) -> tuple[Ints, Ints]:
+    """Return the open trips chain by chain, and the number of each one's chain."""
+    trips = np.zeros(len(data.order), np.int32)
+    chain_of = np.zeros(len(data.order), np.int32)
+    size = _list_chains(data, trips, chain_of)
     return trips[:size], chain_of[:size]
 
 
-def _starts(chain_of: Ints) -> Ints:
+def _chain_starts(chain_of: Ints) -> Ints:
+    """Return the index at which each chain starts, and the one at which the last ends."""
     return np.flatnonzero(np.diff(chain_of, prepend=NONE, append=NONE)).astype(np.int32)
 
 
-def _linked_families(by_chain: Flags) -> list[Flags]:
-    linked = by_chain.T @ by_chain
-    while not np.array_equal(wider := linked @ linked, linked):
-        linked = wider
-    return [row for family, row in enumerate(linked) if row[family] and row.argmax() == family]
+def _connected_families(chain_allows: Flags) -> list[Flags]:
+    """Return a mask for each group of families that are connected by chains which allow more than one."""
+    connected = chain_allows.T @ chain_allows
+    while True:
+        closure = connected @ connected
+        if np.array_equal(closure, connected):
+            return [row for family, row in enumerate(connected) if row[family] and row.argmax() == family]
+        connected = closure
 
 
-def _yards(model: ProblemData, types: Ints, is_own: Flags) -> YardTimeline:
-    stations, day = np.arange(len(model.first_node)), len(model.order) + 1
-    ranks = np.minimum(model.trips["rank"], day - 1)  # A slot that is out of use may have any rank.
-    node_keys = np.concatenate([model.trips["origin"] * np.int64(day) + ranks, (stations + 1) * day - 1])
-    keys = np.sort(np.concatenate([node_keys[np.flatnonzero(is_own)], node_keys[len(model.trips) :]]))
-    place_of = np.searchsorted(keys, node_keys).astype(np.int32)
-    ends = place_of[len(model.trips) :]
-    yards = YardTimeline(
-        place_of, ends[keys // day], np.zeros((len(types), len(keys))), np.zeros((len(types), len(keys)))
-    )
-    yards.targets[:, ends] = model.targets[:, types].T
-    _count_supply(model, types, is_own, yards)
+def _yard_timeline(data: ProblemData, types: Ints, in_component: Flags) -> YardTimeline:
+    # Nodes are sorted by station and then by rank, where the end of the day has the last rank.
+    rank_count = len(data.order) + 1
+    ranks = np.minimum(data.trips["rank"], rank_count - 1)  # A slot that is out of use may have any rank.
+    departure_keys = data.trips["origin"] * np.int64(rank_count) + ranks
+    end_keys = (np.arange(len(data.first_node)) + 1) * rank_count - 1
+    place_keys = np.sort(np.concatenate([departure_keys[in_component], end_keys]))
+    place_of = np.searchsorted(place_keys, np.concatenate([departure_keys, end_keys])).astype(np.int32)
+    end_places = place_of[len(data.trips) :]
+    shape = len(types), len(place_keys)
+    yards = YardTimeline(place_of, end_places[place_keys // rank_count], np.zeros(shape), np.zeros(shape))
+    yards.targets[:, end_places] = data.targets[:, types].T
+    _count_supply(data, types, in_component, yards)
     return yards
 
 
 @kernel
-def _list_chains(model: ProblemData, trips: Ints, chain_of: Ints) -> int:
-    size = chain = 0
-    for trip in model.order:
-        before = model.trips[trip].predecessor
-        if not model.trips[trip].held and (before == NONE or model.trips[before].held):
-            while trip != NONE and not model.trips[trip].held:
-                trips[size], chain_of[size] = trip, chain
-                size, trip = size + 1, model.trips[trip].successor
+def _list_chains(data: ProblemData, trips: Ints, chain_of: Ints) -> int:
+    size = 0
+    chain = 0
+    for trip in data.order:
+        before = data.trips[trip].predecessor
+        if not data.trips[trip].held and (before == NONE or data.trips[before].held):
+            while trip != NONE and not data.trips[trip].held:
+                trips[size] = trip
+                chain_of[size] = chain
+                size += 1
+                trip = data.trips[trip].successor
             chain += 1
     return size
 
 
 @kernel
-def _count_supply(model: ProblemData, types: Ints, is_own: Flags, yards: YardTimeline) -> None:
-    for own, kind in enumerate(types):
-        for unit in range(len(model.units)):
-            node, last = entry_node(model, unit), model.units[unit].last_held
-            if node == NONE and not is_own[model.trips[last].successor]:
-                node = model.trips[last].ready_node  # Its train goes on as a trip for other families.
-            if model.units[unit].type == kind and node != NONE:
-                yards.supply[own, yards.place_of[node]] += 1
+def _count_supply(data: ProblemData, types: Ints, in_component: Flags, yards: YardTimeline) -> None:
+    for type_index, unit_type in enumerate(types):
+        for unit in range(len(data.units)):
+            node = entry_node(data, unit)
+            last_held = data.units[unit].last_held
+            if node == NONE and not in_component[data.trips[last_held].successor]:
+                node = data.trips[last_held].ready_node  # Its train goes on as a trip for other families.
+            if data.units[unit].type == unit_type and node != NONE:
+                yards.supply[type_index, yards.place_of[node]] += 1

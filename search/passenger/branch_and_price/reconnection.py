@@ -1,7 +1,7 @@
-"""Bounds on what other turnings could gain, from the prices of the present ones.
+"""Bounds on what other turnings could gain, from the duals of the present ones.
 
-At given prices a chain's cost is a sum over its pieces, so the cost of joining two pieces in another way
-follows from the cheapest paths up to an arrival and on from a departure.
+At given duals a chain's cost is a sum over its pieces, so the cost of joining two pieces in another way
+follows from the shortest paths up to an arrival and on from a departure.
 """
 
 from typing import NamedTuple
@@ -18,83 +18,103 @@ from .graph import ChainGraph
 from .pricing import Labels
 
 
-class Pieces(NamedTuple):
-    up_to: Floats  # [state]: the cheapest way there from the source
+class ChainPieces(NamedTuple):
+    """The costs, at `duals`, of the pieces of chain before and after each state."""
+
+    cost_from_source: Floats  # [state]
     labels: Labels
-    worth: Floats
-    held: Shorts
+    duals: Floats
+    held_composition: Shorts  # [trip]
 
 
 def joining_costs(
-    model: ProblemData, graph: ChainGraph, held: Shorts, worth: Floats, links: Records
+    data: ProblemData, graph: ChainGraph, held_composition: Shorts, duals: Floats, links: Records
 ) -> tuple[float, Floats]:
-    """The sum of the chains' cheapest paths, and the cost of the two pieces that each of `links` joins.
+    """Return the sum of the chains' shortest paths, and the cost of the two pieces that each of `links` joins.
 
     A link with NONE at one end stands for a piece that ends in the yard, or starts there.
     """
-    pieces = Pieces(np.full(len(graph.states), INF), pricing.new_labels(graph), worth, held)
-    total, costs = pricing.solve(graph, pieces.labels, worth), np.empty(len(links))
-    _join(model._replace(trips=model.trips.copy()), graph, pieces, links, costs)
+    pieces = ChainPieces(np.full(len(graph.states), INF), pricing.new_labels(graph), duals, held_composition)
+    total = pricing.solve(graph, pieces.labels, duals)
+    costs = np.empty(len(links))
+    _write_joining_costs(data._replace(trips=data.trips.copy()), graph, pieces, links, costs)
     return total, costs
 
 
 @kernel
-def _join(model: ProblemData, graph: ChainGraph, pieces: Pieces, links: Records, costs: Floats) -> None:
+def _write_joining_costs(
+    data: ProblemData, graph: ChainGraph, pieces: ChainPieces, links: Records, costs: Floats
+) -> None:
+    """Write the cost of each link. Overwrites the shunting rules in `data.trips` with those of the links."""
     for source in graph.source:
-        pieces.up_to[source] = 0.0
+        pieces.cost_from_source[source] = 0.0
     for state in range(len(graph.states) - 1):
         for arc in graph.arcs[graph.states[state].arcs_from : graph.states[state + 1].arcs_from]:
-            cost = pieces.up_to[state] + arc.cost - pieces.labels.earned[arc.move]
-            pieces.up_to[arc.head] = min(pieces.up_to[arc.head], cost)
+            cost = pieces.cost_from_source[state] + arc.cost - pieces.labels.move_value[arc.move]
+            pieces.cost_from_source[arc.head] = min(pieces.cost_from_source[arc.head], cost)
     for index, link in enumerate(links):
         if link.arriving != NONE:
-            row = model.trips[link.arriving]
-            row.reverses, row.joints = link.reverses, link.joints | WHOLE_TRAIN
-        costs[index] = _cheapest(model, graph, pieces, link.arriving, link.departing)
+            row = data.trips[link.arriving]
+            row.reverses = link.reverses
+            row.joints = link.joints | WHOLE_TRAIN
+        costs[index] = _joining_cost(data, graph, pieces, link.arriving, link.departing)
 
 
 @helper
-def _cheapest(model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, after: int) -> float:
+def _joining_cost(data: ProblemData, graph: ChainGraph, pieces: ChainPieces, before: int, after: int) -> float:
+    """Return the cost of the shortest path on which `before` goes on as `after`."""
     if before == NONE:
-        return _onward(model, graph, pieces, before, EMPTY, after)
-    if model.trips[before].held:
-        return _onward(model, graph, pieces, before, pieces.held[before], after)
-    best, state = INF, graph.first_state[before]
+        return _cost_onward(data, graph, pieces, before, EMPTY, after)
+    if data.trips[before].held:
+        return _cost_onward(data, graph, pieces, before, pieces.held_composition[before], after)
+    best = INF
+    state = graph.first_state[before]
     while graph.states[state].trip == before:
-        cost = pieces.up_to[state] + _onward(model, graph, pieces, before, graph.states[state].composition, after)
-        best, state = min(best, cost), state + 1
+        onward = _cost_onward(data, graph, pieces, before, graph.states[state].composition, after)
+        best = min(best, pieces.cost_from_source[state] + onward)
+        state += 1
     return best
 
 
 @helper
-def _onward(model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, arriving: int, after: int) -> float:
+def _cost_onward(
+    data: ProblemData, graph: ChainGraph, pieces: ChainPieces, before: int, arriving: int, after: int
+) -> float:
+    """Return the cost of the shortest way to a sink for the train `arriving`, if it goes on as `after`."""
     if after == NONE:
-        return _priced_joint(model, graph, pieces, before, arriving, after, EMPTY)
-    best, state = INF, graph.first_state[after]
+        return _transition_cost(data, graph, pieces, before, arriving, after, EMPTY)
+    best = INF
+    state = graph.first_state[after]
     while graph.states[state].trip == after:
-        train = graph.states[state].composition
-        cost = _priced_joint(model, graph, pieces, before, arriving, after, train)
+        departing = graph.states[state].composition
+        cost = _transition_cost(data, graph, pieces, before, arriving, after, departing)
         if cost < INF:
-            best = min(best, cost + run_cost(model, after, train) + pieces.labels.onward[state])
+            best = min(best, cost + run_cost(data, after, departing) + pieces.labels.cost_to_sink[state])
         state += 1
     return best
 
 
 @inline
-def _priced_joint(
-    model: ProblemData, graph: ChainGraph, pieces: Pieces, before: int, arriving: int, after: int, departing: int
+def _transition_cost(
+    data: ProblemData,
+    graph: ChainGraph,
+    pieces: ChainPieces,
+    before: int,
+    arriving: int,
+    after: int,
+    departing: int,
 ) -> float:
-    cost, facts = joint_cost(model, before, arriving, after, departing), model.catalog.facts
+    """Return the cost of a change of composition, with the duals of the units that it takes or leaves."""
+    facts = data.catalog.facts
+    cost = joint_cost(data, before, arriving, after, departing)
     if cost == INF or facts[arriving].length == facts[departing].length:
         return cost
     grows = facts[departing].length > facts[arriving].length
-    place = graph.yards.place_of[after if grows else model.trips[before].ready_node]
+    place = graph.yards.place_of[after if grows else data.trips[before].ready_node]
     for position in range(graph.bag_types.shape[1]):
-        taken, left = (
-            graph.bag_types[facts[departing].bag, position],
-            graph.bag_types[facts[arriving].bag, position],
-        )
-        cost += (0.0 if taken == NONE else pieces.worth[taken, place]) - (
-            0.0 if left == NONE else pieces.worth[left, place]
-        )
+        taken = graph.bag_types[facts[departing].bag, position]
+        left = graph.bag_types[facts[arriving].bag, position]
+        paid = 0.0 if taken == NONE else pieces.duals[taken, place]
+        earned = 0.0 if left == NONE else pieces.duals[left, place]
+        cost += paid - earned
     return cost

@@ -1,7 +1,7 @@
-"""Looks for better turnings in one part, with branch and price as the judge of each.
+"""Looks for better turnings in one component, and evaluates each change by branch and price.
 
-Prices bound what any move can gain. The most promising move is solved, and if it fails, the prices
-that show why also bound all other moves.
+Duals give a Lagrangian bound for every change. The change with the lowest bound is solved, and if it gains
+nothing, the duals that show why also tighten the bounds of all others.
 """
 
 from collections.abc import Iterator
@@ -20,99 +20,129 @@ from .pricing import write_compositions
 from .reconnection import joining_costs
 from .tree import BranchAndPrice
 
-STEPS_PER_MOVE = 150
+MAX_STEPS_PER_CHANGE = 150
 
 
-class Move(NamedTuple):
+class TurningChange(NamedTuple):
+    """The turnings to drop, and those to make instead."""
+
     drop: frozenset[Pair]
     make: frozenset[Pair]
 
 
 class TurningSearch:
+    """The changes to one solution's turnings, each with a lower bound on the component's cost after it."""
+
     def __init__(self, turnings: Turnings, tree: BranchAndPrice, solution: Solution, tolerance: float) -> None:
-        """`tree` has the part's best paths for the turnings of `solution`."""
-        self._turnings, self._tree, self._solution, self._tolerance = turnings, tree, solution, tolerance
-        self._moves = list(_moves(turnings, tree.model, tree.component, solution))
-        # What a move frees and does not join again ends in the yard or starts there.
-        links: dict[Pair, int] = {}
+        """`tree` has the component's incumbent for the turnings of `solution`."""
+        self._turnings = turnings
+        self._tree = tree
+        self._solution = solution
+        self._tolerance = tolerance
+        self._changes = list(_list_changes(turnings, tree.data, tree.component, solution))
+        link_numbers: dict[Pair, int] = {}
         terms = [
-            (index, links.setdefault(pair, len(links)), sign)
-            for index, move in enumerate(self._moves)
-            for pairs, other, sign in ((move.make, move.drop, 1), (move.drop, move.make, -1))
-            for pair in (*pairs, *_loose_ends(other, pairs))
+            (index, link_numbers.setdefault(pair, len(link_numbers)), sign)
+            for index, change in enumerate(self._changes)
+            for pair, sign in _signed_links(change)
         ]
-        self._terms = np.array(terms, np.int64).reshape(-1, 3).T
-        self._links = _as_records(turnings, list(links))
-        self._bounds = np.full(len(self._moves), -INF)
-        self._learn(tree.root.duals)
+        self._terms = np.array(terms, np.int64).reshape(-1, 3).T  # rows: change, link, sign
+        self._links = _as_records(turnings, list(link_numbers))
+        self._bounds = np.full(len(self._changes), -INF)
+        self._tighten_bounds(tree.root.duals)
 
     @property
-    def promise(self) -> float:
-        """The most that an untried move might gain."""
+    def max_gain(self) -> float:
+        """The most that an untried change might gain, beyond the tolerance."""
         return self._tree.cost - float(self._bounds.min(initial=INF)) - self._tolerance
 
     def try_next(self) -> Iterator[Solution | None]:
-        """Yields between steps, and last of all a better solution if the move gives one."""
-        index, present = int(self._bounds.argmin()), self._solution
+        """Solve the change with the lowest bound. Yields None between steps, and last a better solution, if any."""
+        index = int(self._bounds.argmin())
         self._bounds[index] = INF
-        trips = self._turnings.with_turnings(present.trips, *self._moves[index])
-        model = self._tree.model._replace(trips=trips)
-        part = component_of(model, self._tree.component.types, self._tree.component.trips)
-        tree = BranchAndPrice(model, part, present.composition, self._tolerance, self._tree.root.duals)
-        tree.offer_compositions(present.composition)
-        tree.cutoff = tree.cost + present.cost - self._solution_of(tree).cost
-        yield from islice(tree.steps(), STEPS_PER_MOVE)
+        current = self._solution
+        trips = self._turnings.with_turnings(current.trips, *self._changes[index])
+        data = self._tree.data._replace(trips=trips)
+        component = component_of(data, self._tree.component.types, self._tree.component.trips)
+        tree = BranchAndPrice(data, component, current.composition, self._tolerance, self._tree.root.duals)
+        tree.offer_compositions(current.composition)
+        # At this cost of the component, the whole circulation costs as much as the current one.
+        tree.cutoff = tree.cost + current.cost - self._solution_of(tree).cost
+        yield from islice(tree.steps(), MAX_STEPS_PER_CHANGE)
         if tree.cost < tree.cutoff - self._tolerance:
             yield self._solution_of(tree)
         else:
-            self._learn(tree.root.duals)
+            self._tighten_bounds(tree.root.duals)
 
     def _solution_of(self, tree: BranchAndPrice) -> Solution:
+        """Return the whole circulation with the tree's turnings and incumbent."""
         composition = self._solution.composition.copy()
         write_compositions(tree.graph, tree.paths, composition)
-        return Solution(
-            total_cost(tree.model, composition, np.empty_like(tree.model.targets)), composition, tree.model.trips
+        cost = total_cost(tree.data, composition, np.empty_like(tree.data.targets))
+        return Solution(cost, composition, tree.data.trips)
+
+    def _tighten_bounds(self, duals: Floats) -> None:
+        tree = self._tree
+        yards = tree.component.yards
+        path_costs, link_costs = joining_costs(
+            tree.data, tree.graph, self._solution.composition, duals, self._links
         )
-
-    def _learn(self, worth: Floats) -> None:
-        tree, (move, link, sign) = self._tree, self._terms
-        total, costs = joining_costs(tree.model, tree.graph, self._solution.composition, worth, self._links)
-        total += float(((tree.component.yards.targets - tree.component.yards.supply) * worth).sum())
-        self._bounds = np.maximum(self._bounds, total + np.bincount(move, sign * costs[link], len(self._moves)))
+        unchanged_bound = path_costs + float(((yards.targets - yards.supply) * duals).sum())
+        change, link, sign = self._terms
+        differences = np.bincount(change, sign * link_costs[link], len(self._changes))
+        self._bounds = np.maximum(self._bounds, unchanged_bound + differences)
 
 
-def _moves(turnings: Turnings, model: ProblemData, part: Component, solution: Solution) -> Iterator[Move]:
-    """Drop one turning; make one; or make one and join the two ends that this frees."""
-    trips, seen = solution.trips, set()
-    runs_own = np.isin(model.catalog.types[solution.composition, 0], part.types)
-    is_own = trips["held"] & runs_own
-    is_own[part.trips] = True
-    options = turnings.options[is_own[turnings.options["arriving"]] & is_own[turnings.options["departing"]]]
-    successor, predecessor, own = trips["successor"].tolist(), trips["predecessor"].tolist(), is_own.tolist()
+def _list_changes(
+    turnings: Turnings, data: ProblemData, component: Component, solution: Solution
+) -> Iterator[TurningChange]:
+    """Yield each way to drop one turning, to make one, or to make one and join the two ends that this frees."""
+    trips = solution.trips
+    runs_with_its_types = np.isin(data.catalog.types[solution.composition, 0], component.types)
+    mask = trips["held"] & runs_with_its_types
+    mask[component.trips] = True
+    options = turnings.options[mask[turnings.options["arriving"]] & mask[turnings.options["departing"]]]
+    in_component = mask.tolist()
+    successor = trips["successor"].tolist()
+    predecessor = trips["predecessor"].tolist()
+    swapped = set()
     for pair in options[["arriving", "departing"]].tolist():
-        freed = predecessor[pair[1]], successor[pair[0]]
+        arriving, departing = pair
+        freed = predecessor[departing], successor[arriving]
         if freed == pair:
-            yield Move(frozenset([pair]), frozenset())
-        elif all(trip == NONE or own[trip] for trip in freed):
+            yield TurningChange(frozenset([pair]), frozenset())
+        elif all(trip == NONE or in_component[trip] for trip in freed):
             drop = frozenset(in_the_way(trips, [pair]))
-            yield Move(drop, frozenset([pair]))
-            if freed in turnings.number and freed not in seen:
-                seen.add(pair)
-                yield Move(drop, frozenset([pair, freed]))
+            yield TurningChange(drop, frozenset([pair]))
+            if freed in turnings.number and freed not in swapped:
+                swapped.add(pair)
+                yield TurningChange(drop, frozenset([pair, freed]))
 
 
-def _loose_ends(these: frozenset[Pair], those: frozenset[Pair]) -> Iterator[Pair]:
-    """The ends that `these` turnings have and `those` do not."""
-    for arriving, departing in these:
-        if all(arriving != other for other, _ in those):
+def _signed_links(change: TurningChange) -> Iterator[tuple[Pair, int]]:
+    """Yield the links that the change adds, with +1, and those that it removes, with -1.
+
+    A trip end that is in no turning, before or after the change, is linked to the yard then.
+    """
+    for pair in (*change.make, *_loose_ends(change.drop, change.make)):
+        yield pair, 1
+    for pair in (*change.drop, *_loose_ends(change.make, change.drop)):
+        yield pair, -1
+
+
+def _loose_ends(pairs: frozenset[Pair], others: frozenset[Pair]) -> Iterator[Pair]:
+    """Yield, as links with the yard, the trip ends that are in `pairs` and not in `others`."""
+    for arriving, departing in pairs:
+        if all(arriving != other for other, _ in others):
             yield arriving, NONE
-        if all(departing != other for _, other in those):
+        if all(departing != other for _, other in others):
             yield NONE, departing
 
 
 def _as_records(turnings: Turnings, pairs: list[Pair]) -> Records:
+    """Return the pairs as rows of `TURNING`, with the shunting rules of those that are turnings."""
     links = np.zeros(len(pairs), TURNING)
-    known = [index for index, pair in enumerate(pairs) if NONE not in pair]
-    links[known] = turnings.options[[turnings.number[pairs[index]] for index in known]]
+    between_trips = [index for index, pair in enumerate(pairs) if NONE not in pair]
+    links[between_trips] = turnings.options[[turnings.number[pairs[index]] for index in between_trips]]
     links["arriving"], links["departing"] = np.array(pairs, np.int32).reshape(-1, 2).T
     return links
