@@ -12,7 +12,7 @@ from ..common.result import SolveResult
 from .branch_and_price.decomposition import Decomposition
 from .branch_and_price.graph import TooManyArcs
 from .data.state import SearchState, Solution
-from .milp.run import Run, solving
+from .milp.run import MilpRun, running_milp
 from .vns.search import Vns
 
 STEPS_PER_EXPLORATION = 3
@@ -34,15 +34,16 @@ def run_vns(state: SearchState, params: SolveParams) -> SolveResult[Solution]:
 
 
 def run_milp(state: SearchState, params: SolveParams) -> SolveResult[Solution]:
-    """Solve the composition model as one mixed-integer program."""
+    """Solve the composition model as one mixed-integer program, from the constructed start and on all threads."""
     if not len(state.open_trips):
         return SolveResult(state.solution(), state.cost)
-    incumbent = Vns(state, 0)
-    with solving(state, state.solution()) as run:
-        while not (run.finished or params.stop.is_met()):
-            if solution := run.look(POLL_SECONDS):
+    incumbent = Vns(state, 0)  # It only keeps the best circulation, and makes no moves.
+    _construct_start(incumbent, Decomposition(state))
+    with running_milp(state, state.solution(), threads=params.threads, mip_start=True) as milp:
+        while not (milp.finished or params.stop.is_met()):
+            if solution := milp.poll(POLL_SECONDS):
                 incumbent.take(solution, "milp")
-    return _result(state, run.bound)
+    return _result(state, milp.bound)
 
 
 def run_auto(state: SearchState, params: SolveParams, decomposition: Decomposition) -> SolveResult[Solution]:
@@ -57,7 +58,7 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
     ending = threading.Event()
     pool = ThreadPoolExecutor(1, "omloop-decomposition")
     background = pool.submit(_run_until, steps, ending) if is_parallel else None
-    milp: Run | None = None
+    milp: MilpRun | None = None
     with ExitStack() as cleanup:
         cleanup.callback(pool.shutdown, wait=False)
         cleanup.callback(ending.set)
@@ -65,8 +66,9 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
             if background is None:
                 _run_until(islice(steps, STEPS_PER_EXPLORATION), ending)
             elif wants_milp and background.done():
-                milp = milp or cleanup.enter_context(solving(state, fallback))
-                if solution := milp.look(0):
+                if milp is None:  # It takes over the thread that branch and price has left.
+                    milp = cleanup.enter_context(running_milp(state, fallback, threads=1, mip_start=False))
+                if solution := milp.poll(0):
                     vns.take(solution, "milp")
             # The bound is read first: the circulation that meets it is then already there.
             bound = (milp or decomposition).bound
@@ -78,7 +80,10 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
             if is_proved or params.stop.is_met(state.statistics.iterations):
                 break
     # The deadline does not wait for a long step in the other thread: that one ends by itself, on its own arrays.
-    if background is None or (wait([background], POLL_SECONDS).done and background.result() is None):
+    if background is None:
+        decomposition.is_idle = True
+    elif wait([background], POLL_SECONDS).done:
+        background.result()  # Raises what the thread raised.
         decomposition.is_idle = True
     bound = (milp or decomposition).bound
     vns.take(decomposition.best, "decomposition")
@@ -102,6 +107,7 @@ def _construct_start(vns: Vns, decomposition: Decomposition) -> bool:
 
 
 def _run_until(steps: Iterator[None], ending: threading.Event) -> None:
+    """Run the steps until there are no more, or `ending` is set."""
     for _ in steps:
         if ending.is_set():
             return

@@ -1,1 +1,1 @@
-"""The composition model as one mixed-integer program on HiGHS: the baseline, and the oracle in tests."""
+"""The composition model as one mixed-integer program on HiGHS: the rival in benchmarks, and the oracle in tests."""

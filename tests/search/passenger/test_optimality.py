@@ -23,12 +23,12 @@ from tests.support.random_railways import random_problem
 TOLERANCE = 0.3
 
 
-def solve(posed, method, iterations=10**9, searcher=None, **order):
-    found = (searcher or PassengerSolver()).solve(
-        posed, SolveParams(method=method, stop=StoppingRule(iterations=iterations), **order), Statistics()
+def solve(posed, method, iterations=10**9, solver=None, **params):
+    result = (solver or PassengerSolver()).solve(
+        posed, SolveParams(method=method, stop=StoppingRule(iterations=iterations), **params), Statistics()
     )
-    assert list(posed.faults(found.solution)) == []
-    return weigh(posed.amounts(found.solution), found.solution.railway.weights).total, found
+    assert list(posed.faults(result.solution)) == []
+    return weigh(posed.amounts(result.solution), result.solution.railway.weights).total, result
 
 
 @pytest.mark.parametrize("flexible", [False, True])
@@ -37,10 +37,11 @@ def test_the_milp_equals_exhaustive_search(flexible):
     for seed in range(25):
         posed = random_problem(Random(seed), chains=2, longest=2, units=3, flexible=flexible)
         if len(posed.fallback.compositions) <= 5:
-            best, (cost, found) = optimum(posed), solve(posed, "milp")
+            best = optimum(posed)
+            cost, result = solve(posed, "milp")
             assert cost >= best - 1e-6
-            if found.bound is not None:
-                assert (cost, found.bound) == pytest.approx((best, best), abs=TOLERANCE), seed
+            if result.bound is not None:
+                assert (cost, result.bound) == pytest.approx((best, best), abs=TOLERANCE), seed
                 proved += 1
     assert proved > 12
 
@@ -49,9 +50,9 @@ def test_no_bound_exceeds_the_true_optimum_whatever_the_locks():
     bounds = 0
     for seed in range(400):
         posed = random_problem(Random(seed), chains=3, longest=2, units=2)
-        cost, found = solve(posed, "auto")
-        if found.bound is not None:
-            assert (cost, found.bound) == pytest.approx((optimum(posed),) * 2, abs=TOLERANCE), seed
+        cost, result = solve(posed, "auto")
+        if result.bound is not None:
+            assert (cost, result.bound) == pytest.approx((optimum(posed),) * 2, abs=TOLERANCE), seed
             bounds += 1
     assert bounds > 360
 
@@ -59,8 +60,8 @@ def test_no_bound_exceeds_the_true_optimum_whatever_the_locks():
 def test_there_is_no_bound_where_a_promised_unit_could_make_a_round_trip_first():
     trips = [trip("loop", "A 08:05 A 08:15"), trip("locked", "A 08:25 B 09:00", "a1")]
     posed = problem(plan("a1@A", trips, stations={"A": {"reallocation_minutes": 5}}), change("08:00"))
-    cost, found = solve(posed, "auto")
-    assert found.bound is None
+    cost, result = solve(posed, "auto")
+    assert result.bound is None
     assert optimum(posed) <= cost
 
 
@@ -68,9 +69,9 @@ def test_the_decomposition_proves_the_milps_optimum():
     for seed in range(16):
         posed = random_problem(Random(seed), chains=10, longest=7, units=12)
         best, _ = solve(posed, "milp")
-        cost, found = solve(posed, "auto", threads=1 + seed % 2)
+        cost, result = solve(posed, "auto", threads=1 + seed % 2)
         assert cost == pytest.approx(best, abs=TOLERANCE), seed
-        assert found.bound is None or (found.optimal and best - TOLERANCE <= found.bound <= best + 1e-6), seed
+        assert result.bound is None or (result.optimal and best - TOLERANCE <= result.bound <= best + 1e-6), seed
         assert (solve(posed, "auto", iterations=0)[1].bound or 0) <= best + 1e-6, seed
         assert solve(posed, "vns", iterations=5)[0] >= best - TOLERANCE, seed
 
@@ -95,9 +96,10 @@ def test_bounds_hold_under_other_weights(weights):
     proved = 0
     for seed in range(12):
         posed = random_problem(Random(seed), weights=weights)
-        (cost, found), (other, _) = solve(posed, "auto", iterations=200), solve(posed, "vns", iterations=10)
-        assert (found.bound or 0) <= min(cost, other) + 1e-14 * cost + 1e-6, seed
-        proved += found.optimal
+        cost, result = solve(posed, "auto", iterations=200)
+        other, _ = solve(posed, "vns", iterations=10)
+        assert (result.bound or 0) <= min(cost, other) + 1e-14 * cost + 1e-6, seed
+        proved += result.optimal
     assert proved >= 8
 
 
@@ -106,15 +108,16 @@ def test_flexible_turning_gains_and_its_bound_holds():
     reached = gained = proved = 0
     for seed in range(16):
         posed = random_problem(Random(seed), flexible=True)
-        (best, oracle), (cost, found) = solve(posed, "milp"), solve(posed, "auto", iterations=40)
-        assert found.bound is None
+        best, oracle = solve(posed, "milp")
+        cost, result = solve(posed, "auto", iterations=40)
+        assert result.bound is None
         assert cost >= best - TOLERANCE or oracle.bound is None, seed
         reached += cost <= best + TOLERANCE
         gained += cost < solve(random_problem(Random(seed)), "auto")[0] - TOLERANCE
         if seed < 5:  # With a second core the MILP joins in, and ends the search.
-            cost, found = solve(posed, "auto", threads=2)
+            cost, result = solve(posed, "auto", threads=2)
             assert cost == pytest.approx(best, abs=TOLERANCE), seed
-            proved += found.optimal
+            proved += result.optimal
     assert min(reached, gained) >= 10
     assert proved >= 3
 
@@ -135,36 +138,43 @@ def test_a_new_turning_covers_a_trip_that_the_yard_is_too_slow_for(method):
     assert circulation.timetable.transition_after["in"].reverses
 
 
-def test_prices_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch):
-    given, create = [], decomposition.Decomposition.__init__
-    monkeypatch.setattr(
-        decomposition.Decomposition, "__init__", lambda *a: given.append(a[2] is not None) or create(*a)
-    )
-    document, searcher = railway.generate(), PassengerSolver()
-    in_force, events = PlanInForce.of(document), disruptions.day_of_disruptions(document)
+def test_duals_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch):
+    had_warm_start = []
+    original_init = decomposition.Decomposition.__init__
+
+    def recording_init(self, state, *warm_start):
+        had_warm_start.extend(given is not None for given in warm_start)  # Only `auto` passes the argument.
+        original_init(self, state, *warm_start)
+
+    monkeypatch.setattr(decomposition.Decomposition, "__init__", recording_init)
+    document = railway.generate()
+    solver = PassengerSolver()
+    in_force = PlanInForce.of(document)
+    events = disruptions.day_of_disruptions(document)
     for event in events[:2]:
-        solve(Problem.after(in_force, event), "auto", searcher=searcher)
+        solve(Problem.after(in_force, event), "auto", solver=solver)
     for event in events:
         posed = Problem.after(in_force, event)
-        cost, found = solve(posed, "auto", searcher=searcher)
-        assert found.optimal
+        cost, result = solve(posed, "auto", solver=solver)
+        assert result.optimal
         assert cost == pytest.approx(solve(posed, "milp")[0], abs=TOLERANCE)
-        in_force = posed.next_revision(found.solution)
-    assert given == [False, False, False, True, True, True, True]
+        in_force = posed.next_revision(result.solution)
+    assert had_warm_start == [False, False, False, True, True, True, True]
 
 
 def test_a_solver_that_never_answers_does_not_hold_up_the_stop(monkeypatch):
     monkeypatch.setattr(
         run.subprocess, "Popen", lambda _, popen=run.subprocess.Popen, **more: popen(["sleep", "600"], **more)
     )
-    looks = iter(range(10))
+    polls = iter(range(10))
     posed = problem(shuttle(), change(cancel=["t1"]))
-    found = PassengerSolver().solve(
+    result = PassengerSolver().solve(
         posed,
-        SolveParams(method="milp", stop=StoppingRule(is_interrupted=lambda: next(looks, None) is None)),
+        SolveParams(method="milp", stop=StoppingRule(is_interrupted=lambda: next(polls, None) is None)),
         Statistics(),
     )
-    assert (found.solution.uncovered, found.bound) == (("t2",), None)
+    assert posed.fallback.uncovered == ("t2",)
+    assert (result.solution.uncovered, result.bound) == ((), None)  # the constructed start
 
 
 @pytest.mark.parametrize("method", ["auto", "vns", "milp"])
