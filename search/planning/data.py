@@ -19,63 +19,92 @@ from ..passenger.data.unit_matching import assign
 
 
 def is_plain(circulation: Circulation) -> bool:
-    """Whether all its units are there all day, and no train splits or combines."""
+    """Return whether all units are there all day, and no train splits or combines."""
     units = circulation.railway.units.values()
     return not circulation.timetable.junctions and not any(unit.absences or unit.ready for unit in units)
 
 
 class PlanningData:
-    """Counts of units are by type and station. The model's yards start empty."""
+    """The arrays of a problem whose yards start empty: `data` has no units, and ignores maintenance bookings.
+
+    `starts`, `homes` and `targets` count units by [type, station]: where they start in the fallback plan,
+    where they should start, and where they should end.
+    """
 
     def __init__(self, problem: Problem, homes: Mapping[str, str] | None = None) -> None:
-        """`homes` has where units would rather start than where they do."""
-        self._circulation, self.encoder = problem.fallback, ArrayEncoder(problem.fallback)
+        """`homes` has the station at which a unit should start, for those where that is not its present start."""
+        self._circulation = problem.fallback
+        self.encoder = ArrayEncoder(problem.fallback)
         unbooked = dataclasses.replace(problem.amendment, maintenance=())
-        space = SearchState(self.encoder, dataclasses.replace(problem, amendment=unbooked), Statistics())
-        self.family_of, self.tolerance, self._units = space.family_of, space.tolerance, space.data.units
-        self.data, self.composition = (
-            space.data._replace(units=self._units[:0]),
-            space.assignment.composition.copy(),
-        )
-        fleet = self.encoder.railway.units.values()
-        self._home_of = np.array([self.encoder.stations[(homes or {}).get(u.id, u.start)] for u in fleet], np.int32)
+        state = SearchState(self.encoder, dataclasses.replace(problem, amendment=unbooked), Statistics())
+        self.family_of = state.family_of
+        self.tolerance = state.tolerance
+        self._units = state.data.units
+        self.data = state.data._replace(units=self._units[:0])
+        self.composition = state.assignment.composition.copy()
+        home_names = [(homes or {}).get(unit.id, unit.start) for unit in self.encoder.railway.units.values()]
+        self._home_of = np.array([self.encoder.stations[name] for name in home_names], np.int32)
         self.kind_of: Ints = self._units["type"]
-        self.starts, self.homes = self.counted(self._units["start"]), self.counted(self._home_of)
+        self.starts = self.counted(self._units["start"])
+        self.homes = self.counted(self._home_of)
         self.targets: Ints = self.data.targets.T
 
     @cached_property
     def part(self) -> Component:
+        """All trips and types, as one component."""
         return component_of(self.data, np.arange(len(self.starts)), self.data.order)
 
     @cached_property
     def graph(self) -> ChainGraph:
+        """The pricing graph of all trips."""
         return build_graph(self.data, self.part, self.composition)
 
     def counted(self, station_of: Ints) -> Ints:
+        """Return the number of units by [type, station], given each unit's station."""
         counts = np.zeros(self.data.targets.shape[::-1], np.int32)
         np.add.at(counts, (self.kind_of, station_of), 1)
         return counts
 
     def staffed(self, composition: Shorts, starts: Ints) -> tuple[Ints, Ints]:
-        """Each unit's start, and the units by trip and position. Most stay at home, and on their trips."""
-        room, start_of, planned = starts.copy(), np.full(len(self._units), NONE, np.int32), self._units["start"]
-        for wishes in (np.where(self._home_of == planned, planned, NONE), self._home_of, planned, None):
-            for unit in np.flatnonzero(start_of == NONE):
-                station = room[self.kind_of[unit]].argmax() if wishes is None else wishes[unit]
-                if station != NONE and room[self.kind_of[unit], station] > 0:
-                    start_of[unit] = station
-                    room[self.kind_of[unit], station] -= 1
-        fleet, roster = self._units.copy(), self.encoder.assignment
+        """Return each unit's start, and the units by [trip, position]. Most stay at home, and on their trips."""
+        start_of = self._assign_starts(starts)
+        fleet = self._units.copy()
         fleet["start"] = start_of
-        units = assign(self.data._replace(units=fleet), roster, composition, roster.units)
+        planned = self.encoder.assignment
+        units = assign(self.data._replace(units=fleet), planned, composition, planned.units)
         assert units is not None, "the starts were chosen for these compositions"
         return start_of, units
 
     def circulation(self, composition: Shorts, starts: Ints) -> Circulation:
-        (start_of, units), railway = self.staffed(composition, starts), self._circulation.railway
-        stations, names = list(self.encoder.stations), list(railway.units)
-        moved = [replace(u, start=stations[s]) for u, s in zip(railway.units.values(), start_of, strict=True)]
+        """Return the circulation with these compositions, whose units start where `starts` counts them."""
+        start_of, units = self.staffed(composition, starts)
+        railway = self._circulation.railway
+        stations = list(self.encoder.stations)
+        unit_names = list(railway.units)
+        placed = [
+            replace(unit, start=stations[start])
+            for unit, start in zip(railway.units.values(), start_of, strict=True)
+        ]
         trains = {
-            trip: tuple(names[u] for u in units[slot] if u != NONE) for trip, slot in self.encoder.slots.items()
+            trip: tuple(unit_names[unit] for unit in units[slot] if unit != NONE)
+            for trip, slot in self.encoder.slots.items()
         }
-        return Circulation(railway.with_units(*moved), self._circulation.timetable, trains)
+        return Circulation(railway.with_units(*placed), self._circulation.timetable, trains)
+
+    def _assign_starts(self, starts: Ints) -> Ints:
+        """Return a station for each unit, such that the stations get the numbers in `starts`.
+
+        Units that are at home choose first. The others go home, or else stay, or else go where most room is left.
+        """
+        room = starts.copy()
+        start_of = np.full(len(self._units), NONE, np.int32)
+        present = self._units["start"]
+        if_at_home = np.where(self._home_of == present, present, NONE)
+        for preferred in (if_at_home, self._home_of, present, None):
+            for unit in np.flatnonzero(start_of == NONE):
+                room_for_type = room[self.kind_of[unit]]
+                station = room_for_type.argmax() if preferred is None else preferred[unit]
+                if station != NONE and room_for_type[station] > 0:
+                    start_of[unit] = station
+                    room_for_type[station] -= 1
+        return start_of

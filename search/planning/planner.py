@@ -1,4 +1,4 @@
-"""The way into planning: a circulation from nothing, for a given fleet or with one sized for it."""
+"""The entry point of planning: a circulation from nothing, for a given fleet or with one sized for it."""
 
 import time
 from dataclasses import replace
@@ -19,109 +19,129 @@ from ..passenger.data.state import tolerance_of
 from ..passenger.searcher import PassengerSolver
 from ..passenger.units.refining import needs_units
 from ..passenger.vns.moves.adjusted_path import MIN_IMPROVEMENT
-from .sizing.sizer import Sizing
+from .sizing.sizer import FleetSizer
 
-SIZING_SHARE, TYPES_SHARE = 0.85, 0.5
+SIZING_SHARE = 0.85
+"""The share of the time that sizing a fleet may take."""
+SIZING_SHARE_WITH_UNIT_RULES = 0.5
+"""Its share where yard capacities, or trains that split or combine, leave more to the search that follows."""
 
 
-def make_plan(brief: PlanningProblem, params: SolveParams, spares: int = 0) -> PlanInForce:
+def make_plan(planning: PlanningProblem, params: SolveParams, spares: int = 0) -> PlanInForce:
     """Return a circulation with its report, and `spares` reserve units. Raises `InputError` if no fleet fits."""
-    return _Planner(brief, params, spares).run()
+    return _Planner(planning, params, spares).run()
 
 
 class _Planner:
-    def __init__(self, brief: PlanningProblem, params: SolveParams, spares: int) -> None:
-        self._brief = brief
+    """One run of planning: size the fleet if none is given, improve the circulation, and add the spares."""
+
+    def __init__(self, planning: PlanningProblem, params: SolveParams, spares: int) -> None:
+        self._planning = planning
         self._params = params
         self._spares = spares
         self._started = time.monotonic()
         self._bound: float | None = None
-        self._tolerance = tolerance_of(brief.empty_plan.circulation.railway) + MIN_IMPROVEMENT
+        self._tolerance = tolerance_of(planning.empty_plan.circulation.railway) + MIN_IMPROVEMENT
 
     def run(self) -> PlanInForce:
-        sizes = not self._brief.source.units and bool(self._brief.source.trips)
-        start = self._size() if sizes else None
-        problem = self._brief.problem(start)
-        answer = problem.fallback
-        if not self._is_close(self._brief.evaluate(problem, answer)[1].total):
-            answer = self._improve(problem, bounds=not sizes)
-        if sizes:
-            busy = {unit for units in answer.compositions.values() for unit in units}
-            self._brief = self._brief.with_fleet(unit for unit in answer.railway.units.values() if unit.id in busy)
-        answer = self._with_spares(replace(answer, railway=self._brief.empty_plan.circulation.railway))
-        problem = self._brief.problem(answer)
-        return self._reported(problem, problem.fallback)
+        """Return the finished plan."""
+        needs_fleet = not self._planning.source.units and bool(self._planning.source.trips)
+        start = self._size_fleet() if needs_fleet else None
+        problem = self._planning.problem(start)
+        circulation = problem.fallback
+        _, cost = self._planning.evaluate(problem, circulation)
+        if not self._is_within_gap(cost.total, self._params.stop.gap):
+            circulation = self._improve(problem, is_fleet_given=not needs_fleet)
+        if needs_fleet:
+            self._drop_idle_units(circulation)
+        circulation = self._add_spares(replace(circulation, railway=self._planning.empty_plan.circulation.railway))
+        problem = self._planning.problem(circulation)
+        return self._with_report(problem, problem.fallback)
 
-    def _with_spares(self, answer: Circulation) -> Circulation:
-        self._brief = self._brief.with_spares(
-            spare_starts(answer, min(self._spares, limits.UNITS - len(answer.railway.units)))
-        )
-        railway = self._brief.empty_plan.circulation.railway
-        if self._bound is not None:
-            self._bound += fleet_cost(railway) - fleet_cost(answer.railway)
-        return replace(answer, railway=railway)
-
-    def _size(self) -> Circulation:
+    def _size_fleet(self) -> Circulation:
+        """Choose the fleet, and return a circulation for it."""
         try:
-            sizing = Sizing(self._brief)
+            sizer = FleetSizer(self._planning)
         except TooManyArcs:
             cause = "allow too many different trains to size a fleet; give trips `families`, or list the units"
             raise InputError(Fault("unit_types", cause)) from None
-        railway = self._brief.empty_plan.circulation.railway
-        share = (
-            TYPES_SHARE
-            if railway.capacities or self._brief.empty_plan.circulation.timetable.junctions
-            else SIZING_SHARE
-        )
+        empty = self._planning.empty_plan.circulation
+        has_unit_rules = empty.railway.capacities or empty.timetable.junctions
+        share = SIZING_SHARE_WITH_UNIT_RULES if has_unit_rules else SIZING_SHARE
         stop = self._params.stop.no_later_than(self._started + share * (self._params.stop.deadline - self._started))
-        for _ in sizing.steps():
-            self._params.on_progress(Progress("sizing", sizing.cost, sizing.bound))
-            if stop.is_within_gap(sizing.cost, sizing.bound) or stop.is_met():
+        for _ in sizer.steps():
+            self._params.on_progress(Progress("sizing", sizer.cost, sizer.bound))
+            if stop.is_within_gap(sizer.cost, sizer.bound) or stop.is_met():
                 break
-        self._bound = sizing.bound if sizing.gives_bound else None
-        self._brief, trains = sizing.best()
-        if len(trains.railway.units) > limits.UNITS:
+        self._bound = sizer.bound if sizer.gives_bound else None
+        self._planning, circulation = sizer.best()
+        if len(circulation.railway.units) > limits.UNITS:
             raise InputError(Fault("trips", f"need more than {limits.UNITS:,} units, which is the limit"))
-        return trains
+        return circulation
 
-    def _improve(self, problem: Problem, bounds: bool) -> Circulation:
-        """A bound for a fleet that was sized says nothing about other fleets."""
+    def _improve(self, problem: Problem, is_fleet_given: bool) -> Circulation:
+        """Return the result of the rescheduling search on the problem's fleet.
+
+        Its bound counts only for a given fleet. For one that was sized, it says nothing about other fleets.
+        """
         statistics = Statistics()
-        fleet = fleet_cost(problem.fallback.railway)
+        cost_of_fleet = fleet_cost(problem.fallback.railway)
         on_units = needs_units(problem)
         stop = self._params.stop
 
-        def is_close_or_interrupted() -> bool:
-            cost = fleet + statistics.progress[-1][1]
-            bound = fleet + max(0.0, statistics.bound) if bounds and statistics.bound is not None else self._bound
-            progress = Progress("improving", cost, None if on_units else bound)
-            self._params.on_progress(progress)
-            return stop.is_within_gap(cost, progress.bound) or stop.is_interrupted()
+        def current_bound() -> float | None:
+            if on_units:
+                return None
+            if is_fleet_given and statistics.bound is not None:
+                return cost_of_fleet + max(0.0, statistics.bound)
+            return self._bound
 
-        params = replace(self._params, stop=replace(stop, is_interrupted=is_close_or_interrupted), break_ties=False)
-        found = PassengerSolver().solve(problem, params, statistics)
-        if fault := next(problem.faults(found.solution), None):
+        def report_and_check_stop() -> bool:
+            _, best_cost = statistics.progress[-1]
+            cost = cost_of_fleet + best_cost
+            bound = current_bound()
+            self._params.on_progress(Progress("improving", cost, bound))
+            return stop.is_within_gap(cost, bound) or stop.is_interrupted()
+
+        params = replace(self._params, stop=replace(stop, is_interrupted=report_and_check_stop), break_ties=False)
+        result = PassengerSolver().solve(problem, params, statistics)
+        if fault := next(problem.faults(result.solution), None):
             raise RuntimeError(f"the search broke a rule: {fault}")
-        if bounds and found.bound is not None:
-            self._bound = fleet + found.bound
-        return found.solution
+        if is_fleet_given and result.bound is not None:
+            self._bound = cost_of_fleet + result.bound
+        return result.solution
 
-    def _is_close(self, cost: float, gap: float | None = None) -> bool:
-        allowed = max(self._tolerance, cost * (self._params.stop.gap if gap is None else gap))
-        return self._bound is not None and cost - self._bound <= allowed
+    def _drop_idle_units(self, circulation: Circulation) -> None:
+        busy = {unit for units in circulation.compositions.values() for unit in units}
+        fleet = circulation.railway.units.values()
+        self._planning = self._planning.with_fleet(unit for unit in fleet if unit.id in busy)
 
-    def _reported(self, problem: Problem, answer: Circulation) -> PlanInForce:
-        plan, (amounts, cost) = self._brief.finished_plan(problem, answer), self._brief.evaluate(problem, answer)
-        why = tuple(causes(plan))
+    def _add_spares(self, circulation: Circulation) -> Circulation:
+        """Add the reserve units to the fleet, and their cost to the bound. Returns the circulation with them."""
+        count = min(self._spares, limits.UNITS - len(circulation.railway.units))
+        self._planning = self._planning.with_spares(spare_starts(circulation, count))
+        railway = self._planning.empty_plan.circulation.railway
+        if self._bound is not None:
+            self._bound += fleet_cost(railway) - fleet_cost(circulation.railway)
+        return replace(circulation, railway=railway)
+
+    def _is_within_gap(self, cost: float, gap: float) -> bool:
+        """Return whether the bound is no further below `cost` than the share `gap` of it, or than the tolerance."""
+        return self._bound is not None and cost - self._bound <= max(self._tolerance, cost * gap)
+
+    def _with_report(self, problem: Problem, circulation: Circulation) -> PlanInForce:
+        plan = self._planning.finished_plan(problem, circulation)
+        amounts, cost = self._planning.evaluate(problem, circulation)
+        uncovered_causes = tuple(causes(plan))
         report = Report(
             seconds=round(time.monotonic() - self._started, 4),
             cost=cost,
             bound=None if self._bound is None else min(self._bound, cost.total),
-            optimal=self._is_close(cost.total, 0),
+            optimal=self._is_within_gap(cost.total, 0),
             amounts=amounts,
             method="auto",
-            missed_bookings=missed_bookings(answer, plan.maintenance),
-            causes=why,
-            abridged=len(why) < len(plan.circulation.uncovered),
+            missed_bookings=missed_bookings(circulation, plan.maintenance),
+            causes=uncovered_causes,
+            abridged=len(uncovered_causes) < len(plan.circulation.uncovered),
         )
         return replace(plan, report=report)

@@ -19,17 +19,17 @@ from tests.support.random_news import RULES, detailed_plan
 from tests.support.random_railways import random_plan
 
 
-def brief(document, **more):
+def planning_problem(document, **more):
     return PlanningProblem.of(decode_plan(builders.encode(document)), **more)
 
 
 def planned(document, budget=20, **more):
-    plan = make_plan(brief(document, **more), SolveParams.for_seconds(budget))
+    plan = make_plan(planning_problem(document, **more), SolveParams.for_seconds(budget))
     PlanInForce.of(decode_plan(builders.encode(plan.document())))
     return plan
 
 
-def balanced_timetable(random, most_units):
+def balanced_timetable(random, max_units):
     """Closed tours, whose trips leave at any time of day."""
     trips = []
     for _ in range(12):
@@ -38,19 +38,20 @@ def balanced_timetable(random, most_units):
             leaves = random.randrange(360, 900, 5)
             times = [f"{minute // 60:02}:{minute % 60:02}" for minute in (leaves, leaves + random.randint(20, 90))]
             run = f"{origin} {times[0]} {destination} {times[1]}"
-            trips.append(builders.trip(f"t{len(trips)}", run, max_carriages=3 * most_units))
+            trips.append(builders.trip(f"t{len(trips)}", run, max_carriages=3 * max_units))
     return builders.plan("", trips, unit_types=builders.TYPES[:1]) | {
         "stations": [{"id": name} for name in "ABCDE"]
     }
 
 
-def smallest_fleet(document, most_units):
+def smallest_fleet(document, max_units):
     """A cyclic flow through the yards, in which only the arcs over the night cost anything."""
     highs = highspy.Highs()
     highs.silent()
-    moves, nights = {station: [] for station in "ABCDE"}, []
+    moves = {station: [] for station in "ABCDE"}
+    nights = []
     for trip in decode_plan(builders.encode(document)).trips:
-        flow = highs.addVariable(lb=1, ub=most_units)
+        flow = highs.addVariable(lb=1, ub=max_units)
         moves[trip.origin].append((trip.departure.timestamp(), 1, -1 * flow))
         moves[trip.destination].append((trip.arrival.timestamp() + 1800, 0, 1 * flow))
     for here in moves.values():
@@ -62,12 +63,12 @@ def smallest_fleet(document, most_units):
     return round(highs.getObjectiveValue())
 
 
-@pytest.mark.parametrize("most_units", [1, 3])
+@pytest.mark.parametrize("max_units", [1, 3])
 @pytest.mark.parametrize("seed", range(10))
-def test_the_fleet_is_the_smallest_that_a_cyclic_flow_allows(seed, most_units):
-    document = balanced_timetable(Random(seed), most_units)
+def test_the_fleet_is_the_smallest_that_a_cyclic_flow_allows(seed, max_units):
+    document = balanced_timetable(Random(seed), max_units)
     plan = planned(document)
-    assert len(plan.circulation.railway.units) == smallest_fleet(document, most_units)
+    assert len(plan.circulation.railway.units) == smallest_fleet(document, max_units)
     assert (plan.report.optimal, plan.circulation.uncovered) == (True, ())
     assert plan.circulation.final_inventory == plan.targets
 
@@ -77,7 +78,7 @@ def test_a_given_fleet_gets_the_best_circulation(seed):
     document = random_plan(Random(seed), chains=3, longest=2, units=3)
     document["trips"] = [trip | {"units": []} for trip in document["trips"]]
     report = planned(document).report
-    assert report.cost.total == pytest.approx(optimum(brief(document).problem()) + 3000, abs=0.3)
+    assert report.cost.total == pytest.approx(optimum(planning_problem(document).problem()) + 3000, abs=0.3)
     assert report.optimal
 
 
@@ -88,7 +89,8 @@ def test_no_other_fleet_within_what_is_available_is_better(seed):
         builders.TYPES[0] | {"available": 2, "cost": 300},
         builders.TYPES[1] | {"available": 1},
     ]
-    bare, costs = brief(document, new_fleet=True), []
+    bare = planning_problem(document, new_fleet=True)
+    costs = []
     for short in (starts for size in range(3) for starts in combinations_with_replacement("ABC", size)):
         for long in ("", *"ABC"):
             fleet = new_units(Inventory([*((s, "a") for s in short), *((s, "b") for s in long)]))
@@ -99,13 +101,14 @@ def test_no_other_fleet_within_what_is_available_is_better(seed):
 
 @pytest.mark.parametrize("new_fleet", [False, True])
 @pytest.mark.parametrize("rule", RULES)
-def test_with_each_optional_rule_the_plan_is_feasible_and_no_worse_than_its_draft(rule, new_fleet):
+def test_with_each_optional_rule_the_plan_is_feasible_and_no_worse_than_the_given_one(rule, new_fleet):
     document = detailed_plan(Random(3), [rule])
-    drafted = brief(document)
-    plan, problem = planned(document, 0.1, new_fleet=new_fleet), drafted.problem()
-    assert plan.circulation.railway.weights == drafted.source.weights
+    given = planning_problem(document)
+    plan = planned(document, 0.1, new_fleet=new_fleet)
+    problem = given.problem()
+    assert plan.circulation.railway.weights == given.source.weights
     assert len(plan.circulation.uncovered) <= len(problem.fallback.uncovered)
-    assert new_fleet or plan.report.cost.total <= drafted.evaluate(problem, problem.fallback)[1].total
+    assert new_fleet or plan.report.cost.total <= given.evaluate(problem, problem.fallback)[1].total
 
 
 def test_a_train_that_splits_gets_a_unit_for_each_portion():
@@ -141,7 +144,8 @@ def test_with_nothing_to_run_or_nothing_to_run_it_with_there_is_still_a_plan(mor
 
 
 def test_the_command_counts_each_trip_end_that_shunts_and_each_unit(tmp_path, capsys):
-    (path := tmp_path / "plan.json").write_bytes(builders.encode(builders.shuttle() | {"units": []}))
+    path = tmp_path / "plan.json"
+    path.write_bytes(builders.encode(builders.shuttle() | {"units": []}))
     assert main(["plan", str(path), "--out", str(path)]) == 0
     # The shortest unit, four trips of 10 km with its two carriages, out of the yard and back in.
     assert "Cost 1,038, proved optimal" in capsys.readouterr().out
@@ -152,7 +156,7 @@ def test_the_command_counts_each_trip_end_that_shunts_and_each_unit(tmp_path, ca
 
 def test_spares_stand_where_services_begin_as_far_as_units_are_available():
     document = builders.shuttle(unit_types=[builders.TYPES[0] | {"available": 3}])
-    plan = make_plan(brief(document, new_fleet=True), SolveParams.for_seconds(30), spares=5)
+    plan = make_plan(planning_problem(document, new_fleet=True), SolveParams.for_seconds(30), spares=5)
     starts = {unit.id: unit.start for unit in plan.circulation.railway.units.values()}
     assert starts == {"a-1": "A", "a-spare1": "A", "a-spare2": "B"}
     assert (plan.report.optimal, plan.circulation.final_inventory) == (True, plan.targets)
