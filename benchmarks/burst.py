@@ -1,4 +1,4 @@
-"""A thousand events at once: rushes of news, one after another on one plan, and a whole simulated day."""
+"""A thousand events at once: in rushes, one after another on one plan, and as a whole simulated day."""
 
 import time
 import uuid
@@ -27,34 +27,40 @@ Row = dict[str, object]
 
 EVENTS = 1000
 RUSHES = 10
-ANSWERED = "omloop_events_total"
-COUNTED = {
+RUSH_MINUTES = 5
+PROCESSED_SERIES = "omloop_events_total"
+COUNTED_SERIES = {
     "revisions": "omloop_batch_events_count",
-    "rejected": f'{ANSWERED}{{outcome="rejected"',
+    "rejected": f'{PROCESSED_SERIES}{{outcome="rejected"',
     "fallbacks": "omloop_fallbacks_total",
 }
 
 
 def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -> Iterator[tuple[str, Row]]:
+    """Yield a name and a row for each rush, and then for the day."""
     load = publishing.plan_records(network.plan.document())
     with _daemon(options, bootstrap, scratch) as (address, daemon):
-        _answer(address, daemon, load)
-        for number, events in enumerate(_rushes(network.plan, options.seed), 1):
-            yield f"{network.name}, rush {number}", _row(address, daemon, events)
+        _time_processing(address, daemon, load)
+        for number, events in enumerate(_rush_events(network.plan, options.seed), 1):
+            yield f"{network.name}, rush {number}", _measure_burst(address, daemon, events)
     with _daemon(options, bootstrap, scratch) as (address, daemon):
-        _answer(address, daemon, load)
-        yield f"{network.name}, a day", _row(address, daemon, simulate(network.plan, options.seed, EVENTS))
+        _time_processing(address, daemon, load)
+        yield (
+            f"{network.name}, a day",
+            _measure_burst(address, daemon, simulate(network.plan, options.seed, EVENTS)),
+        )
 
 
-def _rushes(plan: PlanInForce, seed: int) -> Iterator[list[Change]]:
-    """Each is five minutes of news on trips to come, from a quarter into the day."""
+def _rush_events(plan: PlanInForce, seed: int) -> Iterator[list[Change]]:
+    """Yield the events of each rush: five minutes' worth on trips to come, from a quarter into the day."""
     scene = Scene(plan, seed)
-    random, start = scene.random, scene.trips[len(scene.trips) // 4].departure
+    random = scene.random
+    start = scene.trips[len(scene.trips) // 4].departure
     for rush in range(RUSHES):
-        coming = [trip for trip in scene.trips if trip.departure > after(start, 5 * rush + 5)]
+        coming = [trip for trip in scene.trips if trip.departure > after(start, RUSH_MINUTES * (rush + 1))]
         events: list[Change] = []
         for number, trip in enumerate(random.choices(coming, k=EVENTS)):
-            kind, news = random.choices(
+            kind, data = random.choices(
                 [
                     (TripDelayed, {"trip": trip.id, "minutes": random.choice([0, 0, 1, 2, 3, 5, 10])}),
                     (DemandChanged, {"trip": trip.id, "demand": round(trip.demand * random.uniform(0.7, 1.4))}),
@@ -62,17 +68,17 @@ def _rushes(plan: PlanInForce, seed: int) -> Iterator[list[Change]]:
                 ],
                 [70, 29, 1],
             )[0]
-            event = scene.event(kind, after(start, 5 * (rush + number / EVENTS)), **news)
+            event = scene.event(kind, after(start, RUSH_MINUTES * (rush + number / EVENTS)), **data)
             events.append(msgspec.structs.replace(event, id=f"{rush}-{number}"))
         yield events
 
 
-def _row(address: LogAddress, daemon: processes.Daemon, events: list[Change]) -> Row:
-    records = [one for event in events for one in publishing.event_records(msgspec.json.encode(event))]
-    before = {name: daemon.metric(series) for name, series in COUNTED.items()}
+def _measure_burst(address: LogAddress, daemon: processes.Daemon, events: list[Change]) -> Row:
+    records = [record for event in events for record in publishing.event_records(msgspec.json.encode(event))]
+    before = {name: daemon.metric(series) for name, series in COUNTED_SERIES.items()}
     return (
-        {"s": round(_answer(address, daemon, records), 1)}
-        | {name: round(daemon.metric(series) - before[name]) for name, series in COUNTED.items()}
+        {"s": round(_time_processing(address, daemon, records), 1)}
+        | {name: round(daemon.metric(series) - before[name]) for name, series in COUNTED_SERIES.items()}
         | {"uncovered": round(daemon.metric("omloop_uncovered_trips{"))}
         | {"resident MB": round(psutil.Process(daemon.process.pid).memory_info().rss / 1e6)}
     )
@@ -86,15 +92,19 @@ def _daemon(options: Options, bootstrap: str, scratch: Path) -> Iterator[tuple[L
         yield address, daemon
 
 
-def _answer(address: LogAddress, daemon: processes.Daemon, records: list[OutgoingRecord]) -> float:
-    """The seconds from their being in the log to the last commit."""
+def _time_processing(address: LogAddress, daemon: processes.Daemon, records: list[OutgoingRecord]) -> float:
+    """Append records, and return the seconds from their being in the log to the last commit."""
 
     async def append() -> None:
         async with address.open() as log:
             await log.append(records)
 
-    wanted = daemon.metric(ANSWERED) + len(records)
+    def is_done() -> bool:
+        time.sleep(0.15)  # Each scrape takes time from the daemon.
+        return daemon.metric(PROCESSED_SERIES) >= expected_count
+
+    expected_count = daemon.metric(PROCESSED_SERIES) + len(records)
     anyio.run(append)
     started = time.monotonic()
-    processes.wait_for(lambda: time.sleep(0.15) or daemon.metric(ANSWERED) >= wanted, "the answers", 600)
+    processes.wait_for(is_done, "the answers", 600)
     return time.monotonic() - started

@@ -28,19 +28,22 @@ from . import audit
 from .networks import Network
 
 EVENTS = 200
-PATIENCE_SECONDS = 300
+TIMEOUT_SECONDS = 300
 
 
 @dataclass
-class Day:
+class DayResult:
+    """What a day's events gave, and the faults that the audit found."""
+
     plans: list[PlanInForce] = field(default_factory=list)
-    """The one that was loaded, and the latest."""
+    """The plan that was loaded, and the latest."""
     revisions: list[PlanRevised] = field(default_factory=list)
     outcomes: Counter[str] = field(default_factory=Counter)
     faults: list[str] = field(default_factory=list)
 
 
 def measure(network: Network, options: Options, bootstrap: str) -> dict[str, object]:
+    """Return the row for a simulated day of a network."""
     address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}", partitions=1)
     day = anyio.run(play, network.plan, simulate(network.plan, options.seed, EVENTS), address, options)
     reports = [revision.data.report for revision in day.revisions[1:]]
@@ -54,32 +57,35 @@ def measure(network: Network, options: Options, bootstrap: str) -> dict[str, obj
     }
 
 
-async def play(plan: PlanInForce, events: Sequence[Change], address: LogAddress, options: Options) -> Day:
-    """One event at a time, so that the audit takes no time from a search."""
-    day = Day()
+async def play(plan: PlanInForce, events: Sequence[Change], address: LogAddress, options: Options) -> DayResult:
+    """Send the events to a daemon, one at a time, so that the audit takes no time from a search."""
+    day = DayResult()
     with server.listen("127.0.0.1", 0) as listener:
         daemon = Daemon(address, options, listener)
         async with address.open() as log:
             async with log.follow(Topic.REVISIONS) as revisions, anyio.create_task_group() as tasks:
                 tasks.start_soon(daemon.run)
                 await log.append(publishing.plan_records(plan.document()))
-                day.plans = [await _revised(daemon, revisions, day)] * 2
+                day.plans = [await _next_revised_plan(daemon, revisions, day)] * 2
                 for event in events:
-                    await _send(daemon, log, revisions, event, day)
+                    await _send_and_audit(daemon, log, revisions, event, day)
                 daemon.stop()
             await _compare_with_a_rebuild(daemon, log, options, day)
     return day
 
 
-async def _send(daemon: Daemon, log: Log, revisions: AsyncIterator[Record], event: Change, day: Day) -> None:
-    known = _outcomes(daemon)
+async def _send_and_audit(
+    daemon: Daemon, log: Log, revisions: AsyncIterator[Record], event: Change, day: DayResult
+) -> None:
+    outcomes_before = _outcomes(daemon)
     await log.append(publishing.event_records(msgspec.json.encode(event)))
-    with anyio.fail_after(PATIENCE_SECONDS):
-        while not (outcome := _outcomes(daemon) - known):  # noqa: ASYNC110 - a duplicate shows only in a metric
+    with anyio.fail_after(TIMEOUT_SECONDS):
+        while not (outcome := _outcomes(daemon) - outcomes_before):  # noqa: ASYNC110 - a duplicate shows only in a metric
             await anyio.sleep(0.02)
     day.outcomes += outcome
     if outcome["applied"]:
-        before, day.plans[-1] = day.plans[-1], await _revised(daemon, revisions, day)
+        before = day.plans[-1]
+        day.plans[-1] = await _next_revised_plan(daemon, revisions, day)
         day.faults += [f"{event.id}: {fault}" for fault in audit.faults(before, event, day.plans[-1])]
 
 
@@ -91,9 +97,12 @@ def _outcomes(daemon: Daemon) -> Counter[str]:
     return outcomes
 
 
-async def _revised(daemon: Daemon, revisions: AsyncIterator[Record], day: Day) -> PlanInForce:
-    with anyio.fail_after(PATIENCE_SECONDS):
-        day.revisions.append(event := msgspec.json.decode((await anext(revisions)).value or b"", type=PlanRevised))
+async def _next_revised_plan(daemon: Daemon, revisions: AsyncIterator[Record], day: DayResult) -> PlanInForce:
+    """Note the next revision, and return its plan once the daemon serves it."""
+    with anyio.fail_after(TIMEOUT_SECONDS):
+        record = await anext(revisions)
+        event = msgspec.json.decode(record.value or b"", type=PlanRevised)
+        day.revisions.append(event)
         while True:
             document = daemon.status.plans.get((event.subject, str(event.data.day)))
             if document and (plan := decode_plan(document)).revision == event.data.revision:
@@ -101,22 +110,23 @@ async def _revised(daemon: Daemon, revisions: AsyncIterator[Record], day: Day) -
             await anyio.sleep(0.01)
 
 
-async def _compare_with_a_rebuild(daemon: Daemon, log: Log, options: Options, day: Day) -> None:
-    last, partition = day.plans[-1], log.partition_of(day.plans[-1].network.encode())
-    desk, key = daemon.workers[partition].processor, (last.network, last.day)
+async def _compare_with_a_rebuild(daemon: Daemon, log: Log, options: Options, day: DayResult) -> None:
+    """Check the stored state, the daemon's memory and the published duties against the last plan."""
+    last = day.plans[-1]
+    key = (last.network, last.day)
+    partition = log.partition_of(last.network.encode())
+    processor = daemon.workers[partition].processor
+    successor = PartitionProcessor(log, partition, options, threading.Event())
     async with log.claim(partition) as claim:
-        restored = [
-            plan
-            for plan, _ in PartitionProcessor(log, partition, options, threading.Event()).restore(
-                await claim.state()
-            )
-        ]
-    told: dict[str, Duty] = {duty.unit: duty for event in day.revisions for duty in event.data.duties or ()}
+        restored = [plan for plan, _ in successor.restore(await claim.state())]
+    published_duties: dict[str, Duty] = {
+        duty.unit: duty for event in day.revisions for duty in event.data.duties or ()
+    }
     checks = {
         "the state topic": [plan.document() for plan in restored] == [last.document()],
-        "the plan in memory": desk is not None and desk.engine.plans[key].document() == last.document(),
-        "the index": desk is not None
-        and audit.index_is_current(desk.engine.adapters[key].solver, desk.engine.plans[key]),
-        "the sum of the revisions": told == {duty.unit: duty for duty in duties(last.circulation)},
+        "the plan in memory": processor is not None and processor.engine.plans[key].document() == last.document(),
+        "the index": processor is not None
+        and audit.index_is_current(processor.engine.adapters[key].solver, processor.engine.plans[key]),
+        "the sum of the revisions": published_duties == {duty.unit: duty for duty in duties(last.circulation)},
     }
     day.faults += [f"{what} differs from a rebuild" for what, holds in checks.items() if not holds]

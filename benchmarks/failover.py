@@ -24,17 +24,19 @@ EARLIER_EVENTS = 40
 
 
 def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -> dict[str, object]:
-    address, row = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}"), {}
-    for ending, times in anyio.run(_play, network, options, address, scratch).items():
+    """Return the row with the median and the longest failover, after SIGTERM and after SIGKILL."""
+    address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}")
+    row: dict[str, object] = {}
+    for signal_number, times in anyio.run(_time_failovers, network, options, address, scratch).items():
         for what, seconds in zip(("serves", "has answered"), zip(*times, strict=True), strict=True):
-            row[f"{ending.name}: {what}, median (most) s"] = f"{median(seconds):.1f} ({max(seconds):.1f})"
+            row[f"{signal_number.name}: {what}, median (most) s"] = f"{median(seconds):.1f} ({max(seconds):.1f})"
     return row
 
 
-async def _play(
+async def _time_failovers(
     network: Network, options: Options, address: LogAddress, scratch: Path
 ) -> dict[signal.Signals, list[tuple[float, float]]]:
-    """From the signal until a successor has the plan, and until it has answered an event sent meanwhile."""
+    """Time each signal until a successor has the plan, and until it has answered an event sent meanwhile."""
     flags = ["--bootstrap", str(address.bootstrap), "--prefix", address.prefix, "--budget", str(options.budget)]
     events = iter({event.id: event for event in simulate(network.plan, options.seed, 200)}.values())
     times: dict[signal.Signals, list[tuple[float, float]]] = {signal.SIGTERM: [], signal.SIGKILL: []}
@@ -50,25 +52,23 @@ async def _play(
                 await anext(revisions)
                 await send()
             await anext(revisions)
-            for ending in [*times] * ROUNDS:
+            for signal_number in [*times] * ROUNDS:
                 replicas.append(stack.enter_context(processes.daemon(scratch, *flags)))
-                replicas.remove(owner := processes.wait_for(lambda: _owner(replicas), "an owner"))
+                owner = processes.wait_for(lambda: _owner(replicas), "an owner")
+                replicas.remove(owner)
                 started = time.monotonic()
-                owner.process.send_signal(ending)
+                owner.process.send_signal(signal_number)
                 await send()
                 processes.wait_for(lambda: _owner(replicas), "a successor")
                 serves = time.monotonic() - started
                 await anext(revisions)
-                times[ending].append((serves, time.monotonic() - started))
+                times[signal_number].append((serves, time.monotonic() - started))
     return times
 
 
 def _owner(replicas: list[processes.Daemon]) -> processes.Daemon | None:
-    return next(
-        (
-            one
-            for one in replicas
-            if b"omloop_uncovered_trips{" in one.get("/metrics")[1] and one.metric("omloop_ready")
-        ),
-        None,
-    )
+    """Return the replica that is ready and has the plan."""
+    for replica in replicas:
+        if b"omloop_uncovered_trips{" in replica.get("/metrics")[1] and replica.metric("omloop_ready"):
+            return replica
+    return None

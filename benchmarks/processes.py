@@ -18,22 +18,26 @@ T = TypeVar("T")
 
 ROOT = Path(__file__).parent.parent
 OMLOOP = str(Path(sys.executable).with_name("omloop"))
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+_opener_without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def free_port() -> int:
+    """Return a port on loopback that is free at this moment."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
 
 
 def peak_kilobytes(pid: int) -> int:
-    """The most memory that a running process has had, on Linux."""
+    """Return the most memory that a running process has had, on Linux."""
     found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     return int(found[1]) if found else 0
 
 
 def peak_megabytes(*arguments: object) -> int:
-    """Of one command. Read while it runs: the peak that `wait` reports starts from this process's own."""
+    """Run an `omloop` command, and return its peak memory.
+
+    That is read while it runs: the peak that `wait` reports starts from this process's own.
+    """
     peak = 0
     with subprocess.Popen([OMLOOP, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
         while True:
@@ -45,6 +49,7 @@ def peak_megabytes(*arguments: object) -> int:
 
 
 def wait_for(condition: Callable[[], T | None], what: str, seconds: float = 120) -> T:
+    """Poll until `condition` returns something true, and return that. `what` names it in the `TimeoutError`."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         if time.monotonic() > deadline:
@@ -55,6 +60,7 @@ def wait_for(condition: Callable[[], T | None], what: str, seconds: float = 120)
 
 @contextmanager
 def running(command: list[str], output: Path, **variables: str) -> Iterator[subprocess.Popen[bytes]]:
+    """Run a command with more environment variables, and end it with the context."""
     with output.open("ab") as file:
         process = subprocess.Popen(command, stdout=file, stderr=file, env=os.environ | variables)
     try:
@@ -70,8 +76,9 @@ def running(command: list[str], output: Path, **variables: str) -> Iterator[subp
 
 @contextmanager
 def broker(folder: Path, **variables: str) -> Iterator[str]:
-    """Yields its address."""
-    port, output = variables.pop("KAFKA_PORT", str(free_port())), folder / f"kafka-{time.time_ns()}.log"
+    """Run a Kafka broker, and yield its address."""
+    port = variables.pop("KAFKA_PORT", str(free_port()))
+    output = folder / f"kafka-{time.time_ns()}.log"
     with running([str(ROOT / "deploy/kafka/start.sh")], output, KAFKA_PORT=port, **variables) as process:
         wait_for(lambda: process.poll() is not None or "is listening" in output.read_text(), "Kafka", 600)
         if process.poll() is not None:
@@ -81,14 +88,16 @@ def broker(folder: Path, **variables: str) -> Iterator[str]:
 
 @dataclass
 class Daemon:
+    """A daemon that runs as a process, with its HTTP port and the file of its output."""
+
     process: subprocess.Popen[bytes]
     port: int
     output: Path
 
     def get(self, path: str) -> tuple[int, bytes]:
-        """The status is 0 if nothing listens."""
+        """Return the status and body of a GET. The status is 0 if nothing listens."""
         try:
-            with _direct.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
+            with _opener_without_proxy.open(f"http://127.0.0.1:{self.port}{path}", timeout=30) as response:
                 return response.status, response.read()
         except urllib.error.HTTPError as error:
             with error:
@@ -97,11 +106,12 @@ class Daemon:
             return 0, b""
 
     def metric(self, series: str) -> float:
-        """The sum of the series that start like this."""
+        """Return the sum of the series whose names start with `series`."""
         lines = self.get("/metrics")[1].decode().splitlines()
         return sum(float(line.rpartition(" ")[2]) for line in lines if line.startswith(series))
 
     def wait_until_ready(self) -> None:
+        """Wait until `/readyz` gives 200. Raises, with the output, if the process ends first."""
         wait_for(lambda: self.process.poll() is not None or self.get("/readyz")[0] == 200, "the daemon", 300)
         if self.process.poll() is not None:
             raise RuntimeError(self.output.read_text())
@@ -109,6 +119,7 @@ class Daemon:
 
 @contextmanager
 def daemon(folder: Path, *arguments: str, ready: bool = True, **variables: str) -> Iterator[Daemon]:
+    """Run `omloop run` on a free port, and with `ready` wait until it is."""
     port = free_port()
     output = folder / f"daemon-{port}.log"
     with running([OMLOOP, "run", "--http-port", str(port), *arguments], output, **variables) as process:

@@ -1,4 +1,4 @@
-"""The daemon's life cycle."""
+"""The daemon's life cycle: it starts the HTTP server, joins the other replicas, and runs the workers."""
 
 import signal
 import socket
@@ -12,11 +12,11 @@ from .http import server
 from .http.auth import BearerToken
 from .http.console.routes import Access, Api
 from .log.address import LogAddress
-from .log.interface import Log, LogUnavailable, LogUnusable, Membership, first_cause, repartitioned_error
+from .log.interface import GroupMembership, Log, LogUnavailable, LogUnusable, first_cause, repartitioned_error
 from .observability.metrics import Metrics
 from .observability.status import Status
 from .runtime import kernels
-from .runtime.worker import Worker
+from .runtime.worker import PartitionWorker
 from .security.loopback import is_loopback
 
 RETRY_SECONDS = 2
@@ -26,6 +26,8 @@ logger = structlog.get_logger()
 
 
 class Daemon:
+    """One replica, with an HTTP server and a worker for each partition that is assigned to it."""
+
     def __init__(
         self,
         address: LogAddress,
@@ -35,16 +37,19 @@ class Daemon:
         writes: bool = False,
     ) -> None:
         """With `writes`, events may be published over HTTP."""
-        self.status = Status({"start": "starting"})
+        self.status = Status(waiting_for={"start": "starting"})
         self.metrics = Metrics(self.status, options.clock)
-        self.workers: dict[int, Worker] = {}
-        self._address, self._options, self._listener, self._token = address, options, listener, token
-        self._work = anyio.CancelScope()
+        self.workers: dict[int, PartitionWorker] = {}
+        self._address = address
+        self._options = options
+        self._listener = listener
+        self._token = token
+        self._cancel_scope = anyio.CancelScope()
         only_local = token is None and is_loopback(listener.getsockname()[0])
         self.api = Api(self.status, options, Access(writes=writes, only_local=only_local))
 
     async def run(self) -> None:
-        """Until `stop`. Raises `LogUnusable` if it cannot go on."""
+        """Serve until `stop`. Raises `LogUnusable` if it cannot go on."""
         # The probes answer from the start, so that a long compile or restore is not taken for a hang.
         http_server = server.Server(server.routes(self.status, self.metrics, self.api, self._token))
         failure = None
@@ -52,11 +57,11 @@ class Daemon:
             tasks.start_soon(http_server.serve, [self._listener])
             logger.info("starting", log=str(self._address), http_port=self._listener.getsockname()[1])
             try:
-                with self._work:
-                    await kernels.prepare(self._compiling)
+                with self._cancel_scope:
+                    await kernels.prepare(self._on_compiling)
                     async with anyio.create_task_group() as work:
                         work.start_soon(self.api.what_if.tend)
-                        await self._answer_events()
+                        await self._serve_log()
             except* LogUnusable as errors:
                 failure = first_cause(errors)
             http_server.should_exit = True
@@ -65,70 +70,77 @@ class Daemon:
         logger.info("stopped")
 
     def stop(self) -> None:
-        """Searches are abandoned and commits finished. Then the partitions go to the other replicas."""
+        """Abandon searches and finish commits. Then the partitions go to the other replicas."""
         self.status.waiting_for["stop"] = "stopping"
         for worker in self.workers.values():
             worker.stop()
-        self._work.cancel()
+        self._cancel_scope.cancel()
 
     async def run_until_signalled(self) -> None:
-        async def watch() -> None:
+        """Serve until SIGTERM or SIGINT."""
+
+        async def stop_on_signal() -> None:
             with anyio.open_signal_receiver(signal.SIGTERM, signal.SIGINT) as signals:
                 async for _ in signals:
                     self.stop()
 
         async with anyio.create_task_group() as tasks:
-            tasks.start_soon(watch)
+            tasks.start_soon(stop_on_signal)
             await self.run()
             tasks.cancel_scope.cancel()
 
-    def _compiling(self, seconds: float) -> None:
+    def _on_compiling(self, seconds: float) -> None:
         self.status.waiting_for["start"] = "compiling the search"
         if int(seconds) % PROGRESS_EVERY_SECONDS == 0:
             logger.info("compiling the search, once for this version and CPU", seconds=int(seconds))
 
-    async def _answer_events(self) -> None:
+    async def _serve_log(self) -> None:
+        """Open the log and join the group, and do so again whenever the log has been unavailable."""
         while True:
             try:
-                async with self._address.open() as log, log.join(self._options.session_timeout) as member:
-                    self.status.log, self.status.waiting_for["start"] = log, "joining the other replicas"
+                async with self._address.open() as log, log.join(self._options.session_timeout) as membership:
+                    self.status.log = log
+                    self.status.waiting_for["start"] = "joining the other replicas"
                     async with anyio.create_task_group() as tasks:
-                        await self._follow_the_group(log, member, tasks)
+                        await self._follow_assignments(log, membership, tasks)
             except* LogUnavailable as errors:
-                self.status.waiting_for["start"] = cause = str(first_cause(errors))
+                cause = str(first_cause(errors))
+                self.status.waiting_for["start"] = cause
                 self.metrics.log_errors.inc()
                 logger.warning("the log is unavailable", cause=cause)
             finally:
                 self.status.log = None
             await anyio.sleep(RETRY_SECONDS)
 
-    async def _follow_the_group(self, log: Log, member: Membership, tasks: anyio.abc.TaskGroup) -> None:
-        """A worker whose partition stays goes on undisturbed."""
+    async def _follow_assignments(self, log: Log, membership: GroupMembership, tasks: anyio.abc.TaskGroup) -> None:
+        """Start and stop workers at each rebalance. One whose partition stays goes on undisturbed."""
         self.workers = {}
         try:
             while True:
-                share = await member.next_share()
-                if max(share, default=0) >= log.partitions:
-                    raise repartitioned_error(log.partitions, max(share) + 1)
+                assigned = await membership.next_assignment()
+                if max(assigned, default=0) >= log.partitions:
+                    raise repartitioned_error(log.partitions, max(assigned) + 1)
                 self.metrics.rebalances.inc()
-                logger.info("partitions assigned", partitions=sorted(share))
-                await self._give_up(log, share)
-                for partition in sorted(share - self.workers.keys()):
-                    self.workers[partition] = Worker(
-                        log, member, partition, self._options, self.status, self.metrics
+                logger.info("partitions assigned", partitions=sorted(assigned))
+                await self._release_revoked_partitions(log, assigned)
+                for partition in sorted(assigned - self.workers.keys()):
+                    self.workers[partition] = PartitionWorker(
+                        log, membership, partition, self._options, self.status, self.metrics
                     )
                     tasks.start_soon(self.workers[partition].run)
-                if self.status.waiting_for.pop("start", None) and not self.status.waiting_for:
+                was_starting = self.status.waiting_for.pop("start", None)
+                if was_starting and not self.status.waiting_for:
                     logger.info("ready")
         finally:
             self.status.waiting_for.setdefault("start", "leaving the other replicas")
             for worker in self.workers.values():
                 worker.stop()
 
-    async def _give_up(self, log: Log, share: frozenset[int]) -> None:
-        leaving = [self.workers.pop(partition) for partition in self.workers.keys() - share]
-        for worker in leaving:
+    async def _release_revoked_partitions(self, log: Log, assigned: frozenset[int]) -> None:
+        """Stop the workers of the partitions that are no longer assigned, and forget their plans."""
+        revoked = [self.workers.pop(partition) for partition in self.workers.keys() - assigned]
+        for worker in revoked:
             worker.stop()
-        for worker in leaving:
+        for worker in revoked:
             await worker.ended.wait()
-        self.status.drop(lambda network: log.partition_of(network.encode()) not in share)
+        self.status.remove_networks(lambda network: log.partition_of(network.encode()) not in assigned)

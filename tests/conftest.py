@@ -1,3 +1,5 @@
+"""The fixtures that all tests share: the two logs, a real broker, and a shell."""
+
 import gc
 import os
 import subprocess

@@ -1,1 +1,1 @@
-"""Three replicas and a real broker under seeded faults, judged by a consumer that shares no code with them."""
+"""Three replicas and a real broker under seeded faults, checked by a consumer that shares no code with them."""

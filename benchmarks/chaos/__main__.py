@@ -28,9 +28,9 @@ def main(*, faults: int = 200, seed: int = 1, transaction: bool = True, keep: Pa
     if keep:
         keep.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch:
-        verdict = run((keep or Path(scratch)).absolute(), seed, faults, transaction, complain)
-    table([(str(seed), verdict.row())], "seed")
-    sys.exit(bool(verdict.breaches))
+        result = run((keep or Path(scratch)).absolute(), seed, faults, transaction, complain)
+    table([(str(seed), result.row())], "seed")
+    sys.exit(bool(result.breaches))
 
 
 cyclopts.run(main)

@@ -1,4 +1,4 @@
-"""One chaos run, from an empty broker to the verdict."""
+"""One chaos run, from an empty broker to the checked history."""
 
 import json
 from collections import Counter
@@ -12,14 +12,14 @@ import anyio
 from aiokafka.admin import NewTopic
 
 from omloop.daemon.log.address import LogAddress
-from omloop.daemon.log.kafka.clients import Cluster
+from omloop.daemon.log.kafka.clients import KafkaCluster
 
-from . import judge
-from .faults import PATIENCE_SECONDS, Faults
-from .feed import Feed
-from .stage import PARTITIONS, PREFIX, REPLICAS, Stage
+from . import checker
+from .deployment import PARTITIONS, PREFIX, REPLICAS, Deployment
+from .faults import TIMEOUT_SECONDS, FaultInjector
+from .workload import Workload
 
-EAGER = {
+EAGER_COMPACTION = {
     "cleanup.policy": "compact",
     "segment.ms": "500",
     "min.cleanable.dirty.ratio": "0",
@@ -28,17 +28,20 @@ EAGER = {
 
 
 @dataclass
-class Verdict:
+class ChaosResult:
+    """The faults of a run, its history, and the promises that were broken."""
+
     faults: Counter[str]
-    evidence: judge.Evidence
+    history: checker.History
     breaches: list[str]
 
     def row(self) -> dict[str, object]:
+        """Return the run's row in the table of results."""
         return {
             "faults": self.faults.total(),
-            "records": self.evidence.acknowledged,
-            "revisions": len(self.evidence.revisions),
-            "rejected": len(self.evidence.rejected),
+            "records": self.history.acknowledged,
+            "revisions": len(self.history.revisions),
+            "rejected": len(self.history.rejected),
             "breaches": len(self.breaches),
             "the first": next(iter(self.breaches), ""),
         }
@@ -49,54 +52,66 @@ def run(
     seed: int,
     faults: int | Sequence[str],
     transaction: bool = True,
-    tell: Callable[[str], object] = len,
-) -> Verdict:
-    """So many faults, each kind about equally often, or these ones. The seed fixes their order, not timing."""
-    with Stage(folder, transaction) as stage:
-        stage.start_broker()
-        return anyio.run(_play, stage, seed, faults, tell)
+    on_progress: Callable[[str], object] = lambda _: None,
+) -> ChaosResult:
+    """Inject so many faults, each kind about equally often, or the named ones, and check the history.
+
+    The seed fixes their order, not their timing.
+    """
+    with Deployment(folder, transaction) as deployment:
+        deployment.start_broker()
+        return anyio.run(_inject_faults, deployment, seed, faults, on_progress)
 
 
-async def _play(stage: Stage, seed: int, wanted: int | Sequence[str], tell: Callable[[str], object]) -> Verdict:
-    await _create_topics(stage)
+async def _inject_faults(
+    deployment: Deployment, seed: int, wanted: int | Sequence[str], on_progress: Callable[[str], object]
+) -> ChaosResult:
+    await _create_topics(deployment)
     for _ in range(REPLICAS):
-        stage.start_replica()
-    faults = Faults(stage, feed := Feed(stage.bootstrap, Random(f"feed {seed}")), Random(f"faults {seed}"))
-    kinds, order = faults.by_name(), Random(seed)
-    kinds = {name: fault for name, fault in kinds.items() if stage.has_transaction or "begun" not in name}
-    rounds = chain.from_iterable(order.sample(list(kinds), len(kinds)) for _ in count())
+        deployment.start_replica()
+    workload = Workload(deployment.bootstrap, Random(f"feed {seed}"))
+    faults = FaultInjector(deployment, workload, Random(f"faults {seed}"))
+    kinds = faults.by_name()
+    shuffler = Random(seed)
+    kinds = {name: fault for name, fault in kinds.items() if deployment.has_transaction or "begun" not in name}
+    rounds = chain.from_iterable(shuffler.sample(list(kinds), len(kinds)) for _ in count())
     names = list(islice(rounds, wanted) if isinstance(wanted, int) else wanted)
-    await feed.load()
+    await workload.send_plans()
     for number, name in enumerate(names, 1):
-        tell(f"{number}: {name}")
+        on_progress(f"{number}: {name}")
         await kinds[name]()
-        await feed.news(3)
-    return Verdict(Counter(names), *await _judged(stage, faults))
+        await workload.send_events(3)
+    return ChaosResult(Counter(names), *await _check_history(deployment, faults))
 
 
-async def _create_topics(stage: Stage) -> None:
-    async with Cluster(bootstrap=stage.bootstrap).admin() as admin:
-        await admin.create_topics([NewTopic(f"{PREFIX}.state", PARTITIONS, 1, topic_configs=EAGER)])
-    async with LogAddress(bootstrap=stage.bootstrap, prefix=PREFIX, partitions=PARTITIONS).open():
+async def _create_topics(deployment: Deployment) -> None:
+    async with KafkaCluster(bootstrap=deployment.bootstrap).admin() as admin:
+        await admin.create_topics([NewTopic(f"{PREFIX}.state", PARTITIONS, 1, topic_configs=EAGER_COMPACTION)])
+    async with LogAddress(bootstrap=deployment.bootstrap, prefix=PREFIX, partitions=PARTITIONS).open():
         pass
 
 
-async def _judged(stage: Stage, faults: Faults) -> tuple[judge.Evidence, list[str]]:
+async def _check_history(deployment: Deployment, faults: FaultInjector) -> tuple[checker.History, list[str]]:
+    """Wait until the topics no longer change, and return the history with its breaches."""
+
     async def topics() -> list[list[object]]:
         names = "events", "revisions", "duties", "rejected"
-        return [await judge.read(stage.bootstrap, f"{PREFIX}.{name}", PARTITIONS) for name in names]
+        return [await checker.read(deployment.bootstrap, f"{PREFIX}.{name}", PARTITIONS) for name in names]
 
     def is_idle() -> bool:
-        return faults.is_served() and not any(replica.metric("omloop_consumer_lag") for replica in stage.replicas)
+        return faults.is_served() and not any(
+            replica.metric("omloop_consumer_lag") for replica in deployment.replicas
+        )
 
-    records = None
-    with anyio.fail_after(2 * PATIENCE_SECONDS):
-        while records != (records := await topics()):
+    previous = None
+    with anyio.fail_after(2 * TIMEOUT_SECONDS):
+        while (records := await topics()) != previous:
+            previous = records
             await anyio.sleep(0.5)
-            await faults.until(is_idle, "the replicas to catch up", feeding=False)
+            await faults.until(is_idle, "the replicas to catch up", sending=False)
     served = {
-        name: [json.loads(replica.get(f"/api/plans/{name}/{plan.day}")[1]) for replica in stage.replicas]
-        for name, plan in faults.feed.plans.items()
+        name: [json.loads(replica.get(f"/api/plans/{name}/{plan.day}")[1]) for replica in deployment.replicas]
+        for name, plan in faults.workload.plans.items()
     }
-    evidence = judge.Evidence(*records, PARTITIONS, faults.feed.acknowledged, served)
-    return evidence, list(evidence.breaches())
+    history = checker.History(*records, PARTITIONS, faults.workload.acknowledged, served)
+    return history, list(history.breaches())

@@ -8,12 +8,12 @@ from typing import NamedTuple, Protocol
 
 Headers = tuple[tuple[str, bytes], ...]
 
-MOST_READ = 1000
-MOST_READ_BYTES = 4 * 1024 * 1024
+MAX_READ_RECORDS = 1000
+MAX_READ_BYTES = 4 * 1024 * 1024
 
 
 class Topic(StrEnum):
-    """Without the prefix."""
+    """The topics of a log, named without the prefix."""
 
     EVENTS = "events"
     REVISIONS = "revisions"
@@ -23,29 +23,31 @@ class Topic(StrEnum):
 
     @property
     def compacted(self) -> bool:
+        """Whether the topic keeps only the latest record for each key."""
         return self in (Topic.DUTIES, Topic.STATE)
 
 
-class Role(NamedTuple):
-    """The topics that a command needs. One that writes may make the log, if it is not there."""
+class ClientRole(NamedTuple):
+    """The topics that a command needs. One that writes may create the log, if it is not there."""
 
     reads: tuple[Topic, ...]
     writes: tuple[Topic, ...] = ()
 
     @property
     def topics(self) -> tuple[Topic, ...]:
+        """The topics that it reads or writes."""
         return tuple(topic for topic in Topic if topic in self.reads + self.writes)
 
 
-DAEMON = Role((Topic.EVENTS, Topic.STATE), tuple(Topic))
-PUBLISHER = Role((), (Topic.EVENTS,))
-TAIL = Role((Topic.REVISIONS, Topic.REJECTED))
-BACKUP = Role(DAEMON.reads)
+DAEMON = ClientRole((Topic.EVENTS, Topic.STATE), tuple(Topic))
+PUBLISHER = ClientRole((), (Topic.EVENTS,))
+TAIL = ClientRole((Topic.REVISIONS, Topic.REJECTED))
+BACKUP = ClientRole(DAEMON.reads)
 
 
 @dataclass(frozen=True)
 class OutgoingRecord:
-    """Goes to the partition that its key hashes to; state goes to the claim's own."""
+    """A record to write. It goes to the partition that its key hashes to; state goes to the claim's own."""
 
     topic: Topic
     key: bytes | None
@@ -55,6 +57,8 @@ class OutgoingRecord:
 
 @dataclass(frozen=True)
 class Record:
+    """A record that has been read. Its timestamp is in seconds since the epoch."""
+
     key: bytes | None
     value: bytes | None
     headers: Headers
@@ -68,7 +72,7 @@ class LogUnavailable(Exception):
 
 
 class LogUnusable(Exception):
-    """Trying again will not help. The message names the remedy."""
+    """The log cannot be used, and trying again will not help. The message names the remedy."""
 
 
 class Fenced(LogUnusable):
@@ -76,6 +80,7 @@ class Fenced(LogUnusable):
 
 
 def repartitioned_error(before: int, now: int) -> LogUnusable:
+    """Return the error, with its remedy, for an events topic whose number of partitions has changed."""
     return LogUnusable(
         f"the events topic went from {before} to {now} partitions, which moves networks away from their state. "
         "Move to a new --prefix with omloop backup"
@@ -83,60 +88,69 @@ def repartitioned_error(before: int, now: int) -> LogUnusable:
 
 
 def first_cause(error: BaseException) -> BaseException:
-    """The error itself, out of the groups that task groups wrap it in."""
+    """Return the first error itself, out of the groups that task groups wrap it in."""
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
     return error
 
 
 class PartitionClaim(Protocol):
-    """The sole right to answer one partition's events. After any error, drop it and claim again."""
+    """The sole right to process one partition's events. After any error, drop it and claim again."""
 
     async def state(self) -> dict[bytes, bytes]:
-        """The latest committed value of each key, oldest first."""
+        """Return the latest committed value of each key of the partition's state, oldest first."""
 
     async def seek(self, offset: int | None) -> int:
-        """Read on from `offset`, or from the oldest event. Returns how many retention has deleted unread."""
+        """Read on from `offset`, or from the oldest event. Return how many retention has deleted unread."""
 
     async def read(self) -> list[Record]:
-        """The next events, up to about `MOST_READ` and `MOST_READ_BYTES`, or none after a short wait."""
+        """Return the next events, up to about `MAX_READ_RECORDS` and `MAX_READ_BYTES`.
+
+        If there are none, return an empty list after a short wait.
+        """
 
     async def lag(self) -> int:
-        """How many records come after the last one read."""
+        """Return how many records come after the last one read."""
 
     async def commit(self, records: Sequence[OutgoingRecord], next_offset: int) -> None:
-        """Write all of `records` or none."""
+        """Write all of `records` or none. Raises `Fenced` if a later claim has taken the partition."""
 
 
-class Membership(Protocol):
+class GroupMembership(Protocol):
+    """A replica's place in the group that shares the partitions."""
+
     partitions: frozenset[int] | None
-    """This member's share. None while the partitions are being shared out."""
-    news_seconds: float | None
+    """The partitions that are assigned to this member. None during a rebalance."""
+    revocation_delay_seconds: float | None
     """Within this time a member hears that it has lost a partition. None if the log has room for one only."""
 
-    async def next_share(self) -> frozenset[int]:
-        """Waits until the partitions have been shared out anew. Call it again at once."""
+    async def next_assignment(self) -> frozenset[int]:
+        """Wait for the end of the next rebalance, and return this member's partitions. Call it again at once."""
 
 
 class Log(Protocol):
+    """A set of partitioned topics with transactions."""
+
     partitions: int
+    """The number of partitions of the events topic."""
     state_partitions: int
 
-    def partition_of(self, key: bytes) -> int: ...
+    def partition_of(self, key: bytes) -> int:
+        """Return the partition of the events topic that a key hashes to."""
 
     async def append(self, records: Sequence[OutgoingRecord]) -> None:
         """Write all of `records` or none."""
 
-    def join(self, session_seconds: float) -> AbstractAsyncContextManager[Membership]:
+    def join(self, session_seconds: float) -> AbstractAsyncContextManager[GroupMembership]:
         """Become one of the daemons that share the partitions."""
 
     async def state(self, partition: int) -> dict[bytes, bytes]:
-        """As `Claim.state`, without disturbing the partition's owner."""
+        """Return the same as `PartitionClaim.state`, without disturbing the partition's owner."""
 
     def claim(self, partition: int) -> AbstractAsyncContextManager[PartitionClaim]:
-        """Fences every earlier claim on the partition."""
+        """Take a partition, and fence every earlier claim on it."""
 
     def follow(
         self, topic: Topic, past: bool = True, future: bool = True
     ) -> AbstractAsyncContextManager[AsyncIterator[Record]]:
-        """Committed records: those that are there now, and those that come later."""
+        """Read a topic's committed records: with `past` the existing ones, and with `future` those to come."""

@@ -1,70 +1,99 @@
-"""What the workers share with the HTTP routes and the metrics."""
+"""The state that the workers share with the HTTP routes and the metrics."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import anyio
 import anyio.to_thread
 
 from ...domain.in_force import PlanInForce
-from ..log.interface import Log, LogUnavailable, LogUnusable
-from ..runtime.inbox import Inbox
+from ..log.interface import Log, LogUnavailable, LogUnusable, Record
 from ..storage import state
 
 FETCH_SECONDS = 10
 
 
+class ServedPartition(Protocol):
+    """Tells how far behind a partition is that this replica serves."""
+
+    @property
+    def lag(self) -> int:
+        """The number of records that have not been processed."""
+
+    @property
+    def oldest_record(self) -> Record | None:
+        """The first record that has been read and not processed."""
+
+
 @dataclass
 class Status:
+    """Whether this replica is ready and alive, and the plans that it has committed or restored."""
+
     waiting_for: dict[str, str] = field(default_factory=dict)
     """Why the daemon is not ready, by part."""
     due: dict[str, float] = field(default_factory=dict)
     """When each part that is busy must have got further, by `time.monotonic`."""
     log: Log | None = None
-    inboxes: dict[int, Inbox] = field(default_factory=dict)
-    """Of the partitions that are being served here."""
+    """None while the log is not open."""
+    inboxes: dict[int, ServedPartition] = field(default_factory=dict)
+    """The partitions that are being served here, by number."""
     plans: dict[tuple[str, str], bytes] = field(default_factory=dict)
-    """The JSON of each plan that was committed here, by network and day."""
+    """The JSON of each plan, by network and day."""
     in_force: dict[tuple[str, str], PlanInForce] = field(default_factory=dict)
-    latest: dict[str, PlanInForce] = field(default_factory=dict)
-    """Of each network's days, the one that was revised last."""
+    last_revised: dict[str, PlanInForce] = field(default_factory=dict)
+    """For each network, the plan of the day that was revised last."""
     journals: dict[tuple[str, str], dict[state.EntryName, bytes]] = field(default_factory=dict)
     on_busy: Callable[[bool], None] = lambda _: None
-    """Told whether any event is being answered."""
+    """Is called with whether any batch is being processed, each time that one starts or ends."""
 
     @property
     def stuck(self) -> list[str]:
-        return [part for part, due in self.due.items() if due < time.monotonic()]
+        """The parts that have missed their deadline."""
+        return [part for part, deadline in self.due.items() if deadline < time.monotonic()]
 
-    def expect(self, part: str, due: float | None) -> None:
-        """With None, the part is idle."""
+    def expect(self, part: str, deadline: float | None) -> None:
+        """Set the time by which a part must have got further, or with None mark it as idle."""
         self.due.pop(part, None)
-        self.due |= {} if due is None else {part: due}
+        if deadline is not None:
+            self.due[part] = deadline
         self.on_busy(bool(self.due))
 
-    def note(self, entries: dict[state.EntryName, bytes]) -> None:
+    def add_journal_entries(self, entries: dict[state.EntryName, bytes]) -> None:
+        """File each entry under its network and day."""
         for name, content in entries.items():
-            self.journals.setdefault((name[1], name[2]), {})[name] = content
+            network, day = name[1:3]
+            self.journals.setdefault((network, day), {})[name] = content
 
-    def put(self, plan: PlanInForce, document: bytes) -> None:
-        key = plan.network, str(plan.day)
-        self.plans[key], self.in_force[key], self.latest[plan.network] = document, plan, plan
+    def put_plan(self, plan: PlanInForce, document: bytes) -> None:
+        """Serve a plan, with its JSON, in place of the earlier one for its network and day."""
+        key = (plan.network, str(plan.day))
+        self.plans[key] = document
+        self.in_force[key] = plan
+        self.last_revised[plan.network] = plan
 
-    def remove(self, network: str, day: str) -> None:
+    def remove_plan(self, network: str, day: str) -> None:
+        """Stop serving a plan and its journal."""
         del self.plans[network, day]
         self.journals.pop((network, day), None)
-        if self.in_force.pop((network, day)) is self.latest.get(network):
-            del self.latest[network]
+        plan = self.in_force.pop((network, day))
+        if plan is self.last_revised.get(network):
+            del self.last_revised[network]
 
-    def drop(self, is_gone: Callable[[str], bool]) -> None:
-        """The plans of some networks."""
-        for key in [key for key in self.plans if is_gone(key[0])]:
-            self.remove(*key)
+    def remove_networks(self, should_remove: Callable[[str], bool]) -> None:
+        """Remove every plan of the networks whose name `should_remove` accepts."""
+        for network, day in list(self.plans):
+            if should_remove(network):
+                self.remove_plan(network, day)
 
     async def plan(self, network: str, day: str) -> bytes | None:
-        """The plan in force, whichever replica owns it. While the log is out of reach, the last one known here."""
-        if (records := await self.foreign_state(network, day)) is None:
+        """Return the JSON of the plan in force, whichever replica owns it, or None if there is none.
+
+        While the log is out of reach, this is the last one known here.
+        """
+        records = await self.foreign_state(network, day)
+        if records is None:
             return self.plans.get((network, day))
         try:
             return await anyio.to_thread.run_sync(state.entry, records, ("plan", network, day))
@@ -72,11 +101,15 @@ class Status:
             raise LogUnavailable(str(error)) from error
 
     async def foreign_state(self, network: str, day: str) -> dict[bytes, bytes] | None:
-        """That of the network's partition. None if what is known here will do. Raises `LogUnavailable`."""
+        """Read the state of the network's partition from the log, or return None if what is known here will do.
+
+        Raises `LogUnavailable` if the log is out of reach and the plan is not known here.
+        """
         try:
             if self.log is None:
                 raise LogUnavailable("the log is not open")
-            if (partition := self.log.partition_of(network.encode(errors="replace"))) in self.inboxes:
+            partition = self.log.partition_of(network.encode(errors="replace"))
+            if partition in self.inboxes:
                 return None
             with anyio.fail_after(FETCH_SECONDS):
                 return await self.log.state(partition)

@@ -12,20 +12,23 @@ from ..decoding import decode_event
 from ..files import gunzip
 
 PART_BYTES = 640_000  # 853,336 in base64
-MOST_WAITING_BYTES = 64 * limits.MIB
-MOST_WAITING_PARTS = 4 * limits.PLAN_PARTS
+MAX_WAITING_BYTES = 64 * limits.MIB
+MAX_WAITING_PARTS = 4 * limits.PLAN_PARTS
+
+PartKey = tuple[str, str, int]
+"""A network, the digest of the whole plan, and the index of the part."""
 
 
-def split(event: PlanLoaded) -> list[bytes]:
-    """The records for `event`: itself if it fits in one."""
-    whole = msgspec.json.encode(event)
-    if len(whole) <= limits.RECORD_BYTES:
-        return [whole]
-    packed = gzip.compress(whole, compresslevel=6, mtime=0)
-    starts = range(0, len(packed), PART_BYTES)
-    if len(starts) > limits.PLAN_PARTS or len(whole) > limits.PLAN_BYTES:
+def encode_in_parts(event: PlanLoaded) -> list[bytes]:
+    """Return the record values that carry an event: its own JSON if that fits in one, and otherwise its parts."""
+    encoded = msgspec.json.encode(event)
+    if len(encoded) <= limits.RECORD_BYTES:
+        return [encoded]
+    compressed = gzip.compress(encoded, compresslevel=6, mtime=0)
+    starts = range(0, len(compressed), PART_BYTES)
+    if len(starts) > limits.PLAN_PARTS or len(encoded) > limits.PLAN_BYTES:
         raise InputError(Fault("", f"too large: the limit is {limits.PLAN_PARTS} parts of {PART_BYTES:,} bytes"))
-    digest = hashlib.sha256(packed).hexdigest()
+    digest = hashlib.sha256(compressed).hexdigest()
     return [
         msgspec.json.encode(
             PlanPart(
@@ -34,21 +37,23 @@ def split(event: PlanLoaded) -> list[bytes]:
                 source=event.source,
                 subject=event.subject,
                 time=event.time,
-                data=Part(sha256=digest, index=index, count=len(starts), content=packed[at : at + PART_BYTES]),
+                data=Part(
+                    sha256=digest, index=index, count=len(starts), content=compressed[start : start + PART_BYTES]
+                ),
             )
         )
-        for index, at in enumerate(starts)
+        for index, start in enumerate(starts)
     ]
 
 
 class PlanAssembler:
-    """Parts that wait for the rest of their plan, oldest first."""
+    """Joins the parts of plans. It keeps those that wait for the rest of their plan, oldest first."""
 
     def __init__(self) -> None:
-        self.waiting: dict[tuple[str, str, int], PlanPart] = {}
+        self.waiting: dict[PartKey, PlanPart] = {}
 
     def add(self, part: PlanPart) -> PlanLoaded | None:
-        """The whole event, once this is its last missing part."""
+        """Keep a part, and return the whole event if no other is missing. Raises `InputError` for bad parts."""
         data = part.data
         if data.index >= data.count:
             raise InputError(Fault("data.index", f"{data.index} is not below the count, {data.count}"))
@@ -56,11 +61,11 @@ class PlanAssembler:
         keys = [(part.subject, data.sha256, index) for index in range(data.count)]
         if not all(key in self.waiting for key in keys):
             return None
-        packed = b"".join(self.waiting.pop(key).data.content for key in keys)
-        if hashlib.sha256(packed).hexdigest() != data.sha256:
+        compressed = b"".join(self.waiting.pop(key).data.content for key in keys)
+        if hashlib.sha256(compressed).hexdigest() != data.sha256:
             raise InputError(Fault("data.sha256", "does not match the joined parts; publish the plan again"))
         try:
-            event = decode_event(gunzip(packed))
+            event = decode_event(gunzip(compressed))
         except InputError as error:
             raise error.within("the joined parts") from None
         if not isinstance(event, PlanLoaded) or event.subject != part.subject:
@@ -68,11 +73,12 @@ class PlanAssembler:
         return event
 
     def evict(self) -> list[PlanPart]:
-        """Give up the oldest parts, as long as too much is waiting."""
+        """Remove the oldest parts as long as too much is waiting, and return them."""
         evicted = []
         while (
-            len(self.waiting) > MOST_WAITING_PARTS
-            or sum(len(part.data.content) for part in self.waiting.values()) > MOST_WAITING_BYTES
+            len(self.waiting) > MAX_WAITING_PARTS
+            or sum(len(part.data.content) for part in self.waiting.values()) > MAX_WAITING_BYTES
         ):
-            evicted.append(self.waiting.pop(next(iter(self.waiting))))
+            oldest = next(iter(self.waiting))
+            evicted.append(self.waiting.pop(oldest))
         return evicted

@@ -14,7 +14,7 @@ from . import plan_parts
 
 
 def plan_records(plan: Plan) -> list[OutgoingRecord]:
-    """Raises `InputError` unless `plan` is feasible. Each call makes a new event id."""
+    """Return the records that load a plan, under a new event id. Raises `InputError` unless it is feasible."""
     PlanInForce.of(plan)
     event = PlanLoaded(
         specversion="1.0",
@@ -24,19 +24,22 @@ def plan_records(plan: Plan) -> list[OutgoingRecord]:
         time=datetime.now(UTC),
         data=plan,
     )
-    return _records(plan.network, plan_parts.split(event))
+    return _keyed_records(plan.network, plan_parts.encode_in_parts(event))
 
 
 def event_records(raw: bytes) -> list[OutgoingRecord]:
-    """Raises `InputError` unless `raw` has the form of an event. Only the daemon knows whether it applies."""
+    """Return the records that carry an event.
+
+    Raises `InputError` unless `raw` has the form of an event. Only the daemon knows whether it applies.
+    """
     event = decode_event(raw)
     if len(raw) <= limits.RECORD_BYTES:
-        return _records(event.subject, [raw])
+        return _keyed_records(event.subject, [raw])
     if isinstance(event, PlanLoaded):
-        return _records(event.subject, plan_parts.split(event))
+        return _keyed_records(event.subject, plan_parts.encode_in_parts(event))
     raise InputError(Fault("", f"too large: a record holds {limits.RECORD_BYTES:,} bytes; split the change"))
 
 
-def _records(network: str, values: list[bytes]) -> list[OutgoingRecord]:
+def _keyed_records(network: str, values: list[bytes]) -> list[OutgoingRecord]:
     headers = (("content-type", b"application/cloudevents+json"),)
     return [OutgoingRecord(Topic.EVENTS, network.encode(), value, headers) for value in values]

@@ -1,4 +1,4 @@
-"""The records that tell the world of a revision or a rejection."""
+"""The records that publish a revision or a rejection."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -8,71 +8,78 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from ...domain.errors import Fault, InputError, quoted
+from ...domain.in_force import PlanInForce
 from ...schemas import limits
 from ...schemas.report import Report
 from ...schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
 from ..engine import Revised
 from ..log.interface import OutgoingRecord, Record, Topic
 
-LONGEST_CUT_LIST = 200
-LONGEST_KEY = 10_000
-LONGEST_REASON = 8000
+MAX_ABRIDGED_ITEMS = 200
+MAX_KEY_BYTES = 10_000
+MAX_REASON_LENGTH = 8000
 
 
 def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[OutgoingRecord]:
-    """The revision, and each duty that differs from the revision before."""
-    plan, circulation = revised.plan, revised.plan.circulation
+    """Return the records for a revision, and for each duty that differs from the revision before."""
+    plan = revised.plan
+    circulation = plan.circulation
     before = revised.before
     changed = plan.fleet_kind.changed_duties(before, plan)
-    had = before.circulation.railway.units.values() if before else ()
-    gone = [unit for unit in had if unit.id not in circulation.railway.units]
+    units_before = before.circulation.railway.units.values() if before else ()
+    removed_units = [unit for unit in units_before if unit.id not in circulation.railway.units]
     revision = Revision(
         day=plan.day,
         revision=plan.revision,
         caused_by=caused_by,
         report=revised.report,
         uncovered=circulation.uncovered,
-        duties=(*changed, *(Duty(unit=unit.id, type=unit.type, tasks=()) for unit in gone)),
+        duties=(*changed, *(Duty(unit=unit.id, type=unit.type, tasks=()) for unit in removed_units)),
     )
-    records = [OutgoingRecord(Topic.REVISIONS, plan.network.encode(), _fitted(plan.network, revision))]
+    records = [OutgoingRecord(Topic.REVISIONS, plan.network.encode(), _encode_to_fit(plan.network, revision))]
     for duty in changed:
         current = CurrentDuty(**asdict(duty), network=plan.network, day=plan.day, revision=plan.revision)
-        if len(value := msgspec.json.encode(current)) > limits.RECORD_BYTES:
+        value = msgspec.json.encode(current)
+        if len(value) > limits.RECORD_BYTES:
             raise InputError(Fault(f"unit {quoted(duty.unit)}", "its duty is too long for one record"))
-        records.append(OutgoingRecord(Topic.DUTIES, f"{plan.network}/{plan.day}/{duty.unit}".encode(), value))
-    return records + [
-        OutgoingRecord(Topic.DUTIES, f"{plan.network}/{plan.day}/{u.id}".encode(), None) for u in gone
-    ]
+        records.append(_duty_record(plan, duty.unit, value))
+    tombstones = [_duty_record(plan, unit.id, None) for unit in removed_units]
+    return records + tombstones
 
 
-def _fitted(network: str, revision: Revision) -> bytes:
-    encoded = (_envelope(network, shorter) for shorter in _ever_shorter(revision))
+def _duty_record(plan: PlanInForce, unit: str, value: bytes | None) -> OutgoingRecord:
+    return OutgoingRecord(Topic.DUTIES, f"{plan.network}/{plan.day}/{unit}".encode(), value)
+
+
+def _encode_to_fit(network: str, revision: Revision) -> bytes:
+    """Encode the fullest version of a revision that fits in one record."""
+    encoded = (_encode_event(network, shorter) for shorter in _shorter_versions(revision))
     return next(value for value in encoded if len(value) <= limits.RECORD_BYTES)
 
 
-def _ever_shorter(revision: Revision) -> Iterator[Revision]:
-    """The explanations give way first, since programs act on the duties."""
+def _shorter_versions(revision: Revision) -> Iterator[Revision]:
+    """Yield a revision, and then ever shorter versions. Explanations go first, since programs act on the duties."""
     yield revision
-    for duties_given in (revision.duties, None):
-        for most in (LONGEST_CUT_LIST, 0):
-            yield replace(revision, duties=duties_given, report=abridged(revision.report, most))
+    for duties in (revision.duties, None):
+        for max_items in (MAX_ABRIDGED_ITEMS, 0):
+            yield replace(revision, duties=duties, report=abridged(revision.report, max_items))
     report = replace(
         abridged(revision.report, 0),
-        changed_units=revision.report.changed_units[:LONGEST_CUT_LIST],
-        unexplained_trips=revision.report.unexplained_trips[:LONGEST_CUT_LIST],
+        changed_units=revision.report.changed_units[:MAX_ABRIDGED_ITEMS],
+        unexplained_trips=revision.report.unexplained_trips[:MAX_ABRIDGED_ITEMS],
     )
-    yield replace(revision, duties=None, report=report, uncovered=revision.uncovered[:LONGEST_CUT_LIST], cut=True)
+    yield replace(revision, duties=None, report=report, uncovered=revision.uncovered[:MAX_ABRIDGED_ITEMS], cut=True)
 
 
-def abridged(report: Report, most: int) -> Report:
+def abridged(report: Report, max_items: int) -> Report:
+    """Return a report with at most `max_items` in each list of explanations."""
     lists = {name: getattr(report, name) for name in ("notices", "instructions", "causes", "missed_bookings")}
-    is_cut = any(len(items) > most for items in lists.values())
-    return replace(
-        report, abridged=report.abridged or is_cut, **{name: items[:most] for name, items in lists.items()}
-    )
+    is_cut = any(len(items) > max_items for items in lists.values())
+    shortened = {name: items[:max_items] for name, items in lists.items()}
+    return replace(report, abridged=report.abridged or is_cut, **shortened)
 
 
-def _envelope(network: str, revision: Revision) -> bytes:
+def _encode_event(network: str, revision: Revision) -> bytes:
     event = PlanRevised(
         specversion="1.0",
         id=f"{revision.day}/{revision.revision}",
@@ -85,8 +92,10 @@ def _envelope(network: str, revision: Revision) -> bytes:
 
 
 def rejection_record(record: Record, reason: str) -> OutgoingRecord:
-    headers = {"reason": reason[:LONGEST_REASON], "partition": record.partition, "offset": record.offset}
-    key, value = record.key and record.key[:LONGEST_KEY], record.value and record.value[: limits.RECORD_BYTES]
+    """Return the copy of a record for the rejected topic. It is truncated, and says so, if it would not fit."""
+    headers = {"reason": reason[:MAX_REASON_LENGTH], "partition": record.partition, "offset": record.offset}
+    key = record.key and record.key[:MAX_KEY_BYTES]
+    value = record.value and record.value[: limits.RECORD_BYTES]
     if (key, value) != (record.key, record.value):
         headers["truncated"] = len(record.key or b"") + len(record.value or b"")
     encoded = tuple((name, str(text).encode(errors="replace")) for name, text in headers.items())

@@ -1,4 +1,4 @@
-"""The records of a partition that are read and not yet answered. Its networks take turns."""
+"""The records of a partition that have been read and not yet processed. Its networks are served round-robin."""
 
 import contextlib
 from collections import deque
@@ -11,76 +11,109 @@ from ...schemas import limits
 from ..decoding import decode_event
 from ..log.interface import Record
 
-MOST_RECORDS = 10_000
-MOST_BYTES = 8 * limits.MIB
-REVISIONS_FOR_A_BURST = 20
+MAX_RECORDS = 10_000
+MAX_BYTES = 8 * limits.MIB
+REVISIONS_PER_BURST = 20
+"""A network's long queue is worked off in about this many revisions, if its events can share them."""
 
 
 class RecordBatch(NamedTuple):
-    """One network's oldest records. As many as `quota` should share a revision, however far apart in time."""
+    """The oldest records of one network."""
 
     records: tuple[Record, ...]
-    quota: int = 1
-    waiting: int = 1
-    """All the records of the partition, these too."""
+    target_size: int = 1
+    """So many events should share a revision, however far apart in time they are."""
+    backlog_size: int = 1
+    """The number of records that wait in the whole partition, these included."""
+
+
+class Progress(NamedTuple):
+    """Which records of a partition have been processed."""
+
+    next_offset: int
+    """Every record before this one has been processed, so a restart reads from here."""
+    processed_ahead: tuple[int, ...]
+    """The later offsets that have been processed too, because their network was served sooner."""
 
 
 @dataclass
-class _Queue:
+class _NetworkQueue:
+    """The waiting records of one network, oldest first."""
+
     records: deque[Record] = field(default_factory=deque)
-    longest: int = 0
+    peak_length: int = 0
+    """The most records that have waited since the queue was last empty."""
+
+
+class Backlog:
+    """Holds a queue for each network. The first queue gives the next batch, and then goes to the back."""
+
+    def __init__(self, next_offset: int, processed_ahead: Iterable[int] = ()) -> None:
+        self._queues: dict[bytes, _NetworkQueue] = {}
+        self._end_offset = next_offset
+        self._processed_ahead = set(processed_ahead)
+        self._record_count = 0
+        self._byte_count = 0
+
+    def __len__(self) -> int:
+        return self._record_count
+
+    @property
+    def is_full(self) -> bool:
+        """Whether reading must pause. Offsets processed ahead count too, since each commit stores them."""
+        if self._record_count == 0:
+            return False
+        return self._record_count + len(self._processed_ahead) >= MAX_RECORDS or self._byte_count >= MAX_BYTES
+
+    @property
+    def oldest_record(self) -> Record | None:
+        """The waiting record with the lowest offset."""
+        heads = (queue.records[0] for queue in self._queues.values())
+        return min(heads, key=lambda record: record.offset, default=None)
+
+    def add(self, network: bytes, record: Record) -> None:
+        """Queue a record, unless it was processed before a restart."""
+        self._end_offset = record.offset + 1
+        if record.offset in self._processed_ahead:
+            return
+        queue = self._queues.setdefault(network, _NetworkQueue())
+        queue.records.append(record)
+        queue.peak_length = max(queue.peak_length, len(queue.records))
+        self._record_count += 1
+        self._byte_count += _size_in_bytes(record)
+
+    def next_batch(self, max_records: int) -> RecordBatch:
+        """Return the oldest records of the network that is next. They stay queued until `finish_batch`."""
+        queue = next(iter(self._queues.values()))
+        return RecordBatch(
+            records=tuple(islice(queue.records, max_records)),
+            target_size=queue.peak_length // REVISIONS_PER_BURST,
+            backlog_size=self._record_count,
+        )
+
+    def finish_batch(self, processed_count: int) -> Progress:
+        """Remove so many records from the front of the current batch, and move on to the next network."""
+        network = next(iter(self._queues))
+        queue = self._queues.pop(network)
+        for _ in range(processed_count):
+            record = queue.records.popleft()
+            self._processed_ahead.add(record.offset)
+            self._record_count -= 1
+            self._byte_count -= _size_in_bytes(record)
+        if queue.records:
+            self._queues[network] = queue
+        oldest = self.oldest_record
+        next_offset = self._end_offset if oldest is None else oldest.offset
+        self._processed_ahead = {offset for offset in self._processed_ahead if offset >= next_offset}
+        return Progress(next_offset, tuple(sorted(self._processed_ahead)))
 
 
 def network_of(record: Record) -> bytes:
-    """A record that cannot be read keeps its place among those with its key."""
-    with contextlib.suppress(Exception):  # The desk rejects it, with the cause.
+    """Return the network in whose queue a record waits. One that cannot be decoded goes by its key."""
+    with contextlib.suppress(Exception):  # The processor rejects it, with the cause.
         return decode_event(record.value).subject.encode()
     return record.key or b""
 
 
-class Backlog:
-    def __init__(self, offset: int, answered: Iterable[int] = ()) -> None:
-        """`answered` are the offsets past `offset` that have had their turn."""
-        self._queues: dict[bytes, _Queue] = {}
-        self._next, self._answered = offset, set(answered)
-        self._count = self._bytes = 0
-
-    def __len__(self) -> int:
-        return self._count
-
-    @property
-    def is_full(self) -> bool:
-        is_long = self._count + len(self._answered) >= MOST_RECORDS
-        return self._count > 0 and (is_long or self._bytes >= MOST_BYTES)
-
-    @property
-    def oldest(self) -> Record | None:
-        return min((queue.records[0] for queue in self._queues.values()), key=lambda r: r.offset, default=None)
-
-    def add(self, network: bytes, record: Record) -> None:
-        self._next = record.offset + 1
-        if record.offset not in self._answered:
-            queue = self._queues.setdefault(network, _Queue())
-            queue.records.append(record)
-            queue.longest = max(queue.longest, len(queue.records))
-            self._count, self._bytes = self._count + 1, self._bytes + _size(record)
-
-    def turn(self, most: int) -> RecordBatch:
-        queue = next(iter(self._queues.values()))
-        return RecordBatch(tuple(islice(queue.records, most)), queue.longest // REVISIONS_FOR_A_BURST, self._count)
-
-    def end_turn(self, answered: int) -> tuple[int, tuple[int, ...]]:
-        """So many records are done. Returns the offset to go on from, and the later ones that are done too."""
-        queue = self._queues.pop(network := next(iter(self._queues)))
-        for record in (queue.records.popleft() for _ in range(answered)):
-            self._answered.add(record.offset)
-            self._count, self._bytes = self._count - 1, self._bytes - _size(record)
-        if queue.records:
-            self._queues[network] = queue
-        offset = oldest.offset if (oldest := self.oldest) else self._next
-        self._answered = {later for later in self._answered if later >= offset}
-        return offset, tuple(sorted(self._answered))
-
-
-def _size(record: Record) -> int:
+def _size_in_bytes(record: Record) -> int:
     return len(record.key or b"") + len(record.value or b"") + sum(len(value) for _, value in record.headers)

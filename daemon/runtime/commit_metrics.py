@@ -1,39 +1,40 @@
-"""The metrics and log lines for an answer that has been committed."""
+"""The metrics and log lines for a commit that has landed."""
 
 import time
 
 import structlog
 
 from ..observability.metrics import Metrics
-from .pending_commit import PendingCommit, RecordOutcome
+from ..records.outcomes import RecordOutcome
+from .pending_commit import PendingCommit
 
 logger = structlog.get_logger()
 
 
-def account(answer: PendingCommit, seconds: float, metrics: Metrics) -> None:
-    applied = [one for one in answer.handled if one.outcome is RecordOutcome.APPLIED]
-    for one in answer.handled:
-        metrics.events.labels(one.event_type, one.outcome).inc()
-        if one.outcome is RecordOutcome.REJECTED:
-            logger.warning("event rejected", **one.identity, reason=one.reason)
-        elif one.outcome is not RecordOutcome.APPLIED:
-            logger.info(f"event {one.outcome}", **one.identity)
+def observe_commit(commit: PendingCommit, seconds: float, metrics: Metrics) -> None:
+    """Count and log the records and revisions of a commit, whose batch took `seconds` from start to end."""
+    applied = commit.with_outcome(RecordOutcome.APPLIED)
+    for processed in commit.processed:
+        metrics.events.labels(processed.event_type, processed.outcome).inc()
+        if processed.outcome is RecordOutcome.APPLIED:
+            metrics.latency.observe(max(seconds, time.time() - processed.record.timestamp))
+            if processed is not applied[-1]:
+                logger.info("event applied with later ones", **processed.log_fields)
+        elif processed.outcome is RecordOutcome.REJECTED:
+            logger.warning("event rejected", **processed.log_fields, reason=processed.reason)
         else:
-            metrics.latency.observe(max(seconds, time.time() - one.record.timestamp))
-            if one is not applied[-1]:
-                logger.info("event applied with later ones", **one.identity)
-    searched = sum(revised.effort.seconds for revised in answer.revisions)
-    for revised in answer.revisions:
-        plan, report = revised.plan, revised.report
-        metrics.add_revision(revised, len(applied), seconds - searched)
+            logger.info(f"event {processed.outcome}", **processed.log_fields)
+    search_seconds = sum(revised.effort.seconds for revised in commit.revisions)
+    for revised in commit.revisions:
+        metrics.add_revision(revised, len(applied), seconds - search_seconds)
         logger.info(
             "plan revised",
-            **applied[-1].identity,
+            **applied[-1].log_fields,
             events=len(applied),
-            day=str(plan.day),
-            revision=plan.revision,
-            uncovered=len(plan.circulation.uncovered),
-            changed_duties=len(report.changed_units),
-            cost=round(report.cost.total, 2),
+            day=str(revised.plan.day),
+            revision=revised.plan.revision,
+            uncovered=len(revised.plan.circulation.uncovered),
+            changed_duties=len(revised.report.changed_units),
+            cost=round(revised.report.cost.total, 2),
             seconds=round(seconds, 3),
         )

@@ -15,9 +15,12 @@ from ...search.warm_up import warm_up
 
 
 async def prepare(on_waiting: Callable[[float], None]) -> None:
-    """While a first compile runs, `on_waiting` is called about once a second with the seconds so far."""
+    """Load the kernels, after compiling them if the cache is not complete.
+
+    While that compile runs, `on_waiting` is called about once a second with the seconds so far.
+    """
     marker = completion_marker()
-    if marker is not None and not marker.exists() and await _compile_apart(on_waiting):
+    if marker is not None and not marker.exists() and await _compile_in_subprocess(on_waiting):
         with contextlib.suppress(OSError):
             marker.touch()
     await anyio.to_thread.run_sync(warm_up, abandon_on_cancel=True)
@@ -26,9 +29,10 @@ async def prepare(on_waiting: Callable[[float], None]) -> None:
     gc.freeze()
 
 
-async def _compile_apart(on_waiting: Callable[[float], None]) -> bool:
-    """In a process of its own, which takes the compiler's memory with it when it ends."""
-    command, started = [sys.executable, "-P", "-m", warm_up.__module__], time.monotonic()
+async def _compile_in_subprocess(on_waiting: Callable[[float], None]) -> bool:
+    """Fill the cache, and return whether that worked. The compiler's memory is freed when its process ends."""
+    command = [sys.executable, "-P", "-m", warm_up.__module__]
+    started = time.monotonic()
     silent = subprocess.DEVNULL
     async with await anyio.open_process(command, stdin=silent, stdout=silent, stderr=silent) as process:
         try:

@@ -1,4 +1,4 @@
-"""Turns one partition's records into all that must be committed for them. It waits for nothing."""
+"""Turns one partition's records into all that must be committed for them. It does no I/O."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -13,155 +13,215 @@ from ...schemas.events import Event, PlanPart
 from ...schemas.options import Options
 from ...schemas.plan import Plan
 from ...schemas.state import Position
+from ...search.common.stopping import never
 from ..decoding import decode_event
 from ..engine import Engine, Revised
 from ..log.interface import Log, OutgoingRecord, Record, Topic, repartitioned_error
-from ..records.plan_parts import PlanAssembler
+from ..records.outcomes import RecordOutcome
+from ..records.plan_parts import PartKey, PlanAssembler
 from ..records.revisions import rejection_record, revision_records
 from ..storage import journal
 from ..storage.state import EntryName, StateStore, damaged_state_error
-from .backlog import RecordBatch
+from .backlog import Progress, RecordBatch
 from .batcher import Batcher
-from .pending_commit import PendingCommit, ProcessedRecord, RecordOutcome
+from .pending_commit import EncodedPlan, PendingCommit, ProcessedRecord
 
 logger = structlog.get_logger()
 
 
 class PartitionProcessor:
-    """If an answer is not committed, drop the desk and restore another."""
+    """Holds the state of one partition in memory, and works out the commit for each batch of its records.
+
+    It assumes that each commit lands. If one does not, discard the processor and restore a new one.
+    """
 
     def __init__(self, log: Log, partition: int, options: Options, interrupt: threading.Event) -> None:
+        """Setting `interrupt` cuts a running search short."""
         self.engine = Engine(options, interrupt)
         self.position: Position | None = None
+        """None until the partition's first commit."""
         self.restored_journal: dict[EntryName, bytes] = {}
-        self._log, self._partition = log, partition
-        self._state, self._assembly = StateStore(), PlanAssembler()
+        self._log = log
+        self._partition = partition
+        self._state = StateStore()
+        self._assembler = PlanAssembler()
 
-    def restore(self, records: dict[bytes, bytes]) -> Iterator[tuple[PlanInForce, bytes]]:
-        """Take up what a predecessor committed. Yields each plan, with its JSON, to be put in force."""
-        for name, content in self._state.restore(records):
+    def restore(self, state_records: dict[bytes, bytes]) -> Iterator[EncodedPlan]:
+        """Load the state that was last committed. Yield its plans, for the caller to put in force."""
+        for name, content in self._state.restore(state_records):
             try:
-                if name[0] == "position":
-                    self.position = msgspec.json.decode(content, type=Position)
-                    if self.position.partitions != self._log.partitions:
-                        raise repartitioned_error(self.position.partitions, self._log.partitions)
-                elif name[0] == "part":
-                    self._assembly.add(msgspec.json.decode(content, type=PlanPart))
-                elif name[0] == "revision":
-                    self.restored_journal[name] = content
-                elif name[0] == "plan":
-                    yield PlanInForce.of(msgspec.json.decode(content, type=Plan)), content
+                match name[0]:
+                    case "position":
+                        self.position = msgspec.json.decode(content, type=Position)
+                        if self.position.partitions != self._log.partitions:
+                            raise repartitioned_error(self.position.partitions, self._log.partitions)
+                    case "part":
+                        self._assembler.add(msgspec.json.decode(content, type=PlanPart))
+                    case "revision":
+                        self.restored_journal[name] = content
+                    case "plan":
+                        yield EncodedPlan(PlanInForce.of(msgspec.json.decode(content, type=Plan)), content)
             except (msgspec.DecodeError, InputError) as error:
                 raise damaged_state_error(f"{name}: {error}") from error
 
-    def advance_position(self, offset: int, answered: tuple[int, ...]) -> list[OutgoingRecord]:
-        self.position = Position(offset, self._log.partitions, answered)
+    def process(self, batch: RecordBatch, is_another_record_waiting: Callable[[], bool] = never) -> PendingCommit:
+        """Process the longest prefix of the batch that can share one search, and return what to commit.
+
+        The prefix has at least one record. A request to reoptimize ends early once another record is waiting.
+        """
+        commit = PendingCommit()
+        batcher = Batcher(self.engine, batch)
+        stored_parts = set(self._assembler.waiting)
+        try:
+            for record in batch.records:
+                can_continue = self._process_record(record, batcher, commit, is_another_record_waiting)
+                if not can_continue:
+                    break
+            if revised := batcher.revise():
+                self._add_revisions(commit, revised, batcher.event_ids)
+        except Exception as error:
+            if len(batcher.event_ids) > 1:
+                logger.warning("events could not be answered together", cause=repr(error), events=batcher.event_ids)
+                first_record_only = batch._replace(records=batch.records[:1])
+                return self.process(first_record_only, is_another_record_waiting)
+            _reject(commit.with_outcome(RecordOutcome.APPLIED)[0], error)
+        for rejected in commit.with_outcome(RecordOutcome.REJECTED):
+            commit.outgoing.append(rejection_record(rejected.record, rejected.reason))
+        commit.outgoing += self._evict_old_parts(commit.processed[-1].record)
+        commit.outgoing += self._store_waiting_parts(stored_parts)
+        return commit
+
+    def advance_position(self, progress: Progress) -> list[OutgoingRecord]:
+        """Move the position on, and return the records that store it."""
+        self.position = Position(progress.next_offset, self._log.partitions, progress.processed_ahead)
         return self._state.put(("position",), msgspec.json.encode(self.position))
 
-    def process(self, turn: RecordBatch, is_awaited: Callable[[], bool] = bool) -> PendingCommit:
-        """For the first records of a turn, and at least one. They give at most one search."""
-        answer, gathering, stored = PendingCommit(), Batcher(self.engine, turn), set(self._assembly.waiting)
-        try:
-            for record in turn.records:
-                if not self._take(ProcessedRecord(record), gathering, answer, is_awaited):
-                    break
-            if revised := gathering.revised():
-                self._publish(revised, gathering.ids, answer)
-        except Exception as error:
-            if len(gathering.ids) > 1:
-                logger.warning("events could not be answered together", cause=repr(error), events=gathering.ids)
-                return self.process(turn._replace(records=turn.records[:1]), is_awaited)
-            self._reject(next(one for one in answer.handled if one.outcome is RecordOutcome.APPLIED), error)
-        rejected = (one for one in answer.handled if one.outcome is RecordOutcome.REJECTED)
-        answer.records += [rejection_record(one.record, one.reason) for one in rejected]
-        answer.records += self._store_parts(answer.handled[-1].record, stored)
-        return answer
+    def remove_finished_days(self, commit: PendingCommit) -> None:
+        """Add to a commit the deletion of each finished day's plan and journal."""
+        commit.finished_days = self.engine.finished_days(*(plan for plan, _ in commit.plans))
+        for network, day in commit.finished_days:
+            commit.outgoing += self._state.delete(("plan", network, str(day)))
+            commit.outgoing += self._state.delete_under(("revision", network, str(day)))
 
-    def _take(
-        self, one: ProcessedRecord, gathering: Batcher, answer: PendingCommit, is_awaited: Callable[[], bool]
+    def _process_record(
+        self, record: Record, batcher: Batcher, commit: PendingCommit, is_another_record_waiting: Callable[[], bool]
     ) -> bool:
-        """Whether the turn can go on. A record that must wait for the next one is left out of the answer."""
-        goes_on = True
+        """Forward, batch, answer or reject a record. Return whether the next one may join the same commit.
+
+        A record that must wait for the next batch is left out of the commit.
+        """
+        processed = ProcessedRecord(record)
+        can_continue = True
         try:
-            one.event = event = decode_event(one.record.value)
+            event = decode_event(record.value)
+            processed.event = event
             with structlog.contextvars.bound_contextvars(event_id=event.id):
                 if self._log.partition_of(event.subject.encode()) != self._partition:
-                    answer.records.append(_forwarded(one.record, event))
-                    one.outcome = RecordOutcome.FORWARDED
-                elif gathering.admits(event):
-                    one.outcome = RecordOutcome.APPLIED if gathering.add(event) else RecordOutcome.DUPLICATE
-                elif answer.handled:
+                    commit.outgoing.append(_forwarding_record(record, event))
+                    processed.outcome = RecordOutcome.FORWARDED
+                elif batcher.can_add(event):
+                    is_applied = batcher.add(event)
+                    processed.outcome = RecordOutcome.APPLIED if is_applied else RecordOutcome.DUPLICATE
+                elif commit.processed:
                     return False
                 else:
-                    goes_on = False
-                    one.outcome = self._by_itself(one, event, answer, is_awaited, gathering.share_alone)
+                    can_continue = False
+                    processed.outcome = self._process_unbatched(
+                        processed, commit, is_another_record_waiting, batcher.unbatched_budget_share
+                    )
         except Exception as error:
-            self._reject(one, error)
-        answer.handled.append(one)
-        return goes_on
+            _reject(processed, error)
+        commit.processed.append(processed)
+        return can_continue
 
-    def _reject(self, one: ProcessedRecord, error: Exception) -> None:
-        one.outcome, one.reason = RecordOutcome.REJECTED, str(error)
-        if not isinstance(error, InputError):
-            # Stopping here would stop every later event of the partition too, at each restart.
-            logger.error("an event could not be handled", **one.identity, exc_info=error)
-            one.reason = f"internal error: {error!r}"
-
-    def _by_itself(
+    def _process_unbatched(
         self,
-        one: ProcessedRecord,
-        event: Event,
-        answer: PendingCommit,
-        is_awaited: Callable[[], bool],
-        share: float,
+        processed: ProcessedRecord,
+        commit: PendingCommit,
+        is_another_record_waiting: Callable[[], bool],
+        budget_share: float,
     ) -> RecordOutcome:
+        """Answer an event that needs a revision of its own. The last part of a plan stands for the whole plan."""
+        event = processed.event
+        assert event is not None
         if isinstance(event, PlanPart):
-            if (whole := self._assembly.add(event)) is None:
+            event = self._assembler.add(event)
+            if event is None:
                 return RecordOutcome.WAITING
-            one.event = event = whole
-        if (revised := self.engine.answer(event, is_awaited, share)) is None:
+            processed.event = event
+        revised = self.engine.answer(event, is_another_record_waiting, budget_share)
+        if revised is None:
             return RecordOutcome.DUPLICATE
-        self._publish(revised, (event.id,), answer)
+        self._add_revisions(commit, revised, (event.id,))
         return RecordOutcome.APPLIED
 
-    def _publish(self, revised: Revised, caused_by: tuple[str, ...], answer: PendingCommit) -> None:
+    def _add_revisions(self, commit: PendingCommit, revised: Revised, caused_by: tuple[str, ...]) -> None:
+        """Add a revision and those that follow from it: their public records, plans and journal entries."""
         revisions = (revised, *revised.following)
-        records = [record for one in revisions for record in revision_records(one, caused_by)]
-        for plan in {one.plan.day: one.plan for one in revisions}.values():
-            answer.documents.append((plan, document := msgspec.json.encode(plan.document())))
+        records = [record for revision in revisions for record in revision_records(revision, caused_by)]
+        latest_plans = {revision.plan.day: revision.plan for revision in revisions}
+        for plan in latest_plans.values():
+            document = msgspec.json.encode(plan.document())
+            commit.plans.append(EncodedPlan(plan, document))
             records += self._state.put(("plan", plan.network, str(plan.day)), document)
-        for one in revisions:
-            is_load = one.report.cost_of_fallback is None
-            entry = journal.entry_of(None if is_load else one.before, one.plan, one.report, caused_by)
-            name, content = journal.name_of(one.plan), msgspec.json.encode(entry)
-            answer.journal[name] = content
-            records += self._state.put(name, content)
-        answer.revisions, answer.records = revisions, answer.records + records
-        self.remove_finished_days(answer)
+        for revision in revisions:
+            name = journal.entry_name(revision.plan)
+            commit.journal_entries[name] = _encode_journal_entry(revision, caused_by)
+            records += self._state.put(name, commit.journal_entries[name])
+        commit.revisions = revisions
+        commit.outgoing += records
+        self.remove_finished_days(commit)
 
-    def remove_finished_days(self, answer: PendingCommit) -> PendingCommit:
-        """Add the removal of finished days to an answer."""
-        answer.finished = self.engine.finished_days(*(plan for plan, _ in answer.documents))
-        for network, day in answer.finished:
-            answer.records += self._state.delete(("plan", network, str(day)))
-            answer.records += self._state.delete_under(("revision", network, str(day)))
-        return answer
-
-    def _store_parts(self, record: Record, stored: set[tuple[str, str, int]]) -> list[OutgoingRecord]:
-        records = []
-        for part in self._assembly.evict():
-            given_up = Record(
-                part.subject.encode(), msgspec.json.encode(part), (), record.partition, record.offset, 0
+    def _evict_old_parts(self, last_record: Record) -> list[OutgoingRecord]:
+        """Give up the parts for which there is no room. Return their rejections, at the offset of `last_record`."""
+        reason = "the other parts of this plan never came; publish it again"
+        rejections = []
+        for part in self._assembler.evict():
+            record = Record(
+                key=part.subject.encode(),
+                value=msgspec.json.encode(part),
+                headers=(),
+                partition=last_record.partition,
+                offset=last_record.offset,
+                timestamp=0,
             )
-            records.append(rejection_record(given_up, "the other parts of this plan never came; publish it again"))
-        for key in stored ^ self._assembly.waiting.keys():
-            name, waiting = ("part", *map(str, key)), self._assembly.waiting.get(key)
-            records += self._state.put(name, msgspec.json.encode(waiting)) if waiting else self._state.delete(name)
+            rejections.append(rejection_record(record, reason))
+        return rejections
+
+    def _store_waiting_parts(self, stored_parts: set[PartKey]) -> list[OutgoingRecord]:
+        """Return the records that store the newly waiting parts, and delete those that wait no longer."""
+        records = []
+        for key in stored_parts ^ self._assembler.waiting.keys():
+            name = ("part", *map(str, key))
+            if part := self._assembler.waiting.get(key):
+                records += self._state.put(name, msgspec.json.encode(part))
+            else:
+                records += self._state.delete(name)
         return records
 
 
-def _forwarded(record: Record, event: Event) -> OutgoingRecord:
-    """Other clients hash keys differently, and a network must have one home."""
+def _reject(processed: ProcessedRecord, error: Exception) -> None:
+    """Mark a record as rejected, for a fault of its own or for a bug."""
+    processed.outcome = RecordOutcome.REJECTED
+    if isinstance(error, InputError):
+        processed.reason = str(error)
+    else:
+        # Stopping here would stop every later event of the partition too, at each restart.
+        logger.error("an event could not be handled", **processed.log_fields, exc_info=error)
+        processed.reason = f"internal error: {error!r}"
+
+
+def _encode_journal_entry(revised: Revised, caused_by: tuple[str, ...]) -> bytes:
+    is_load = revised.report.cost_of_fallback is None
+    before = None if is_load else revised.before
+    return msgspec.json.encode(journal.entry_of(before, revised.plan, revised.report, caused_by))
+
+
+def _forwarding_record(record: Record, event: Event) -> OutgoingRecord:
+    """Return the record that takes an event to its network's partition.
+
+    Other clients hash keys differently, and a network must be on one partition only.
+    """
     if len(record.value or b"") > limits.RECORD_BYTES:
         cause = "too large to forward to its network's partition; key it by network, hashed with murmur2"
         raise InputError(Fault("", cause))

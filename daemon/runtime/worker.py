@@ -1,4 +1,4 @@
-"""Answers one partition's events, one transaction for each turn."""
+"""Serves one partition: claims it, restores its state, and commits one transaction for each batch."""
 
 import threading
 import time
@@ -10,112 +10,140 @@ import structlog
 
 from ...domain.in_force import PlanInForce
 from ...schemas.options import Options
-from ..log.interface import Fenced, Log, LogUnavailable, Membership, PartitionClaim, first_cause
+from ..log.interface import Fenced, GroupMembership, Log, LogUnavailable, PartitionClaim, first_cause
 from ..observability.metrics import Metrics
 from ..observability.status import Status
 from .backlog import Backlog, RecordBatch
-from .commit_metrics import account
+from .commit_metrics import observe_commit
 from .inbox import Inbox
 from .pending_commit import PendingCommit
 from .processor import PartitionProcessor
 
-FIRST_RETRY_SECONDS = 0.5
-LONGEST_RETRY_SECONDS = 5.0
+MIN_RETRY_SECONDS = 0.5
+MAX_RETRY_SECONDS = 5.0
+ASSIGNMENT_POLL_SECONDS = 0.05
 IDLE_SECONDS = 10.0
+"""After so long without a record, the worker looks for finished days."""
 STUCK_SECONDS = 300
+"""The liveness probe fails when a batch takes this much longer than twice the largest budget."""
 
 logger = structlog.get_logger()
 
 
-class Worker:
+class PartitionWorker:
+    """Does the I/O for one partition, and runs its `PartitionProcessor` in a thread."""
+
     def __init__(
-        self, log: Log, member: Membership, partition: int, options: Options, status: Status, metrics: Metrics
+        self,
+        log: Log,
+        membership: GroupMembership,
+        partition: int,
+        options: Options,
+        status: Status,
+        metrics: Metrics,
     ) -> None:
-        self._log, self._member, self._partition, self._options = log, member, partition, options
-        self._status, self._metrics = status, metrics
-        self._name = f"partition {partition}"
-        self._pause = FIRST_RETRY_SECONDS
-        self._stopping, self._work = threading.Event(), anyio.CancelScope()
         self.processor: PartitionProcessor | None = None
+        """None until the state has been restored, and again after a failure."""
         self.ended = anyio.Event()
+        self._log = log
+        self._membership = membership
+        self._partition = partition
+        self._options = options
+        self._status = status
+        self._metrics = metrics
+        self._name = f"partition {partition}"
+        self._retry_seconds = MIN_RETRY_SECONDS
+        self._stop_requested = threading.Event()
+        self._cancel_scope = anyio.CancelScope()
         status.waiting_for[self._name] = "restoring"
 
-    def stop(self) -> None:
-        """A search is abandoned and its events left in the log. A commit that has begun is finished."""
-        self._stopping.set()
-        self._work.cancel()
-
     async def run(self) -> None:
-        """Until stopped. After a failure nobody knows what was committed, so the log is asked again."""
+        """Serve the partition until `stop`.
+
+        After a failure nobody knows what was committed, so each attempt restores the state from the log.
+        """
         try:
-            with self._work:
+            with self._cancel_scope:
                 while True:
-                    pause = await self._until_it_fails()
-                    await anyio.sleep(pause)
+                    retry_seconds = await self._serve_until_failure()
+                    await anyio.sleep(retry_seconds)
         finally:
             self._status.waiting_for.pop(self._name, None)
             self.ended.set()
 
-    async def _until_it_fails(self) -> float:
-        """Returns how long to wait."""
-        if self._partition not in (self._member.partitions or ()):
-            return FIRST_RETRY_SECONDS / 10  # A claim now could fence the partition's next owner.
+    def stop(self) -> None:
+        """Abandon any search and leave its events in the log. A commit that has begun is finished."""
+        self._stop_requested.set()
+        self._cancel_scope.cancel()
+
+    async def _serve_until_failure(self) -> float:
+        """Claim, restore and serve the partition. Return the seconds to wait before the next attempt."""
+        if self._partition not in (self._membership.partitions or ()):
+            return ASSIGNMENT_POLL_SECONDS  # A claim now could fence the partition's next owner.
         try:
             async with self._log.claim(self._partition) as claim:
                 self.processor = await self._restore(claim)
                 await self._serve(claim, self.processor)
         except* Fenced as errors:
-            if self._member.news_seconds is None:
+            if self._membership.revocation_delay_seconds is None:
                 raise
-            self._status.waiting_for[self._name], pause = str(first_cause(errors)), self._member.news_seconds
+            self._status.waiting_for[self._name] = str(first_cause(errors))
             self._metrics.fenced.inc()
             logger.warning("another replica has claimed the partition", partition=self._partition)
+            retry_seconds = self._membership.revocation_delay_seconds
         except* LogUnavailable as errors:
-            self._status.waiting_for[self._name] = cause = str(first_cause(errors))
+            cause = str(first_cause(errors))
+            self._status.waiting_for[self._name] = cause
             self._metrics.log_errors.inc()
             logger.warning("the log is unavailable", partition=self._partition, cause=cause)
-            pause, self._pause = self._pause, min(2 * self._pause, LONGEST_RETRY_SECONDS)
+            retry_seconds = self._retry_seconds
+            self._retry_seconds = min(2 * retry_seconds, MAX_RETRY_SECONDS)
         self.processor = None
-        return pause
+        return retry_seconds
 
     async def _restore(self, claim: PartitionClaim) -> PartitionProcessor:
-        started, desk = (
-            time.monotonic(),
-            PartitionProcessor(self._log, self._partition, self._options, self._stopping),
-        )
-        state = await claim.state()
-        plans = await anyio.to_thread.run_sync(lambda: list(desk.restore(state)))
-        self._status.drop(lambda network: self._log.partition_of(network.encode()) == self._partition)
+        """Return a processor with the committed plans in force, and seek to the committed offset."""
+        started = time.monotonic()
+        processor = PartitionProcessor(self._log, self._partition, self._options, self._stop_requested)
+        state_records = await claim.state()
+        plans = await anyio.to_thread.run_sync(lambda: list(processor.restore(state_records)))
+        self._status.remove_networks(lambda network: self._log.partition_of(network.encode()) == self._partition)
         for plan, document in plans:
-            self._status.put(plan, document)
-        self._status.note(desk.restored_journal)
-        desk.restored_journal = {}
+            self._status.put_plan(plan, document)
+        self._status.add_journal_entries(processor.restored_journal)
+        processor.restored_journal = {}
         for plan, _ in plans:
-            await self._prepare(desk, plan)
+            await self._put_in_force(processor, plan)
             logger.info("plan restored", network=plan.network, day=str(plan.day), revision=plan.revision)
-        if lost := await claim.seek(desk.position.offset if desk.position else None):
-            self._metrics.expired.inc(lost)
+        expired_count = await claim.seek(processor.position.offset if processor.position else None)
+        if expired_count:
+            self._metrics.expired_records.inc(expired_count)
             logger.error(
-                "retention has deleted records that were never read", partition=self._partition, count=lost
+                "retention has deleted records that were never read", partition=self._partition, count=expired_count
             )
-        self._metrics.restores.observe(time.monotonic() - started)
-        return desk
+        self._metrics.restore_seconds.observe(time.monotonic() - started)
+        return processor
 
-    async def _serve(self, claim: PartitionClaim, desk: PartitionProcessor) -> None:
-        position = desk.position
-        inbox = Inbox(claim, Backlog(position.offset, position.answered) if position else Backlog(0))
+    async def _serve(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
+        """Process batch after batch, until an error or a cancellation."""
+        position = processor.position
+        backlog = Backlog(position.offset, position.answered) if position else Backlog(0)
+        inbox = Inbox(claim, backlog)
         self._status.inboxes[self._partition] = inbox
         self._status.waiting_for.pop(self._name, None)
         if not self._status.waiting_for:
             logger.info("ready")
         async with anyio.create_task_group() as tasks:
-            tasks.start_soon(inbox.fill)
+            tasks.start_soon(inbox.read_ahead)
             try:
                 while True:
-                    turn = None
+                    batch = None
                     with anyio.move_on_after(IDLE_SECONDS):
-                        turn = await inbox.turn(self._options.batch)
-                    await (self._clear_out(claim, desk) if turn is None else self._answer(claim, desk, inbox, turn))
+                        batch = await inbox.next_batch(self._options.batch)
+                    if batch is None:
+                        await self._remove_finished_days(claim, processor)
+                    else:
+                        await self._process_and_commit(claim, processor, inbox, batch)
             except BaseException:
                 self._status.waiting_for.setdefault(self._name, "restoring")
                 raise
@@ -123,42 +151,50 @@ class Worker:
                 del self._status.inboxes[self._partition]
                 self._status.expect(self._name, None)
 
-    async def _clear_out(self, claim: PartitionClaim, desk: PartitionProcessor) -> None:
-        """By the wall clock, a day can be over without any event."""
-        if desk.position is not None and (answer := desk.remove_finished_days(PendingCommit())).finished:
-            with anyio.CancelScope(shield=True):
-                await claim.commit(answer.records, desk.position.offset)
-            self._forget(desk, answer)
-
-    async def _answer(
-        self, claim: PartitionClaim, desk: PartitionProcessor, inbox: Inbox, turn: RecordBatch
+    async def _process_and_commit(
+        self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox, batch: RecordBatch
     ) -> None:
-        arrived, options = time.monotonic(), self._options
-        self._status.expect(self._name, arrived + 2 * max(options.budget, options.max_budget) + STUCK_SECONDS)
-        answer = await anyio.to_thread.run_sync(desk.process, turn, inbox.has_more)
-        if self._stopping.is_set():
+        """Process a batch, commit the result together with the new offset, and then put it in force."""
+        started = time.monotonic()
+        largest_budget = max(self._options.budget, self._options.max_budget)
+        self._status.expect(self._name, started + 2 * largest_budget + STUCK_SECONDS)
+        commit = await anyio.to_thread.run_sync(processor.process, batch, inbox.is_another_record_waiting)
+        if self._stop_requested.is_set():
             # The search was cut short. A successor gives the events their whole budget.
-            logger.info("event left for the next start", **answer.handled[0].identity)
-        await anyio.lowlevel.checkpoint()
-        offset, answered = inbox.backlog.end_turn(len(answer.handled))
+            logger.info("event left for the next start", **commit.processed[0].log_fields)
+        await anyio.lowlevel.checkpoint()  # A stop takes effect here, before anything is written.
+        progress = inbox.backlog.finish_batch(len(commit.processed))
         with anyio.CancelScope(shield=True):
-            await claim.commit(answer.records + desk.advance_position(offset, answered), offset)
-            account(answer, time.monotonic() - arrived, self._metrics)
-        self._pause = FIRST_RETRY_SECONDS
-        self._forget(desk, answer)
-        self._status.note(answer.journal)
-        # The events' own day comes last, so that the metrics show that one.
-        for plan, document in reversed(answer.documents):
-            self._status.put(plan, document)
-        for plan, _ in answer.documents:
-            await self._prepare(desk, plan)
+            await claim.commit(commit.outgoing + processor.advance_position(progress), progress.next_offset)
+            observe_commit(commit, time.monotonic() - started, self._metrics)
+        self._retry_seconds = MIN_RETRY_SECONDS
+        await self._apply_in_memory(processor, commit)
         self._status.expect(self._name, None)
 
-    def _forget(self, desk: PartitionProcessor, answer: PendingCommit) -> None:
-        for network, day in answer.finished:
-            desk.engine.forget((network, day))
-            self._status.remove(network, str(day))
-            logger.info("finished day removed", network=network, day=str(day))
+    async def _remove_finished_days(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
+        """Commit the deletion of finished days. By the wall clock, a day can be over without any event."""
+        if processor.position is None:
+            return
+        commit = PendingCommit()
+        processor.remove_finished_days(commit)
+        if commit.finished_days:
+            with anyio.CancelScope(shield=True):
+                await claim.commit(commit.outgoing, processor.position.offset)
+            await self._apply_in_memory(processor, commit)
 
-    async def _prepare(self, desk: PartitionProcessor, plan: PlanInForce) -> None:
-        self._metrics.add_effort(await anyio.to_thread.run_sync(desk.engine.put_in_force, plan))
+    async def _apply_in_memory(self, processor: PartitionProcessor, commit: PendingCommit) -> None:
+        """Bring the engine and the status up to date with a commit that has landed."""
+        for network, day in commit.finished_days:
+            processor.engine.forget((network, day))
+            self._status.remove_plan(network, str(day))
+            logger.info("finished day removed", network=network, day=str(day))
+        self._status.add_journal_entries(commit.journal_entries)
+        # The events' own day comes last, so that the metrics show that one.
+        for plan, document in reversed(commit.plans):
+            self._status.put_plan(plan, document)
+        for plan, _ in commit.plans:
+            await self._put_in_force(processor, plan)
+
+    async def _put_in_force(self, processor: PartitionProcessor, plan: PlanInForce) -> None:
+        statistics = await anyio.to_thread.run_sync(processor.engine.put_in_force, plan)
+        self._metrics.add_statistics(statistics)

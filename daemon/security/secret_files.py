@@ -5,21 +5,24 @@ from pathlib import Path
 
 from ...domain.errors import Fault, InputError
 
-LONGEST_BYTES = 64 * 1024
+MAX_SECRET_BYTES = 64 * 1024
 
 
 def read_secret(path: Path) -> str:
-    """Without the byte-order mark and the line end that an editor or a shell adds."""
+    """Return the secret in a file, without the byte-order mark and line end that an editor or a shell adds.
+
+    Raises `InputError` if the file cannot be read or holds anything else.
+    """
     try:
         with path.open("rb") as file:
-            raw = file.read(LONGEST_BYTES + 1)
+            raw = file.read(MAX_SECRET_BYTES + 1)
     except OSError as error:
         raise InputError(Fault(str(path), error.strerror or "cannot be read")) from None
-    if len(raw) > LONGEST_BYTES:
-        raise InputError(Fault(str(path), f"too large for a secret: the limit is {LONGEST_BYTES // 1024} KiB"))
+    if len(raw) > MAX_SECRET_BYTES:
+        raise InputError(Fault(str(path), f"too large for a secret: the limit is {MAX_SECRET_BYTES // 1024} KiB"))
     try:
-        is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        secret = raw.decode("utf-16" if is_wide else "utf-8-sig").strip("\r\n")
+        is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        secret = raw.decode("utf-16" if is_utf16 else "utf-8-sig").strip("\r\n")
     except UnicodeDecodeError:
         raise InputError(Fault(str(path), "is not UTF-8; save it as that")) from None
     if not secret.strip() or not secret.isprintable():

@@ -1,4 +1,4 @@
-"""A partition's state as records of a compacted topic, and back."""
+"""Encodes a partition's state as records of a compacted topic, and decodes it again."""
 
 from collections.abc import Iterator
 
@@ -10,69 +10,84 @@ from ...schemas.state import STATE_FORMAT, Chunk, Versioned
 from ..log.interface import LogUnusable, OutgoingRecord, Topic
 
 EntryName = tuple[str, ...]
+"""The kind of an entry (position, plan, part or revision), and then what tells it from others of that kind."""
 
 
 class StateStore:
-    """Named JSON entries of any size. It remembers their chunks, to delete those that are left over."""
+    """Stores named JSON entries of any size, compressed and cut into chunks of one record each.
+
+    It remembers how many chunks each entry has, to delete those that are left over.
+    """
 
     def __init__(self) -> None:
-        self._chunks: dict[EntryName, int] = {}
+        self._chunk_counts: dict[EntryName, int] = {}
 
     def restore(self, records: dict[bytes, bytes]) -> Iterator[tuple[EntryName, bytes]]:
+        """Yield the name and content of each entry in `records`. Raises `LogUnusable` if they cannot be read."""
         try:
-            chunks = {tuple(msgspec.json.decode(key)): _chunk(value) for key, value in records.items()}
-            for (*name, index), first in chunks.items():
+            chunk_at = {tuple(msgspec.json.decode(key)): _decode_chunk(value) for key, value in records.items()}
+            for (*name, index), first in chunk_at.items():
                 if index == 0:
-                    self._chunks[tuple(name)] = first.count
-                    packed = b"".join(chunks[*name, number].content for number in range(first.count))
-                    yield tuple(name), bytes(cramjam.zstd.decompress(packed))
+                    self._chunk_counts[tuple(name)] = first.count
+                    compressed = b"".join(chunk_at[*name, number].content for number in range(first.count))
+                    yield tuple(name), bytes(cramjam.zstd.decompress(compressed))
         except (msgspec.DecodeError, cramjam.DecompressionError, KeyError, TypeError, ValueError) as error:
             raise damaged_state_error(repr(error)) from error
 
     def put(self, name: EntryName, content: bytes) -> list[OutgoingRecord]:
-        packed = bytes(cramjam.zstd.compress(content, level=1))
-        slices = [packed[at : at + limits.RECORD_BYTES] for at in range(0, len(packed), limits.RECORD_BYTES)]
-        left_over = self.delete(name)[len(slices) :]
-        self._chunks[name] = len(slices)
-        values = [msgspec.msgpack.encode(Chunk(STATE_FORMAT, len(slices), content)) for content in slices]
-        return [_record(name, index, value) for index, value in enumerate(values)] + left_over
+        """Return the records that write an entry, and the tombstones for chunks that it no longer needs."""
+        compressed = bytes(cramjam.zstd.compress(content, level=1))
+        starts = range(0, len(compressed), limits.RECORD_BYTES)
+        slices = [compressed[start : start + limits.RECORD_BYTES] for start in starts]
+        tombstones = self.delete(name)[len(slices) :]
+        self._chunk_counts[name] = len(slices)
+        values = [msgspec.msgpack.encode(Chunk(STATE_FORMAT, len(slices), piece)) for piece in slices]
+        return [_chunk_record(name, index, value) for index, value in enumerate(values)] + tombstones
 
-    def delete_under(self, start: EntryName) -> list[OutgoingRecord]:
-        return [one for name in list(self._chunks) if name[: len(start)] == start for one in self.delete(name)]
+    def delete_under(self, prefix: EntryName) -> list[OutgoingRecord]:
+        """Return the tombstones for all entries whose names begin with `prefix`."""
+        matching = [name for name in self._chunk_counts if name[: len(prefix)] == prefix]
+        return [tombstone for name in matching for tombstone in self.delete(name)]
 
     def delete(self, name: EntryName) -> list[OutgoingRecord]:
-        return [_record(name, index, None) for index in range(self._chunks.pop(name, 0))]
+        """Return the tombstones for an entry."""
+        return [_chunk_record(name, index, None) for index in range(self._chunk_counts.pop(name, 0))]
 
 
 def chunks(records: dict[bytes, bytes], name: EntryName) -> dict[bytes, bytes]:
-    """The records of the entries whose names begin so."""
-    start = msgspec.json.encode(name).removesuffix(b"]") + b","
-    return {key: value for key, value in records.items() if key.startswith(start)}
+    """Return the records of the entries whose names begin with `name`."""
+    prefix = msgspec.json.encode(name).removesuffix(b"]") + b","
+    return {key: value for key, value in records.items() if key.startswith(prefix)}
 
 
 def names(records: dict[bytes, bytes], kind: str) -> set[EntryName]:
+    """Return the names of the entries of one kind, without decoding their content."""
     return {tuple(msgspec.json.decode(key)[:-1]) for key in chunks(records, (kind,))}
 
 
 def entries(records: dict[bytes, bytes], name: EntryName) -> dict[EntryName, bytes]:
+    """Decode the entries whose names begin with `name`."""
     return dict(StateStore().restore(chunks(records, name)))
 
 
 def entry(records: dict[bytes, bytes], name: EntryName) -> bytes | None:
+    """Decode one entry, or return None if there is none of that name."""
     return entries(records, name).get(name)
 
 
 def damaged_state_error(cause: str) -> LogUnusable:
+    """Return the error, with its remedy, for state that cannot be decoded."""
     return LogUnusable(
         f"the stored state is damaged: {cause}. Start under a new --prefix, and load the plans there"
     )
 
 
-def _record(name: EntryName, index: int, value: bytes | None) -> OutgoingRecord:
+def _chunk_record(name: EntryName, index: int, value: bytes | None) -> OutgoingRecord:
     return OutgoingRecord(Topic.STATE, msgspec.json.encode([*name, index]), value)
 
 
-def _chunk(value: bytes) -> Chunk:
-    if (found := msgspec.msgpack.decode(value, type=Versioned).format) != STATE_FORMAT:
+def _decode_chunk(value: bytes) -> Chunk:
+    found = msgspec.msgpack.decode(value, type=Versioned).format
+    if found != STATE_FORMAT:
         raise LogUnusable(f"the stored state has the format {found!r}, from a later Omloop. Upgrade this one")
     return msgspec.msgpack.decode(value, type=Chunk)

@@ -1,4 +1,4 @@
-"""Three replicas under faults. `benchmarks/chaos` has the faults and the judge."""
+"""Three replicas under faults. `benchmarks/chaos` has the faults and the checker."""
 
 import json
 from dataclasses import replace
@@ -12,13 +12,13 @@ SAMPLE += ["rebalance during restore", "compaction"]
 
 
 @pytest.fixture(scope="module")
-def verdict(tmp_path_factory):
+def result(tmp_path_factory):
     return run(tmp_path_factory.mktemp("chaos"), 1, SAMPLE)
 
 
-def test_one_fault_of_each_kind_breaks_no_promise(verdict):
-    assert verdict.breaches == []
-    assert len(verdict.evidence.rejected) == 7
+def test_one_fault_of_each_kind_breaks_no_promise(result):
+    assert result.breaches == []
+    assert len(result.history.rejected) == 7
 
 
 def without_its_duties(record):
@@ -38,9 +38,9 @@ def without_its_duties(record):
         ("events", lambda records: records[1:], "were acknowledged"),
     ],
 )
-def test_the_judge_sees_each_kind_of_breach(verdict, part, tamper, breach):
-    evidence = replace(verdict.evidence, **{part: tamper(getattr(verdict.evidence, part))})
-    assert any(breach in found for found in evidence.breaches())
+def test_the_judge_sees_each_kind_of_breach(result, part, tamper, breach):
+    history = replace(result.history, **{part: tamper(getattr(result.history, part))})
+    assert any(breach in found for found in history.breaches())
 
 
 @pytest.mark.slow

@@ -140,8 +140,10 @@ async def test_a_record_too_large_to_echo_is_cut_and_marked(embedded):
 
 @pytest.mark.parametrize("sabotage", ["raises", "breaks a rule"])
 async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sabotage):
-    def finish(space, _):
-        space.assignment.units[space.open_trips, 0] = 1 // (sabotage != "raises") - 1
+    def finish(state, _):
+        if sabotage == "raises":
+            raise RuntimeError
+        state.assignment.units[state.open_trips, 0] = 0
 
     async with serving(embedded) as http, user_of(embedded) as user:
         with monkeypatch.context() as patch:
@@ -155,7 +157,8 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
 
 
 async def test_http_answers_during_a_search_and_a_stop_leaves_the_event_for_the_next_start(address, monkeypatch):
-    searching, search = threading.Event(), searcher.methods.run_vns
+    searching = threading.Event()
+    search = searcher.methods.run_vns
     async with user_of(address) as user:
         async with serving(address, iterations=None, budget=3600, method="vns") as http:
             monkeypatch.setattr(searcher.methods, "run_vns", lambda *given: (searching.set(), search(*given)))
@@ -197,7 +200,8 @@ def reoptimize(**data):
 
 
 async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monkeypatch):
-    searching, search = threading.Event(), searcher.methods.run_vns
+    searching = threading.Event()
+    search = searcher.methods.run_vns
 
     def run_vns(state, params):
         def is_interrupted():

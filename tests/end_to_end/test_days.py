@@ -37,8 +37,8 @@ def answered(*events):
     engine = Engine(Options(iterations=10))
     for document in events:
         revised = engine.answer(event(document))
-        for one in (revised, *revised.following):
-            engine.put_in_force(one.plan)
+        for revision in (revised, *revised.following):
+            engine.put_in_force(revision.plan)
     return revised
 
 
@@ -87,7 +87,8 @@ def test_a_revision_that_leaves_the_night_alone_does_not_revise_tomorrow():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_whatever_happens_tomorrow_stays_feasible_and_starts_where_today_ends(seed):
-    random, engine = Random(seed), Engine(Options(iterations=2))
+    random = Random(seed)
+    engine = Engine(Options(iterations=2))
     document = detailed_plan(random, random.sample(RULES, 3))
     document["rules"]["carry_over"] = True
     for number in range(20):
@@ -102,9 +103,9 @@ def test_whatever_happens_tomorrow_stays_feasible_and_starts_where_today_ends(se
             revised = engine.answer(event(message))
         except InputError:
             continue
-        for one in (revised, *revised.following):
-            assert not one.report.fallback
-            engine.put_in_force(audit.reread(one.plan))
+        for revision in (revised, *revised.following):
+            assert not revision.report.fallback
+            engine.put_in_force(audit.reread(revision.plan))
         assert number == 0 or carry_over.carry_over(*engine.plans.values()) is None
 
 
@@ -139,6 +140,8 @@ async def test_by_the_wall_clock_a_day_goes_without_any_event(embedded, monkeypa
 
 
 async def stored_days(address):
-    async with address.open() as log, log.claim(partition := log.partition_of(b"test")) as claim:
-        desk = PartitionProcessor(log, partition, Options(), threading.Event())
-        return [str(plan.day) for plan, _ in desk.restore(await claim.state())]
+    async with address.open() as log:
+        partition = log.partition_of(b"test")
+        processor = PartitionProcessor(log, partition, Options(), threading.Event())
+        async with log.claim(partition) as claim:
+            return [str(plan.day) for plan, _ in processor.restore(await claim.state())]

@@ -12,7 +12,8 @@ from tests.support.builders import DAY, change, encode, shuttle
 
 
 def test_a_full_disk_gives_a_clear_error_and_loses_nothing_acknowledged(bubblewrap, tmp_path):
-    (disk := tmp_path / "disk").mkdir()
+    disk = tmp_path / "disk"
+    disk.mkdir()
     small = [bubblewrap, "--die-with-parent", "--dev-bind", "/", "/", "--size", "4000000", "--tmpfs", disk]
     subprocess.run([*small, sys.executable, "-m", __name__, disk], check=True, cwd=ROOT, timeout=300)
 
@@ -23,9 +24,10 @@ def fill(disk):
             file.write(bytes(4096))
 
 
-def on(disk):
-    """Runs where `disk` is small."""
-    scratch, flags = disk.parent, ["--data-dir", str(disk)]
+def run_on_small_disk(disk):
+    """The test itself, which runs in the mount namespace where `disk` is small."""
+    scratch = disk.parent
+    flags = ["--data-dir", str(disk)]
 
     def omloop(*arguments):
         return subprocess.run([OMLOOP, *arguments, *flags], capture_output=True, text=True)
@@ -57,4 +59,4 @@ def on(disk):
 
 
 if __name__ == "__main__":
-    on(Path(sys.argv[1]))
+    run_on_small_disk(Path(sys.argv[1]))

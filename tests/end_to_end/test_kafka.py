@@ -10,7 +10,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from omloop.daemon.http import server
 from omloop.daemon.log.interface import LogUnusable, OutgoingRecord, Topic
-from omloop.daemon.log.kafka.clients import Cluster
+from omloop.daemon.log.kafka.clients import KafkaCluster
 from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode, loaded, shuttle
@@ -18,7 +18,7 @@ from tests.support.daemon import eventually, metrics_of, plan_at, serving, user_
 
 
 def cluster(address):
-    return Cluster(bootstrap=address.bootstrap, prefix=address.prefix)
+    return KafkaCluster(bootstrap=address.bootstrap, prefix=address.prefix)
 
 
 @asynccontextmanager

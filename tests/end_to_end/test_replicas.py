@@ -55,7 +55,9 @@ async def test_an_owner_that_is_fenced_publishes_nothing_and_restores(on_kafka):
 
 
 async def test_a_rebalance_during_a_restore_leaves_no_worker_stuck(on_kafka, monkeypatch):
-    restoring, may_end, state = anyio.Event(), anyio.Event(), claim.KafkaClaim.state
+    restoring = anyio.Event()
+    may_end = anyio.Event()
+    state = claim.KafkaClaim.state
 
     async def slow(claim):
         restoring.set()
@@ -89,7 +91,7 @@ async def test_a_search_longer_than_the_session_timeout_keeps_the_partition(on_k
 
 
 async def test_a_client_that_has_gone_silent_is_replaced(on_kafka, monkeypatch):
-    for name in ("CHECK_EVERY_SECONDS", "SILENT_SECONDS"):
+    for name in ("CHECK_EVERY_SECONDS", "MAX_SILENT_SECONDS"):
         monkeypatch.setattr(claim, name, 0.3)
     async with user_of(on_kafka) as user, serving(on_kafka) as http:
         consumer = http.daemon.status.inboxes[user.log.partition_of(b"test")]._claim._consumer
@@ -102,14 +104,14 @@ async def test_a_client_that_has_gone_silent_is_replaced(on_kafka, monkeypatch):
 async def test_a_commit_that_lands_after_its_deadline_is_not_repeated(on_kafka, monkeypatch):
     commit = claim.KafkaClaim.commit
 
-    async def lands_unheard(claim, *given):
+    async def commit_and_time_out(claim, *arguments):
         monkeypatch.undo()
-        await commit(claim, *given)
-        with claim._cluster.errors(0):
+        await commit(claim, *arguments)
+        with claim._cluster.translate_errors(0):
             await anyio.sleep_forever()
 
     async with user_of(on_kafka) as user, serving(on_kafka) as http:
-        monkeypatch.setattr(claim.KafkaClaim, "commit", lands_unheard)
+        monkeypatch.setattr(claim.KafkaClaim, "commit", commit_and_time_out)
         await user.send(loaded(shuttle()), change())
         assert [(await user.revision())["caused_by"] for _ in range(2)] == [["load"], ["e1"]]
         assert (await metrics_of(http))["omloop_log_errors_total"] == 1

@@ -1,3 +1,5 @@
+"""Runs the real daemon in a test, and talks to it through its log and its routes."""
+
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import fields
 
@@ -14,11 +16,11 @@ from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
 from tests.support.builders import encode
 
-PATIENCE = 120
+TIMEOUT_SECONDS = 120
 
 
 def flags(address):
-    """The command line for a log."""
+    """Return the command line for a log."""
     if not address.bootstrap:
         return ["--data-dir", str(address.data_dir)]
     settings = {"bootstrap": address.bootstrap, "prefix": address.prefix, "partitions": address.partitions}
@@ -27,7 +29,8 @@ def flags(address):
 
 
 async def eventually(condition):
-    with anyio.fail_after(PATIENCE):
+    """Poll until an async condition returns something true, and return that."""
+    with anyio.fail_after(TIMEOUT_SECONDS):
         while True:
             with suppress(httpx.TransportError):  # A daemon that gives up says why itself.
                 if found := await condition():
@@ -35,11 +38,12 @@ async def eventually(condition):
             await anyio.sleep(0.02)
 
 
-class User:
+class LogClient:
     """Writes events to a log and reads what comes out."""
 
     def __init__(self, log, readers):
-        self.log, self._readers = log, readers
+        self.log = log
+        self._readers = readers
 
     async def send(self, *events, key=b"test"):
         values = [encode(event) if isinstance(event, dict) else event for event in events]
@@ -49,7 +53,7 @@ class User:
         await self.log.append([OutgoingRecord(Topic.EVENTS, e["subject"].encode(), encode(e)) for e in events])
 
     async def next(self, topic):
-        with anyio.fail_after(PATIENCE):
+        with anyio.fail_after(TIMEOUT_SECONDS):
             return await anext(self._readers[topic])
 
     async def revision(self):
@@ -62,18 +66,19 @@ class User:
 
 @asynccontextmanager
 async def user_of(address):
+    """Yield a `LogClient` that reads each output topic from its start."""
     async with address.open() as log, AsyncExitStack() as stack:
         topics = (Topic.REVISIONS, Topic.DUTIES, Topic.REJECTED)
-        yield User(log, {topic: await stack.enter_async_context(log.follow(topic)) for topic in topics})
+        yield LogClient(log, {topic: await stack.enter_async_context(log.follow(topic)) for topic in topics})
 
 
 @asynccontextmanager
 async def serving(address, token=None, writes=False, **options):
-    """The real daemon in this process, by default without batches. Yields a client of its HTTP routes."""
+    """Run the real daemon in this process, by default without batches. Yield a client of its HTTP routes."""
     with server.listen("127.0.0.1", 0) as listener:
         daemon = Daemon(address, Options(**{"iterations": 5, "batch": 1} | options), listener, token, writes)
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        http = httpx.AsyncClient(base_url=url, trust_env=False, verify=False, timeout=PATIENCE)
+        http = httpx.AsyncClient(base_url=url, trust_env=False, verify=False, timeout=TIMEOUT_SECONDS)
         http.daemon = daemon
 
         async def ready():
@@ -89,19 +94,19 @@ async def serving(address, token=None, writes=False, **options):
 
 
 async def command(capsys, *arguments):
-    """The exit status, and all that it printed."""
+    """Run a command, and return its exit status and all that it printed."""
     status = await anyio.to_thread.run_sync(main, list(map(str, arguments)))
     return status, "".join(capsys.readouterr())
 
 
 def networks_by_partition(log):
-    """A name that lives on each."""
+    """Return, for each partition, the name of a network that hashes to it."""
     names = {log.partition_of(f"n{number}".encode()): f"n{number}" for number in range(99, -1, -1)}
     return [names[partition] for partition in range(log.partitions)]
 
 
 async def plan_at(http, revision, path="test/2026-03-10"):
-    """A revision is in the log a moment before it is served."""
+    """Wait until a revision is served, which is a moment after it is in the log, and return its plan."""
 
     async def served():
         plan = (await http.get(f"/api/plans/{path}")).json()
@@ -111,12 +116,13 @@ async def plan_at(http, revision, path="test/2026-03-10"):
 
 
 async def metrics_of(http):
+    """Return the value of each series."""
     lines = (await http.get("/metrics")).text.splitlines()
     return {name: float(value) for name, _, value in (line.rpartition(" ") for line in lines if line[0] != "#")}
 
 
 async def set_topic(admin, name, settings):
-    """Replaces all of its settings, and waits until the broker has heard."""
+    """Replace all of a topic's settings, and wait until the broker has them."""
     await admin.alter_configs([ConfigResource(ConfigResourceType.TOPIC, name, settings)])
 
     async def heard():

@@ -25,25 +25,28 @@ LITERAL, PREFIXED, ALLOW = 3, 4, 3
 
 
 def documented_acls(command):
+    """Return the ACLs that the manual gives for a command."""
     page = (processes.ROOT / "docs/security.md").read_text()
     rows = re.findall(rf"^\| `{command}` \| (\w+) \| (\S+) \| (.*) \|$", page, re.MULTILINE)
     return [(operation, kind, name) for operation, kind, names in rows for name in re.findall("`(.*?)`", names)]
 
 
 def unsigned_token(seconds=3600):
-    """The kind that a broker accepts when it has no validator of its own."""
+    """Return a token of the kind that a broker accepts when it has no validator of its own."""
     parts = {"alg": "none"}, {"sub": USER, "iat": time.time() - 7200, "exp": time.time() + seconds}
     return "".join(base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") + "." for part in parts)
 
 
 @dataclass
-class Secured:
+class SecuredBroker:
+    """A running broker, with the folder of its certificates and secrets and the port of each listener."""
+
     folder: Path
     open_address: str
     ports: dict
 
     async def log(self, *acls):
-        """New topics, as the administrator reaches them, on which `USER` has only these permissions."""
+        """Create topics on which `USER` has only these permissions, and return the administrator's address."""
         address = LogAddress(bootstrap=self.open_address, prefix=f"test-{uuid.uuid4().hex[:8]}", partitions=2)
         async with address.cluster.admin() as admin:
             for operation, kind, name in acls:
@@ -57,6 +60,7 @@ class Secured:
             return address
 
     def through(self, address, listener, **credentials):
+        """Return the address of the same topics by another listener, with these credentials."""
         files = {name: self.folder / value for name, value in credentials.items() if name.endswith("_file")}
         bootstrap = f"127.0.0.1:{self.ports[listener]}"
         return replace(address, bootstrap=bootstrap, credentials=Credentials(**credentials | files))
@@ -87,6 +91,7 @@ def _write_files(folder):
 
 @contextmanager
 def broker(folder):
+    """Run the broker, and yield it."""
     _write_files(folder)
     ports = {name: processes.free_port() for name in ("PLAINTEXT", "CONTROLLER", *PROTOCOLS)}
     listeners = {name: f"{name}://127.0.0.1:{port}" for name, port in ports.items()}
@@ -112,6 +117,8 @@ def broker(folder):
         {login}.oauthbearer.sasl.jaas.config={modules}.oauthbearer.OAuthBearerLoginModule required \\
           unsecuredLoginStringClaim_sub="broker";
     """
-    own = {"KAFKA_PORT": str(ports["PLAINTEXT"]), "KAFKA_CONTROLLER_PORT": str(ports["CONTROLLER"])}
-    with processes.broker(folder, KAFKA_SETTINGS=settings, KAFKA_USERS=f"{USER}:{PASSWORD}", **own) as address:
-        yield Secured(folder, address, ports)
+    port_variables = {"KAFKA_PORT": str(ports["PLAINTEXT"]), "KAFKA_CONTROLLER_PORT": str(ports["CONTROLLER"])}
+    with processes.broker(
+        folder, KAFKA_SETTINGS=settings, KAFKA_USERS=f"{USER}:{PASSWORD}", **port_variables
+    ) as address:
+        yield SecuredBroker(folder, address, ports)

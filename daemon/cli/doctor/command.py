@@ -1,3 +1,5 @@
+"""The command `omloop doctor`, which prints the findings of the checks."""
+
 from collections import Counter
 from collections.abc import AsyncIterator
 from typing import Literal
@@ -5,16 +7,16 @@ from typing import Literal
 import anyio
 
 from ...log.address import LogAddress
-from ...log.interface import BACKUP, DAEMON, PUBLISHER, TAIL, LogUnavailable, LogUnusable, Role
+from ...log.interface import BACKUP, DAEMON, PUBLISHER, TAIL, ClientRole, LogUnavailable, LogUnusable
 from ...observability import logging_setup
 from ...wording import counted
 from ..output import BAD_INPUT, DONE, say
 from ..settings import EMBEDDED, LogFlags
 from . import embedded, kafka
-from .findings import Finding, Level, fault
+from .findings import Finding, Level, fault_from_error
 
 Command = Literal["run", "publish", "tail", "backup"]
-ROLES: dict[Command, Role] = {"run": DAEMON, "publish": PUBLISHER, "tail": TAIL, "backup": BACKUP}
+ROLES: dict[Command, ClientRole] = {"run": DAEMON, "publish": PUBLISHER, "tail": TAIL, "backup": BACKUP}
 
 
 def doctor(*, role: Command = "run", log: LogFlags = EMBEDDED) -> int:
@@ -28,12 +30,13 @@ def doctor(*, role: Command = "run", log: LogFlags = EMBEDDED) -> int:
         The command whose needs to check.
     """
     logging_setup.configure("error")
-    levels = anyio.run(_report, log.address(), ROLES[role])
+    levels = anyio.run(_print_findings, log.address(), ROLES[role])
     say(f"{counted(levels['fault'], 'fault')}, {counted(levels['warning'], 'warning')}.")
     return BAD_INPUT if levels["fault"] else DONE
 
 
-async def _report(address: LogAddress, role: Role) -> Counter[Level]:
+async def _print_findings(address: LogAddress, role: ClientRole) -> Counter[Level]:
+    """Print each finding as it comes, and return how many there were of each level."""
     levels: Counter[Level] = Counter()
     async for finding in _findings(address, role):
         levels[finding.level] += 1
@@ -43,9 +46,11 @@ async def _report(address: LogAddress, role: Role) -> Counter[Level]:
     return levels
 
 
-async def _findings(address: LogAddress, role: Role) -> AsyncIterator[Finding]:
+async def _findings(address: LogAddress, role: ClientRole) -> AsyncIterator[Finding]:
+    """Yield the findings for either log. An error that ends the checks is the last."""
+    findings = kafka.run_checks(address.cluster, role) if address.cluster else embedded.run_checks(address)
     try:
-        async for finding in kafka.examine(address.cluster, role) if address.cluster else embedded.examine(address):
+        async for finding in findings:
             yield finding
     except (LogUnavailable, LogUnusable) as error:
-        yield fault("log", error)
+        yield fault_from_error("log", error)

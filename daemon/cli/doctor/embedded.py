@@ -14,19 +14,21 @@ from ...log.interface import BACKUP
 from . import stored
 from .findings import Finding
 
-LEAST_FREE_BYTES = 256 * MIB
+MIN_FREE_BYTES = 256 * MIB
 
 
-async def examine(address: LogAddress) -> AsyncIterator[Finding]:
-    findings, path = _on_disk(address.data_dir), address.data_dir / FILE_NAME
+async def run_checks(address: LogAddress) -> AsyncIterator[Finding]:
+    """Check the folder, the free space and the file, and then the state in it."""
+    findings = _check_disk(address.data_dir)
+    path = address.data_dir / FILE_NAME
     for finding in findings:
         yield finding
     if all(finding.level != "fault" for finding in findings) and path.exists():
         async with address.open(BACKUP) as log:
-            yield await stored.examine(log)
+            yield await stored.run_checks(log)
 
 
-def _on_disk(folder: Path) -> list[Finding]:
+def _check_disk(folder: Path) -> list[Finding]:
     path = folder / FILE_NAME
     nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.exists(place))  # noqa: PTH110 - never raises
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
@@ -35,12 +37,12 @@ def _on_disk(folder: Path) -> list[Finding]:
         ]
     free = shutil.disk_usage(nearest).free
     disk = Finding("ok", "disk", f"{free // MIB:,} MiB free")
-    if free < LEAST_FREE_BYTES:
+    if free < MIN_FREE_BYTES:
         disk = disk._replace(level="fault" if free < MIB else "warning", remedy="Make room on it")
-    return [disk, _file(path) if path.exists() else Finding("ok", str(path), "will be created")]
+    return [disk, _check_file(path) if path.exists() else Finding("ok", str(path), "will be created")]
 
 
-def _file(path: Path) -> Finding:
+def _check_file(path: Path) -> Finding:
     if not os.access(path, os.R_OK | os.W_OK):
         return Finding("fault", str(path), "this user may not write it", "Change its owner or its mode")
     try:

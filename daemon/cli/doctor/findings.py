@@ -1,4 +1,4 @@
-"""What a check has to say."""
+"""The results of checks."""
 
 from typing import Literal, NamedTuple
 
@@ -6,13 +6,15 @@ Level = Literal["ok", "warning", "fault"]
 
 
 class Finding(NamedTuple):
+    """The result of one check, with the remedy if something is wrong."""
+
     level: Level
     subject: str
     text: str
     remedy: str = ""
 
 
-def fault(subject: str, error: object) -> Finding:
-    """For one of the log's errors, whose last sentence is its remedy."""
-    text, stop, remedy = str(error).rpartition(". ")
-    return Finding("fault", subject, text, remedy) if stop else Finding("fault", subject, remedy)
+def fault_from_error(subject: str, error: object) -> Finding:
+    """Return the fault for one of the log's errors, whose last sentence is its remedy."""
+    text, separator, remedy = str(error).rpartition(". ")
+    return Finding("fault", subject, text, remedy) if separator else Finding("fault", subject, remedy)

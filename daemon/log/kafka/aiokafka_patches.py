@@ -6,7 +6,7 @@ from aiokafka.conn import OAuthAuthenticator
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.errors import KafkaError
 
-from .tokens import NoToken
+from .tokens import TokenUnavailable
 
 
 def _is_abort_marker(records: Any, batch: Any, original: Any = PartitionRecords._contains_abort_marker) -> bool:
@@ -20,7 +20,7 @@ def _is_abort_marker(records: Any, batch: Any, original: Any = PartitionRecords.
 async def _step(authenticator: Any, answer: bytes | None, original: Any = OAuthAuthenticator.step) -> Any:
     """A broker answers a good token with nothing. aiokafka takes its complaint about a bad one for a welcome."""
     if answer:
-        raise NoToken("it refuses the token. Check its expiry, issuer, audience and scope")
+        raise TokenUnavailable("it refuses the token. Check its expiry, issuer, audience and scope")
     return await original(authenticator, answer)
 
 

@@ -10,29 +10,29 @@ from aiokafka.conn import create_conn
 from aiokafka.protocol.metadata import MetadataRequest
 
 from ..credentials import Credentials
-from .tokens import NoToken
+from .tokens import TokenUnavailable
 
-PATIENCE_SECONDS = 5
+TIMEOUT_SECONDS = 5
 
 
 async def diagnose_connection(host: str, port: int, credentials: Credentials) -> str | None:
-    """The cause and its remedy, or None if the broker answers."""
+    """Try to connect to a broker. Return the cause of the failure with its remedy, or None if it answers."""
     connection: Any = None
     try:
-        with anyio.fail_after(PATIENCE_SECONDS):
+        with anyio.fail_after(TIMEOUT_SECONDS):
             connection = await create_conn(host, port, client_id="omloop", **credentials.settings())
             await connection.send(MetadataRequest([]))
     except (OSError, errors.KafkaError) as error:
-        return _explained(error, credentials)
+        return _explain(error, credentials)
     finally:
         if connection is not None:
             connection.close()
     return None
 
 
-def _explained(error: Exception, credentials: Credentials) -> str:
+def _explain(error: Exception, credentials: Credentials) -> str:
     match error:
-        case NoToken():
+        case TokenUnavailable():
             return str(error.args[0])
         case socket.gaierror():
             return "that name is unknown. Check its spelling, and DNS"
@@ -48,11 +48,11 @@ def _explained(error: Exception, credentials: Credentials) -> str:
         case TimeoutError():
             return "it does not answer. Check the address, the firewall, and whether the listener has TLS"
         case ssl.SSLError() | ConnectionResetError() | errors.KafkaError():
-            return f"it hangs up. {_for_hanging_up(credentials)}"
+            return f"it hangs up. {_hang_up_remedy(credentials)}"
     return "nothing listens there. Check the address, and that the broker runs"
 
 
-def _for_hanging_up(credentials: Credentials) -> str:
+def _hang_up_remedy(credentials: Credentials) -> str:
     suspects = {
         "needs TLS (--kafka-tls)": not credentials.uses_tls,
         "has no TLS": credentials.uses_tls,

@@ -15,42 +15,57 @@ from aiokafka.errors import KafkaConnectionError
 
 from ....domain.errors import InputError
 from ...security.loopback import is_loopback
-from ...security.secret_files import LONGEST_BYTES, read_secret
+from ...security.secret_files import MAX_SECRET_BYTES, read_secret
 
-PATIENCE_SECONDS = 10
-USABLE_SHARE = 0.8
+TIMEOUT_SECONDS = 10
+USABLE_LIFETIME_SHARE = 0.8
 
 
-class NoToken(KafkaConnectionError):  # type: ignore[misc]
-    """To aiokafka this is a connection that failed, which it will try again."""
+class TokenUnavailable(KafkaConnectionError):  # type: ignore[misc]
+    """No token can be had, or the broker refuses it. To aiokafka this is a failed connection, to try again."""
 
 
 class TokenFile(AbstractTokenProvider):  # type: ignore[misc]
+    """Provides the token that another program keeps fresh in a file."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
 
     async def token(self) -> str:
+        """Read the file anew."""
         try:
             return read_secret(self._path).strip()
         except InputError as error:
-            raise NoToken(str(error)) from None
+            raise TokenUnavailable(str(error)) from None
 
 
-class _Grant(msgspec.Struct):
+class _TokenResponse(msgspec.Struct):
+    """The fields that are used of a token endpoint's answer."""
+
     access_token: str
     expires_in: float = 60
 
 
 class TokenEndpoint(AbstractTokenProvider):  # type: ignore[misc]
-    """OAuth's client credentials grant. No redirect is followed, so the secret goes to this address only."""
+    """Provides tokens by OAuth's client credentials grant.
 
-    def __init__(self, url: str, client: str, secret_file: Path, scope: str | None, ca_file: Path | None) -> None:
-        self._url, self._client, self._secret_file = urlsplit(url), client, secret_file
-        self._scope, self._ca_file = scope, ca_file
-        self._token, self._usable_until = "", 0.0
+    No redirect is followed, so the secret goes to this address only.
+    """
+
+    def __init__(
+        self, url: str, client_id: str, secret_file: Path, scope: str | None, ca_file: Path | None
+    ) -> None:
+        self._url = urlsplit(url)
+        self._client_id = client_id
+        self._secret_file = secret_file
+        self._scope = scope
+        self._ca_file = ca_file
+        self._token = ""
+        self._usable_until = 0.0
 
     @staticmethod
-    def mistake(url: str) -> str | None:
+    def url_error(url: str) -> str | None:
+        """Return why the secret may not be sent to a URL, or None if it may."""
         try:
             parts = urlsplit(url)
             is_safe = parts.scheme == "https" or (parts.scheme == "http" and is_loopback(parts.hostname or ""))
@@ -61,23 +76,27 @@ class TokenEndpoint(AbstractTokenProvider):  # type: ignore[misc]
         return "--kafka-token-url needs an https:// address, without a user or password in it"
 
     async def token(self) -> str:
+        """Return the cached token, or fetch a new one once most of its lifetime has passed."""
         if time.monotonic() >= self._usable_until:
             try:
-                grant = await anyio.to_thread.run_sync(self._ask, abandon_on_cancel=True)
+                grant = await anyio.to_thread.run_sync(self._request_token, abandon_on_cancel=True)
             except (OSError, http.client.HTTPException, InputError) as error:
-                raise NoToken(f"no token from {self._url.hostname}: {error}") from None
+                raise TokenUnavailable(f"no token from {self._url.hostname}: {error}") from None
             except msgspec.DecodeError:
-                raise NoToken(f"the answer of {self._url.hostname} holds no access token") from None
-            self._token, self._usable_until = grant.access_token, time.monotonic() + USABLE_SHARE * grant.expires_in
+                raise TokenUnavailable(f"the answer of {self._url.hostname} holds no access token") from None
+            self._token = grant.access_token
+            self._usable_until = time.monotonic() + USABLE_LIFETIME_SHARE * grant.expires_in
         return self._token
 
-    def _ask(self) -> _Grant:
-        pair = ":".join(map(quote_plus, (self._client, read_secret(self._secret_file))))
+    def _request_token(self) -> _TokenResponse:
+        id_and_secret = ":".join(map(quote_plus, (self._client_id, read_secret(self._secret_file))))
         headers = {
-            "authorization": f"Basic {base64.b64encode(pair.encode()).decode()}",
+            "authorization": f"Basic {base64.b64encode(id_and_secret.encode()).decode()}",
             "content-type": "application/x-www-form-urlencoded",
         }
-        form = {"grant_type": "client_credentials"} | ({"scope": self._scope} if self._scope else {})
+        form = {"grant_type": "client_credentials"}
+        if self._scope:
+            form["scope"] = self._scope
         with closing(self._connection()) as connection:
             target = self._url._replace(scheme="", netloc="").geturl() or "/"
             connection.request("POST", target, urlencode(form), headers)
@@ -85,12 +104,12 @@ class TokenEndpoint(AbstractTokenProvider):  # type: ignore[misc]
                 if response.status != 200:
                     remedy = "Check --kafka-token-url, --kafka-username and --kafka-password-file"
                     raise OSError(f"it answers with status {response.status}. {remedy}")
-                return msgspec.json.decode(response.read(LONGEST_BYTES), type=_Grant, strict=False)
+                return msgspec.json.decode(response.read(MAX_SECRET_BYTES), type=_TokenResponse, strict=False)
 
     def _connection(self) -> http.client.HTTPConnection:
         if self._url.scheme == "http":
-            return http.client.HTTPConnection(self._url.netloc, timeout=PATIENCE_SECONDS)
+            return http.client.HTTPConnection(self._url.netloc, timeout=TIMEOUT_SECONDS)
         context = ssl.create_default_context()
         if self._ca_file:
             context.load_verify_locations(self._ca_file)
-        return http.client.HTTPSConnection(self._url.netloc, timeout=PATIENCE_SECONDS, context=context)
+        return http.client.HTTPSConnection(self._url.netloc, timeout=TIMEOUT_SECONDS, context=context)

@@ -1,4 +1,4 @@
-"""`omloop doctor` on the real logs. `test_security.py` has the permissions."""
+"""`omloop doctor` on the real logs. `test_kafka_security.py` has the permissions."""
 
 from dataclasses import replace
 
@@ -67,7 +67,7 @@ async def test_a_harmful_setting_is_named_with_its_remedy(on_kafka, doctor, topi
 )
 def test_partitions_at_risk_are_named(partitions, text):
     fields = [{"partition": n, "leader": p[0], "replicas": p[1], "isr": p[2]} for n, p in enumerate(partitions)]
-    assert [finding.text for finding in topics._placement("t", fields, len(partitions[0][1]))] == [text]
+    assert [finding.text for finding in topics._check_placement("t", fields, len(partitions[0][1]))] == [text]
 
 
 @pytest.mark.parametrize("grown", [[Topic.EVENTS], [Topic.EVENTS, Topic.STATE]])

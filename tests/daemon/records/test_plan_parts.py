@@ -1,3 +1,5 @@
+"""Plans that come in parts."""
+
 import hashlib
 import threading
 from types import SimpleNamespace
@@ -6,8 +8,8 @@ import pytest
 
 from omloop.daemon.log.interface import Record, Topic
 from omloop.daemon.records import plan_parts
+from omloop.daemon.records.outcomes import RecordOutcome
 from omloop.daemon.runtime.backlog import RecordBatch
-from omloop.daemon.runtime.pending_commit import RecordOutcome
 from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode
@@ -19,7 +21,7 @@ def part(content=b"x", **data):
 
 
 @pytest.fixture
-def desk():
+def processor():
     return PartitionProcessor(
         SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(), threading.Event()
     )
@@ -33,18 +35,18 @@ def desk():
         (part(b"not gzip"), "the joined parts: damaged gzip data"),
     ],
 )
-def test_bad_parts_are_rejected(desk, record, reason):
-    assert reason in desk.process(RecordBatch((record,))).handled[0].reason
+def test_bad_parts_are_rejected(processor, record, reason):
+    assert reason in processor.process(RecordBatch((record,))).processed[0].reason
 
 
-def test_parts_whose_plan_never_comes_are_given_up_and_leave_the_state(desk):
-    answers = [
-        desk.process(RecordBatch((part(b"%d" % number, count=2),)))
-        for number in range(plan_parts.MOST_WAITING_PARTS + 1)
+def test_parts_whose_plan_never_comes_are_given_up_and_leave_the_state(processor):
+    commits = [
+        processor.process(RecordBatch((part(b"%d" % number, count=2),)))
+        for number in range(plan_parts.MAX_WAITING_PARTS + 1)
     ]
-    assert {answer.handled[0].outcome for answer in answers} == {RecordOutcome.WAITING}
+    assert {commit.processed[0].outcome for commit in commits} == {RecordOutcome.WAITING}
     oldest = hashlib.sha256(b"0").hexdigest().encode()
-    [rejected] = [record for record in answers[-1].records if record.topic is Topic.REJECTED]
-    [deleted] = [record for record in answers[-1].records if record.value is None]
+    [rejected] = [record for record in commits[-1].outgoing if record.topic is Topic.REJECTED]
+    [deleted] = [record for record in commits[-1].outgoing if record.value is None]
     assert oldest in rejected.value
     assert oldest in deleted.key

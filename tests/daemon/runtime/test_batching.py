@@ -22,17 +22,17 @@ def record(offset, value=b""):
     return Record(b"test", value, (), 0, offset, 0)
 
 
-def answered(*events, quota=1, waiting=None, **options):
-    desk = PartitionProcessor(
+def process(*events, target_size=1, backlog_size=None, **options):
+    processor = PartitionProcessor(
         SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(**options), threading.Event()
     )
-    desk.engine.put_in_force(in_force(shuttle()))
+    processor.engine.put_in_force(in_force(shuttle()))
     records = tuple(record(offset, encode(event)) for offset, event in enumerate(events))
-    return desk.process(RecordBatch(records, quota, waiting or len(records)))
+    return processor.process(RecordBatch(records, target_size, backlog_size or len(records)))
 
 
-def caused_by(answer):
-    revisions = [record.value for record in answer.records if record.topic is Topic.REVISIONS]
+def caused_by(commit):
+    revisions = [record.value for record in commit.outgoing if record.topic is Topic.REVISIONS]
     return [msgspec.json.decode(value)["data"]["caused_by"] for value in revisions]
 
 
@@ -58,8 +58,8 @@ async def test_a_busy_network_does_not_starve_another_and_a_restart_repeats_neit
         busy = [change(id=f"e{number}") for number in range(30)]
         await user.send_keyed(loaded(shuttle()), *busy, loaded(shuttle(network="quiet"), "q"))
         async with serving(embedded):
-            told = [(await user.revision())["caused_by"] for _ in range(3)]
-        assert told == [["load"], ["q"], ["e0"]]
+            causes = [(await user.revision())["caused_by"] for _ in range(3)]
+        assert causes == [["load"], ["q"], ["e0"]]
         # Answered again, the quiet network's load would count as a duplicate.
         async with serving(embedded) as http:
             await plan_at(http, 30)
@@ -69,8 +69,8 @@ async def test_a_busy_network_does_not_starve_another_and_a_restart_repeats_neit
 
 def test_a_batch_locks_at_its_latest_clock():
     early, late = change("08:28", add=[], retime=[], id="early"), change("08:32", id="late")
-    answer = answered(early, late, iterations=1)
-    assert answer.revisions[0].plan.clock.isoformat() == late["time"]
+    commit = process(early, late, iterations=1)
+    assert commit.revisions[0].plan.clock.isoformat() == late["time"]
 
 
 @pytest.mark.parametrize(
@@ -85,41 +85,59 @@ def test_a_batch_locks_at_its_latest_clock():
     ids=["much later", "another day", "a pin", "a request", "a plan"],
 )
 def test_some_events_wait_for_a_revision_of_their_own(second):
-    answer = answered(change(), second, change(id="e3"), iterations=1)
-    assert (caused_by(answer), len(answer.handled)) == ([["e1"]], 1)
+    commit = process(change(), second, change(id="e3"), iterations=1)
+    assert (caused_by(commit), len(commit.processed)) == ([["e1"]], 1)
 
 
 @pytest.mark.parametrize(("cancelled", "ids"), [("t4", ["e1", "e2"]), ("t1", ["e1"])])
 def test_a_pin_shares_a_revision_only_if_it_confirms_what_can_run(cancelled, ids):
     pin = news("trip.pinned", id="e2", trip="t2", units=["a1"])
-    assert caused_by(answered(change(cancel=[cancelled]), pin, iterations=1)) == [ids]
+    assert caused_by(process(change(cancel=[cancelled]), pin, iterations=1)) == [ids]
 
 
 def test_in_a_long_backlog_events_far_apart_share_a_revision_too():
     events = [change(f"0{hour}:00", id=f"e{hour}") for hour in range(1, 6)]
-    assert caused_by(answered(*events, quota=3, iterations=1)) == [["e1", "e2", "e3"]]
+    assert caused_by(process(*events, target_size=3, iterations=1)) == [["e1", "e2", "e3"]]
 
 
 @pytest.mark.parametrize(("behind", "budget"), [(0, 100), (10, 50), (1000, 15)])
 def test_the_budget_shrinks_with_the_backlog(monkeypatch, behind, budget):
-    budgets, answer = [], Engine.answer_batch
-    monkeypatch.setattr(Engine, "answer_batch", lambda *a: budgets.append(a[2].seconds) or answer(*a))
-    answered(change(), waiting=1 + behind, budget=100, iterations=1)
+    budgets = []
+    answer_batch = Engine.answer_batch
+
+    def note_budget(engine, batch, time_budget, share):
+        budgets.append(time_budget.seconds)
+        return answer_batch(engine, batch, time_budget, share)
+
+    monkeypatch.setattr(Engine, "answer_batch", note_budget)
+    process(change(), backlog_size=1 + behind, budget=100, iterations=1)
     assert budgets == [pytest.approx(budget)]
 
 
 def test_a_batch_that_fails_is_answered_one_by_one(monkeypatch):
-    revised = batcher.Batcher.revised
-    monkeypatch.setattr(batcher.Batcher, "revised", lambda self: 1 / (len(self.ids) == 1) and revised(self))
-    answer = answered(change(), change(id="e2"), iterations=1)
-    assert (caused_by(answer), len(answer.handled)) == ([["e1"]], 1)
+    revise = batcher.Batcher.revise
+
+    def fail_for_several_events(self):
+        if len(self.event_ids) > 1:
+            raise RuntimeError
+        return revise(self)
+
+    monkeypatch.setattr(batcher.Batcher, "revise", fail_for_several_events)
+    commit = process(change(), change(id="e2"), iterations=1)
+    assert (caused_by(commit), len(commit.processed)) == ([["e1"]], 1)
 
 
 async def test_no_more_is_read_than_the_backlog_has_room_for(embedded, monkeypatch):
-    monkeypatch.setattr(backlog, "MOST_RECORDS", 5)
-    monkeypatch.setattr("omloop.daemon.log.embedded.MOST_READ", 2)
-    lengths, turn = [], Backlog.turn
-    monkeypatch.setattr(Backlog, "turn", lambda self, most: lengths.append(len(self)) or turn(self, most))
+    monkeypatch.setattr(backlog, "MAX_RECORDS", 5)
+    monkeypatch.setattr("omloop.daemon.log.embedded.MAX_READ_RECORDS", 2)
+    lengths = []
+    next_batch = Backlog.next_batch
+
+    def note_length(self, max_records):
+        lengths.append(len(self))
+        return next_batch(self, max_records)
+
+    monkeypatch.setattr(Backlog, "next_batch", note_length)
     async with user_of(embedded) as user:
         await user.send(loaded(shuttle()), *(change(id=f"e{number}") for number in range(30)))
         async with serving(embedded) as http:
@@ -129,14 +147,15 @@ async def test_no_more_is_read_than_the_backlog_has_room_for(embedded, monkeypat
 
 @given(st.lists(st.sampled_from([b"a", b"b", b"c"]), max_size=30), st.data())
 def test_through_any_restarts_each_record_has_one_turn_in_its_networks_order(networks, data):
-    position, done = (0, ()), []
+    position = (0, ())
+    done = []
     while len(done) < len(networks):
         queue = Backlog(*position)
         for offset in range(position[0], data.draw(st.integers(position[0] + 1, len(networks)))):
             queue.add(networks[offset], record(offset))
         for _ in range(data.draw(st.integers(1, 4))):
             if queue:
-                taken = queue.turn(data.draw(st.integers(1, 3))).records
-                done += [one.offset for one in taken]
-                position = queue.end_turn(len(taken))
+                taken = queue.next_batch(data.draw(st.integers(1, 3))).records
+                done += [processed.offset for processed in taken]
+                position = queue.finish_batch(len(taken))
     assert sorted(done, key=networks.__getitem__) == sorted(range(len(networks)), key=networks.__getitem__)

@@ -13,18 +13,27 @@ Duties = dict[str, list[tuple[str, int]]]
 
 
 async def read(bootstrap: str, topic: str, partitions: int) -> list[Any]:
-    places, records = [TopicPartition(topic, number) for number in range(partitions)], []
+    """Return all committed records of a topic, by partition and offset."""
+    topic_partitions = [TopicPartition(topic, number) for number in range(partitions)]
+    records = []
     settings = {"isolation_level": "read_committed", "auto_offset_reset": "earliest", "fetch_max_wait_ms": 50}
     async with AIOKafkaConsumer(bootstrap_servers=bootstrap, **settings) as consumer:
-        consumer.assign(places)
-        ends = await consumer.end_offsets(places)
-        while any([await consumer.position(place) < ends[place] for place in places]):
+        consumer.assign(topic_partitions)
+        ends = await consumer.end_offsets(topic_partitions)
+        while any(
+            [
+                await consumer.position(topic_partition) < ends[topic_partition]
+                for topic_partition in topic_partitions
+            ]
+        ):
             records += [record for batch in (await consumer.getmany(timeout_ms=50)).values() for record in batch]
     return sorted(records, key=lambda record: (record.partition, record.offset))
 
 
 @dataclass
-class Evidence:
+class History:
+    """All that a run left in the public topics, and what the replicas serve at its end."""
+
     events: list[Any]
     revisions: list[Any]
     duties: list[Any]
@@ -35,44 +44,56 @@ class Evidence:
     """Each network's plan, as each replica gives it."""
 
     def breaches(self) -> Iterator[str]:
-        told = defaultdict(list)
+        """Yield a sentence for each broken promise."""
+        revisions_by_network = defaultdict(list)
         for record in self.revisions:
-            told[record.key.decode()].append(json.loads(record.value)["data"])
-        yield from self._of_events(told)
+            revisions_by_network[record.key.decode()].append(json.loads(record.value)["data"])
+        yield from self._event_breaches(revisions_by_network)
         for network, plans in self.served.items():
-            yield from (f"{network}: {breach}" for breach in self._of_network(network, told[network], plans))
+            yield from (
+                f"{network}: {breach}"
+                for breach in self._network_breaches(network, revisions_by_network[network], plans)
+            )
 
-    def _of_events(self, told: dict[str, list[Any]]) -> Iterator[str]:
-        if (kept := sum(bool(record.headers) for record in self.events)) != self.acknowledged:
+    def _event_breaches(self, revisions_by_network: dict[str, list[Any]]) -> Iterator[str]:
+        """Check that no record was lost, and that each was answered, forwarded or rejected exactly once."""
+        kept = _count_originals(self.events)
+        if kept != self.acknowledged:
             yield f"{self.acknowledged} records were acknowledged, and the topic has {kept}"
-        answers = Counter(id for revisions in told.values() for data in revisions for id in data["caused_by"])
+        answers = Counter(
+            event_id
+            for revisions in revisions_by_network.values()
+            for data in revisions
+            for event_id in data["caused_by"]
+        )
         headers = [dict(record.headers) for record in self.rejected]
-        rejections = Counter((int(one["partition"]), int(one["offset"])) for one in headers)
+        rejections = Counter((int(header["partition"]), int(header["offset"])) for header in headers)
         copies = defaultdict(list)
         for record in self.events:
-            copies[_id(record)].append(record)
+            copies[_event_id(record)].append(record)
         for record in copies.pop(None, ()):
-            if (count := rejections.pop((record.partition, record.offset), 0)) != 1:
+            count = rejections.pop((record.partition, record.offset), 0)
+            if count != 1:
                 yield f"poison at offset {record.offset} of partition {record.partition} was rejected {count} times"
-        for id, records in copies.items():
+        for event_id, records in copies.items():
             home = DefaultPartitioner()(records[0].key, list(range(self.partitions)), [])
-            if sum(record.partition == home for record in records) != sum(
-                bool(record.headers) for record in records
-            ):
-                yield f"event {id} was not forwarded exactly once"
-            if answers[id] != 1:
-                yield f"event {id} was answered {answers[id]} times"
-        yield from (f"the good record at {place} was rejected" for place in rejections)
-        yield from (f"event {id} was answered and never sent" for id in answers.keys() - copies.keys())
+            if sum(record.partition == home for record in records) != _count_originals(records):
+                yield f"event {event_id} was not forwarded exactly once"
+            if answers[event_id] != 1:
+                yield f"event {event_id} was answered {answers[event_id]} times"
+        yield from (f"the good record at {topic_partition} was rejected" for topic_partition in rejections)
+        yield from (f"event {event_id} was answered and never sent" for event_id in answers.keys() - copies.keys())
 
-    def _of_network(self, network: str, revisions: list[Any], plans: list[Any]) -> Iterator[str]:
-        plan, numbers = plans[0], [data["revision"] for data in revisions]
+    def _network_breaches(self, network: str, revisions: list[Any], plans: list[Any]) -> Iterator[str]:
+        """Check that a network's revisions, duties and served plans agree."""
+        plan = plans[0]
+        numbers = [data["revision"] for data in revisions]
         if any(other != plan for other in plans):
             yield "the replicas serve different plans"
         if numbers != list(range(plan["revision"] + 1)):
             wrong = next((n for n, number in enumerate(numbers) if n != number), len(numbers))
             yield f"the revisions have a gap or a repeat where {wrong} should be"
-        if {id for data in revisions for id in data["caused_by"]} != set(plan["applied"]["chaos"]):
+        if {event_id for data in revisions for event_id in data["caused_by"]} != set(plan["applied"]["chaos"]):
             yield "the plan has applied other events than the revisions name"
         current = (
             json.loads(record.value) for record in self.duties if record.key.startswith(f"{network}/".encode())
@@ -84,8 +105,13 @@ class Evidence:
                 yield f"{name} differs from the plan served"
 
 
-def _id(record: Any) -> str | None:
-    """None for poison."""
+def _count_originals(records: list[Any]) -> int:
+    """Count the records that the workload sent. It gives them a header, which forwarded copies lack."""
+    return sum(bool(record.headers) for record in records)
+
+
+def _event_id(record: Any) -> str | None:
+    """Return the id of a record's event, or None for poison."""
     try:
         event = json.loads(record.value)
         return None if event["data"].get("trip") == "none" else str(event["id"])

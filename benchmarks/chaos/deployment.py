@@ -9,9 +9,11 @@ from pathlib import Path
 import psutil
 
 from .. import processes
-from .traps import WITHOUT_TRANSACTION, Traps
+from .failpoints import WITHOUT_TRANSACTION, Failpoints
 
-REPLICAS, PARTITIONS, SESSION_SECONDS = 3, 6, 2
+REPLICAS = 3
+PARTITIONS = 6
+SESSION_SECONDS = 2
 PREFIX = "chaos"
 BROKER_SETTINGS = """
 group.min.session.timeout.ms=1000
@@ -21,55 +23,67 @@ broker.session.timeout.ms=2000
 """
 
 
-class Stage(ExitStack):
+class Deployment(ExitStack):
+    """One broker and its replicas, as processes that end with the context."""
+
     def __init__(self, folder: Path, transaction: bool) -> None:
         super().__init__()
-        self.folder, self.traps, self.has_transaction = folder, Traps(folder / "traps"), transaction
-        self.traps.folder.mkdir()
+        self.folder = folder
+        self.failpoints = Failpoints(folder / "failpoints")
+        self.has_transaction = transaction
+        self.failpoints.folder.mkdir()
         self._ports = {name: str(processes.free_port()) for name in ("KAFKA_PORT", "KAFKA_CONTROLLER_PORT")}
         self.bootstrap = f"127.0.0.1:{self._ports['KAFKA_PORT']}"
         self.replicas: list[processes.Daemon] = []
         self._broker = self.enter_context(ExitStack())
 
     def start_broker(self) -> None:
-        own = {"KAFKA_DATA": str(self.folder / "kafka"), "KAFKA_SETTINGS": BROKER_SETTINGS}
-        self._broker.enter_context(processes.broker(self.folder, **self._ports, **own))
+        """Start the broker, on the same ports and data each time."""
+        variables = {"KAFKA_DATA": str(self.folder / "kafka"), "KAFKA_SETTINGS": BROKER_SETTINGS}
+        self._broker.enter_context(processes.broker(self.folder, **self._ports, **variables))
 
     def stop_broker(self, kill: bool) -> None:
-        for child in psutil.Process().children(recursive=True) if kill else ():
-            if str(self.folder / "kafka/server.properties") in _arguments(child):
-                child.kill()
+        """Stop the broker in good order, or kill it."""
+        if kill:
+            for child in psutil.Process().children(recursive=True):
+                if str(self.folder / "kafka/server.properties") in _arguments(child):
+                    child.kill()
         self._broker.close()
 
     def start_replica(self) -> processes.Daemon:
+        """Start a replica with failpoints, without waiting until it is ready."""
         port = processes.free_port()
         settings = {"bootstrap": self.bootstrap, "prefix": PREFIX, "partitions": PARTITIONS, "http-port": port}
         settings |= {"budget": 0.1, "session-timeout": SESSION_SECONDS}
-        command = [sys.executable, "-m", "benchmarks.chaos.replica", str(self.traps.folder), "run"]
+        command = [sys.executable, "-m", "benchmarks.chaos.replica", str(self.failpoints.folder), "run"]
         command += [f"--{name}={value}" for name, value in settings.items()]
         output = self.folder / f"replica-{port}.log"
         variables = {WITHOUT_TRANSACTION: "" if self.has_transaction else "1", "PYTHONPATH": str(processes.ROOT)}
         process = self.enter_context(processes.running(command, output, **variables))
         self.callback(process.send_signal, signal.SIGCONT)
-        self.replicas.append(replica := processes.Daemon(process, port, output))
+        replica = processes.Daemon(process, port, output)
+        self.replicas.append(replica)
         return replica
 
     def with_pid(self, pid: int) -> processes.Daemon:
+        """Return the replica that has this process id."""
         return next(replica for replica in self.replicas if replica.process.pid == pid)
 
-    def end(self, replica: processes.Daemon, ending: signal.Signals) -> None:
-        replica.process.send_signal(ending)
+    def end(self, replica: processes.Daemon, signal_number: signal.Signals) -> None:
+        """Signal a replica, and check that it ends as it should."""
+        replica.process.send_signal(signal_number)
         try:
             status = replica.process.wait(60)
         except subprocess.TimeoutExpired:
             status = None
-        if status not in (0, -ending):
-            raise RuntimeError(f"{ending.name} gave the status {status}: see {replica.output}")
+        if status not in (0, -signal_number):
+            raise RuntimeError(f"{signal_number.name} gave the status {status}: see {replica.output}")
         self.replicas.remove(replica)
 
     def check_alive(self) -> None:
+        """Raise if a replica has ended other than at a failpoint."""
         for replica in self.replicas:
-            if replica.process.poll() is not None and replica.process.pid != self.traps.caught():
+            if replica.process.poll() is not None and replica.process.pid != self.failpoints.triggered_pid():
                 raise RuntimeError(f"a replica ended by itself:\n{replica.output.read_text()[-3000:]}")
 
 

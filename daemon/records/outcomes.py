@@ -1,0 +1,18 @@
+"""What can become of a record of the events topic. The values are labels of metrics and words in log lines."""
+
+from enum import StrEnum
+
+UNREADABLE = "unreadable"
+"""Stands for the event type of a record that could not be decoded."""
+
+
+class RecordOutcome(StrEnum):
+    """What the daemon did with a record."""
+
+    APPLIED = "applied"
+    DUPLICATE = "duplicate"
+    REJECTED = "rejected"
+    FORWARDED = "forwarded"
+    """It came on the wrong partition, and was written again to that of its network."""
+    WAITING = "waiting"
+    """It is a part of a plan whose other parts have not all come."""
