@@ -135,9 +135,14 @@ class KafkaCluster:
 
 
 async def _stop(client: Any) -> None:
+    """Stop a client in good order if that works, and close its connections in any case."""
     # Whatever the client still has to complain of, its user has moved on.
-    with anyio.move_on_after(STOP_TIMEOUT_SECONDS), contextlib.suppress(Exception):
-        await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+    try:
+        with anyio.move_on_after(STOP_TIMEOUT_SECONDS), contextlib.suppress(Exception):
+            await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+    finally:
+        with anyio.move_on_after(STOP_WAIT_SECONDS), contextlib.suppress(Exception):
+            await aiokafka_patches.force_close(client)
 
 
 def record_of(message: Any) -> Record:
