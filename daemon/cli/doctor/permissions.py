@@ -44,7 +44,7 @@ async def _check_writing(cluster: KafkaCluster, admin: Any, role: ClientRole) ->
     transaction = transactional_id(cluster, role)
     topic_partitions = [(cluster.name(topic), [0]) for topic in role.writes]
     response = await admin._send_request(AddPartitionsToTxnRequest(transaction, *NO_PRODUCER, topic_partitions))
-    codes = {name: partitions[0][1] for name, partitions in response.translate_errors}
+    codes = {name: partitions[0][1] for name, partitions in response.errors}
     if TRANSACTION_DENIED in codes.values():
         grant = f"Write --transactional-id {transaction.rpartition('.')[0]}. --resource-pattern-type prefixed"
         return [_denial(cluster, "begin a transaction, so writing could not be tried", grant)]
