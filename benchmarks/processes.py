@@ -19,12 +19,17 @@ T = TypeVar("T")
 ROOT = Path(__file__).parent.parent
 OMLOOP = str(Path(sys.executable).with_name("omloop"))
 _opener_without_proxy = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+_ports_given_out: set[int] = set()
 
 
 def free_port() -> int:
-    """Return a port on loopback that is free at this moment."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """Return a port on loopback that is free at this moment, and that no earlier call has returned."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = int(probe.getsockname()[1])
+        if port not in _ports_given_out:
+            _ports_given_out.add(port)
+            return port
 
 
 def peak_kilobytes(pid: int) -> int:

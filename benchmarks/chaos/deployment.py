@@ -1,5 +1,6 @@
 """The broker and the replicas of a run. It signals no process but those that it started."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -58,7 +59,8 @@ class Deployment(ExitStack):
         command = [sys.executable, "-m", "benchmarks.chaos.replica", str(self.failpoints.folder), "run"]
         command += [f"--{name}={value}" for name, value in settings.items()]
         output = self.folder / f"replica-{port}.log"
-        variables = {WITHOUT_TRANSACTION: "" if self.has_transaction else "1", "PYTHONPATH": str(processes.ROOT)}
+        python_path = os.pathsep.join(filter(None, [str(processes.ROOT), os.environ.get("PYTHONPATH")]))
+        variables = {WITHOUT_TRANSACTION: "" if self.has_transaction else "1", "PYTHONPATH": python_path}
         process = self.enter_context(processes.running(command, output, **variables))
         self.callback(process.send_signal, signal.SIGCONT)
         replica = processes.Daemon(process, port, output)
