@@ -27,7 +27,7 @@ class RecordBatch(NamedTuple):
     """The number of records that wait in the whole partition, these included."""
 
 
-class Progress(NamedTuple):
+class PartitionProgress(NamedTuple):
     """Which records of a partition have been processed."""
 
     next_offset: int
@@ -91,7 +91,7 @@ class Backlog:
             backlog_size=self._record_count,
         )
 
-    def finish_batch(self, processed_count: int) -> Progress:
+    def finish_batch(self, processed_count: int) -> PartitionProgress:
         """Remove so many records from the front of the current batch, and move on to the next network."""
         network = next(iter(self._queues))
         queue = self._queues.pop(network)
@@ -105,7 +105,7 @@ class Backlog:
         oldest = self.oldest_record
         next_offset = self._end_offset if oldest is None else oldest.offset
         self._processed_ahead = {offset for offset in self._processed_ahead if offset >= next_offset}
-        return Progress(next_offset, tuple(sorted(self._processed_ahead)))
+        return PartitionProgress(next_offset, tuple(sorted(self._processed_ahead)))
 
 
 def network_of(record: Record) -> bytes:

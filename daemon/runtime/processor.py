@@ -22,7 +22,7 @@ from ..records.plan_parts import PartKey, PlanAssembler
 from ..records.revisions import rejection_record, revision_records
 from ..storage import journal
 from ..storage.state import EntryName, StateStore, damaged_state_error
-from .backlog import Progress, RecordBatch
+from .backlog import PartitionProgress, RecordBatch
 from .batcher import Batcher
 from .pending_commit import EncodedPlan, PendingCommit, ProcessedRecord
 
@@ -91,7 +91,7 @@ class PartitionProcessor:
         commit.outgoing += self._store_waiting_parts(stored_parts)
         return commit
 
-    def advance_position(self, progress: Progress) -> list[OutgoingRecord]:
+    def advance_position(self, progress: PartitionProgress) -> list[OutgoingRecord]:
         """Move the position on, and return the records that store it."""
         self.position = Position(progress.next_offset, self._log.partitions, progress.processed_ahead)
         return self._state.put(("position",), msgspec.json.encode(self.position))
