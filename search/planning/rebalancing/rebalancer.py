@@ -1,4 +1,4 @@
-"""The way into rebalancing: a circulation that starts where the units are, and ends at its targets."""
+"""The entry point of rebalancing, which makes a circulation start where the units are and end at its targets."""
 
 import time
 from dataclasses import replace
@@ -28,112 +28,133 @@ from ...common.transportation import solve_transportation
 from ...passenger.searcher import PassengerSolver
 from ...passenger.units.refining import needs_units
 from ..data import PlanningData, is_plain
-from . import methods
+from . import exact, heuristics
 
-Method = Literal["auto", "iterative", "two-phase"]
+RebalancingMethod = Literal["auto", "iterative", "two-phase"]
 
-METHODS = {
-    "auto": methods.by_branch_and_price,
-    "iterative": methods.iteratively,
-    "two-phase": methods.in_two_phases,
-}
-DEVIATION_PRICE = 100_000
-"""So high that an off-balance outweighs all that settling it can cost in seats, kilometres and shunting."""
-OFF_BALANCES_FOR_A_TRIP = 100
-PLACING_SHARE, SEARCH_SHARE = 0.8, 0.95
+METHODS = {"auto": exact.branch_and_price, "iterative": heuristics.iterative, "two-phase": heuristics.two_phase}
+
+MIN_DEVIATION_WEIGHT = 100_000
+"""So high that an off-balance outweighs all that resolving it can cost in seats, kilometres and shunting."""
+COVERED_TRIP_VALUE = 100
+"""How many off-balances it costs to take the train from a trip that has one."""
+UNCOVERED_TRIP_VALUE = 0.4
+"""How many off-balances it costs to leave a trip without a train that has none."""
+MAX_PROVED_GAP = 1
+"""A cost this close to its bound counts as optimal."""
+EXACT_SHARE = 0.8
+"""The share of the time after which `auto` stops its exact method."""
+SEARCH_SHARE = 0.95
+"""The share of the time after which `auto` stops the rescheduling search that may follow."""
 
 
-def rebalance(source: Plan, params: SolveParams, method: Method = "auto") -> PlanInForce:
-    """With a report. A unit that has to run empty before the day starts where that run ends."""
+def rebalance(source: Plan, params: SolveParams, method: RebalancingMethod = "auto") -> PlanInForce:
+    """Return the next revision of a plan, with as few off-balances as the method finds, and with a report.
+
+    A unit that has to run empty before the day starts where that run ends. The heuristics raise an `InputError` for
+    a day that has begun, or that has absent units or trains that split. Where the exact method cannot run or proves
+    nothing, `auto` goes on with the rescheduling search, which keeps the starts.
+    """
     started = time.monotonic()
-    placing_stop = params.stop.with_share(PLACING_SHARE if method == "auto" else 1)
+    method_stop = params.stop.with_share(EXACT_SHARE if method == "auto" else 1)
     search_stop = params.stop.with_share(SEARCH_SHARE)
-    drafted, homes = off_balances.with_units_at_duty_starts(source) if source.clock is None else (source, {})
-    plan = PlanInForce.of(drafted)
-    priced = PlanInForce.of(_priced(drafted, plan))
-    problem, doubt = _problem(priced, priced.circulation), None
-    can_place = source.clock is None and is_plain(plan.circulation) and bool(source.trips and source.units)
-    if method != "auto" and not can_place:
+    has_begun = source.clock is not None
+    document, displaced_homes = (source, {}) if has_begun else off_balances.with_units_at_duty_starts(source)
+    plan = PlanInForce.of(document)
+    weighted_plan = PlanInForce.of(_with_rebalancing_weights(document, plan))
+    problem = _problem_from(weighted_plan, weighted_plan.circulation)
+
+    gap = None
+    if not has_begun and is_plain(plan.circulation) and source.trips and source.units:
+        circulation, method_gap = _run_method(PlanningData(problem, displaced_homes), method, method_stop)
+        rebalanced = _problem_from(weighted_plan, circulation)
+        # The methods see only types, so their result may break a rule for single units.
+        if not rebalanced.failures:
+            problem = rebalanced
+            gap = method_gap
+    elif method != "auto":
         cause = f"{method} is for a day that has not begun, without absent units or trains that split; use auto"
         raise InputError(Fault("--method", cause))
-    if can_place:
-        circulation, doubt = _placed(PlanningData(problem, homes), method, placing_stop)
-        # Types do not show what single units may not do.
-        placed = _problem(priced, circulation)
-        problem, doubt = (problem, None) if placed.failures else (placed, doubt)
-    answer = problem.fallback
-    is_exact = not (needs_units(problem) or source.rules.flexible_turning or source.empty_runs)
-    is_proved = is_exact and doubt is not None and doubt <= 1
+
+    solution = problem.fallback
+    is_model_exact = not (needs_units(problem) or source.rules.flexible_turning or source.empty_runs)
+    is_proved = is_model_exact and gap is not None and gap <= MAX_PROVED_GAP
     if method == "auto" and not is_proved:
-        order = replace(params, stop=search_stop, finish_by=search_stop.deadline)
-        found = PassengerSolver().solve(problem, order, Statistics())
-        if not any(problem.faults(found.solution)) and set(found.solution.uncovered) <= set(
-            plan.circulation.uncovered
-        ):
-            answer, is_proved = found.solution, found.optimal and source.clock is not None
+        search_params = replace(params, stop=search_stop, finish_by=search_stop.deadline)
+        result = PassengerSolver().solve(problem, search_params, Statistics())
+        is_feasible = not any(problem.faults(result.solution))
+        if is_feasible and set(result.solution.uncovered) <= set(plan.circulation.uncovered):
+            solution = result.solution
+            # Before the day begins, other starts might do better than those that the search kept.
+            is_proved = result.optimal and has_begun
     homes = {unit.id: unit.start for unit in source.units}
-    return _reported(plan, problem, answer, homes, method, is_proved, time.monotonic() - started)
+    return _revision_with_report(plan, problem, solution, homes, method, is_proved, time.monotonic() - started)
 
 
-def _placed(ground: PlanningData, method: Method, stop: StoppingRule) -> tuple[Circulation, float | None]:
-    """With how much dearer it may be than the best."""
-    step = None
-    for step in METHODS[method](ground):  # noqa: B007 - the last one counts
+def _run_method(
+    planning: PlanningData, method: RebalancingMethod, stop: StoppingRule
+) -> tuple[Circulation, float | None]:
+    """Return a method's best circulation, and how far its cost may be above the optimum if that is known."""
+    last_step = None
+    for step in METHODS[method](planning):
+        last_step = step
         if stop.is_met():
             break
-    if step is None:
-        return ground.circulation(ground.composition, ground.starts), None
-    return ground.circulation(*step[0]()), step[1] if ground.encoder.compositions.complete else None
+    if last_step is None:
+        return planning.circulation(planning.composition, planning.starts), None
+    best = last_step.best()
+    gap = last_step.gap if planning.encoder.compositions.complete else None
+    return planning.circulation(best.composition, best.starts), gap
 
 
-def _priced(drafted: Plan, plan: PlanInForce) -> Plan:
-    """A trip that has no train is worth less than an off-balance, and one that has is worth a hundred."""
-    deviation = max(DEVIATION_PRICE, drafted.weights.inventory_deviation)
+def _with_rebalancing_weights(document: Plan, plan: PlanInForce) -> Plan:
+    """Return the document with the plan's targets, and weights that put only covered trips before balance."""
+    deviation = max(MIN_DEVIATION_WEIGHT, document.weights.inventory_deviation)
+    # An off-balance is two deviations: a surplus and a deficit.
     weights = structs.replace(
-        drafted.weights, inventory_deviation=deviation, cancellation=2 * OFF_BALANCES_FOR_A_TRIP * deviation
+        document.weights, inventory_deviation=deviation, cancellation=2 * COVERED_TRIP_VALUE * deviation
     )
-    trips = (structs.replace(t, importance=1 if t.units else 0.4 / OFF_BALANCES_FOR_A_TRIP) for t in drafted.trips)
-    return structs.replace(drafted, weights=weights, trips=tuple(trips), targets=plan.document().targets)
+    trips = tuple(
+        structs.replace(trip, importance=1 if trip.units else UNCOVERED_TRIP_VALUE / COVERED_TRIP_VALUE)
+        for trip in document.trips
+    )
+    return structs.replace(document, weights=weights, trips=trips, targets=plan.document().targets)
 
 
-def _problem(plan: PlanInForce, circulation: Circulation) -> Problem:
-    first = min((trip.departure for trip in plan.circulation.timetable.trips.values()), default=datetime.now(UTC))
-    amendment = Amendment.of(
-        plan, plan.clock or first - OPENING_LEAD - timedelta(minutes=circulation.railway.rules.freeze_minutes)
-    )
+def _problem_from(plan: PlanInForce, circulation: Circulation) -> Problem:
+    """Return the problem that starts from `circulation`. Nothing in it is frozen unless the day has begun."""
+    trips = plan.circulation.timetable.trips.values()
+    first_departure = min((trip.departure for trip in trips), default=datetime.now(UTC))
+    freeze = timedelta(minutes=circulation.railway.rules.freeze_minutes)
+    amendment = Amendment.of(plan, plan.clock or first_departure - OPENING_LEAD - freeze)
     amendment.circulation = circulation
     return Problem.of(amendment)
 
 
-def _reported(
+def _revision_with_report(
     plan: PlanInForce,
     problem: Problem,
-    answer: Circulation,
+    solution: Circulation,
     homes: dict[str, str],
-    method: str,
+    method: RebalancingMethod,
     is_proved: bool,
     seconds: float,
 ) -> PlanInForce:
-    """Under the plan's own weights, and with its own trips."""
-    old, settled = plan.circulation, problem.next_revision(answer).circulation
-    railway = replace(settled.railway, weights=old.railway.weights)
-    timetable = settled.timetable.changed(
-        settled.timetable.trips | {n: t for n, t in old.timetable.trips.items() if n in settled.compositions}
-    )
-    revised = replace(
-        plan,
-        revision=plan.revision + 1,
-        circulation=Circulation(railway, timetable, settled.compositions),
-        report=None,
-    )
-    new = revised.circulation
-    amounts = structs.replace(
-        problem.amounts(answer), cancellation=sum(timetable.trips[t].importance for t in new.uncovered)
-    )
-    found = balance_of(
-        off_balances.off_balances(old, homes, plan.targets), new, homes, plan.targets, solve_transportation
-    )
-    to_do = instructions(old, revised, problem.clock)
+    """Return the solution as the plan's next revision, with the plan's own weights and importances restored."""
+    old = plan.circulation
+    solved = problem.next_revision(solution).circulation
+    railway = replace(solved.railway, weights=old.railway.weights)
+    original_trips = {name: trip for name, trip in old.timetable.trips.items() if name in solved.compositions}
+    timetable = solved.timetable.changed(solved.timetable.trips | original_trips)
+    new = Circulation(railway, timetable, solved.compositions)
+    revised = replace(plan, revision=plan.revision + 1, circulation=new, report=None)
+
+    cancellation = sum(timetable.trips[trip].importance for trip in new.uncovered)
+    amounts = structs.replace(problem.amounts(solution), cancellation=cancellation)
+    off_balances_before = off_balances.off_balances(old, homes, plan.targets)
+    balance = balance_of(off_balances_before, new, homes, plan.targets, solve_transportation)
+    all_instructions = instructions(old, revised, problem.clock)
+    old_compositions = {trip: old.compositions.get(trip, ()) for trip in new.compositions}
     report = Report(
         seconds=round(seconds, 4),
         cost=cost.weigh(amounts, railway.weights),
@@ -142,13 +163,11 @@ def _reported(
         amounts=amounts,
         method=method,
         uncovered_in_fallback=len(old.uncovered),
-        changed_units=changed_units(
-            replace(new, compositions={t: old.compositions.get(t, ()) for t in new.compositions}), new
-        ),
-        instructions=tuple(to_do[: limits.EXPLANATIONS]),
-        abridged=len(to_do) > limits.EXPLANATIONS,
+        changed_units=changed_units(replace(new, compositions=old_compositions), new),
+        instructions=tuple(all_instructions[: limits.EXPLANATIONS]),
+        abridged=len(all_instructions) > limits.EXPLANATIONS,
         causes=tuple(causes(revised)),
-        news=(f"rebalanced, with {off_balances.summary(found)}",),
-        balance=found,
+        news=(f"rebalanced, with {off_balances.summary(balance)}",),
+        balance=balance,
     )
     return replace(revised, report=report)

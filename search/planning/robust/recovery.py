@@ -1,4 +1,4 @@
-"""What it takes to recover from a blockage. The same plan and scenario always give the same answer."""
+"""The actual cost of recovering from a blockage. The same plan and scenario always give the same result."""
 
 import math
 
@@ -14,31 +14,37 @@ from ...common.stopping import StoppingRule
 from ...passenger.searcher import PassengerSolver
 
 ITERATIONS = 60
-SETTLED_SHARE = 0.25
-"""Of a cancellation. With a bound this close, a better plan would hardly have fewer."""
+"""The search is limited by iterations and not by time, so that its result can be repeated."""
+MAX_SETTLED_GAP = 0.25
+"""As a share of a cancellation's weight. With a bound this close, a better plan would hardly cancel fewer trips."""
 
 
 class RecoverySolver:
+    """Reschedules one plan for one scenario after another."""
+
     def __init__(self, plan: PlanInForce, iterations: int = ITERATIONS) -> None:
-        self._plan, self._searcher = plan, PassengerSolver()
-        self._order = SolveParams(stop=StoppingRule(iterations=iterations), break_ties=False)
-        self._usual = _for_recovery(cost.weigh(plan.amounts(), plan.circulation.railway.weights))
+        self._plan = plan
+        self._solver = PassengerSolver()
+        self._params = SolveParams(stop=StoppingRule(iterations=iterations), break_ties=False)
+        self._undisturbed_cost = _counted_cost(cost.weigh(plan.amounts(), plan.circulation.railway.weights))
         self._uncovered = set(plan.circulation.uncovered)
 
     def recover(self, scenario: Scenario) -> Recovery:
+        """Return the cancellations and the cost that the best recovery found adds to the plan's own."""
         problem = Problem.after(self._plan, event_of(self._plan, scenario))
-        found = self._searcher.solve(problem, self._order, Statistics())
-        answer = problem.fallback if any(problem.faults(found.solution)) else found.solution
-        weighted = cost.weigh(problem.amounts(answer), answer.railway.weights)
-        further = len(set(answer.uncovered) - self._uncovered)
-        gap = math.inf if found.bound is None else weighted.total - found.bound
+        result = self._solver.solve(problem, self._params, Statistics())
+        solution = problem.fallback if any(problem.faults(result.solution)) else result.solution
+        weights = solution.railway.weights
+        weighted = cost.weigh(problem.amounts(solution), weights)
+        cancellations = len(set(solution.uncovered) - self._uncovered)
+        gap = math.inf if result.bound is None else weighted.total - result.bound
         return Recovery(
-            cancellations=further,
-            cost=round(max(0, _for_recovery(weighted) - self._usual), 2),
-            settled=not further or gap <= SETTLED_SHARE * answer.railway.weights.cancellation,
+            cancellations=cancellations,
+            cost=round(max(0, _counted_cost(weighted) - self._undisturbed_cost), 2),
+            settled=cancellations == 0 or gap <= MAX_SETTLED_GAP * weights.cancellation,
         )
 
 
-def _for_recovery(weighted: Cost) -> float:
-    """Without seats and kilometres, which fall when trains do not run."""
+def _counted_cost(weighted: Cost) -> float:
+    """Return the cost without seats and kilometres, which fall when trains do not run."""
     return weighted.total - weighted.seat_shortage_km - weighted.carriage_km
