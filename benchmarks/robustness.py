@@ -1,4 +1,4 @@
-"""Stress tests and robust plans, through the commands. A plan is judged on other blockages than its own."""
+"""Stress tests and robust plans, through the commands. A plan is tested on other blockages than its own."""
 
 import json
 import subprocess
@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from omloop.daemon import files
 from omloop.daemon.scenarios.stress.figures import interval
@@ -18,7 +19,9 @@ from .networks import Network
 
 Row = dict[str, object]
 
-PAPERS_SCENARIOS, HELD_OUT = 3500, 500
+PAPERS_SCENARIOS = 3500
+"""As many as Cacchiani et al. (2012) evaluate a plan on."""
+HELD_OUT_SCENARIOS = 500
 ROBUST = "--robust --objective mean --max-extra 1"
 PLANS = {
     "mean of 200": f"{ROBUST} --scenarios 200",
@@ -30,33 +33,52 @@ PLANS = {
 
 
 def measure(network: Network, scratch: Path) -> Iterator[tuple[str, Row]]:
+    """Yield a row for the nominal plan and for each robust plan: its costs, and a stress test of it."""
     for name, flags in ({"nominal": ""} | PLANS).items():
         out = scratch / f"{network.name} {name}.json"
         _run("plan", network.plan_file, "--out", out, *flags.split())
         report = json.loads(out.read_bytes())["report"]
-        found = report.get("robustness", {"robust": {"reserves": {}, "recovery": 0}, "bound": None})
-        yield (
-            f"{network.name}, {name}",
-            {
-                "planned": f"{report['cost']['total']:,.0f}",
-                "with recovery": f"{report['cost']['total'] + found['robust']['recovery']:,.0f}",
-                "bound": f"{found['bound'] or report['bound']:,.0f}",
-                "s": round(report["seconds"]),
-                "reserves": " ".join(sorted(found["robust"]["reserves"].values())),
-            }
-            | stressed(out, HELD_OUT, scratch),
-        )
+        yield f"{network.name}, {name}", _cost_cells(report) | stressed(out, HELD_OUT_SCENARIOS, scratch)
+
+
+def _cost_cells(report: dict[str, Any]) -> Row:
+    """Return a plan's costs. The gap is the cost with recovery less the bound, as a share of that cost."""
+    planned = report["cost"]["total"]
+    if robustness := report.get("robustness"):
+        with_recovery = planned + robustness["robust"]["recovery"]
+        reserves = robustness["robust"]["reserves"].values()
+        bound = robustness["bound"]
+        gap = "no bound" if bound is None else f"{(with_recovery - bound) / with_recovery:.1%}"
+    else:
+        with_recovery = planned
+        reserves = []
+        bound = report.get("bound")
+        gap = ""
+    return {
+        "planned": f"{planned:,.0f}",
+        "with recovery": f"{with_recovery:,.0f}",
+        "bound": "" if bound is None else f"{bound:,.0f}",
+        "gap": gap,
+        "s": round(report["seconds"]),
+        "reserves": " ".join(sorted(reserves)),
+    }
 
 
 def stressed(path: Path, count: int, scratch: Path) -> Row:
-    results, started, plan = scratch / "stress.jsonl", time.monotonic(), files.read_plan(path)
+    """Run a stress test of `count` scenarios, and return the share without a further cancellation."""
+    results = scratch / "stress.jsonl"
+    started = time.monotonic()
+    plan = files.read_plan(path)
     _run("stress", path, "--scenarios", count, "--results", results)
-    seconds, known, key = time.monotonic() - started, Results(results).known, digest(plan, ITERATIONS)
-    recoveries = [known[key, scenario] for scenario in islice(draw_scenarios(plan, 0), count)]
-    low, high = interval(whole := sum(not one.cancellations for one in recoveries), count)
+    seconds = time.monotonic() - started
+    known = Results(results).known
+    plan_digest = digest(plan, ITERATIONS)
+    recoveries = [known[plan_digest, scenario] for scenario in islice(draw_scenarios(plan, 0), count)]
+    successes = sum(recovery.cancellations == 0 for recovery in recoveries)
+    low, high = interval(successes, count)
     return {
-        "no further cancellation": f"{whole / count:.1%} ({low:.1%} to {high:.1%})",
-        "unsettled": sum(not one.settled for one in recoveries),
+        "no further cancellation": f"{successes / count:.1%} ({low:.1%} to {high:.1%})",
+        "unsettled": sum(not recovery.settled for recovery in recoveries),
         "stress s": round(seconds),
     }
 
