@@ -16,88 +16,118 @@ from .quality import SAME_COST
 
 METHODS: tuple[Method, ...] = get_args(Method)
 MOMENTS = (0.1, 0.5, 2, 10)
-# The MILP runs on until it has had this many times as long as `auto`, or this many seconds.
-GOAL, LONGEST_MILP = 100, 60
+"""The seconds after the event at which costs are compared."""
+TARGET_SPEED_UP = 100
+"""The MILP runs on until it has had this many times as long as `auto`, or for MAX_MILP_SECONDS."""
+MAX_MILP_SECONDS = 60
+BUDGET_MARGIN = 1.02
 
 Row = tuple[str, dict[str, object]]
 
 
 @dataclass
-class Run:
+class MethodRun:
+    """What one method did for one event."""
+
     progress: list[tuple[float, float]]
+    """The seconds since the event and the cost, for each better plan."""
     seconds: float
     proved: bool
     gained: dict[str, float]
+    """What each source of plans took off the cost."""
 
     def cost_at(self, moment: float) -> float:
-        return min([self.progress[0][1], *(cost for seconds, cost in self.progress if seconds <= moment)])
+        """Return the best cost after so many seconds. The first plan counts as known from the start."""
+        _, first_cost = self.progress[0]
+        return min([first_cost, *(cost for seconds, cost in self.progress if seconds <= moment)])
 
-    def reaches(self, cost: float) -> float:
-        return next((seconds for seconds, own in self.progress if own <= cost + SAME_COST), math.inf)
+    def seconds_to_reach(self, target: float) -> float:
+        """Return when the cost first fell to `target`, or infinity if it never did."""
+        return next((seconds for seconds, cost in self.progress if cost <= target + SAME_COST), math.inf)
 
 
 @dataclass
 class Case:
+    """The runs of all methods for one event, and the best cost that is known for it."""
+
     network: str
-    runs: dict[Method, Run]
+    runs: dict[Method, MethodRun]
     best: float
 
     def gap(self, method: Method, moment: float) -> float:
+        """Return how far a method's cost is above the best after so many seconds."""
         return max(0.0, self.runs[method].cost_at(moment) - self.best)
 
 
 def measure(network: Network, seed: int, every: int) -> Iterator[Case]:
-    engine, known = Engine(), network.best_known()
+    """Run each method on one in `every` of the network's events."""
+    engine = Engine()
+    best_known = network.best_known()
     engine.put_in_force(network.plan)
     for event in network.events[::every]:
-        runs: dict[Method, Run] = {}
+        runs: dict[Method, MethodRun] = {}
         for method in METHODS:
-            longer = min(GOAL * runs["auto"].seconds, LONGEST_MILP) if method == "milp" else 0
-            engine.options = Options(budget=1.02 * max(MOMENTS[-1], longer), method=method, seed=seed)
+            budget = MOMENTS[-1]
+            if method == "milp":
+                budget = max(budget, min(TARGET_SPEED_UP * runs["auto"].seconds, MAX_MILP_SECONDS))
+            engine.options = Options(budget=BUDGET_MARGIN * budget, method=method, seed=seed)
             started = time.monotonic()
             revised = engine.answer(event)
             progress = [(moment - started, cost) for moment, cost in revised.effort.progress]
-            runs[method] = Run(progress, revised.report.seconds, revised.report.optimal, revised.effort.gained)
-        costs = [run.progress[-1][1] for run in runs.values()]
-        yield Case(network.name, runs, min([*costs, known.get(event.id, {}).get("best", math.inf)]))
+            runs[method] = MethodRun(
+                progress, revised.report.seconds, revised.report.optimal, revised.effort.gained
+            )
+        final_costs = [run.progress[-1][1] for run in runs.values()]
+        known_cost = best_known.get(event.id, {}).get("best", math.inf)
+        yield Case(network.name, runs, min([*final_costs, known_cost]))
 
 
 def gaps(cases: list[Case]) -> Iterator[Row]:
-    """The mean gap, and in brackets the number of cases without one."""
+    """Yield each method's mean gap at each moment, and in brackets the number of cases without one."""
     for network in dict.fromkeys(case.network for case in cases):
-        own = [case for case in cases if case.network == network]
+        network_cases = [case for case in cases if case.network == network]
         for method in METHODS:
-            found = {f"{moment} s": [case.gap(method, moment) for case in own] for moment in MOMENTS}
-            cells = {name: f"{mean(gap):,.0f} ({sum(g <= SAME_COST for g in gap)})" for name, gap in found.items()}
-            yield network, {"method": method} | cells
+            cells: dict[str, object] = {"method": method}
+            for moment in MOMENTS:
+                case_gaps = [case.gap(method, moment) for case in network_cases]
+                at_best = sum(gap <= SAME_COST for gap in case_gaps)
+                cells[f"{moment} s"] = f"{mean(case_gaps):,.0f} ({at_best})"
+            yield network, cells
 
 
 def speed_ups(cases: list[Case]) -> Iterator[Row]:
-    """Where the MILP was cut off, its time so far counts, which understates the ratio."""
-    slow = [case for case in cases if case.runs["milp"].seconds > MOMENTS[-1]]
-    measures = {
-        "to the best known plan": [
-            min(c.runs["milp"].reaches(c.best), c.runs["milp"].seconds) / c.runs["auto"].reaches(c.best)
-            for c in slow
-        ],
-        "to the proof": [c.runs["auto"].proved * c.runs["milp"].seconds / c.runs["auto"].seconds for c in slow],
-    }
-    for name, ratios in measures.items() if slow else ():
-        counts = {f"at least {times} times": sum(ratio >= times for ratio in ratios) for times in (30, GOAL)}
-        cut_off = sum(not case.runs["milp"].proved for case in slow)
-        yield name, {"cases": len(slow), "MILP cut off": cut_off} | counts | {"median": round(median(ratios))}
+    """Yield how many times sooner `auto` is than the MILP, over the cases where that outlasts the last moment.
+
+    Where the MILP was cut off, its time so far counts, which understates the ratio.
+    """
+    slow_cases = [case for case in cases if case.runs["milp"].seconds > MOMENTS[-1]]
+    if not slow_cases:
+        return
+    to_best = []
+    to_proof = []
+    for case in slow_cases:
+        auto = case.runs["auto"]
+        milp = case.runs["milp"]
+        to_best.append(min(milp.seconds_to_reach(case.best), milp.seconds) / auto.seconds_to_reach(case.best))
+        to_proof.append(milp.seconds / auto.seconds if auto.proved else 0.0)
+    cut_off = sum(not case.runs["milp"].proved for case in slow_cases)
+    for name, ratios in (("to the best known plan", to_best), ("to the proof", to_proof)):
+        cells: dict[str, object] = {"cases": len(slow_cases), "MILP cut off": cut_off}
+        for times in (30, TARGET_SPEED_UP):
+            cells[f"at least {times} times"] = sum(ratio >= times for ratio in ratios)
+        cells["median"] = round(median(ratios))
+        yield name, cells
 
 
 def contributions(cases: list[Case]) -> Iterator[Row]:
-    """What each source took off the best cost: in all, and in brackets the cases where it took anything."""
-    totals, counts = Counter(), Counter()
+    """Yield what each source took off the best cost: in all, and in brackets the cases where it took anything."""
+    methods: tuple[Method, ...] = ("vns", "auto")
+    totals = Counter()
+    counts = Counter()
     for case in cases:
-        for method in ("vns", "auto"):
+        for method in methods:
             for source, gain in case.runs[method].gained.items():
                 totals[source, method] += gain
                 counts[source, method] += 1
     for source in dict.fromkeys(source for (source, _), _ in totals.most_common()):
-        yield (
-            source,
-            {method: f"{totals[source, method]:,.0f} ({counts[source, method]})" for method in ("vns", "auto")},
-        )
+        yield source, {method: f"{totals[source, method]:,.0f} ({counts[source, method]})" for method in methods}

@@ -18,30 +18,33 @@ from .networks import Network
 
 # Every 47 minutes, so that the starts meet a clock-face timetable at every point of its cycle.
 STARTS = [timedelta(hours=6, minutes=47 * step) for step in range(21)]
-EXPECTED = timedelta(hours=2)
+EXPECTED_DURATION = timedelta(hours=2)
 CLEARED_AFTER_MINUTES = (0, 1)
 
 
 def measure(
     network: Network, options: Options, between: tuple[str, str] | None
 ) -> Iterator[tuple[str, dict[str, object]]]:
-    plan, scene = network.plan, Scene(network.plan, 0)
+    """Yield a row for each time until the clearing. Without `between`, the busiest section is blocked."""
+    plan = network.plan
+    scene = Scene(plan, 0)
     legs = Counter(geography.leg(*pair) for trip in scene.trips for pair in pairwise(geography.stops(trip)))
     between = between or legs.most_common(1)[0][0]
-    midnight, engine = datetime.combine(plan.day, time(), scene.trips[0].departure.tzinfo), Engine(options)
-    rows: dict[int, list[tuple[Revised, Revised]]] = {minutes: [] for minutes in CLEARED_AFTER_MINUTES}
-    for since in (midnight + start for start in STARTS):
+    midnight = datetime.combine(plan.day, time(), scene.trips[0].departure.tzinfo)
+    engine = Engine(options)
+    revisions: dict[int, list[tuple[Revised, Revised]]] = {minutes: [] for minutes in CLEARED_AFTER_MINUTES}
+    for start in STARTS:
+        since = midnight + start
         engine.put_in_force(plan)
-        event = scene.event(SectionBlocked, since, id="1", between=between, until=since + EXPECTED)
-        engine.put_in_force((blocked := _answer(engine, event)).plan)
-        for minutes, pairs in rows.items():
-            pairs.append(
-                (blocked, _answer(engine, scene.event(SectionCleared, since + timedelta(minutes=minutes), id="1")))
-            )
-    for minutes, pairs in rows.items():
-        missing = [
-            len(plan.circulation.compositions.keys() - c.plan.circulation.compositions.keys()) for _, c in pairs
-        ]
+        blockage = scene.event(SectionBlocked, since, id="1", between=between, until=since + EXPECTED_DURATION)
+        blocked = _reschedule(engine, blockage)
+        engine.put_in_force(blocked.plan)
+        for minutes, pairs in revisions.items():
+            clearing = scene.event(SectionCleared, since + timedelta(minutes=minutes), id="1")
+            pairs.append((blocked, _reschedule(engine, clearing)))
+    planned_trips = plan.circulation.compositions.keys()
+    for minutes, pairs in revisions.items():
+        missing = [len(planned_trips - cleared.plan.circulation.compositions.keys()) for _, cleared in pairs]
         uncovered = [len(cleared.plan.circulation.uncovered) for _, cleared in pairs]
         yield (
             network.name,
@@ -58,7 +61,7 @@ def measure(
         )
 
 
-def _answer(engine: Engine, event: Change) -> Revised:
+def _reschedule(engine: Engine, event: Change) -> Revised:
     revised = engine.answer(replace(event, id=type(event).__name__))
     assert revised is not None
     return revised

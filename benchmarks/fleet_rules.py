@@ -19,36 +19,46 @@ from omloop.schemas.report import Report
 
 from .networks import Network
 
-SHARE = 0.1
+AFFECTED_SHARE = 0.1
 WORKSHOPS_PER_FAMILY = 3
-WINDOW = timedelta(hours=2)
+BOOKING_DURATION = timedelta(hours=2)
 
 
 def measure(network: Network, options: Options, every: int) -> Iterator[tuple[str, dict[str, object]]]:
-    """The news comes before the first train, one event for each unit. Each case then applies to the result."""
-    engine, news = Engine(options), list(_news(Scene(network.plan, options.seed)))
-    booked, reports = [event.data for event in news if isinstance(event, MaintenanceBooked)], []
-    bookings = len(booked), sum(_is_within_reach(network.plan.circulation, booking) for booking in booked)
+    """Yield a row for the bookings and restrictions, and one for the network's cases under them.
+
+    They come before the first train, one event for each unit. Each case then applies to the result.
+    """
+    engine = Engine(options)
+    unit_events = list(_unit_events(Scene(network.plan, options.seed)))
+    bookings = [event.data for event in unit_events if isinstance(event, MaintenanceBooked)]
+    within_reach = sum(_is_within_reach(network.plan.circulation, booking) for booking in bookings)
     engine.put_in_force(network.plan)
-    for number, event in enumerate(news):
+    reports = []
+    for number, event in enumerate(unit_events):
         if revised := engine.answer(replace(event, id=f"news-{number}")):
             engine.put_in_force(revised.plan)
             reports.append(revised.report)
-    yield network.name, _row("the news, after the last", reports, reports[-1:], bookings)
-    reports = [revised.report for event in network.events[::every] if (revised := engine.answer(event))]
-    known = network.best_known()
-    best = sum(int(known[event.id]["cancellations"]) for event in network.events[::every] if event.id in known)
-    yield network.name, _row(f"the cases ({best} uncovered without the rules)", reports, reports, bookings)
+    yield network.name, _row("the news, after the last", reports, reports[-1:], len(bookings), within_reach)
+
+    cases = network.events[::every]
+    reports = [revised.report for event in cases if (revised := engine.answer(event))]
+    best_known = network.best_known()
+    uncovered = sum(int(best_known[event.id]["cancellations"]) for event in cases if event.id in best_known)
+    label = f"the cases ({uncovered} uncovered without the rules)"
+    yield network.name, _row(label, reports, reports, len(bookings), within_reach)
 
 
-def _row(part: str, reports: list[Report], outcomes: list[Report], bookings: tuple[int, int]) -> dict[str, object]:
-    made, within_reach = bookings
+def _row(
+    label: str, reports: list[Report], outcomes: list[Report], bookings: int, within_reach: int
+) -> dict[str, object]:
+    """Return a row whose times are over `reports`, and whose bookings and trips are summed over `outcomes`."""
     return {
-        "part": part,
+        "part": label,
         "events": len(reports),
-        "bookings": made * len(outcomes),
+        "bookings": bookings * len(outcomes),
         "within reach": within_reach * len(outcomes),
-        "met": sum(made - len(report.missed_bookings) for report in outcomes),
+        "met": sum(bookings - len(report.missed_bookings) for report in outcomes),
         "uncovered": sum(int(report.amounts.cancellation) for report in outcomes),
         "search failed": sum(report.fallback for report in reports),
         "median s": round(median(report.seconds for report in reports), 2),
@@ -57,36 +67,53 @@ def _row(part: str, reports: list[Report], outcomes: list[Report], bookings: tup
 
 
 def _is_within_reach(circulation: Circulation, booking: BookingNews) -> bool:
-    """Whether the unit could be there with every trip covered, if all trains had room for it at the right end."""
-    railway, timetable = circulation.railway, circulation.timetable
-    family, aboard = railway.type_of(booking.unit).family, set()
-    in_yard = {railway.units[booking.unit].start: -math.inf}
-    for trip in map(timetable.trips.__getitem__, timetable.order):
-        came = set(timetable.previous_trips(trip.id))
-        ready = in_yard.get(trip.origin, math.inf) + railway.reallocation_seconds(trip.origin)
-        can_join = ready <= timetable.departure[trip.id] and (not came or railway.coupling_end(trip) != "none")
-        if family in (trip.families or [family]) and (can_join or came & aboard):
-            aboard.add(trip.id)
-            if timetable.after(trip.id) is None or railway.uncoupling_end(trip) != "none":
-                in_yard[trip.destination] = min(in_yard.get(trip.destination, math.inf), timetable.arrival[trip.id])
-    return in_yard.get(booking.station, math.inf) <= booking.since.timestamp()
+    """Return whether the unit could be there with every trip covered, if all trains had room at the right end."""
+    railway = circulation.railway
+    timetable = circulation.timetable
+    family = railway.type_of(booking.unit).family
+    reachable_trips: set[str] = set()
+    earliest_in_yard = {railway.units[booking.unit].start: -math.inf}
+    for name in timetable.order:
+        trip = timetable.trips[name]
+        if trip.families and family not in trip.families:
+            continue
+        previous_trips = set(timetable.previous_trips(name))
+        ready = earliest_in_yard.get(trip.origin, math.inf) + railway.reallocation_seconds(trip.origin)
+        can_couple = not previous_trips or railway.coupling_end(trip) != "none"
+        if (can_couple and ready <= timetable.departure[name]) or previous_trips & reachable_trips:
+            reachable_trips.add(name)
+            if timetable.after(name) is None or railway.uncoupling_end(trip) != "none":
+                earliest = earliest_in_yard.get(trip.destination, math.inf)
+                earliest_in_yard[trip.destination] = min(earliest, timetable.arrival[name])
+    return earliest_in_yard.get(booking.station, math.inf) <= booking.since.timestamp()
 
 
-def _news(scene: Scene) -> Iterator[Change]:
-    """Half are bookings, by day, at one of the yards where most of the family start. No regard is had to duties."""
-    random, railway, first = scene.random, scene.railway, scene.trips[0].departure
-    time, duties = first - timedelta(hours=1), scene.plan.circulation.trips_of(railway.units)
-    working = [unit for unit, trips in duties.items() if trips]
-    for number, unit in enumerate(random.sample(working, min(len(working), round(SHARE * len(duties)) or 1))):
+def _unit_events(scene: Scene) -> Iterator[Change]:
+    """Yield bookings and restrictions by turns, for random units that have a duty.
+
+    A booking is by day, at one of the yards where most of the family start, whatever the unit's duty is.
+    """
+    random = scene.random
+    railway = scene.railway
+    first_departure = scene.trips[0].departure
+    time = first_departure - timedelta(hours=1)
+    duties = scene.plan.circulation.trips_of(railway.units)
+    on_duty = [unit for unit, trips in duties.items() if trips]
+    count = min(len(on_duty), max(1, round(AFFECTED_SHARE * len(duties))))
+    for number, unit in enumerate(random.sample(on_duty, count)):
         if number % 2 == 0:
             family = railway.type_of(unit).family
-            starts = Counter(railway.units[u].start for u in working if railway.type_of(u).family == family)
+            same_family = [other for other in on_duty if railway.type_of(other).family == family]
+            starts = Counter(railway.units[other].start for other in same_family)
             station, _ = random.choice(starts.most_common(WORKSHOPS_PER_FAMILY))
-            since = first.replace(hour=random.randint(10, 20), minute=random.randrange(60))
-            yield scene.event(
-                MaintenanceBooked, time, unit=unit, station=station, since=since, until=since + WINDOW
-            )
+            since = first_departure.replace(hour=random.randint(10, 20), minute=random.randrange(60))
+            until = since + BOOKING_DURATION
+            yield scene.event(MaintenanceBooked, time, unit=unit, station=station, since=since, until=until)
         else:
             line = scene.timetable.trips[random.choice(duties[unit])].line or ""
-            limits: list[dict[str, Any]] = [{"cab": random.choice([1, 2])}, {"not_alone": True}, {"lines": (line,)}]
-            yield scene.event(UnitRestricted, time, unit=unit, **limits[number // 2 % 3])
+            restrictions: list[dict[str, Any]] = [
+                {"cab": random.choice([1, 2])},
+                {"not_alone": True},
+                {"lines": (line,)},
+            ]
+            yield scene.event(UnitRestricted, time, unit=unit, **restrictions[number // 2 % len(restrictions)])

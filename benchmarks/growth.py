@@ -12,6 +12,7 @@ from .networks import Network
 
 
 def measure(network: Network, options: Options) -> dict[str, object]:
+    """Reschedule each of the network's events by itself, and return the times and the peak memory."""
     with tempfile.TemporaryDirectory() as out:
         files = [network.plan_file, network.folder / "events.jsonl", "--out", out]
         flags = ["--each", "--budget", str(options.budget), "--method", options.method]

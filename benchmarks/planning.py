@@ -17,17 +17,22 @@ from .networks import Network
 
 Row = dict[str, object]
 
+BUDGET = 30
+"""The seconds for each plan."""
+
 
 def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
-    """A new fleet must end the day where it starts, so its cost does not compare with the network's own."""
+    """Yield a row for a plan with the network's fleet, and one for a plan with a new fleet.
+
+    A new fleet must end the day where it starts, so its cost does not compare with that of the network's plan.
+    """
     document = network.plan.document()
-    drafted, bare = (
-        PlanningProblem.of(document),
-        replace(document, trips=tuple(replace(t, units=()) for t in document.trips)),
-    )
-    own = drafted.evaluate(problem := drafted.problem(), problem.fallback)[1].total
+    given = PlanningProblem.of(document)
+    problem = given.problem()
+    _, given_cost = given.evaluate(problem, problem.fallback)
+    without_duties = replace(document, trips=tuple(replace(trip, units=()) for trip in document.trips))
     for new_fleet in (False, True):
-        plan = make_plan(PlanningProblem.of(bare, new_fleet), SolveParams.for_seconds(30, seed=seed))
+        plan = make_plan(PlanningProblem.of(without_duties, new_fleet), SolveParams.for_seconds(BUDGET, seed=seed))
         assert plan.report is not None
         yield (
             f"{network.name}, {'sized' if new_fleet else 'given'}",
@@ -35,7 +40,7 @@ def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
                 "units": len(plan.circulation.railway.units),
                 "uncovered": len(plan.circulation.uncovered),
                 "cost": f"{plan.report.cost.total:,.0f}",
-                "its own plan": "" if new_fleet else f"{own:,.0f}",
+                "its own plan": "" if new_fleet else f"{given_cost.total:,.0f}",
                 "gap": _gap(plan.report.cost.total, plan.report.bound, plan.report.optimal),
                 "s": round(plan.report.seconds, 1),
             },
@@ -43,13 +48,15 @@ def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
 
 
 def measure_feed(feed: Path, day: str) -> Row:
-    """Both commands, as processes of their own and with their defaults."""
+    """Import a GTFS feed and plan it, each as a process of its own and with the command's defaults."""
     with tempfile.TemporaryDirectory() as folder:
-        out, started = Path(folder, "plan.json"), time.monotonic()
+        out = Path(folder, "plan.json")
+        started = time.monotonic()
         peak = processes.peak_megabytes("import-gtfs", feed, "--day", day, "--out", out)
         imported = time.monotonic()
         peak = max(peak, processes.peak_megabytes("plan", out, "--out", out))
-        ended, plan = time.monotonic(), json.loads(out.read_bytes())
+        ended = time.monotonic()
+        plan = json.loads(out.read_bytes())
     report = plan["report"]
     return {
         "trips": f"{len(plan['trips']):,}",
@@ -63,4 +70,8 @@ def measure_feed(feed: Path, day: str) -> Row:
 
 
 def _gap(cost: float, bound: float | None, is_optimal: bool) -> str:
-    return "proved" if is_optimal else "no bound" if bound is None else f"{(cost - bound) / cost:.2%}"
+    if is_optimal:
+        return "proved"
+    if bound is None:
+        return "no bound"
+    return f"{(cost - bound) / cost:.2%}"
