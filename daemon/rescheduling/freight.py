@@ -22,14 +22,17 @@ from .adapter import FleetAdapter
 from .time_budget import TimeBudget
 
 METHOD = "annealing"
-WRAP_UP = 0.7
-"""Posing a freight problem includes all its deadheads, so the wrap-up is shorter beside it."""
+WRAP_UP_SHARE = 0.7
+"""The time kept for the work after the search, as a share of the time that posing the problem took.
+
+Posing a freight problem includes all its deadheads, so the wrap-up is the shorter of the two.
+"""
 
 logger = structlog.get_logger()
 
 
 class FreightAdapter(FleetAdapter):
-    """Keeps nothing between events."""
+    """The adapter between the engine and the searches for locomotives. It keeps nothing between events."""
 
     def prepare(self, plan: PlanInForce, statistics: Statistics) -> None:
         """Do nothing, since each freight problem is encoded anew."""
@@ -44,7 +47,8 @@ class FreightAdapter(FleetAdapter):
     ) -> tuple[PlanInForce, Report]:
         problem = FreightProblem.of(amendment)
         fallback = problem.fallback_revision  # The report needs it, and there is time now.
-        params = budget.solve_params(dataclasses.replace(options, method="auto"), WRAP_UP * budget.posing_seconds())
+        wrap_up_seconds = WRAP_UP_SHARE * budget.posing_seconds()
+        params = budget.solve_params(dataclasses.replace(options, method="auto"), wrap_up_seconds)
         try:
             result = improve(problem, params, statistics)
             is_unchanged = result.solution == problem.fallback.compositions
@@ -65,6 +69,7 @@ class FreightAdapter(FleetAdapter):
 
 
 def _checked_fallback(problem: FreightProblem, event_id: str | None) -> tuple[PlanInForce, Report]:
+    """Return the fallback plan and its report. Raises `RuntimeError` if it breaks a rule."""
     revision = problem.fallback_revision
     # A plan that breaks a rule could not be restored, so a mistake here must fail the event.
     if fault := next(problem.faults(revision.plan), None):
@@ -79,21 +84,23 @@ def _with_proof(report: Report, bound: float) -> Report:
     return replace(report, method=METHOD, fallback=False, bound=min(bound, total), optimal=is_optimal)
 
 
-def _report(problem: FreightProblem, outcome: FreightRevision, event: str | None) -> Report:
-    before, plan = problem.amendment.plan, outcome.plan
-    to_do = freight.instructions(before, plan)
-    why = freight.causes(problem.lines, plan, problem.starts, before, event)
+def _report(problem: FreightProblem, revision: FreightRevision, event_id: str | None) -> Report:
+    """Return the report of a revision, marked as a fallback."""
+    before = problem.amendment.plan
+    plan = revision.plan
+    instructions = freight.instructions(before, plan)
+    causes = freight.uncovered_causes(problem.light_running, plan, problem.current_duties, before, event_id)
     return Report(
         seconds=0,
-        cost=outcome.cost,
-        amounts=outcome.amounts,
+        cost=revision.cost,
+        amounts=revision.amounts,
         fallback=True,
         uncovered_in_fallback=len(problem.fallback.uncovered),
         changed_units=changed_units(problem.planned, plan.circulation),
         unexplained_trips=problem.unexplained_trips(),
-        notices=(*problem.amendment.notices, *freight.missed(plan, outcome.journeys)),
-        instructions=tuple(to_do[: limits.EXPLANATIONS]),
-        causes=tuple(why),
+        notices=(*problem.amendment.notices, *freight.missed_maintenance_notices(plan, revision.duties)),
+        instructions=tuple(instructions[: limits.EXPLANATIONS]),
+        causes=tuple(causes),
         cost_of_fallback=problem.fallback_revision.cost,
-        abridged=len(to_do) > limits.EXPLANATIONS or len(why) < len(plan.circulation.uncovered),
+        abridged=len(instructions) > limits.EXPLANATIONS or len(causes) < len(plan.circulation.uncovered),
     )

@@ -3,137 +3,226 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from typing import NamedTuple
 
 from ...schemas.explanations import Action, Cause, Instruction, NearestUnit, Notice, Uncovered
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
 from .. import wording
-from ..freight.checks import unsuitable
-from ..freight.journeys import Journey, Movement, Task, begins, ends, origin, standing_after, start, tasks_by_unit
+from ..freight.checks import locomotive_fault
+from ..freight.duties import (
+    Activity,
+    LocomotiveDuty,
+    Movement,
+    activities_by_unit,
+    end_seconds,
+    position_after,
+    start_seconds,
+    start_station,
+    start_time,
+)
 from ..freight.light_running import LightRunning, LocomotivePosition
 from ..in_force import PlanInForce
 
-YEAR_SECONDS = 365 * 24 * 3600
-MOST_EXPLAINED = 200
-"""Uncovered trips, since each takes a look at the whole fleet."""
+MAX_LATENESS_SECONDS = 365 * 24 * 3600
+"""A locomotive that would be later than this for a trip counts as cut off by blockages."""
+
+MAX_EXPLAINED_TRIPS = 200
+"""Only so many uncovered trips get a new cause, since each takes a look at the whole fleet."""
+
+RemainingTrips = list[tuple[LocomotiveDuty, list[Activity]]]
+"""Each duty at the clock, with the trips that are still ahead of it."""
+
+
+class _CandidateLocomotive(NamedTuple):
+    """A locomotive that may pull an uncovered trip, as it stands when that trip departs."""
+
+    time_when_open: int
+    """When it could be at the trip's origin if no section were closed."""
+    unit: str
+    position: LocomotivePosition
+    next_activity: Activity | None
 
 
 def instructions(before: PlanInForce, plan: PlanInForce) -> list[Instruction]:
-    """In order of time. A deadhead is called off only if its locomotive makes no other from there instead."""
-    assert before.freight is not None
-    assert plan.freight is not None
-    had, circulation, clock = before.circulation.compositions, plan.circulation, plan.clock
-    found = [
-        _train(plan, circulation.timetable.trips[name], units, had.get(name, ()))
-        for name, units in circulation.compositions.items()
-        if units != had.get(name) and (units or had.get(name))
-    ]
-    old, new = (set[Movement]((*one.deadheads, *one.visits)) for one in (before.freight, plan.freight))
-    station, made = circulation.railway.name_of, sorted(new - old, key=lambda one: one.unit)
-    for one in made:
-        if isinstance(one, Visit):
-            text = f"maintain locomotive {one.unit} until {_time(plan, one.until)}"
+    """Return what is to be done differently from `before`, from the clock on and in order of time."""
+    changes = [*_train_instructions(before, plan), *_movement_instructions(before, plan)]
+    future = [instruction for instruction in changes if plan.clock is None or instruction.time >= plan.clock]
+    return sorted(future, key=lambda instruction: instruction.time.timestamp())
+
+
+def missed_maintenance_notices(plan: PlanInForce, duties: Sequence[LocomotiveDuty]) -> Iterator[Notice]:
+    """Yield a notice for each trip on which a locomotive runs past its maintenance."""
+    for duty in duties:
+        for trip_id in dict.fromkeys(duty.missed):
+            trip = plan.circulation.timetable.trips[trip_id]
+            train = f"{wording.train_name(trip)}, {_format_time(plan, trip.departure)}"
+            text = f"locomotive {duty.unit} runs past its maintenance on {train}"
+            yield Notice(kind="maintenance_missed", trips=(trip_id,), units=(duty.unit,), text=text)
+
+
+def uncovered_causes(
+    light_running: LightRunning,
+    plan: PlanInForce,
+    current_duties: Sequence[LocomotiveDuty],
+    before: PlanInForce | None,
+    event_id: str | None,
+) -> list[Uncovered]:
+    """Return why each uncovered trip has no locomotive, given the duties at the clock.
+
+    A trip that has departed, or comes after the first `MAX_EXPLAINED_TRIPS`, keeps the cause that it had, if any.
+    """
+    old_causes = {cause.trip: cause for cause in before.report.causes} if before and before.report else {}
+    old_compositions = before.circulation.compositions if before else {}
+    uncovered = [plan.circulation.timetable.trips[trip_id] for trip_id in plan.circulation.uncovered]
+    future = [trip.id for trip in uncovered if plan.clock is None or trip.departure >= plan.clock]
+    to_explain = set(future[:MAX_EXPLAINED_TRIPS])
+    remaining = _remaining_trips(plan, current_duties) if to_explain else []
+    causes = []
+    for trip in uncovered:
+        if trip.id in to_explain:
+            if trip.id in old_causes:
+                causing_event = old_causes[trip.id].event
+            else:
+                was_uncovered = old_compositions.get(trip.id) == ()
+                causing_event = None if was_uncovered else event_id
+            cause, text, nearest = _find_cause(light_running, plan, trip, remaining)
+            causes.append(Uncovered(trip=trip.id, cause=cause, event=causing_event, text=text, nearest=nearest))
+        elif trip.id in old_causes:
+            causes.append(old_causes[trip.id])
+    return causes
+
+
+def _train_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[Instruction]:
+    """Yield an instruction for each trip that gets another locomotive, or loses the one that it had."""
+    circulation = plan.circulation
+    for trip_id, units in circulation.compositions.items():
+        old_units = before.circulation.compositions.get(trip_id, ())
+        if units == old_units:
+            continue
+        trip = circulation.timetable.trips[trip_id]
+        train = f"{wording.train_name(trip)} to {circulation.railway.name_of(trip.destination)}"
+        if units:
+            replacing = f", in place of {old_units[0]}" if old_units else ""
+            yield _instruction(plan, trip, "couple", units, f"put locomotive {units[0]} on {train}{replacing}")
         else:
-            text = f"run locomotive {one.unit} light to {station(one.destination)}, {one.km:,.0f} km"
-        found.append(_said(plan, one, "maintain" if isinstance(one, Visit) else "run_empty", (one.unit,), text))
-    replaced = {(type(one), one.unit, origin(one)) for one in made}
-    for one in sorted(old - new, key=lambda one: one.unit):
-        if (type(one), one.unit, origin(one)) not in replaced:
-            what = f"deadhead to {station(one.destination)}" if isinstance(one, Deadhead) else "maintenance"
-            found.append(_said(plan, one, "call_off", (one.unit,), f"call off the {what} of locomotive {one.unit}"))
-    return sorted(
-        (one for one in found if clock is None or one.time >= clock), key=lambda one: one.time.timestamp()
-    )
+            yield _instruction(plan, trip, "cancel", old_units, f"cancel {train}")
 
 
-def _train(plan: PlanInForce, trip: Trip, units: tuple[str, ...], had: tuple[str, ...]) -> Instruction:
-    train = f"{wording.train_name(trip)} to {plan.circulation.railway.name_of(trip.destination)}"
-    if not units:
-        return _said(plan, trip, "cancel", had, f"cancel {train}")
-    text = f"put locomotive {units[0]} on {train}" + (f", in place of {had[0]}" if had else "")
-    return _said(plan, trip, "couple", units, text)
+def _movement_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[Instruction]:
+    """Yield an instruction for each deadhead and visit that is new or dropped.
+
+    One is called off only if its locomotive makes no other of the same kind from that station instead.
+    """
+    name_of = plan.circulation.railway.name_of
+    old = _movements(before)
+    new = _movements(plan)
+    added = sorted(new - old, key=lambda movement: movement.unit)
+    for movement in added:
+        unit = movement.unit
+        if isinstance(movement, Visit):
+            text = f"maintain locomotive {unit} until {_format_time(plan, movement.until)}"
+            yield _instruction(plan, movement, "maintain", (unit,), text)
+        else:
+            text = f"run locomotive {unit} light to {name_of(movement.destination)}, {movement.km:,.0f} km"
+            yield _instruction(plan, movement, "run_empty", (unit,), text)
+    replaced = {(type(movement), movement.unit, start_station(movement)) for movement in added}
+    for movement in sorted(old - new, key=lambda movement: movement.unit):
+        unit = movement.unit
+        if (type(movement), unit, start_station(movement)) not in replaced:
+            what = (
+                f"deadhead to {name_of(movement.destination)}" if isinstance(movement, Deadhead) else "maintenance"
+            )
+            yield _instruction(plan, movement, "call_off", (unit,), f"call off the {what} of locomotive {unit}")
 
 
-def _said(plan: PlanInForce, task: Task, action: Action, units: tuple[str, ...], text: str) -> Instruction:
-    time, station = start(task), origin(task)
+def _movements(plan: PlanInForce) -> set[Movement]:
+    assert plan.freight is not None
+    return {*plan.freight.deadheads, *plan.freight.visits}
+
+
+def _instruction(
+    plan: PlanInForce, activity: Activity, action: Action, units: tuple[str, ...], text: str
+) -> Instruction:
+    """Return an instruction for the time and station at which an activity starts."""
+    time = start_time(activity)
+    station = start_station(activity)
     return Instruction(
         time=time,
         station=station,
         action=action,
-        trip=task.id if isinstance(task, Trip) else None,
+        trip=activity.id if isinstance(activity, Trip) else None,
         units=units,
-        text=f"at {plan.circulation.railway.name_of(station)}, {_time(plan, time)}: {text}",
+        text=f"at {plan.circulation.railway.name_of(station)}, {_format_time(plan, time)}: {text}",
     )
 
 
-def missed(plan: PlanInForce, journeys: Sequence[Journey]) -> Iterator[Notice]:
-    for journey in journeys:
-        for name in dict.fromkeys(journey.missed):
-            trip = plan.circulation.timetable.trips[name]
-            train = f"{wording.train_name(trip)}, {_time(plan, trip.departure)}"
-            text = f"locomotive {journey.unit} runs past its maintenance on {train}"
-            yield Notice(kind="maintenance_missed", trips=(name,), units=(journey.unit,), text=text)
+def _remaining_trips(plan: PlanInForce, current_duties: Sequence[LocomotiveDuty]) -> RemainingTrips:
+    trips = activities_by_unit(plan.circulation)
+    return [
+        (
+            duty,
+            [trip for trip in trips[duty.unit] if duty.spans(trip) and start_seconds(trip) >= duty.position.ready],
+        )
+        for duty in current_duties
+    ]
 
 
-def causes(
-    lines: LightRunning, plan: PlanInForce, starts: Sequence[Journey], before: PlanInForce | None, event: str | None
-) -> list[Uncovered]:
-    """`starts` are the journeys at the clock. A trip that has departed keeps the cause that it had."""
-    known = {cause.trip: cause for cause in before.report.causes} if before and before.report else {}
-    circulation, had = plan.circulation, before.circulation.compositions if before else {}
-    trips = [circulation.timetable.trips[name] for name in circulation.uncovered]
-    ahead = {t.id for t in [t for t in trips if plan.clock is None or t.departure >= plan.clock][:MOST_EXPLAINED]}
-    tasks, found = tasks_by_unit(circulation) if ahead else {}, []
-    duties = [[t for t in tasks[s.unit] if s.holds(t) and begins(t) >= s.standing.ready] for s in starts if ahead]
-    for trip in trips:
-        blame = known[trip.id].event if trip.id in known else event if had.get(trip.id) != () else None
-        if trip.id in ahead:
-            cause, text, nearest = _why(lines, plan, trip, list(zip(starts, duties, strict=True)))
-            found.append(Uncovered(trip=trip.id, cause=cause, event=blame, text=text, nearest=nearest))
-        elif trip.id in known:
-            found.append(known[trip.id])
-    return found
-
-
-def _why(
-    lines: LightRunning, plan: PlanInForce, trip: Trip, duties: Sequence[tuple[Journey, list[Task]]]
+def _find_cause(
+    light_running: LightRunning, plan: PlanInForce, trip: Trip, remaining: RemainingTrips
 ) -> tuple[Cause, str, NearestUnit | None]:
-    railway, options = plan.circulation.railway, list[tuple[int, str, LocomotivePosition, Task | None]]()
-    for journey, duty in duties:
-        if journey.holds(trip) and not unsuitable(railway, trip, (journey.unit,)):
-            count = bisect_right(duty, begins(trip), key=ends)
-            standing = standing_after(lines, duty[count - 1]) if count else journey.standing
-            if label := lines.tracks.when_open(standing.station).get(trip.origin):
-                options.append(
-                    (standing.free + label.seconds, journey.unit, standing, next(iter(duty[count:]), None))
-                )
-    if not options:
+    """Return why a trip is uncovered, the words for that, and the locomotive that could be there first."""
+    candidates = list(_candidates(light_running, plan, trip, remaining))
+    if not candidates:
         return "train_does_not_fit", "no locomotive in service may pull it and can get there", None
-    # Blockages can only make a way longer, so those that come after the best so far need no look.
-    best: tuple[int, str, LocomotivePosition, Task | None] | None = None
-    for soonest, unit, standing, onward in sorted(options, key=lambda option: option[:2]):
-        if (best is None or soonest < best[0]) and (
-            reach := lines.reach(standing, trip.origin, begins(trip) + YEAR_SECONDS)
-        ):
-            best = (reach.ready, unit, standing, onward) if best is None or reach.ready < best[0] else best
-    if best is None:
+    first = _first_to_arrive(light_running, trip, candidates)
+    if first is None:
         return "unit_elsewhere", "blockages keep every locomotive that may pull it away", None
-    ready, unit, standing, onward = best
-    here, moment = f"locomotive {unit} at {railway.name_of(standing.station)}", lines.moment(ready)
-    if ready > begins(trip):
-        text = f"{here} could be ready for it at {_time(plan, moment)}"
-        nearest = NearestUnit(unit=unit, station=standing.station, ready=moment, obstacle="too_late", text=text)
+    ready_seconds, candidate = first
+    ready = light_running.to_datetime(ready_seconds)
+    station = candidate.position.station
+    locomotive = f"locomotive {candidate.unit} at {plan.circulation.railway.name_of(station)}"
+    if ready_seconds > start_seconds(trip):
+        text = f"{locomotive} could be ready for it at {_format_time(plan, ready)}"
+        nearest = NearestUnit(unit=candidate.unit, station=station, ready=ready, obstacle="too_late", text=text)
         return "unit_elsewhere", "no locomotive that may pull it can get there in time", nearest
-    text = (
-        f"{here} is needed for {wording.train_name(onward)}"
-        if isinstance(onward, Trip)
-        else f"{here} has no other train"
-    )
-    nearest = NearestUnit(unit=unit, station=standing.station, ready=moment, obstacle="needed", text=text)
-    if not isinstance(onward, Trip):
-        return "no_units_planned", "no locomotive is planned for it", nearest
-    return "units_needed_elsewhere", "the locomotives that could get there have other trains", nearest
+    if isinstance(candidate.next_activity, Trip):
+        text = f"{locomotive} is needed for {wording.train_name(candidate.next_activity)}"
+        nearest = NearestUnit(unit=candidate.unit, station=station, ready=ready, obstacle="needed", text=text)
+        return "units_needed_elsewhere", "the locomotives that could get there have other trains", nearest
+    text = f"{locomotive} has no other train"
+    nearest = NearestUnit(unit=candidate.unit, station=station, ready=ready, obstacle="needed", text=text)
+    return "no_units_planned", "no locomotive is planned for it", nearest
 
 
-def _time(plan: PlanInForce, moment: datetime) -> str:
-    return wording.weekday_and_time(moment, plan.timezone)
+def _candidates(
+    light_running: LightRunning, plan: PlanInForce, trip: Trip, remaining: RemainingTrips
+) -> Iterator[_CandidateLocomotive]:
+    """Yield the locomotives in service that may pull the trip, and from which sections lead to its origin."""
+    for duty, trips in remaining:
+        if not duty.spans(trip) or locomotive_fault(plan.circulation.railway, trip, (duty.unit,)):
+            continue
+        finished = bisect_right(trips, start_seconds(trip), key=end_seconds)
+        position = position_after(light_running, trips[finished - 1]) if finished else duty.position
+        if label := light_running.tracks.when_open(position.station).get(trip.origin):
+            next_trip = trips[finished] if finished < len(trips) else None
+            yield _CandidateLocomotive(position.free + label.seconds, duty.unit, position, next_trip)
+
+
+def _first_to_arrive(
+    light_running: LightRunning, trip: Trip, candidates: Sequence[_CandidateLocomotive]
+) -> tuple[int, _CandidateLocomotive] | None:
+    """Return the earliest time at which a candidate can be ready for the trip, and that candidate."""
+    best: tuple[int, _CandidateLocomotive] | None = None
+    latest = start_seconds(trip) + MAX_LATENESS_SECONDS
+    for candidate in sorted(candidates, key=lambda candidate: (candidate.time_when_open, candidate.unit)):
+        if best is not None and candidate.time_when_open >= best[0]:
+            break  # Blockages can only make a route slower.
+        arrival = light_running.earliest_arrival(candidate.position, trip.origin, latest)
+        if arrival and (best is None or arrival.ready < best[0]):
+            best = arrival.ready, candidate
+    return best
+
+
+def _format_time(plan: PlanInForce, time: datetime) -> str:
+    return wording.weekday_and_time(time, plan.timezone)

@@ -16,10 +16,10 @@ from ...schemas.revisions import Duty
 from ..errors import Fault, InputError, quoted, raise_if_any
 from ..events.amendment import Amendment
 from ..events.freight import handlers
-from ..explaining.freight import causes
+from ..explaining.freight import uncovered_causes
 from ..fleet_kind import FleetKind, LoadedFleet
 from ..freight import checks, cost
-from ..freight.journeys import openings
+from ..freight.duties import initial_duties
 from ..freight.light_running import LightRunning
 from ..freight.tracks import tracks_of
 from ..in_force import EMPTY_SITUATION, PlanInForce
@@ -48,20 +48,21 @@ class FreightFleet(FleetKind):
         situation = plan.situation or EMPTY_SITUATION
         tracks = tracks_of(freight.sections)
         disrupted = {trip.id for trip in situation.scheduled_trips}
-        trips = tuple(trip if trip.id in disrupted else tracks.routed(trip) for trip in plan.trips)
+        trips = tuple(trip if trip.id in disrupted else tracks.with_full_route(trip) for trip in plan.trips)
         circulation = circulation_of(replace(plan, trips=trips), railway)
         light_running = LightRunning(freight, circulation, situation, plan.day, plan.timezone)
-        return LoadedFleet(circulation, Counter(), checks.completed(light_running, circulation, plan.clock))
+        freight = checks.complete_and_check(light_running, circulation, plan.clock)
+        return LoadedFleet(circulation, Counter(), freight)
 
     def weights(self, plan: PlanInForce) -> TermWeights:
         return _freight_of(plan).weights
 
     def amounts(self, plan: PlanInForce) -> Terms:
-        journeys = cost.journeys_of(_light_running(plan), plan.circulation, _freight_of(plan))
-        return cost.amounts(plan.circulation, plan.circulation, journeys)
+        completed = cost.completed_duties(_light_running(plan), plan.circulation, _freight_of(plan))
+        return cost.amounts(plan.circulation, plan.circulation, completed)
 
     def apply_event(self, amendment: Amendment, event: Change, is_first: bool) -> None:
-        handlers.apply(amendment, event)
+        handlers.apply_event(amendment, event)
 
     def section_legs(
         self, amendment: Amendment, trips: Iterable[Trip], between: tuple[str, str]
@@ -89,8 +90,8 @@ class FreightFleet(FleetKind):
 
     def uncovered_causes(self, plan: PlanInForce) -> list[Uncovered]:
         light_running = _light_running(plan)
-        starts = list(openings(plan.circulation.railway, light_running))
-        return causes(light_running, plan, starts, plan, None)
+        current_duties = list(initial_duties(plan.circulation.railway, light_running))
+        return uncovered_causes(light_running, plan, current_duties, plan, None)
 
 
 def _freight_of(plan: Plan | PlanInForce) -> Freight:

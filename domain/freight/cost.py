@@ -1,35 +1,43 @@
-"""What a freight plan costs."""
+"""The amounts of the terms of a freight plan's cost."""
 
 from collections.abc import Iterable
 
-from ...schemas.freight import Freight
+from ...schemas.freight import Deadhead, Freight
 from ...schemas.report import Terms
 from ..model.circulation import Circulation
-from .journeys import Journey, openings, tasks_by_unit
+from .duties import LocomotiveDuty, activities_by_unit, initial_duties
 from .light_running import LightRunning
 
 
-def journeys_of(lines: LightRunning, circulation: Circulation, freight: Freight) -> list[Journey]:
-    """Of a feasible plan, each at its end."""
-    tasks = tasks_by_unit(circulation, (*freight.deadheads, *freight.visits))
-    return [one.after(lines, filter(one.holds, tasks[one.unit])) for one in openings(circulation.railway, lines)]
+def completed_duties(
+    light_running: LightRunning, circulation: Circulation, freight: Freight
+) -> list[LocomotiveDuty]:
+    """Return the duties of a feasible plan, each followed to its end."""
+    activities = activities_by_unit(circulation, (*freight.deadheads, *freight.visits))
+    return [
+        duty.after(light_running, filter(duty.spans, activities[duty.unit]))
+        for duty in initial_duties(circulation.railway, light_running)
+    ]
 
 
 def changed_trips(planned: Circulation, revised: Circulation) -> list[str]:
-    """Those that had one locomotive, and have another."""
-    was = planned.compositions
-    return [trip for trip, units in revised.compositions.items() if units and was[trip] and units != was[trip]]
+    """Return the trips that had one locomotive and now have another."""
+    before = planned.compositions
+    return [
+        trip for trip, units in revised.compositions.items() if units and before[trip] and units != before[trip]
+    ]
 
 
-def amounts(planned: Circulation, revised: Circulation, journeys: Iterable[Journey]) -> Terms:
-    """`empty_km` is told, and has no price."""
-    missed, far = 0, 0.0
-    for journey in journeys:
-        missed += len(journey.missed)
-        far += sum(getattr(movement, "km", 0) for movement in journey.movements)
+def amounts(planned: Circulation, revised: Circulation, duties: Iterable[LocomotiveDuty]) -> Terms:
+    """Return the amount of each term. `empty_km` is reported, but has no weight."""
+    missed = 0
+    empty_km = 0.0
+    for duty in duties:
+        missed += len(duty.missed)
+        empty_km += sum(movement.km for movement in duty.movements if isinstance(movement, Deadhead))
     return Terms(
         cancellation=sum(revised.timetable.trips[trip].importance for trip in revised.uncovered),
         missed_maintenance=missed,
         changed_locomotive=len(changed_trips(planned, revised)),
-        empty_km=round(far, 3),
+        empty_km=round(empty_km, 3),
     )

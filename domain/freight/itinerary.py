@@ -1,105 +1,139 @@
-"""From a locomotive's trips to the deadheads and workshop visits between them."""
+"""Works out the deadheads and workshop visits between a locomotive's trips."""
 
 from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from ...schemas.freight import Deadhead, Visit
 from ...schemas.trips import Trip
-from .journeys import Journey, Task, begins, standing_after, worn
+from .duties import Activity, LocomotiveDuty, position_after, residual_after_trip, start_seconds
 from .light_running import LightRunning, LocomotivePosition
-from .tracks import metres
+from .tracks import to_metres
 
 
-class Chance(NamedTuple):
-    """There is time for a visit before a trip. `left` is the metres that would then be left at its departure."""
+class MaintenanceOpportunity(NamedTuple):
+    """A workshop visit for which there is time before a trip."""
 
     visit: Visit
-    left: int
+    residual_metres: int
+    """What the visit would leave at the trip's departure."""
 
 
-class Approach(NamedTuple):
+class TripApproach(NamedTuple):
+    """How a locomotive can get from its position to its next trip: directly, and perhaps by a workshop."""
+
     trip: Trip
-    standing: LocomotivePosition
-    metres: int
-    chance: Chance | None
+    position: LocomotivePosition
+    direct_metres: int
+    opportunity: MaintenanceOpportunity | None
 
 
-def fitting(
-    lines: LightRunning, standing: LocomotivePosition, trips: Sequence[Trip], firm: Container[str] = ()
+def reachable_trips(
+    light_running: LightRunning, position: LocomotivePosition, trips: Sequence[Trip], fixed: Container[str] = ()
 ) -> list[Trip]:
-    """Those that it can run in turn. Earlier ones make way for one that is `firm`, if that gets it there."""
+    """Return those of `trips` that a locomotive can run one after another.
+
+    Earlier trips are dropped for a `fixed` one, if that gets the locomotive there and they are not fixed too.
+    """
     kept: list[Trip] = []
     for trip in trips:
         for count in range(len(kept), -1, -1):
-            last = standing_after(lines, kept[count - 1]) if count else standing
-            if lines.reach(last, trip.origin, begins(trip)):
+            before_trip = position_after(light_running, kept[count - 1]) if count else position
+            if light_running.earliest_arrival(before_trip, trip.origin, start_seconds(trip)):
                 kept[count:] = [trip]
                 break
-            if trip.id not in firm or (count and kept[count - 1].id in firm):
+            if trip.id not in fixed or (count and kept[count - 1].id in fixed):
                 break
     return kept
 
 
-def itinerary(lines: LightRunning, journey: Journey, trips: Sequence[Trip]) -> Journey:
-    """After trips that fit. Each visit is put off for as long as that misses no maintenance."""
-    approaches = list(_approaches(lines, journey, trips))
-    return journey.after(lines, _tasks(lines, journey, approaches))
+def extend_duty(light_running: LightRunning, duty: LocomotiveDuty, trips: Sequence[Trip]) -> LocomotiveDuty:
+    """Return the duty after these reachable trips, with the deadheads and visits that they need.
+
+    Each visit is put off for as long as that misses no maintenance.
+    """
+    approaches = list(_approaches(light_running, duty, trips))
+    return duty.after(light_running, _activities(light_running, duty, approaches))
 
 
-def _approaches(lines: LightRunning, journey: Journey, trips: Sequence[Trip]) -> Iterator[Approach]:
-    """With every chance that leaves more kilometres, which is how the search counts missed maintenance."""
-    standing, left = journey.standing, journey.left
+def truncate_at_blockage(light_running: LightRunning, deadhead: Deadhead, now: float) -> Deadhead | None:
+    """Return the part of a deadhead before the first closed section that it has not entered by `now`, if any."""
+    route = [deadhead.origin, *deadhead.via, deadhead.destination]
+    departure = start_seconds(deadhead)
+    count = light_running.tracks.count_reached_stations(route, departure, light_running.closures, now)
+    if count == len(route):
+        return deadhead
+    return light_running.deadhead(deadhead.unit, route[:count], departure) if count > 1 else None
+
+
+def _approaches(light_running: LightRunning, duty: LocomotiveDuty, trips: Sequence[Trip]) -> Iterator[TripApproach]:
+    """Yield the approach to each trip, taking every opportunity that raises the residual distance.
+
+    The search counts missed maintenance in the same way.
+    """
+    position = duty.position
+    residual = duty.residual_metres
     for trip in trips:
-        direct = lines.reach(standing, trip.origin, begins(trip))
-        assert direct is not None, f"{journey.unit} cannot reach {trip.id}"
-        chance = _chance(lines, journey, standing, trip)
-        chance = chance if chance and chance.left > left - direct.metres else None
-        yield Approach(trip, standing, direct.metres, chance)
-        left, _ = worn(chance.left if chance else left - direct.metres, journey.interval, metres(trip.km))
-        standing = standing_after(lines, trip)
+        direct = light_running.earliest_arrival(position, trip.origin, start_seconds(trip))
+        assert direct is not None, f"{duty.unit} cannot reach {trip.id}"
+        residual -= direct.metres
+        opportunity = _opportunity(light_running, duty, position, trip)
+        if opportunity and opportunity.residual_metres > residual:
+            residual = opportunity.residual_metres
+        else:
+            opportunity = None
+        yield TripApproach(trip, position, direct.metres, opportunity)
+        residual, _ = residual_after_trip(residual, duty.interval, to_metres(trip.km))
+        position = position_after(light_running, trip)
 
 
-def _chance(lines: LightRunning, journey: Journey, standing: LocomotivePosition, trip: Trip) -> Chance | None:
-    latest = begins(trip) - lines.visit_seconds
-    for shop in lines.workshops_for(trip.origin) if journey.interval and standing.ready <= latest else ():
-        if there := lines.reach(standing, shop, latest):
-            done = there.ready + lines.visit_seconds
-            if onward := lines.reach(LocomotivePosition(shop, done, done), trip.origin, begins(trip)):
-                visit = Visit(
-                    unit=journey.unit, station=shop, since=lines.moment(there.ready), until=lines.moment(done)
-                )
-                return Chance(visit, journey.interval - onward.metres)
+def _opportunity(
+    light_running: LightRunning, duty: LocomotiveDuty, position: LocomotivePosition, trip: Trip
+) -> MaintenanceOpportunity | None:
+    """Return a visit to the workshop nearest to the trip's origin, among those for which there is time."""
+    departure = start_seconds(trip)
+    latest_start = departure - light_running.visit_seconds
+    if not duty.interval or position.ready > latest_start:
+        return None
+    for workshop in light_running.nearest_workshops(trip.origin):
+        at_workshop = light_running.earliest_arrival(position, workshop, latest_start)
+        if at_workshop is None:
+            continue
+        end = at_workshop.ready + light_running.visit_seconds
+        at_trip = light_running.earliest_arrival(LocomotivePosition(workshop, end, end), trip.origin, departure)
+        if at_trip is not None:
+            since = light_running.to_datetime(at_workshop.ready)
+            visit = Visit(unit=duty.unit, station=workshop, since=since, until=light_running.to_datetime(end))
+            return MaintenanceOpportunity(visit, duty.interval - at_trip.metres)
     return None
 
 
-def _tasks(lines: LightRunning, journey: Journey, approaches: Sequence[Approach]) -> Iterator[Task]:
-    left = journey.left
-    for number, (trip, standing, direct, chance) in enumerate(approaches):
-        left -= direct
-        ahead = approaches[number:] if chance else ()
-        if chance and _misses(journey, chance.left, ahead) < _misses(journey, left, ahead):
-            yield from lines.deadheads(journey.unit, standing, chance.visit.station)
-            yield chance.visit
-            standing, left = standing_after(lines, chance.visit), chance.left
-        yield from lines.deadheads(journey.unit, standing, trip.origin, begins(trip))
+def _activities(
+    light_running: LightRunning, duty: LocomotiveDuty, approaches: Sequence[TripApproach]
+) -> Iterator[Activity]:
+    """Yield the trips with their deadheads, and with only those visits without which more would be missed."""
+    residual = duty.residual_metres
+    for number, (trip, position, direct_metres, opportunity) in enumerate(approaches):
+        residual -= direct_metres
+        if opportunity:
+            ahead = approaches[number:]
+            if _count_missed(duty, opportunity.residual_metres, ahead) < _count_missed(duty, residual, ahead):
+                yield from light_running.deadheads(duty.unit, position, opportunity.visit.station)
+                yield opportunity.visit
+                position = position_after(light_running, opportunity.visit)
+                residual = opportunity.residual_metres
+        yield from light_running.deadheads(duty.unit, position, trip.origin, start_seconds(trip))
         yield trip
-        left, _ = worn(left, journey.interval, metres(trip.km))
+        residual, _ = residual_after_trip(residual, duty.interval, to_metres(trip.km))
 
 
-def _misses(journey: Journey, left: int, approaches: Sequence[Approach]) -> int:
-    """From the first one's departure until the next chance."""
+def _count_missed(duty: LocomotiveDuty, residual: int, approaches: Sequence[TripApproach]) -> int:
+    """Return the maintenances missed from the first trip's departure until the next opportunity."""
     total = 0
     for number, approach in enumerate(approaches):
-        if number and approach.chance:
-            break
-        left, missed = worn(left - approach.metres * (number > 0), journey.interval, metres(approach.trip.km))
+        if number > 0:
+            if approach.opportunity:
+                break
+            residual -= approach.direct_metres
+        residual, missed = residual_after_trip(residual, duty.interval, to_metres(approach.trip.km))
         total += missed
     return total
-
-
-def cut_short(lines: LightRunning, deadhead: Deadhead, now: float) -> Deadhead | None:
-    """One that is under way ends before a closed section that it has not entered."""
-    route = [deadhead.origin, *deadhead.via, deadhead.destination]
-    if (count := lines.tracks.free_stops(route, begins(deadhead), lines.closures, now)) == len(route):
-        return deadhead
-    return lines.deadhead(deadhead.unit, route[:count], begins(deadhead)) if count > 1 else None

@@ -1,4 +1,4 @@
-"""Where a light locomotive can get to, and when, with the blockages that are known."""
+"""Where a light locomotive can get to, and when, given the blockages that are known."""
 
 import math
 from collections.abc import Iterator
@@ -10,104 +10,146 @@ from zoneinfo import ZoneInfo
 from ...schemas.freight import Deadhead, Freight
 from ...schemas.situation import Situation
 from ..model.circulation import Circulation
-from .tracks import Label, closures_of, route_to, tracks_of
+from .tracks import RouteLabel, closures_of, route_to, tracks_of
 
 EARLY_SECONDS = 3600
 """A deadhead to a train aims to be there this early. Until it leaves, the locomotive is free for other work."""
 
 
 class LocomotivePosition(NamedTuple):
-    """A locomotive can leave `station` light from `free` on, and with a train or for the workshop from `ready`."""
+    """The station at which a locomotive stands, and from when it can leave."""
 
     station: str
     free: int
+    """From this time on it can leave light."""
     ready: int
+    """From this time on it can take a train or enter the workshop."""
 
 
-class Reach(NamedTuple):
+class EarliestArrival(NamedTuple):
+    """The first time at which a locomotive can be ready at a station, and the deadhead's distance."""
+
     ready: int
     metres: int
 
 
 class LightRunning:
+    """The router for deadheads under one set of blockages. Its times are seconds since the epoch."""
+
     def __init__(
         self, freight: Freight, circulation: Circulation, situation: Situation, day: date, timezone: str | None
     ) -> None:
-        self.freight, self.tracks = freight, tracks_of(freight.sections)
+        self.freight = freight
+        self.tracks = tracks_of(freight.sections)
         self.closures = closures_of(situation.blockages.values())
-        self.turn = {name: math.ceil(60 * s.min_turn_minutes) for name, s in circulation.railway.stations.items()}
+        self.turn_seconds = {
+            name: math.ceil(60 * station.min_turn_minutes) for name, station in circulation.railway.stations.items()
+        }
         self.visit_seconds = math.ceil(60 * freight.maintenance_minutes)
-        first = [circulation.timetable.trips[name].departure for name in circulation.timetable.order[:1]]
-        self.zone: tzinfo = ZoneInfo(timezone) if timezone else (first and first[0].tzinfo) or UTC
-        self.opening = math.floor(min([datetime.combine(day, time(), self.zone), *first]).timestamp())
-        self._workshops: dict[str, list[str]] = {}
-        self._around: dict[tuple[str, int], dict[str, Label]] = {}
 
-    def moment(self, seconds: int) -> datetime:
+        timetable = circulation.timetable
+        first_departure = timetable.trips[timetable.order[0]].departure if timetable.order else None
+        trips_zone = first_departure.tzinfo if first_departure else None
+        self.zone: tzinfo = ZoneInfo(timezone) if timezone else trips_zone or UTC
+        midnight = datetime.combine(day, time(), self.zone)
+        self.horizon_start = math.floor(min(midnight, first_departure or midnight).timestamp())
+        """The start of the plan's day, or the first departure if that is earlier."""
+
+        self._nearest_workshops: dict[str, list[str]] = {}
+        self._detour_labels: dict[tuple[str, int], dict[str, RouteLabel]] = {}
+
+    def to_datetime(self, seconds: int) -> datetime:
+        """Return a time in the plan's time zone."""
         return datetime.fromtimestamp(seconds, self.zone)
 
-    def workshops_for(self, station: str) -> list[str]:
-        """The nearest first, since that leaves the most kilometres for a train from there."""
-        if station not in self._workshops:
-            ways = ((self.tracks.when_open(shop).get(station), shop) for shop in self.freight.workshops)
-            self._workshops[station] = [shop for _, shop in sorted((way.metres, shop) for way, shop in ways if way)]
-        return self._workshops[station]
+    def nearest_workshops(self, station: str) -> list[str]:
+        """Return the workshops from which `station` can be reached.
 
-    def reach(self, standing: LocomotivePosition, station: str, by: float = math.inf) -> Reach | None:
-        """None unless it can be ready there `by` then."""
-        if station == standing.station:
-            return Reach(standing.ready, 0) if standing.ready <= by else None
-        label, start = self.tracks.when_open(standing.station).get(station), standing.free + self.turn[station]
-        if label is None or start + label.seconds > by:
+        The nearest is first, since it leaves the most kilometres for a train from that station.
+        """
+        if station not in self._nearest_workshops:
+            distances = [
+                (label.metres, workshop)
+                for workshop in self.freight.workshops
+                if (label := self.tracks.when_open(workshop).get(station))
+            ]
+            self._nearest_workshops[station] = [workshop for _, workshop in sorted(distances)]
+        return self._nearest_workshops[station]
+
+    def earliest_arrival(
+        self, position: LocomotivePosition, station: str, by: float = math.inf
+    ) -> EarliestArrival | None:
+        """Return when a locomotive can be ready at `station`, or None if it cannot be `by` that time."""
+        if station == position.station:
+            return EarliestArrival(position.ready, 0) if position.ready <= by else None
+        ready_without_running = position.free + self.turn_seconds[station]
+        when_open = self.tracks.when_open(position.station).get(station)
+        if when_open is None or ready_without_running + when_open.seconds > by:
             return None
-        label = self._labels(standing, station)[station]
-        return Reach(start + label.seconds, label.metres) if start + label.seconds <= by else None
+        label = self._labels(position, station)[station]
+        ready = ready_without_running + label.seconds
+        return EarliestArrival(ready, label.metres) if ready <= by else None
 
     def deadheads(
-        self, unit: str, standing: LocomotivePosition, station: str, by: int | None = None
+        self, unit: str, position: LocomotivePosition, station: str, by: int | None = None
     ) -> Iterator[Deadhead]:
-        """To a station within reach: one, and another after each wait. With `by` it leaves late."""
-        if station == standing.station:
-            return
-        labels, leaves = self._labels(standing, station), standing.free
-        route, usual = route_to(labels, station), self.tracks.when_open(standing.station)
-        if by is not None and usual[station].metres <= labels[station].metres:
-            late, direct = (
-                (by - max(EARLY_SECONDS, self.turn[station]) - usual[station].seconds) // 60 * 60,
-                route_to(usual, station),
-            )
-            if late > leaves and self.tracks.free_stops(direct, late, self.closures) == len(direct):
-                yield self.deadhead(unit, direct, late)
-                return
-        run, enters = [route[0]], 0
-        for here, there in pairwise(route):
-            if (next_entry := labels[there].seconds - self.tracks.neighbours[here][there].seconds) > labels[
-                here
-            ].seconds:
-                if len(run) > 1:
-                    yield self.deadhead(unit, run, leaves + enters)
-                run, enters = [here], next_entry
-            run.append(there)
-        yield self.deadhead(unit, run, leaves + enters)
+        """Yield the deadheads to a station that can be reached: one, and another after each wait for a blockage.
 
-    def deadhead(self, unit: str, route: list[str], leaves: int) -> Deadhead:
-        spans = [span for *_, span in self.tracks.hops(route, leaves)]
+        With `by`, the departure of the train there, the locomotive leaves late if it can.
+        """
+        if station == position.station:
+            return
+        labels = self._labels(position, station)
+        if by is not None and (late := self._late_deadhead(unit, position, station, by, labels[station].metres)):
+            yield late
+            return
+        route = route_to(labels, station)
+        run = [route[0]]
+        departure = position.free
+        for here, there in pairwise(route):
+            entry = labels[there].seconds - self.tracks.neighbours[here][there].seconds
+            has_to_wait = entry > labels[here].seconds
+            if has_to_wait:
+                if len(run) > 1:
+                    yield self.deadhead(unit, run, departure)
+                run = [here]
+                departure = position.free + entry
+            run.append(there)
+        yield self.deadhead(unit, run, departure)
+
+    def deadhead(self, unit: str, route: list[str], departure: int) -> Deadhead:
+        """Return the deadhead that runs along `route` without a stop."""
+        lengths = [length for *_, length in self.tracks.timed_sections(route, departure)]
         return Deadhead(
             unit=unit,
             origin=route[0],
             destination=route[-1],
             via=tuple(route[1:-1]),
-            departure=self.moment(leaves),
-            arrival=self.moment(leaves + sum(span.seconds for span in spans)),
-            km=sum(span.metres for span in spans) / 1000,
+            departure=self.to_datetime(departure),
+            arrival=self.to_datetime(departure + sum(length.seconds for length in lengths)),
+            km=sum(length.metres for length in lengths) / 1000,
         )
 
-    def _labels(self, standing: LocomotivePosition, station: str) -> dict[str, Label]:
-        labels, key = self.tracks.when_open(standing.station), (standing.station, standing.free)
-        if not self.closures:
+    def _late_deadhead(
+        self, unit: str, position: LocomotivePosition, station: str, by: int, max_metres: int
+    ) -> Deadhead | None:
+        """Return a deadhead by the usual route that leaves late, on a whole minute, if it is short and clear."""
+        labels = self.tracks.when_open(position.station)
+        if labels[station].metres > max_metres:
+            return None
+        arrival = by - max(EARLY_SECONDS, self.turn_seconds[station])
+        departure = (arrival - labels[station].seconds) // 60 * 60
+        route = route_to(labels, station)
+        if departure > position.free and self.tracks.is_clear(route, departure, self.closures):
+            return self.deadhead(unit, route, departure)
+        return None
+
+    def _labels(self, position: LocomotivePosition, station: str) -> dict[str, RouteLabel]:
+        """Return labels that hold the quickest route to `station`. Only a blockage on it causes a new search."""
+        labels = self.tracks.when_open(position.station)
+        if not self.closures or self.tracks.is_clear(route_to(labels, station), position.free, self.closures):
             return labels
-        if self.tracks.free_stops(route := route_to(labels, station), standing.free, self.closures) == len(route):
-            return labels
-        if key not in self._around:
-            self._around[key] = self.tracks.quickest(*key, self.closures)
-        return self._around[key]
+        start = (position.station, position.free)
+        if start not in self._detour_labels:
+            self._detour_labels[start] = self.tracks.quickest_labels(*start, self.closures)
+        return self._detour_labels[start]

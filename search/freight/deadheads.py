@@ -1,4 +1,4 @@
-"""Tables of how long a deadhead takes, and how far it is, from wherever and whenever one can start."""
+"""Tables of a deadhead's time and distance, from each station and time at which one can start."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,124 +10,163 @@ from ...domain.model.geography import leg
 from ..common.arrays import Flags, Ints, Longs
 from ..common.compilation import inline, kernel
 
-FAR = 2**31 - 1
+UNREACHABLE = 2**31 - 1
 """The seconds to a station that no sections lead to."""
+
+STATION_BITS = 16
+"""A heap entry holds a station's number in its lowest so many bits, and the seconds to it above them."""
+STATION_MASK = (1 << STATION_BITS) - 1
+
+SECONDS, METRES = range(2)
+"""The two parts of a shortest-path label."""
 
 
 class SectionGraph(NamedTuple):
-    """Hops are grouped by the station that they leave, and closures by their hop."""
+    """The sections as arcs in both directions. Arcs are grouped by their tail, and closures by their arc."""
 
-    first_hop: Longs
-    onward: Longs
+    first_arc: Longs
+    head: Longs
     seconds: Longs
     metres: Longs
     first_closure: Longs
-    since: Longs
-    until: Longs
+    closed_since: Longs
+    closed_until: Longs
 
 
-class Tables:
-    """A row for each station while all is open, and one more for each start that may run into a blockage."""
+class DeadheadTables:
+    """The `seconds` and `metres` of deadheads, with a row for each start and a column for each destination.
 
-    def __init__(self, lines: LightRunning, ends: Sequence[str]) -> None:
-        """The columns are `ends`: the stations at which anything starts or ends."""
-        numbers = {name: n for n, name in enumerate(dict.fromkeys((*ends, *lines.tracks.neighbours)))}
-        hops = [[(a, b, span) for b, span in lines.tracks.neighbours.get(a, {}).items()] for a in numbers]
-        closures = [lines.closures.get(leg(a, b), ()) for own in hops for a, b, _ in own]
-        periods = np.array([period for own in closures for period in own], np.int64).reshape(-1, 2)
-        self._graph = SectionGraph(
-            _firsts(hops),
-            np.array([numbers[b] for own in hops for _, b, _ in own], np.int64),
-            np.array([span.seconds for own in hops for *_, span in own], np.int64),
-            np.array([span.metres for own in hops for *_, span in own], np.int64),
-            _firsts(closures),
-            periods[:, 0].copy(),
-            periods[:, 1].copy(),
-        )
-        self._periods, self._turn = np.unique(periods, axis=0), np.array([lines.turn[n] for n in ends], np.int64)
+    The first rows are those of the stations while all sections are open. A start that may run into a blockage gets
+    one more. The seconds include the turn at the destination.
+    """
+
+    def __init__(self, light_running: LightRunning, stations: Sequence[str]) -> None:
+        """Fill the first rows for `stations`, which are all those at which anything starts or ends."""
+        self._graph = _section_graph(light_running, stations)
+        periods = np.column_stack([self._graph.closed_since, self._graph.closed_until])
+        self._closed_periods = np.unique(periods, axis=0)
+        self._turn_seconds = np.array([light_running.turn_seconds[station] for station in stations], np.int64)
         all_open = self._graph._replace(first_closure=np.zeros_like(self._graph.first_closure))
-        self.seconds, self.metres = self._worked_out(all_open, np.arange(len(ends)), np.zeros(len(ends), np.int64))
-        self._longest = np.where(self.seconds < FAR, self.seconds, 0).max(axis=1, initial=0)
+        count = len(stations)
+        self.seconds, self.metres = self._compute_rows(all_open, np.arange(count), np.zeros(count, np.int64))
+        self._longest_seconds = np.where(self.seconds < UNREACHABLE, self.seconds, 0).max(axis=1, initial=0)
 
-    def rows(self, stations: Longs, leaves: Longs, own: Flags | bool = False) -> Longs:
-        """For deadheads that can leave then. With `own` they get a row that no other has."""
-        since, until = self._periods.T
-        meets = (leaves[:, None] < until) & ((leaves + self._longest[stations])[:, None] > since)
-        rows, special = stations.copy(), np.flatnonzero(meets.any(axis=1) | own)
-        rows[special] = len(self.seconds) + np.arange(len(special))
-        seconds, metres = self._worked_out(self._graph, stations[special], leaves[special])
-        self.seconds, self.metres = np.vstack([self.seconds, seconds]), np.vstack([self.metres, metres])
+    def rows_for(self, stations: Longs, departures: Longs, needs_own_row: Flags | bool = False) -> Longs:
+        """Return the row for deadheads that can leave each station at each time, adding rows where needed."""
+        since, until = self._closed_periods.T
+        latest_arrivals = departures + self._longest_seconds[stations]
+        may_meet_closure = (departures[:, None] < until) & (latest_arrivals[:, None] > since)
+        added = np.flatnonzero(may_meet_closure.any(axis=1) | needs_own_row)
+        rows = stations.copy()
+        rows[added] = len(self.seconds) + np.arange(len(added))
+        seconds, metres = self._compute_rows(self._graph, stations[added], departures[added])
+        self.seconds = np.vstack([self.seconds, seconds])
+        self.metres = np.vstack([self.metres, metres])
         return rows
 
-    def _worked_out(self, graph: SectionGraph, stations: Longs, leaves: Longs) -> tuple[Ints, Ints]:
-        seconds, metres = (np.empty((len(stations), len(self._turn)), np.int32) for _ in range(2))
-        labels, heap = np.empty((len(graph.first_hop), 2), np.int64), np.empty(len(graph.onward) + 2, np.int64)
-        _fill(graph, stations, leaves, self._turn, seconds, metres, labels, heap)
+    def _compute_rows(self, graph: SectionGraph, stations: Longs, departures: Longs) -> tuple[Ints, Ints]:
+        seconds = np.empty((len(stations), len(self._turn_seconds)), np.int32)
+        metres = np.empty_like(seconds)
+        labels = np.empty((len(graph.first_arc), 2), np.int64)
+        heap = np.empty(len(graph.head) + 2, np.int64)
+        _fill_rows(graph, stations, departures, self._turn_seconds, seconds, metres, labels, heap)
         return seconds, metres
 
 
-def _firsts(groups: Sequence[Sequence[object]]) -> Longs:
-    return np.cumsum([0, *map(len, groups)], dtype=np.int64)
+def _section_graph(light_running: LightRunning, first_stations: Sequence[str]) -> SectionGraph:
+    """Return the graph of all sections, in which `first_stations` have the lowest numbers."""
+    neighbours = light_running.tracks.neighbours
+    numbers = {station: number for number, station in enumerate(dict.fromkeys((*first_stations, *neighbours)))}
+    arcs = [(tail, head) for tail in numbers for head in neighbours.get(tail, ())]
+    closures = [light_running.closures.get(leg(tail, head), ()) for tail, head in arcs]
+    periods = [period for of_arc in closures for period in of_arc]
+    return SectionGraph(
+        first_arc=_offsets([len(neighbours.get(station, ())) for station in numbers]),
+        head=np.array([numbers[head] for _, head in arcs], np.int64),
+        seconds=np.array([neighbours[tail][head].seconds for tail, head in arcs], np.int64),
+        metres=np.array([neighbours[tail][head].metres for tail, head in arcs], np.int64),
+        first_closure=_offsets([len(of_arc) for of_arc in closures]),
+        closed_since=np.array([since for since, _ in periods], np.int64),
+        closed_until=np.array([until for _, until in periods], np.int64),
+    )
 
 
-STATION_BITS = 16
+def _offsets(sizes: Sequence[int]) -> Longs:
+    """Return where each group starts when they lie end to end, and then where the last one ends."""
+    return np.cumsum([0, *sizes], dtype=np.int64)
 
 
 @kernel
-def _fill(
+def _fill_rows(
     graph: SectionGraph,
     stations: Longs,
-    leaves: Longs,
-    turn: Longs,
+    departures: Longs,
+    turn_seconds: Longs,
     seconds: Ints,
     metres: Ints,
     labels: Longs,
     heap: Longs,
 ) -> None:
-    """Dijkstra's method for each row. A heap entry holds the seconds above the station's number."""
+    """Fill each row of `seconds` and `metres` by Dijkstra's method. `labels` and `heap` are work space."""
     for row in range(len(stations)):
+        origin = stations[row]
         for station in range(len(labels)):
-            labels[station, 0] = labels[station, 1] = FAR
-        labels[stations[row], 0] = labels[stations[row], 1] = 0
-        heap[0], size = stations[row], 1
+            labels[station, SECONDS] = labels[station, METRES] = UNREACHABLE
+        labels[origin, SECONDS] = labels[origin, METRES] = 0
+        heap[0] = origin
+        size = 1
         while size:
-            spent, station = heap[0] >> STATION_BITS, heap[0] & ((1 << STATION_BITS) - 1)
+            elapsed = heap[0] >> STATION_BITS
+            station = heap[0] & STATION_MASK
             size = _pop(heap, size)
-            if spent > labels[station, 0]:
+            if elapsed > labels[station, SECONDS]:
                 continue
-            for hop in range(graph.first_hop[station], graph.first_hop[station + 1]):
-                enters, onward = leaves[row] + spent, graph.onward[hop]
-                for closure in range(graph.first_closure[hop], graph.first_closure[hop + 1]):
-                    if enters < graph.until[closure] and enters + graph.seconds[hop] > graph.since[closure]:
-                        enters = graph.until[closure]
-                there, far = enters + graph.seconds[hop] - leaves[row], labels[station, 1] + graph.metres[hop]
-                if there < labels[onward, 0]:
-                    size = _push(heap, size, there << STATION_BITS | onward)
-                    labels[onward, 0], labels[onward, 1] = there, far
-                elif there == labels[onward, 0]:
-                    labels[onward, 1] = min(far, labels[onward, 1])
-        for station in range(len(turn)):
-            seconds[row, station] = min(FAR, labels[station, 0] + turn[station] * (station != stations[row]))
-            metres[row, station] = min(FAR, labels[station, 1])
+            for arc in range(graph.first_arc[station], graph.first_arc[station + 1]):
+                head = graph.head[arc]
+                entry = departures[row] + elapsed
+                for closure in range(graph.first_closure[arc], graph.first_closure[arc + 1]):
+                    until = graph.closed_until[closure]
+                    if entry < until and entry + graph.seconds[arc] > graph.closed_since[closure]:
+                        entry = until
+                head_seconds = entry + graph.seconds[arc] - departures[row]
+                head_metres = labels[station, METRES] + graph.metres[arc]
+                if head_seconds < labels[head, SECONDS]:
+                    size = _push(heap, size, head_seconds << STATION_BITS | head)
+                    labels[head, SECONDS] = head_seconds
+                    labels[head, METRES] = head_metres
+                elif head_seconds == labels[head, SECONDS]:
+                    labels[head, METRES] = min(head_metres, labels[head, METRES])
+        for station in range(len(turn_seconds)):
+            turn = 0 if station == origin else turn_seconds[station]
+            seconds[row, station] = min(UNREACHABLE, labels[station, SECONDS] + turn)
+            metres[row, station] = min(UNREACHABLE, labels[station, METRES])
 
 
 @inline
 def _push(heap: Longs, size: int, entry: int) -> int:
-    place = size
-    while place and heap[(place - 1) // 2] > entry:
-        heap[place] = heap[(place - 1) // 2]
-        place = (place - 1) // 2
-    heap[place] = entry
+    """Add an entry to a binary heap, and return its new size."""
+    index = size
+    while index and heap[(index - 1) // 2] > entry:
+        heap[index] = heap[(index - 1) // 2]
+        index = (index - 1) // 2
+    heap[index] = entry
     return size + 1
 
 
 @inline
 def _pop(heap: Longs, size: int) -> int:
-    entry, place, child = heap[size - 1], 0, 1
-    while child < size - 1:
-        child += child + 1 < size - 1 and heap[child + 1] < heap[child]
+    """Remove the least entry from a binary heap, and return its new size."""
+    size -= 1
+    entry = heap[size]
+    index = 0
+    child = 1
+    while child < size:
+        if child + 1 < size and heap[child + 1] < heap[child]:
+            child += 1
         if heap[child] >= entry:
             break
-        heap[place], place, child = heap[child], child, 2 * child + 1
-    heap[place] = entry
-    return size - 1
+        heap[index] = heap[child]
+        index = child
+        child = 2 * child + 1
+    heap[index] = entry
+    return size

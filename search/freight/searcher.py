@@ -1,4 +1,4 @@
-"""The way into the search for a freight fleet."""
+"""The entry point of the search for a freight fleet."""
 
 import math
 import threading
@@ -12,68 +12,87 @@ from ...domain.model.circulation import Composition
 from ..common.params import SolveParams
 from ..common.result import SolveResult
 from ..common.statistics import Statistics
-from .annealing import MOVES, Incumbent, anneal, new_incumbent
+from .annealing import MOVES, BestAssignment, anneal, new_best
 from .assignment import new_assignment
-from .cooling import MIX, MOVES_AT_A_TIME, rounds
+from .cooling import MOVES_PER_STEP, PROBABILITIES, cool_in_rounds
 from .problem_data import FreightData, FreightEncoder
-from .relaxation import MOST_PAIRS, LagrangianRelaxation, first_part
+from .relaxation import LagrangianRelaxation, disrupted_prefix, is_small_enough
 
 TOLERANCE = 1e-6
-TIDYING_STEPS = 8
+"""The allowance for rounding errors in the bound."""
+
+CHANGES_PER_CANCELLATION = 100
+"""The ratio of the two default weights, which gives a cost scale where changes have no weight."""
+
+TIE_BREAKING_STEPS = 8
+TIE_BREAKING_METRE_PENALTY = 1e-10
+"""The share of the cost scale that a metre of deadhead weighs while ties are broken."""
 
 
-def improve(problem: FreightProblem, order: SolveParams, effort: Statistics) -> SolveResult[dict[str, Composition]]:
-    """Annealing in this thread and the bound in another, or by turns, until they meet."""
-    started, posed = time.monotonic(), FreightEncoder(problem)
-    week, weights = posed.data, problem.lines.freight.weights
-    best = new_incumbent(new_assignment(week, posed.start, order.seed))
-    bound = float(week.price.min(axis=1).sum())
-    if len(week.departure) and len(week.left):
-        unit = weights.changed_locomotive or weights.cancellation / 100 or 1.0
-        bound = max(bound, _search(week, best, unit, order, effort))
-        _shorten_deadheads(week, best, unit, order)
-    effort.tried.update(dict(zip(MOVES, best.tried.tolist(), strict=True)))
-    effort.accepted.update(dict(zip(MOVES, best.accepted.tolist(), strict=True)))
-    effort.seconds += time.monotonic() - started
-    return SolveResult(posed.trains(best.locomotive), posed.past_cost + bound)
+def improve(
+    problem: FreightProblem, params: SolveParams, statistics: Statistics
+) -> SolveResult[dict[str, Composition]]:
+    """Return the best compositions that annealing finds from the fallback plan, and a bound on their cost."""
+    started = time.monotonic()
+    encoder = FreightEncoder(problem)
+    data = encoder.data
+    best = new_best(new_assignment(data, encoder.fallback, params.seed))
+    bound = float(data.cost.min(axis=1).sum())
+    if data.trip_count and data.locomotive_count:
+        weights = problem.light_running.freight.weights
+        cost_scale = weights.changed_locomotive or weights.cancellation / CHANGES_PER_CANCELLATION or 1.0
+        bound = max(bound, _anneal_and_bound(data, best, cost_scale, params, statistics))
+        _shorten_deadheads(data, best, cost_scale, params)
+    statistics.tried.update(dict(zip(MOVES, best.tried.tolist(), strict=True)))
+    statistics.accepted.update(dict(zip(MOVES, best.accepted.tolist(), strict=True)))
+    statistics.seconds += time.monotonic() - started
+    return SolveResult(encoder.decode(best.locomotive), encoder.past_cost + bound)
 
 
-def _search(week: FreightData, best: Incumbent, unit: float, order: SolveParams, effort: Statistics) -> float:
-    part = first_part(week, best.locomotive)
-    is_small = len(part.departure) * max(week.seconds.shape[1], len(week.left)) <= MOST_PAIRS
-    relaxation, ending = LagrangianRelaxation(part, unit) if is_small else None, threading.Event()
-    prices = np.append(week.price[np.isfinite(week.price)], week.miss_price)
-    is_whole = bool((prices == prices.round()).all())
+def _anneal_and_bound(
+    data: FreightData, best: BestAssignment, cost_scale: float, params: SolveParams, statistics: Statistics
+) -> float:
+    """Improve `best` and the bound until they meet or the search must stop, and return the bound.
 
-    def bound() -> float:
-        found = max(0.0, relaxation.bound - TOLERANCE) if relaxation else 0.0
-        return math.ceil(found) if is_whole else found
+    The relaxation runs in a second thread if there is one, and otherwise takes turns with the annealing.
+    """
+    prefix = disrupted_prefix(data, best.locomotive)
+    relaxation = LagrangianRelaxation(prefix, cost_scale) if is_small_enough(prefix) else None
+    costs = np.append(data.cost[np.isfinite(data.cost)], data.missed_weight)
+    are_costs_integer = bool((costs == costs.round()).all())
+    annealing_ended = threading.Event()
 
-    def tighten(relaxation: LagrangianRelaxation) -> None:
-        while not ending.is_set():
-            relaxation.step(best.totals[0])
+    def current_bound() -> float:
+        bound = max(0.0, relaxation.bound - TOLERANCE) if relaxation else 0.0
+        return math.ceil(bound) if are_costs_integer else bound
+
+    def raise_bound(relaxation: LagrangianRelaxation) -> None:
+        while not annealing_ended.is_set():
+            relaxation.step(best.cost)
 
     with ThreadPoolExecutor(1, "omloop-relaxation") as pool:
-        beside = pool.submit(tighten, relaxation) if relaxation and order.threads > 1 else None
+        background = pool.submit(raise_bound, relaxation) if relaxation and params.threads > 1 else None
         try:
-            for _ in rounds(week, best, unit, order.seed):
-                if not effort.progress or best.totals[0] < effort.progress[-1][1]:
-                    effort.record_improvement("annealing", best.totals[0])
-                if relaxation and not beside:
-                    relaxation.step(best.totals[0])
-                effort.iterations += 1
-                if best.totals[0] - bound() <= 2 * TOLERANCE or order.stop.is_met(effort.iterations):
+            for _ in cool_in_rounds(data, best, cost_scale, params.seed):
+                if not statistics.progress or best.cost < statistics.progress[-1][1]:
+                    statistics.record_improvement("annealing", best.cost)
+                if relaxation and not background:
+                    relaxation.step(best.cost)
+                statistics.iterations += 1
+                if best.cost - current_bound() <= 2 * TOLERANCE or params.stop.is_met(statistics.iterations):
                     break
         finally:
-            ending.set()
-        if beside:
-            beside.result()
-    return bound()
+            annealing_ended.set()
+        if background:
+            background.result()
+    return current_bound()
 
 
-def _shorten_deadheads(week: FreightData, best: Incumbent, unit: float, order: SolveParams) -> None:
-    """Among the plans of the same cost."""
-    rota = new_assignment(week, best.locomotive, order.seed)
-    for step in range(TIDYING_STEPS):
-        if not order.tie_breaking_stop().is_met(step):
-            anneal(week, rota, best, MIX, 0.0, unit * 1e-10, MOVES_AT_A_TIME)
+def _shorten_deadheads(data: FreightData, best: BestAssignment, cost_scale: float, params: SolveParams) -> None:
+    """Descend from `best` to a solution with less deadhead that costs no more."""
+    assignment = new_assignment(data, best.locomotive, params.seed)
+    stop = params.tie_breaking_stop()
+    for step in range(TIE_BREAKING_STEPS):
+        if stop.is_met(step):
+            break
+        anneal(data, assignment, best, PROBABILITIES, 0.0, cost_scale * TIE_BREAKING_METRE_PENALTY, MOVES_PER_STEP)

@@ -14,31 +14,30 @@ from .searcher import improve
 
 
 def warm_up_freight() -> None:
-    dawn, hour = datetime(2026, 1, 1, 6, tzinfo=UTC), timedelta(hours=1)
+    """Search for one iteration on a line with three trips and two locomotives, which calls every kernel."""
+    start = datetime(2026, 1, 1, 6, tzinfo=UTC)
+    hour = timedelta(hours=1)
     trips = (
         Trip(
-            id=str(n),
+            id=str(number),
             origin="A",
             destination="B",
-            departure=dawn + n * hour,
-            arrival=dawn + (n + 0.4) * hour,
+            departure=start + number * hour,
+            arrival=start + (number + 0.4) * hour,
             km=20,
             max_carriages=1,
         )
-        for n in range(3)
+        for number in range(3)
     )
     plan = Plan(
         format=PLAN_FORMAT,
         network="branch line",
-        day=dawn.date(),
+        day=start.date(),
         unit_types=(UnitType(id="E", family="E", carriages=1, seats=0),),
         stations=(Station(id="A"), Station(id="B")),
         units=(Unit(id="1", type="E", start="A"), Unit(id="2", type="E", start="B")),
         trips=tuple(trips),
         freight=Freight(sections=(Section(between=("A", "B"), km=20, minutes=20),), workshops=("A", "B")),
     )
-    improve(
-        FreightProblem.of(Amendment.of(PlanInForce.of(plan), dawn)),
-        SolveParams(stop=StoppingRule(iterations=1)),
-        Statistics(),
-    )
+    problem = FreightProblem.of(Amendment.of(PlanInForce.of(plan), start))
+    improve(problem, SolveParams(stop=StoppingRule(iterations=1)), Statistics())

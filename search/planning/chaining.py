@@ -1,4 +1,4 @@
-"""The fewest chains that hold all trips, from a maximum matching of trips with their successors."""
+"""A minimum path cover: the fewest chains that hold all trips, from a maximum matching of trips with successors."""
 
 from collections.abc import Sequence
 
@@ -8,30 +8,55 @@ from ..common.arrays import Flags
 
 
 def fewest_chains(successors: Sequence[Flags]) -> list[list[int]]:
-    """`successors` says for each trip which later ones may follow it."""
-    sets = [int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little") for flags in successors]
-    before: dict[int, int] = {}
-    after: dict[int, int] = {}
-    unmatched, dead = (1 << len(sets)) - 1, 0
-    for trip in reversed(range(len(sets))):
-        came_from, queue, seen = dict[int, int](), [trip], dead
-        for one in queue:
-            if free := sets[one] & unmatched:
-                onward = (free & -free).bit_length() - 1
-                unmatched ^= 1 << onward
-                while one != trip:
-                    before[onward], after[one], onward, one = one, onward, after[one], came_from[one]
-                before[onward], after[trip] = trip, onward
-                break
-            new, seen = sets[one] & ~seen, seen | sets[one]
-            while new:
-                came_from[rival := before[(new & -new).bit_length() - 1]] = one
-                queue.append(rival)
-                new &= new - 1
-        else:
-            dead = seen  # No later search can get through them either.
-    chains = [[trip] for trip in range(len(sets)) if trip not in before]
+    """Return the fewest chains that hold each trip once. `successors` flags the later trips that may follow."""
+    bit_sets = [int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little") for flags in successors]
+    next_trip = _maximum_matching(bit_sets)
+    has_predecessor = set(next_trip.values())
+    chains = [[trip] for trip in range(len(successors)) if trip not in has_predecessor]
     for chain in chains:
-        while chain[-1] in after:
-            chain.append(after[chain[-1]])
+        while chain[-1] in next_trip:
+            chain.append(next_trip[chain[-1]])
     return chains
+
+
+def _maximum_matching(successors: Sequence[int]) -> dict[int, int]:
+    """Return the successor of as many trips as can have their own. Sets of trips are the bits of an integer.
+
+    Each trip, from the last, starts a breadth-first search for an augmenting path.
+    """
+    previous_trip: dict[int, int] = {}
+    next_trip: dict[int, int] = {}
+    unmatched = (1 << len(successors)) - 1
+    dead_ends = 0
+    for root in reversed(range(len(successors))):
+        parent: dict[int, int] = {}
+        queue = [root]
+        seen = dead_ends
+        for trip in queue:
+            if free := successors[trip] & unmatched:
+                successor = _lowest_member(free)
+                unmatched ^= 1 << successor
+                # Each trip on the path takes a new successor, and leaves its old one to its parent.
+                while trip != root:
+                    released = next_trip[trip]
+                    next_trip[trip] = successor
+                    previous_trip[successor] = trip
+                    successor = released
+                    trip = parent[trip]
+                next_trip[root] = successor
+                previous_trip[successor] = root
+                break
+            unseen = successors[trip] & ~seen
+            seen |= unseen
+            while unseen:
+                rival = previous_trip[_lowest_member(unseen)]
+                parent[rival] = trip
+                queue.append(rival)
+                unseen &= unseen - 1
+        else:
+            dead_ends = seen  # No later search can get through them either.
+    return next_trip
+
+
+def _lowest_member(bits: int) -> int:
+    return (bits & -bits).bit_length() - 1

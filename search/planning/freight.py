@@ -1,10 +1,11 @@
-"""A week's plan for freight locomotives from nothing: for a given fleet, or with one sized for it."""
+"""Plans a week of freight locomotives from nothing: for a given fleet, or with one that is sized for it."""
 
 import dataclasses
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -14,178 +15,258 @@ from ...domain.events.amendment import Amendment
 from ...domain.events.freight.problem import FreightProblem
 from ...domain.explaining import freight
 from ...domain.in_force import PlanInForce
+from ...domain.model.circulation import Composition
 from ...schemas import limits
 from ...schemas.plan import Plan, Unit, UnitType
 from ...schemas.report import Report
-from ..common.arrays import INF, Flags, Longs
+from ..common.arrays import INF, NONE, Flags, Longs
 from ..common.params import Progress, SolveParams
-from ..common.stopping import StoppingRule
-from ..freight.annealing import Incumbent, new_incumbent
+from ..freight.annealing import BestAssignment, new_best
 from ..freight.assignment import new_assignment
-from ..freight.cooling import rounds
+from ..freight.cooling import cool_in_rounds
 from ..freight.problem_data import FreightData, FreightEncoder
+from ..freight.searcher import CHANGES_PER_CANCELLATION
 from .chaining import fewest_chains
 
 SHRINKING_SHARE = 0.6
+"""The share of the time that may go to making a sized fleet smaller."""
+
+MAX_REMOVAL_STEPS = 150
+"""The steps of annealing in which the other locomotives must take over the trips of one that is removed."""
+
 PATIENCE_STEPS = 1500
-STEERING_METRES = 40_000
-"""So much deadhead weighs as one degree of the temperature."""
+PATIENCE_FACTOR = 3
+"""The search gives up after `PATIENCE_STEPS`, plus this multiple of the steps up to its last gain."""
+
+METRES_PER_COST_SCALE = 40_000
+"""So much deadhead weighs as much as a temperature of 1."""
+
+MAX_TYPE_ID_LENGTH = 180
+"""A new locomotive's id starts with at most so much of its type's, which leaves room for its number."""
+
+
+class InitialLocomotives(NamedTuple):
+    """A first fleet for a timetable, from a minimum path cover of its trips."""
+
+    units: tuple[Unit, ...]
+    locomotives: Longs
+    """By trip, its locomotive."""
+    min_size: int
+    """No smaller fleet can pull all trains."""
 
 
 def plan_locomotives(source: Plan, params: SolveParams, new_fleet: bool = False) -> PlanInForce:
-    """Fewest trains without a locomotive, fewest locomotives, least missed maintenance, and then least deadhead."""
+    """Return a plan for the trips of `source`, with its units unless it has none or `new_fleet` is set.
+
+    The aims, in order, are the fewest trains without a locomotive, the fewest locomotives, the least missed
+    maintenance and the least deadhead.
+    """
+    started = time.monotonic()
+    sizes_fleet = (new_fleet or not source.units) and bool(source.trips)
+    blank = _without_assignments(source, () if sizes_fleet else source.units)
+    PlanInForce.of(blank)  # Raises `InputError` if the plan is inconsistent.
+    if not sizes_fleet:
+        encoder = _encode(blank)
+        best = _improve(encoder.data, _assign_greedily(encoder.data), params)
+        return _with_report(encoder.problem, encoder.decode(best.locomotive), 0, started)
+
+    fleet = _initial_fleet(blank)
+    encoder = _encode(replace(blank, units=fleet.units))
+    shrinking = dataclasses.replace(params, stop=params.stop.with_share(SHRINKING_SHARE))
+    data, locomotives = _shrink_fleet(_with_free_starts(encoder.data), fleet, shrinking)
+    compositions = encoder.decode(_improve(data, locomotives, params).locomotive)
+    first_origin = {compositions[trip.id]: trip.origin for trip in reversed(encoder.trips)}
+    used = tuple(
+        replace(unit, start=first_origin[(unit.id,)]) for unit in fleet.units if (unit.id,) in first_origin
+    )
+    return _with_report(_pose(replace(blank, units=used)), compositions, fleet.min_size, started)
+
+
+def _without_assignments(source: Plan, units: tuple[Unit, ...]) -> Plan:
+    """Return the timetable of `source` with these units, before anything is planned or has happened."""
     assert source.freight is not None
-    started, sizes = time.monotonic(), (new_fleet or not source.units) and bool(source.trips)
-    blank = replace(
+    return replace(
         source,
         trips=tuple(replace(trip, units=()) for trip in source.trips),
         freight=replace(source.freight, deadheads=(), visits=()),
-        units=() if sizes else source.units,
+        units=units,
         clock=None,
         report=None,
         situation=None,
         cancelled=(),
         applied={},
     )
-    PlanInForce.of(blank)
-
-    if sizes:
-        blank, start, fewest = _sized(blank)
-        posed = _posed(blank)
-        week, start = _shrunk(
-            _from_anywhere(posed.data), start, fewest, params, params.stop.with_share(SHRINKING_SHARE)
-        )
-    else:
-        posed, fewest = _posed(blank), 0
-        week, start = posed.data, _nearest_first(posed.data)
-    best = _improved(week, start, params)
-    trains = posed.trains(best.locomotive)
-    if sizes:
-        first = {trains[trip.id]: trip.origin for trip in reversed(posed.trips)}
-        units = (replace(unit, start=first[unit.id,]) for unit in blank.units if (unit.id,) in first)
-        posed = _posed(replace(blank, units=tuple(units)))
-    return _reported(posed.problem, trains, fewest, started)
 
 
-def _posed(blank: Plan) -> FreightEncoder:
-    return FreightEncoder(FreightProblem.of(Amendment.of(PlanInForce.of(blank), datetime.fromtimestamp(0, UTC))))
+def _pose(blank: Plan) -> FreightProblem:
+    """Return the rescheduling problem at a clock long before the first trip."""
+    return FreightProblem.of(Amendment.of(PlanInForce.of(blank), datetime.fromtimestamp(0, UTC)))
 
 
-def _sized(blank: Plan) -> tuple[Plan, Longs, int]:
-    """With a fleet that can pull all trains, what it pulls, and a number below which no fleet can."""
-    kinds = [kind for kind in blank.unit_types if kind.available != 0]
-    if not kinds:
+def _encode(blank: Plan) -> FreightEncoder:
+    return FreightEncoder(_pose(blank))
+
+
+def _initial_fleet(blank: Plan) -> InitialLocomotives:
+    """Return a locomotive of the cheapest type for each chain of trips, the longest first, while any are left."""
+    unit_types = [unit_type for unit_type in blank.unit_types if unit_type.available != 0]
+    if not unit_types:
         raise InputError(Fault("unit_types", "no locomotive is available"))
-    samples = tuple(Unit(id=kind.id, type=kind.id, start=blank.stations[0].id) for kind in kinds)
-    week = _posed(replace(blank, units=samples)).data
-    suits = week.price[:, :-1] < INF
-    chains = fewest_chains([_successors(week, suits, trip) for trip in range(len(suits))])
-    chains = [chain for chain in chains if suits[chain[0]].any()]
-    units, start, used = list[Unit](), np.full(len(suits), -1), Counter[str]()
-    for piece, allowed in sorted(_of_one_class(chains, suits), key=lambda found: -len(found[0])):
-        left = [n for n in np.flatnonzero(allowed) if _is_left(kinds[n], used)]
-        if left and len(units) < limits.LOCOMOTIVES:
-            kind = kinds[min(left, key=lambda n: (kinds[n].cost, -suits[:, n].sum()))]
-            start[piece], used[kind.id] = len(units), used[kind.id] + 1
-            units.append(Unit(id=f"{kind.id[:180]}-{used[kind.id]}", type=kind.id, start=blank.stations[0].id))
-    return replace(blank, units=tuple(units)), np.where(start < 0, len(units), start), len(chains)
+    any_station = blank.stations[0].id
+    one_of_each = tuple(Unit(id=unit_type.id, type=unit_type.id, start=any_station) for unit_type in unit_types)
+    data = _encode(replace(blank, units=one_of_each)).data
+    is_compatible = data.cost[:, :-1] < INF  # By trip and type.
+    chains = fewest_chains([_successors(data, is_compatible, trip) for trip in range(data.trip_count)])
+    chains = [chain for chain in chains if is_compatible[chain[0]].any()]
+
+    units: list[Unit] = []
+    used = Counter[str]()
+    locomotives = np.full(data.trip_count, NONE)
+    for trips, is_allowed in sorted(_split_by_type(chains, is_compatible), key=lambda piece: -len(piece[0])):
+        candidates = [number for number in np.flatnonzero(is_allowed) if _is_available(unit_types[number], used)]
+        if not candidates or len(units) >= limits.LOCOMOTIVES:
+            continue
+        cheapest = min(candidates, key=lambda number: (unit_types[number].cost, -is_compatible[:, number].sum()))
+        type_id = unit_types[cheapest].id
+        locomotives[trips] = len(units)
+        used[type_id] += 1
+        units.append(Unit(id=f"{type_id[:MAX_TYPE_ID_LENGTH]}-{used[type_id]}", type=type_id, start=any_station))
+    return InitialLocomotives(tuple(units), np.where(locomotives == NONE, len(units), locomotives), len(chains))
 
 
-def _is_left(kind: UnitType, used: Counter[str]) -> bool:
-    return kind.available is None or used[kind.id] < kind.available
+def _is_available(unit_type: UnitType, used: Counter[str]) -> bool:
+    return unit_type.available is None or used[unit_type.id] < unit_type.available
 
 
-def _successors(week: FreightData, suits: Flags, trip: int) -> Flags:
-    in_time = week.free[trip] + week.seconds[week.row[trip], week.origin] <= week.departure
-    return np.asarray(in_time & suits[:, suits[trip]].any(axis=1))
+def _successors(data: FreightData, is_compatible: Flags, trip: int) -> Flags:
+    """Return which trips a locomotive of some type can pull after `trip`."""
+    in_time = data.free_time[trip] + data.deadhead_seconds[data.row[trip], data.origin] <= data.departure
+    shares_a_type = is_compatible[:, is_compatible[trip]].any(axis=1)
+    return np.asarray(in_time & shares_a_type)
 
 
-def _of_one_class(chains: Iterable[list[int]], suits: Flags) -> Iterator[tuple[list[int], Flags]]:
+def _split_by_type(chains: Iterable[list[int]], is_compatible: Flags) -> Iterator[tuple[list[int], Flags]]:
+    """Cut chains into pieces that one type can pull, and yield each piece with the types that can."""
     for first, *rest in chains:
-        piece, allowed = [first], suits[first]
+        piece = [first]
+        is_allowed = is_compatible[first]
         for trip in rest:
-            if not (allowed & suits[trip]).any():
-                yield piece, allowed
-                piece, allowed = [], suits[trip]
-            piece, allowed = [*piece, trip], allowed & suits[trip]
-        yield piece, allowed
+            if not (is_allowed & is_compatible[trip]).any():
+                yield piece, is_allowed
+                piece = []
+                is_allowed = is_compatible[trip]
+            piece.append(trip)
+            is_allowed = is_allowed & is_compatible[trip]
+        yield piece, is_allowed
 
 
-def _from_anywhere(week: FreightData) -> FreightData:
-    """Each locomotive will start where its first train does."""
-    trips, row, maintained = len(week.departure), week.row.copy(), week.maintained.copy()
-    row[trips:], maintained[trips:] = len(week.seconds), week.departure.max() + 1
-    seconds, metres = (np.vstack([table, np.zeros_like(table[:1])]) for table in (week.seconds, week.metres))
-    return week._replace(row=row, seconds=seconds, metres=metres, maintained=maintained)
+def _with_free_starts(data: FreightData) -> FreightData:
+    """Return the problem in which each locomotive starts wherever its first trip does, with no visit before it."""
+    row = data.row.copy()
+    row[data.trip_count :] = len(data.deadhead_seconds)
+    visit_end = data.visit_end.copy()
+    visit_end[data.trip_count :] = data.departure.max() + 1
+    zeros = np.zeros_like(data.deadhead_seconds[:1])
+    return data._replace(
+        row=row,
+        deadhead_seconds=np.vstack([data.deadhead_seconds, zeros]),
+        deadhead_metres=np.vstack([data.deadhead_metres, zeros]),
+        visit_end=visit_end,
+    )
 
 
-def _shrunk(
-    week: FreightData, start: Longs, fewest: int, params: SolveParams, stop: StoppingRule
-) -> tuple[FreightData, Longs]:
-    """Takes out the locomotive with least to do, as long as the others can pull its trains."""
-    none, kept = len(week.left), set[int]()
-    allowed = week.price[start == none, none].sum()
-    while not stop.is_met() and len(busy := Counter(start[start != none].tolist())) > fewest and busy.keys() - kept:
-        leaving, price = min(busy.keys() - kept, key=lambda one: (busy[one], one)), week.price.copy()
-        price[:, [one for one in range(none) if one == leaving or one not in busy]] = INF
-        trial = week._replace(price=price, miss_price=0.0, interval=np.zeros_like(week.interval))
-        best = new_incumbent(new_assignment(trial, np.where(start == leaving, none, start), params.seed))
-        for step, _ in enumerate(rounds(trial, best, _unit(week), params.seed, _unit(week) / STEERING_METRES)):
-            if best.totals[0] <= allowed or step > PATIENCE_STEPS // 10 or stop.is_met():
+def _shrink_fleet(data: FreightData, fleet: InitialLocomotives, params: SolveParams) -> tuple[FreightData, Longs]:
+    """Remove the locomotive with the fewest trips, for as long as the others can pull its trains.
+
+    Returns the problem in which only the remaining locomotives may be used, and the locomotive of each trip.
+    """
+    none = data.locomotive_count
+    locomotives = fleet.locomotives
+    max_cost = data.cost[locomotives == none, none].sum()
+    needed: set[int] = set()
+    while not params.stop.is_met():
+        trip_counts = Counter(locomotives[locomotives != none].tolist())
+        candidates = trip_counts.keys() - needed
+        if len(trip_counts) <= fleet.min_size or not candidates:
+            break
+        removed = min(candidates, key=lambda locomotive: (trip_counts[locomotive], locomotive))
+        start = np.where(locomotives == removed, none, locomotives)
+        trial = _with_only(data, start)._replace(missed_weight=0.0, interval=np.zeros_like(data.interval))
+        best = new_best(new_assignment(trial, start, params.seed))
+        for step, _ in enumerate(_annealing_steps(trial, best, params.seed)):
+            if best.cost <= max_cost or step > MAX_REMOVAL_STEPS or params.stop.is_met():
                 break
-        if best.totals[0] <= allowed:
-            start = best.locomotive
+        if best.cost <= max_cost:
+            locomotives = best.locomotive
         else:
-            kept.add(leaving)
-    price = week.price.copy()
-    price[:, np.setdiff1d(np.arange(none), start)] = INF
-    return week._replace(price=price), start
+            needed.add(removed)
+    return _with_only(data, locomotives), locomotives
 
 
-def _nearest_first(week: FreightData) -> Longs:
-    """Each trip in turn gets the nearest locomotive, and of those the one that came free last."""
-    trips, none = len(week.departure), len(week.left)
-    source, chosen = trips + np.arange(none), np.full(trips, none)
-    for trip, origin in enumerate(week.origin):
-        in_time = week.free[source] + week.seconds[week.row[source], origin] <= week.departure[trip]
-        if len(able := np.flatnonzero(in_time & (week.price[trip, :none] < INF))):
-            order = np.lexsort((-week.free[source[able]], week.metres[week.row[source[able]], origin]))
-            chosen[trip], source[able[order[0]]] = able[order[0]], trip
-    return chosen
+def _with_only(data: FreightData, locomotives: Longs) -> FreightData:
+    """Return the problem in which all other locomotives are forbidden."""
+    cost = data.cost.copy()
+    cost[:, np.setdiff1d(np.arange(data.locomotive_count), locomotives)] = INF
+    return data._replace(cost=cost)
 
 
-def _improved(week: FreightData, start: Longs, params: SolveParams) -> Incumbent:
-    best, gained_at = new_incumbent(new_assignment(week, start, params.seed)), 0
-    known = tuple(best.totals)
-    steps = rounds(week, best, _unit(week), params.seed, _unit(week) / STEERING_METRES)
-    for step, _ in enumerate(steps if len(week.departure) and len(week.left) else ()):
-        if tuple(best.totals) != known:
-            known, gained_at = tuple(best.totals), step
-        params.on_progress(Progress("improving", best.totals[0], None))
-        if params.stop.is_met() or not any(known) or step > 3 * gained_at + PATIENCE_STEPS:
+def _assign_greedily(data: FreightData) -> Longs:
+    """Give each trip in turn the nearest locomotive that can pull it, and of those the one that came free last."""
+    none = data.locomotive_count
+    sources = data.trip_count + np.arange(none)  # By locomotive.
+    locomotives = np.full(data.trip_count, none)
+    for trip, origin in enumerate(data.origin):
+        in_time = data.free_time[sources] + data.deadhead_seconds[data.row[sources], origin] <= data.departure[trip]
+        candidates = np.flatnonzero(in_time & (data.cost[trip, :none] < INF))
+        if len(candidates):
+            metres = data.deadhead_metres[data.row[sources[candidates]], origin]
+            nearest = candidates[np.lexsort((-data.free_time[sources[candidates]], metres))[0]]
+            locomotives[trip] = nearest
+            sources[nearest] = trip
+    return locomotives
+
+
+def _improve(data: FreightData, locomotives: Longs, params: SolveParams) -> BestAssignment:
+    """Anneal until the search must stop, nothing is left to gain, or nothing has been gained for long."""
+    best = new_best(new_assignment(data, locomotives, params.seed))
+    if not data.trip_count or not data.locomotive_count:
+        return best
+    objectives = tuple(best.objectives)
+    last_gain = 0
+    for step, _ in enumerate(_annealing_steps(data, best, params.seed)):
+        if tuple(best.objectives) != objectives:
+            objectives = tuple(best.objectives)
+            last_gain = step
+        params.on_progress(Progress("improving", best.cost, None))
+        if params.stop.is_met() or not any(objectives) or step > PATIENCE_FACTOR * last_gain + PATIENCE_STEPS:
             break
     return best
 
 
-def _unit(week: FreightData) -> float:
-    cancellations = week.price[:, -1]
-    return float(cancellations.max(initial=0) and np.median(cancellations[cancellations > 0]) / 100) or 1.0
+def _annealing_steps(data: FreightData, best: BestAssignment, seed: int) -> Iterator[None]:
+    """Return the steps of an annealing that is scaled to the median cancellation, and avoids deadheads."""
+    cancellations = data.cost[:, -1]
+    positive = cancellations[cancellations > 0]
+    cost_scale = float(np.median(positive) / CHANGES_PER_CANCELLATION) if len(positive) else 1.0
+    return cool_in_rounds(data, best, cost_scale, seed, cost_scale / METRES_PER_COST_SCALE)
 
 
-def _reported(
-    problem: FreightProblem, trains: dict[str, tuple[str, ...]], fewest: int, started: float
+def _with_report(
+    problem: FreightProblem, compositions: dict[str, Composition], min_size: int, started: float
 ) -> PlanInForce:
-    outcome = problem.next_revision(trains)
-    plan = dataclasses.replace(outcome.plan, revision=problem.amendment.plan.revision, clock=None)
-    is_smallest = not fewest or len(plan.circulation.railway.units) <= fewest
+    """Return the plan with these compositions, and its report. `min_size` is 0 unless the fleet was sized."""
+    revision = problem.next_revision(compositions)
+    blank = problem.amendment.plan
+    plan = dataclasses.replace(revision.plan, revision=blank.revision, clock=None)
+    is_smallest = not min_size or len(plan.circulation.railway.units) <= min_size
     report = Report(
         seconds=round(time.monotonic() - started, 3),
-        cost=outcome.cost,
-        amounts=outcome.amounts,
-        optimal=is_smallest and not outcome.cost.total,
+        cost=revision.cost,
+        amounts=revision.amounts,
+        optimal=is_smallest and not revision.cost.total,
         method="annealing",
-        notices=tuple(freight.missed(plan, outcome.journeys)),
-        causes=tuple(freight.causes(problem.lines, plan, problem.starts, problem.amendment.plan, None)),
-        news=(f"to pull every train takes at least {fewest:,} locomotives",) * bool(fewest),
+        notices=tuple(freight.missed_maintenance_notices(plan, revision.duties)),
+        causes=tuple(freight.uncovered_causes(problem.light_running, plan, problem.current_duties, blank, None)),
+        news=(f"to pull every train takes at least {min_size:,} locomotives",) if min_size else (),
     )
     return dataclasses.replace(plan, report=report)

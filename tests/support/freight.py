@@ -11,14 +11,14 @@ def train(name, run, unit="", **more):
     return builders.trip(name, run, unit, **{"max_carriages": 1, "km": 40} | more)
 
 
-def plan(fleet, trains, left=None, **freight):
-    """`fleet` is like "e1@A d1@B": the first letter is the class. `left` has some locomotives' km left."""
+def plan(fleet, trains, km_left=None, **freight):
+    """`fleet` is like "e1@A d1@B": the first letter is the class. `km_left` is by locomotive."""
     document = builders.plan(fleet, trains)
     sections = [{"between": list(ends), "km": km, "minutes": minutes} for ends, km, minutes in SECTIONS]
     return document | {
         "unit_types": [{"id": c, "family": c, "carriages": 1, "seats": 0, "maintenance_km": 1000} for c in "ed"],
         "stations": [{"id": name} for name in "ABCDE"],
-        "units": [unit | {"km_left": (left or {}).get(unit["id"])} for unit in document["units"]],
+        "units": [unit | {"km_left": (km_left or {}).get(unit["id"])} for unit in document["units"]],
         "freight": {"sections": sections, "workshops": ["D"], "maintenance_minutes": 60} | freight,
     }
 
@@ -28,18 +28,21 @@ def two_trains(spare="e2@D"):
     return plan(f"e1@B {spare}", [train("in", "B 08:00 A 09:00", "e1"), train("out", "C 10:10 D 11:00", "e1")])
 
 
-class Desk:
-    """Each event goes to the plan as it is read back from its document."""
+class RoundTripEngine:
+    """Gives each event to a new engine, with the plan as it is read back from its document."""
 
     def __init__(self, document, iterations=30):
-        self.plan, self._options, self._count = builders.in_force(document), Options(iterations=iterations), 0
+        self.plan = builders.in_force(document)
+        self._options = Options(iterations=iterations)
+        self._count = 0
 
     def answer(self, event):
         engine = Engine(self._options)
         engine.put_in_force(self.plan)
         if revised := engine.answer(event):
             assert not revised.report.fallback
-            self.plan = builders.in_force(document := revised.plan.document())
+            document = revised.plan.document()
+            self.plan = builders.in_force(document)
             assert self.plan.document() == document
             return revised.report
         return None
@@ -50,7 +53,7 @@ class Desk:
         return self.answer(builders.event(builders.news(kind, time, f"e{self._count}", **data | times)))
 
     @property
-    def pulled(self):
+    def locomotives(self):
         return {trip: "".join(units) for trip, units in self.plan.circulation.compositions.items()}
 
     @property

@@ -1,4 +1,4 @@
-"""Applies events to a freight plan. Sections, delays and withdrawals work as they do for passenger trains."""
+"""Applies events to a freight plan. Blockages, delays and withdrawals work as they do for passenger trains."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,100 +8,127 @@ from msgspec.structs import replace
 from ....schemas import control
 from ....schemas.events import Change, ReoptimizeRequested, TimetableChanged
 from ...errors import Fault, InputError, quoted, raise_if_any
-from ...freight.checks import size_faults, unsuitable
-from ...freight.itinerary import fitting
-from ...freight.journeys import openings, tasks_by_unit
+from ...freight.checks import locomotive_fault, size_faults
+from ...freight.duties import activities_by_unit, initial_duties
+from ...freight.itinerary import reachable_trips
 from ...model.availability import timestamp_or_past
 from ..amendment import Amendment, without_keys
 from ..handlers import traffic, unit_availability
-from .history import lines_for, replayed
+from .history import light_running_for, replay_history
+
+AssignmentEvent = control.TripPinned | control.CompositionObserved
+"""An event that names the locomotive of a trip."""
 
 
-def apply(amendment: Amendment, event: Change) -> None:
-    """Raises `InputError` if the event does not apply."""
-    if (handler := HANDLERS.get(type(event))) is None:
+def apply_event(amendment: Amendment, event: Change) -> None:
+    """Apply one event to the amendment. Raises `InputError` if it does not apply."""
+    handler = HANDLERS.get(type(event))
+    if handler is None:
         raise InputError(Fault("type", f"{event.__struct_config__.tag} does not apply to a freight fleet"))
     handler(amendment, event)
     raise_if_any(size_faults(len(amendment.circulation.compositions), amendment.circulation.railway))
 
 
+def _reoptimize(amendment: Amendment, event: ReoptimizeRequested) -> None:
+    """Change nothing, since the event only asks for a search."""
+
+
 def _change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
+    """Change the timetable, giving each added trip its full route."""
     if event.data.transitions:
         raise InputError(Fault("data.transitions", "a freight plan has none"))
-    added = tuple(map(lines_for(amendment).tracks.routed, event.data.add)) if event.data.add else ()
+    added = event.data.add
+    if added:
+        tracks = light_running_for(amendment).tracks
+        added = tuple(tracks.with_full_route(trip) for trip in added)
     traffic.change_timetable(amendment, replace(event, data=replace(event.data, add=added)))
 
 
 def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
-    """By default where it was left, which may be at the end of a deadhead."""
-    news, (unit,) = event.data, amendment.units("data.unit", event.data.unit)
-    since = timestamp_or_past(unit.absences[-1].since) if unit.absences else None
-    if news.station is None and since is not None and since < (news.at or event.time).timestamp():
-        journeys = replayed(amendment, lines_for(amendment)).journeys
-        left = next(one for one in reversed(journeys) if (one.unit, one.until) == (unit.id, since))
-        ahead = [t for t in tasks_by_unit(amendment.circulation)[unit.id] if left.holds(t)]
-        if since <= amendment.now or not ahead:
-            event = replace(event, data=replace(news, station=left.standing.station))
+    """Restore a locomotive, by default where it was left, which may be at the end of a deadhead."""
+    data = event.data
+    (unit,) = amendment.units("data.unit", data.unit)
+    withdrawn_at = timestamp_or_past(unit.absences[-1].since) if unit.absences else None
+    restored_at = (data.at or event.time).timestamp()
+    if data.station is None and withdrawn_at is not None and withdrawn_at < restored_at:
+        duties = replay_history(amendment, light_running_for(amendment)).duties
+        last_duty = next(duty for duty in reversed(duties) if duty.unit == unit.id and duty.until == withdrawn_at)
+        has_trips = any(map(last_duty.spans, activities_by_unit(amendment.circulation)[unit.id]))
+        if withdrawn_at <= amendment.now or not has_trips:
+            event = replace(event, data=replace(data, station=last_duty.position.station))
     unit_availability.restore(amendment, event)
 
 
 def _pin(amendment: Amendment, event: control.TripPinned) -> None:
-    name = event.data.trip
-    if not _takes(amendment, event, "pin"):
+    """Pin a trip to a locomotive. Whether that can get there is only checked when the problem is posed."""
+    if not _accept_assignment(amendment, event, "pin"):
         return
-    if amendment.has_departed(name):
-        raise InputError(Fault("data.trip", f"trip {quoted(name)} has departed; report what it left with"))
-    amendment.update_situation(pins=amendment.situation.pins | {name: event.data.units})
-    amendment.set_compositions({name: event.data.units})
-    amendment.rejection = _too_far(event)
+    trip_id = event.data.trip
+    if amendment.has_departed(trip_id):
+        raise InputError(Fault("data.trip", f"trip {quoted(trip_id)} has departed; report what it left with"))
+    amendment.update_situation(pins=amendment.situation.pins | {trip_id: event.data.units})
+    amendment.set_compositions({trip_id: event.data.units})
+    amendment.rejection = _unreachable_fault(event)
 
 
 def _unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
-    if (trip := amendment.trip(event.data.trip)) and amendment.accept_if_latest(event.time, "pin", trip.id):
-        if trip.id not in amendment.situation.pins:
-            amendment.add_notice("no_effect", f"nothing changes: trip {trip.id} is not pinned", [trip.id])
-        amendment.update_situation(pins=without_keys(amendment.situation.pins, trip.id))
+    trip = amendment.trip(event.data.trip)
+    if trip is None or not amendment.accept_if_latest(event.time, "pin", trip.id):
+        return
+    if trip.id not in amendment.situation.pins:
+        amendment.add_notice("no_effect", f"nothing changes: trip {trip.id} is not pinned", [trip.id])
+    amendment.update_situation(pins=without_keys(amendment.situation.pins, trip.id))
 
 
 def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
-    """The trips that the locomotive then cannot have run lose it."""
-    name, units = event.data.trip, event.data.units
-    if not _takes(amendment, event, "observation"):
+    """Record a trip's observed locomotive, and take it off the earlier trips that it cannot have run."""
+    if not _accept_assignment(amendment, event, "observation"):
         return
-    situation, lines = amendment.situation, lines_for(amendment)
-    amendment.update_situation(observed=situation.observed | {name: units}, pins=without_keys(situation.pins, name))
-    amendment.set_compositions({name: units})
+    trip_id = event.data.trip
+    units = event.data.units
+    situation = amendment.situation
+    light_running = light_running_for(amendment)
+    amendment.update_situation(
+        observed=situation.observed | {trip_id: units}, pins=without_keys(situation.pins, trip_id)
+    )
+    amendment.set_compositions({trip_id: units})
     for unit in units:
-        trips, kept = amendment.circulation.timetable.trips, set[str]()
-        own = [trips[one] for one in amendment.circulation.trips_of(units)[unit]]
-        own = own[: own.index(trips[name]) + 1]
-        for journey in openings(amendment.circulation.railway, lines):
-            held = list(filter(journey.holds, own)) if journey.unit == unit else []
-            kept.update(trip.id for trip in fitting(lines, journey.standing, held, amendment.situation.observed))
-        if name not in kept:
-            raise InputError(_too_far(event))
-        amendment.remove_unit_from(unit, [trip.id for trip in own if trip.id not in kept])
+        circulation = amendment.circulation
+        trip_ids = circulation.trips_of(units)[unit]
+        trips = [circulation.timetable.trips[earlier] for earlier in trip_ids[: trip_ids.index(trip_id) + 1]]
+        kept: set[str] = set()
+        for duty in initial_duties(circulation.railway, light_running):
+            if duty.unit == unit:
+                in_duty = list(filter(duty.spans, trips))
+                reachable = reachable_trips(light_running, duty.position, in_duty, amendment.situation.observed)
+                kept.update(trip.id for trip in reachable)
+        if trip_id not in kept:
+            raise InputError(_unreachable_fault(event))
+        amendment.remove_unit_from(unit, [trip.id for trip in trips if trip.id not in kept])
 
 
-def _takes(amendment: Amendment, event: control.TripPinned | control.CompositionObserved, matter: str) -> bool:
-    news = event.data
-    amendment.units("data.units", *news.units)
-    if (trip := amendment.trip(news.trip)) is None:
+def _accept_assignment(amendment: Amendment, event: AssignmentEvent, matter: str) -> bool:
+    """Return whether the event takes effect. Raises `InputError` if its locomotive may not pull its trip."""
+    data = event.data
+    amendment.units("data.units", *data.units)
+    trip = amendment.trip(data.trip)
+    if trip is None:
         return False
     if trip.id not in amendment.circulation.compositions:
         raise InputError(Fault("data.trip", f"trip {quoted(trip.id)} does not run, because of a blockage"))
-    if cause := unsuitable(amendment.circulation.railway, trip, news.units):
+    if cause := locomotive_fault(amendment.circulation.railway, trip, data.units):
         raise InputError(Fault("data.units", cause))
     return amendment.accept_if_latest(event.time, matter, trip.id)
 
 
-def _too_far(event: control.TripPinned | control.CompositionObserved) -> Fault:
-    unit, trip = quoted("".join(event.data.units)), quoted(event.data.trip)
+def _unreachable_fault(event: AssignmentEvent) -> Fault:
+    unit = quoted("".join(event.data.units))
+    trip = quoted(event.data.trip)
     return Fault("data.units", f"unit {unit} is not in service for trip {trip}, or cannot get to it in time")
 
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
-    ReoptimizeRequested: lambda amendment, event: None,
+    ReoptimizeRequested: _reoptimize,
     TimetableChanged: _change_timetable,
     control.SectionBlocked: traffic.block,
     control.SectionCleared: traffic.clear,
@@ -114,3 +141,4 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     control.UnitRestored: _restore,
     control.UnitAdded: unit_availability.add,
 }
+"""The handler of each type of event that applies to a freight fleet."""

@@ -1,54 +1,81 @@
-"""Where the clock finds each locomotive. What has begun stands, unless late news shows that it cannot have."""
+"""Replays the past to find where each locomotive is at the clock.
+
+What has begun stands, unless a late event shows that it cannot have happened.
+"""
 
 from typing import NamedTuple
 
 from ....schemas.freight import Deadhead
 from ....schemas.trips import Trip
-from ...freight.checks import unsuitable
-from ...freight.itinerary import cut_short
-from ...freight.journeys import Journey, begins, is_there_for, openings, start, tasks_by_unit
+from ...freight.checks import locomotive_fault
+from ...freight.duties import (
+    LocomotiveDuty,
+    Movement,
+    activities_by_unit,
+    initial_duties,
+    is_in_position,
+    start_seconds,
+    start_time,
+)
+from ...freight.itinerary import truncate_at_blockage
 from ...freight.light_running import LightRunning
 from ..amendment import Amendment
 
 
-class History(NamedTuple):
-    journeys: list[Journey]
-    run: set[str]
+class LocomotiveHistory(NamedTuple):
+    """What the locomotives have done before the clock."""
+
+    duties: list[LocomotiveDuty]
+    """Each duty, followed up to the clock."""
+    operated: set[str]
     """The departed trips that can have had their locomotive."""
     rerouted: list[str]
-    """Those of them to which it must have come by another deadhead than the planned one."""
+    """The operated trips to which it must have come by another deadhead than the planned one."""
 
 
-def lines_for(amendment: Amendment) -> LightRunning:
+def light_running_for(amendment: Amendment) -> LightRunning:
+    """Return the router for deadheads under the amendment's blockages."""
     plan = amendment.plan
     assert plan.freight is not None
     return LightRunning(plan.freight, amendment.circulation, amendment.situation, plan.day, plan.timezone)
 
 
-def replayed(amendment: Amendment, lines: LightRunning) -> History:
-    circulation, now, history = amendment.circulation, amendment.now, History([], set(), [])
-    tasks = tasks_by_unit(circulation, (*lines.freight.deadheads, *lines.freight.visits))
-    for journey in openings(circulation.railway, lines):
-        after_trip = journey
-        for task in filter(journey.holds, tasks[journey.unit]):
-            if start(task).timestamp() >= now:
+def replay_history(amendment: Amendment, light_running: LightRunning) -> LocomotiveHistory:
+    """Follow each duty up to the clock, and skip the activities that cannot have happened."""
+    circulation = amendment.circulation
+    now = amendment.now
+    freight = light_running.freight
+    activities = activities_by_unit(circulation, (*freight.deadheads, *freight.visits))
+    history = LocomotiveHistory([], set(), [])
+    for duty in initial_duties(circulation.railway, light_running):
+        after_last_trip = duty
+        for activity in filter(duty.spans, activities[duty.unit]):
+            if start_time(activity).timestamp() >= now:
                 break
-            if not isinstance(task, Trip):
-                made = cut_short(lines, task, now) if isinstance(task, Deadhead) else task
-                journey = journey.after(lines, [made]) if made and is_there_for(journey.standing, made) else journey
-            elif not unsuitable(circulation.railway, task, (journey.unit,)) and (
-                there := _brought(lines, task, journey, after_trip)
-            ):
-                history.run.add(task.id)
-                history.rerouted.extend([task.id] * (there.movements != journey.movements))
-                after_trip = journey = there.after(lines, [task])
-        history.journeys.append(journey.at(amendment.clock))
+            if not isinstance(activity, Trip):
+                done: Movement | None = activity
+                if isinstance(activity, Deadhead):
+                    done = truncate_at_blockage(light_running, activity, now)
+                if done and is_in_position(duty.position, done):
+                    duty = duty.after(light_running, [done])
+                continue
+            if locomotive_fault(circulation.railway, activity, (duty.unit,)):
+                continue
+            at_origin = _bring_to_origin(light_running, activity, duty, after_last_trip)
+            if at_origin is None:
+                continue
+            history.operated.add(activity.id)
+            if at_origin.movements != duty.movements:
+                history.rerouted.append(activity.id)
+            duty = at_origin.after(light_running, [activity])
+            after_last_trip = duty
+        history.duties.append(duty.waiting_until(amendment.clock))
     return history
 
 
-def _brought(lines: LightRunning, trip: Trip, *journeys: Journey) -> Journey | None:
-    """The first of them that can get to the trip, once it has."""
-    for journey in journeys:
-        if lines.reach(journey.standing, trip.origin, begins(trip)):
-            return journey.after(lines, lines.deadheads(journey.unit, journey.standing, trip.origin))
+def _bring_to_origin(light_running: LightRunning, trip: Trip, *candidates: LocomotiveDuty) -> LocomotiveDuty | None:
+    """Return the first candidate that can get to the trip in time, after its deadheads there."""
+    for duty in candidates:
+        if light_running.earliest_arrival(duty.position, trip.origin, start_seconds(trip)):
+            return duty.after(light_running, light_running.deadheads(duty.unit, duty.position, trip.origin))
     return None

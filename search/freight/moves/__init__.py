@@ -1,1 +1,5 @@
-"""Each move puts trips on other locomotives for the time being. `rota.price` then says what that would cost."""
+"""The neighbourhoods of the search for locomotives. Change, Swap and MergeLocomotive are those of Rosati et al.
+
+A move calls `assign` for some trips, and returns False if it turns out to be impossible. Its caller evaluates it,
+and then accepts or undoes it.
+"""

@@ -1,13 +1,14 @@
-"""Change: one trip goes to another locomotive, or to none."""
+"""Change: one trip goes to another locomotive, or is cancelled."""
 
 from ...common.compilation import inline
-from ..assignment import LocomotiveAssignment, fits, nobody, put
+from ..assignment import LocomotiveAssignment, assign, can_insert, no_locomotive
 from ..problem_data import FreightData
 
 
 @inline
-def change(week: FreightData, rota: LocomotiveAssignment, trip: int, locomotive: int) -> bool:
-    if locomotive != nobody(rota) and not fits(week, rota, trip, locomotive):
+def change(data: FreightData, assignment: LocomotiveAssignment, trip: int, locomotive: int) -> bool:
+    """Give the trip to the locomotive. Return False if that has no gap for it."""
+    if locomotive != no_locomotive(assignment) and not can_insert(data, assignment, trip, locomotive):
         return False
-    put(rota, trip, locomotive)
+    assign(assignment, trip, locomotive)
     return True

@@ -3,14 +3,16 @@ import pytest
 from omloop.domain.errors import InputError
 from tests.support import builders
 from tests.support.builders import at
-from tests.support.freight import Desk, plan, train, two_trains
+from tests.support.freight import RoundTripEngine, plan, train, two_trains
 
 
 def test_a_plan_gets_its_deadheads_and_its_trains_their_routes():
-    desk = Desk(plan("e1@A", [train("one", "B 08:00 D 09:00", "e1"), train("two", "B 10:10 A 11:00", "e1")]))
+    engine = RoundTripEngine(
+        plan("e1@A", [train("one", "B 08:00 D 09:00", "e1"), train("two", "B 10:10 A 11:00", "e1")])
+    )
     # The first can aim to be an hour early. The second must leave as soon as the locomotive has turned.
-    assert desk.deadheads == ["e1 06:30 AB 07:00", "e1 09:05 DCB 10:05"]
-    assert desk.plan.document().trips[0].via == ("C",)
+    assert engine.deadheads == ["e1 06:30 AB 07:00", "e1 09:05 DCB 10:05"]
+    assert engine.plan.document().trips[0].via == ("C",)
 
 
 @pytest.mark.parametrize(
@@ -22,21 +24,23 @@ def test_a_plan_gets_its_deadheads_and_its_trains_their_routes():
     ],
 )
 def test_a_deadhead_goes_round_a_blockage_or_waits_before_it(leaves, until, expected):
-    desk = Desk(plan("e1@B", [train("in", "B 08:00 A 09:00", "e1"), train("out", f"C {leaves} D 16:00", "e1")]))
-    report = desk.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until=until)
-    assert (desk.deadheads, report.cost.total, report.optimal) == (expected, 0, True)
+    engine = RoundTripEngine(
+        plan("e1@B", [train("in", "B 08:00 A 09:00", "e1"), train("out", f"C {leaves} D 16:00", "e1")])
+    )
+    report = engine.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until=until)
+    assert (engine.deadheads, report.cost.total, report.optimal) == (expected, 0, True)
 
 
 def test_a_train_that_its_locomotive_cannot_reach_gets_another():
-    desk = Desk(two_trains())
-    report = desk.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until="12:00")
-    assert (desk.pulled, report.cost_of_fallback.total, report.cost.total, report.bound) == (
+    engine = RoundTripEngine(two_trains())
+    report = engine.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until="12:00")
+    assert (engine.locomotives, report.cost_of_fallback.total, report.cost.total, report.bound) == (
         {"in": "e1", "out": "e2"},
         100,
         1,
         1,
     )
-    assert [one.text for one in report.instructions] == [
+    assert [instruction.text for instruction in report.instructions] == [
         "at D, Tue 08:40: run locomotive e2 light to C, 40 km",
         "at A, Tue 09:05: call off the deadhead to C of locomotive e1",
         "at C, Tue 10:10: put locomotive e2 on trip out to D, in place of e1",
@@ -46,19 +50,19 @@ def test_a_train_that_its_locomotive_cannot_reach_gets_another():
 def test_a_locomotive_of_another_class_is_no_help_and_the_report_says_why():
     document = two_trains("d1@D")
     document["trips"][1]["families"] = ["e"]
-    desk = Desk(document)
-    [cause] = desk.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until="12:00").causes
+    engine = RoundTripEngine(document)
+    [cause] = engine.send("section.blocked", "07:00", blockage="1", between=["B", "C"], until="12:00").causes
     assert (cause.trip, cause.cause, cause.event) == ("out", "unit_elsewhere", "e1")
     assert cause.nearest.text == "locomotive e1 at A could be ready for it at Tue 11:10"
-    assert desk.send("section.cleared", "07:30", blockage="1").cost.total == 0
-    assert desk.pulled["out"] == "e1"
+    assert engine.send("section.cleared", "07:30", blockage="1").cost.total == 0
+    assert engine.locomotives["out"] == "e1"
 
 
 def test_a_blockage_without_an_end():
-    desk = Desk(plan("e1@A", [train("far", "D 10:00 C 11:00", "e1")]))
+    engine = RoundTripEngine(plan("e1@A", [train("far", "D 10:00 C 11:00", "e1")]))
     data = {"blockage": "1", "between": ["A", "C"], "until": "9999-12-31T23:59:59Z"}
-    desk.answer(builders.event(builders.news("section.blocked", **data)))
-    report = desk.answer(
+    engine.answer(builders.event(builders.news("section.blocked", **data)))
+    report = engine.answer(
         builders.event(builders.news("section.blocked", id="e2", **data | {"blockage": "2", "between": ["A", "E"]}))
     )
     assert [cause.text for cause in report.causes] == ["blockages keep every locomotive that may pull it away"]
@@ -68,26 +72,26 @@ def test_a_blockage_without_an_end():
     ("fleet", "trains", "cost"), [("", [train("one", "A 08:00 B 09:00")], 100), ("e1@A", [], 0), ("", [], 0)]
 )
 def test_a_plan_without_locomotives_or_trains(fleet, trains, cost):
-    report = Desk(plan(fleet, trains)).send("reoptimize.requested", "05:00")
+    report = RoundTripEngine(plan(fleet, trains)).send("reoptimize.requested", "05:00")
     assert (report.cost.total, report.optimal) == (cost, True)
 
 
 def test_a_blockage_stops_the_trains_over_it_although_they_name_no_route():
-    desk = Desk(plan("e1@A", [train("long", "A 08:00 D 10:00", "e1")]))
-    report = desk.send("section.blocked", "07:00", blockage="1", between=["C", "B"], until="12:00")
-    assert (desk.pulled, report.notices[0].kind) == ({}, "trips_stopped")
+    engine = RoundTripEngine(plan("e1@A", [train("long", "A 08:00 D 10:00", "e1")]))
+    report = engine.send("section.blocked", "07:00", blockage="1", between=["C", "B"], until="12:00")
+    assert (engine.locomotives, report.notices[0].kind) == ({}, "trips_stopped")
 
 
 def test_a_deadhead_under_way_ends_before_a_section_that_closes():
-    desk = Desk(two_trains(""))
-    desk.send("section.blocked", "09:20", blockage="1", between=["B", "C"], until="12:00")
-    assert (desk.deadheads, desk.pulled["out"]) == (["e1 09:05 AB 09:35"], "")
+    engine = RoundTripEngine(two_trains(""))
+    engine.send("section.blocked", "09:20", blockage="1", between=["B", "C"], until="12:00")
+    assert (engine.deadheads, engine.locomotives["out"]) == (["e1 09:05 AB 09:35"], "")
 
 
 def test_a_deadhead_that_is_in_the_section_gets_through():
-    desk = Desk(two_trains(""))
-    desk.send("section.blocked", "09:40", blockage="1", between=["B", "C"], until="12:00")
-    assert (desk.deadheads, desk.pulled["out"]) == (["e1 09:05 ABC 10:05"], "e1")
+    engine = RoundTripEngine(two_trains(""))
+    engine.send("section.blocked", "09:40", blockage="1", between=["B", "C"], until="12:00")
+    assert (engine.deadheads, engine.locomotives["out"]) == (["e1 09:05 ABC 10:05"], "e1")
 
 
 def trains_by_the_workshop(second="12:00"):
@@ -103,43 +107,52 @@ def test_a_locomotive_goes_to_the_workshop_only_if_it_must(left, visits):
 
 @pytest.mark.parametrize(("spare", "cost", "second"), [("", 10, "e1"), ("e2@C", 1, "e2")])
 def test_a_delay_takes_the_time_for_maintenance(spare, cost, second):
-    desk = Desk(plan(f"e1@B {spare}", trains_by_the_workshop(), {"e1": 50}))
-    report = desk.send("trip.delayed", "08:10", trip="one", minutes=60)
-    assert (report.cost.total, desk.pulled["two"], desk.plan.freight.visits) == (cost, second, ())
-    assert [notice.kind for notice in report.notices] == ["maintenance_missed"] * (not spare)
+    engine = RoundTripEngine(plan(f"e1@B {spare}", trains_by_the_workshop(), {"e1": 50}))
+    report = engine.send("trip.delayed", "08:10", trip="one", minutes=60)
+    assert (report.cost.total, engine.locomotives["two"], engine.plan.freight.visits) == (cost, second, ())
+    assert [notice.kind for notice in report.notices] == ([] if spare else ["maintenance_missed"])
 
 
 def test_a_withdrawn_locomotive_is_restored_where_its_deadhead_left_it():
-    desk = Desk(two_trains(""))
-    assert desk.send("unit.withdrawn", "09:30", unit="e1").cost.total == 100
-    desk.send("unit.restored", "10:06", unit="e1", at="10:08")
-    assert (desk.plan.circulation.railway.units["e1"].absences[0].station, desk.pulled["out"]) == ("C", "e1")
+    engine = RoundTripEngine(two_trains(""))
+    assert engine.send("unit.withdrawn", "09:30", unit="e1").cost.total == 100
+    engine.send("unit.restored", "10:06", unit="e1", at="10:08")
+    assert (engine.plan.circulation.railway.units["e1"].absences[0].station, engine.locomotives["out"]) == (
+        "C",
+        "e1",
+    )
 
 
 def test_a_train_that_leaves_soon_keeps_its_locomotive():
-    desk = Desk(plan("e1@B e2@B", [train("one", "B 08:00 A 09:00", "e1")], {"e1": 10}, workshops=[]))
-    assert desk.send("reoptimize.requested", "07:45").cost.total == 10
+    engine = RoundTripEngine(plan("e1@B e2@B", [train("one", "B 08:00 A 09:00", "e1")], {"e1": 10}, workshops=[]))
+    assert engine.send("reoptimize.requested", "07:45").cost.total == 10
 
 
-def test_a_pin_is_kept_at_the_price_of_another_train_or_refused():
-    desk = Desk(plan("e1@A e2@C", [train("one", "A 08:00 B 09:00", "e1"), train("two", "C 08:30 D 09:00", "e2")]))
+def test_a_pin_is_kept_at_the_cost_of_another_train_or_refused():
+    engine = RoundTripEngine(
+        plan("e1@A e2@C", [train("one", "A 08:00 B 09:00", "e1"), train("two", "C 08:30 D 09:00", "e2")])
+    )
     with pytest.raises(InputError, match="unit 'e1' is not in service for trip 'two', or cannot get to it"):
-        desk.send("trip.pinned", "07:45", trip="two", units=["e1"])
-    desk.send("trip.pinned", "05:00", trip="two", units=["e1"])
-    assert desk.pulled == {"one": "e2", "two": "e1"}
-    notices = desk.send("unit.withdrawn", "05:10", unit="e1").notices
-    assert ([notice.kind for notice in notices], desk.plan.situation.pins) == (["pin_lifted"], {})
+        engine.send("trip.pinned", "07:45", trip="two", units=["e1"])
+    engine.send("trip.pinned", "05:00", trip="two", units=["e1"])
+    assert engine.locomotives == {"one": "e2", "two": "e1"}
+    notices = engine.send("unit.withdrawn", "05:10", unit="e1").notices
+    assert ([notice.kind for notice in notices], engine.plan.situation.pins) == (["pin_lifted"], {})
 
 
 def test_what_was_seen_wins_and_its_deadhead_is_filled_in():
-    desk = Desk(two_trains())
-    report = desk.send("composition.observed", "10:15", trip="out", units=["e2"])
-    assert (desk.pulled["out"], desk.deadheads[-1][:2], report.notices[0].kind) == ("e2", "e2", "past_changed")
+    engine = RoundTripEngine(two_trains())
+    report = engine.send("composition.observed", "10:15", trip="out", units=["e2"])
+    assert (engine.locomotives["out"], engine.deadheads[-1][:2], report.notices[0].kind) == (
+        "e2",
+        "e2",
+        "past_changed",
+    )
 
 
-def test_late_news_names_the_train_that_cannot_have_run():
-    desk = Desk(two_trains())
-    assert desk.send("trip.delayed", "10:30", trip="in", minutes=60).unexplained_trips == ("out",)
+def test_a_late_event_names_the_train_that_cannot_have_run():
+    engine = RoundTripEngine(two_trains())
+    assert engine.send("trip.delayed", "10:30", trip="in", minutes=60).unexplained_trips == ("out",)
 
 
 @pytest.mark.parametrize(
@@ -152,10 +165,10 @@ def test_late_news_names_the_train_that_cannot_have_run():
 )
 def test_an_event_that_does_not_apply(kind, data, cause):
     with pytest.raises(InputError, match=cause):
-        Desk(two_trains()).send(kind, "05:00", **data)
+        RoundTripEngine(two_trains()).send(kind, "05:00", **data)
 
 
-def run(route, departure, arrival, km=80):
+def deadhead(route, departure, arrival, km=80):
     places = {"origin": route[0], "via": list(route[1:-1]), "destination": route[-1]}
     return {"unit": "e1", "departure": at(departure), "arrival": at(arrival), "km": km} | places
 
@@ -174,9 +187,9 @@ def run(route, departure, arrival, km=80):
         ),
         ({"workshops": ["X"]}, "freight.workshops: station 'X'"),
         ({"weights": {"cancelation": 1}}, "unknown field `cancelation`"),
-        ({"deadheads": [run("AC", "09:05", "10:05")]}, r"no section between \['A', 'C'\]"),
-        ({"deadheads": [run("ABC", "09:05", "09:50")]}, "it takes 80 km, and until 2026-03-10T10:05"),
-        ({"deadheads": [run("AB", "09:05", "09:35")]}, "trip 'out': unit 'e1' is ready at 'B'"),
+        ({"deadheads": [deadhead("AC", "09:05", "10:05")]}, r"no section between \['A', 'C'\]"),
+        ({"deadheads": [deadhead("ABC", "09:05", "09:50")]}, "it takes 80 km, and until 2026-03-10T10:05"),
+        ({"deadheads": [deadhead("AB", "09:05", "09:35")]}, "trip 'out': unit 'e1' is ready at 'B'"),
         (
             {"visits": [{"unit": "e2", "station": "D", "from": at("08:00"), "until": at("08:30")}]},
             "is shorter than",
