@@ -1,1 +1,1 @@
-"""Replans weekly rotations: an integer program chooses trains and connections, and a local search does the rest."""
+"""Replans weekly rotations: an integer program chooses trains and connections, and annealing does the rest."""

@@ -1,19 +1,22 @@
 """The slots of a week as arrays, once it is settled which type each has and which trains stay together."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...domain.rotations import cost
-from ...domain.rotations.connections import Manner, Slot, connection, through_yards
+from ...domain.rotations.connections import ConnectionMode, Slot, find_connection, quickest_by_yards
 from ...domain.rotations.templates import Reference
 from ...domain.rotations.week import Week
 from ...schemas import limits
 from ...schemas.rotations import RotationWeights
 from ..common.arrays import INF, NONE, Longs, Records, record
-from .model import Successor
+from .model import SlotSuccessor
+
+NO_WORKSHOP = 0
+"""Workshops are numbered from 1, and this stands for a connection without a visit."""
 
 SLOT = record(
     trip=np.int64,
@@ -24,115 +27,162 @@ SLOT = record(
     departure=np.int64,
     duration=np.int64,
     km=np.float64,
-    leaves_at_b=np.int64,
+    departs_at_b=np.int64,
     arrives_at_a=np.int64,
-    wanted_cab=np.int64,
-    stays=np.int64,
-    reverses=np.int64,
-    stay_price=np.float64,
+    reference_cab=np.int64,  # 0 if there is none.
+    stays=np.int64,  # Whether its unit stays in the train afterwards. Only then do the next two apply.
+    stay_flips=np.int64,
+    stay_cost=np.float64,
 )
-WAY = record(seconds=np.int64, hops=np.int64, km=np.float64, km_to_workshop=np.float64)
-KEPT = record(
-    trip=np.int64, came=np.int64, goes=np.int64, km=np.float64, manner=np.int64, turned=np.int64, seconds=np.int64
+YARD_ROUTE = record(
+    seconds=np.int64,  # The least that it takes, or `NONE` if there is no route.
+    deadhead_count=np.int64,
+    km=np.float64,
+    km_to_workshop=np.float64,
 )
-TYPE = record(interval=np.float64, price=np.float64, owned=np.int64, available=np.float64)
-TERMS = record(**dict.fromkeys(RotationWeights.__struct_fields__, np.float64))
+REFERENCE_CONNECTION = record(
+    next_trip=np.int64,  # `NONE` in an unused record.
+    position=np.int64,
+    next_position=np.int64,
+    km=np.float64,
+    workshop=np.int64,  # `NONE` for one that the changed week does not have.
+    turned=np.int64,
+    seconds=np.int64,
+)
+UNIT_TYPE = record(
+    interval=np.float64,  # The km between two maintenances, or `INF`.
+    unit_cost=np.float64,  # Weighted.
+    reference_fleet=np.int64,
+    available=np.float64,
+)
+WEIGHTS = record(**dict.fromkeys(RotationWeights.__struct_fields__, np.float64))
 
 
-class Slots(NamedTuple):
+class SlotData(NamedTuple):
+    """The arrays on which the annealing of rotations works. It does not change them."""
+
     slots: Records
-    ways: Records
-    """By type, two stations and a manner: 0 is the plain one, and the others go by a workshop."""
-    kept: Records
+    routes: Records
+    """By type, station of arrival, station of departure and workshop."""
+    reference_connections: Records
     """By trip, the reference's connections after it."""
     rotations: Longs
-    """By slot, the reference's rotations of its type that ran the trip, and in the last column if any did."""
+    """By slot, the reference rotations of its type that ran its trip, and then `NONE`."""
+    is_in_reference: Longs
+    """By slot, whether any reference rotation ran its trip."""
     types: Records
     weights: Records
-    new_price: float
+    """One record."""
+    new_connection_cost: float
     turnaround_seconds: int
-    cycles: int
+    reference_cycles: int
 
 
-def slots_of(
-    week: Week, reference: Reference, weights: RotationWeights, successors: Mapping[Slot, Successor]
-) -> Slots:
-    """In the order of `sorted(successors)`."""
-    kinds, order, lengths = week.document.unit_types, sorted(successors), Counter(slot.trip for slot in successors)
-    stations = {
-        name: n for n, name in enumerate(dict.fromkeys(s for t in week.trips for s in (t.origin, t.destination)))
-    }
-    manners = [None, *week.document.workshops]
-    slots, rotations = np.zeros(len(order), SLOT), np.full((len(order), limits.COUPLED_UNITS + 1), NONE, np.int64)
-    for number, slot in enumerate(order):
-        trip, (kind, onward, stays) = week.trips[slot.trip], successors[slot]
-        made = connection(week, "", slot.trip, onward.trip, Manner(stays=True)) if stays else None
-        slots[number] = (
-            *slot,
-            [one.id for one in kinds].index(kind),
-            stations[trip.origin],
-            stations[trip.destination],
+def encode_slots(
+    week: Week, reference: Reference, weights: RotationWeights, successors: Mapping[Slot, SlotSuccessor]
+) -> SlotData:
+    """Return the arrays for a solution of the template model. Slots are numbered as in `sorted(successors)`."""
+    stations = list(dict.fromkeys(station for trip in week.trips for station in (trip.origin, trip.destination)))
+    workshops = [None, *week.document.workshops]
+    types = [
+        (
+            unit_type.maintenance_km or INF,
+            weights.fleet * unit_type.cost,
+            reference.fleet[unit_type.id],
+            INF if unit_type.available is None else unit_type.available,
+        )
+        for unit_type in week.document.unit_types
+    ]
+    return SlotData(
+        slots=_slot_records(week, reference, weights, successors, stations),
+        routes=_route_records(week, stations, workshops),
+        reference_connections=_connection_records(week, reference, workshops),
+        rotations=_reference_rotations(reference, successors),
+        is_in_reference=np.array([slot.trip in reference.compositions for slot in sorted(successors)], np.int64),
+        types=np.array(types, UNIT_TYPE),
+        weights=np.array([tuple(getattr(weights, term) for term in RotationWeights.__struct_fields__)], WEIGHTS),
+        new_connection_cost=float(weights.connection) if reference.rotations else 0.0,
+        turnaround_seconds=round(60 * week.rules.turnaround_minutes),
+        reference_cycles=reference.cycle_count,
+    )
+
+
+def _slot_records(
+    week: Week,
+    reference: Reference,
+    weights: RotationWeights,
+    successors: Mapping[Slot, SlotSuccessor],
+    stations: Sequence[str],
+) -> Records:
+    station_numbers = {station: number for number, station in enumerate(stations)}
+    type_numbers = {unit_type.id: number for number, unit_type in enumerate(week.document.unit_types)}
+    train_lengths = Counter(slot.trip for slot in successors)
+    staying = ConnectionMode(stays=True)
+    records = np.zeros(len(successors), SLOT)
+    for number, slot in enumerate(sorted(successors)):
+        trip = week.trips[slot.trip]
+        type_id, next_slot, stays = successors[slot]
+        family = week.railway.unit_types[type_id].family
+        stay = find_connection(week, family, slot.trip, next_slot.trip, staying) if stays else None
+        stay_terms = cost.connection_terms(reference, slot, next_slot, staying, stay) if stay else ()
+        records[number] = (
+            slot.trip,
+            slot.position,
+            type_numbers[type_id],
+            station_numbers[trip.origin],
+            station_numbers[trip.destination],
             week.departure[slot.trip],
             week.duration[slot.trip],
             trip.km,
             trip.departure_side == "B",
             trip.arrival_side != "B",
-            cost.wanted_cab(reference, slot, lengths[slot.trip]) or 0,
+            cost.reference_cab(reference, slot, train_lengths[slot.trip]) or 0,
             stays,
-            bool(made and made.flips),
-            cost.weighed(cost.of_connection(reference, slot, onward, Manner(stays=True), made), weights)
-            if made
-            else 0,
+            stay is not None and stay.flips,
+            cost.weighted_sum(stay_terms, weights),
         )
-        if planned := reference.planned.get(slot.trip):
-            own = [
-                n for n, one in enumerate(reference.rotations) if one.type == kind and one.id in planned.rotations
-            ]
-            rotations[number, : len(own)], rotations[number, -1] = own, 1
-    kept, counts = np.zeros((len(week.trips), limits.COUPLED_UNITS), KEPT), Counter[int]()
-    kept["trip"] = NONE
-    for (came, goes), steps in reference.connections.items():
+    return records
+
+
+def _route_records(week: Week, stations: Sequence[str], workshops: Sequence[str | None]) -> Records:
+    unit_types = week.document.unit_types
+    records = np.zeros((len(unit_types), len(stations), len(stations), len(workshops)), YARD_ROUTE)
+    records["seconds"] = NONE
+    for index in np.ndindex(records.shape):
+        unit_type, origin, destination, workshop = index
+        family = unit_types[unit_type].family
+        if route := quickest_by_yards(week, family, stations[origin], stations[destination], workshops[workshop]):
+            records[index] = (route.seconds, len(route.deadheads), route.km, route.km_to_workshop)
+    return records
+
+
+def _connection_records(week: Week, reference: Reference, workshops: Sequence[str | None]) -> Records:
+    records = np.zeros((len(week.trips), limits.COUPLED_UNITS), REFERENCE_CONNECTION)
+    records["next_trip"] = NONE
+    counts = Counter[int]()
+    for (trip, next_trip), steps in reference.connections.items():
         for step in steps:
-            manner = manners.index(step.manner.workshop) if step.manner.workshop in manners else NONE
-            kept[came, counts[came]] = (
-                goes,
-                step.came.position,
-                step.goes.position,
-                step.made.km,
-                manner,
-                step.manner.turned,
-                step.made.seconds,
+            records[trip, counts[trip]] = (
+                next_trip,
+                step.arriving.position,
+                step.departing.position,
+                step.connection.km,
+                workshops.index(step.mode.workshop) if step.mode.workshop in workshops else NONE,
+                step.mode.turned,
+                step.connection.seconds,
             )
-            counts[came] += 1
-    types = [
-        (
-            k.maintenance_km or INF,
-            weights.fleet * k.cost,
-            reference.fleet[k.id],
-            INF if k.available is None else k.available,
-        )
-        for k in kinds
-    ]
-    return Slots(
-        slots,
-        _ways(week, list(stations), manners),
-        kept,
-        rotations,
-        np.array(types, TYPE),
-        np.array([tuple(getattr(weights, name) for name in RotationWeights.__struct_fields__)], TERMS),
-        float(weights.connection * bool(reference.rotations)),
-        round(60 * week.rules.turnaround_minutes),
-        sum(len(rotation.cycles) for rotation in reference.rotations),
-    )
+            counts[trip] += 1
+    return records
 
 
-def _ways(week: Week, stations: list[str], manners: list[str | None]) -> Records:
-    kinds = week.document.unit_types
-    ways = np.zeros((len(kinds), len(stations), len(stations), len(manners)), WAY)
-    for place in np.ndindex(ways.shape):
-        kind, here, there, manner = place
-        found = through_yards(week, kinds[kind].family, stations[here], stations[there], manners[manner])
-        ways[place] = (
-            (found.seconds, len(found.deadheads), found.km, found.km_to_workshop) if found else (NONE, 0, 0, 0)
-        )
-    return ways
+def _reference_rotations(reference: Reference, successors: Mapping[Slot, SlotSuccessor]) -> Longs:
+    rotations = np.full((len(successors), limits.COUPLED_UNITS), NONE, np.int64)
+    for number, slot in enumerate(sorted(successors)):
+        if before := reference.compositions.get(slot.trip):
+            matching = [
+                index
+                for index, rotation in enumerate(reference.rotations)
+                if rotation.type == successors[slot].type and rotation.id in before.rotations
+            ]
+            rotations[number, : len(matching)] = matching
+    return rotations

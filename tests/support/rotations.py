@@ -12,11 +12,9 @@ from tests.support import builders
 
 def trip(name, day, run, **more):
     """`day` is like "Tue", and `run` like "A 08:00 B 09:00"."""
-    made, date = (
-        builders.trip(name, run, km=100, train=name, max_carriages=6),
-        f"2026-03-{9 + WEEKDAYS.index(day):02}",
-    )
-    return made | {end: made[end].replace(builders.DAY, date) for end in ("departure", "arrival")} | more
+    document = builders.trip(name, run, km=100, train=name, max_carriages=6)
+    date = f"2026-03-{9 + WEEKDAYS.index(day):02}"
+    return document | {end: document[end].replace(builders.DAY, date) for end in ("departure", "arrival")} | more
 
 
 def week(trips, rotations=(), /, **more):
@@ -29,7 +27,7 @@ def week(trips, rotations=(), /, **more):
         "stations": [{"id": name} for name in "ABC"],
         "trips": trips,
         "rotations": [
-            one if isinstance(one, dict) else rotation(f"R{n}", one) for n, one in enumerate(rotations, 1)
+            given if isinstance(given, dict) else rotation(f"R{n}", given) for n, given in enumerate(rotations, 1)
         ],
     }
     return decode_rotations(msgspec.json.encode(document | more))
@@ -50,8 +48,8 @@ def replanned(before, changed, gap=0.001, templates="both"):
     return replan(before, changed, SolveParams.for_seconds(20, gap=gap), templates)
 
 
-def kinds(made):
-    return sorted(one.kind for one in made.report.deviations)
+def deviation_kinds(result):
+    return sorted(deviation.kind for deviation in result.report.deviations)
 
 
 @cache

@@ -11,14 +11,15 @@ QUICK = [trip("out", "Mon", "A 08:00 B 09:00"), trip("home", "Mon", "B 09:10 A 1
 
 
 def checked(document):
-    raise_if_any(feasibility.faults(found := Week(document), document.rotations))
-    return found
+    indexed = Week(document)
+    raise_if_any(feasibility.faults(indexed, document.rotations))
+    return indexed
 
 
 @pytest.mark.parametrize(("stays", "units"), [(True, 1), (False, 2)])
 def test_a_unit_that_has_no_time_for_the_yard_waits_a_week(stays, units):
     document = week(QUICK, [rotation("R", "out home", out={"stays": stays})])
-    assert feasibility.units(checked(document), document.rotations[0]) == units
+    assert feasibility.units_needed(checked(document), document.rotations[0]) == units
 
 
 def double(first, second):
@@ -30,7 +31,8 @@ def double(first, second):
 
 
 def test_coupled_units_change_places_when_their_train_reverses():
-    assert len(feasibility.trains(checked(document := week(QUICK, double(1, 0))), document.rotations)[0]) == 2
+    document = week(QUICK, double(1, 0))
+    assert len(feasibility.trains_by_trip(checked(document), document.rotations)[0]) == 2
 
 
 @pytest.mark.parametrize(
@@ -76,7 +78,8 @@ def test_a_fault_is_named(document, cause):
 def test_a_template_knows_a_trip_whose_number_time_or_station_changed_a_little(changed, departs, arrives):
     """C is B's neighbour, and D is not."""
     places = {"stations": [{"id": name} for name in "ABCD"], "neighbours": [["B", "C"]]}
-    old, new = Week(week(there_and_back(), ["out home"])), Week(week([changed], **places))
+    old = Week(week(there_and_back(), ["out home"]))
+    new = Week(week([changed], **places))
     reference = Reference(old, new)
     assert (reference.departs_as, reference.arrives_as) == ({0: 0} if departs else {}, {0: 0} if arrives else {})
-    assert Reference(old, new, connection_templates=False).planned == {}
+    assert Reference(old, new, connection_templates=False).compositions == {}
