@@ -128,7 +128,10 @@ def main(
                 (row for network in found for row in rebalancing.measure(network.plan.document(), budget)), "method"
             )
         if "stress" in only:
-            table((n.name, robustness.stressed(n.plan_file, robustness.PAPERS_SCENARIOS, scratch)) for n in found)
+            table(
+                (n.name, robustness.measure_stress_test(n.plan_file, robustness.PAPER_SCENARIO_COUNT, scratch))
+                for n in found
+            )
         if "robust" in only:
             table(row for network in found for row in robustness.measure(network, scratch))
         if "feeds" in only:
@@ -136,9 +139,9 @@ def main(
             table(((path.stem, planning.measure_feed(path, when)) for path, when in feeds), "feed")
         if "anytime" in only:
             cases = [case for network in found for case in anytime.measure(network, seed, every)]
-            table(anytime.gaps(cases))
-            table(anytime.speed_ups(cases), "time")
-            table(anytime.contributions(cases), "source")
+            table(anytime.gap_rows(cases))
+            table(anytime.speed_up_rows(cases), "time")
+            table(anytime.contribution_rows(cases), "source")
             if plot:
                 from .plot import draw
 

@@ -82,7 +82,7 @@ def measure(network: Network, seed: int, every: int) -> Iterator[Case]:
         yield Case(network.name, runs, min([*final_costs, known_cost]))
 
 
-def gaps(cases: list[Case]) -> Iterator[Row]:
+def gap_rows(cases: list[Case]) -> Iterator[Row]:
     """Yield each method's mean gap at each moment, and in brackets the number of cases without one."""
     for network in dict.fromkeys(case.network for case in cases):
         network_cases = [case for case in cases if case.network == network]
@@ -95,7 +95,7 @@ def gaps(cases: list[Case]) -> Iterator[Row]:
             yield network, cells
 
 
-def speed_ups(cases: list[Case]) -> Iterator[Row]:
+def speed_up_rows(cases: list[Case]) -> Iterator[Row]:
     """Yield how many times sooner `auto` is than the MILP, over the cases where that outlasts the last moment.
 
     Where the MILP was cut off, its time so far counts, which understates the ratio.
@@ -119,7 +119,7 @@ def speed_ups(cases: list[Case]) -> Iterator[Row]:
         yield name, cells
 
 
-def contributions(cases: list[Case]) -> Iterator[Row]:
+def contribution_rows(cases: list[Case]) -> Iterator[Row]:
     """Yield what each source took off the best cost: in all, and in brackets the cases where it took anything."""
     methods: tuple[Method, ...] = ("vns", "auto")
     totals = Counter()

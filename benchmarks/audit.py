@@ -32,7 +32,7 @@ def faults(before: PlanInForce, event: Change, after: PlanInForce) -> Iterator[s
     if after.report is None or after.report.fallback:
         yield "the search failed"
         return
-    problem = Problem.after(reread(before), event)
+    problem = Problem.after_event(reread(before), event)
     trains = after.circulation.compositions
     if not any(_keeps_locks(variant, after) for variant in (problem, problem.alternative) if variant):
         yield "a locked trip has changed"

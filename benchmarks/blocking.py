@@ -8,7 +8,7 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine, Revised
-from omloop.daemon.scenarios.simulation.scene import Scene
+from omloop.daemon.scenarios.simulation.scene import DaySampler
 from omloop.domain.model import geography
 from omloop.schemas.control import SectionBlocked, SectionCleared
 from omloop.schemas.events import Change
@@ -27,7 +27,7 @@ def measure(
 ) -> Iterator[tuple[str, dict[str, object]]]:
     """Yield a row for each time until the clearing. Without `between`, the busiest section is blocked."""
     plan = network.plan
-    scene = Scene(plan, 0)
+    scene = DaySampler(plan, 0)
     legs = Counter(geography.leg(*pair) for trip in scene.trips for pair in pairwise(geography.stops(trip)))
     between = between or legs.most_common(1)[0][0]
     midnight = datetime.combine(plan.day, time(), scene.trips[0].departure.tzinfo)
@@ -36,11 +36,11 @@ def measure(
     for start in STARTS:
         since = midnight + start
         engine.put_in_force(plan)
-        blockage = scene.event(SectionBlocked, since, id="1", between=between, until=since + EXPECTED_DURATION)
+        blockage = scene.new_event(SectionBlocked, since, id="1", between=between, until=since + EXPECTED_DURATION)
         blocked = _reschedule(engine, blockage)
         engine.put_in_force(blocked.plan)
         for minutes, pairs in revisions.items():
-            clearing = scene.event(SectionCleared, since + timedelta(minutes=minutes), id="1")
+            clearing = scene.new_event(SectionCleared, since + timedelta(minutes=minutes), id="1")
             pairs.append((blocked, _reschedule(engine, clearing)))
     planned_trips = plan.circulation.compositions.keys()
     for minutes, pairs in revisions.items():

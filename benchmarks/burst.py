@@ -14,7 +14,7 @@ from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import OutgoingRecord
 from omloop.daemon.records import publishing
 from omloop.daemon.scenarios.simulation.day import simulate
-from omloop.daemon.scenarios.simulation.scene import Scene, after
+from omloop.daemon.scenarios.simulation.scene import DaySampler, add_minutes
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.control import DemandChanged, TripDelayed
 from omloop.schemas.events import Change, TimetableChanged
@@ -53,11 +53,11 @@ def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -
 
 def _rush_events(plan: PlanInForce, seed: int) -> Iterator[list[Change]]:
     """Yield the events of each rush: five minutes' worth on trips to come, from a quarter into the day."""
-    scene = Scene(plan, seed)
+    scene = DaySampler(plan, seed)
     random = scene.random
     start = scene.trips[len(scene.trips) // 4].departure
     for rush in range(RUSHES):
-        coming = [trip for trip in scene.trips if trip.departure > after(start, RUSH_MINUTES * (rush + 1))]
+        coming = [trip for trip in scene.trips if trip.departure > add_minutes(start, RUSH_MINUTES * (rush + 1))]
         events: list[Change] = []
         for number, trip in enumerate(random.choices(coming, k=EVENTS)):
             kind, data = random.choices(
@@ -68,12 +68,12 @@ def _rush_events(plan: PlanInForce, seed: int) -> Iterator[list[Change]]:
                 ],
                 [70, 29, 1],
             )[0]
-            event = scene.event(kind, after(start, RUSH_MINUTES * (rush + number / EVENTS)), **data)
+            event = scene.new_event(kind, add_minutes(start, RUSH_MINUTES * (rush + number / EVENTS)), **data)
             events.append(msgspec.structs.replace(event, id=f"{rush}-{number}"))
         yield events
 
 
-def _measure_burst(address: LogAddress, daemon: processes.Daemon, events: list[Change]) -> Row:
+def _measure_burst(address: LogAddress, daemon: processes.DaemonProcess, events: list[Change]) -> Row:
     records = [record for event in events for record in publishing.event_records(msgspec.json.encode(event))]
     before = {name: daemon.metric(series) for name, series in COUNTED_SERIES.items()}
     return (
@@ -85,14 +85,16 @@ def _measure_burst(address: LogAddress, daemon: processes.Daemon, events: list[C
 
 
 @contextmanager
-def _daemon(options: Options, bootstrap: str, scratch: Path) -> Iterator[tuple[LogAddress, processes.Daemon]]:
+def _daemon(
+    options: Options, bootstrap: str, scratch: Path
+) -> Iterator[tuple[LogAddress, processes.DaemonProcess]]:
     address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}")
     flags = ["--bootstrap", bootstrap, "--prefix", address.prefix, "--budget", str(options.budget)]
     with processes.daemon(scratch, *flags) as daemon:
         yield address, daemon
 
 
-def _time_processing(address: LogAddress, daemon: processes.Daemon, records: list[OutgoingRecord]) -> float:
+def _time_processing(address: LogAddress, daemon: processes.DaemonProcess, records: list[OutgoingRecord]) -> float:
     """Append records, and return the seconds from their being in the log to the last commit."""
 
     async def append() -> None:

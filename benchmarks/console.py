@@ -110,7 +110,7 @@ def _continuous_what_ifs(url: str, proposal: dict[str, object]) -> Iterator[None
         thread.join()
 
 
-def _event_latency(daemon: processes.Daemon, url: str, proposal: dict[str, object]) -> float:
+def _event_latency(daemon: processes.DaemonProcess, url: str, proposal: dict[str, object]) -> float:
     """Publish an event, and return the seconds until its revision as the daemon measures them."""
     before = daemon.metric("omloop_event_latency_seconds_sum")
 

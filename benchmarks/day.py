@@ -104,7 +104,7 @@ async def _next_revised_plan(daemon: Daemon, revisions: AsyncIterator[Record], d
         event = msgspec.json.decode(record.value or b"", type=PlanRevised)
         day.revisions.append(event)
         while True:
-            document = daemon.status.plans.get((event.subject, str(event.data.day)))
+            document = daemon.status.documents.get((event.subject, str(event.data.day)))
             if document and (plan := decode_plan(document)).revision == event.data.revision:
                 return PlanInForce.of(plan)
             await anyio.sleep(0.01)

@@ -66,7 +66,7 @@ async def _time_failovers(
     return times
 
 
-def _owner(replicas: list[processes.Daemon]) -> processes.Daemon | None:
+def _owner(replicas: list[processes.DaemonProcess]) -> processes.DaemonProcess | None:
     """Return the replica that is ready and has the plan."""
     for replica in replicas:
         if b"omloop_uncovered_trips{" in replica.get("/metrics")[1] and replica.metric("omloop_ready"):

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine
-from omloop.daemon.scenarios.simulation.scene import Scene
+from omloop.daemon.scenarios.simulation.scene import DaySampler
 from omloop.domain.model.circulation import Circulation
 from omloop.schemas.control import BookingNews, MaintenanceBooked, UnitRestricted
 from omloop.schemas.events import Change
@@ -30,7 +30,7 @@ def measure(network: Network, options: Options, every: int) -> Iterator[tuple[st
     They come before the first train, one event for each unit. Each case then applies to the result.
     """
     engine = Engine(options)
-    unit_events = list(_unit_events(Scene(network.plan, options.seed)))
+    unit_events = list(_unit_events(DaySampler(network.plan, options.seed)))
     bookings = [event.data for event in unit_events if isinstance(event, MaintenanceBooked)]
     within_reach = sum(_is_within_reach(network.plan.circulation, booking) for booking in bookings)
     engine.put_in_force(network.plan)
@@ -82,13 +82,13 @@ def _is_within_reach(circulation: Circulation, booking: BookingNews) -> bool:
         can_couple = not previous_trips or railway.coupling_end(trip) != "none"
         if (can_couple and ready <= timetable.departure[name]) or previous_trips & reachable_trips:
             reachable_trips.add(name)
-            if timetable.after(name) is None or railway.uncoupling_end(trip) != "none":
+            if timetable.next_transition(name) is None or railway.uncoupling_end(trip) != "none":
                 earliest = earliest_in_yard.get(trip.destination, math.inf)
                 earliest_in_yard[trip.destination] = min(earliest, timetable.arrival[name])
     return earliest_in_yard.get(booking.station, math.inf) <= booking.since.timestamp()
 
 
-def _unit_events(scene: Scene) -> Iterator[Change]:
+def _unit_events(scene: DaySampler) -> Iterator[Change]:
     """Yield bookings and restrictions by turns, for random units that have a duty.
 
     A booking is by day, at one of the yards where most of the family start, whatever the unit's duty is.
@@ -108,7 +108,7 @@ def _unit_events(scene: Scene) -> Iterator[Change]:
             station, _ = random.choice(starts.most_common(WORKSHOPS_PER_FAMILY))
             since = first_departure.replace(hour=random.randint(10, 20), minute=random.randrange(60))
             until = since + BOOKING_DURATION
-            yield scene.event(MaintenanceBooked, time, unit=unit, station=station, since=since, until=until)
+            yield scene.new_event(MaintenanceBooked, time, unit=unit, station=station, since=since, until=until)
         else:
             line = scene.timetable.trips[random.choice(duties[unit])].line or ""
             restrictions: list[dict[str, Any]] = [
@@ -116,4 +116,4 @@ def _unit_events(scene: Scene) -> Iterator[Change]:
                 {"not_alone": True},
                 {"lines": (line,)},
             ]
-            yield scene.event(UnitRestricted, time, unit=unit, **restrictions[number // 2 % len(restrictions)])
+            yield scene.new_event(UnitRestricted, time, unit=unit, **restrictions[number // 2 % len(restrictions)])

@@ -40,7 +40,7 @@ def measure(network: Network) -> dict[str, object]:
     """Return the timings of one network, over all its events, as a row of the table."""
     explorations, updates, rebuilds = [], [], []
     for event in network.events:
-        problem = Problem.after(network.plan, event)
+        problem = Problem.after_event(network.plan, event)
         state = RecordingState(ArrayEncoder(problem.fallback), problem, Statistics())
         context = MoveContext(state)
         explorations.append(median(_seconds(partial(_explore, context)) for _ in range(5)))

@@ -33,7 +33,7 @@ def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -
     }
 
 
-async def _time_overheads(network: Network, address: LogAddress, daemon: processes.Daemon) -> list[float]:
+async def _time_overheads(network: Network, address: LogAddress, daemon: processes.DaemonProcess) -> list[float]:
     """Return each event's seconds outside the search. The plan is loaded anew, as each applies by itself."""
     overheads = []
     plan = network.plan.document()

@@ -69,7 +69,7 @@ def generate(folder: Path, lines: int, cases: int = 6) -> None:
             if case % 2
             else disruptions.cancellation(plan, trip, "a benchmark")
         )
-        events.append(disruptions.event(plan, f"case-{case}", trip.departure, change))
+        events.append(disruptions.change_event(plan, f"case-{case}", trip.departure, change))
     folder.mkdir(parents=True)
     (folder / "plan.json").write_bytes(msgspec.json.encode(plan))
     (folder / "events.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(events))

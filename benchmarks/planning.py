@@ -28,7 +28,7 @@ def measure(network: Network, seed: int) -> Iterator[tuple[str, Row]]:
     """
     document = network.plan.document()
     given = PlanningProblem.of(document)
-    problem = given.problem()
+    problem = given.as_rescheduling()
     _, given_cost = given.evaluate(problem, problem.fallback)
     without_duties = replace(document, trips=tuple(replace(trip, units=()) for trip in document.trips))
     for new_fleet in (False, True):

@@ -92,7 +92,7 @@ def broker(folder: Path, **variables: str) -> Iterator[str]:
 
 
 @dataclass
-class Daemon:
+class DaemonProcess:
     """A daemon that runs as a process, with its HTTP port and the file of its output."""
 
     process: subprocess.Popen[bytes]
@@ -123,12 +123,12 @@ class Daemon:
 
 
 @contextmanager
-def daemon(folder: Path, *arguments: str, ready: bool = True, **variables: str) -> Iterator[Daemon]:
+def daemon(folder: Path, *arguments: str, ready: bool = True, **variables: str) -> Iterator[DaemonProcess]:
     """Run `omloop run` on a free port, and with `ready` wait until it is."""
     port = free_port()
     output = folder / f"daemon-{port}.log"
     with running([OMLOOP, "run", "--http-port", str(port), *arguments], output, **variables) as process:
-        started = Daemon(process, port, output)
+        started = DaemonProcess(process, port, output)
         if ready:
             started.wait_until_ready()
         yield started

@@ -46,7 +46,7 @@ def unbalanced_case(plan: Plan, seed: int) -> Plan:
 def min_off_balances(plan: Plan) -> int:
     """Return the fewest off-balances, by the composition model on HiGHS with nothing else in the objective."""
     document, homes = off_balances.with_units_at_duty_starts(plan)
-    planning = PlanningData(PlanningProblem.of(PlanInForce.of(document).document()).problem(), homes)
+    planning = PlanningData(PlanningProblem.of(PlanInForce.of(document).document()).as_rescheduling(), homes)
     program = LinearProgram()
     block = CompositionBlock(program, planning, keep_covered=True)
     fleet_rows = program.add_rows(len(planning.homes), planning.homes.sum(axis=1))
@@ -70,12 +70,13 @@ def measure(plan: Plan, budget: float) -> Iterator[tuple[str, dict[str, object]]
         reports = [revision.report for revision in revisions if revision.report]
         balances = [report.balance for report in reports if isinstance(report.balance, Balance)]
         excesses = [
-            off_balances.count(balance.after) - optimum for balance, optimum in zip(balances, optima, strict=True)
+            off_balances.count_off_balances(balance.after) - optimum
+            for balance, optimum in zip(balances, optima, strict=True)
         ]
         yield (
             method,
             {
-                "before": round(mean(off_balances.count(balance.before) for balance in balances), 1),
+                "before": round(mean(off_balances.count_off_balances(balance.before) for balance in balances), 1),
                 "optimum": round(mean(optima), 1),
                 "above it": round(mean(excesses), 2),
                 "at it": f"{excesses.count(0)} of {CASES}",

@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from omloop.daemon import files
-from omloop.daemon.scenarios.stress.figures import interval
-from omloop.daemon.scenarios.stress.results import Results, digest
+from omloop.daemon.scenarios.stress.figures import wilson_interval
+from omloop.daemon.scenarios.stress.results import ResultsFile, results_key
 from omloop.domain.planning.scenarios import draw_scenarios
-from omloop.search.planning.robust.recovery import ITERATIONS
+from omloop.search.planning.robust.recovery import RECOVERY_ITERATIONS
 
 from . import processes
 from .networks import Network
 
 Row = dict[str, object]
 
-PAPERS_SCENARIOS = 3500
+PAPER_SCENARIO_COUNT = 3500
 """As many as Cacchiani et al. (2012) evaluate a plan on."""
 HELD_OUT_SCENARIOS = 500
 ROBUST = "--robust --objective mean --max-extra 1"
@@ -38,7 +38,7 @@ def measure(network: Network, scratch: Path) -> Iterator[tuple[str, Row]]:
         out = scratch / f"{network.name} {name}.json"
         _run("plan", network.plan_file, "--out", out, *flags.split())
         report = json.loads(out.read_bytes())["report"]
-        yield f"{network.name}, {name}", _cost_cells(report) | stressed(out, HELD_OUT_SCENARIOS, scratch)
+        yield f"{network.name}, {name}", _cost_cells(report) | measure_stress_test(out, HELD_OUT_SCENARIOS, scratch)
 
 
 def _cost_cells(report: dict[str, Any]) -> Row:
@@ -64,18 +64,18 @@ def _cost_cells(report: dict[str, Any]) -> Row:
     }
 
 
-def stressed(path: Path, count: int, scratch: Path) -> Row:
+def measure_stress_test(path: Path, count: int, scratch: Path) -> Row:
     """Run a stress test of `count` scenarios, and return the share without a further cancellation."""
     results = scratch / "stress.jsonl"
     started = time.monotonic()
     plan = files.read_plan(path)
     _run("stress", path, "--scenarios", count, "--results", results)
     seconds = time.monotonic() - started
-    known = Results(results).known
-    plan_digest = digest(plan, ITERATIONS)
+    known = ResultsFile(results).recoveries
+    plan_digest = results_key(plan, RECOVERY_ITERATIONS)
     recoveries = [known[plan_digest, scenario] for scenario in islice(draw_scenarios(plan, 0), count)]
     successes = sum(recovery.cancellations == 0 for recovery in recoveries)
-    low, high = interval(successes, count)
+    low, high = wilson_interval(successes, count)
     return {
         "no further cancellation": f"{successes / count:.1%} ({low:.1%} to {high:.1%})",
         "unsettled": sum(not recovery.settled for recovery in recoveries),

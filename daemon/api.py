@@ -29,7 +29,7 @@ from ..search.warm_up import warm_up
 from . import files
 from .decoding import decode_event
 from .engine import Engine
-from .formats.tables.times import Calendar, parse_time
+from .formats.tables.times import TimeResolver, parse_time
 from .rescheduling.registry import new_adapter
 
 __all__ = [
@@ -251,10 +251,10 @@ def _check_is_for(plan: PlanInForce, change: Change) -> None:
 
 def _resolve_time(plan: Plan, time: datetime | str) -> datetime:
     """Return the time with a date and an offset, which default to the plan's."""
-    calendar = Calendar(plan.day, _zone_of(plan))
+    calendar = TimeResolver(plan.day, _zone_of(plan))
     text = time if isinstance(time, str) else time.isoformat()
     try:
-        return calendar.moment(parse_time(text))
+        return calendar.resolve(parse_time(text))
     except ValueError as error:
         raise InputError(Fault("time", str(error))) from None
 

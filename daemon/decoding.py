@@ -90,7 +90,7 @@ def decode_event(raw: bytes | None) -> Event:
     if isinstance(event, PlanLoaded):
         _check_timezone(event.data, "data.timezone")
     elif len(raw) > limits.EVENT_BYTES:
-        raise too_large(limits.EVENT_BYTES)
+        raise too_large_error(limits.EVENT_BYTES)
     return event
 
 
@@ -118,12 +118,12 @@ def zone_named(name: str, place: str) -> zoneinfo.ZoneInfo:
         raise InputError(Fault(place, cause)) from None
 
 
-def too_large(max_bytes: int) -> InputError:
+def too_large_error(max_bytes: int) -> InputError:
     """Return the error for input of more than `max_bytes`."""
     return InputError(Fault("", f"too large: the limit is {max_bytes // limits.MIB} MiB"))
 
 
-def parse(raw: bytes) -> Any:
+def parse_json(raw: bytes) -> Any:
     """Parse any JSON value that is within the limits of size and nesting, or raise `InputError`."""
     raw = _check_limits(raw)
     try:
@@ -138,7 +138,7 @@ def _check_limits(raw: bytes) -> bytes:
     """Return the JSON without a byte-order mark, or raise `InputError` if it is empty, too large or too deep."""
     raw = raw.removeprefix(codecs.BOM_UTF8)
     if len(raw) > limits.PLAN_BYTES:
-        raise too_large(limits.PLAN_BYTES)
+        raise too_large_error(limits.PLAN_BYTES)
     if not raw or raw.isspace():
         raise InputError(Fault("", "empty, where JSON was expected"))
     if nesting_depth(raw) > limits.NESTING:
@@ -162,7 +162,7 @@ def _decode(raw: bytes, decoder: msgspec.json.Decoder[T]) -> T:
     try:
         return decoder.decode(_check_limits(raw))
     except (msgspec.DecodeError, UnicodeDecodeError):
-        return _convert(_normalize(parse(raw)), decoder)
+        return _convert(_normalize(parse_json(raw)), decoder)
 
 
 def _normalize(value: Any) -> Any:

@@ -21,12 +21,20 @@ from ..domain.fleet_kind import Feature, FleetKind
 from ..domain.fleets import FLEET_KINDS
 from ..domain.in_force import PlanInForce
 from ..domain.rotations import feasibility
-from ..domain.rotations.week import Week
+from ..domain.rotations.week import StandardWeek
 from ..schemas import limits
 from ..schemas.importing import ImportSettings
 from ..schemas.plan import Plan
 from ..schemas.rotations import Rotations
-from .decoding import convert, decode_plan, decode_rotations, holds_rotations, nesting_depth, parse, too_large
+from .decoding import (
+    convert,
+    decode_plan,
+    decode_rotations,
+    holds_rotations,
+    nesting_depth,
+    parse_json,
+    too_large_error,
+)
 
 GZIP_MAGIC = b"\x1f\x8b"
 WINDOWS_DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -78,10 +86,10 @@ def read_plan_or_rotations(path: Path) -> Plan | Rotations:
         return decode_rotations(raw) if holds_rotations(raw) else decode_plan(raw)
 
 
-def checked_week(path: Path, document: Rotations) -> Week:
+def checked_week(path: Path, document: Rotations) -> StandardWeek:
     """Return the document's week. Raises `InputError`, with `path` in each fault, unless it is feasible."""
     with locate_faults_in(path):
-        week = Week(document)
+        week = StandardWeek(document)
         raise_if_any(feasibility.faults(week, document.rotations))
     return week
 
@@ -92,8 +100,8 @@ def read_settings(path: Path | None) -> ImportSettings:
     text = re.sub("\r\n?", "\n", raw.decode())
     try:
         if len(raw) > limits.SETTINGS_BYTES:
-            raise too_large(limits.SETTINGS_BYTES)
-        values = parse(raw) if raw.lstrip().startswith(b"{") else tomllib.loads(text)
+            raise too_large_error(limits.SETTINGS_BYTES)
+        values = parse_json(raw) if raw.lstrip().startswith(b"{") else tomllib.loads(text)
         return convert(values, ImportSettings)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(Fault(str(path), f"not valid TOML: {error}")) from None
@@ -109,10 +117,10 @@ def write_plan(path: Path, plan: PlanInForce) -> None:
 def write_document(path: Path, plan: Plan | Rotations) -> None:
     """Write a plan or rotations as JSON, gzipped if the name ends in `.gz`."""
     content = msgspec.json.encode(plan) + b"\n"
-    write(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
+    write_atomically(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
 
 
-def write(path: Path, content: bytes, durable: bool = False) -> None:
+def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
     """Write a file so that a reader finds all of it or none. With `durable`, sync its content to disk first."""
     partial = path.parent / f".{path.name}.partial"
     try:
@@ -129,7 +137,7 @@ def write(path: Path, content: bytes, durable: bool = False) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def one_line(document: bytes) -> bytes:
+def as_one_line(document: bytes) -> bytes:
     """Return JSON on one line, for JSON Lines. A line can only break between values, so this changes none."""
     return document.replace(b"\r", b" ").replace(b"\n", b" ")
 
@@ -140,7 +148,7 @@ def read_text(path: Path) -> bytes:
         with path.open("rb") as file:
             raw = file.read(limits.PLAN_BYTES + 1)
         if len(raw) > limits.PLAN_BYTES:
-            raise too_large(limits.PLAN_BYTES)
+            raise too_large_error(limits.PLAN_BYTES)
         return _as_utf8(gunzip(raw) if raw.startswith(GZIP_MAGIC) else raw)
     except OSError as error:
         raise InputError(Fault(str(path), f"cannot be read: {error.strerror or error}")) from None
@@ -155,7 +163,7 @@ def gunzip(packed: bytes) -> bytes:
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(Fault("", f"damaged gzip data: {error}")) from None
     if len(raw) > limits.PLAN_BYTES:
-        raise too_large(limits.PLAN_BYTES)
+        raise too_large_error(limits.PLAN_BYTES)
     return raw
 
 
@@ -186,7 +194,7 @@ def json_documents(path: Path, raw: bytes) -> list[JsonDocument]:
             # Any other start is taken for JSON Lines whose first line is damaged.
             if first_line == b"{" or first_line.startswith(b"["):
                 with locate_faults_in(path):
-                    parse(raw)  # Raises the syntax error, with its line and column.
+                    parse_json(raw)  # Raises the syntax error, with its line and column.
     return [JsonDocument(f"{path}: line {number}", line.removeprefix(codecs.BOM_UTF8)) for number, line in lines]
 
 
@@ -215,7 +223,7 @@ class FileNames:
     def __init__(self) -> None:
         self._used: set[str] = set()
 
-    def of(self, event_id: str) -> str:
+    def unique_name(self, event_id: str) -> str:
         """Return a `.json` name that has not been returned before. An id that had to change gets a digest."""
         stem = re.sub(r"[^\w.+=@,-]|^[.-]", "_", event_id, flags=re.ASCII)[:MAX_STEM_LENGTH]
         if stem != event_id or WINDOWS_DEVICE_NAME.fullmatch(stem):

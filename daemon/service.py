@@ -10,11 +10,11 @@ import structlog
 from ..schemas.options import Options
 from .http import server
 from .http.auth import BearerToken
-from .http.console.routes import Access, Api
+from .http.console.routes import ApiAccess, ConsoleApi
 from .log.address import LogAddress
 from .log.interface import GroupMembership, Log, LogUnavailable, LogUnusable, first_cause, repartitioned_error
-from .observability.metrics import Metrics
-from .observability.status import Status
+from .observability.metrics import DaemonMetrics
+from .observability.status import DaemonStatus
 from .runtime import kernels
 from .runtime.worker import PartitionWorker
 from .security.loopback import is_loopback
@@ -37,8 +37,8 @@ class Daemon:
         writes: bool = False,
     ) -> None:
         """With `writes`, events may be published over HTTP."""
-        self.status = Status(waiting_for={"start": "starting"})
-        self.metrics = Metrics(self.status, options.clock)
+        self.status = DaemonStatus(waiting_for={"start": "starting"})
+        self.metrics = DaemonMetrics(self.status, options.clock)
         self.workers: dict[int, PartitionWorker] = {}
         self._address = address
         self._options = options
@@ -46,21 +46,21 @@ class Daemon:
         self._token = token
         self._cancel_scope = anyio.CancelScope()
         only_local = token is None and is_loopback(listener.getsockname()[0])
-        self.api = Api(self.status, options, Access(writes=writes, only_local=only_local))
+        self.api = ConsoleApi(self.status, options, ApiAccess(writes=writes, only_local=only_local))
 
     async def run(self) -> None:
         """Serve until `stop`. Raises `LogUnusable` if it cannot go on."""
         # The probes answer from the start, so that a long compile or restore is not taken for a hang.
-        http_server = server.Server(server.routes(self.status, self.metrics, self.api, self._token))
+        http_server = server.HttpServer(server.create_app(self.status, self.metrics, self.api, self._token))
         failure = None
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(http_server.serve, [self._listener])
             logger.info("starting", log=str(self._address), http_port=self._listener.getsockname()[1])
             try:
                 with self._cancel_scope:
-                    await kernels.prepare(self._on_compiling)
+                    await kernels.prepare_kernels(self._on_compiling)
                     async with anyio.create_task_group() as work:
-                        work.start_soon(self.api.what_if.tend)
+                        work.start_soon(self.api.what_if.stop_when_idle)
                         await self._serve_log()
             except* LogUnusable as errors:
                 failure = first_cause(errors)

@@ -19,7 +19,7 @@ from .fleet_kind import FleetKind
 from .model.circulation import Circulation, Inventory, Shunting
 from .model.railway import Railway
 from .rules.cost import weigh
-from .rules.optional_validation import detail_faults
+from .rules.optional_validation import optional_part_faults
 from .rules.validation import plan_faults
 
 EMPTY_SITUATION = Situation()
@@ -57,7 +57,7 @@ class PlanInForce:
         from .fleets import fleet_kind_of
 
         railway = Railway.of(plan)
-        raise_if_any([*plan_faults(plan, railway), *detail_faults(plan, railway)])
+        raise_if_any([*plan_faults(plan, railway), *optional_part_faults(plan, railway)])
         fleet_kind = fleet_kind_of(plan)
         circulation, targets, freight = fleet_kind.load(plan, railway)
         if plan.targets is not None:

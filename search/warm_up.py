@@ -37,7 +37,7 @@ def _warm_up_passenger() -> None:
     event = TimetableChanged(specversion="1.0", id="1", source="warm-up", subject="shuttle", time=DAWN, data=change)
     solver = PassengerSolver()
     solver.encode(plan.circulation, Statistics())
-    problem = Problem.after(plan, event)
+    problem = Problem.after_event(plan, event)
     solver.solve(problem, SolveParams(stop=StoppingRule(iterations=ITERATIONS), with_baseline=True), Statistics())
 
     # The kernels that this solve does not reach: those of the MILP, and those of the search on units.

@@ -11,7 +11,7 @@ from omloop.daemon import api
 from omloop.daemon.cli import app
 from omloop.daemon.decoding import EVENT_TYPES
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.observability.metrics import Metrics
+from omloop.daemon.observability.metrics import DaemonMetrics
 from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.schemas.openapi import openapi
 from omloop.schemas.options import Options
@@ -47,7 +47,7 @@ def _flags():
 
 
 def _metrics():
-    for family in (family for metrics in (Metrics, BridgeMetrics) for family in metrics().registry.collect()):
+    for family in (family for metrics in (DaemonMetrics, BridgeMetrics) for family in metrics().registry.collect()):
         if "process_" not in family.name:
             labels = sorted({label for sample in family.samples for label in sample.labels} - {"le"})
             yield " ".join(["metric", family.name, family.type, *labels])

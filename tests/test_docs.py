@@ -16,7 +16,7 @@ from benchmarks.processes import ROOT
 from omloop.daemon.cli import main
 from omloop.daemon.decoding import EVENT_TYPES, decode_event, decode_plan
 from omloop.daemon.engine import Engine
-from omloop.daemon.observability.metrics import Metrics
+from omloop.daemon.observability.metrics import DaemonMetrics
 from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas import explanations
@@ -162,7 +162,7 @@ def test_the_tutorial_ends_in_a_repair(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("page", "metrics", "prefix"),
-    [("monitoring.md", Metrics, "omloop_"), ("realtime.md", BridgeMetrics, "omloop_bridge_")],
+    [("monitoring.md", DaemonMetrics, "omloop_"), ("realtime.md", BridgeMetrics, "omloop_bridge_")],
 )
 def test_the_table_of_metrics_has_each_one_with_its_labels(page, metrics, prefix):
     documented = {

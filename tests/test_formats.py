@@ -16,7 +16,7 @@ from omloop.daemon.storage.state import StateStore
 from omloop.schemas.console import Entry
 from omloop.schemas.state import Position
 from tests.support.daemon import plan_at, serving
-from tests.support.room import Room
+from tests.support.room import ControlRoom
 
 SAMPLES = Path(__file__).parent / "formats"
 
@@ -37,7 +37,7 @@ def test_a_plan_of_format_1(tmp_path, name):
 
 
 def test_a_stored_blockage_can_still_be_cleared():
-    room = Room(json.loads((SAMPLES / "plan-1-disrupted.json").read_text()))
+    room = ControlRoom(json.loads((SAMPLES / "plan-1-disrupted.json").read_text()))
     assert room.send("section.cleared", "08:30", blockage="1").notices["trips_resumed"] == ("front_back",)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cyclopts
 
-from omloop.daemon.cli.output import complain, prepare_search
+from omloop.daemon.cli.output import prepare_search, print_error
 from omloop.daemon.observability import logging_setup
 
 from ..tables import table
@@ -28,7 +28,7 @@ def main(*, faults: int = 200, seed: int = 1, transaction: bool = True, keep: Pa
     if keep:
         keep.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch:
-        result = run((keep or Path(scratch)).absolute(), seed, faults, transaction, complain)
+        result = run((keep or Path(scratch)).absolute(), seed, faults, transaction, print_error)
     table([(str(seed), result.row())], "seed")
     sys.exit(bool(result.breaches))
 

@@ -35,7 +35,7 @@ class Deployment(ExitStack):
         self.failpoints.folder.mkdir()
         self._ports = {name: str(processes.free_port()) for name in ("KAFKA_PORT", "KAFKA_CONTROLLER_PORT")}
         self.bootstrap = f"127.0.0.1:{self._ports['KAFKA_PORT']}"
-        self.replicas: list[processes.Daemon] = []
+        self.replicas: list[processes.DaemonProcess] = []
         self._broker = self.enter_context(ExitStack())
 
     def start_broker(self) -> None:
@@ -51,7 +51,7 @@ class Deployment(ExitStack):
                     child.kill()
         self._broker.close()
 
-    def start_replica(self) -> processes.Daemon:
+    def start_replica(self) -> processes.DaemonProcess:
         """Start a replica with failpoints, without waiting until it is ready."""
         port = processes.free_port()
         settings = {"bootstrap": self.bootstrap, "prefix": PREFIX, "partitions": PARTITIONS, "http-port": port}
@@ -63,15 +63,15 @@ class Deployment(ExitStack):
         variables = {WITHOUT_TRANSACTION: "" if self.has_transaction else "1", "PYTHONPATH": python_path}
         process = self.enter_context(processes.running(command, output, **variables))
         self.callback(process.send_signal, signal.SIGCONT)
-        replica = processes.Daemon(process, port, output)
+        replica = processes.DaemonProcess(process, port, output)
         self.replicas.append(replica)
         return replica
 
-    def with_pid(self, pid: int) -> processes.Daemon:
+    def with_pid(self, pid: int) -> processes.DaemonProcess:
         """Return the replica that has this process id."""
         return next(replica for replica in self.replicas if replica.process.pid == pid)
 
-    def end(self, replica: processes.Daemon, signal_number: signal.Signals) -> None:
+    def end(self, replica: processes.DaemonProcess, signal_number: signal.Signals) -> None:
         """Signal a replica, and check that it ends as it should."""
         replica.process.send_signal(signal_number)
         try:

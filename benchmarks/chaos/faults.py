@@ -52,12 +52,12 @@ class FaultInjector:
             await self.workload.send_events(self.random.choice([0, 0, 1, 2]) if sending else 0)
             await anyio.sleep(0.2)
 
-    def is_served(self, replicas: list[processes.Daemon] | None = None) -> bool:
+    def is_served(self, replicas: list[processes.DaemonProcess] | None = None) -> bool:
         """Return whether these replicas, or all, serve every partition, and each at least one."""
         owned = [replica.metric("omloop_owned_partitions") for replica in replicas or self.deployment.replicas]
         return sum(owned) == PARTITIONS and all(owned)
 
-    async def _trigger(self, step: str, action: str) -> processes.Daemon:
+    async def _trigger(self, step: str, action: str) -> processes.DaemonProcess:
         """Arm a failpoint, and return the replica that reaches it."""
         if step == "restoring":
             await self.until(self.is_served, "all replicas")

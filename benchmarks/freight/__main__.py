@@ -74,7 +74,7 @@ def _against_exact(count: int) -> Rows:
     optima = []
     exact_seconds = []
     for case in cases.small(count):
-        reports.append(case.answered(OPTIONS).report)
+        reports.append(case.revise(OPTIONS).report)
         started = time.monotonic()
         optima.append(exact.solve(case.problem()))
         exact_seconds.append(time.monotonic() - started)
@@ -99,7 +99,7 @@ def _against_exact(count: int) -> Rows:
 def _against_paper(seed: int, papers_seconds: float) -> Rows:
     """Yield the rows of one large case: the fallback plan, the default search, and two runs of the paper's."""
     case = cases.largest(seed)
-    report = case.answered(OPTIONS).report
+    report = case.revise(OPTIONS).report
     amendment = case.batch().amendment
     assert amendment is not None
     tracks_of.cache_clear()
@@ -135,7 +135,7 @@ def _on_real_week(folder: Path, save: Path | None) -> Rows:
     name = f"{len(timetable.freight.sections)} sections, {fleet}, {plan.report.amounts.empty_km:,.0f} km light"
     yield name, _report_row(plan.report)
     for seed, (severity, hours) in enumerate(REAL_DISRUPTIONS):
-        report = cases.disrupted(plan.document(), severity, hours, seed).answered(OPTIONS).report
+        report = cases.disrupted(plan.document(), severity, hours, seed).revise(OPTIONS).report
         name = f"{severity:.0%} for {hours} h, {report.uncovered_in_fallback} uncovered if nobody acts"
         yield name, _report_row(report)
 

@@ -42,7 +42,7 @@ class Case(NamedTuple):
         assert amendment is not None
         return FreightProblem.of(amendment)
 
-    def answered(self, options: Options) -> Revised:
+    def revise(self, options: Options) -> Revised:
         """Return the engine's revision. Applying the events counts towards the budget, as it does in the daemon."""
         started = time.monotonic()
         batch = self.batch()
@@ -60,7 +60,7 @@ def disrupted(plan: Plan, severity: float, hours: float, seed: int) -> Case:
     sections = plan.freight.sections
     since = min(trip.departure for trip in plan.trips) + timedelta(hours=random.randint(4, 20))
     closed = random.sample(sections, max(1, round(severity * len(sections))))
-    return Case(PlanInForce.of(plan), freight.blocked(plan, closed, since, hours, "a storm"))
+    return Case(PlanInForce.of(plan), freight.blockage_events(plan, closed, since, hours, "a storm"))
 
 
 def small(count: int) -> Iterator[Case]:

@@ -85,7 +85,7 @@ def _sparse_sections(direct: list[Section]) -> list[Section]:
     sections: list[Section] = []
     tracks = Tracks(sections)
     for section in sorted(direct, key=lambda section: section.km):
-        label = tracks.when_open(section.between[0]).get(section.between[1])
+        label = tracks.labels_when_open(section.between[0]).get(section.between[1])
         if label is None or label.metres > MAX_DETOUR * 1000 * section.km:
             sections.append(section)
             tracks = Tracks(sections)

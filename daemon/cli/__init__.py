@@ -15,7 +15,7 @@ from .demo import demo
 from .doctor.command import doctor
 from .export import export
 from .imports import import_gtfs, import_sheets
-from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, complain, print_faults
+from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, print_error, print_faults
 from .plan import plan
 from .publish import publish
 from .rebalance import rebalance
@@ -70,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except cyclopts.CycloptsError:
         return BAD_USAGE
     except BadUsage as error:
-        complain(str(error))
+        print_error(str(error))
         return BAD_USAGE
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -79,11 +79,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(cause, InputError):
             print_faults(cause)
         elif isinstance(cause, LogUnavailable | LogUnusable):
-            complain(str(cause))
+            print_error(str(cause))
         elif isinstance(cause, BrokenPipeError):
             sys.stderr.close()
         elif isinstance(cause, OSError):
-            complain(f"{cause.filename}: {cause.strerror}" if cause.filename else str(cause))
+            print_error(f"{cause.filename}: {cause.strerror}" if cause.filename else str(cause))
         else:
             raise
         return BAD_INPUT

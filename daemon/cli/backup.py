@@ -10,11 +10,11 @@ from ..log.interface import BACKUP
 from ..observability import logging_setup
 from ..storage.backup import Backup
 from ..wording import counted
-from .output import BAD_INPUT, DONE, complain, say
-from .settings import EMBEDDED, LogFlags
+from .output import BAD_INPUT, DONE, print_error, print_line
+from .settings import DEFAULT_LOG_FLAGS, LogFlags
 
 
-def backup(*, out: Path, log: LogFlags = EMBEDDED) -> int:
+def backup(*, out: Path, log: LogFlags = DEFAULT_LOG_FLAGS) -> int:
     """Save the plans in force, and the events that they have not had, as files to publish.
 
     Parameters
@@ -25,16 +25,18 @@ def backup(*, out: Path, log: LogFlags = EMBEDDED) -> int:
     logging_setup.configure("error")
     address = log.address()
     if out.exists() and any(out.iterdir()):
-        complain(f"{out}: not empty. Give a new folder, so that two backups are not mixed")
+        print_error(f"{out}: not empty. Give a new folder, so that two backups are not mixed")
         return BAD_INPUT
     stored, waiting = anyio.run(_read_backup, address)
     (out / "plans").mkdir(parents=True)
     names = files.FileNames()
     for (network, day), document in sorted(stored.plans.items()):
-        files.write(out / "plans" / names.of(f"{day}-{network}"), document + b"\n")
+        files.write_atomically(out / "plans" / names.unique_name(f"{day}-{network}"), document + b"\n")
     if waiting:
-        files.write(out / "waiting.jsonl", b"".join(files.one_line(event) + b"\n" for event in waiting))
-    say(f"Saved {counted(len(stored.plans), 'plan')} and {counted(len(waiting), 'waiting event')} in {out}.")
+        files.write_atomically(
+            out / "waiting.jsonl", b"".join(files.as_one_line(event) + b"\n" for event in waiting)
+        )
+    print_line(f"Saved {counted(len(stored.plans), 'plan')} and {counted(len(waiting), 'waiting event')} in {out}.")
     return DONE
 
 
@@ -42,4 +44,4 @@ async def _read_backup(address: LogAddress) -> tuple[Backup, list[bytes]]:
     """Return the stored state, and the events that it has not had."""
     async with address.open(BACKUP) as log:
         stored = await Backup.of(log)
-        return stored, await stored.waiting(log)
+        return stored, await stored.unprocessed_events(log)

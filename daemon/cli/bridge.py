@@ -9,8 +9,8 @@ from cyclopts import Parameter, validators
 from ...domain.errors import InputError
 from ...schemas import limits
 from ..observability import logging_setup
-from .output import BAD_INPUT, DONE, complain, print_faults, say
-from .settings import EMBEDDED, MAX_PORT, BadUsage, LogFlags
+from .output import BAD_INPUT, DONE, print_error, print_faults, print_line
+from .settings import DEFAULT_LOG_FLAGS, MAX_PORT, BadUsage, LogFlags
 
 if TYPE_CHECKING:
     from ..realtime.service import Bridge
@@ -40,7 +40,7 @@ def bridge_gtfs_rt(
     afresh: bool = False,
     metrics_host: str = "127.0.0.1",
     metrics_port: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=MAX_PORT))] = None,
-    log: LogFlags = EMBEDDED,
+    log: LogFlags = DEFAULT_LOG_FLAGS,
 ) -> int:
     """Publish the cancellations, added trips, short turns and delays of a GTFS Realtime feed.
 
@@ -91,15 +91,15 @@ def bridge_gtfs_rt(
     log_kind = "kafka" if log.bootstrap else "embedded"
     folder = state_dir or log.data_dir / "bridge" / f"{log_kind}-{log.prefix}"
     bridge = Bridge(
-        books=LedgerStore(plan, feed, folder),
+        store=LedgerStore(plan, feed, folder),
         log=log_address,
-        thresholds=DelayThresholds(delay=min_delay, step=delay_step),
+        thresholds=DelayThresholds(min_delay=min_delay, min_change=delay_step),
         stale_seconds=stale_after,
         metrics=BridgeMetrics(),
-        say=say,
-        complain=complain,
+        say=print_line,
+        complain=print_error,
     )
-    bridge.books.refresh(afresh)
+    bridge.store.refresh(afresh)
     if metrics_port:
         start_http_server(metrics_port, metrics_host, bridge.metrics.registry)
     if feed_address is None:
@@ -110,19 +110,19 @@ def bridge_gtfs_rt(
         else:
             anyio.run(bridge.follow, feed_address, every)
     except FeedUnavailable as error:
-        complain(f"{feed_address}: {error}")
+        print_error(f"{feed_address}: {error}")
         return BAD_INPUT
     return DONE
 
 
 async def _replay(bridge: "Bridge", paths: list[Path]) -> int:
     """Publish saved messages in turn, and return the exit status. A file that cannot be read is skipped."""
-    from ..realtime.messages import read_message, saved_messages
+    from ..realtime.messages import read_message, saved_message_files
 
     status = DONE
-    for path in saved_messages(paths):
+    for path in saved_message_files(paths):
         try:
-            await bridge.take(read_message(path), str(path))
+            await bridge.process_message(read_message(path), str(path))
         except InputError as error:
             print_faults(error)
             status = BAD_INPUT

@@ -8,7 +8,7 @@ from cyclopts import Parameter, validators
 
 from ...schemas.options import Options
 from ..observability import logging_setup
-from .output import DONE, prepare_search, say
+from .output import DONE, prepare_search, print_line
 from .settings import Budget, Port, listen
 
 
@@ -42,7 +42,7 @@ def demo(
     scenario = DEMOS[fleet]()
     if save is not None:
         for path in scenario.save(save):
-            say(str(path))
+            print_line(str(path))
         return DONE
     logging_setup.configure("warning", "text")
     prepare_search()
@@ -51,6 +51,6 @@ def demo(
         return DONE
     with listen("127.0.0.1", http_port) as listener:
         port = listener.getsockname()[1]
-        say(f"Open http://127.0.0.1:{port}/ to watch a simulated day. Stop with Ctrl-C.")
-        anyio.run(serving.serve, scenario.plan, Options(budget=budget, batch=1), listener, pace, say)
+        print_line(f"Open http://127.0.0.1:{port}/ to watch a simulated day. Stop with Ctrl-C.")
+        anyio.run(serving.serve, scenario.plan, Options(budget=budget, batch=1), listener, pace, print_line)
     return DONE

@@ -8,13 +8,13 @@ from cyclopts import Parameter
 
 from ...domain.fleets import fleet_kind_of
 from ...domain.in_force import PlanInForce
-from ...domain.rotations.days import day_of
+from ...domain.rotations.days import plan_for_day
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from .. import files
 from ..decoding import validated_plan
 from ..wording import counted
-from .output import DONE, say
+from .output import DONE, print_line
 from .settings import BadUsage
 
 
@@ -50,7 +50,7 @@ def export(
     writes_plan = day is not None and form is None and out.name.lower().endswith((".json", ".json.gz"))
     if form is None and not writes_plan:
         suffix = "" if out.is_dir() else out.suffix.lower()
-        form = exports.BY_SUFFIX.get(suffix)
+        form = exports.FORMAT_BY_SUFFIX.get(suffix)
         if form is None:
             raise BadUsage("end --out with .xlsx, .csv or .zip, or give --format")
     if form == "gtfs" and table:
@@ -65,11 +65,17 @@ def export(
         files.write_plan(out, in_force)
     else:
         exports.export(document, in_force, out, form, table)
-    say(f"{out}: {counted(len(document.trips), 'trip')} and {counted(len(document.units), 'duty', 'duties')}.")
+    print_line(
+        f"{out}: {counted(len(document.trips), 'trip')} and {counted(len(document.units), 'duty', 'duties')}."
+    )
     if form == "gtfs":
-        say("A plan has no agency_url, and perhaps no coordinates: fill those in before you publish the feed.")
+        print_line(
+            "A plan has no agency_url, and perhaps no coordinates: fill those in before you publish the feed."
+        )
     elif is_one_table:
-        say("One table is not the whole plan. To import it back without loss, export a workbook or a folder.")
+        print_line(
+            "One table is not the whole plan. To import it back without loss, export a workbook or a folder."
+        )
     return DONE
 
 
@@ -77,4 +83,4 @@ def _read_day_of_rotations(path: Path, day: date) -> Plan:
     document = files.read_plan_or_rotations(path)
     if not isinstance(document, Rotations):
         raise BadUsage(f"--day is for rotations, and {path} is the plan of {document.day}")
-    return validated_plan(day_of(files.checked_week(path, document), day))
+    return validated_plan(plan_for_day(files.checked_week(path, document), day))

@@ -13,7 +13,7 @@ from ...schemas.importing import Mode
 from ...schemas.plan import Plan
 from .. import files
 from ..wording import counted
-from .output import DONE, say
+from .output import DONE, print_line
 from .settings import BadUsage, Network
 
 Settings = Annotated[Path | None, Parameter(help="Unit types, demand and shunting rules, as TOML or JSON.")]
@@ -48,10 +48,10 @@ def import_gtfs(
         Only this kind of railway.
     """
     from ..formats.gtfs.importing import import_feed
-    from ..formats.gtfs.routes import Selection
+    from ..formats.gtfs.routes import RouteSelection
 
     remarks = ImportRemarks()
-    selection = Selection(agencies=agency, routes=route, modes=mode)
+    selection = RouteSelection(agencies=agency, routes=route, modes=mode)
     plan = import_feed(feed, day, network, selection, files.read_settings(settings), remarks)
     _write_and_describe(plan, out, remarks)
     return DONE
@@ -124,9 +124,9 @@ def _check_encoding(encoding: str) -> None:
 def _write_and_describe(plan: Plan, out: Path, remarks: ImportRemarks) -> None:
     files.write_document(out, plan)
     for remark in remarks:
-        say(remark)
+        print_line(remark)
     contents = {"trip": plan.trips, "station": plan.stations, "transition": plan.transitions, "unit": plan.units}
     *counts, last_count = (counted(len(items), noun) for noun, items in contents.items())
-    say(f"{out}: {plan.network} on {plan.day} has {', '.join(counts)} and {last_count}.")
+    print_line(f"{out}: {plan.network} on {plan.day} has {', '.join(counts)} and {last_count}.")
     if not any(trip.units for trip in plan.trips):
-        say(f"Next: omloop plan {out} --out plan.json")
+        print_line(f"Next: omloop plan {out} --out plan.json")

@@ -17,12 +17,12 @@ COMPILING = "Compiling the search, once for this version and CPU (a minute or tw
 PROGRESS_EVERY_SECONDS = 10
 
 
-def say(text: str) -> None:
+def print_line(text: str) -> None:
     """Print a line to standard output, with its control characters escaped."""
     print(escape_controls(text), flush=True)
 
 
-def complain(text: str) -> None:
+def print_error(text: str) -> None:
     """Print a line to standard error, with its control characters escaped."""
     print(escape_controls(text), file=sys.stderr, flush=True)
 
@@ -30,7 +30,7 @@ def complain(text: str) -> None:
 def print_faults(error: InputError) -> None:
     """Print each fault of the error to standard error."""
     for fault in error.faults:
-        complain(str(fault))
+        print_error(str(fault))
 
 
 def prepare_search() -> None:
@@ -44,6 +44,6 @@ def prepare_search() -> None:
             line = f"{COMPILING}: {seconds:.0f} s"
             spinner.update(line)
             if not console.is_terminal and int(seconds) % PROGRESS_EVERY_SECONDS == 0:
-                complain(line)
+                print_error(line)
 
-        anyio.run(kernels.prepare, on_waiting)
+        anyio.run(kernels.prepare_kernels, on_waiting)

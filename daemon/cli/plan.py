@@ -13,7 +13,7 @@ from ...search.common.params import SolveParams
 from .. import files
 from ..observability import logging_setup
 from . import plan_text
-from .output import DONE, prepare_search, say
+from .output import DONE, prepare_search, print_line
 from .progress import interruptible, progress_display
 from .settings import BadUsage, Seed, check_budget
 from .stress import History, draw_blockages
@@ -69,7 +69,7 @@ def plan(
     max_extra
         The most percent by which the planned cost may rise.
     """
-    from ...search.planning.robust.planner import RobustParams, make_robust
+    from ...search.planning.robust.planner import RobustParams, make_robust_plan
     from ..rescheduling.registry import new_adapter
     from ..scenarios.stress.pool import RecoveryPool
 
@@ -111,10 +111,10 @@ def plan(
             extra = math.inf if max_extra is None else max_extra / 100
             with RecoveryPool() as pool:
                 robust_params = RobustParams(
-                    scenarios=blockages, judge=pool.recover_all, objective=objective, extra=extra
+                    scenarios=blockages, recover_all=pool.recover_all, objective=objective, max_extra_cost=extra
                 )
-                planned = make_robust(robust_problem, params, robust_params, spares)
+                planned = make_robust_plan(robust_problem, params, robust_params, spares)
     files.write_plan(out, planned)
     for line in plan_text.planning_lines(str(out), planned):
-        say(line)
+        print_line(line)
     return DONE

@@ -86,7 +86,7 @@ def _robustness_lines(railway: Railway, robustness: Robustness) -> Iterator[str]
 
 
 def _starts_text(railway: Railway, starts: Mapping[str, str]) -> str:
-    return ", ".join(f"{unit} at {railway.name_of(station)}" for unit, station in starts.items()) or "none"
+    return ", ".join(f"{unit} at {railway.station_name(station)}" for unit, station in starts.items()) or "none"
 
 
 def rebalancing_lines(file_name: str, plan: PlanInForce) -> Iterator[str]:
@@ -102,7 +102,7 @@ def rebalancing_lines(file_name: str, plan: PlanInForce) -> Iterator[str]:
     yield from _surplus_table(railway, balance)
     for run in balance.empty_runs:
         when = "Before the day" if run.when == "start" else "After the day"
-        route = f"from {railway.name_of(run.origin)} to {railway.name_of(run.destination)}"
+        route = f"from {railway.station_name(run.origin)} to {railway.station_name(run.destination)}"
         distance = f", {run.km:,.0f} km" if run.km else ""
         yield f"{when}, run {run.units} {run.type} empty {route}{distance}."
     if any(off_balance.when == "start" for off_balance in balance.after):
@@ -119,7 +119,7 @@ def _surplus_table(railway: Railway, balance: Balance) -> Iterator[str]:
     for key in keys:
         when, unit_type, station = key
         surpluses = f"{before.get(key, '0'):>7}{after.get(key, '0'):>7}"
-        yield f"  {when:<16}{unit_type:<12}{railway.name_of(station):<28}{surpluses}"
+        yield f"  {when:<16}{unit_type:<12}{railway.station_name(station):<28}{surpluses}"
 
 
 def _signed_surpluses(entries: Iterable[OffBalance]) -> dict[tuple[str, str, str], str]:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 from ..observability.logging_setup import escape_controls
-from .output import complain
+from .output import print_error
 
 LINE_EVERY_SECONDS = 3.0
 SPINNER_EVERY_SECONDS = 0.1
@@ -36,7 +36,7 @@ def progress_display(title: str) -> Iterator[Callable[[ProgressText], None]]:
             if console.is_terminal:
                 spinner.update(Text(escape_controls(text_at(seconds))))
             else:
-                complain(text_at(seconds))
+                print_error(text_at(seconds))
             last_shown = seconds
 
         yield show

@@ -6,21 +6,21 @@ import anyio
 
 from ...domain.errors import InputError
 from .. import files
-from ..decoding import decode_plan, parse
+from ..decoding import decode_plan, parse_json
 from ..log.address import LogAddress
 from ..log.interface import PUBLISHER, OutgoingRecord
 from ..observability import logging_setup
 from ..records import publishing
 from ..wording import counted
-from .output import BAD_INPUT, DONE, print_faults, say
-from .settings import EMBEDDED, LogFlags
+from .output import BAD_INPUT, DONE, print_faults, print_line
+from .settings import DEFAULT_LOG_FLAGS, LogFlags
 
 
 def publish(
     file: Path,
     /,
     *,
-    log: LogFlags = EMBEDDED,
+    log: LogFlags = DEFAULT_LOG_FLAGS,
 ) -> int:
     """Send a plan, or a file of events, to the daemon's log.
 
@@ -38,7 +38,7 @@ def publish(
             plan = decode_plan(entries[0].raw)
             records = publishing.plan_records(plan)
         anyio.run(_append, address, records)
-        say(f"Sent the plan of {plan.network} for {plan.day} to {address}.")
+        print_line(f"Sent the plan of {plan.network} for {plan.day} to {address}.")
         return DONE
 
     records = []
@@ -51,14 +51,14 @@ def publish(
             print_faults(error.within(entry.place))
     if records:
         anyio.run(_append, address, records)
-        say(f"Sent {counted(sent, 'event')} to {address}.")
+        print_line(f"Sent {counted(sent, 'event')} to {address}.")
     return DONE if sent == len(entries) else BAD_INPUT
 
 
 def _is_plan(raw: bytes) -> bool:
     """Return whether the JSON is meant as a plan, even a faulty one, and not as an event."""
     try:
-        document = parse(raw)
+        document = parse_json(raw)
     except InputError:
         return False
     if not isinstance(document, dict) or "specversion" in document:

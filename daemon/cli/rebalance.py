@@ -10,7 +10,7 @@ from ...search.common.params import SolveParams
 from .. import files
 from ..observability import logging_setup
 from . import plan_text
-from .output import DONE, prepare_search, say
+from .output import DONE, prepare_search, print_line
 from .settings import check_budget
 
 
@@ -47,5 +47,5 @@ def rebalance(
         rebalanced = rebalancer.rebalance(document, SolveParams.for_seconds(budget), method)
     files.write_plan(out, rebalanced)
     for line in plan_text.rebalancing_lines(str(out), rebalanced):
-        say(line)
+        print_line(line)
     return DONE

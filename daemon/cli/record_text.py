@@ -26,7 +26,7 @@ class _EventId(msgspec.Struct):
 def record_lines(topic: Topic, record: Record, form: RecordFormat, explain: bool = False) -> list[bytes]:
     """Return the lines to print for a record of the revisions or the rejections, whatever bytes it holds."""
     if form == "raw":
-        return [files.one_line(record.value)] if record.value else []
+        return [files.as_one_line(record.value)] if record.value else []
     time = datetime.fromtimestamp(record.timestamp, UTC)
     key = _as_text(record.key)
     headers = {name: _as_text(value) for name, value in record.headers}

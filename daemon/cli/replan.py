@@ -10,14 +10,14 @@ from msgspec.structs import replace
 from ...domain.fleets import fleet_kind_of
 from ...domain.in_force import PlanInForce
 from ...domain.rotations.days import with_days
-from ...domain.rotations.week import Week
+from ...domain.rotations.week import StandardWeek
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from ...search.common.params import SolveParams
 from .. import files
 from ..decoding import validated_rotations
 from . import plan_text, rotation_text
-from .output import DONE, say
+from .output import DONE, print_line
 from .progress import interruptible, progress_display
 from .settings import BadUsage, check_budget
 
@@ -68,7 +68,7 @@ def replan(
     changed = _with_maintenance(_changed_week(in_use, documents), workshop, maintenance_km)
     with files.locate_faults_in(timetable[0] if len(timetable) == 1 else Path("the week")):
         changed = validated_rotations(changed)
-        Week(changed)  # Raises if the week is inconsistent, before the search begins.
+        StandardWeek(changed)  # Raises if the week is inconsistent, before the search begins.
     with progress_display("Replanning") as show, interruptible() as is_interrupted:
         params = SolveParams.for_seconds(
             budget,
@@ -80,7 +80,7 @@ def replan(
     files.write_document(out, replanned)
     had_reference = in_use is not None and bool(in_use.rotations)
     for line in rotation_text.replanning_lines(str(out), replanned, had_reference, explain):
-        say(line)
+        print_line(line)
     return DONE
 
 

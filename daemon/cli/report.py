@@ -5,7 +5,7 @@ from pathlib import Path
 from ...domain.errors import Fault, InputError, quoted
 from ...domain.in_force import PlanInForce
 from .. import files
-from .output import DONE, say
+from .output import DONE, print_line
 
 
 def report(plan: Path, revised: Path | None = None, /, *, out: Path) -> int:
@@ -31,8 +31,8 @@ def report(plan: Path, revised: Path | None = None, /, *, out: Path) -> int:
             cause = f"is for {_network_and_day(second)}, but {plan} for {_network_and_day(first)}"
             raise InputError(Fault(str(revised), cause))
         page = report_page(second, first)
-    files.write(out, page)
-    say(str(out))
+    files.write_atomically(out, page)
+    print_line(str(out))
     return DONE
 
 

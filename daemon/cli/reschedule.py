@@ -12,7 +12,7 @@ from .. import files, wording
 from ..decoding import decode_event
 from ..observability import logging_setup
 from ..records.plan_parts import PlanAssembler
-from .output import BAD_INPUT, DONE, complain, prepare_search, print_faults, say
+from .output import BAD_INPUT, DONE, prepare_search, print_error, print_faults, print_line
 from .settings import Budget, MaxBudget, Method, Seed
 
 
@@ -71,19 +71,21 @@ def reschedule(
             status = BAD_INPUT
             continue
         if revised is None:
-            say(f"{event.id}: a duplicate, ignored")
+            print_line(f"{event.id}: a duplicate, ignored")
             continue
         for revision in (revised, *revised.following):
             name = event.id if revision is revised else f"{event.id}@{revision.plan.day}"
-            path = out / file_names.of(name)
+            path = out / file_names.unique_name(name)
             files.write_plan(path, revision.plan)
-            say(f"{path}: {wording.revision_summary(revision.report, len(revision.plan.circulation.uncovered))}")
+            print_line(
+                f"{path}: {wording.revision_summary(revision.report, len(revision.plan.circulation.uncovered))}"
+            )
             if explain:
                 for line in wording.explanation_lines(revision.report):
-                    say(f"  {line}")
+                    print_line(f"  {line}")
             if not each:
                 engine.put_in_force(revision.plan)
-    if assembler.waiting:
-        complain(f"{events}: ends with parts of a plan still missing")
+    if assembler.waiting_parts:
+        print_error(f"{events}: ends with parts of a plan still missing")
         status = BAD_INPUT
     return status

@@ -11,7 +11,7 @@ from ..http.auth import BearerToken
 from ..observability import logging_setup
 from ..security.loopback import is_loopback
 from .output import DONE
-from .settings import EMBEDDED, BadUsage, Budget, LogFlags, MaxBudget, Method, Port, Seed, listen
+from .settings import DEFAULT_LOG_FLAGS, BadUsage, Budget, LogFlags, MaxBudget, Method, Port, Seed, listen
 
 
 def _check_hours(_: object, hours: float) -> None:
@@ -21,7 +21,7 @@ def _check_hours(_: object, hours: float) -> None:
 
 def run(
     *,
-    log: LogFlags = EMBEDDED,
+    log: LogFlags = DEFAULT_LOG_FLAGS,
     http_host: str = "127.0.0.1",
     http_port: Port = 8080,
     http_token_file: Path | None = None,

@@ -12,7 +12,7 @@ from cyclopts import Group, Parameter, validators
 from ...domain.errors import Fault, InputError
 from ...schemas import limits, options
 from ..log.address import LogAddress
-from ..log.credentials import Credentials, Mechanism
+from ..log.credentials import Credentials, SaslMechanism
 
 MAX_BUDGET_SECONDS = 3600
 MAX_PORT = 65535
@@ -99,7 +99,7 @@ class LogFlags:
     kafka_cert_file: Annotated[Path | None, Secure] = None
     kafka_key_file: Annotated[Path | None, Secure] = None
     kafka_key_password_file: Annotated[Path | None, Secure] = None
-    kafka_sasl: Annotated[Mechanism | None, Secure] = None
+    kafka_sasl: Annotated[SaslMechanism | None, Secure] = None
     kafka_username: Annotated[str | None, Secure] = None
     kafka_password_file: Annotated[Path | None, Secure] = None
     kafka_token_file: Annotated[Path | None, Secure] = None
@@ -113,7 +113,7 @@ class LogFlags:
         )
         if not self.bootstrap and credentials != Credentials():
             raise BadUsage("the --kafka settings need --bootstrap")
-        if mistake := credentials.mistake():
+        if mistake := credentials.validation_error():
             raise BadUsage(mistake)
         credentials.settings()  # Reads the files now, so that a faulty one is named before any connection.
         return LogAddress(
@@ -137,7 +137,7 @@ def listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-EMBEDDED = LogFlags()
+DEFAULT_LOG_FLAGS = LogFlags()
 
 Budget = Annotated[float, Parameter(help="Seconds from an event to its revision.", validator=check_budget)]
 MaxBudget = Annotated[

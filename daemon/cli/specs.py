@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...schemas.specs import documents
-from .output import DONE, say
+from .output import DONE, print_line
 
 
 def specs(*, out: Path) -> int:
@@ -17,5 +17,5 @@ def specs(*, out: Path) -> int:
     out.mkdir(parents=True, exist_ok=True)
     for name, content in documents().items():
         (out / name).write_bytes(content)
-        say(str(out / name))
+        print_line(str(out / name))
     return DONE

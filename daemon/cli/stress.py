@@ -14,7 +14,7 @@ from ...domain.planning.scenarios import draw_scenarios
 from ...schemas.stress import Scenario
 from .. import files
 from ..observability import logging_setup
-from .output import DONE, INTERRUPTED, complain, prepare_search, say
+from .output import DONE, INTERRUPTED, prepare_search, print_error, print_line
 from .progress import interruptible, progress_display
 
 History = Annotated[Path | None, Parameter(help="Draw the blockages from this CSV file of past disruptions.")]
@@ -53,15 +53,15 @@ def stress(
     """
     from ..scenarios.stress import figures
     from ..scenarios.stress.pool import RecoveryPool
-    from ..scenarios.stress.results import Results, digest
+    from ..scenarios.stress.results import ResultsFile, results_key
 
     logging_setup.configure("warning", "text")
     paths = [plan] if other is None else [plan, other]
     plans = {path: files.read_plan(path) for path in paths}
     _check_plans(plans, plan)
     blockages = draw_blockages(plans[plan], scenarios, seed, history)
-    results_file = Results(results)
-    digests = {path: digest(in_force, iterations) for path, in_force in plans.items()}
+    results_file = ResultsFile(results)
+    digests = {path: results_key(in_force, iterations) for path, in_force in plans.items()}
     prepare_search()
     with (
         RecoveryPool(workers, iterations) as pool,
@@ -77,16 +77,18 @@ def stress(
                     done += 1
                     show(partial(_progress_line, path, done, len(blockages)))
                     if is_interrupted():
-                        complain(f"Stopped. {results} has what is done, so the same command goes on from here.")
+                        print_error(f"Stopped. {results} has what is done, so the same command goes on from here.")
                         return INTERRUPTED
-    recoveries = {path: [results_file.known[digests[path], blockage] for blockage in blockages] for path in plans}
+    recoveries = {
+        path: [results_file.recoveries[digests[path], blockage] for blockage in blockages] for path in plans
+    }
     for path, in_force in plans.items():
-        say(str(path))
+        print_line(str(path))
         for line in figures.summary_lines(in_force.circulation.railway, blockages, recoveries[path]):
-            say(line)
+            print_line(line)
     if len(plans) > 1:
         for line in figures.comparison_lines(*recoveries.values()):
-            say(line)
+            print_line(line)
     return DONE
 
 
@@ -97,7 +99,7 @@ def draw_blockages(plan: PlanInForce, count: int, seed: int | str, history: Path
     remarks = ImportRemarks()
     past = read_history(history, plan, remarks) if history else []
     for remark in remarks:
-        say(remark)
+        print_line(remark)
     return list(islice(draw_scenarios(plan, seed, past), count))
 
 

@@ -14,9 +14,9 @@ from cyclopts import Parameter, validators
 from ..log.address import LogAddress
 from ..log.interface import TAIL, Log, Record, Topic
 from ..observability import logging_setup
-from .output import DONE, complain
+from .output import DONE, print_error
 from .record_text import RecordFormat, record_lines
-from .settings import EMBEDDED, LogFlags
+from .settings import DEFAULT_LOG_FLAGS, LogFlags
 
 Render = Callable[[Topic, Record], list[bytes]]
 """A function that returns the lines to print for a record, or none to skip it."""
@@ -30,7 +30,7 @@ def tail(
     no_follow: bool = False,
     form: Annotated[RecordFormat, Parameter(name="--format")] = "text",
     explain: bool = False,
-    log: LogFlags = EMBEDDED,
+    log: LogFlags = DEFAULT_LOG_FLAGS,
 ) -> int:
     """Follow revisions and rejections.
 
@@ -82,7 +82,7 @@ async def _tail(
 
         if future:
             names = " and ".join(f"{address.prefix}.{topic}" for topic in topics)
-            complain(f"Following {names}. Stop with Ctrl-C.")
+            print_error(f"Following {names}. Stop with Ctrl-C.")
         async with anyio.create_task_group() as tasks:
             for topic, records in streams.items():
                 tasks.start_soon(follow, topic, records)

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from ...domain.in_force import PlanInForce
-from ...domain.rotations.cost import deviations, fleet_of
-from ...domain.rotations.templates import Reference
+from ...domain.rotations.cost import deviations, units_needed_by_type
+from ...domain.rotations.templates import ReferenceRotations
 from ...schemas.plan import Plan
 from ...schemas.rotations import Rotations
 from .. import files
 from ..wording import counted
-from .output import DONE, say
+from .output import DONE, print_line
 from .rotation_text import week_summary
 
 
@@ -32,13 +32,13 @@ def validate(plan: Path, /) -> int:
 def _validate_rotations(path: Path, document: Rotations) -> None:
     """Check rotations, and print their size, their uncovered trips and their overdue maintenance."""
     week = files.checked_week(path, document)
-    summary = week_summary(document, fleet_of(week, document.rotations))
-    say(f"{path}: feasible. {document.network} has {summary}.")
+    summary = week_summary(document, units_needed_by_type(week, document.rotations))
+    print_line(f"{path}: feasible. {document.network} has {summary}.")
     if not document.rotations:
         return
-    for deviation in deviations(week, Reference(None, week), document.rotations):
+    for deviation in deviations(week, ReferenceRotations(None, week), document.rotations):
         if deviation.kind in ("cancellation", "overdue_km"):
-            say(deviation.text)
+            print_line(deviation.text)
 
 
 def _validate_plan(path: Path, document: Plan) -> None:
@@ -49,7 +49,7 @@ def _validate_plan(path: Path, document: Plan) -> None:
     trips = counted(len(circulation.compositions), "trip")
     units = counted(len(circulation.railway.units), "unit")
     total = plan.cost(plan.amounts()).total
-    say(
+    print_line(
         f"{path}: feasible. {plan.network} on {plan.day} has {trips} "
         f"({len(circulation.uncovered):,} uncovered) and {units}, and costs {total:,.0f}."
     )

@@ -17,7 +17,7 @@ from .tables.workbooks import workbook_bytes
 ExportFormat = Literal["xlsx", "csv", "gtfs"]
 SingleTable = Literal["duties", "compositions"]
 
-BY_SUFFIX: dict[str, ExportFormat] = {".xlsx": "xlsx", ".csv": "csv", ".zip": "gtfs", "": "csv"}
+FORMAT_BY_SUFFIX: dict[str, ExportFormat] = {".xlsx": "xlsx", ".csv": "csv", ".zip": "gtfs", "": "csv"}
 """The format that the suffix of an output's name implies."""
 
 
@@ -37,10 +37,10 @@ def export(
         layout = TRIPS if only == "compositions" else DUTIES
         tables = {layout: tables[layout]}
     if export_format == "xlsx":
-        files.write(out, workbook_bytes({layout.title: rows for layout, rows in tables.items()}))
+        files.write_atomically(out, workbook_bytes({layout.title: rows for layout, rows in tables.items()}))
     elif is_single_csv:
         (rows,) = tables.values()
-        files.write(out, csv_bytes(rows))
+        files.write_atomically(out, csv_bytes(rows))
     else:
         holds_earlier_export = (out / f"{PLAN.key}.csv").exists()
         _write_files(out, {f"{layout.key}.csv": csv_bytes(rows) for layout, rows in tables.items()})
@@ -54,10 +54,10 @@ def _write_files(out: Path, contents: dict[str, bytes]) -> None:
     """Write files by name into the folder `out`, or into a zip file if it is named as one."""
     if out.suffix.lower() != ".zip":
         for name, content in contents.items():
-            files.write(out / name, content)
+            files.write_atomically(out / name, content)
         return
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in contents.items():
             archive.writestr(name, content)
-    files.write(out, buffer.getvalue())
+    files.write_atomically(out, buffer.getvalue())

@@ -13,11 +13,11 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from ..observability.metrics import Metrics
-from ..observability.status import Status
+from ..observability.metrics import DaemonMetrics
+from ..observability.status import DaemonStatus
 from .auth import BearerToken, TokenMiddleware
 from .console.pages import console_page, content_security_policy
-from .console.routes import Api
+from .console.routes import ConsoleApi
 
 SHUTDOWN_SECONDS = 2
 OPEN_ROUTES = ("/healthz", "/readyz", "/metrics")
@@ -32,11 +32,13 @@ class AnyTextConvertor(PathConvertor):
 register_url_convertor("any_text", AnyTextConvertor())
 
 
-def routes(status: Status, metrics: Metrics, api: Api, token: BearerToken | None = None) -> Starlette:
+def create_app(
+    status: DaemonStatus, metrics: DaemonMetrics, api: ConsoleApi, token: BearerToken | None = None
+) -> Starlette:
     """Return the application: probes, metrics, console and API. A `token` guards all but `OPEN_ROUTES`."""
 
     async def healthz(_: Request) -> Response:
-        if stuck := status.stuck:
+        if stuck := status.stuck_parts:
             return JSONResponse({"alive": False, "stuck": stuck}, 503)
         return JSONResponse({"alive": True})
 
@@ -83,7 +85,7 @@ def listen(host: str, port: int) -> socket.socket:
     return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
 
 
-class Server(uvicorn.Server):
+class HttpServer(uvicorn.Server):
     """A quiet Uvicorn server that runs as one of the daemon's tasks."""
 
     def __init__(self, app: Starlette) -> None:

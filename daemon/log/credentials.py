@@ -10,7 +10,7 @@ from ...domain.errors import Fault, InputError
 from ..security.secret_files import read_secret
 from .kafka.tokens import TokenEndpoint, TokenFile
 
-Mechanism = Literal["plain", "scram-sha-256", "scram-sha-512", "oauthbearer"]
+SaslMechanism = Literal["plain", "scram-sha-256", "scram-sha-512", "oauthbearer"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Credentials:
     cert_file: Path | None = None
     key_file: Path | None = None
     key_password_file: Path | None = None
-    sasl: Mechanism | None = None
+    sasl: SaslMechanism | None = None
     username: str | None = None
     password_file: Path | None = None
     token_file: Path | None = None
@@ -34,7 +34,7 @@ class Credentials:
         """Whether TLS is asked for, or implied by a certificate."""
         return bool(self.tls or self.ca_file or self.cert_file)
 
-    def mistake(self) -> str | None:
+    def validation_error(self) -> str | None:
         """Return why these settings do not go together, or None if they do."""
         if (self.key_file or self.key_password_file) and not self.cert_file:
             return "a key needs its certificate: give --kafka-cert-file"

@@ -12,7 +12,7 @@ from ...domain.in_force import PlanInForce
 from ...domain.model import availability
 from ...schemas.options import Clock
 from ...schemas.report import Terms
-from .status import Status
+from .status import DaemonStatus
 
 MAX_LABELLED_NETWORKS = 100
 OTHER_NETWORKS = "(other)"
@@ -55,7 +55,7 @@ PLAN_GAUGES: dict[str, tuple[str, Callable[[PlanInForce], int]]] = {
 class StatusCollector(Collector):
     """Turns the daemon's status into gauges."""
 
-    def __init__(self, status: Status, clock: Clock) -> None:
+    def __init__(self, status: DaemonStatus, clock: Clock) -> None:
         self._status = status
         self._clock = clock
 
@@ -69,12 +69,12 @@ class StatusCollector(Collector):
         status = self._status
         yield _gauge("ready", "1 if /readyz gives 200.", (), {(): not status.waiting_for})
         yield _gauge("partitions", "Of the events topic.", (), {(): status.log.partitions} if status.log else {})
-        yield _gauge("owned_partitions", "Those that this replica serves.", (), {(): len(status.inboxes)})
+        yield _gauge("owned_partitions", "Those that this replica serves.", (), {(): len(status.served_partitions)})
 
     def _partition_gauges(self) -> Iterator[Metric]:
         lags: dict[Labels, float] = {}
         waits: dict[Labels, float] = {}
-        for number, partition in self._status.inboxes.items():
+        for number, partition in self._status.served_partitions.items():
             oldest = partition.oldest_record
             lags[str(number),] = partition.lag
             waits[str(number),] = max(0, time.time() - oldest.timestamp) if oldest else 0

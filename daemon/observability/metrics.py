@@ -11,19 +11,19 @@ from ..decoding import EVENT_TYPES
 from ..engine import Revised
 from ..records.outcomes import UNREADABLE, RecordOutcome
 from .gauges import StatusCollector
-from .status import Status
+from .status import DaemonStatus
 
 SECONDS_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 5, 10, 30, 60, 300)
 COUNT_BUCKETS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 
-class Metrics:
+class DaemonMetrics:
     """The daemon's counters and histograms, in a registry of their own with the gauges of its status."""
 
-    def __init__(self, status: Status | None = None, clock: Clock = "event") -> None:
+    def __init__(self, status: DaemonStatus | None = None, clock: Clock = "event") -> None:
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
-        self.registry.register(StatusCollector(status or Status(), clock))
+        self.registry.register(StatusCollector(status or DaemonStatus(), clock))
         ProcessCollector(namespace="omloop", registry=self.registry)
         build_info = Gauge("omloop_build_info", "Always 1.", ["version"], registry=self.registry)
         build_info.labels(version("omloop")).set(1)

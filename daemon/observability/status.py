@@ -12,7 +12,7 @@ from ...domain.in_force import PlanInForce
 from ..log.interface import Log, LogUnavailable, LogUnusable, Record
 from ..storage import state
 
-FETCH_SECONDS = 10
+FETCH_TIMEOUT_SECONDS = 10
 
 
 class ServedPartition(Protocol):
@@ -28,37 +28,37 @@ class ServedPartition(Protocol):
 
 
 @dataclass
-class Status:
+class DaemonStatus:
     """Whether this replica is ready and alive, and the plans that it has committed or restored."""
 
     waiting_for: dict[str, str] = field(default_factory=dict)
     """Why the daemon is not ready, by part."""
-    due: dict[str, float] = field(default_factory=dict)
+    deadlines: dict[str, float] = field(default_factory=dict)
     """When each part that is busy must have got further, by `time.monotonic`."""
     log: Log | None = None
     """None while the log is not open."""
-    inboxes: dict[int, ServedPartition] = field(default_factory=dict)
+    served_partitions: dict[int, ServedPartition] = field(default_factory=dict)
     """The partitions that are being served here, by number."""
-    plans: dict[tuple[str, str], bytes] = field(default_factory=dict)
+    documents: dict[tuple[str, str], bytes] = field(default_factory=dict)
     """The JSON of each plan, by network and day."""
     in_force: dict[tuple[str, str], PlanInForce] = field(default_factory=dict)
     last_revised: dict[str, PlanInForce] = field(default_factory=dict)
     """For each network, the plan of the day that was revised last."""
     journals: dict[tuple[str, str], dict[state.EntryName, bytes]] = field(default_factory=dict)
-    on_busy: Callable[[bool], None] = lambda _: None
+    on_busy_changed: Callable[[bool], None] = lambda _: None
     """Is called with whether any batch is being processed, each time that one starts or ends."""
 
     @property
-    def stuck(self) -> list[str]:
+    def stuck_parts(self) -> list[str]:
         """The parts that have missed their deadline."""
-        return [part for part, deadline in self.due.items() if deadline < time.monotonic()]
+        return [part for part, deadline in self.deadlines.items() if deadline < time.monotonic()]
 
-    def expect(self, part: str, deadline: float | None) -> None:
+    def set_deadline(self, part: str, deadline: float | None) -> None:
         """Set the time by which a part must have got further, or with None mark it as idle."""
-        self.due.pop(part, None)
+        self.deadlines.pop(part, None)
         if deadline is not None:
-            self.due[part] = deadline
-        self.on_busy(bool(self.due))
+            self.deadlines[part] = deadline
+        self.on_busy_changed(bool(self.deadlines))
 
     def add_journal_entries(self, entries: dict[state.EntryName, bytes]) -> None:
         """File each entry under its network and day."""
@@ -69,13 +69,13 @@ class Status:
     def put_plan(self, plan: PlanInForce, document: bytes) -> None:
         """Serve a plan, with its JSON, in place of the earlier one for its network and day."""
         key = (plan.network, str(plan.day))
-        self.plans[key] = document
+        self.documents[key] = document
         self.in_force[key] = plan
         self.last_revised[plan.network] = plan
 
     def remove_plan(self, network: str, day: str) -> None:
         """Stop serving a plan and its journal."""
-        del self.plans[network, day]
+        del self.documents[network, day]
         self.journals.pop((network, day), None)
         plan = self.in_force.pop((network, day))
         if plan is self.last_revised.get(network):
@@ -83,24 +83,24 @@ class Status:
 
     def remove_networks(self, should_remove: Callable[[str], bool]) -> None:
         """Remove every plan of the networks whose name `should_remove` accepts."""
-        for network, day in list(self.plans):
+        for network, day in list(self.documents):
             if should_remove(network):
                 self.remove_plan(network, day)
 
-    async def plan(self, network: str, day: str) -> bytes | None:
+    async def fetch_document(self, network: str, day: str) -> bytes | None:
         """Return the JSON of the plan in force, whichever replica owns it, or None if there is none.
 
         While the log is out of reach, this is the last one known here.
         """
-        records = await self.foreign_state(network, day)
+        records = await self.fetch_remote_state(network, day)
         if records is None:
-            return self.plans.get((network, day))
+            return self.documents.get((network, day))
         try:
-            return await anyio.to_thread.run_sync(state.entry, records, ("plan", network, day))
+            return await anyio.to_thread.run_sync(state.read_entry, records, ("plan", network, day))
         except LogUnusable as error:
             raise LogUnavailable(str(error)) from error
 
-    async def foreign_state(self, network: str, day: str) -> dict[bytes, bytes] | None:
+    async def fetch_remote_state(self, network: str, day: str) -> dict[bytes, bytes] | None:
         """Read the state of the network's partition from the log, or return None if what is known here will do.
 
         Raises `LogUnavailable` if the log is out of reach and the plan is not known here.
@@ -109,11 +109,11 @@ class Status:
             if self.log is None:
                 raise LogUnavailable("the log is not open")
             partition = self.log.partition_of(network.encode(errors="replace"))
-            if partition in self.inboxes:
+            if partition in self.served_partitions:
                 return None
-            with anyio.fail_after(FETCH_SECONDS):
+            with anyio.fail_after(FETCH_TIMEOUT_SECONDS):
                 return await self.log.state(partition)
         except (LogUnavailable, LogUnusable, TimeoutError) as error:
-            if (network, day) in self.plans:
+            if (network, day) in self.documents:
                 return None
             raise LogUnavailable(str(error) or "the log did not answer in time") from error

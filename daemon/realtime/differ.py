@@ -28,8 +28,8 @@ DIGEST_LENGTH = 16
 class DelayThresholds:
     """The least delay that is sent, and the least change in a delay that was sent, in minutes."""
 
-    delay: int = 5
-    step: int = 2
+    min_delay: int = 5
+    min_change: int = 2
 
 
 class EventDiffer:
@@ -94,11 +94,11 @@ class EventDiffer:
     def _delay_to_send(self, trip: Trip, sent_minutes: int, minutes: int) -> int:
         """Return the delay that the daemon should have, which is `sent_minutes` if the change does not matter."""
         if sent_minutes:
-            if minutes and abs(minutes - sent_minutes) < self._thresholds.step:
+            if minutes and abs(minutes - sent_minutes) < self._thresholds.min_change:
                 return sent_minutes
         elif trip.arrival.timestamp() + 60 * minutes < self._now - MAX_SECONDS_SINCE_ARRIVAL:
             return 0
-        return minutes if minutes >= self._thresholds.delay else 0
+        return minutes if minutes >= self._thresholds.min_delay else 0
 
     def _replace_trip(self, trip_id: str, old: Trip | None, new: Trip | None) -> None:
         """Add the timetable change that cancels the old version of a trip, adds the new one, or both."""
@@ -114,7 +114,9 @@ class EventDiffer:
     def _fitting_transitions(self, trip: Trip) -> Iterator[Transition]:
         """Yield the planned transitions before and after a trip, if the trips on both sides still fit them."""
         timetable = self._plan.timetable
-        for transition in filter(None, (timetable.before(trip.id), timetable.after(trip.id))):
+        for transition in filter(
+            None, (timetable.previous_transition(trip.id), timetable.next_transition(trip.id))
+        ):
             versions = {
                 other: self.sent_state(other).trip for other in (*transition.arriving, *transition.departing)
             }

@@ -14,7 +14,7 @@ from ...schemas.bridge import LEDGER_FORMAT, Ledger
 from ...schemas.state import Versioned
 from .. import files
 from ..formats.gtfs.feed import open_feed
-from ..formats.gtfs.routes import Selection
+from ..formats.gtfs.routes import RouteSelection
 from ..formats.gtfs.schedule import FeedSchedule, read_schedule
 from .matching import FollowedPlan
 
@@ -51,7 +51,7 @@ class LedgerStore:
 
     def save(self, plan: FollowedPlan, ledger: Ledger) -> None:
         """Write a plan's ledger durably, and make it the current one."""
-        files.write(self._ledger_path(plan), msgspec.json.encode(ledger) + b"\n", durable=True)
+        files.write_atomically(self._ledger_path(plan), msgspec.json.encode(ledger) + b"\n", durable=True)
         self.ledgers[plan] = ledger
 
     def _plan_files(self) -> Iterator[Path]:
@@ -66,7 +66,7 @@ class LedgerStore:
         in_force = files.read_plan(file)
         if in_force.day not in schedules:
             with open_feed(self._feed, ImportRemarks()) as feed:
-                schedules[in_force.day] = read_schedule(feed, in_force.day, Selection())
+                schedules[in_force.day] = read_schedule(feed, in_force.day, RouteSelection())
         plan = FollowedPlan(in_force, schedules[in_force.day])
         if not any(map(plan.has_run, plan.schedule.runs)):
             raise InputError(
@@ -75,7 +75,7 @@ class LedgerStore:
         return plan
 
     def _ledger_path(self, plan: FollowedPlan) -> Path:
-        return self._folder / files.FileNames().of(f"{plan.in_force.day}-{plan.in_force.network}")
+        return self._folder / files.FileNames().unique_name(f"{plan.in_force.day}-{plan.in_force.network}")
 
     def _load_ledger(self, plan: FollowedPlan, afresh: bool) -> Ledger:
         """Return the saved ledger if it is for this very plan, or else an empty one.

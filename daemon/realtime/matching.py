@@ -47,7 +47,7 @@ class FollowedPlan:
         timetable = in_force.circulation.timetable
         situation = in_force.situation
         trips = timetable.trips | {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-        self.timetable = timetable.changed(trips, make=situation.scheduled_transitions)
+        self.timetable = timetable.with_changes(trips, make=situation.scheduled_transitions)
         self.first_departure = min(self.timetable.departure.values(), default=math.inf)
         self.last_arrival = max(self.timetable.arrival.values(), default=-math.inf)
         self.runs_by_trip: dict[str, list[FeedRun]] = defaultdict(list)

@@ -11,7 +11,7 @@ from google.transit.gtfs_realtime_pb2 import FeedMessage
 from ...domain.errors import Fault, InputError
 from ...schemas import limits
 from .. import files
-from ..decoding import parse, too_large
+from ..decoding import parse_json, too_large_error
 
 MAX_TIMESTAMP = 2**33
 """The year 2242. A later time is a mistake, most likely in milliseconds."""
@@ -22,11 +22,11 @@ def decode_feed(raw: bytes) -> FeedMessage:
     if raw.startswith(files.GZIP_MAGIC):
         raw = files.gunzip(raw)
     if len(raw) > limits.LIVE_FEED_BYTES:
-        raise too_large(limits.LIVE_FEED_BYTES)
+        raise too_large_error(limits.LIVE_FEED_BYTES)
     message = FeedMessage()
     try:
         if raw.removeprefix(codecs.BOM_UTF8).startswith(b"{"):
-            json_format.ParseDict(parse(raw), message, ignore_unknown_fields=True)
+            json_format.ParseDict(parse_json(raw), message, ignore_unknown_fields=True)
         else:
             message.ParseFromString(raw)
     except (DecodeError, json_format.ParseError):
@@ -46,7 +46,7 @@ def _describe_content(raw: bytes) -> str:
     return "is cut short or something else"
 
 
-def saved_messages(paths: Iterable[Path]) -> Iterator[Path]:
+def saved_message_files(paths: Iterable[Path]) -> Iterator[Path]:
     """Yield the files given, and for a folder its visible files in order of name."""
     for path in paths:
         if path.is_dir():

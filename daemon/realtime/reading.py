@@ -204,7 +204,7 @@ def _trip_from_stops(
     last = stops[-1]
     stations = tuple(station for station, _ in groupby(stop.station for stop in stops))
     template = replaced or _similar_trip(plan, update.trip.route_id, first.station)
-    km = geography.length(plan.railway, stations) or (last.arrival - first.departure) * ROUGH_KM_PER_HOUR / 3600
+    km = geography.route_km(plan.railway, stations) or (last.arrival - first.departure) * ROUGH_KM_PER_HOUR / 3600
     return Trip(
         id=trip_id,
         train=update.trip_properties.trip_short_name[: limits.TEXT_LENGTH]

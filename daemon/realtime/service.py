@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from ...domain.errors import InputError, quoted
-from ...domain.events.clock import AHEAD_OF_WALL_SECONDS
+from ...domain.events.clock import MAX_SECONDS_AHEAD_OF_WALL
 from ...schemas.control import TripDelayed, TripShortened
 from ...schemas.events import TimetableChanged
 from ..decoding import EVENT_TYPES
@@ -53,7 +53,7 @@ class BridgeMetrics:
 class Bridge:
     """Turns the messages of a feed into events in the log. `say` prints progress, and `complain` problems."""
 
-    books: LedgerStore
+    store: LedgerStore
     log: LogAddress
     thresholds: DelayThresholds
     stale_seconds: float
@@ -62,27 +62,27 @@ class Bridge:
     say: Callable[[str], None]
     complain: Callable[[str], None]
 
-    async def take(self, message: FeedMessage, source: str) -> None:
+    async def process_message(self, message: FeedMessage, source: str) -> None:
         """Translate a message, save the ledgers, send the events, and print a summary under the name `source`."""
         now = _timestamp_of(message)
-        translation = translate(message, now, self.books.ledgers, self.thresholds, self.stale_seconds)
+        translation = translate(message, now, self.store.ledgers, self.thresholds, self.stale_seconds)
         for plan, ledger in translation.ledgers.items():
-            self.books.save(plan, ledger)
+            self.store.save(plan, ledger)
         self._record_metrics(translation, now)
         await self.flush_outboxes()
         self.say(f"{source}: {_summarize(translation)}")
 
     async def flush_outboxes(self) -> None:
         """Send the waiting events. If this is cut short they go again, which the daemon knows by their ids."""
-        self.metrics.waiting_events.set(sum(len(ledger.outbox) for ledger in self.books.ledgers.values()))
-        for plan, ledger in list(self.books.ledgers.items()):
+        self.metrics.waiting_events.set(sum(len(ledger.outbox) for ledger in self.store.ledgers.values()))
+        for plan, ledger in list(self.store.ledgers.items()):
             if not ledger.outbox:
                 continue
             async with self.log.open(PUBLISHER) as log:
                 await log.append(
                     [record for raw in ledger.outbox for record in publishing.event_records(bytes(raw))]
                 )
-            self.books.save(plan, replace(ledger, outbox=()))
+            self.store.save(plan, replace(ledger, outbox=()))
             self.metrics.waiting_events.dec(len(ledger.outbox))
 
     async def poll(self, address: FeedAddress) -> None:
@@ -92,8 +92,8 @@ class Bridge:
         except InputError as error:
             raise FeedUnavailable(f"the answer {error}") from None
         age = time.time() - message.header.timestamp if message.header.timestamp else 0
-        if -AHEAD_OF_WALL_SECONDS <= age <= self.stale_seconds:
-            await self.take(message, str(address))
+        if -MAX_SECONDS_AHEAD_OF_WALL <= age <= self.stale_seconds:
+            await self.process_message(message, str(address))
             return
         self.metrics.polls.labels(PollOutcome.STALE).inc()
         direction = "ago" if age > 0 else "ahead"
@@ -107,7 +107,7 @@ class Bridge:
             started = time.monotonic()
             retry_after = 0.0
             try:
-                self.books.refresh()
+                self.store.refresh()
             except (InputError, OSError) as error:
                 self.complain(f"the plans stay as they were: {error}")
             try:

@@ -9,7 +9,7 @@ import msgspec
 from google.transit.gtfs_realtime_pb2 import FeedHeader, FeedMessage, TripDescriptor, TripUpdate
 from msgspec.structs import replace
 
-from ...domain.events.clock import AFTER_LAST_ARRIVAL_SECONDS
+from ...domain.events.clock import MAX_SECONDS_AFTER_LAST_ARRIVAL
 from ...schemas.bridge import Ledger, Told
 from ...schemas.events import Change
 from .differ import DelayThresholds, EventDiffer
@@ -60,7 +60,7 @@ def translate(
     differs = {
         plan: EventDiffer(plan, ledger, now, thresholds)
         for plan, ledger in ledgers.items()
-        if ledger.stamp <= now <= plan.last_arrival + AFTER_LAST_ARRIVAL_SECONDS
+        if ledger.stamp <= now <= plan.last_arrival + MAX_SECONDS_AFTER_LAST_ARRIVAL
     }
     updates = [
         (entity.id, entity.trip_update)

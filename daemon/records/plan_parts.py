@@ -50,18 +50,18 @@ class PlanAssembler:
     """Joins the parts of plans. It keeps those that wait for the rest of their plan, oldest first."""
 
     def __init__(self) -> None:
-        self.waiting: dict[PartKey, PlanPart] = {}
+        self.waiting_parts: dict[PartKey, PlanPart] = {}
 
     def add(self, part: PlanPart) -> PlanLoaded | None:
         """Keep a part, and return the whole event if no other is missing. Raises `InputError` for bad parts."""
         data = part.data
         if data.index >= data.count:
             raise InputError(Fault("data.index", f"{data.index} is not below the count, {data.count}"))
-        self.waiting[part.subject, data.sha256, data.index] = part
+        self.waiting_parts[part.subject, data.sha256, data.index] = part
         keys = [(part.subject, data.sha256, index) for index in range(data.count)]
-        if not all(key in self.waiting for key in keys):
+        if not all(key in self.waiting_parts for key in keys):
             return None
-        compressed = b"".join(self.waiting.pop(key).data.content for key in keys)
+        compressed = b"".join(self.waiting_parts.pop(key).data.content for key in keys)
         if hashlib.sha256(compressed).hexdigest() != data.sha256:
             raise InputError(Fault("data.sha256", "does not match the joined parts; publish the plan again"))
         try:
@@ -76,9 +76,9 @@ class PlanAssembler:
         """Remove the oldest parts as long as too much is waiting, and return them."""
         evicted = []
         while (
-            len(self.waiting) > MAX_WAITING_PARTS
-            or sum(len(part.data.content) for part in self.waiting.values()) > MAX_WAITING_BYTES
+            len(self.waiting_parts) > MAX_WAITING_PARTS
+            or sum(len(part.data.content) for part in self.waiting_parts.values()) > MAX_WAITING_BYTES
         ):
-            oldest = next(iter(self.waiting))
-            evicted.append(self.waiting.pop(oldest))
+            oldest = next(iter(self.waiting_parts))
+            evicted.append(self.waiting_parts.pop(oldest))
         return evicted

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from ...domain.events.problem import Problem
-from ...domain.explaining.causes import causes
+from ...domain.explaining.causes import explain_uncovered
 from ...domain.explaining.instructions import instructions
 from ...domain.explaining.notices import notices
 from ...domain.in_force import PlanInForce
@@ -42,7 +42,7 @@ def revision_report(
     weighted = cost.weigh(amounts, circulation.railway.weights)
     missed = yard_stays.missed_bookings(circulation, plan.maintenance)
     all_instructions = instructions(problem.in_force.circulation, plan, problem.clock)
-    listed_causes = causes(plan, problem, event_id)
+    listed_causes = explain_uncovered(plan, problem, event_id)
     report = Report(
         seconds=0,
         cost=weighted,

@@ -4,14 +4,14 @@ import time
 
 import structlog
 
-from ..observability.metrics import Metrics
+from ..observability.metrics import DaemonMetrics
 from ..records.outcomes import RecordOutcome
 from .pending_commit import PendingCommit
 
 logger = structlog.get_logger()
 
 
-def observe_commit(commit: PendingCommit, seconds: float, metrics: Metrics) -> None:
+def observe_commit(commit: PendingCommit, seconds: float, metrics: DaemonMetrics) -> None:
     """Count and log the records and revisions of a commit, whose batch took `seconds` from start to end."""
     applied = commit.with_outcome(RecordOutcome.APPLIED)
     for processed in commit.processed:

@@ -14,7 +14,7 @@ from ...search.common.kernel_cache import completion_marker
 from ...search.warm_up import warm_up
 
 
-async def prepare(on_waiting: Callable[[float], None]) -> None:
+async def prepare_kernels(on_waiting: Callable[[float], None]) -> None:
     """Load the kernels, after compiling them if the cache is not complete.
 
     While that compile runs, `on_waiting` is called about once a second with the seconds so far.

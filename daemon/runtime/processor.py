@@ -71,7 +71,7 @@ class PartitionProcessor:
         """
         commit = PendingCommit()
         batcher = Batcher(self.engine, batch)
-        stored_parts = set(self._assembler.waiting)
+        stored_parts = set(self._assembler.waiting_parts)
         try:
             for record in batch.records:
                 can_continue = self._process_record(record, batcher, commit, is_another_record_waiting)
@@ -191,9 +191,9 @@ class PartitionProcessor:
     def _store_waiting_parts(self, stored_parts: set[PartKey]) -> list[OutgoingRecord]:
         """Return the records that store the newly waiting parts, and delete those that wait no longer."""
         records = []
-        for key in stored_parts ^ self._assembler.waiting.keys():
+        for key in stored_parts ^ self._assembler.waiting_parts.keys():
             name = ("part", *map(str, key))
-            if part := self._assembler.waiting.get(key):
+            if part := self._assembler.waiting_parts.get(key):
                 records += self._state.put(name, msgspec.json.encode(part))
             else:
                 records += self._state.delete(name)
@@ -214,7 +214,7 @@ def _reject(processed: ProcessedRecord, error: Exception) -> None:
 def _encode_journal_entry(revised: Revised, caused_by: tuple[str, ...]) -> bytes:
     is_load = revised.report.cost_of_fallback is None
     before = None if is_load else revised.before
-    return msgspec.json.encode(journal.entry_of(before, revised.plan, revised.report, caused_by))
+    return msgspec.json.encode(journal.build_entry(before, revised.plan, revised.report, caused_by))
 
 
 def _forwarding_record(record: Record, event: Event) -> OutgoingRecord:

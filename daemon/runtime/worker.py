@@ -11,8 +11,8 @@ import structlog
 from ...domain.in_force import PlanInForce
 from ...schemas.options import Options
 from ..log.interface import Fenced, GroupMembership, Log, LogUnavailable, PartitionClaim, first_cause
-from ..observability.metrics import Metrics
-from ..observability.status import Status
+from ..observability.metrics import DaemonMetrics
+from ..observability.status import DaemonStatus
 from .backlog import Backlog, RecordBatch
 from .commit_metrics import observe_commit
 from .inbox import Inbox
@@ -39,8 +39,8 @@ class PartitionWorker:
         membership: GroupMembership,
         partition: int,
         options: Options,
-        status: Status,
-        metrics: Metrics,
+        status: DaemonStatus,
+        metrics: DaemonMetrics,
     ) -> None:
         self.processor: PartitionProcessor | None = None
         """None until the state has been restored, and again after a failure."""
@@ -129,7 +129,7 @@ class PartitionWorker:
         position = processor.position
         backlog = Backlog(position.offset, position.answered) if position else Backlog(0)
         inbox = Inbox(claim, backlog)
-        self._status.inboxes[self._partition] = inbox
+        self._status.served_partitions[self._partition] = inbox
         self._status.waiting_for.pop(self._name, None)
         if not self._status.waiting_for:
             logger.info("ready")
@@ -148,8 +148,8 @@ class PartitionWorker:
                 self._status.waiting_for.setdefault(self._name, "restoring")
                 raise
             finally:
-                del self._status.inboxes[self._partition]
-                self._status.expect(self._name, None)
+                del self._status.served_partitions[self._partition]
+                self._status.set_deadline(self._name, None)
 
     async def _process_and_commit(
         self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox, batch: RecordBatch
@@ -157,7 +157,7 @@ class PartitionWorker:
         """Process a batch, commit the result together with the new offset, and then put it in force."""
         started = time.monotonic()
         largest_budget = max(self._options.budget, self._options.max_budget)
-        self._status.expect(self._name, started + 2 * largest_budget + STUCK_SECONDS)
+        self._status.set_deadline(self._name, started + 2 * largest_budget + STUCK_SECONDS)
         commit = await anyio.to_thread.run_sync(processor.process, batch, inbox.is_another_record_waiting)
         if self._stop_requested.is_set():
             # The search was cut short. A successor gives the events their whole budget.
@@ -169,7 +169,7 @@ class PartitionWorker:
             observe_commit(commit, time.monotonic() - started, self._metrics)
         self._retry_seconds = MIN_RETRY_SECONDS
         await self._apply_in_memory(processor, commit)
-        self._status.expect(self._name, None)
+        self._status.set_deadline(self._name, None)
 
     async def _remove_finished_days(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
         """Commit the deletion of finished days. By the wall clock, a day can be over without any event."""

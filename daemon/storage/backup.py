@@ -34,7 +34,7 @@ class Backup:
                         backup.positions[partition] = _decode_position(content)
         return backup
 
-    async def waiting(self, log: Log) -> list[bytes]:
+    async def unprocessed_events(self, log: Log) -> list[bytes]:
         """Return the events that have not been applied to the plans, waiting parts first."""
         records, last_offsets = await _read_unprocessed(log, self.positions)
         # A position past the end is one in an earlier topic of the same name.

@@ -29,7 +29,7 @@ def entry_name(plan: PlanInForce) -> EntryName:
     return "revision", plan.network, str(plan.day), str(plan.revision % MAX_ENTRIES)
 
 
-def entry_of(
+def build_entry(
     before: PlanInForce | None, plan: PlanInForce, report: Report, caused_by: tuple[str, ...], whole: bool = False
 ) -> Entry:
     """Return the entry for a revision, which is a load if there is no plan `before`.

@@ -54,25 +54,25 @@ class StateStore:
         return [_chunk_record(name, index, None) for index in range(self._chunk_counts.pop(name, 0))]
 
 
-def chunks(records: dict[bytes, bytes], name: EntryName) -> dict[bytes, bytes]:
+def records_under(records: dict[bytes, bytes], name: EntryName) -> dict[bytes, bytes]:
     """Return the records of the entries whose names begin with `name`."""
     prefix = msgspec.json.encode(name).removesuffix(b"]") + b","
     return {key: value for key, value in records.items() if key.startswith(prefix)}
 
 
-def names(records: dict[bytes, bytes], kind: str) -> set[EntryName]:
+def entry_names(records: dict[bytes, bytes], kind: str) -> set[EntryName]:
     """Return the names of the entries of one kind, without decoding their content."""
-    return {tuple(msgspec.json.decode(key)[:-1]) for key in chunks(records, (kind,))}
+    return {tuple(msgspec.json.decode(key)[:-1]) for key in records_under(records, (kind,))}
 
 
-def entries(records: dict[bytes, bytes], name: EntryName) -> dict[EntryName, bytes]:
+def read_entries(records: dict[bytes, bytes], name: EntryName) -> dict[EntryName, bytes]:
     """Decode the entries whose names begin with `name`."""
-    return dict(StateStore().restore(chunks(records, name)))
+    return dict(StateStore().restore(records_under(records, name)))
 
 
-def entry(records: dict[bytes, bytes], name: EntryName) -> bytes | None:
+def read_entry(records: dict[bytes, bytes], name: EntryName) -> bytes | None:
     """Decode one entry, or return None if there is none of that name."""
-    return entries(records, name).get(name)
+    return read_entries(records, name).get(name)
 
 
 def damaged_state_error(cause: str) -> LogUnusable:

@@ -209,9 +209,9 @@ def reverses_direction(railway: Railway, arriving: Trip, departing: Trip) -> boo
     next_stop = geography.stops(departing)[1]
     if previous_stop == next_stop:
         return True
-    inbound = geography.distance(railway, previous_stop, departing.origin)
-    outbound = geography.distance(railway, departing.origin, next_stop)
-    direct = geography.distance(railway, previous_stop, next_stop)
+    inbound = geography.distance_km(railway, previous_stop, departing.origin)
+    outbound = geography.distance_km(railway, departing.origin, next_stop)
+    direct = geography.distance_km(railway, previous_stop, next_stop)
     if not (inbound and outbound and direct):
         return None
     return math.hypot(inbound, outbound) > direct

@@ -167,9 +167,12 @@ class _TripDependencies:
         stack = trips.copy()
         while stack:
             trip = stack.pop()
-            transitions = [self._timetable.after(trip)]
+            transitions = [self._timetable.next_transition(trip)]
             if trip in self._changed_trips or trip in self.suspended_transitions or trip in starts:
-                transitions += [self._timetable.before(trip), *self.suspended_transitions.get(trip, ())]
+                transitions += [
+                    self._timetable.previous_transition(trip),
+                    *self.suspended_transitions.get(trip, ()),
+                ]
             for transition in transitions:
                 if transition is None:
                     continue

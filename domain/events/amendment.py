@@ -96,7 +96,7 @@ class Amendment:
             self.add_notice("outdated", f"nothing changes: an event of {latest.isoformat()} has newer news")
         return is_outdated
 
-    def trip(self, trip_id: str) -> Trip | None:
+    def scheduled_trip(self, trip_id: str) -> Trip | None:
         """Return a trip as it is scheduled, or None, with a notice, if it has been cancelled.
 
         Raises `InputError` if the plan never had it.
@@ -111,7 +111,7 @@ class Amendment:
             raise InputError(Fault("data.trip", f"the plan has no trip {quoted(trip_id)}"))
         return self.circulation.timetable.trips[trip_id]
 
-    def units(self, place: str, *unit_ids: str) -> list[Unit]:
+    def require_units(self, place: str, *unit_ids: str) -> list[Unit]:
         """Return the units with these ids. Raises `InputError` for the field `place` if any is unknown."""
         fleet = self.circulation.railway.units
         raise_if_any(unknown_references(place, "unit", unit_ids, fleet, "units"))
@@ -148,7 +148,9 @@ class Amendment:
 
     def drop_transition(self, transition: Transition, reason: str, remainder: Transition | None = None) -> None:
         """Drop a transition, with a notice. `remainder` is what stays of a split or a combination."""
-        timetable = self.circulation.timetable.changed(drop=[transition], make=[remainder] if remainder else [])
+        timetable = self.circulation.timetable.with_changes(
+            drop=[transition], make=[remainder] if remainder else []
+        )
         self.circulation = replace(self.circulation, timetable=timetable)
         self.add_dropped_transition_notice(transition, reason)
 

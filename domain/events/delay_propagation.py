@@ -107,7 +107,7 @@ class DelayPropagation:
 
         Where a turning would add more than `max_knock_on_minutes`, it is recorded as broken instead.
         """
-        transition = self._schedule.before(trip.id)
+        transition = self._schedule.previous_transition(trip.id)
         if transition is None:
             return
         departure = self._schedule.departure[trip.id]

@@ -34,11 +34,11 @@ def scheduled_circulation(amendment: Amendment) -> Circulation:
     if not situation.scheduled_trips and not situation.scheduled_transitions:
         return circulation
     restored = {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-    timetable = circulation.timetable.changed(
+    timetable = circulation.timetable.with_changes(
         circulation.timetable.trips | restored, make=situation.scheduled_transitions
     )
     if temporary := _invalid_transitions(timetable.transitions_at(restored), timetable):
-        timetable = timetable.changed(drop=temporary)
+        timetable = timetable.with_changes(drop=temporary)
     last_units = {
         trip.id: trip.units for trip in situation.scheduled_trips if trip.id not in circulation.compositions
     }
@@ -57,23 +57,23 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
     suspended = [
         transition
         for transition in situation.scheduled_transitions
-        if schedule.timetable.after(transition.arriving[0]) == transition
+        if schedule.timetable.next_transition(transition.arriving[0]) == transition
     ]
     temporary = _temporary_transitions(situation, previous, schedule.timetable, set(suspended))
     expired = [transition for transition in suspended if _is_too_late_to_restore(amendment, transition)]
 
-    base = schedule.timetable.changed(drop=expired)
+    base = schedule.timetable.with_changes(drop=expired)
     propagation = DelayPropagation(amendment, base)
     timetable = _effective_timetable(base, propagation, previous)
     if kept := _transitions_that_fit(timetable, temporary):
         # Delays pass through these too, so they are propagated again.
-        base = base.changed(make=kept)
+        base = base.with_changes(make=kept)
         propagation = DelayPropagation(amendment, base)
         timetable = _effective_timetable(base, propagation, previous)
         if invalid := _invalid_transitions(kept, timetable):
-            timetable = timetable.changed(drop=invalid)
+            timetable = timetable.with_changes(drop=invalid)
     if turn_backs := new_turn_backs(amendment, schedule.timetable, propagation, timetable):
-        timetable = timetable.changed(make=turn_backs)
+        timetable = timetable.with_changes(make=turn_backs)
 
     _store_timetable(amendment, schedule, propagation, timetable)
     _add_blockage_notices(amendment, situation, propagation)
@@ -156,7 +156,7 @@ def _effective_timetable(base: Timetable, propagation: DelayPropagation, previou
         elif remainder is not transition:
             dropped.append(transition)
             remainders.append(remainder)
-    return base.changed(trips, dropped, remainders)
+    return base.with_changes(trips, dropped, remainders)
 
 
 def _store_timetable(
@@ -173,7 +173,7 @@ def _store_timetable(
 
     scheduled = schedule.timetable
     relinked = sorted(timetable.relinked_from(scheduled))
-    displaced = dict.fromkeys(filter(None, map(scheduled.after, relinked)))
+    displaced = dict.fromkeys(filter(None, map(scheduled.next_transition, relinked)))
     stopped_at = amendment.situation.stopped
     amendment.update_situation(
         stopped={trip: stopped_at.get(trip, amendment.clock) for trip in sorted(propagation.stopped)},
@@ -181,7 +181,9 @@ def _store_timetable(
             replace(scheduled.trips[trip], units=schedule.compositions[trip]) for trip in propagation.changed_trips
         ),
         scheduled_transitions=tuple(
-            transition for transition in displaced if timetable.after(transition.arriving[0]) != transition
+            transition
+            for transition in displaced
+            if timetable.next_transition(transition.arriving[0]) != transition
         ),
     )
 
@@ -200,7 +202,7 @@ def _add_blockage_notices(amendment: Amendment, old_situation: Situation, propag
         for trip in newly_stopped:
             if trip in trips:
                 parts.append(
-                    f"trip {trip} ends at {amendment.circulation.railway.name_of(trips[trip].destination)}"
+                    f"trip {trip} ends at {amendment.circulation.railway.station_name(trips[trip].destination)}"
                 )
         amendment.add_notice("trips_stopped", f"because of a blockage, {'; '.join(parts)}", newly_stopped)
     resumed = [trip for trip in old_situation.stopped if trip not in propagation.stopped and trip in trips]
@@ -214,9 +216,12 @@ def _add_broken_turning_notices(
     """Name the turnings that were in use, and that a delay now breaks."""
     timetable = amendment.circulation.timetable
     broken = [
-        *map(previous.after, sorted(propagation.broken_arrivals)),
-        *map(previous.before, sorted(propagation.broken_departures)),
+        *map(previous.next_transition, sorted(propagation.broken_arrivals)),
+        *map(previous.previous_transition, sorted(propagation.broken_departures)),
     ]
     for turning in dict.fromkeys(filter(None, broken)):
-        if timetable.after(turning.arriving[0]) != turning and turning not in old_situation.scheduled_transitions:
+        if (
+            timetable.next_transition(turning.arriving[0]) != turning
+            and turning not in old_situation.scheduled_transitions
+        ):
             amendment.add_dropped_transition_notice(turning, "the train comes too late")

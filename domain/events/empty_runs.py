@@ -134,7 +134,9 @@ def with_candidates(
 ) -> Circulation:
     """Return the circulation with these trips added, without units. Pass a `timetable` that has them already."""
     if timetable is None:
-        timetable = circulation.timetable.changed(circulation.timetable.trips | {trip.id: trip for trip in trips})
+        timetable = circulation.timetable.with_changes(
+            circulation.timetable.trips | {trip.id: trip for trip in trips}
+        )
     return Circulation(circulation.railway, timetable, circulation.compositions | {trip.id: () for trip in trips})
 
 

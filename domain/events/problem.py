@@ -36,13 +36,13 @@ class Problem:
     """Why each of those trips cannot have its planned units."""
     locked: frozenset[str]
     """The trips that must keep what they have in the fallback plan."""
-    open_pins: dict[str, Composition]
+    unmet_pins: dict[str, Composition]
     """The pins that the fallback plan does not keep."""
-    offers_all_empty_runs: bool
+    has_all_empty_runs: bool
     """Whether the timetable has every empty run that could give a better plan."""
 
     @classmethod
-    def after(cls, in_force: PlanInForce, event: Change, wall_clock: datetime | None = None) -> Self:
+    def after_event(cls, in_force: PlanInForce, event: Change, wall_clock: datetime | None = None) -> Self:
         """Return the problem after one event. With `wall_clock`, the clock is no earlier than that.
 
         Raises `InputError` if the event does not apply.
@@ -71,8 +71,8 @@ class Problem:
             fallback=fallback,
             failures=failures,
             locked=frozenset(_locked_trips(amendment, fallback)).difference(unmet_pins),
-            open_pins=unmet_pins,
-            offers_all_empty_runs=candidates.is_complete,
+            unmet_pins=unmet_pins,
+            has_all_empty_runs=candidates.is_complete,
         )
 
     @property
@@ -93,10 +93,10 @@ class Problem:
         """
         if self.amendment.alternative is not None:
             return self.of(self.amendment.alternative)
-        if self.amendment.rejection is not None or not self.open_pins:
+        if self.amendment.rejection is not None or not self.unmet_pins:
             return None
         amendment = copy(self.amendment)
-        for trip in self.open_pins:
+        for trip in self.unmet_pins:
             failure = self.failures.get(trip)
             pins.lift_pin(amendment, trip, failure.text if failure else "its units cannot get there")
         return self.of(amendment)
@@ -108,7 +108,7 @@ class Problem:
 
     def keeps_pins(self, answer: Circulation) -> bool:
         """Return whether `answer` keeps the pins that the fallback plan does not. The others are locked."""
-        return all(answer.compositions[trip] == units for trip, units in self.open_pins.items())
+        return all(answer.compositions[trip] == units for trip, units in self.unmet_pins.items())
 
     def faults(self, answer: Circulation) -> Iterator[Fault]:
         """Yield each reason why `answer` may not be published."""
@@ -118,7 +118,7 @@ class Problem:
             locked_units = self.fallback.compositions[trip]
             if answer.compositions[trip] != locked_units:
                 yield Fault(f"trip {quoted(trip)}", f"is locked to {listed(locked_units)}")
-        for trip in set(_trips_before_withdrawal(answer)).difference(self.locked, self.open_pins):
+        for trip in set(_trips_before_withdrawal(answer)).difference(self.locked, self.unmet_pins):
             yield Fault(f"trip {quoted(trip)}", "is new to a unit that is about to be withdrawn")
 
     def amounts(self, answer: Circulation) -> Terms:
@@ -144,7 +144,7 @@ class Problem:
         cancelled = amendment.cancelled
         unused_runs = empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}
         if unused_runs:
-            timetable = answer.timetable.changed(without_keys(answer.timetable.trips, *unused_runs))
+            timetable = answer.timetable.with_changes(without_keys(answer.timetable.trips, *unused_runs))
             answer = Circulation(answer.railway, timetable, without_keys(answer.compositions, *unused_runs))
             cancelled |= unused_runs & amendment.circulation.compositions.keys()
             kept_transitions = tuple(

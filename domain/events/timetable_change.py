@@ -43,7 +43,7 @@ def apply_change(circulation: Circulation, cancelled: frozenset[str], change: Ti
     for transition in old.transitions_at(times.trip for times in change.retime):
         if transition not in dropped and not arrives_before_departure(transition, trips):
             dropped.add(transition)
-    timetable = old.changed(trips, dropped, _new_transitions(trips, cancelled, change))
+    timetable = old.with_changes(trips, dropped, _new_transitions(trips, cancelled, change))
     return AppliedChange(Circulation(circulation.railway, timetable, compositions), cancelled)
 
 

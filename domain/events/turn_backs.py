@@ -28,21 +28,28 @@ def new_turn_backs(
 
     waiting: dict[tuple[str, str | None], list[Trip]] = {}
     for departing in _in_departure_order(timetable, deprived):
-        if timetable.before(departing.id) is None and timetable.departure[departing.id] >= amendment.now:
+        if (
+            timetable.previous_transition(departing.id) is None
+            and timetable.departure[departing.id] >= amendment.now
+        ):
             waiting.setdefault((departing.origin, departing.line), []).append(departing)
 
     turn_backs = []
     for arriving in sorted(_in_departure_order(timetable, stranded), key=lambda trip: timetable.arrival[trip.id]):
-        if timetable.after(arriving.id):
+        if timetable.next_transition(arriving.id):
             continue
         min_turn_minutes = railway.stations[arriving.destination].min_turn_minutes
-        is_newly_stranded = previous.trips.get(arriving.id) != arriving or previous.after(arriving.id) is not None
+        is_newly_stranded = (
+            previous.trips.get(arriving.id) != arriving or previous.next_transition(arriving.id) is not None
+        )
         candidates = waiting.get((arriving.destination, arriving.line), [])
         for departing in candidates:
             wait_minutes = (timetable.departure[departing.id] - timetable.arrival[arriving.id]) / 60
             if not min_turn_minutes <= wait_minutes <= railway.rules.max_turn_minutes:
                 continue
-            is_newly_waiting = departing.id not in previous.trips or previous.before(departing.id) is not None
+            is_newly_waiting = (
+                departing.id not in previous.trips or previous.previous_transition(departing.id) is not None
+            )
             if (is_newly_stranded or is_newly_waiting) and turnings.share_a_family(arriving, departing):
                 turn_backs.append(_turning(arriving, departing))
                 candidates.remove(departing)

@@ -20,7 +20,9 @@ MAX_WAIT_SECONDS = 60 * 60
 """A unit that is ready at the origin more than this too late is no nearer than one that stands elsewhere."""
 
 
-def causes(plan: PlanInForce, problem: Problem | None = None, event_id: str | None = None) -> list[Uncovered]:
+def explain_uncovered(
+    plan: PlanInForce, problem: Problem | None = None, event_id: str | None = None
+) -> list[Uncovered]:
     """Return why the plan's uncovered trips have no units. `problem` is the one that it answers, if any.
 
     A trip keeps the cause for which it lost its train. Past the limit on explanations, the trips that are still
@@ -143,7 +145,7 @@ class _NearestUnitFinder:
     def _km_between(self, origin: str, station: str) -> float:
         if station == origin:
             return 0
-        return geography.distance(self._railway, origin, station) or math.inf
+        return geography.distance_km(self._railway, origin, station) or math.inf
 
     def _suits(self, unit: str, trip: Trip) -> bool:
         """Return whether the trip allows the unit's type, and the unit is not withdrawn. It may be yet to start."""
@@ -176,12 +178,12 @@ class _NearestUnitFinder:
     def _obstacle(self, unit: str, station: str, trip: Trip, ready: datetime | None) -> tuple[Obstacle, str]:
         """Return what keeps the unit from running the trip, as a code and in words."""
         railway = self._railway
-        name = railway.name_of(station)
+        name = railway.station_name(station)
         if station != trip.origin:
             last_trip = self._last_trip.get(unit)
             is_under_way = last_trip is not None and self._timetable.arrival[last_trip] > trip.departure.timestamp()
             text = f"is on its way to {name}" if is_under_way else f"is at {name}"
-            if km := geography.distance(railway, station, trip.origin):
+            if km := geography.distance_km(railway, station, trip.origin):
                 text += f", {km:.0f} km away"
             return "elsewhere", text
         if ready is not None and ready > trip.departure:

@@ -101,7 +101,7 @@ def _train_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[Inst
         if units == old_units:
             continue
         trip = circulation.timetable.trips[trip_id]
-        train = f"{wording.train_name(trip)} to {circulation.railway.name_of(trip.destination)}"
+        train = f"{wording.train_name(trip)} to {circulation.railway.station_name(trip.destination)}"
         if units:
             replacing = f", in place of {old_units[0]}" if old_units else ""
             yield _instruction(plan, trip, "couple", units, f"put locomotive {units[0]} on {train}{replacing}")
@@ -114,7 +114,7 @@ def _movement_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[I
 
     One is called off only if its locomotive makes no other of the same kind from that station instead.
     """
-    name_of = plan.circulation.railway.name_of
+    name_of = plan.circulation.railway.station_name
     old = _movements(before)
     new = _movements(plan)
     added = sorted(new - old, key=lambda movement: movement.unit)
@@ -153,7 +153,7 @@ def _instruction(
         action=action,
         trip=activity.id if isinstance(activity, Trip) else None,
         units=units,
-        text=f"at {plan.circulation.railway.name_of(station)}, {_format_time(plan, time)}: {text}",
+        text=f"at {plan.circulation.railway.station_name(station)}, {_format_time(plan, time)}: {text}",
     )
 
 
@@ -181,7 +181,7 @@ def _find_cause(
     ready_seconds, candidate = first
     ready = light_running.to_datetime(ready_seconds)
     station = candidate.position.station
-    locomotive = f"locomotive {candidate.unit} at {plan.circulation.railway.name_of(station)}"
+    locomotive = f"locomotive {candidate.unit} at {plan.circulation.railway.station_name(station)}"
     if ready_seconds > start_seconds(trip):
         text = f"{locomotive} could be ready for it at {_format_time(plan, ready)}"
         nearest = NearestUnit(unit=candidate.unit, station=station, ready=ready, obstacle="too_late", text=text)
@@ -204,7 +204,7 @@ def _candidates(
             continue
         finished = bisect_right(trips, start_seconds(trip), key=end_seconds)
         position = position_after(light_running, trips[finished - 1]) if finished else duty.position
-        if label := light_running.tracks.when_open(position.station).get(trip.origin):
+        if label := light_running.tracks.labels_when_open(position.station).get(trip.origin):
             next_trip = trips[finished] if finished < len(trips) else None
             yield _CandidateLocomotive(position.free + label.seconds, duty.unit, position, next_trip)
 

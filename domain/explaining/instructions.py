@@ -78,7 +78,7 @@ class _InstructionWriter:
             return
         unit_names = wording.with_noun("unit", coupled or old_coupled)
         if is_whole_train and trip.empty:
-            text = f"run {unit_names} empty to {self._after.railway.name_of(trip.destination)}"
+            text = f"run {unit_names} empty to {self._after.railway.station_name(trip.destination)}"
             yield self._at_origin(trip, "run_empty", text, coupled)
         elif is_whole_train:
             if len(coupled) > 1:
@@ -100,8 +100,8 @@ class _InstructionWriter:
         old_uncoupled = self._before.uncoupled(trip.id) if has_same_destination else ()
         is_whole_train = len(uncoupled) == len(units)
         was_whole_train = old_uncoupled == self._before.compositions.get(trip.id)
-        transition = self._after.timetable.after(trip.id)
-        has_same_transition = transition == self._before.timetable.after(trip.id)
+        transition = self._after.timetable.next_transition(trip.id)
+        has_same_transition = transition == self._before.timetable.next_transition(trip.id)
         if uncoupled != old_uncoupled or is_whole_train != was_whole_train:
             train = wording.train_name(trip)
             if is_whole_train:
@@ -137,7 +137,7 @@ class _InstructionWriter:
         return self._at_destination(trip, "go_on", text, units, onto=transition.departing)
 
     def _train_to_destination(self, trip: Trip) -> str:
-        return f"{wording.train_name(trip)} to {self._after.railway.name_of(trip.destination)}"
+        return f"{wording.train_name(trip)} to {self._after.railway.station_name(trip.destination)}"
 
     def _at_origin(
         self, trip: Trip, action: Action, text: str, units: Composition = (), end: End | None = None
@@ -168,7 +168,7 @@ class _InstructionWriter:
         onto: tuple[str, ...],
     ) -> Instruction:
         time = wording.local_time(time, self._timezone)
-        text = f"at {self._after.railway.name_of(station)}, {time:%H:%M}: {text}"
+        text = f"at {self._after.railway.station_name(station)}, {time:%H:%M}: {text}"
         return Instruction(
             time=time, station=station, action=action, trip=trip.id, units=units, end=end, onto=onto, text=text
         )

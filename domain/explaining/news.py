@@ -35,7 +35,7 @@ class _EventDescriber:
 
     def __init__(self, plan: PlanInForce) -> None:
         self._plan = plan
-        self._station = plan.circulation.railway.name_of
+        self._station = plan.circulation.railway.station_name
 
     def describe(self, event: Change) -> str:
         """Return what the event says. There is no default case, so that mypy fails if a type is missing."""

@@ -50,7 +50,7 @@ def _missed_booking_notices(problem: Problem, plan: PlanInForce, missed: Sequenc
     for booking in missed:
         if booking not in already_missed:
             since, until = (wording.local_time(time, plan.timezone) for time in (booking.since, booking.until))
-            station = plan.circulation.railway.name_of(booking.station)
+            station = plan.circulation.railway.station_name(booking.station)
             text = f"unit {booking.unit} misses its maintenance at {station}, {since:%H:%M} to {until:%H:%M}"
             yield Notice(kind="maintenance_missed", units=(booking.unit,), text=text)
 

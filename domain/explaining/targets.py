@@ -9,11 +9,11 @@ from ...schemas.events import Change
 from ...schemas.report import Report
 from ..in_force import PlanInForce
 from ..rules.off_balances import off_balances, summary
-from ..rules.settlement import Transportation, balance_of
+from ..rules.settlement import TransportationSolver, balance_of
 
 
 def with_off_balances(
-    report: Report, events: Sequence[Change], before: PlanInForce, revised: PlanInForce, solve: Transportation
+    report: Report, events: Sequence[Change], before: PlanInForce, revised: PlanInForce, solve: TransportationSolver
 ) -> Report:
     """Return the report with the off-balances before and after the revision, if an event changed the targets."""
     if not any(isinstance(event, TargetsChanged) for event in events):

@@ -13,7 +13,7 @@ from ...schemas.revisions import Duty
 from ..errors import raise_if_any
 from ..events import dispatch
 from ..events.amendment import Amendment
-from ..explaining.causes import causes
+from ..explaining.causes import explain_uncovered
 from ..fleet_kind import Feature, FleetKind, LoadedFleet
 from ..in_force import PlanInForce
 from ..model import geography
@@ -74,7 +74,7 @@ class PassengerFleet(FleetKind):
     def section_legs(
         self, amendment: Amendment, trips: Iterable[Trip], between: tuple[str, str]
     ) -> tuple[geography.Leg, ...]:
-        return geography.section(amendment.circulation.railway, trips, between)
+        return geography.section_legs(amendment.circulation.railway, trips, between)
 
     def duties(self, plan: PlanInForce) -> list[Duty]:
         return duties(plan.circulation)
@@ -86,4 +86,4 @@ class PassengerFleet(FleetKind):
         return differing_duties(before.circulation, plan.circulation)
 
     def uncovered_causes(self, plan: PlanInForce) -> list[Uncovered]:
-        return causes(plan)
+        return explain_uncovered(plan)

@@ -71,7 +71,7 @@ class LightRunning:
             distances = [
                 (label.metres, workshop)
                 for workshop in self.freight.workshops
-                if (label := self.tracks.when_open(workshop).get(station))
+                if (label := self.tracks.labels_when_open(workshop).get(station))
             ]
             self._nearest_workshops[station] = [workshop for _, workshop in sorted(distances)]
         return self._nearest_workshops[station]
@@ -83,7 +83,7 @@ class LightRunning:
         if station == position.station:
             return EarliestArrival(position.ready, 0) if position.ready <= by else None
         ready_without_running = position.free + self.turn_seconds[station]
-        when_open = self.tracks.when_open(position.station).get(station)
+        when_open = self.tracks.labels_when_open(position.station).get(station)
         if when_open is None or ready_without_running + when_open.seconds > by:
             return None
         label = self._labels(position, station)[station]
@@ -134,7 +134,7 @@ class LightRunning:
         self, unit: str, position: LocomotivePosition, station: str, by: int, max_metres: int
     ) -> Deadhead | None:
         """Return a deadhead by the usual route that leaves late, on a whole minute, if it is short and clear."""
-        labels = self.tracks.when_open(position.station)
+        labels = self.tracks.labels_when_open(position.station)
         if labels[station].metres > max_metres:
             return None
         arrival = by - max(EARLY_SECONDS, self.turn_seconds[station])
@@ -146,7 +146,7 @@ class LightRunning:
 
     def _labels(self, position: LocomotivePosition, station: str) -> dict[str, RouteLabel]:
         """Return labels that hold the quickest route to `station`. Only a blockage on it causes a new search."""
-        labels = self.tracks.when_open(position.station)
+        labels = self.tracks.labels_when_open(position.station)
         if not self.closures or self.tracks.is_clear(route_to(labels, station), position.free, self.closures):
             return labels
         start = (position.station, position.free)

@@ -52,7 +52,7 @@ class Tracks:
                 self.neighbours.setdefault(here, {})[there] = length
         self._labels_when_open: dict[str, dict[str, RouteLabel]] = {}
 
-    def when_open(self, origin: str) -> dict[str, RouteLabel]:
+    def labels_when_open(self, origin: str) -> dict[str, RouteLabel]:
         """Return the label of each station that can be reached from `origin` while no section is closed."""
         if origin not in self._labels_when_open:
             self._labels_when_open[origin] = self.quickest_labels(origin, 0, {})
@@ -81,7 +81,7 @@ class Tracks:
         """Return the stations of the section that joins the two, or else of the quickest route, if there is one."""
         if destination in self.neighbours.get(origin, ()):
             return [origin, destination]
-        return route_to(self.when_open(origin), destination)
+        return route_to(self.labels_when_open(origin), destination)
 
     def with_full_route(self, trip: Trip) -> Trip:
         """Return the trip with every station that it passes, so that a blockage can tell if it is affected."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...schemas.trips import EmptyRun, Trip
 from .railway import Railway
 
-EARTH_KM = 6371
+EARTH_RADIUS_KM = 6371
 MAX_DETOUR_FACTOR = 1.5
 """A route between two stations that is more than this many times as long as the shortest is another line."""
 
@@ -45,7 +45,7 @@ def legs_of(route: Route) -> tuple[Leg, ...]:
     return tuple(leg(*pair) for pair in pairwise(route))
 
 
-def distance(railway: Railway, first: str, second: str) -> float | None:
+def distance_km(railway: Railway, first: str, second: str) -> float | None:
     """Return the km between two stations as the crow flies, or None unless both have a position."""
     here = railway.stations.get(first)
     there = railway.stations.get(second)
@@ -54,16 +54,16 @@ def distance(railway: Railway, first: str, second: str) -> float | None:
     degrees_east = (there.lon - here.lon + 180) % 360 - 180
     east = math.radians(degrees_east) * math.cos(math.radians(here.lat + there.lat) / 2)
     north = math.radians(there.lat - here.lat)
-    return EARTH_KM * math.hypot(east, north)
+    return EARTH_RADIUS_KM * math.hypot(east, north)
 
 
-def length(railway: Railway, route: Iterable[str]) -> float | None:
+def route_km(railway: Railway, route: Iterable[str]) -> float | None:
     """Return the km of a route along straight lines, or None unless both its ends have a position."""
     stations = list(route)
     located = [station for station in stations if _has_position(railway, station)]
     if located[:1] + located[-1:] != [stations[0], stations[-1]]:
         return None
-    return sum(distance(railway, *pair) or 0.0 for pair in pairwise(located))
+    return sum(distance_km(railway, *pair) or 0.0 for pair in pairwise(located))
 
 
 def _has_position(railway: Railway, station_id: str) -> bool:
@@ -73,7 +73,7 @@ def _has_position(railway: Railway, station_id: str) -> bool:
 
 def distance_shares(railway: Railway, trip: Trip) -> list[float]:
     """Return the share of the trip that lies behind it at each stop: by distance, or else by number of stops."""
-    distances = [distance(railway, *pair) for pair in pairwise(stops(trip))]
+    distances = [distance_km(railway, *pair) for pair in pairwise(stops(trip))]
     leg_lengths = [km or 0.0 for km in distances] if all(distances) else [1.0] * len(distances)
     cumulative = list(accumulate(leg_lengths, initial=0.0))
     return [so_far / cumulative[-1] for so_far in cumulative]
@@ -95,7 +95,7 @@ def passages(railway: Railway, trip: Trip, legs: Set[Leg]) -> Iterator[Passage]:
             yield Passage(stop, times[stop], times[exit_stop])
 
 
-def section(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -> tuple[Leg, ...]:
+def section_legs(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -> tuple[Leg, ...]:
     """Return the legs between two stations: those of the trips that pass both, or else of the shortest route."""
     origin, destination = between
     trip_by_route = {stops(trip): trip for trip in trips}
@@ -112,13 +112,13 @@ def section(railway: Railway, trips: Iterable[Trip], between: tuple[str, str]) -
     max_km = MAX_DETOUR_FACTOR * min((km for km, _ in stretches), default=0)
     routes = [route for km, route in stretches if km <= max_km]
     if not routes:
-        reachable = shortest_routes(tracks(railway, trip_by_route.values()), origin)
+        reachable = shortest_routes(track_graph(railway, trip_by_route.values()), origin)
         _, shortest = reachable.get(destination, (0, ()))
         routes = [shortest]
     return tuple(sorted({leg(*pair) for route in (between, *routes) for pair in pairwise(route)}))
 
 
-def tracks(railway: Railway, trips: Iterable[Trip]) -> dict[str, list[tuple[float, str]]]:
+def track_graph(railway: Railway, trips: Iterable[Trip]) -> dict[str, list[tuple[float, str]]]:
     """Return the graph of the legs that these trips run: each station's neighbours, with the km to them."""
     neighbours: dict[str, list[tuple[float, str]]] = {}
     for trip in trips:

@@ -61,7 +61,7 @@ class Railway:
         )
 
     @cached_property
-    def capacities(self) -> dict[str, int]:
+    def yard_capacities(self) -> dict[str, int]:
         """The number of carriages that each station's yard holds, for the stations that have a limit."""
         return {
             station_id: station.yard_carriages
@@ -69,7 +69,7 @@ class Railway:
             if station.yard_carriages is not None
         }
 
-    def name_of(self, station: str) -> str:
+    def station_name(self, station: str) -> str:
         """Return a station's name, or its id if it has no name or is not listed."""
         if station not in self.stations:
             return station

@@ -35,7 +35,7 @@ class Timetable:
         self,
         trips: dict[str, Trip],
         transition_after: dict[str, Transition],
-        like: "Timetable | None" = None,
+        base: "Timetable | None" = None,
         junctions: tuple[Transition, ...] = (),
         relinked: Iterable[str] | None = None,
     ) -> None:
@@ -48,8 +48,8 @@ class Timetable:
         self.junctions = junctions
         self.junction_after = {trip: junction for junction in junctions for trip in junction.arriving}
         self.junction_before = {trip: junction for junction in junctions for trip in junction.departing}
-        self._index_times(like)
-        self._index_transitions(like, relinked)
+        self._index_times(base)
+        self._index_transitions(base, relinked)
 
     def _index_times(self, base: "Timetable | None") -> None:
         if base is None:
@@ -91,38 +91,38 @@ class Timetable:
         """The trips in order of departure, and by id where they depart together."""
         return sorted(sorted(self.trips), key=self.departure.__getitem__)
 
-    def after(self, trip: str) -> Transition | None:
+    def next_transition(self, trip: str) -> Transition | None:
         """Return the transition or junction at the trip's arrival, if there is one."""
         return self.transition_after.get(trip) or self.junction_after.get(trip)
 
-    def before(self, trip: str) -> Transition | None:
+    def previous_transition(self, trip: str) -> Transition | None:
         """Return the transition or junction at the trip's departure, if there is one."""
         previous = self.predecessor.get(trip)
         return self.junction_before.get(trip) if previous is None else self.transition_after[previous]
 
     def previous_trips(self, trip: str) -> tuple[str, ...]:
         """Return the trips whose trains go on as this one: none, one, or two that combine."""
-        transition = self.before(trip)
+        transition = self.previous_transition(trip)
         return transition.arriving if transition else ()
 
     def next_trips(self, trip: str) -> tuple[str, ...]:
         """Return the trips that this one's train goes on as: none, one, or two if it splits."""
-        transition = self.after(trip)
+        transition = self.next_transition(trip)
         return transition.departing if transition else ()
 
     def transitions_at(self, trips: Iterable[str]) -> list[Transition]:
         """Return the transitions at either end of these trips, each once."""
-        ends = (self.before, self.after)
+        ends = (self.previous_transition, self.next_transition)
         transitions = (transition_at(trip) for trip in trips for transition_at in ends)
         return list(dict.fromkeys(filter(None, transitions)))
 
     def conflicting_transitions(self, transition: Transition) -> list[Transition]:
         """Return the transitions that share a trip end with this one, and would have to make way for it."""
-        at_arrivals = map(self.after, transition.arriving)
-        at_departures = map(self.before, transition.departing)
+        at_arrivals = map(self.next_transition, transition.arriving)
+        at_departures = map(self.previous_transition, transition.departing)
         return list(filter(None, (*at_arrivals, *at_departures)))
 
-    def changed(
+    def with_changes(
         self,
         trips: dict[str, Trip] | None = None,
         drop: Iterable[Transition | None] = (),
@@ -138,7 +138,7 @@ class Timetable:
         dropped = set(drop)
         dropped.update(old for new in made for old in self.conflicting_transitions(new))
         for trip in _removed_keys(self.trips, trips):
-            dropped.update((self.after(trip), self.before(trip)))
+            dropped.update((self.next_transition(trip), self.previous_transition(trip)))
         if trips is self.trips and not dropped and not made:
             return self
         transition_after = self.transition_after.copy()

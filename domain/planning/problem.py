@@ -77,7 +77,7 @@ class PlanningProblem:
         circulation = replace(self.empty_plan.circulation, railway=railway)
         return replace(self, empty_plan=replace(self.empty_plan, circulation=circulation, targets=targets))
 
-    def problem(self, start: Circulation | None = None) -> Problem:
+    def as_rescheduling(self, start: Circulation | None = None) -> Problem:
         """Return this as a rescheduling problem, from `start` or else from the initial compositions.
 
         `start` may have empty runs of its own, and need not be feasible.
@@ -167,7 +167,7 @@ def _service_starts(circulation: Circulation) -> Inventory:
     fleet = circulation.railway.units
     services = Inventory()
     for trip_id, trip in circulation.timetable.trips.items():
-        transition = circulation.timetable.before(trip_id)
+        transition = circulation.timetable.previous_transition(trip_id)
         if transition is None or transition.turning:
             services.update({(trip.origin, fleet[unit].type) for unit in circulation.compositions[trip_id]})
     return services

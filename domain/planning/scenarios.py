@@ -68,7 +68,7 @@ def draw_scenarios(plan: PlanInForce, seed: int | str, history: Sequence[PastBlo
         yield Scenario(between=between, since=since, until=since + timedelta(minutes=minutes))
 
 
-def event_of(plan: PlanInForce, scenario: Scenario) -> SectionBlocked:
+def blockage_event(plan: PlanInForce, scenario: Scenario) -> SectionBlocked:
     """Return the event that reports a scenario's blockage at the moment when it begins."""
     data = BlockageNews(
         day=plan.day, id="scenario", between=scenario.between, since=scenario.since, until=scenario.until

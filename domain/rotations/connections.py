@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...schemas.rotations import Turn
-from .week import WEEK, DeadheadRoute, Week
+from .week import WEEK, DeadheadRoute, StandardWeek
 
 KM_TOLERANCE = 1e-6
 """A unit is overdue only if it runs more than this past its maintenance interval."""
@@ -64,7 +64,7 @@ class CycleStep(NamedTuple):
 
 
 def find_connection(
-    week: Week, family: str, arriving: int, departing: int, mode: ConnectionMode
+    week: StandardWeek, family: str, arriving: int, departing: int, mode: ConnectionMode
 ) -> Connection | None:
     """Return the connection between two trips, or None if a unit of the family cannot make it in that mode."""
     gap = week.departure[departing] - week.arrival[arriving]
@@ -85,7 +85,7 @@ def find_connection(
 
 
 def quickest_by_yards(
-    week: Week, family: str, origin: str, destination: str, workshop: str | None
+    week: StandardWeek, family: str, origin: str, destination: str, workshop: str | None
 ) -> Connection | None:
     """Return a connection between two stations' yards with the least time that it takes, if there is any."""
     deadheads = []
@@ -111,7 +111,7 @@ def quickest_by_yards(
     return Connection(seconds, False, tuple(deadheads), km, km_to_workshop, visit_start)
 
 
-def slot_pairs(week: Week, cycle: Sequence[Turn]) -> Iterator[tuple[Turn, Slot, Slot, ConnectionMode]]:
+def slot_pairs(week: StandardWeek, cycle: Sequence[Turn]) -> Iterator[tuple[Turn, Slot, Slot, ConnectionMode]]:
     """Yield each turn of a cycle with its slot, the next turn's slot, and the mode between them."""
     for turn, next_turn in pairwise([*cycle, cycle[0]]):
         arriving = Slot(week.number[turn.trip], turn.position)
@@ -119,7 +119,7 @@ def slot_pairs(week: Week, cycle: Sequence[Turn]) -> Iterator[tuple[Turn, Slot, 
         yield turn, arriving, departing, ConnectionMode(turn.stays, turn.workshop, turn.turned)
 
 
-def cycle_steps(week: Week, type_id: str, cycle: Sequence[Turn]) -> list[CycleStep]:
+def cycle_steps(week: StandardWeek, type_id: str, cycle: Sequence[Turn]) -> list[CycleStep]:
     """Return the steps of a feasible cycle for units of a type."""
     family = week.railway.unit_types[type_id].family
     steps = []
@@ -130,12 +130,14 @@ def cycle_steps(week: Week, type_id: str, cycle: Sequence[Turn]) -> list[CycleSt
     return steps
 
 
-def cycle_weeks(week: Week, cycle: Sequence[CycleStep]) -> int:
+def cycle_weeks(week: StandardWeek, cycle: Sequence[CycleStep]) -> int:
     """Return how many weeks a cycle takes, which is also how many units it needs."""
     return sum(week.duration[step.arriving.trip] + step.connection.seconds for step in cycle) // WEEK
 
 
-def overdue_maintenance(week: Week, type_id: str, cycle: Sequence[CycleStep]) -> Iterator[tuple[int, float]]:
+def overdue_maintenance(
+    week: StandardWeek, type_id: str, cycle: Sequence[CycleStep]
+) -> Iterator[tuple[int, float]]:
     """Yield each trip after which a unit is maintained too late, with the km too many.
 
     A cycle without any visit is overdue by all its km and one interval more.

@@ -8,8 +8,8 @@ from ...schemas.rotations import Deviation, Rotation, RotationWeights, Term
 from ...schemas.trips import Trip
 from . import feasibility
 from .connections import Connection, ConnectionMode, CycleStep, Slot, cycle_steps, overdue_maintenance
-from .templates import Reference
-from .week import Week
+from .templates import ReferenceRotations
+from .week import StandardWeek
 
 TermAmounts = Iterator[tuple[Term, float]]
 
@@ -19,7 +19,9 @@ def weighted_sum(terms: Iterable[tuple[Term, float]], weights: RotationWeights) 
     return float(sum(amount * getattr(weights, term) for term, amount in terms))
 
 
-def composition_terms(week: Week, reference: Reference, number: int, types: tuple[str, ...]) -> TermAmounts:
+def composition_terms(
+    week: StandardWeek, reference: ReferenceRotations, number: int, types: tuple[str, ...]
+) -> TermAmounts:
     """Yield the amounts for running a trip with these types. Only more carriages or shortage than before count."""
     trip = week.trips[number]
     if not types:
@@ -39,7 +41,7 @@ def composition_terms(week: Week, reference: Reference, number: int, types: tupl
 
 
 def connection_terms(
-    reference: Reference, arriving: Slot, departing: Slot, mode: ConnectionMode, connection: Connection
+    reference: ReferenceRotations, arriving: Slot, departing: Slot, mode: ConnectionMode, connection: Connection
 ) -> TermAmounts:
     """Yield the amounts for one connection, against the reference's between the same trips if it has one."""
     before = reference.step_between(arriving, departing)
@@ -53,18 +55,18 @@ def connection_terms(
     yield "turnaround", mode.turned and not old_mode.turned
 
 
-def is_rotation_deviation(reference: Reference, trip: int, rotation_id: str) -> bool:
+def is_rotation_deviation(reference: ReferenceRotations, trip: int, rotation_id: str) -> bool:
     """Return whether the reference ran the trip, but not in that rotation."""
     return trip in reference.compositions and rotation_id not in reference.compositions[trip].rotations
 
 
-def reference_cab(reference: Reference, slot: Slot, train_length: int) -> int | None:
+def reference_cab(reference: ReferenceRotations, slot: Slot, train_length: int) -> int | None:
     """Return the cab that the reference had ahead in a slot, if its train had that many units."""
     before = reference.compositions.get(slot.trip)
     return before.cabs[slot.position] if before and len(before.cabs) == train_length else None
 
 
-def fleet_amount(week: Week, reference: Reference, used: Mapping[str, int]) -> float:
+def fleet_amount(week: StandardWeek, reference: ReferenceRotations, used: Mapping[str, int]) -> float:
     """Return the summed `cost` of the units that are used, by type.
 
     The reference's units count whether they are needed or not, so that nothing changes just to spare one.
@@ -75,7 +77,7 @@ def fleet_amount(week: Week, reference: Reference, used: Mapping[str, int]) -> f
     )
 
 
-def fleet_of(week: Week, rotations: Sequence[Rotation]) -> Counter[str]:
+def units_needed_by_type(week: StandardWeek, rotations: Sequence[Rotation]) -> Counter[str]:
     """Return how many units of each type feasible rotations need."""
     used = Counter[str]()
     for rotation in rotations:
@@ -83,7 +85,7 @@ def fleet_of(week: Week, rotations: Sequence[Rotation]) -> Counter[str]:
     return used
 
 
-def deviations(week: Week, reference: Reference, rotations: Sequence[Rotation]) -> list[Deviation]:
+def deviations(week: StandardWeek, reference: ReferenceRotations, rotations: Sequence[Rotation]) -> list[Deviation]:
     """Return how feasible rotations differ from the reference: as a whole, and then in the order of the week.
 
     They hold the amounts of all terms, except that of the fleet.
@@ -107,17 +109,22 @@ def deviations(week: Week, reference: Reference, rotations: Sequence[Rotation]) 
 
 
 def amounts(
-    week: Week, reference: Reference, rotations: Sequence[Rotation], their_deviations: Iterable[Deviation]
+    week: StandardWeek,
+    reference: ReferenceRotations,
+    rotations: Sequence[Rotation],
+    their_deviations: Iterable[Deviation],
 ) -> dict[Term, float]:
     """Return the amount of the fleet, and of each other term that occurs among the rotations' deviations."""
-    summed: dict[Term, float] = {"fleet": fleet_amount(week, reference, fleet_of(week, rotations))}
+    summed: dict[Term, float] = {"fleet": fleet_amount(week, reference, units_needed_by_type(week, rotations))}
     for deviation in their_deviations:
         if deviation.kind != "fleet":
             summed[deviation.kind] = summed.get(deviation.kind, 0) + deviation.amount
     return summed
 
 
-def total(week: Week, reference: Reference, rotations: Sequence[Rotation], weights: RotationWeights) -> float:
+def total(
+    week: StandardWeek, reference: ReferenceRotations, rotations: Sequence[Rotation], weights: RotationWeights
+) -> float:
     """Return the cost of feasible rotations."""
     summed = amounts(week, reference, rotations, deviations(week, reference, rotations))
     return weighted_sum(summed.items(), weights)
@@ -127,9 +134,11 @@ def _seat_shortage(trip: Trip, train: Sequence[UnitType]) -> float:
     return max(0, trip.demand - sum(unit_type.seats for unit_type in train))
 
 
-def _size_deviations(week: Week, reference: Reference, rotations: Sequence[Rotation]) -> Iterator[Deviation]:
+def _size_deviations(
+    week: StandardWeek, reference: ReferenceRotations, rotations: Sequence[Rotation]
+) -> Iterator[Deviation]:
     """Yield a deviation for each type that needs more units than before, and one if there are more cycles."""
-    for type_id, count in fleet_of(week, rotations).items():
+    for type_id, count in units_needed_by_type(week, rotations).items():
         extra_units = count - reference.fleet[type_id]
         if extra_units > 0:
             text = f"type {type_id} needs {count} units, {extra_units} more than before"
@@ -140,7 +149,7 @@ def _size_deviations(week: Week, reference: Reference, rotations: Sequence[Rotat
 
 
 def _composition_deviations(
-    week: Week, reference: Reference, trip: int, types: tuple[str, ...]
+    week: StandardWeek, reference: ReferenceRotations, trip: int, types: tuple[str, ...]
 ) -> Iterator[Deviation]:
     train = " + ".join(types)
     old_train = " + ".join(reference.compositions[trip].types) if trip in reference.compositions else ""
@@ -156,7 +165,7 @@ def _composition_deviations(
 
 
 def _slot_deviations(
-    week: Week, reference: Reference, rotation: Rotation, step: CycleStep, train_length: int
+    week: StandardWeek, reference: ReferenceRotations, rotation: Rotation, step: CycleStep, train_length: int
 ) -> Iterator[Deviation]:
     """Yield the deviations of rotation and of orientation in a step's own slot."""
     trip, position = step.arriving
@@ -167,8 +176,10 @@ def _slot_deviations(
         yield _deviation(week, trip, "orientation", 1, f"has cab {step.turn.cab} of unit {position + 1} ahead")
 
 
-def _connection_deviations(week: Week, reference: Reference, step: CycleStep) -> Iterator[Deviation]:
-    name_of = week.railway.name_of
+def _connection_deviations(
+    week: StandardWeek, reference: ReferenceRotations, step: CycleStep
+) -> Iterator[Deviation]:
+    name_of = week.railway.station_name
     route = ", ".join(f"{name_of(leg.origin)} to {name_of(leg.destination)}" for leg in step.connection.deadheads)
     workshop = step.mode.workshop
     details = {
@@ -185,7 +196,7 @@ def _connection_deviations(week: Week, reference: Reference, step: CycleStep) ->
 
 
 def _deviation(
-    week: Week, trip: int, term: Term, amount: float, text: str, next_trip: int | None = None
+    week: StandardWeek, trip: int, term: Term, amount: float, text: str, next_trip: int | None = None
 ) -> Deviation:
     """Return a deviation whose text starts with the trip's name."""
     return Deviation(

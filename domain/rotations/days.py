@@ -15,7 +15,7 @@ from .. import wording
 from ..errors import Fault, InputError
 from ..rules import restrictions
 from .connections import CycleStep, cycle_steps, cycle_weeks
-from .week import DAY, WEEK, TripPair, Week, add_days, as_plan, zone_of
+from .week import DAY, WEEK, StandardWeek, TripPair, add_days, as_plan, zone_of
 
 MAX_ROTATION_ID_LENGTH = 190
 """A unit's id starts with at most so much of its rotation's, which leaves room for its number."""
@@ -68,7 +68,7 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
     )
 
 
-def day_of(week: Week, day: date) -> Plan:
+def plan_for_day(week: StandardWeek, day: date) -> Plan:
     """Return the plan that the week's rotations give for a day. They repeat, so it may lie in any week.
 
     Its units are numbered within each rotation.
@@ -131,7 +131,7 @@ class _UnitRun(NamedTuple):
 class _DayPlanBuilder:
     """Collects the units, trips, transitions and workshop bookings of one operating day from the rotations."""
 
-    def __init__(self, week: Week, day: date) -> None:
+    def __init__(self, week: StandardWeek, day: date) -> None:
         self._week = week
         self._day = day
         self._after_midnight = round(60 * week.rules.day_starts_minutes)
@@ -236,7 +236,7 @@ class _DayPlanBuilder:
         return local.astimezone(UTC).astimezone(zone)
 
 
-def _runs_from(week: Week, cycle: Sequence[CycleStep], start: int, unit_type: UnitType) -> list[_UnitRun]:
+def _runs_from(week: StandardWeek, cycle: Sequence[CycleStep], start: int, unit_type: UnitType) -> list[_UnitRun]:
     """Return the runs of once round a cycle, from the first that departs at `start` or later."""
     cycle_seconds = WEEK * cycle_weeks(week, cycle)
     runs = []
@@ -247,7 +247,7 @@ def _runs_from(week: Week, cycle: Sequence[CycleStep], start: int, unit_type: Un
 
 
 def _runs_in_order(
-    week: Week, cycle: Sequence[CycleStep], departure: int, unit_type: UnitType
+    week: StandardWeek, cycle: Sequence[CycleStep], departure: int, unit_type: UnitType
 ) -> Iterator[_UnitRun]:
     """Yield the runs of a cycle whose first trip has this departure. A deadhead's trip lacks its id and times."""
     for step in cycle:

@@ -8,12 +8,12 @@ from ..errors import Fault, quoted
 from ..rules import restrictions
 from ..rules.validation import unknown_references
 from .connections import cycle_steps, cycle_weeks, find_connection, slot_pairs
-from .week import TripPair, Week, train_fault
+from .week import StandardWeek, TripPair, train_fault
 
 TrainsByTrip = dict[int, list[tuple[Rotation, Turn]]]
 
 
-def trains_by_trip(week: Week, rotations: Sequence[Rotation]) -> TrainsByTrip:
+def trains_by_trip(week: StandardWeek, rotations: Sequence[Rotation]) -> TrainsByTrip:
     """Return the rotation and turn of each trip's units, from front to rear. A cancelled trip is absent."""
     trains: TrainsByTrip = {}
     for rotation in rotations:
@@ -22,12 +22,12 @@ def trains_by_trip(week: Week, rotations: Sequence[Rotation]) -> TrainsByTrip:
     return {trip: sorted(units, key=lambda unit: unit[1].position) for trip, units in trains.items()}
 
 
-def units_needed(week: Week, rotation: Rotation) -> int:
+def units_needed(week: StandardWeek, rotation: Rotation) -> int:
     """Return how many units it takes to run a feasible rotation."""
     return sum(cycle_weeks(week, cycle_steps(week, rotation.type, cycle)) for cycle in rotation.cycles)
 
 
-def faults(week: Week, rotations: Sequence[Rotation]) -> list[Fault]:
+def faults(week: StandardWeek, rotations: Sequence[Rotation]) -> list[Fault]:
     """Return why the rotations cannot be run. Each stage of checks relies on those before it having passed."""
     return (
         list(_name_faults(week, rotations))
@@ -40,7 +40,7 @@ def _turns(rotation: Rotation) -> list[Turn]:
     return [turn for cycle in rotation.cycles for turn in cycle]
 
 
-def _name_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
+def _name_faults(week: StandardWeek, rotations: Sequence[Rotation]) -> Iterator[Fault]:
     id_counts = Counter(rotation.id for rotation in rotations)
     workshops = dict.fromkeys(week.document.workshops)
     for rotation in rotations:
@@ -54,7 +54,7 @@ def _name_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
         yield from unknown_references(place, "station", visited, workshops, "workshops")
 
 
-def _train_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
+def _train_faults(week: StandardWeek, rotations: Sequence[Rotation]) -> Iterator[Fault]:
     for number, train in trains_by_trip(week, rotations).items():
         trip = week.trips[number]
         positions = [turn.position for _, turn in train]
@@ -65,7 +65,7 @@ def _train_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
             yield Fault(f"trip {quoted(trip.id)}", cause)
 
 
-def _connection_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
+def _connection_faults(week: StandardWeek, rotations: Sequence[Rotation]) -> Iterator[Fault]:
     for rotation in rotations:
         family = week.railway.unit_types[rotation.type].family
         for cycle in rotation.cycles:
@@ -86,7 +86,7 @@ def _connection_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fa
                     yield Fault(place, f"cab {ahead} is then ahead, not cab {next_turn.cab}")
 
 
-def _stay_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
+def _stay_faults(week: StandardWeek, rotations: Sequence[Rotation]) -> Iterator[Fault]:
     """Yield a fault for each link across which the units that stay do not form a train."""
     staying: dict[TripPair, list[tuple[int, int]]] = {}
     for rotation in rotations:
@@ -110,7 +110,7 @@ def _stay_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
             yield Fault(place, "the units that stay are out of order, or others are shunted at a wrong end")
 
 
-def _unit_count_faults(week: Week, rotations: Sequence[Rotation]) -> Iterator[Fault]:
+def _unit_count_faults(week: StandardWeek, rotations: Sequence[Rotation]) -> Iterator[Fault]:
     """Yield a fault for each rotation that states a wrong number of units. It names the longest wait as a hint."""
     for rotation in rotations:
         needed = units_needed(week, rotation)

@@ -11,7 +11,7 @@ from ...schemas.trips import Trip
 from ..model import geography
 from . import feasibility
 from .connections import CycleStep, Slot, cycle_steps
-from .week import WEEK, TripPair, Week
+from .week import WEEK, StandardWeek, TripPair
 
 TripEnd = Literal["origin", "destination"]
 
@@ -37,10 +37,10 @@ class _TripMatch(NamedTuple):
     old_trip: int
 
 
-class Reference:
+class ReferenceRotations:
     """The reference rotations, seen from the trips of the changed week. They are empty if there is no old week."""
 
-    def __init__(self, old: Week | None, new: Week, connection_templates: bool = True) -> None:
+    def __init__(self, old: StandardWeek | None, new: StandardWeek, connection_templates: bool = True) -> None:
         """Match the two weeks. Without templates, a trip must keep its train number, stations and times."""
         self.old = old
         self.rotations = old.document.rotations if old else ()
@@ -78,7 +78,7 @@ class Reference:
 
         return min(self.connections.get((arriving.trip, departing.trip), ()), key=changed_positions, default=None)
 
-    def _add_compositions(self, old: Week) -> None:
+    def _add_compositions(self, old: StandardWeek) -> None:
         trains = feasibility.trains_by_trip(old, self.rotations)
         for trip, old_trip in (self.arrives_as | self.departs_as).items():
             if train := trains.get(old_trip):
@@ -89,7 +89,7 @@ class Reference:
                     rotations=tuple(rotation.id for rotation, _ in train),
                 )
 
-    def _add_connections(self, old: Week) -> None:
+    def _add_connections(self, old: StandardWeek) -> None:
         new_arrival = {old_trip: trip for trip, old_trip in self.arrives_as.items()}
         new_departure = {old_trip: trip for trip, old_trip in self.departs_as.items()}
         for rotation in self.rotations:
@@ -104,10 +104,10 @@ def _train_number(trip: Trip) -> str:
     return trip.train or trip.id
 
 
-def _unchanged_trips(old: Week, new: Week) -> dict[int, int]:
+def _unchanged_trips(old: StandardWeek, new: StandardWeek) -> dict[int, int]:
     """Return, one to one, the old trip of each new one that has the same train number, stations and times."""
 
-    def identity(week: Week, number: int) -> tuple[object, ...]:
+    def identity(week: StandardWeek, number: int) -> tuple[object, ...]:
         trip = week.trips[number]
         return _train_number(trip), trip.origin, trip.destination, week.departure[number], week.arrival[number]
 
@@ -121,7 +121,9 @@ def _unchanged_trips(old: Week, new: Week) -> dict[int, int]:
     return matched
 
 
-def _recognized_trips(old: Week, new: Week, unchanged: dict[int, int], end: TripEnd) -> dict[int, int]:
+def _recognized_trips(
+    old: StandardWeek, new: StandardWeek, unchanged: dict[int, int], end: TripEnd
+) -> dict[int, int]:
     """Return, one to one, the old trip of each changed one that is recognized at that end. Likeliest go first."""
     recognized: dict[int, int] = {}
     taken = set()
@@ -132,7 +134,9 @@ def _recognized_trips(old: Week, new: Week, unchanged: dict[int, int], end: Trip
     return recognized
 
 
-def _possible_matches(old: Week, new: Week, unchanged: dict[int, int], end: TripEnd) -> Iterator[_TripMatch]:
+def _possible_matches(
+    old: StandardWeek, new: StandardWeek, unchanged: dict[int, int], end: TripEnd
+) -> Iterator[_TripMatch]:
     """Yield the pairs of changed trips that are within the time window, and at neighbouring stations, at one end.
 
     The stations at the other end must be neighbours too, unless the train number is the same.
@@ -144,7 +148,7 @@ def _possible_matches(old: Week, new: Week, unchanged: dict[int, int], end: Trip
     def are_neighbours(station: str, other: str) -> bool:
         if station == other or geography.leg(station, other) in neighbours:
             return True
-        km = geography.distance(railway, station, other)
+        km = geography.distance_km(railway, station, other)
         return km is not None and km <= new.rules.neighbour_km
 
     other_end: TripEnd = "destination" if end == "origin" else "origin"

@@ -21,7 +21,7 @@ from ..model import geography
 from ..model.railway import Railway
 from ..model.timetable import is_junction
 from ..rules import turnings
-from ..rules.optional_validation import detail_faults
+from ..rules.optional_validation import optional_part_faults
 from ..rules.validation import plan_faults, unknown_references
 
 DAY = 24 * 3600
@@ -42,7 +42,7 @@ class DeadheadRoute(NamedTuple):
     via: tuple[str, ...]
 
 
-class Week:
+class StandardWeek:
     """The timetable of a standard week, indexed for planning its rotations."""
 
     def __init__(self, document: Rotations) -> None:
@@ -51,7 +51,7 @@ class Week:
         self.document = document
         self.rules = document.rules
         self.railway = Railway.of(plan)
-        faults = [*plan_faults(plan, self.railway), *detail_faults(plan, self.railway)]
+        faults = [*plan_faults(plan, self.railway), *optional_part_faults(plan, self.railway)]
         raise_if_any([*faults, *_week_faults(document, self.railway)])
         self.zone = zone_of(document)
 
@@ -82,7 +82,7 @@ class Week:
         day, seconds = divmod(self.departure[number], DAY)
         hours, minutes = divmod(seconds // 60, 60)
         departure = f"{wording.WEEKDAYS[day]} {hours:02}:{minutes:02}"
-        return f"{wording.train_name(trip)} ({departure} from {self.railway.name_of(trip.origin)})"
+        return f"{wording.train_name(trip)} ({departure} from {self.railway.station_name(trip.origin)})"
 
     def yard_seconds(self, station: str) -> int:
         """Return the time that a unit needs in a station's yard, rounded up unless by a mere rounding error."""

@@ -130,7 +130,7 @@ class _UnitTracker:
         """Check that the trip allows the composition, and that the arriving train can become it."""
         if text := composition_fault(self._railway, trip, units):
             return Failure("train_does_not_fit", text)
-        if (transition := self._timetable.before(trip.id)) is None:
+        if (transition := self._timetable.previous_transition(trip.id)) is None:
             return None
         joined_trips = (*transition.arriving, *transition.departing)
         compositions = {joined: self._units_so_far(joined, trip.id) for joined in joined_trips}

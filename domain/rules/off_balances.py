@@ -34,7 +34,7 @@ def _differences(when: When, present: Inventory, wanted: Inventory) -> Iterator[
             yield OffBalance(when=when, station=station, type=unit_type, surplus=surplus)
 
 
-def count(entries: Iterable[OffBalance]) -> int:
+def count_off_balances(entries: Iterable[OffBalance]) -> int:
     """Return the number of units that are off balance. A surplus and the deficit that it would fill count once."""
     surpluses: Counter[tuple[str, str]] = Counter()
     deficits: Counter[tuple[str, str]] = Counter()
@@ -46,7 +46,7 @@ def count(entries: Iterable[OffBalance]) -> int:
 
 def summary(balance: Balance) -> str:
     """Return one line with the number of off-balances before and after."""
-    return f"off-balances: {count(balance.before)} before, {count(balance.after)} after"
+    return f"off-balances: {count_off_balances(balance.before)} before, {count_off_balances(balance.after)} after"
 
 
 def with_units_at_duty_starts(plan: Plan) -> tuple[Plan, dict[str, str]]:

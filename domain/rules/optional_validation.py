@@ -13,7 +13,7 @@ from .validation import transition_list_faults, trip_faults, unknown_references
 from .yard_stays import bookings_overlap
 
 
-def detail_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
+def optional_part_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
     """Yield all that is wrong with the optional parts of a plan."""
     for index, unit in enumerate(plan.units):
         yield from _absence_faults(f"units[{index}] ({quoted(unit.id)}).absences", unit, railway)

@@ -31,7 +31,7 @@ def facing_after(leading_cab: Cab, trip: Trip) -> Cab:
 
 def leading_cab_on(timetable: Timetable, last_trip: str, last_cab: Cab, trip: str) -> Cab:
     """Return the cab that leads on `trip`, for a unit whose `last_cab` led on its `last_trip`."""
-    transition = timetable.after(last_trip)
+    transition = timetable.next_transition(last_trip)
     if transition is not None and trip in transition.departing:
         return other_cab(last_cab) if junctions.reverses(transition, last_trip, trip) else last_cab
     facing = facing_after(last_cab, timetable.trips[last_trip])

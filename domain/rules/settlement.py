@@ -11,7 +11,7 @@ from .off_balances import off_balances
 NO_ROUTE_KM = 1e6
 """The distance that stands in for two stations with no route between them."""
 
-Transportation = Callable[[Sequence[int], Sequence[tuple[int, int]], Sequence[float]], list[int]]
+TransportationSolver = Callable[[Sequence[int], Sequence[tuple[int, int]], Sequence[float]], list[int]]
 """Given the capacities of nodes, arcs between them and the arcs' costs, returns the cheapest flow on each arc."""
 
 
@@ -20,7 +20,7 @@ def balance_of(
     after: Circulation,
     actual_starts: Mapping[str, str],
     targets: Inventory,
-    solve: Transportation,
+    solve: TransportationSolver,
 ) -> Balance:
     """Return the off-balances `before`, those that the circulation `after` leaves, and how to settle these."""
     remaining = off_balances(after, actual_starts, targets)
@@ -28,7 +28,7 @@ def balance_of(
 
 
 def _empty_runs(
-    circulation: Circulation, entries: Sequence[OffBalance], solve: Transportation
+    circulation: Circulation, entries: Sequence[OffBalance], solve: TransportationSolver
 ) -> Iterator[Settlement]:
     """Yield the runs that take surplus units to deficits, by solving a transportation problem."""
     pairs = product(range(len(entries)), repeat=2)
@@ -36,7 +36,7 @@ def _empty_runs(
     if not arcs:
         return
     one_trip_per_route = {geography.stops(trip): trip for trip in circulation.timetable.trips.values()}
-    tracks = geography.tracks(circulation.railway, one_trip_per_route.values())
+    tracks = geography.track_graph(circulation.railway, one_trip_per_route.values())
     origins = {entries[source].station for source, _ in arcs}
     routes_from = {origin: geography.shortest_routes(tracks, origin) for origin in origins}
     arc_kms = []

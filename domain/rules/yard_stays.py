@@ -102,13 +102,13 @@ def closing_time(circulation: Circulation) -> float:
 def overflow(circulation: Circulation, now: float) -> float:
     """Return the carriage-minutes above the yards' capacities, between the opening and the closing time."""
     railway = circulation.railway
-    if not railway.capacities or not circulation.timetable.order:
+    if not railway.yard_capacities or not circulation.timetable.order:
         return 0.0
     changes = _occupancy_changes(circulation)
     opens = opening_time(circulation, now)
     closes = closing_time(circulation)
     total = 0.0
-    for station, capacity in railway.capacities.items():
+    for station, capacity in railway.yard_capacities.items():
         counted_until = opens
         occupancy = 0
         for time, carriages in sorted(changes[station]):
@@ -122,7 +122,7 @@ def overflow(circulation: Circulation, now: float) -> float:
 def _occupancy_changes(circulation: Circulation) -> dict[str, list[tuple[float, int]]]:
     """Return when each yard with a capacity gains or loses carriages, and how many. Withdrawn units leave."""
     railway = circulation.railway
-    changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.capacities}
+    changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.yard_capacities}
     for unit, stays in stays_by_unit(circulation, railway.units).items():
         carriages = railway.type_of(unit).carriages
         for stay in stays:

@@ -44,8 +44,8 @@ class LinearProgram:
     """A minimization problem under construction. Columns are at least 0."""
 
     def __init__(self) -> None:
-        self.width = 0
-        self.height = 0
+        self.column_count = 0
+        self.row_count = 0
         self._column_blocks: list[np.ndarray] = [np.zeros((3, 0))]  # cost, upper bound, is integer
         self._row_blocks: list[np.ndarray] = [np.zeros((2, 0))]  # lower bound, upper bound
         self._entry_blocks: list[np.ndarray] = [np.zeros((3, 0))]  # row, column, value
@@ -55,14 +55,14 @@ class LinearProgram:
     ) -> Indices:
         """Add columns and return their indices. Each other argument is one value for all, or one for each."""
         self._column_blocks.append(_block(count, cost, upper, integer))
-        self.width += count
-        return np.arange(self.width - count, self.width)
+        self.column_count += count
+        return np.arange(self.column_count - count, self.column_count)
 
     def add_rows(self, count: int, lower: ArrayLike = 0, upper: ArrayLike | None = None) -> Indices:
         """Add rows and return their indices. They are equations, unless they have an `upper` bound."""
         self._row_blocks.append(_block(count, lower, lower if upper is None else upper))
-        self.height += count
-        return np.arange(self.height - count, self.height)
+        self.row_count += count
+        return np.arange(self.row_count - count, self.row_count)
 
     def add_entries(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1) -> None:
         """Add coefficients. The arguments are broadcast, and entries in the same row and column add up."""
@@ -80,12 +80,12 @@ class LinearProgram:
         cost, upper, is_integer = np.hstack(self._column_blocks)
         row_lower, row_upper = np.hstack(self._row_blocks)
         rows, columns, values = np.hstack(self._entry_blocks)
-        stride = max(1, self.height)
+        stride = max(1, self.row_count)
         cells, cell_of = np.unique(columns.astype(np.int64) * stride + rows.astype(np.int64), return_inverse=True)
         sums = np.bincount(cell_of, values).astype(float)
         is_nonzero = sums != 0
         columns, rows = np.divmod(cells[is_nonzero], stride)
-        starts = np.searchsorted(columns, np.arange(self.width + 1)).astype(np.int32)
+        starts = np.searchsorted(columns, np.arange(self.column_count + 1)).astype(np.int32)
         return ProgramArrays(
             cost, upper, is_integer != 0, row_lower, row_upper, starts, rows.astype(np.int32), sums[is_nonzero]
         )

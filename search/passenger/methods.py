@@ -29,7 +29,7 @@ def run_vns(state: SearchState, params: SolveParams) -> SolveResult[Solution]:
     for _ in vns.steps():
         if params.stop.is_met(state.statistics.iterations):
             break
-    vns.go_back()
+    vns.restore_best()
     return SolveResult(state.solution())
 
 
@@ -42,7 +42,7 @@ def run_milp(state: SearchState, params: SolveParams) -> SolveResult[Solution]:
     with running_milp(state, state.solution(), threads=params.threads, mip_start=True) as milp:
         while not (milp.finished or params.stop.is_met()):
             if solution := milp.poll(POLL_SECONDS):
-                incumbent.take(solution, "milp")
+                incumbent.accept_if_better(solution, "milp")
     return _result(state, milp.bound)
 
 
@@ -69,11 +69,11 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
                 if milp is None:  # It takes over the thread that branch and price has left.
                     milp = cleanup.enter_context(running_milp(state, fallback, threads=1, mip_start=False))
                 if solution := milp.poll(0):
-                    vns.take(solution, "milp")
+                    vns.accept_if_better(solution, "milp")
             # The bound is read first: the circulation that meets it is then already there.
             bound = (milp or decomposition).bound
-            vns.trips = decomposition.unproved_trips
-            vns.take(decomposition.best, "decomposition")
+            vns.shake_trips = decomposition.unproved_trips
+            vns.accept_if_better(decomposition.best, "decomposition")
             decomposition.offered = vns.best.solution
             state.statistics.bound = bound
             is_proved = vns.best.solution.cost - bound <= state.tolerance
@@ -86,8 +86,8 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
         background.result()  # Raises what the thread raised.
         decomposition.is_idle = True
     bound = (milp or decomposition).bound
-    vns.take(decomposition.best, "decomposition")
-    vns.go_back()
+    vns.accept_if_better(decomposition.best, "decomposition")
+    vns.restore_best()
     return _result(state, bound)
 
 
@@ -102,7 +102,7 @@ def _construct_start(vns: Vns, decomposition: Decomposition) -> bool:
             pass
     except TooManyArcs:
         return False
-    vns.take(decomposition.best, "start")
+    vns.accept_if_better(decomposition.best, "start")
     return True
 
 

@@ -20,9 +20,9 @@ from .branch_and_price.decomposition import Decomposition, WarmStart
 from .data import greedy
 from .data.encoder import ArrayEncoder
 from .data.sketch import Sketch
-from .data.state import MIN_IMPROVEMENT, SearchState, tolerance_of
-from .tie_breaking import finish
-from .unit_splitting import Spells
+from .data.state import MIN_IMPROVEMENT, SearchState, optimality_tolerance
+from .tie_breaking import break_ties
+from .unit_splitting import UnitSplitter
 from .units.refining import needs_units, refine
 
 TYPES_SHARE = 0.5
@@ -37,7 +37,7 @@ class PassengerSolver:
 
     def __init__(self) -> None:
         self._encoder: ArrayEncoder | None = None
-        self._splitter: Spells | None = None
+        self._splitter: UnitSplitter | None = None
         self._warm_start: tuple[Circulation, WarmStart] | None = None
         """The last solution, with the duals and columns that its search left."""
 
@@ -51,11 +51,11 @@ class PassengerSolver:
         splitter = self._splitter_for(circulation.railway)
         if circulation.timetable.junctions:
             return None
-        return self.encode(splitter.apart(circulation), statistics)
+        return self.encode(splitter.split(circulation), statistics)
 
-    def _splitter_for(self, railway: Railway) -> Spells:
+    def _splitter_for(self, railway: Railway) -> UnitSplitter:
         if self._splitter is None or self._splitter.source is not railway:
-            self._splitter = Spells(railway)
+            self._splitter = UnitSplitter(railway)
         return self._splitter
 
     def encode(self, circulation: Circulation, statistics: Statistics) -> ArrayEncoder:
@@ -79,18 +79,21 @@ class PassengerSolver:
         has_unit_rules = needs_units(split_problem)
         params_on_types = _first_stage(params) if has_unit_rules else params
         on_types, warm_start = self._solve_on_types(sketch, params_on_types, statistics)
-        circulation = splitter.together(sketch.filled_in(on_types.solution))
+        circulation = splitter.merge(sketch.filled_in(on_types.solution))
         bound = on_types.bound
         optimal = on_types.optimal
         if has_unit_rules or (bound is None and problem.fallback.railway.constrained_units):
             started = time.monotonic()
             circulation, cost = refine(problem, splitter, split_problem, circulation, bound, params, statistics)
             statistics.seconds += time.monotonic() - started
-            optimal = bound is not None and cost - bound <= tolerance_of(problem.fallback.railway) + MIN_IMPROVEMENT
+            optimal = (
+                bound is not None
+                and cost - bound <= optimality_tolerance(problem.fallback.railway) + MIN_IMPROVEMENT
+            )
         self._warm_start = (circulation, warm_start) if warm_start else None
         baseline = on_types.baseline
         if baseline is not None:
-            baseline = _as_real_plan(problem, splitter.together(sketch.filled_in(baseline)), has_unit_rules)
+            baseline = _as_real_plan(problem, splitter.merge(sketch.filled_in(baseline)), has_unit_rules)
         return SolveResult(circulation, bound, optimal, baseline)
 
     def _solve_on_types(
@@ -113,11 +116,11 @@ class PassengerSolver:
             decomposition = Decomposition(state, self._warm_start_for(problem))
             result = methods.run_auto(state, params, decomposition)
             warm_start = decomposition.warm_start() if decomposition.is_idle else None
-        finish(state, params.tie_breaking_stop())
+        break_ties(state, params.tie_breaking_stop())
         statistics.seconds += time.monotonic() - started
         self._encoder = encoder
         circulation = encoder.circulation()
-        is_exact = state.is_whole_problem and sketch.gives_bound and problem.offers_all_empty_runs
+        is_exact = state.is_whole_problem and sketch.gives_bound and problem.has_all_empty_runs
         if result.bound is None or not is_exact:
             return SolveResult(circulation, baseline=baseline), warm_start
         optimal = state.cost - result.bound <= state.tolerance + MIN_IMPROVEMENT

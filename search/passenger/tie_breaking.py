@@ -14,7 +14,7 @@ RECONSIDERED_SHARE = 0.15
 """The share of the changed units that each attempt tries to do without."""
 
 
-def finish(state: SearchState, stop: StoppingRule) -> None:
+def break_ties(state: SearchState, stop: StoppingRule) -> None:
     """Put the types of each train back in their planned order, and change as few units' duties as it can.
 
     It matches the units several times, with random changes. The first attempt is made whatever `stop` says.
@@ -75,13 +75,13 @@ def _restore_planned_order(state: SearchState) -> None:
     except TooManyArcs:
         return
     labels = pricing.new_labels(graph)
-    paths = pricing.path_array(component)
+    paths = pricing.new_paths(component)
     graph.arcs["cost"] = 0
     trip = graph.states["trip"]
     train = graph.states["composition"]
     labels.penalty[:] = np.where(bag[train] == bag[composition[trip]], train != planned[trip], INF)
     labels.penalty[trip == NONE] = 0
-    pricing.solve(graph, labels, np.zeros_like(component.yards.supply))
-    pricing.cheapest_paths(graph, labels, paths)
+    pricing.compute_labels(graph, labels, np.zeros_like(component.yards.supply))
+    pricing.write_shortest_paths(graph, labels, paths)
     pricing.write_compositions(graph, paths, composition)
     state.try_compositions(composition)

@@ -12,7 +12,7 @@ from ...schemas import limits
 from ...schemas.fleet import Absence, Unit
 
 
-class Spells:
+class UnitSplitter:
     """Replaces a unit that has several availability windows by one stand-in for each, and back.
 
     The stand-in for the last window keeps the unit's name. Keep an instance while the railway stays the same,
@@ -31,7 +31,7 @@ class Spells:
         units = [unit for name, names in self._names.items() for unit in _stand_ins(railway.units[name], names)]
         self._split_railway = railway.with_units(*units) if units else railway
 
-    def apart(self, circulation: Circulation) -> Circulation:
+    def split(self, circulation: Circulation) -> Circulation:
         """Return the circulation with stand-ins in place of the real units."""
         if not self._names:
             return circulation
@@ -43,7 +43,7 @@ class Spells:
         }
         return Circulation(self._split_railway, circulation.timetable, circulation.compositions | trains)
 
-    def together(self, circulation: Circulation) -> Circulation:
+    def merge(self, circulation: Circulation) -> Circulation:
         """Return the circulation with the real units in place of their stand-ins."""
         if not self._names:
             return circulation
@@ -67,10 +67,10 @@ class Spells:
         return replace(
             problem,
             amendment=amendment,
-            planned=self.apart(problem.planned),
-            fallback=self.apart(problem.fallback),
-            open_pins={
-                trip: self._split_train(units, departure[trip]) for trip, units in problem.open_pins.items()
+            planned=self.split(problem.planned),
+            fallback=self.split(problem.fallback),
+            unmet_pins={
+                trip: self._split_train(units, departure[trip]) for trip, units in problem.unmet_pins.items()
             },
         )
 

@@ -15,7 +15,7 @@ from ..passenger.branch_and_price.components import Component, component_of
 from ..passenger.branch_and_price.graph import ChainGraph, build_graph
 from ..passenger.data.encoder import ArrayEncoder
 from ..passenger.data.state import SearchState
-from ..passenger.data.unit_matching import assign
+from ..passenger.data.unit_matching import assign_units
 
 
 def is_plain(circulation: Circulation) -> bool:
@@ -44,40 +44,40 @@ class PlanningData:
         self.composition = state.assignment.composition.copy()
         home_names = [(homes or {}).get(unit.id, unit.start) for unit in self.encoder.railway.units.values()]
         self._home_of = np.array([self.encoder.stations[name] for name in home_names], np.int32)
-        self.kind_of: Ints = self._units["type"]
-        self.starts = self.counted(self._units["start"])
-        self.homes = self.counted(self._home_of)
+        self.type_of: Ints = self._units["type"]
+        self.starts = self.count_by_station(self._units["start"])
+        self.homes = self.count_by_station(self._home_of)
         self.targets: Ints = self.data.targets.T
 
     @cached_property
-    def part(self) -> Component:
+    def component(self) -> Component:
         """All trips and types, as one component."""
         return component_of(self.data, np.arange(len(self.starts)), self.data.order)
 
     @cached_property
     def graph(self) -> ChainGraph:
         """The pricing graph of all trips."""
-        return build_graph(self.data, self.part, self.composition)
+        return build_graph(self.data, self.component, self.composition)
 
-    def counted(self, station_of: Ints) -> Ints:
+    def count_by_station(self, station_of: Ints) -> Ints:
         """Return the number of units by [type, station], given each unit's station."""
         counts = np.zeros(self.data.targets.shape[::-1], np.int32)
-        np.add.at(counts, (self.kind_of, station_of), 1)
+        np.add.at(counts, (self.type_of, station_of), 1)
         return counts
 
-    def staffed(self, composition: Shorts, starts: Ints) -> tuple[Ints, Ints]:
+    def assign_units(self, composition: Shorts, starts: Ints) -> tuple[Ints, Ints]:
         """Return each unit's start, and the units by [trip, position]. Most stay at home, and on their trips."""
         start_of = self._assign_starts(starts)
         fleet = self._units.copy()
         fleet["start"] = start_of
         planned = self.encoder.assignment
-        units = assign(self.data._replace(units=fleet), planned, composition, planned.units)
+        units = assign_units(self.data._replace(units=fleet), planned, composition, planned.units)
         assert units is not None, "the starts were chosen for these compositions"
         return start_of, units
 
     def circulation(self, composition: Shorts, starts: Ints) -> Circulation:
         """Return the circulation with these compositions, whose units start where `starts` counts them."""
-        start_of, units = self.staffed(composition, starts)
+        start_of, units = self.assign_units(composition, starts)
         railway = self._circulation.railway
         stations = list(self.encoder.stations)
         unit_names = list(railway.units)
@@ -102,7 +102,7 @@ class PlanningData:
         if_at_home = np.where(self._home_of == present, present, NONE)
         for preferred in (if_at_home, self._home_of, present, None):
             for unit in np.flatnonzero(start_of == NONE):
-                room_for_type = room[self.kind_of[unit]]
+                room_for_type = room[self.type_of[unit]]
                 station = room_for_type.argmax() if preferred is None else preferred[unit]
                 if station != NONE and room_for_type[station] > 0:
                     start_of[unit] = station

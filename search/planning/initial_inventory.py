@@ -40,7 +40,7 @@ class InitialInventory(Protocol):
         """
 
 
-def yard_ends(yards: YardTimeline) -> tuple[Ints, Ints]:
+def first_and_last_places(yards: YardTimeline) -> tuple[Ints, Ints]:
     """Return each station's first place, and each station's last place."""
     last = np.unique(yards.end_of)
     first = np.concatenate([[0], last[:-1] + 1]).astype(np.int32)
@@ -57,7 +57,7 @@ class Purchases:
         self._deviation_weight = deviation_weight
         self.min_units = np.zeros_like(available)
         self.max_units = available
-        first, last = yard_ends(yards)
+        first, last = first_and_last_places(yards)
         has_departures = first < last
         unit_type, station = np.nonzero(np.tile(has_departures, (len(unit_cost), 1)))
         self.columns = SupplyColumns(

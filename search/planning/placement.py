@@ -15,7 +15,7 @@ from ..passenger.branch_and_price.master import EPSILON, RestrictedMaster
 from ..passenger.branch_and_price.pricing import Labels
 from ..passenger.branch_and_price.tree import BranchAndPrice, TreeNode
 from ..passenger.data.problem_data import ProblemData
-from .initial_inventory import InitialInventory, yard_ends
+from .initial_inventory import InitialInventory, first_and_last_places
 
 MIN_FRACTION_TO_ROUND_UP = 0.3
 ROUNDS_BETWEEN_CONSTRUCTIONS = 4
@@ -27,7 +27,7 @@ class PlacementColumnGeneration(ColumnGeneration):
     def __init__(self, graph: ChainGraph, labels: Labels, paths: Ints, initial: InitialInventory) -> None:
         super().__init__(graph, labels, paths)
         self._initial = initial
-        self._first_places, self._last_places = yard_ends(graph.yards)
+        self._first_places, self._last_places = first_and_last_places(graph.yards)
 
     def lagrangian_bound(self, duals: Floats) -> float:
         """Return the Lagrangian bound for these valid duals. Overwrites the shortest-path labels."""
@@ -51,7 +51,7 @@ class PlacementMaster(RestrictedMaster):
         count = len(self._supply.cost)
         first_column = self._column_count
         self._supply_columns = slice(first_column, first_column + count)
-        self._first_places, self._last_places = yard_ends(graph.yards)
+        self._first_places, self._last_places = first_and_last_places(graph.yards)
         self._add_supply_to_pool(initial.is_cyclic)
 
         first_row = self._highs.getNumRow()
@@ -83,7 +83,7 @@ class PlacementMaster(RestrictedMaster):
         self._column_count += count
 
 
-class PlacingTree(BranchAndPrice):
+class PlacementTree(BranchAndPrice):
     """Branch and price over paths and initial inventory together. Its costs and bounds include both."""
 
     def __init__(
@@ -96,7 +96,7 @@ class PlacingTree(BranchAndPrice):
     ) -> None:
         """`initial` must have enough units for `composition`, which is offered as the first incumbent."""
         self._initial = initial
-        self._first_places, self._last_places = yard_ends(component.yards)
+        self._first_places, self._last_places = first_and_last_places(component.yards)
         self._master: PlacementMaster | None = None
         super().__init__(data, component, composition, tolerance)
         self.offer_compositions(composition)
@@ -107,15 +107,13 @@ class PlacingTree(BranchAndPrice):
         return starts
 
     def _cost_and_starts(self, paths: Ints) -> tuple[float, Floats]:
-        path_cost, stock = inventory.cost_of(self.graph, paths, 0)
+        path_cost, stock = inventory.cost_and_stock(self.graph, paths, 0)
         needed = -np.minimum.reduceat(np.minimum(stock, 0), self._first_places, axis=1)
         inventory_cost, starts = self._initial.cheapest_starts(needed, stock[:, self._last_places])
         return path_cost + inventory_cost, starts
 
     def _new_column_generation(self) -> ColumnGeneration:
-        return PlacementColumnGeneration(
-            self.graph, self._labels, pricing.path_array(self.component), self._initial
-        )
+        return PlacementColumnGeneration(self.graph, self._labels, pricing.new_paths(self.component), self._initial)
 
     def _new_master(self) -> RestrictedMaster:
         deviation_weight = self.data.weights.inventory_deviation
@@ -135,8 +133,8 @@ class PlacingTree(BranchAndPrice):
     def _construct_incumbent(self) -> None:
         """Construct from the master's rounded starts. Before there are any, each chain takes its shortest path."""
         if self._master is None or not len(self._master.values):
-            paths = pricing.path_array(self.component)
-            pricing.cheapest_paths(self.graph, self._labels, paths)
+            paths = pricing.new_paths(self.component)
+            pricing.write_shortest_paths(self.graph, self._labels, paths)
             self._offer_paths(paths)
             return
         supply = np.zeros_like(self.component.yards.supply)
@@ -153,7 +151,7 @@ class PlacingTree(BranchAndPrice):
         return cost
 
 
-def grown(trees: Sequence[BranchAndPrice]) -> Iterator[None]:
+def search_by_turns(trees: Sequence[BranchAndPrice]) -> Iterator[None]:
     """Give each tree a step in turn until none can do better, and yield every few milliseconds."""
     searches = deque(tree.steps() for tree in trees)
     while searches:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...domain.errors import Fault, InputError
 from ...domain.events.problem import Problem
-from ...domain.explaining.causes import causes
+from ...domain.explaining.causes import explain_uncovered
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
 from ...domain.planning.problem import PlanningProblem, fleet_cost, spare_starts
@@ -15,10 +15,9 @@ from ...schemas.report import Report
 from ..common.params import Progress, SolveParams
 from ..common.statistics import Statistics
 from ..passenger.branch_and_price.graph import TooManyArcs
-from ..passenger.data.state import tolerance_of
+from ..passenger.data.state import MIN_IMPROVEMENT, optimality_tolerance
 from ..passenger.searcher import PassengerSolver
 from ..passenger.units.refining import needs_units
-from ..passenger.vns.moves.adjusted_path import MIN_IMPROVEMENT
 from .sizing.sizer import FleetSizer
 
 SIZING_SHARE = 0.85
@@ -41,13 +40,13 @@ class _Planner:
         self._spares = spares
         self._started = time.monotonic()
         self._bound: float | None = None
-        self._tolerance = tolerance_of(planning.empty_plan.circulation.railway) + MIN_IMPROVEMENT
+        self._tolerance = optimality_tolerance(planning.empty_plan.circulation.railway) + MIN_IMPROVEMENT
 
     def run(self) -> PlanInForce:
         """Return the finished plan."""
         needs_fleet = not self._planning.source.units and bool(self._planning.source.trips)
         start = self._size_fleet() if needs_fleet else None
-        problem = self._planning.problem(start)
+        problem = self._planning.as_rescheduling(start)
         circulation = problem.fallback
         _, cost = self._planning.evaluate(problem, circulation)
         if not self._is_within_gap(cost.total, self._params.stop.gap):
@@ -55,7 +54,7 @@ class _Planner:
         if needs_fleet:
             self._drop_idle_units(circulation)
         circulation = self._add_spares(replace(circulation, railway=self._planning.empty_plan.circulation.railway))
-        problem = self._planning.problem(circulation)
+        problem = self._planning.as_rescheduling(circulation)
         return self._with_report(problem, problem.fallback)
 
     def _size_fleet(self) -> Circulation:
@@ -66,7 +65,7 @@ class _Planner:
             cause = "allow too many different trains to size a fleet; give trips `families`, or list the units"
             raise InputError(Fault("unit_types", cause)) from None
         empty = self._planning.empty_plan.circulation
-        has_unit_rules = empty.railway.capacities or empty.timetable.junctions
+        has_unit_rules = empty.railway.yard_capacities or empty.timetable.junctions
         share = SIZING_SHARE_WITH_UNIT_RULES if has_unit_rules else SIZING_SHARE
         stop = self._params.stop.no_later_than(self._started + share * (self._params.stop.deadline - self._started))
         for _ in sizer.steps():
@@ -132,7 +131,7 @@ class _Planner:
     def _with_report(self, problem: Problem, circulation: Circulation) -> PlanInForce:
         plan = self._planning.finished_plan(problem, circulation)
         amounts, cost = self._planning.evaluate(problem, circulation)
-        uncovered_causes = tuple(causes(plan))
+        uncovered_causes = tuple(explain_uncovered(plan))
         report = Report(
             seconds=round(time.monotonic() - self._started, 4),
             cost=cost,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...domain.rotations import cost
 from ...domain.rotations.connections import KM_TOLERANCE, Connection, ConnectionMode, Slot, find_connection
-from ...domain.rotations.templates import Reference
-from ...domain.rotations.week import WEEK, Week
+from ...domain.rotations.templates import ReferenceRotations
+from ...domain.rotations.week import WEEK, StandardWeek
 from ...domain.rules.restrictions import other_cab
 from ...schemas.fields import Cab
 from ...schemas.rotations import Rotation, RotationWeights, Turn
@@ -73,7 +73,11 @@ class CycleCompleter:
     """Makes cycles from the successors of slots, and decides what the template model leaves out."""
 
     def __init__(
-        self, week: Week, reference: Reference, weights: RotationWeights, train_lengths: Mapping[int, int]
+        self,
+        week: StandardWeek,
+        reference: ReferenceRotations,
+        weights: RotationWeights,
+        train_lengths: Mapping[int, int],
     ) -> None:
         """Prepare for solutions in which each trip has so many units."""
         self._week = week
@@ -249,7 +253,9 @@ class CycleCompleter:
         return chosen, cabs
 
 
-def group_into_rotations(week: Week, reference: Reference, cycles: Iterable[CompletedCycle]) -> list[Rotation]:
+def group_into_rotations(
+    week: StandardWeek, reference: ReferenceRotations, cycles: Iterable[CompletedCycle]
+) -> list[Rotation]:
     """Return the cycles as rotations. A cycle that joins none of the reference is a new one: R1, R2 and so on."""
     types = {rotation.id: rotation.type for rotation in reference.rotations}
     grouped: dict[str, list[tuple[Turn, ...]]] = {rotation_id: [] for rotation_id in types}
@@ -261,7 +267,7 @@ def group_into_rotations(week: Week, reference: Reference, cycles: Iterable[Comp
     return [Rotation(id=name, type=types[name], cycles=tuple(turns)) for name, turns in grouped.items() if turns]
 
 
-def _turns(week: Week, cycle: CompletedCycle) -> tuple[Turn, ...]:
+def _turns(week: StandardWeek, cycle: CompletedCycle) -> tuple[Turn, ...]:
     """Return a cycle's turns, from the one that is first in the week."""
     turns = [
         Turn(

@@ -16,8 +16,8 @@ import numpy as np
 
 from ...domain.rotations import cost
 from ...domain.rotations.connections import ConnectionMode, Slot, find_connection
-from ...domain.rotations.templates import Reference
-from ...domain.rotations.week import WEEK, TripPair, Week
+from ...domain.rotations.templates import ReferenceRotations
+from ...domain.rotations.week import WEEK, StandardWeek, TripPair
 from ...schemas.rotations import RotationWeights
 from ..common.arrays import INF, Floats
 from ..common.linear_program import Indices, LinearProgram
@@ -95,7 +95,11 @@ class TemplateModel:
     """Builds the integer `program` for some templates, and reads its solutions."""
 
     def __init__(
-        self, week: Week, reference: Reference, weights: RotationWeights, templates: Sequence[RotationTemplate]
+        self,
+        week: StandardWeek,
+        reference: ReferenceRotations,
+        weights: RotationWeights,
+        templates: Sequence[RotationTemplate],
     ) -> None:
         self._week = week
         self._reference = reference
@@ -120,7 +124,7 @@ class TemplateModel:
     @property
     def column_count(self) -> int:
         """The number of columns in the program."""
-        return self.program.width
+        return self.program.column_count
 
     def successors(self, values: Floats) -> dict[Slot, SlotSuccessor]:
         """Return each slot's successor in an integer solution. Units leave a queue as soon as they can."""
@@ -328,7 +332,7 @@ def _waiting_arcs(
 
 
 def _crossing_arcs(
-    week: Week, arriving: list[int], departing: list[int], needed_seconds: int, arc_cost: float
+    week: StandardWeek, arriving: list[int], departing: list[int], needed_seconds: int, arc_cost: float
 ) -> Iterator[TemplateArc]:
     """Yield an arc to each departure from the last arrival for which it is the first within reach."""
     times = [week.departure[trip] for trip in departing]

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from ...domain.errors import Fault, InputError, raise_if_any
 from ...domain.rotations import cost, feasibility
 from ...domain.rotations.connections import Slot
-from ...domain.rotations.templates import Reference
-from ...domain.rotations.week import Week
+from ...domain.rotations.templates import ReferenceRotations
+from ...domain.rotations.week import StandardWeek
 from ...schemas.rotations import Rotation, RotationReport, Rotations
 from ..common.arrays import INF
 from ..common.params import Progress, SolveParams, Stage
@@ -55,14 +55,16 @@ def replan(
     no rotations are found in time.
     """
     started = time.monotonic()
-    week = Week(changed)
-    old = Week(before) if before and before.rotations else None
+    week = StandardWeek(changed)
+    old = StandardWeek(before) if before and before.rotations else None
     if old:
         raise_if_any(feasibility.faults(old, old.document.rotations))
-    reference = Reference(old, week)
+    reference = ReferenceRotations(old, week)
     connection_templates = templates in ("both", "connection")
     rotation_templates = templates in ("both", "rotation")
-    search_reference = reference if connection_templates else Reference(old, week, connection_templates=False)
+    search_reference = (
+        reference if connection_templates else ReferenceRotations(old, week, connection_templates=False)
+    )
     result = _Replanner(week, search_reference, params, rotation_templates).run()
     # Without connection templates, the bound is for another cost than the one that is reported.
     bound = result.bound if connection_templates else None
@@ -71,7 +73,11 @@ def replan(
 
 
 def _report(
-    week: Week, reference: Reference, rotations: list[Rotation], bound: float | None, started: float
+    week: StandardWeek,
+    reference: ReferenceRotations,
+    rotations: list[Rotation],
+    bound: float | None,
+    started: float,
 ) -> RotationReport:
     """Return the report of these rotations. Without a reference, it lists only cancellations and overdue km."""
     weights = week.document.weights
@@ -101,7 +107,9 @@ class _Replanner:
     for each reference rotation. An attempt solves the template model and anneals its solution.
     """
 
-    def __init__(self, week: Week, reference: Reference, params: SolveParams, rotation_templates: bool) -> None:
+    def __init__(
+        self, week: StandardWeek, reference: ReferenceRotations, params: SolveParams, rotation_templates: bool
+    ) -> None:
         weights = week.document.weights
         self._week = week
         self._reference = reference
@@ -131,7 +139,9 @@ class _Replanner:
         old = self._reference.old
         if old is None or not len(old.trips) == len(self._reference.departs_as) == len(self._week.trips):
             return False
-        return self._best_cost <= cost.total(old, Reference(old, old), old.document.rotations, self._weights)
+        return self._best_cost <= cost.total(
+            old, ReferenceRotations(old, old), old.document.rotations, self._weights
+        )
 
     def _search(self) -> None:
         type_ids = [unit_type.id for unit_type in self._week.document.unit_types if unit_type.available != 0]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...domain.rotations import cost
 from ...domain.rotations.connections import ConnectionMode, Slot, find_connection, quickest_by_yards
-from ...domain.rotations.templates import Reference
-from ...domain.rotations.week import Week
+from ...domain.rotations.templates import ReferenceRotations
+from ...domain.rotations.week import StandardWeek
 from ...schemas import limits
 from ...schemas.rotations import RotationWeights
 from ..common.arrays import INF, NONE, Longs, Records, record
@@ -79,7 +79,10 @@ class SlotData(NamedTuple):
 
 
 def encode_slots(
-    week: Week, reference: Reference, weights: RotationWeights, successors: Mapping[Slot, SlotSuccessor]
+    week: StandardWeek,
+    reference: ReferenceRotations,
+    weights: RotationWeights,
+    successors: Mapping[Slot, SlotSuccessor],
 ) -> SlotData:
     """Return the arrays for a solution of the template model. Slots are numbered as in `sorted(successors)`."""
     stations = list(dict.fromkeys(station for trip in week.trips for station in (trip.origin, trip.destination)))
@@ -108,8 +111,8 @@ def encode_slots(
 
 
 def _slot_records(
-    week: Week,
-    reference: Reference,
+    week: StandardWeek,
+    reference: ReferenceRotations,
     weights: RotationWeights,
     successors: Mapping[Slot, SlotSuccessor],
     stations: Sequence[str],
@@ -144,7 +147,7 @@ def _slot_records(
     return records
 
 
-def _route_records(week: Week, stations: Sequence[str], workshops: Sequence[str | None]) -> Records:
+def _route_records(week: StandardWeek, stations: Sequence[str], workshops: Sequence[str | None]) -> Records:
     unit_types = week.document.unit_types
     records = np.zeros((len(unit_types), len(stations), len(stations), len(workshops)), YARD_ROUTE)
     records["seconds"] = NONE
@@ -156,7 +159,9 @@ def _route_records(week: Week, stations: Sequence[str], workshops: Sequence[str 
     return records
 
 
-def _connection_records(week: Week, reference: Reference, workshops: Sequence[str | None]) -> Records:
+def _connection_records(
+    week: StandardWeek, reference: ReferenceRotations, workshops: Sequence[str | None]
+) -> Records:
     records = np.zeros((len(week.trips), limits.COUPLED_UNITS), REFERENCE_CONNECTION)
     records["next_trip"] = NONE
     counts = Counter[int]()
@@ -175,7 +180,7 @@ def _connection_records(week: Week, reference: Reference, workshops: Sequence[st
     return records
 
 
-def _reference_rotations(reference: Reference, successors: Mapping[Slot, SlotSuccessor]) -> Longs:
+def _reference_rotations(reference: ReferenceRotations, successors: Mapping[Slot, SlotSuccessor]) -> Longs:
     rotations = np.full((len(successors), limits.COUPLED_UNITS), NONE, np.int64)
     for number, slot in enumerate(sorted(successors)):
         if before := reference.compositions.get(slot.trip):

@@ -63,12 +63,14 @@ def test_a_broken_first_line_does_not_take_the_others_with_it(tmp_path):
 
 def test_event_ids_become_safe_and_distinct_file_names():
     names = files.FileNames()
-    assert [names.of(id) for id in ("small-01", "Small-01", "small-01")] == [
+    assert [names.unique_name(id) for id in ("small-01", "Small-01", "small-01")] == [
         "small-01.json",
         "Small-01~2.json",
         "small-01~3.json",
     ]
-    awkward = [names.of(id) for id in ("../../etc/x", "a/b", "a_b", "a\\b", "..", "-rf", "NUL", "é" * 200, "a\0")]
+    awkward = [
+        names.unique_name(id) for id in ("../../etc/x", "a/b", "a_b", "a\\b", "..", "-rf", "NUL", "é" * 200, "a\0")
+    ]
     assert len(set(awkward)) == len(awkward)
     assert all(
         name.isascii() and len(name) < 200 and name[0] not in ".-" and not set(name) & set("/\\\0")

@@ -75,7 +75,7 @@ def daemon(resources, folder, image, **secrets):
     spec = resources["Deployment"][0]["spec"]["template"]["spec"]
     [container], output = spec["containers"], folder / "pod.log"
     with processes.running(command(spec, secrets_in(resources) | secrets, folder, image), output) as process:
-        started = processes.Daemon(process, container["ports"][0]["containerPort"], output)
+        started = processes.DaemonProcess(process, container["ports"][0]["containerPort"], output)
         processes.wait_for(
             lambda: (
                 process.poll() is not None or started.get(container["startupProbe"]["httpGet"]["path"])[0] == 200

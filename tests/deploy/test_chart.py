@@ -12,7 +12,7 @@ from cloudcoil.models.prometheus_operator import v1 as operator
 
 from benchmarks.processes import OMLOOP, ROOT
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.log.kafka.topics import COMPACTED
+from omloop.daemon.log.kafka.topics import COMPACTED_TOPIC_CONFIG
 
 LEAST = {"kafka": {"bootstrap": "kafka:9092"}}
 CUSTOM = {"keda.sh/v1alpha1": keda, "monitoring.coreos.com/v1": operator}
@@ -91,7 +91,7 @@ def test_the_grace_period_fits_the_budget(everything):
 def test_strimzi_gets_the_topics_that_the_daemon_would_create(everything):
     configs = {topic["spec"]["topicName"]: topic["spec"]["config"] for topic in everything["KafkaTopic"]}
     for topic in Topic:
-        wanted = COMPACTED if topic.compacted else {"cleanup.policy": "delete"}
+        wanted = COMPACTED_TOPIC_CONFIG if topic.compacted else {"cleanup.policy": "delete"}
         assert wanted.items() | {("max.message.bytes", "21971520")} <= configs[f"omloop.{topic}"].items()
 
 

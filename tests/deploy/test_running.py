@@ -77,7 +77,7 @@ def scraping(daemon, folder):
     with processes.running(["prometheus", *arguments, f"--web.listen-address=127.0.0.1:{port}"], output) as process:
 
         def query(expression):
-            status, body = processes.Daemon(process, port, output).get(
+            status, body = processes.DaemonProcess(process, port, output).get(
                 f"/api/v1/query?{urlencode({'query': expression})}"
             )
             assert status in (0, 200, 503), body

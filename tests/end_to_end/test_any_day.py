@@ -16,7 +16,7 @@ from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.options import Options
 from tests.support import builders
-from tests.support.random_news import KINDS, RULES, detailed_plan, random_news
+from tests.support.random_news import KINDS, RULES, detailed_plan, random_event
 
 SEEDS = st.integers(0, 2**32)
 
@@ -36,7 +36,7 @@ class AnyDay(RuleBasedStateMachine):
             self.now += minutes
             before = self.plan.document()
             document = msgspec.json.decode(builders.encode(before))
-            message = random_news(Random(seed), document, self.next_event_id, self.now, kind)
+            message = random_event(Random(seed), document, self.next_event_id, self.now, kind)
             try:
                 event = builders.event(message)
                 revised = self.engine.answer(event)

@@ -53,7 +53,7 @@ def random_event(random, plan, now):
 def test_every_revision_is_feasible_and_no_search_changes_the_past(seed):
     random = Random(seed)
     engine = RoundTripEngine(freight.generate(40, 4, 7, seed, days=2), 3)
-    now = freight.OPENING
+    now = freight.WEEK_START
     applied = 0
     for number in range(50):
         now += timedelta(minutes=random.uniform(-30, 100))

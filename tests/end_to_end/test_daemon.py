@@ -15,7 +15,7 @@ from omloop.daemon.records import publishing
 from omloop.schemas import limits
 from omloop.search.passenger import searcher
 from tests.support.builders import DAY, at, change, encode, loaded, news, shuttle, trip
-from tests.support.daemon import eventually, metrics_of, plan_at, serving, user_of
+from tests.support.daemon import client_of, eventually, metrics_of, plan_at, serving
 
 
 def tasks(*trips):
@@ -23,7 +23,7 @@ def tasks(*trips):
 
 
 async def test_a_disruption_goes_in_and_revised_duties_come_out(address):
-    async with serving(address, method="vns") as http, user_of(address) as user:
+    async with serving(address, method="vns") as http, client_of(address) as user:
         await user.send(loaded(shuttle(revision=7)), change("07:00", cancel=["t1"]))
         first, second = await user.revision(), await user.revision()
         assert (first["revision"], first["caused_by"], len(first["duties"])) == (7, ["load"], 2)
@@ -68,7 +68,7 @@ async def test_bad_records_are_rejected_and_the_next_event_is_served(address):
         encode(loaded(infeasible, "again")): "data: trip 't1': unit 'a1' is not at 'A'",
         encode(loaded(shuttle(network="other"), "other") | {"subject": "test"}): "is not the plan's network",
     }
-    async with serving(address) as http, user_of(address) as user:
+    async with serving(address) as http, client_of(address) as user:
         await user.send(loaded(shuttle()), *bad, change(cancel=["t4"]))
         offsets = []
         for value, reason in bad.items():
@@ -84,7 +84,7 @@ async def test_bad_records_are_rejected_and_the_next_event_is_served(address):
 
 async def test_a_restart_goes_on_where_the_last_one_stopped(address):
     first = change("08:10", cancel=["t3"])
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         async with serving(address) as http:
             await user.send(loaded(shuttle()), first)
             before = await plan_at(http, 1)
@@ -99,7 +99,7 @@ async def test_a_restart_goes_on_where_the_last_one_stopped(address):
 
 
 async def test_loading_again_replaces_the_plan_and_the_numbers_go_on(address):
-    async with serving(address), user_of(address) as user:
+    async with serving(address), client_of(address) as user:
         again = loaded(shuttle(spare=""), "again")
         await user.send(loaded(shuttle()), change(cancel=["t1"]), again, again, change(cancel=["t1"]))
         revisions = [await user.revision() for _ in range(4)]
@@ -117,7 +117,7 @@ async def test_a_plan_in_parts_survives_a_restart_between_them(address):
     large["units"] += [{"id": name, "type": "x", "start": "C"} for name in names]
     records = publishing.plan_records(decode_plan(encode(large)))
     assert len(records) > 1
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         async with serving(address):
             await user.log.append(records[1:])
             await user.send(b"marks the end")
@@ -131,7 +131,7 @@ async def test_a_plan_in_parts_survives_a_restart_between_them(address):
 
 async def test_a_record_too_large_to_echo_is_cut_and_marked(embedded):
     huge = encode(change(reason="x") | {"padding": "x" * limits.EVENT_BYTES})
-    async with serving(embedded), user_of(embedded) as user:
+    async with serving(embedded), client_of(embedded) as user:
         await user.send(huge)
         record, headers = await user.rejection()
         assert record.value == huge[: limits.RECORD_BYTES]
@@ -145,9 +145,9 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
             raise RuntimeError
         state.assignment.units[state.open_trips, 0] = 0
 
-    async with serving(embedded) as http, user_of(embedded) as user:
+    async with serving(embedded) as http, client_of(embedded) as user:
         with monkeypatch.context() as patch:
-            patch.setattr(searcher, "finish", finish)
+            patch.setattr(searcher, "break_ties", finish)
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
             report = (await plan_at(http, 1))["report"]
         assert (report["fallback"], report["amounts"]["cancellation"]) == (True, 1)
@@ -159,7 +159,7 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
 async def test_http_answers_during_a_search_and_a_stop_leaves_the_event_for_the_next_start(address, monkeypatch):
     searching = threading.Event()
     search = searcher.methods.run_vns
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         async with serving(address, iterations=None, budget=3600, method="vns") as http:
             monkeypatch.setattr(searcher.methods, "run_vns", lambda *given: (searching.set(), search(*given)))
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
@@ -175,14 +175,14 @@ async def test_http_answers_during_a_search_and_a_stop_leaves_the_event_for_the_
 
 async def test_names_stay_text_in_routes_and_labels(embedded):
     name = 'a/b "c"\n{d} é'
-    async with serving(embedded) as http, user_of(embedded) as user:
+    async with serving(embedded) as http, client_of(embedded) as user:
         await user.send(loaded(shuttle(network=name)), change(subject=name, add=[trip("n", "C 08:00 A 09:00")]))
         assert (await plan_at(http, 1, f"{quote(name, safe='')}/{DAY}"))["network"] == name
         assert (await metrics_of(http))['omloop_uncovered_trips{network="a/b \\"c\\"\\n{d} é"}'] == 1
 
 
 async def test_network_labels_are_bounded(embedded):
-    async with serving(embedded) as http, user_of(embedded) as user:
+    async with serving(embedded) as http, client_of(embedded) as user:
         extra = [trip("n", "C 08:00 A 09:00")]
         await user.send(
             *(loaded(shuttle(network=f"n{n}") | {"trips": extra, "transitions": []}) for n in range(103))
@@ -215,7 +215,7 @@ async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monk
     improvable = shuttle()
     improvable["trips"].append(trip("n", "B 12:00 C 13:00"))
     options = {"method": "vns", "iterations": None, "budget": 0.1, "max_budget": 3600}
-    async with user_of(address) as user, serving(address, **options):
+    async with client_of(address) as user, serving(address, **options):
         searching.clear()
         await user.send(loaded(improvable), reoptimize())
         await anyio.to_thread.run_sync(searching.wait)
@@ -229,7 +229,7 @@ async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monk
 
 
 async def test_metrics_show_blockages_withdrawals_and_missed_bookings(embedded):
-    async with serving(embedded) as http, user_of(embedded) as user:
+    async with serving(embedded) as http, client_of(embedded) as user:
         await user.send(
             loaded(shuttle()),
             news("section.blocked", id="e1", blockage="1", between=["A", "B"], until=at("06:00")),
@@ -244,7 +244,7 @@ async def test_metrics_show_blockages_withdrawals_and_missed_bookings(embedded):
 
 async def test_explanations_give_way_before_duties_in_a_large_revision(embedded):
     idle = [trip(f"{number:0200}", "C 08:00 A 09:00") for number in range(2500)]
-    async with serving(embedded), user_of(embedded) as user:
+    async with serving(embedded), client_of(embedded) as user:
         await user.send(loaded(shuttle() | {"trips": idle, "transitions": []}))
         revision = await user.revision()
     assert (len(revision["uncovered"]), len(revision["duties"])) == (2500, 2)

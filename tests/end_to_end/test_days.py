@@ -13,8 +13,8 @@ from omloop.domain.errors import InputError
 from omloop.domain.events import carry_over
 from omloop.schemas.options import Options
 from tests.support.builders import DAY, at, change, encode, event, loaded, news, plan, trip
-from tests.support.daemon import eventually, plan_at, serving, user_of
-from tests.support.random_news import RULES, detailed_plan, random_news
+from tests.support.daemon import client_of, eventually, plan_at, serving
+from tests.support.random_news import RULES, detailed_plan, random_event
 
 NEXT = "2026-03-11"
 
@@ -98,7 +98,7 @@ def test_whatever_happens_tomorrow_stays_feasible_and_starts_where_today_ends(se
             day = random.choice([DAY, DAY, DAY, NEXT] if number > 12 else [DAY])
             plan = next(plan for plan in engine.plans.values() if str(plan.day) == day)
             as_today = json.loads(encode(plan.document()).decode().replace(day, DAY))
-            message = on(day, random_news(random, as_today, f"e{number}", 10 * number))
+            message = on(day, random_event(random, as_today, f"e{number}", 10 * number))
         try:
             revised = engine.answer(event(message))
         except InputError:
@@ -110,7 +110,7 @@ def test_whatever_happens_tomorrow_stays_feasible_and_starts_where_today_ends(se
 
 
 async def test_two_days_are_live_and_the_finished_one_leaves_memory_and_state(address):
-    async with serving(address, keep_hours=3) as http, user_of(address) as user:
+    async with serving(address, keep_hours=3) as http, client_of(address) as user:
         await user.send(loaded(today()), loaded(tomorrow(), "next"), change("20:00", cancel=["home"]))
         revisions = [await user.revision() for _ in range(4)]
         assert [(r["day"], r["revision"], r["caused_by"]) for r in revisions[2:]] == [
@@ -128,7 +128,7 @@ async def test_two_days_are_live_and_the_finished_one_leaves_memory_and_state(ad
 
 async def test_by_the_wall_clock_a_day_goes_without_any_event(embedded, monkeypatch):
     monkeypatch.setattr("omloop.daemon.runtime.worker.IDLE_SECONDS", 1)
-    async with serving(embedded, clock="wall") as http, user_of(embedded) as user:
+    async with serving(embedded, clock="wall") as http, client_of(embedded) as user:
         await user.send(loaded(on("2020-03-10", today())))
         await plan_at(http, 0, "test/2020-03-10")
 

@@ -14,7 +14,7 @@ from omloop.daemon.log.kafka.clients import KafkaCluster
 from omloop.daemon.service import Daemon
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode, loaded, shuttle
-from tests.support.daemon import eventually, metrics_of, plan_at, serving, user_of
+from tests.support.daemon import client_of, eventually, metrics_of, plan_at, serving
 
 
 def cluster(address):
@@ -39,7 +39,7 @@ async def test_missing_topics_are_created_with_their_policies(on_kafka):
 
 
 async def test_a_network_has_one_plan_whatever_partition_and_codec_its_events_come_with(on_kafka):
-    async with serving(on_kafka) as http, user_of(on_kafka) as user:
+    async with serving(on_kafka) as http, client_of(on_kafka) as user:
         await user.send(loaded(shuttle()))
         await user.revision()
         for number, codec in enumerate(["gzip", "snappy", "lz4", "zstd"]):
@@ -104,7 +104,7 @@ async def test_state_is_restored_from_a_topic_that_really_is_compacted(on_kafka)
 
 
 async def test_events_that_expired_unread_are_counted_and_the_rest_is_served(on_kafka):
-    async with user_of(on_kafka) as user:
+    async with client_of(on_kafka) as user:
         async with serving(on_kafka):
             await user.send(loaded(shuttle()))
             await user.revision()
@@ -118,7 +118,7 @@ async def test_events_that_expired_unread_are_counted_and_the_rest_is_served(on_
 
 
 async def test_added_partitions_stop_the_daemon_with_the_remedy(on_kafka):
-    async with serving(on_kafka), user_of(on_kafka) as user:
+    async with serving(on_kafka), client_of(on_kafka) as user:
         await user.send(loaded(shuttle()))
         await user.revision()
     async with cluster(on_kafka).admin() as admin:

@@ -9,21 +9,29 @@ from omloop.daemon.log.interface import LogUnusable, Topic
 from omloop.daemon.log.kafka import claim
 from omloop.daemon.runtime import worker
 from tests.support.builders import DAY, change, loaded, shuttle
-from tests.support.daemon import eventually, metrics_of, networks_by_partition, plan_at, serving, set_topic, user_of
+from tests.support.daemon import (
+    client_of,
+    eventually,
+    metrics_of,
+    networks_by_partition,
+    plan_at,
+    serving,
+    set_topic,
+)
 
 
 async def owning(*replicas):
     """Waits until the two partitions are shared out evenly, and served."""
 
     async def settled():
-        owned = [sorted(http.daemon.status.inboxes) for http in replicas]
+        owned = [sorted(http.daemon.status.served_partitions) for http in replicas]
         return sorted(map(len, owned)) == ([2], [1, 1], [0, 1, 1])[len(replicas) - 1] and owned
 
     return await eventually(settled)
 
 
 async def test_replicas_share_the_networks_and_each_serves_every_plan(on_kafka):
-    async with user_of(on_kafka) as user, serving(on_kafka) as first:
+    async with client_of(on_kafka) as user, serving(on_kafka) as first:
         names = networks_by_partition(user.log)
         await user.send_keyed(*(loaded(shuttle(network=name)) for name in names))
         async with serving(on_kafka) as second, serving(on_kafka) as third:
@@ -43,7 +51,7 @@ async def test_replicas_share_the_networks_and_each_serves_every_plan(on_kafka):
 
 
 async def test_an_owner_that_is_fenced_publishes_nothing_and_restores(on_kafka):
-    async with user_of(on_kafka) as user, serving(on_kafka) as http:
+    async with client_of(on_kafka) as user, serving(on_kafka) as http:
         await user.send(loaded(shuttle()))
         await plan_at(http, 0)
         async with user.log.claim(user.log.partition_of(b"test")):
@@ -69,7 +77,7 @@ async def test_a_rebalance_during_a_restore_leaves_no_worker_stuck(on_kafka, mon
             await anyio.sleep_forever()
 
     monkeypatch.setattr(claim.KafkaClaim, "state", slow)
-    async with user_of(on_kafka) as user, anyio.create_task_group() as tasks:
+    async with client_of(on_kafka) as user, anyio.create_task_group() as tasks:
         await user.send_keyed(*(loaded(shuttle(network=name)) for name in networks_by_partition(user.log)))
         tasks.start_soon(first_replica)
         await restoring.wait()
@@ -78,13 +86,13 @@ async def test_a_rebalance_during_a_restore_leaves_no_worker_stuck(on_kafka, mon
             assert (await user.revision())["revision"] == 0
             may_end.set()
             assert (await user.revision())["revision"] == 0
-            assert len(second.daemon.status.inboxes) == 1
+            assert len(second.daemon.status.served_partitions) == 1
         tasks.cancel_scope.cancel()
 
 
 async def test_a_search_longer_than_the_session_timeout_keeps_the_partition(on_kafka):
     options = {"iterations": None, "method": "vns", "budget": 3, "session_timeout": 2}
-    async with user_of(on_kafka) as user, serving(on_kafka, **options) as http:
+    async with client_of(on_kafka) as user, serving(on_kafka, **options) as http:
         await user.send(loaded(shuttle()), change(cancel=["t1"]))
         assert (await plan_at(http, 1))["report"]["seconds"] > 2
         assert (await metrics_of(http))["omloop_rebalances_total"] == 1
@@ -93,8 +101,8 @@ async def test_a_search_longer_than_the_session_timeout_keeps_the_partition(on_k
 async def test_a_client_that_has_gone_silent_is_replaced(on_kafka, monkeypatch):
     for name in ("CHECK_EVERY_SECONDS", "MAX_SILENT_SECONDS"):
         monkeypatch.setattr(claim, name, 0.3)
-    async with user_of(on_kafka) as user, serving(on_kafka) as http:
-        consumer = http.daemon.status.inboxes[user.log.partition_of(b"test")]._claim._consumer
+    async with client_of(on_kafka) as user, serving(on_kafka) as http:
+        consumer = http.daemon.status.served_partitions[user.log.partition_of(b"test")]._claim._consumer
         consumer.pause(*consumer.assignment())
         await user.send(loaded(shuttle()))
         assert (await user.revision())["caused_by"] == ["load"]
@@ -110,7 +118,7 @@ async def test_a_commit_that_lands_after_its_deadline_is_not_repeated(on_kafka, 
         with claim._cluster.translate_errors(0):
             await anyio.sleep_forever()
 
-    async with user_of(on_kafka) as user, serving(on_kafka) as http:
+    async with client_of(on_kafka) as user, serving(on_kafka) as http:
         monkeypatch.setattr(claim.KafkaClaim, "commit", commit_and_time_out)
         await user.send(loaded(shuttle()), change())
         assert [(await user.revision())["caused_by"] for _ in range(2)] == [["load"], ["e1"]]
@@ -119,7 +127,7 @@ async def test_a_commit_that_lands_after_its_deadline_is_not_repeated(on_kafka, 
 
 async def test_a_worker_that_makes_no_progress_fails_the_liveness_probe(embedded, monkeypatch):
     monkeypatch.setattr(worker, "STUCK_SECONDS", -10_000)
-    async with user_of(embedded) as user, serving(embedded, iterations=None, budget=3600, method="vns") as http:
+    async with client_of(embedded) as user, serving(embedded, iterations=None, budget=3600, method="vns") as http:
         assert (await http.get("/healthz")).is_success
         await user.send(loaded(shuttle()), change(cancel=["t1"]))
         await user.revision()
@@ -131,7 +139,7 @@ async def test_a_worker_that_makes_no_progress_fails_the_liveness_probe(embedded
 
 
 async def test_with_its_state_deleted_it_starts_and_answers_nothing_twice(on_kafka):
-    async with user_of(on_kafka) as user:
+    async with client_of(on_kafka) as user:
         async with serving(on_kafka):
             await user.send(loaded(shuttle()))
             await user.revision()
@@ -169,7 +177,7 @@ async def test_a_stop_leaves_no_client_running(on_kafka):
 
 
 async def test_an_aborted_event_is_never_answered(on_kafka):
-    async with user_of(on_kafka) as user, serving(on_kafka), on_kafka.cluster.producer("upstream") as producer:
+    async with client_of(on_kafka) as user, serving(on_kafka), on_kafka.cluster.producer("upstream") as producer:
         await producer.begin_transaction()
         await producer.send_and_wait(f"{on_kafka.prefix}.events", b"taken back", b"test")
         await producer.abort_transaction()

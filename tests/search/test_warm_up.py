@@ -18,7 +18,7 @@ from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.searcher import PassengerSolver
 from omloop.search.warm_up import warm_up
 from tests.support.builders import problem
-from tests.support.random_news import detailed_plan, random_news
+from tests.support.random_news import detailed_plan, random_event
 from tests.support.random_railways import random_problem
 
 
@@ -35,7 +35,7 @@ def search_many_kinds_of_problem():
     for seed in range(10):
         draws = random.Random(seed)
         document = detailed_plan(draws)
-        posed = problem(document, random_news(draws, document, "e1", 0, "unit.withdrawn"))
+        posed = problem(document, random_event(draws, document, "e1", 0, "unit.withdrawn"))
         PassengerSolver().solve(posed, SolveParams(stop=StoppingRule(iterations=9)), Statistics())
     plan = railway.generate()
     engine = Engine(Options(iterations=5))

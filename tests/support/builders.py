@@ -74,7 +74,7 @@ def event(document):
 
 
 def problem(document, changed):
-    return Problem.after(in_force(document), event(changed))
+    return Problem.after_event(in_force(document), event(changed))
 
 
 def shuttle(spare="a2@B", **more):

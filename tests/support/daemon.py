@@ -65,7 +65,7 @@ class LogClient:
 
 
 @asynccontextmanager
-async def user_of(address):
+async def client_of(address):
     """Yield a `LogClient` that reads each output topic from its start."""
     async with address.open() as log, AsyncExitStack() as stack:
         topics = (Topic.REVISIONS, Topic.DUTIES, Topic.REJECTED)

@@ -43,7 +43,7 @@ def _circulations(problem, timetable):
     found = [replace(problem.fallback, timetable=timetable, compositions=dict.fromkeys(timetable.order, ()))]
     for trip in timetable.order:
         options = [problem.fallback.compositions[trip]] if trip in problem.locked else trains
-        options = [problem.open_pins[trip]] if trip in problem.open_pins else options
+        options = [problem.unmet_pins[trip]] if trip in problem.unmet_pins else options
         longer = (
             replace(start, compositions=start.compositions | {trip: train}) for start in found for train in options
         )

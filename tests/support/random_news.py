@@ -115,7 +115,7 @@ def _restriction(random):
     return random.choice([{"cab": 1}, {"cab": 2}, {"not_alone": True}, {"lines": [random.choice("LM")]}])
 
 
-def random_news(random, document, name, now, kind=None):
+def random_event(random, document, name, now, kind=None):
     """Return an event of about `now`, in minutes from dawn. It may be late, and the plan may have to refuse it."""
     trips = [*document["trips"], *(document.get("situation") or {}).get("scheduled_trips", [])]
     kind = kind or random.choice(KINDS)

@@ -6,7 +6,7 @@ from omloop.schemas.options import Options
 from tests.support import builders
 
 
-class Room:
+class ControlRoom:
     """A control room with one plan. Every revision is audited, and the next event starts from its document."""
 
     def __init__(self, document, iterations=20):

@@ -10,8 +10,8 @@ from ...log.address import LogAddress
 from ...log.interface import BACKUP, DAEMON, PUBLISHER, TAIL, ClientRole, LogUnavailable, LogUnusable
 from ...observability import logging_setup
 from ...wording import counted
-from ..output import BAD_INPUT, DONE, say
-from ..settings import EMBEDDED, LogFlags
+from ..output import BAD_INPUT, DONE, print_line
+from ..settings import DEFAULT_LOG_FLAGS, LogFlags
 from . import embedded, kafka
 from .findings import Finding, Level, fault_from_error
 
@@ -19,7 +19,7 @@ Command = Literal["run", "publish", "tail", "backup"]
 ROLES: dict[Command, ClientRole] = {"run": DAEMON, "publish": PUBLISHER, "tail": TAIL, "backup": BACKUP}
 
 
-def doctor(*, role: Command = "run", log: LogFlags = EMBEDDED) -> int:
+def doctor(*, role: Command = "run", log: LogFlags = DEFAULT_LOG_FLAGS) -> int:
     """Check the brokers, the topics, their settings and the permissions, and name each remedy.
 
     It writes no record and disturbs no daemon. The exit status is 1 if it finds a fault.
@@ -31,7 +31,7 @@ def doctor(*, role: Command = "run", log: LogFlags = EMBEDDED) -> int:
     """
     logging_setup.configure("error")
     levels = anyio.run(_print_findings, log.address(), ROLES[role])
-    say(f"{counted(levels['fault'], 'fault')}, {counted(levels['warning'], 'warning')}.")
+    print_line(f"{counted(levels['fault'], 'fault')}, {counted(levels['warning'], 'warning')}.")
     return BAD_INPUT if levels["fault"] else DONE
 
 
@@ -40,9 +40,9 @@ async def _print_findings(address: LogAddress, role: ClientRole) -> Counter[Leve
     levels: Counter[Level] = Counter()
     async for finding in _findings(address, role):
         levels[finding.level] += 1
-        say(f"{finding.level:8} {finding.subject}: {finding.text}")
+        print_line(f"{finding.level:8} {finding.subject}: {finding.text}")
         if finding.remedy:
-            say(f"{'':8} Remedy: {finding.remedy}")
+            print_line(f"{'':8} Remedy: {finding.remedy}")
     return levels
 
 

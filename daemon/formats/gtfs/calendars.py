@@ -98,7 +98,7 @@ def _read_exceptions(feed: GtfsFeed) -> dict[str, dict[int, bool]]:
     for row in feed.optional_rows("calendar_dates", "service_id date exception_type"):
         exception_type = read_integer(row, "exception_type")
         if exception_type not in (SERVICE_ADDED, SERVICE_REMOVED):
-            raise row.refusal(
+            raise row.error_at(
                 "exception_type", f"{quoted(str(exception_type))} is neither 1 (added) nor 2 (removed)"
             )
         text = row["date"]

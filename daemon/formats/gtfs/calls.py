@@ -103,7 +103,7 @@ def _read_stop_times(
     for count, row in enumerate(feed.rows("stop_times", required, optional, only=trips)):
         stop = interned_stops.get(row["stop_id"])
         if stop is None:
-            raise row.refusal("stop_id", f"{quoted(row['stop_id'])} is not in stops.txt")
+            raise row.error_at("stop_id", f"{quoted(row['stop_id'])} is not in stops.txt")
         arrival = read_time(row, "arrival_time")
         departure = read_time(row, "departure_time")
         sequence = read_integer(row, "stop_sequence")
@@ -111,9 +111,9 @@ def _read_stop_times(
         stop_time = _StopTime(sequence, stop, arrival, departure, passes, row["shape_dist_traveled"])
         by_sequence = stop_times[row["trip_id"]]
         if by_sequence.setdefault(sequence, stop_time) != stop_time:
-            raise row.refusal("stop_sequence", f"trip {quoted(row['trip_id'])} has {sequence} twice")
+            raise row.error_at("stop_sequence", f"trip {quoted(row['trip_id'])} has {sequence} twice")
         if len(by_sequence) > MAX_CALLS or count >= limits.CALLS:
-            raise row.refusal(
+            raise row.error_at(
                 "trip_id", f"too many stops: the limit is {MAX_CALLS:,} a trip and {limits.CALLS:,} a day"
             )
     return stop_times

@@ -67,7 +67,7 @@ class RunDistances:
 
     def _measure(self, shape_id: str, stations: tuple[str, ...]) -> tuple[float | None, float | None]:
         """Return the kilometres in straight lines and along the shape, or None where that cannot be measured."""
-        straight_km = geography.length(self._railway, stations)
+        straight_km = geography.route_km(self._railway, stations)
         shape = self._shapes.get(shape_id)
         if not straight_km or shape is None or len(shape) < 2:
             return straight_km, None
@@ -124,4 +124,4 @@ def _degrees_to_km(differences: FloatArray, latitudes: FloatArray) -> FloatArray
     """Return differences in latitude and longitude as kilometres north and east, at these latitudes."""
     north = differences[:, 0]
     east = (differences[:, 1] + 180) % 360 - 180  # The short way round, also across the date line.
-    return geography.EARTH_KM * np.radians(np.column_stack([north, east * np.cos(np.radians(latitudes))]))
+    return geography.EARTH_RADIUS_KM * np.radians(np.column_stack([north, east * np.cos(np.radians(latitudes))]))

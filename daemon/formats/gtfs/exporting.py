@@ -73,7 +73,7 @@ def _stop_rows(trips: list[Trip], plan: PlanInForce) -> Iterator[Sequence[Cell]]
     for stop in dict.fromkeys(stop for trip in trips for stop in geography.stops(trip)):
         station = railway.stations.get(stop)
         coordinates = (station.lat, station.lon) if station else (None, None)
-        yield stop, railway.name_of(stop), *coordinates
+        yield stop, railway.station_name(stop), *coordinates
 
 
 def _stop_time_rows(trip: Trip, day_start: int) -> Iterator[Sequence[Cell]]:

@@ -21,9 +21,9 @@ def read_id(row: Row, column: str) -> str:
     """Return an id, which must not be empty or longer than a plan allows."""
     text = row[column]
     if not text:
-        raise row.refusal(column, "is empty")
+        raise row.error_at(column, "is empty")
     if len(text) > limits.ID_LENGTH:
-        raise row.refusal(column, f"is longer than {limits.ID_LENGTH} characters")
+        raise row.error_at(column, f"is longer than {limits.ID_LENGTH} characters")
     return text
 
 
@@ -35,9 +35,9 @@ def read_integer(row: Row, column: str, default: int | None = None) -> int:
     if not text and default is not None:
         return default
     try:
-        return numbers.whole_number(text)
+        return numbers.parse_whole_number(text)
     except ValueError as error:
-        raise row.refusal(column, str(error) if text else "is empty") from None
+        raise row.error_at(column, str(error) if text else "is empty") from None
 
 
 def read_degrees(row: Row, column: str, max_degrees: int) -> float | None:
@@ -51,7 +51,7 @@ def read_degrees(row: Row, column: str, max_degrees: int) -> float | None:
             return degrees
     except ValueError:
         pass
-    raise row.refusal(column, f"{quoted(text)} is not a number of degrees from -{max_degrees} to {max_degrees}")
+    raise row.error_at(column, f"{quoted(text)} is not a number of degrees from -{max_degrees} to {max_degrees}")
 
 
 def read_time(row: Row, column: str) -> int | None:
@@ -64,9 +64,9 @@ def read_time(row: Row, column: str) -> int | None:
         return seconds
     if text[-1] in "mM":
         with suppress(ValueError):
-            since_midnight = times.parse_time(text).clock
+            since_midnight = times.parse_time(text).since_midnight
             return int(since_midnight.total_seconds()) if since_midnight else 0
-    raise row.refusal(column, f"{quoted(text)} is not a time; write it like 08:05:00")
+    raise row.error_at(column, f"{quoted(text)} is not a time; write it like 08:05:00")
 
 
 def read_date(row: Row, column: str) -> date:
@@ -78,7 +78,7 @@ def read_date(row: Row, column: str) -> date:
         days = ()
     if len(days) != 1:
         problem = "ambiguous" if days else "not a date"
-        raise row.refusal(column, f"{quoted(text)} is {problem}; write it like 20260310")
+        raise row.error_at(column, f"{quoted(text)} is {problem}; write it like 20260310")
     return days[0]
 
 

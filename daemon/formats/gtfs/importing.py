@@ -21,7 +21,7 @@ from ....schemas.plan import PLAN_FORMAT, Plan, Trip
 from ...decoding import validated_plan
 from .distances import RunDistances
 from .feed import GtfsFeed, open_feed
-from .routes import Selection
+from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, read_schedule
 
 IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
@@ -42,7 +42,7 @@ def import_feed(
     path: Path,
     day: date,
     network: str | None,
-    selection: Selection,
+    selection: RouteSelection,
     settings: ImportSettings,
     remarks: ImportRemarks,
 ) -> Plan:

@@ -25,7 +25,7 @@ MAX_CHOICES_SHOWN = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selection:
+class RouteSelection:
     """The routes to import, by mode and by patterns for ids or names. An empty field selects all."""
 
     agencies: tuple[str, ...] = ()
@@ -46,7 +46,7 @@ class FeedRoute(NamedTuple):
     is_selected: bool
 
 
-def read_routes(feed: GtfsFeed, selection: Selection) -> tuple[dict[str, FeedRoute], ZoneInfo]:
+def read_routes(feed: GtfsFeed, selection: RouteSelection) -> tuple[dict[str, FeedRoute], ZoneInfo]:
     """Return all routes by id, and the feed's time zone. A pattern that matches nothing raises `InputError`."""
     agency_rows = list(feed.rows("agency", "agency_timezone", "agency_id agency_name"))
     if not agency_rows:

@@ -17,7 +17,7 @@ from .calendars import ServiceCalendar
 from .calls import Call, read_calls, read_stations
 from .feed import GtfsFeed
 from .fields import DAY_SECONDS, HALF_DAY_SECONDS, format_seconds, read_id, read_integer, read_time
-from .routes import FeedRoute, Selection, read_routes
+from .routes import FeedRoute, RouteSelection, read_routes
 
 SELECT_FEWER = "choose some with --agency or --route"
 
@@ -80,14 +80,14 @@ def service_day_start(day: date, zone: ZoneInfo) -> int:
     return int(datetime.combine(day, time(12), zone).timestamp()) - HALF_DAY_SECONDS
 
 
-def read_schedule(feed: GtfsFeed, day: date, selection: Selection) -> FeedSchedule:
+def read_schedule(feed: GtfsFeed, day: date, selection: RouteSelection) -> FeedSchedule:
     """Read the selected trains of one day. If there are none, the `InputError` names the days that have some."""
     routes, zone = read_routes(feed, selection)
     calendar = ServiceCalendar(feed)
     stations = read_stations(feed)
     trip_rows, services = _read_trips(feed, routes, calendar, day)
     if not services:
-        scope = "" if selection == Selection() else " of those selected"
+        scope = "" if selection == RouteSelection() else " of those selected"
         raise InputError(Fault(str(feed.path), f"has no rail, metro or tram trips{scope}"))
     if not trip_rows:
         cause = f"there are no trains on {day}, {calendar.describe_other_days(services, day)}"
@@ -108,7 +108,7 @@ def _read_trips(
     for row in feed.rows("trips", "trip_id route_id service_id", "trip_short_name block_id shape_id direction_id"):
         route = routes.get(row["route_id"])
         if route is None:
-            raise row.refusal("route_id", f"{quoted(row['route_id'])} is not in routes.txt")
+            raise row.error_at("route_id", f"{quoted(row['route_id'])} is not in routes.txt")
         service = row["service_id"]
         if route.is_selected:
             services.add(service)
@@ -122,9 +122,9 @@ def _read_trips(
             continue
         first_row = trip_rows.setdefault(read_id(row, "trip_id"), row)
         if first_row.cells != row.cells:
-            raise row.refusal("trip_id", f"{quoted(row['trip_id'])} is on line {first_row.line} too")
+            raise row.error_at("trip_id", f"{quoted(row['trip_id'])} is on line {first_row.line} too")
         if len(trip_rows) > limits.TRIPS:
-            raise row.refusal("trip_id", f"over {limits.TRIPS:,} trips; {SELECT_FEWER}")
+            raise row.error_at("trip_id", f"over {limits.TRIPS:,} trips; {SELECT_FEWER}")
     return trip_rows, services
 
 
@@ -164,17 +164,17 @@ def _read_frequencies(feed: GtfsFeed, trips: dict[str, Row]) -> dict[str, set[in
         end = read_time(row, "end_time")
         headway = read_integer(row, "headway_secs")
         if first is None or end is None:
-            raise row.refusal("start_time" if first is None else "end_time", "is empty")
+            raise row.error_at("start_time" if first is None else "end_time", "is empty")
         if headway <= 0:
-            raise row.refusal("headway_secs", "must be more than 0")
+            raise row.error_at("headway_secs", "must be more than 0")
         if end < first - HALF_DAY_SECONDS:
             end += DAY_SECONDS
         if end < first:
-            raise row.refusal("end_time", "is before start_time")
+            raise row.error_at("end_time", "is before start_time")
         period_starts = range(first, max(end, first + 1), headway)
         total += len(period_starts)
         if total > limits.TRIPS:
-            raise row.refusal("headway_secs", f"makes over {limits.TRIPS:,} trips; {SELECT_FEWER}")
+            raise row.error_at("headway_secs", f"makes over {limits.TRIPS:,} trips; {SELECT_FEWER}")
         starts[row["trip_id"]].update(period_starts)
     return starts
 

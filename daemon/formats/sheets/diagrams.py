@@ -10,7 +10,7 @@ from ....domain.errors import listed, quoted
 from ..tables import numbers
 from ..tables.rows import Row
 from . import lists
-from .entries import FaultCollector, SheetEntry, Spellings, each
+from .entries import FaultCollector, NameResolver, SheetEntry, map_collecting_faults
 from .input_tables import BLANK_WORDS, InputTable
 from .trips import TripReader, assign_ids
 
@@ -33,7 +33,7 @@ class UnitPlacement(NamedTuple):
 class DiagramReader:
     """Collects the units of each trip from the lines of diagrams, and makes compositions of them."""
 
-    def __init__(self, trip_reader: TripReader, units: Spellings, remarks: ImportRemarks) -> None:
+    def __init__(self, trip_reader: TripReader, units: NameResolver, remarks: ImportRemarks) -> None:
         self._trip_reader = trip_reader
         self._units = units
         self._remarks = remarks
@@ -59,7 +59,7 @@ class DiagramReader:
                 trip = trips.setdefault(tuple(map(entry.fields.get, TRIP_IDENTITY)), entry)
                 for column, value in entry.fields.items():
                     if trip.fields.setdefault(column, value) != value:
-                        raise row.refusal(column, f"differs from line {trip.row.line}, which has the same trip")
+                        raise row.error_at(column, f"differs from line {trip.row.line}, which has the same trip")
                 self._place_units(trip, row, units)
         faults.raise_if_any()
         entries = list(trips.values())
@@ -79,7 +79,7 @@ class DiagramReader:
         for trip in trips:
             if "train" in trip.fields:
                 by_train[trip.fields["train"]].append(trip)
-        names = Spellings([*by_id, *by_train])
+        names = NameResolver([*by_id, *by_train])
 
         def trips_on_line(table: InputTable, row: Row) -> Iterator[SheetEntry]:
             column = next((column for column in ("trip", "trips", "train") if row[column]), None)
@@ -89,10 +89,10 @@ class DiagramReader:
                 return
             preferred, fallback = (by_train, by_id) if column == "train" else (by_id, by_train)
             texts = lists.split(row[column], names) if column == "trips" else (row[column],)
-            for name in map(names.of, texts):
+            for name in map(names.resolve, texts):
                 legs = preferred.get(name) or fallback.get(name)
                 if not legs:
-                    raise row.refusal(column, f"there is no trip {quoted(name)}")
+                    raise row.error_at(column, f"there is no trip {quoted(name)}")
                 if len(legs) > 1 and row["departure"]:
                     yield self._match_departure(table, row, legs)
                 else:
@@ -108,14 +108,14 @@ class DiagramReader:
     def _match_departure(self, table: InputTable, row: Row, trips: Sequence[SheetEntry]) -> SheetEntry:
         """Return the only one of `trips` that leaves at the row's time of day, from its origin if it has one."""
         departure = self._trip_reader.read_moment(table, row, "departure").time()
-        origin = self._trip_reader.stations.of(row["origin"])
+        origin = self._trip_reader.stations.resolve(row["origin"])
         matches = [
             trip
             for trip in trips
             if trip.fields["departure"].time() == departure and origin in ("", trip.fields["origin"])
         ]
         if len(matches) != 1:
-            raise row.refusal("departure", f"{len(matches) or 'no'} such trips leave then; give the trip's id")
+            raise row.error_at("departure", f"{len(matches) or 'no'} such trips leave then; give the trip's id")
         return matches[0]
 
     def _lines(self, tables: Sequence[InputTable]) -> Iterator[tuple[InputTable, Row, tuple[str, ...]]]:
@@ -140,7 +140,7 @@ class DiagramReader:
         text = row[column]
         if not text or (text.casefold() in BLANK_WORDS and text not in self._units):
             return ()
-        return tuple(map(self._units.of, lists.split(text, self._units)))
+        return tuple(map(self._units.resolve, lists.split(text, self._units)))
 
     def _place_units(self, trip: SheetEntry, row: Row, units: tuple[str, ...]) -> None:
         """Record the row's units on a trip, except those that an earlier row has placed there."""
@@ -154,7 +154,7 @@ class DiagramReader:
 
         Where both the trips and the diagrams give units, they must agree unless `units_from` chooses.
         """
-        each(trips, lambda trip: self._assign_composition(trip, units_from))
+        map_collecting_faults(trips, lambda trip: self._assign_composition(trip, units_from))
         for trip in trips:
             for unit in trip.fields["units"]:
                 self.mentions[unit].append(trip)
@@ -174,7 +174,7 @@ class DiagramReader:
         agree = set(from_trip) == set(from_diagrams) if is_unordered else from_trip == from_diagrams
         if self.mentions and units_from is None and not agree:
             difference = f"{listed(from_trip)} here, but {listed(from_diagrams)} in the duties"
-            raise trip.row.refusal("units", f"{difference}; say which holds with --units-from")
+            raise trip.row.error_at("units", f"{difference}; say which holds with --units-from")
         trip.fields["units"] = from_trip
         self.composition_sources[trip_id] = trip
 
@@ -185,6 +185,6 @@ def _read_position(row: Row, unit_count: int) -> int | None:
     if not text:
         return 0 if unit_count > 1 else None  # Several units in one cell stand in that order.
     try:
-        return NAMED_POSITIONS.get(text) or numbers.whole_number(text)
+        return NAMED_POSITIONS.get(text) or numbers.parse_whole_number(text)
     except ValueError as error:
-        raise row.refusal("position", f"{error}, nor front or rear") from None
+        raise row.error_at("position", f"{error}, nor front or rear") from None

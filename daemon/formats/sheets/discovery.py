@@ -6,7 +6,7 @@ from pathlib import Path
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
-from ...decoding import too_large
+from ...decoding import too_large_error
 from ..tables.archives import ZIP_MAGIC
 from ..tables.delimited import read_csv
 from ..tables.rows import Sheet, known_columns
@@ -48,7 +48,7 @@ def _files_at(path: Path) -> list[Path]:
 def _open_sheets(path: Path, encoding: str | None, remarks: ImportRemarks) -> Iterator[tuple[Sheet, bool]]:
     """Yield the sheets of a workbook or a CSV file, each with whether it is the file's only one."""
     if path.stat().st_size > limits.SHEET_BYTES:
-        raise too_large(limits.SHEET_BYTES).within(str(path))
+        raise too_large_error(limits.SHEET_BYTES).within(str(path))
     with path.open("rb") as file:
         magic = file.read(len(ZIP_MAGIC) + 1)
         file.seek(0)
@@ -92,4 +92,4 @@ def _recognize(sheet: Sheet, must_fit: bool) -> TableLayout | None:
     cause = (
         f"a table of {nearest.title.lower()} needs a column for {'; '.join(missing[nearest])}. It has {headings}"
     )
-    raise InputError(Fault(sheet.at(line), cause))
+    raise InputError(Fault(sheet.place_at(line), cause))

@@ -78,7 +78,7 @@ class FaultCollector:
         raise_if_any(self._faults)
 
 
-def each(items: Iterable[T], function: Callable[[T], Any]) -> list[Any]:
+def map_collecting_faults(items: Iterable[T], function: Callable[[T], Any]) -> list[Any]:
     """Return the function's result for each item, or raise `InputError` with the faults of all that fail."""
     faults = FaultCollector()
     results = []
@@ -89,7 +89,7 @@ def each(items: Iterable[T], function: Callable[[T], Any]) -> list[Any]:
     return results
 
 
-class Spellings:
+class NameResolver:
     """Maps a name in another letter case or spacing to the known name, unless several known names are like it."""
 
     def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
@@ -104,7 +104,7 @@ class Spellings:
     def __contains__(self, text: object) -> bool:
         return isinstance(text, str) and _spelling_key(text) in self._names_by_key
 
-    def of(self, text: str) -> str:
+    def resolve(self, text: str) -> str:
         """Return the known name that `text` spells. A new name is returned as it is, and is known from then on."""
         candidates = self._names_by_key.setdefault(_spelling_key(text), {text})
         return text if text in self._names or len(candidates) > 1 else next(iter(candidates))

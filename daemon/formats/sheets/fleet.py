@@ -7,7 +7,7 @@ from ....domain.building.assumptions import STOCK_DEFAULTS
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import InputError, quoted
 from ....schemas.plan import UnitType
-from .entries import SheetEntry, Spellings, each
+from .entries import NameResolver, SheetEntry, map_collecting_faults
 
 TYPE_COLUMNS = ("family", "carriages", "seats")
 """The columns in a table of units that describe the unit's type."""
@@ -17,7 +17,7 @@ def complete_units(
     units: list[SheetEntry],
     mentions: Mapping[str, list[SheetEntry]],
     trips: Sequence[SheetEntry],
-    stations: Spellings,
+    stations: NameResolver,
 ) -> list[SheetEntry]:
     """Return the units, with the type and the start that the rows in `mentions` give where they have none.
 
@@ -42,9 +42,9 @@ def complete_units(
         start = fields.get("start") or first_origin.get(unit_id) or next((row["origin"] for row in rows), None)
         if not start:
             raise InputError(unit.fault("start", "a unit without trips needs the station where it starts"))
-        fields["start"] = stations.of(start)
+        fields["start"] = stations.resolve(start)
 
-    each(units, complete)
+    map_collecting_faults(units, complete)
     return units
 
 
@@ -56,7 +56,7 @@ def _check_mentions(units: Sequence[SheetEntry], mentions: Mapping[str, list[She
         if name not in known:
             raise InputError(mentions[name][0].fault("unit", f"{quoted(name)} is not among the units"))
 
-    each(mentions, check)
+    map_collecting_faults(mentions, check)
 
 
 def resolve_unit_types(
@@ -71,7 +71,7 @@ def resolve_unit_types(
     """
     table_ids = [entry.fields.get("id") for entry in from_table]
     settings_ids = [unit_type.id for unit_type in from_settings]
-    names = Spellings([type_id for type_id in table_ids if type_id is not None] or settings_ids)
+    names = NameResolver([type_id for type_id in table_ids if type_id is not None] or settings_ids)
     candidates = table_ids or settings_ids or ["rail"]
     from_units = _assign_types(units, names, default_type=candidates[0] if len(candidates) == 1 else None)
     if from_settings and not from_table:
@@ -79,10 +79,10 @@ def resolve_unit_types(
     entries = from_table or from_units
     for entry in entries:
         _fill_defaults(entry.fields, remarks)
-    return each(entries, lambda entry: entry.to_struct(UnitType))
+    return map_collecting_faults(entries, lambda entry: entry.to_struct(UnitType))
 
 
-def _assign_types(units: Sequence[SheetEntry], names: Spellings, default_type: str | None) -> list[SheetEntry]:
+def _assign_types(units: Sequence[SheetEntry], names: NameResolver, default_type: str | None) -> list[SheetEntry]:
     """Give the units their type under its known name, and return the types as the units describe them."""
     types: dict[str, SheetEntry] = {}
     for unit in units:
@@ -90,7 +90,7 @@ def _assign_types(units: Sequence[SheetEntry], names: Spellings, default_type: s
         written = unit.fields.get("type") or default_type
         if not written:
             continue
-        type_id = unit.fields["type"] = names.of(written)
+        type_id = unit.fields["type"] = names.resolve(written)
         unit_type = types.setdefault(type_id, SheetEntry(unit.row, {"id": type_id}))
         for column, value in description.items():
             if unit_type.fields.setdefault(column, value) != value:

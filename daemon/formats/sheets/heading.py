@@ -7,7 +7,7 @@ from typing import Any
 
 from ....domain.errors import quoted
 from ....schemas.plan import Plan, Rules, Weights
-from ...decoding import parse, zone_named
+from ...decoding import parse_json, zone_named
 from ..tables import numbers, times
 from ..tables.rows import Row, folded
 from .input_tables import InputTable
@@ -42,7 +42,7 @@ def read_plan_fields(tables: Sequence[InputTable], overrides: ImportOverrides) -
         try:
             value = _parse_setting(name, rows, overrides)
         except ValueError as error:
-            raise rows[0].refusal("value", str(error)) from None
+            raise rows[0].error_at("value", str(error)) from None
         section, _, key = name.rpartition(".")
         if section:
             fields.setdefault(section, {})[key] = value
@@ -58,9 +58,9 @@ def _rows_by_setting(tables: Sequence[InputTable]) -> dict[str, list[Row]]:
     for row in (row for table in tables for row in table.rows if row["value"]):
         name = SETTING_BY_FOLDED_NAME.get(folded(row["setting"]))
         if name is None:
-            raise row.refusal("setting", f"a plan has no {quoted(row['setting'])}")
+            raise row.error_at("setting", f"a plan has no {quoted(row['setting'])}")
         if name in rows and SETTING_TYPES[name] not in ("json", "list"):
-            raise row.refusal("setting", f"is on line {rows[name][0].line} too")
+            raise row.error_at("setting", f"is on line {rows[name][0].line} too")
         rows.setdefault(name, []).append(row)
     return rows
 
@@ -80,13 +80,13 @@ def _parse_setting(name: str, rows: list[Row], overrides: ImportOverrides) -> An
         return overrides.day or days[0]
     match SETTING_TYPES[name]:
         case "json" | "list":
-            return parse(text.encode())
+            return parse_json(text.encode())
         case "flag":
-            return numbers.flag(cell)
+            return numbers.parse_flag(cell)
         case "whole":
-            return numbers.whole_number(cell)
+            return numbers.parse_whole_number(cell)
         case "number":
             has_decimal_point = rows[0].table.sheet.separator == "," and "." in text
-            return numbers.number(cell, "." if has_decimal_point else None)
+            return numbers.parse_number(cell, "." if has_decimal_point else None)
         case _:
             return text

@@ -23,7 +23,7 @@ from ...decoding import convert, validated_plan
 from . import fleet
 from .diagrams import DiagramReader
 from .discovery import find_tables
-from .entries import SheetEntry, Spellings, each, locate_faults
+from .entries import NameResolver, SheetEntry, locate_faults, map_collecting_faults
 from .heading import ImportOverrides, read_plan_fields
 from .layout import DUTIES, EMPTY_RUNS, LAYOUTS, MAINTENANCE, PLAN, TARGETS, TRANSITIONS, TRIPS, TableLayout
 from .plan_day import choose_day
@@ -68,7 +68,9 @@ class _SheetImporter:
 
     def _read_entries(self, layout: TableLayout) -> list[SheetEntry]:
         table_of = {row: table for table in self._tables.get(layout, ()) for row in table.rows}
-        return each(table_of, lambda row: SheetEntry(row, table_of[row].values(row, self._calendar)))
+        return map_collecting_faults(
+            table_of, lambda row: SheetEntry(row, table_of[row].values(row, self._calendar))
+        )
 
     def build_plan(self) -> Plan:
         """Return the checked plan. Its transitions are inferred, unless there is a table of them."""
@@ -86,7 +88,7 @@ class _SheetImporter:
         """Return the plan as the tables give it, not yet checked as a whole."""
         entries = self._entries
         listed_stations = self._listed_stations()
-        station_names = Spellings(
+        station_names = NameResolver(
             [station.id for station in listed_stations],
             aliases={station.name: station.id for station in listed_stations if station.name},
         )
@@ -96,11 +98,13 @@ class _SheetImporter:
         )
         assumptions = ImportAssumptions(self._settings, map(_line_of, entries["trips"]), self._remarks, unit_types)
         plan = self._empty_plan()
-        units = tuple(each(entries["units"], lambda entry: entry.to_struct(Unit)))
+        units = tuple(map_collecting_faults(entries["units"], lambda entry: entry.to_struct(Unit)))
         stations = self._all_stations(listed_stations, assumptions)
         plan = replace(plan, unit_types=assumptions.unit_types, units=units, stations=stations)
         railway = Railway.of(plan)
-        trips = tuple(each(entries["trips"], lambda entry: self._make_trip(entry, railway, assumptions)))
+        trips = tuple(
+            map_collecting_faults(entries["trips"], lambda entry: self._make_trip(entry, railway, assumptions))
+        )
         optional_fields = {
             layout.key: self._make_structs(layout, station_names)
             for layout in (TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS)
@@ -125,14 +129,14 @@ class _SheetImporter:
         for _, fields in self._entries["stations"]:
             if "id" not in fields and "name" in fields:
                 fields["id"] = fields.pop("name")
-        return each(self._entries["stations"], lambda entry: entry.to_struct(Station))
+        return map_collecting_faults(self._entries["stations"], lambda entry: entry.to_struct(Station))
 
-    def _read_trips_and_units(self, station_names: Spellings) -> None:
+    def _read_trips_and_units(self, station_names: NameResolver) -> None:
         """Add the entries of the trips, with their compositions, and complete those of the units."""
         entries = self._entries
         units_from = self._overrides.units_from
         trip_reader = TripReader(self._calendar, station_names)
-        unit_names = Spellings(unit.fields["id"] for unit in entries["units"] if "id" in unit.fields)
+        unit_names = NameResolver(unit.fields["id"] for unit in entries["units"] if "id" in unit.fields)
         diagrams = DiagramReader(trip_reader, unit_names, self._remarks)
         if TRIPS in self._tables:
             trips = trip_reader.read_all(self._trip_tables, self._remarks)
@@ -180,20 +184,20 @@ class _SheetImporter:
 
     def _assume_km(self, trip: dict[str, Any], railway: Railway) -> float:
         """Return a trip's distance in straight lines or, without coordinates, by its running time."""
-        if km := geography.length(railway, (trip["origin"], *trip.get("via", ()), trip["destination"])):
+        if km := geography.route_km(railway, (trip["origin"], *trip.get("via", ()), trip["destination"])):
             self._remarks.assume("straight lines between stations, for trips without a distance", trip["id"])
             return round(km, 2)
         return estimate_km((trip["arrival"] - trip["departure"]).total_seconds(), trip["id"], self._remarks)
 
-    def _make_structs(self, layout: TableLayout, station_names: Spellings) -> tuple[Any, ...]:
+    def _make_structs(self, layout: TableLayout, station_names: NameResolver) -> tuple[Any, ...]:
         """Return a table's entries as structs, with their stations under the known ids."""
         struct = layout.struct
         assert struct is not None
         for _, fields in self._entries[layout.key]:
             for name in ("station", "origin", "destination"):
                 if name in fields:
-                    fields[name] = station_names.of(fields[name])
-        return tuple(each(self._entries[layout.key], lambda entry: entry.to_struct(struct)))
+                    fields[name] = station_names.resolve(fields[name])
+        return tuple(map_collecting_faults(self._entries[layout.key], lambda entry: entry.to_struct(struct)))
 
     def _with_inferred_transitions(self, plan: Plan) -> Plan:
         """Return the plan with the transitions that its units imply or, if it has none, that its timetable does."""

@@ -8,7 +8,7 @@ from typing import Any
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError
 from ....schemas import limits
-from ...decoding import parse
+from ...decoding import parse_json
 from ..tables import numbers, times
 from ..tables.rows import Cell, Row, Sheet, Table, is_blank
 from . import lists
@@ -71,7 +71,7 @@ class InputTable:
                 cause = (
                     f"has more cells than the header; put quotes around a cell that holds {self.sheet.separator!r}"
                 )
-                raise InputError(Fault(self.sheet.at(row.line, width), cause))
+                raise InputError(Fault(self.sheet.place_at(row.line, width), cause))
 
     def _cells_by_column(self, value_type: ValueType) -> dict[str, list[Cell]]:
         return {
@@ -83,22 +83,24 @@ class InputTable:
     def _detect_decimal_marks(self) -> dict[str, str | None]:
         """Return the decimal mark that each column of numbers shows, or else the one that they show together."""
         number_columns = self._cells_by_column("number")
-        common_mark = numbers.decimal_mark(cell for cells in number_columns.values() for cell in cells)
-        return {column: numbers.decimal_mark(cells) or common_mark for column, cells in number_columns.items()}
+        common_mark = numbers.detect_decimal_mark(cell for cells in number_columns.values() for cell in cells)
+        return {
+            column: numbers.detect_decimal_mark(cells) or common_mark for column, cells in number_columns.items()
+        }
 
     def parse_time(self, row: Row, column: str) -> times.ParsedTime:
         """Return the date or time in a cell as it is written. The cell must not be blank."""
         try:
             return times.parse_time(row.cell(column), self._has_day_fractions)
         except ValueError as error:
-            raise row.refusal(column, str(error) if row[column] else "is empty") from None
+            raise row.error_at(column, str(error) if row[column] else "is empty") from None
 
-    def values(self, row: Row, calendar: times.Calendar, exclude: Sequence[str] = ()) -> dict[str, Any]:
+    def values(self, row: Row, calendar: times.TimeResolver, exclude: Sequence[str] = ()) -> dict[str, Any]:
         """Return a row's values by column, without the blank ones."""
         values = {column: self._value(row, column, calendar) for column in self.columns if column not in exclude}
         return {column: value for column, value in values.items() if value is not None}
 
-    def _value(self, row: Row, column: str, calendar: times.Calendar) -> Any:
+    def _value(self, row: Row, column: str, calendar: times.TimeResolver) -> Any:
         """Return a cell as the type of its column, or None if it is blank."""
         cell = row.cell(column)
         value_type = self.layout.columns[column].value_type
@@ -107,21 +109,21 @@ class InputTable:
         try:
             match value_type:
                 case "whole":
-                    return numbers.whole_number(cell)
+                    return numbers.parse_whole_number(cell)
                 case "number":
-                    return numbers.number(cell, self._decimal_mark(column, str(cell)))
+                    return numbers.parse_number(cell, self._decimal_mark(column, str(cell)))
                 case "flag":
-                    return numbers.flag(cell)
+                    return numbers.parse_flag(cell)
                 case "time":
-                    return calendar.moment(times.parse_time(cell, self._has_day_fractions))
+                    return calendar.resolve(times.parse_time(cell, self._has_day_fractions))
                 case "list":
                     return lists.split(row[column])
                 case "json":
-                    return parse(row[column].encode())
+                    return parse_json(row[column].encode())
                 case _:
                     return row[column]
         except ValueError as error:
-            raise row.refusal(column, str(error)) from None
+            raise row.error_at(column, str(error)) from None
 
     def _decimal_mark(self, column: str, text: str) -> str | None:
         """Return the decimal mark to assume for a number like 1,234, or None if it stays ambiguous."""

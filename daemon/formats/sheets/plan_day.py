@@ -25,7 +25,7 @@ class _RowDeparture(NamedTuple):
 
 def choose_day(
     plan_fields: dict[str, Any], trip_tables: Sequence[InputTable], day_starts: timedelta, remarks: ImportRemarks
-) -> times.Calendar:
+) -> times.TimeResolver:
     """Return the plan's day and time zone, as `plan_fields` state them or else as the departures show.
 
     This removes the rows of other days from `trip_tables`, unless Omloop exported them as one plan.
@@ -36,7 +36,7 @@ def choose_day(
     zone = zone_named(plan_fields["timezone"], "--timezone") if has_zone else UTC
     if not has_zone and not is_export and any(time.offset is None for _, time in departures):
         remarks.assume("times in UTC; give --timezone if they are not")
-    calendar = times.Calendar(plan_fields.get("day") or _infer_day(departures), zone, day_starts)
+    calendar = times.TimeResolver(plan_fields.get("day") or _infer_day(departures), zone, day_starts)
     if not day_starts and any(_is_undated_night(time) for _, time in departures):
         remarks.assume(
             "the early morning, for trips that leave before 04:00; give --day-starts if they end the day"
@@ -62,12 +62,12 @@ def _with_date(table: InputTable, row: Row, time: times.ParsedTime) -> times.Par
         return time
     days = table.parse_time(row, "date").days
     if not days:
-        raise row.refusal("date", f"{quoted(row['date'])} is not a date; write it like 2026-03-10")
+        raise row.error_at("date", f"{quoted(row['date'])} is not a date; write it like 2026-03-10")
     return time._replace(days=days)
 
 
 def _is_undated_night(time: times.ParsedTime) -> bool:
-    return not time.days and time.clock is not None and timedelta() <= time.clock < NIGHT_ENDS
+    return not time.days and time.since_midnight is not None and timedelta() <= time.since_midnight < NIGHT_ENDS
 
 
 def _infer_day(departures: Sequence[_RowDeparture]) -> date:
@@ -79,20 +79,22 @@ def _infer_day(departures: Sequence[_RowDeparture]) -> date:
     unambiguous = [time for _, time in departures if len(time.days) == 1]
     if not unambiguous:
         candidates = " or ".join(map(str, first_time.days))
-        raise first_row.refusal(
+        raise first_row.error_at(
             column, f"could be {candidates}; give --day" if candidates else "has no date; give --day"
         )
-    days = sorted({time.days[0] for time in unambiguous if not time.clock or time.clock >= NIGHT_ENDS})
+    days = sorted(
+        {time.days[0] for time in unambiguous if not time.since_midnight or time.since_midnight >= NIGHT_ENDS}
+    )
     if len(days) > 1:
         cause = f"the trips are on {len(days)} days, from {days[0]} to {days[-1]}; choose with --day"
-        raise first_row.refusal(column, cause)
+        raise first_row.error_at(column, cause)
     return days[0] if days else min(time.days[0] for time in unambiguous)
 
 
 def _drop_other_days(
     tables: Sequence[InputTable],
     departures: Sequence[_RowDeparture],
-    calendar: times.Calendar,
+    calendar: times.TimeResolver,
     remarks: ImportRemarks,
 ) -> None:
     """Remove the rows of other days from the tables. Raise `InputError` if that leaves no departure."""
@@ -110,15 +112,15 @@ def _drop_other_days(
         table.rows = [row for row in table.rows if row not in dropped]
 
 
-def _likely_dates(time: times.ParsedTime, calendar: times.Calendar) -> tuple[date, ...]:
+def _likely_dates(time: times.ParsedTime, calendar: times.TimeResolver) -> tuple[date, ...]:
     return calendar.dates_near(time) or time.days
 
 
-def _service_days(departures: Sequence[_RowDeparture], calendar: times.Calendar) -> Iterator[date]:
+def _service_days(departures: Sequence[_RowDeparture], calendar: times.TimeResolver) -> Iterator[date]:
     """Yield the dates of the departures, except of those in the night after the plan's day."""
     night_ends = max(NIGHT_ENDS, calendar.day_starts)
     for _, time in departures:
-        is_night = time.clock is not None and time.clock < night_ends
+        is_night = time.since_midnight is not None and time.since_midnight < night_ends
         for day in _likely_dates(time, calendar):
             is_day_after = (day - calendar.day).days == 1
             if not (is_night and is_day_after):

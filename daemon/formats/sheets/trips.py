@@ -8,8 +8,8 @@ from datetime import datetime
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ..tables.rows import Row
-from ..tables.times import Calendar
-from .entries import SheetEntry, Spellings, each
+from ..tables.times import TimeResolver
+from .entries import NameResolver, SheetEntry, map_collecting_faults
 from .input_tables import InputTable
 from .layout import TRIPS
 
@@ -19,7 +19,7 @@ TIME_COLUMNS = ("departure", "arrival")
 class TripReader:
     """Reads a trip from a row, with its times as moments and its stations under their known ids."""
 
-    def __init__(self, calendar: Calendar, stations: Spellings) -> None:
+    def __init__(self, calendar: TimeResolver, stations: NameResolver) -> None:
         self.calendar = calendar
         self.stations = stations
 
@@ -29,10 +29,10 @@ class TripReader:
         fields = table.values(row, self.calendar, exclude=(*TIME_COLUMNS, "date", "units", *duty_columns))
         for column in ("origin", "destination"):
             if column not in fields:
-                raise row.refusal(column, "is empty")
-            fields[column] = self.stations.of(fields[column])
+                raise row.error_at(column, "is empty")
+            fields[column] = self.stations.resolve(fields[column])
         if "via" in fields:
-            fields["via"] = tuple(map(self.stations.of, fields["via"]))
+            fields["via"] = tuple(map(self.stations.resolve, fields["via"]))
         fields["departure"] = self.read_moment(table, row, "departure", after)
         fields["arrival"] = self.read_moment(table, row, "arrival", after=fields["departure"])
         if row["trip"]:
@@ -46,9 +46,9 @@ class TripReader:
         try:
             if not parsed.days and row["date"]:
                 calendar = replace(calendar, day=calendar.date_of(table.parse_time(row, "date")))
-            return calendar.moment(parsed, after)
+            return calendar.resolve(parsed, after)
         except ValueError as error:
-            raise row.refusal(column, f"{quoted(row[column])} {error}") from None
+            raise row.error_at(column, f"{quoted(row[column])} {error}") from None
 
     def read_all(self, tables: Sequence[InputTable], remarks: ImportRemarks) -> list[SheetEntry]:
         """Return the trips in tables of trips, each with an id. A row that repeats another is skipped."""
@@ -60,7 +60,7 @@ class TripReader:
                     remarks.skip("trips that stand twice", row["id"] or row["train"] or row["origin"])
                 else:
                     distinct_rows[content] = table, row
-        trips = each(distinct_rows.values(), lambda table_and_row: self.read(*table_and_row))
+        trips = map_collecting_faults(distinct_rows.values(), lambda table_and_row: self.read(*table_and_row))
         assign_ids(trips)
         return trips
 

@@ -19,14 +19,14 @@ TRUE_WORDS = frozenset(("true", "yes", "y", "1", "x", "ja", "j", "oui", "waar", 
 FALSE_WORDS = frozenset(("false", "no", "n", "0", "nee", "nein", "non", "onwaar", "falsch", "faux"))
 
 
-def decimal_mark(cells: Iterable[Cell]) -> str | None:
+def detect_decimal_mark(cells: Iterable[Cell]) -> str | None:
     """Return the decimal mark that a column shows beyond doubt, or None."""
     texts = (_number_text(cell) for cell in cells if isinstance(cell, str))
     marks = {_decimal_mark_in(text) for text in texts if text and not AMBIGUOUS_NUMBER.fullmatch(text)} - {None}
     return marks.pop() if len(marks) == 1 else None
 
 
-def number(cell: Cell, mark: str | None) -> float:
+def parse_number(cell: Cell, mark: str | None) -> float:
     """Parse a finite number. `mark` is the decimal mark to assume for an ambiguous one, like 1,234."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return cell
@@ -50,16 +50,16 @@ def number(cell: Cell, mark: str | None) -> float:
     return value
 
 
-def whole_number(cell: Cell) -> int:
+def parse_whole_number(cell: Cell) -> int:
     """Parse a whole number. In an ambiguous one, like 1.234, the mark is for thousands."""
     ambiguous = AMBIGUOUS_NUMBER.fullmatch(_number_text(cell)) if isinstance(cell, str) else None
-    value = number(cell, OTHER_MARK[ambiguous[1]] if ambiguous else None)
+    value = parse_number(cell, OTHER_MARK[ambiguous[1]] if ambiguous else None)
     if value != int(value):
         raise ValueError(f"{quoted(str(cell))} is not a whole number")
     return int(value)
 
 
-def flag(cell: Cell) -> bool:
+def parse_flag(cell: Cell) -> bool:
     """Parse yes or no, in English, Dutch, German or French."""
     text = str(cell).casefold()
     if text not in TRUE_WORDS | FALSE_WORDS:

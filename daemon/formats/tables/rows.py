@@ -56,7 +56,7 @@ class Sheet:
         """Return the line with the most known headings among the first lines."""
         return max(self.first_lines, key=lambda line: len(known_columns(line[1], names)), default=(1, ()))
 
-    def at(self, line: int, column: int | None = None) -> str:
+    def place_at(self, line: int, column: int | None = None) -> str:
         """Return the place of a line, or of its cell at the index `column`, as an editor or Excel shows it."""
         if self.separator is None:
             place = f"{self.place}, row {line}"
@@ -78,7 +78,9 @@ class Table:
             if not cells:
                 raise InputError(Fault(sheet.place, "is empty"))
             noun = "columns" if len(missing) > 1 else "column"
-            raise InputError(Fault(sheet.at(self.header_line), f"the {noun} {', '.join(missing)} should be here"))
+            raise InputError(
+                Fault(sheet.place_at(self.header_line), f"the {noun} {', '.join(missing)} should be here")
+            )
 
     def _index_columns(self, names: ColumnNames) -> dict[str, int]:
         """Return the index of each known column that the header has."""
@@ -89,7 +91,7 @@ class Table:
                 continue
             index = headings.index(heading)
             if heading in headings[index + 1 :]:
-                place = self.sheet.at(self.header_line, headings.index(heading, index + 1))
+                place = self.sheet.place_at(self.header_line, headings.index(heading, index + 1))
                 raise InputError(Fault(place, f"a second column is headed {quoted(self.headings[index])}"))
             columns[column] = index
         return columns
@@ -139,13 +141,13 @@ class Row:
     def place(self, column: str = "") -> str:
         """Return the place of a cell with its heading, or of the row if the table has no such column."""
         index = self.table.columns.get(column)
-        place = self.table.sheet.at(self.line, index)
+        place = self.table.sheet.place_at(self.line, index)
         return place if index is None else f"{place} ({self.table.headings[index][:MAX_SHOWN_HEADING_LENGTH]})"
 
     def fault(self, column: str, cause: str) -> Fault:
         """Return a fault at the cell in this column."""
         return Fault(self.place(column), cause)
 
-    def refusal(self, column: str, cause: str) -> InputError:
+    def error_at(self, column: str, cause: str) -> InputError:
         """Return the error to raise for a fault at the cell in this column."""
         return InputError(self.fault(column, cause))

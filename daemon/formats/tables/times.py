@@ -41,7 +41,7 @@ class ParsedTime(NamedTuple):
 
     days: tuple[date, ...]
     """The dates that it could mean: two if day and month could be swapped, and none for a time of day alone."""
-    clock: timedelta | None
+    since_midnight: timedelta | None
     """The time since midnight, which may be over 24 hours. It is None for a date alone."""
     offset: tzinfo | None = None
 
@@ -158,7 +158,7 @@ def holds_day_fractions(cells: Iterable[Cell]) -> bool:
 
 
 @dataclass(frozen=True)
-class Calendar:
+class TimeResolver:
     """Turns parsed times into moments, given the plan's day and time zone."""
 
     day: date
@@ -177,15 +177,15 @@ class Calendar:
             raise ValueError(f"could be {parsed.days[0]} or {parsed.days[1]}; write it like that")
         return near[0] if near else parsed.days[0]
 
-    def moment(self, parsed: ParsedTime, after: datetime | None = None) -> datetime:
+    def resolve(self, parsed: ParsedTime, after: datetime | None = None) -> datetime:
         """Return the moment meant. A time of day alone that is over half a day before `after` is on a later day."""
-        if parsed.clock is None:
+        if parsed.since_midnight is None:
             raise ValueError("is a date without a time")
         try:
             if parsed.days:
-                local = datetime.combine(self.date_of(parsed), time()) + parsed.clock
+                local = datetime.combine(self.date_of(parsed), time()) + parsed.since_midnight
             else:
-                local = self._local_time(parsed.clock, after)
+                local = self._local_time(parsed.since_midnight, after)
             return local.replace(tzinfo=parsed.offset) if parsed.offset else self._localize(local)
         except OverflowError:
             raise ValueError("lies outside the calendar") from None

@@ -29,7 +29,7 @@ def console_page() -> bytes:
 def report_page(plan: PlanInForce, before: PlanInForce | None) -> bytes:
     """Return a page that shows `plan` and its changes since `before`, and needs no daemon or network."""
     report = plan.report or reports.loading_report(plan)
-    entry = journal.entry_of(before, plan, report, (), whole=True)
+    entry = journal.build_entry(before, plan, report, (), whole=True)
     title = f"{plan.network} on {plan.day}, revision {plan.revision}"
     noscript_lines = [
         title,

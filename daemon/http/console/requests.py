@@ -12,7 +12,7 @@ from ....domain.errors import Fault, InputError
 from ....schemas import limits
 from ....schemas.console import Proposal
 from ....schemas.events import PlanLoaded, PlanPart
-from ...decoding import convert, decode_event, parse
+from ...decoding import convert, decode_event, parse_json
 from ...security.loopback import is_loopback
 
 SOURCE = "omloop-console"
@@ -61,7 +61,7 @@ async def read_proposal(request: Request) -> Proposal:
         body += chunk
         if len(body) > limits.RECORD_BYTES:
             raise RequestRefused(413, f"too large: the limit is {limits.RECORD_BYTES:,} bytes")
-    return convert(parse(bytes(body)), Proposal)
+    return convert(parse_json(bytes(body)), Proposal)
 
 
 class ProposedEvent(NamedTuple):

@@ -15,7 +15,7 @@ from ....schemas.console import Overview, Receipt
 from ....schemas.openapi import openapi
 from ....schemas.options import Options
 from ...log.interface import LogUnavailable, LogUnusable, first_cause
-from ...observability.status import Status
+from ...observability.status import DaemonStatus
 from ...records import publishing
 from ...storage import journal
 from .requests import SOURCE, PlanHeader, ProposedEvent, RequestRefused, check_same_origin, read_proposal
@@ -32,7 +32,7 @@ logger = structlog.get_logger()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Access:
+class ApiAccess:
     """What the API lets its clients do."""
 
     writes: bool = False
@@ -41,10 +41,10 @@ class Access:
     """Whether the daemon listens on loopback without a token, so that a POST must name a loopback host."""
 
 
-class Api:
+class ConsoleApi:
     """Serves the plans in force and their journals, evaluates what-ifs, and publishes events."""
 
-    def __init__(self, status: Status, options: Options, access: Access) -> None:
+    def __init__(self, status: DaemonStatus, options: Options, access: ApiAccess) -> None:
         self._status = status
         self._access = access
         self._summary_cache = PlanSummaryCache(status, follows_wall_clock=options.clock == "wall")
@@ -115,7 +115,7 @@ class Api:
         """Return the JSON of the plan that the route names."""
         network = request.path_params["network"]
         day = request.path_params["day"]
-        if (plan_json := await self._status.plan(network, day)) is None:
+        if (plan_json := await self._status.fetch_document(network, day)) is None:
             raise RequestRefused(404, f"no plan for network {quoted(network)} on {quoted(day)}")
         return plan_json
 

@@ -14,7 +14,7 @@ from ....schemas.plan import Station
 from ....schemas.report import Cost
 from ....schemas.situation import Blockage
 from ...log.interface import LogUnavailable, LogUnusable
-from ...observability.status import FETCH_SECONDS, Status
+from ...observability.status import FETCH_TIMEOUT_SECONDS, DaemonStatus
 from ...storage import state
 
 REFRESH_SECONDS = 2
@@ -122,7 +122,7 @@ _Summaries = dict[PlanKey, _CachedSummary]
 class PlanSummaryCache:
     """Keeps a summary of each plan, local or on another replica, and decodes a plan only when it has changed."""
 
-    def __init__(self, status: Status, follows_wall_clock: bool) -> None:
+    def __init__(self, status: DaemonStatus, follows_wall_clock: bool) -> None:
         self._status = status
         self._follows_wall_clock = follows_wall_clock
         self._local: _Summaries = {}
@@ -145,20 +145,22 @@ class PlanSummaryCache:
             if time.monotonic() - self._remote_read_at >= REFRESH_SECONDS:
                 await self._refresh_remote()
                 self._remote_read_at = time.monotonic()
-            self._local = await anyio.to_thread.run_sync(_summarize_local, dict(self._status.plans), self._local)
+            self._local = await anyio.to_thread.run_sync(
+                _summarize_local, dict(self._status.documents), self._local
+            )
         cached = dict(self._local)
         for partition, remote in self._remote_by_partition.items():
-            if partition not in self._status.inboxes:
+            if partition not in self._status.served_partitions:
                 cached.update(remote)
         summaries = [cached[key].at(self.wall_clock) for key in sorted(cached)]
         return summaries, self._status.waiting_for | self._remote_errors
 
     async def journal(self, network: str, day: str) -> list[bytes]:
         """Return the JSON of each entry in a plan's journal, in no order. Raises `LogUnavailable`."""
-        records = await self._status.foreign_state(network, day)
+        records = await self._status.fetch_remote_state(network, day)
         if records is None:
             return list(self._status.journals.get((network, day), {}).values())
-        entries = await anyio.to_thread.run_sync(state.entries, records, ("revision", network, day))
+        entries = await anyio.to_thread.run_sync(state.read_entries, records, ("revision", network, day))
         return list(entries.values())
 
     async def _refresh_remote(self) -> None:
@@ -166,8 +168,8 @@ class PlanSummaryCache:
         if (log := self._status.log) is None:
             return
         try:
-            with anyio.fail_after(FETCH_SECONDS):
-                for partition in set(range(log.partitions)) - self._status.inboxes.keys():
+            with anyio.fail_after(FETCH_TIMEOUT_SECONDS):
+                for partition in set(range(log.partitions)) - self._status.served_partitions.keys():
                     records = await log.state(partition)
                     previous = self._remote_by_partition.get(partition, {})
                     summaries = await anyio.to_thread.run_sync(_summarize_stored, records, previous)
@@ -191,10 +193,10 @@ def _summarize_local(plans: dict[PlanKey, bytes], previous: _Summaries) -> _Summ
 def _summarize_stored(records: dict[bytes, bytes], previous: _Summaries) -> _Summaries:
     """Summarize the plans in a partition's state, reusing the `previous` summary of each that has not changed."""
     summaries = {}
-    for _, network, day in state.names(records, "plan"):
-        chunks = state.chunks(records, ("plan", network, day))
+    for _, network, day in state.entry_names(records, "plan"):
+        chunks = state.records_under(records, ("plan", network, day))
         summary = previous.get((network, day))
         if summary is None or summary.source != chunks:
-            summary = _CachedSummary(chunks, state.entry(chunks, ("plan", network, day)) or b"")
+            summary = _CachedSummary(chunks, state.read_entry(chunks, ("plan", network, day)) or b"")
         summaries[network, day] = summary
     return summaries

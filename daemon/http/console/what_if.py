@@ -13,7 +13,7 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 
 from ....domain.errors import Fault, InputError
 from ....schemas.options import Options
-from ...observability.status import Status
+from ...observability.status import DaemonStatus
 from . import what_if_process
 
 MAX_PENDING = 4
@@ -37,14 +37,14 @@ class WhatIfFailed(Exception):
 class WhatIfRunner:
     """Evaluates what-ifs one at a time, in a child process that it starts on demand."""
 
-    def __init__(self, options: Options, status: Status) -> None:
+    def __init__(self, options: Options, status: DaemonStatus) -> None:
         self._options = replace(options, max_budget=options.budget)
         self._status = status
         self._lock = anyio.Lock()
         self._pending = 0
         self._process: anyio.abc.Process | None = None
         self._last_used = 0.0
-        status.on_busy = self._set_suspended
+        status.on_busy_changed = self._set_suspended
 
     async def evaluate(self, plan_json: bytes, event_json: bytes) -> bytes:
         """Return the JSON of the `Outlook` for this event.
@@ -65,7 +65,7 @@ class WhatIfRunner:
             raise InputError(Fault("", content.decode()))
         return content
 
-    async def tend(self) -> None:
+    async def stop_when_idle(self) -> None:
         """End the child process whenever it has been idle, to free its memory, and when this task is cancelled."""
         try:
             while True:
@@ -107,7 +107,7 @@ class WhatIfRunner:
                 f"import os; os.setpgid(0, 0); from {what_if_process.__name__} import main; main()",
             ]
             self._process = await anyio.open_process(command, stderr=None)
-            self._set_suspended(bool(self._status.due))
+            self._set_suspended(bool(self._status.deadlines))
         return self._process
 
     def _set_suspended(self, is_suspended: bool) -> None:

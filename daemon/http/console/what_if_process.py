@@ -43,7 +43,7 @@ def compute_outlook(options: Options, plan: PlanInForce, event_json: bytes) -> O
     engine.put_in_force(plan)
     if (revised := engine.answer(event)) is None:
         raise InputError(Fault("id", "this event has been applied already"))
-    entry = journal.entry_of(plan, revised.plan, revised.report, (event.id,), whole=True)
+    entry = journal.build_entry(plan, revised.plan, revised.report, (event.id,), whole=True)
     return Outlook(based_on=plan.revision, entry=entry, plan=revised.plan.document())
 
 

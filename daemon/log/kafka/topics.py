@@ -14,7 +14,11 @@ from .clients import REQUEST_TIMEOUT_SECONDS, KafkaCluster
 MAX_REPLICAS = 3
 POLL_SECONDS = 0.05
 # Compaction leaves the active segment alone, and a restore reads all of it.
-COMPACTED = {"cleanup.policy": "compact", "segment.bytes": str(32 * limits.MIB), "segment.ms": "3600000"}
+COMPACTED_TOPIC_CONFIG = {
+    "cleanup.policy": "compact",
+    "segment.bytes": str(32 * limits.MIB),
+    "segment.ms": "3600000",
+}
 
 
 async def ensure_topics(cluster: KafkaCluster, role: ClientRole) -> dict[Topic, int]:
@@ -67,7 +71,7 @@ async def create_missing_topics(
     wanted = {cluster.name(topic): topic for topic in Topic if topic not in found}
     response = await admin.create_topics(
         [
-            NewTopic(name, partitions, replicas, topic_configs=COMPACTED if topic.compacted else {})
+            NewTopic(name, partitions, replicas, topic_configs=COMPACTED_TOPIC_CONFIG if topic.compacted else {})
             for name, topic in wanted.items()
         ],
         validate_only=validate_only,

@@ -28,12 +28,12 @@ def day_of_disruptions(plan: Plan) -> list[TimetableChanged]:
         (crowded, extra_train(plan, crowded, "a football match")),
     ]
     return [
-        event(plan, f"disruption-{number}", trip.departure - LEAD_TIME, change)
+        change_event(plan, f"disruption-{number}", trip.departure - LEAD_TIME, change)
         for number, (trip, change) in enumerate(changes, 1)
     ]
 
 
-def event(plan: Plan, event_id: str, time: datetime, change: TimetableChange) -> TimetableChanged:
+def change_event(plan: Plan, event_id: str, time: datetime, change: TimetableChange) -> TimetableChanged:
     """Return the event that carries a timetable change for the plan."""
     return TimetableChanged(
         specversion="1.0", id=event_id, source="demo", subject=plan.network, time=time, data=change

@@ -21,7 +21,7 @@ from ....schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
 
 MONDAY = date(2026, 3, 9)
 TIMEZONE = "Europe/Vienna"
-OPENING = datetime.combine(MONDAY, time(), ZoneInfo(TIMEZONE))
+WEEK_START = datetime.combine(MONDAY, time(), ZoneInfo(TIMEZONE))
 LIGHT_KM_PER_HOUR = 80
 LOADED_KM_PER_HOUR = 60
 TURN_MINUTES = 10
@@ -141,7 +141,7 @@ def _draw_duty(
         origin = station
         if random.random() < DEADHEAD_SHARE:
             origin = _draw_station_within(random, tracks, station, 0.3 * minutes_per_trip)
-        routes = tracks.when_open(station)
+        routes = tracks.labels_when_open(station)
         if km_left < MIN_KM_LEFT:
             origin = min(workshops, key=routes.__getitem__)
             km_left = MAINTENANCE_KM
@@ -151,15 +151,15 @@ def _draw_duty(
         idle_minutes = random.expovariate(1 / max(5, waiting * minutes_per_trip))
         minute += deadhead.seconds / 60 + turn_minutes + idle_minutes
         destination = _draw_station_within(random, tracks, origin, (1 - waiting) * minutes_per_trip)
-        km = tracks.when_open(origin)[destination].metres / 1000
+        km = tracks.labels_when_open(origin)[destination].metres / 1000
         departure = math.ceil(minute)
         arrival = departure + math.ceil(60 * km / LOADED_KM_PER_HOUR)
         yield Trip(
             id="unnumbered",
             origin=origin,
             destination=destination,
-            departure=OPENING + timedelta(minutes=departure),
-            arrival=OPENING + timedelta(minutes=arrival),
+            departure=WEEK_START + timedelta(minutes=departure),
+            arrival=WEEK_START + timedelta(minutes=arrival),
             km=km,
             max_carriages=1,
             families=random.choice(ALLOWED_CLASSES[unit.type]),
@@ -172,13 +172,15 @@ def _draw_duty(
 
 def _draw_station_within(random: Random, tracks: Tracks, station: str, minutes: float) -> str:
     """Return another station within these minutes of light running, or the nearest if there is none."""
-    routes = dict(tracks.when_open(station))
+    routes = dict(tracks.labels_when_open(station))
     del routes[station]
     within = [name for name, route in routes.items() if route.seconds <= 60 * minutes]
     return random.choice(within or [next(iter(routes))])
 
 
-def blocked(plan: Plan, sections: list[Section], since: datetime, hours: float, reason: str) -> list[Change]:
+def blockage_events(
+    plan: Plan, sections: list[Section], since: datetime, hours: float, reason: str
+) -> list[Change]:
     """Return the events that block these sections for some hours."""
     period = {"since": since, "until": since + timedelta(hours=hours)}
     events = []
@@ -200,8 +202,8 @@ def week_of_disruptions(plan: Plan) -> list[Change]:
     late = _first_trip_after(plan, days=2.4)
     failing = _first_trip_after(plan, days=3.5)
     return [
-        *blocked(plan, busiest[:1], OPENING + timedelta(hours=9), 12, "a landslide"),
-        *blocked(plan, busiest[2:3], OPENING + timedelta(hours=30), 20, "a flood"),
+        *blockage_events(plan, busiest[:1], WEEK_START + timedelta(hours=9), 12, "a landslide"),
+        *blockage_events(plan, busiest[2:3], WEEK_START + timedelta(hours=30), 20, "a flood"),
         _event(
             plan,
             control.TripDelayed,
@@ -223,7 +225,7 @@ def week_of_disruptions(plan: Plan) -> list[Change]:
 
 
 def _first_trip_after(plan: Plan, days: float) -> Trip:
-    return next(trip for trip in plan.trips if trip.departure > OPENING + timedelta(days=days))
+    return next(trip for trip in plan.trips if trip.departure > WEEK_START + timedelta(days=days))
 
 
 def _event(plan: Plan, event_type: type[Change], time: datetime, event_id: str, /, **fields: Any) -> Change:

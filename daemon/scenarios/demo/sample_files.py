@@ -36,7 +36,7 @@ def write_feeds(plan: Plan, folder: Path) -> list[Path]:
     feed_path = folder / "gtfs.zip"
     exports.export(plan, PlanInForce.of(plan), feed_path, "gtfs")
     message_path = folder / "trip-updates.pb"
-    files.write(message_path, _cancellation_message(plan).SerializeToString())
+    files.write_atomically(message_path, _cancellation_message(plan).SerializeToString())
     return [feed_path, message_path]
 
 

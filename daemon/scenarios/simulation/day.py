@@ -12,7 +12,7 @@ from ....schemas.events import Change
 from . import figures
 from .disruptions import draw_disruption
 from .routine import draw_routine_incident
-from .scene import Scene
+from .scene import DaySampler
 
 MIN_DISRUPTIONS_A_DAY = 2
 ROUTINE_INCIDENTS_PER_DISRUPTION = 6
@@ -33,7 +33,7 @@ def simulate(plan: PlanInForce, seed: int, events: int | None = None) -> list[Ch
 
     `events` is their number. Without it, the day is as eventful as the plan is large.
     """
-    sampler = Scene(plan, seed)
+    sampler = DaySampler(plan, seed)
     if not sampler.trips:
         raise InputError(Fault("trips", "none is left to depart, so there is no day to simulate"))
     deliveries: list[Delivery] = []
@@ -50,7 +50,7 @@ def simulate(plan: PlanInForce, seed: int, events: int | None = None) -> list[Ch
     return _numbered([delivery.event for delivery in deliveries], seed)
 
 
-def _usual_incident_count(sampler: Scene) -> int:
+def _usual_incident_count(sampler: DaySampler) -> int:
     """Return the number of disruptions and routine incidents that a network with this many trips sees."""
     days = 1
     if sampler.plan.fleet_kind.spans_days:
@@ -60,7 +60,7 @@ def _usual_incident_count(sampler: Scene) -> int:
     return round(disruptions * (1 + ROUTINE_INCIDENTS_PER_DISRUPTION))
 
 
-def _draw_incidents(sampler: Scene) -> Iterator[list[Delivery]]:
+def _draw_incidents(sampler: DaySampler) -> Iterator[list[Delivery]]:
     """Yield the deliveries of one incident after another, without end. A few events come late, and a few twice."""
     random = sampler.random
     last_arrival = max(trip.arrival for trip in sampler.trips)

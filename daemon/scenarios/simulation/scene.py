@@ -18,7 +18,7 @@ SOURCE = "omloop/simulate"
 MAX_DRAWS = 50
 
 
-class Scene:
+class DaySampler:
     """Draws the trips and makes the events of one simulated day, from one stream of random numbers."""
 
     def __init__(self, plan: PlanInForce, seed: int) -> None:
@@ -48,7 +48,7 @@ class Scene:
         """Return the units that the plan has on a trip, from front to rear."""
         return self.plan.circulation.compositions[trip.id]
 
-    def event(self, event_type: type[Change], time: datetime, **fields: Any) -> Change:
+    def new_event(self, event_type: type[Change], time: datetime, **fields: Any) -> Change:
         """Return an event with these fields as its data, no earlier than the plan's clock. Its id is set later."""
         data_type = get_type_hints(event_type)["data"]
         return event_type(
@@ -61,6 +61,6 @@ class Scene:
         )
 
 
-def after(time: datetime, minutes: float) -> datetime:
+def add_minutes(time: datetime, minutes: float) -> datetime:
     """Return the time that is some minutes later, or earlier if they are negative."""
     return add_seconds(time, 60 * minutes)

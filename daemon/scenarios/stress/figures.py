@@ -16,7 +16,7 @@ QUANTILES = {"quarter": 0.25, "median": 0.5, "three quarters": 0.75, "95%": 0.95
 MAX_GROUPS_LISTED = 5
 
 
-def interval(successes: int, trials: int) -> tuple[float, float]:
+def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     """Return Wilson's 95% confidence interval for a share, which holds near 0 and 1 too."""
     centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
     margin = Z_95 * math.sqrt(successes * (trials - successes) / trials + Z_95**2 / 4) / (trials + Z_95**2)
@@ -27,7 +27,7 @@ def summary_lines(railway: Railway, scenarios: Sequence[Scenario], recoveries: S
     """Yield the figures of one plan: its further cancellations, its recovery costs, and what hurts most."""
     total = len(recoveries)
     by_cancellations = Counter(recovery.cancellations for recovery in recoveries)
-    low, high = interval(by_cancellations[0], total)
+    low, high = wilson_interval(by_cancellations[0], total)
     share = f"{by_cancellations[0] / total:.1%} of {counted(total, 'blockage')}"
     yield f"  No further cancellation: {share} (95% interval {low:.1%} to {high:.1%})"
     if failures := [f"{trips} in {count:,}" for trips, count in sorted(by_cancellations.items()) if trips]:
@@ -38,7 +38,7 @@ def summary_lines(railway: Railway, scenarios: Sequence[Scenario], recoveries: S
     yield f"  Recovery cost: mean {fmean(costs):,.0f}, {spread}"
     if unsettled := sum(not recovery.settled for recovery in recoveries):
         yield f"  In {unsettled:,} the search stopped far from its bound. More --iterations may save trips there."
-    sections = [" to ".join(map(railway.name_of, scenario.between)) for scenario in scenarios]
+    sections = [" to ".join(map(railway.station_name, scenario.between)) for scenario in scenarios]
     yield from _costliest_groups("Sections", sections, recoveries)
     hours = [f"from {scenario.since.hour:02}:00" for scenario in scenarios]
     yield from _costliest_groups("Hours", hours, recoveries)

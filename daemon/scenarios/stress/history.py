@@ -10,9 +10,9 @@ from ....domain.in_force import PlanInForce
 from ....domain.model import geography
 from ....domain.planning.scenarios import PastBlockage
 from ....schemas import limits
-from ...decoding import too_large
+from ...decoding import too_large_error
 from ...formats.sheets import lists
-from ...formats.sheets.entries import Spellings, each
+from ...formats.sheets.entries import NameResolver, map_collecting_faults
 from ...formats.tables import numbers, times
 from ...formats.tables.delimited import read_csv
 from ...formats.tables.rows import Row, Table
@@ -32,7 +32,7 @@ MINUTES_A_DAY = 24 * 60
 def read_history(path: Path, plan: PlanInForce, remarks: ImportRemarks) -> list[PastBlockage]:
     """Return the disruptions in a CSV file that have two stations that the plan's trains run between."""
     if path.stat().st_size > limits.SHEET_BYTES:
-        raise too_large(limits.SHEET_BYTES).within(str(path))
+        raise too_large_error(limits.SHEET_BYTES).within(str(path))
     with path.open("rb") as file, read_csv(file, str(path), COLUMN_BY_HEADING, remarks) as sheet:
         table = Table(sheet, COLUMN_BY_HEADING, ["start"])
         columns = table.columns.keys()
@@ -40,11 +40,11 @@ def read_history(path: Path, plan: PlanInForce, remarks: ImportRemarks) -> list[
         has_duration = "minutes" in columns or "end" in columns
         if not (has_place and has_duration):
             raise InputError(
-                Fault(sheet.at(table.header_line), "needs from and to, or stations; and minutes or end")
+                Fault(sheet.place_at(table.header_line), "needs from and to, or stations; and minutes or end")
             )
         rows = list(table)
-    reader = _BlockageReader(plan, remarks, numbers.decimal_mark(row.cell("minutes") for row in rows))
-    blockages = [blockage for blockage in each(rows, reader.read) if blockage is not None]
+    reader = _BlockageReader(plan, remarks, numbers.detect_decimal_mark(row.cell("minutes") for row in rows))
+    blockages = [blockage for blockage in map_collecting_faults(rows, reader.read) if blockage is not None]
     if not blockages:
         raise InputError(Fault(str(path), f"has no disruption between two stations of {quoted(plan.network)}"))
     return blockages
@@ -56,10 +56,12 @@ class _BlockageReader:
     def __init__(self, plan: PlanInForce, remarks: ImportRemarks, decimal_mark: str | None) -> None:
         railway = plan.circulation.railway
         trip_by_route = {geography.stops(trip): trip for trip in plan.circulation.timetable.trips.values()}
-        self._tracks = geography.tracks(railway, trip_by_route.values())
+        self._tracks = geography.track_graph(railway, trip_by_route.values())
         self._remarks = remarks
         self._decimal_mark = decimal_mark
-        self._spellings = Spellings(self._tracks, {railway.name_of(station): station for station in self._tracks})
+        self._spellings = NameResolver(
+            self._tracks, {railway.station_name(station): station for station in self._tracks}
+        )
         self._routes_from: dict[str, dict[str, tuple[float, tuple[str, ...]]]] = {}
 
     def read(self, row: Row) -> PastBlockage | None:
@@ -83,7 +85,7 @@ class _BlockageReader:
             if row["stations"]
             else (row["origin"], row["destination"])
         )
-        stations = {self._spellings.of(name) for name in names if name in self._spellings}
+        stations = {self._spellings.resolve(name) for name in names if name in self._spellings}
         return sorted(stations & self._tracks.keys())
 
     def _farthest_pair(self, stations: list[str]) -> tuple[str, str] | None:
@@ -104,24 +106,24 @@ class _BlockageReader:
         if row["end"] and not row["minutes"]:
             return _minutes_between(start, _parse_time(row, "end"))
         try:
-            return numbers.number(row["minutes"] or "0", self._decimal_mark)
+            return numbers.parse_number(row["minutes"] or "0", self._decimal_mark)
         except ValueError as error:
-            raise row.refusal("minutes", str(error)) from None
+            raise row.error_at("minutes", str(error)) from None
 
 
 def _parse_time(row: Row, column: str) -> times.ParsedTime:
     """Return a cell as a time of day, with or without a date. Raises `InputError` for anything else."""
     try:
         parsed = times.parse_time(row.cell(column))
-        if parsed.clock is None:
+        if parsed.since_midnight is None:
             raise ValueError(f"{quoted(row[column])} has no time of day")
     except ValueError as error:
-        raise row.refusal(column, str(error) if row[column] else "is empty") from None
+        raise row.error_at(column, str(error) if row[column] else "is empty") from None
     return parsed
 
 
 def _time_of_day(parsed: times.ParsedTime) -> timedelta:
-    return parsed.clock or timedelta()
+    return parsed.since_midnight or timedelta()
 
 
 def _minutes_between(start: times.ParsedTime, end: times.ParsedTime) -> float:

@@ -16,7 +16,7 @@ from ....domain.in_force import PlanInForce
 from ....schemas.plan import Plan
 from ....schemas.stress import Recovery, Scenario
 from ....search.common.params import usable_cores
-from ....search.planning.robust.recovery import ITERATIONS, RecoverySolver
+from ....search.planning.robust.recovery import RECOVERY_ITERATIONS, RecoverySolver
 from ....search.warm_up import warm_up
 
 SCENARIOS_PER_TASK = 4
@@ -25,7 +25,7 @@ SCENARIOS_PER_TASK = 4
 class RecoveryPool:
     """Worker processes that reschedule a plan after each of many scenarios. Use it as a context manager."""
 
-    def __init__(self, workers: int | None = None, iterations: int = ITERATIONS) -> None:
+    def __init__(self, workers: int | None = None, iterations: int = RECOVERY_ITERATIONS) -> None:
         self._iterations = iterations
         self._executor = ProcessPoolExecutor(
             workers or usable_cores(), multiprocessing.get_context("spawn"), _initialize_worker

@@ -14,19 +14,19 @@ from ....schemas.stress import STRESS_FORMAT, Recovery, Result, Scenario
 LINE_PREFIX = msgspec.json.encode({"format": STRESS_FORMAT}).removesuffix(b"}")
 
 
-def digest(plan: PlanInForce, iterations: int) -> str:
+def results_key(plan: PlanInForce, iterations: int) -> str:
     """Return the key of a plan's results: a digest of the plan, without report and revision, and the iterations."""
     document = msgspec.structs.replace(plan.document(), report=None, revision=0)
     return hashlib.sha256(msgspec.json.encode((document, iterations))).hexdigest()[:16]
 
 
-class Results:
+class ResultsFile:
     """A file of JSON Lines with the recoveries of any number of plans and tests."""
 
     def __init__(self, path: Path) -> None:
         """Read the file, if it exists. Raises `InputError` if it holds anything else, so that it is left alone."""
         self._path = path
-        self.known: dict[tuple[str, Scenario], Recovery] = {}
+        self.recoveries: dict[tuple[str, Scenario], Recovery] = {}
         """The recoveries in the file, by the plan's digest and the scenario."""
         lines = path.read_bytes().split(b"\n") if path.exists() else [b""]
         self._ends_mid_line = bool(lines[-1])
@@ -38,11 +38,11 @@ class Results:
                 )
             with contextlib.suppress(msgspec.DecodeError):  # An interruption may cut a line short.
                 result = msgspec.json.decode(line, type=Result)
-                self.known[result.plan, result.scenario] = result.recovery
+                self.recoveries[result.plan, result.scenario] = result.recovery
 
     def missing(self, plan_digest: str, scenarios: Iterable[Scenario]) -> list[Scenario]:
         """Return the scenarios from which the file has no recovery of this plan, each once."""
-        return [scenario for scenario in dict.fromkeys(scenarios) if (plan_digest, scenario) not in self.known]
+        return [scenario for scenario in dict.fromkeys(scenarios) if (plan_digest, scenario) not in self.recoveries]
 
     def append(self, plan_digest: str, scenario: Scenario, recovery: Recovery) -> None:
         """Add a recovery to the file."""
@@ -53,4 +53,4 @@ class Results:
         with self._path.open("ab") as file:
             file.write(line)
         self._ends_mid_line = False
-        self.known[plan_digest, scenario] = recovery
+        self.recoveries[plan_digest, scenario] = recovery

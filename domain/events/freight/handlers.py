@@ -47,7 +47,7 @@ def _change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
 def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
     """Restore a locomotive, by default where it was left, which may be at the end of a deadhead."""
     data = event.data
-    (unit,) = amendment.units("data.unit", data.unit)
+    (unit,) = amendment.require_units("data.unit", data.unit)
     withdrawn_at = timestamp_or_past(unit.absences[-1].since) if unit.absences else None
     restored_at = (data.at or event.time).timestamp()
     if data.station is None and withdrawn_at is not None and withdrawn_at < restored_at:
@@ -56,7 +56,7 @@ def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
         has_trips = any(map(last_duty.spans, activities_by_unit(amendment.circulation)[unit.id]))
         if withdrawn_at <= amendment.now or not has_trips:
             event = replace(event, data=replace(data, station=last_duty.position.station))
-    unit_availability.restore(amendment, event)
+    unit_availability.restore_unit(amendment, event)
 
 
 def _pin(amendment: Amendment, event: control.TripPinned) -> None:
@@ -72,7 +72,7 @@ def _pin(amendment: Amendment, event: control.TripPinned) -> None:
 
 
 def _unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
-    trip = amendment.trip(event.data.trip)
+    trip = amendment.scheduled_trip(event.data.trip)
     if trip is None or not amendment.accept_if_latest(event.time, "pin", trip.id):
         return
     if trip.id not in amendment.situation.pins:
@@ -110,8 +110,8 @@ def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
 def _accept_assignment(amendment: Amendment, event: AssignmentEvent, matter: str) -> bool:
     """Return whether the event takes effect. Raises `InputError` if its locomotive may not pull its trip."""
     data = event.data
-    amendment.units("data.units", *data.units)
-    trip = amendment.trip(data.trip)
+    amendment.require_units("data.units", *data.units)
+    trip = amendment.scheduled_trip(data.trip)
     if trip is None:
         return False
     if trip.id not in amendment.circulation.compositions:
@@ -130,15 +130,15 @@ def _unreachable_fault(event: AssignmentEvent) -> Fault:
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     ReoptimizeRequested: _reoptimize,
     TimetableChanged: _change_timetable,
-    control.SectionBlocked: traffic.block,
-    control.SectionCleared: traffic.clear,
-    control.TripDelayed: traffic.delay,
-    control.TripShortened: traffic.shorten,
+    control.SectionBlocked: traffic.block_section,
+    control.SectionCleared: traffic.clear_section,
+    control.TripDelayed: traffic.delay_trip,
+    control.TripShortened: traffic.shorten_trip,
     control.TripPinned: _pin,
     control.TripUnpinned: _unpin,
     control.CompositionObserved: _observe,
-    control.UnitWithdrawn: unit_availability.withdraw,
+    control.UnitWithdrawn: unit_availability.withdraw_unit,
     control.UnitRestored: _restore,
-    control.UnitAdded: unit_availability.add,
+    control.UnitAdded: unit_availability.add_unit,
 }
 """The handler of each type of event that applies to a freight fleet."""

@@ -28,10 +28,10 @@ def observe_composition(amendment: Amendment, event: control.CompositionObserved
     """Put the observed units on their trip, and on the trips that its train has gone on as since."""
     trip = event.data.trip
     units = event.data.units
-    amendment.units("data.units", *units)
+    amendment.require_units("data.units", *units)
     if cause := coupling_fault(amendment.circulation.railway, units):
         raise InputError(Fault("data.units", cause))
-    if amendment.trip(trip) is None:
+    if amendment.scheduled_trip(trip) is None:
         cause = f"trip {quoted(trip)} has been cancelled; if it ran, add it again first"
         raise InputError(Fault("data.trip", cause))
     if not amendment.accept_if_latest(event.time, "observation", trip):
@@ -55,7 +55,7 @@ def _inferred_compositions(amendment: Amendment, observed_trip: str, units: Comp
     stack = [observed_trip]
     while stack:
         arriving = stack.pop()
-        transition = timetable.after(arriving)
+        transition = timetable.next_transition(arriving)
         if transition is None:
             continue
         for departing in transition.departing:
@@ -143,7 +143,7 @@ def _resolve_failure(amendment: Amendment, trip: Trip, failure: Failure, failed_
     """Change one thing that contradicts an observed trip: its limits, its transition, or a unit."""
     circulation = amendment.circulation
     units = circulation.compositions[trip.id]
-    transition = circulation.timetable.before(trip.id)
+    transition = circulation.timetable.previous_transition(trip.id)
     if composition_fault(circulation.railway, trip, units):
         _widen_trip_limits(amendment, trip, units)
     elif transition and _is_transition_to_blame(circulation.with_uncovered(failed_earlier), transition, failure):
@@ -187,7 +187,7 @@ def _widen_trip_limits(amendment: Amendment, trip: Trip, units: Composition) -> 
         max_carriages=max(trip.max_carriages, carriages),
         families=families,
     )
-    timetable = circulation.timetable.changed(circulation.timetable.trips | {trip.id: widened})
+    timetable = circulation.timetable.with_changes(circulation.timetable.trips | {trip.id: widened})
     amendment.circulation = replace(circulation, timetable=timetable)
     fault = composition_fault(circulation.railway, trip, units)
     text = f"trip {trip.id} now allows {wording.with_noun('unit', units)}: {fault}"
@@ -216,7 +216,7 @@ def _move_unit_to_origin(amendment: Amendment, unit_id: str, trip: Trip, failed_
     else:
         facing = _facing_before(circulation.with_uncovered(failed_earlier), unit, trip)
         set_absences(amendment, unit, _absences_with_return_for(unit, trip, facing))
-    origin = circulation.railway.name_of(trip.origin)
+    origin = circulation.railway.station_name(trip.origin)
     text = f"unit {unit_id} was ready at {origin} for trip {trip.id}, which the plan cannot explain"
     amendment.add_notice("unit_moved", text, [trip.id], [unit_id])
 

@@ -21,8 +21,8 @@ def pin_trip(amendment: Amendment, event: control.TripPinned) -> None:
     """
     trip = event.data.trip
     units = event.data.units
-    amendment.units("data.units", *units)
-    if amendment.trip(trip) is None or trip not in amendment.circulation.timetable.trips:
+    amendment.require_units("data.units", *units)
+    if amendment.scheduled_trip(trip) is None or trip not in amendment.circulation.timetable.trips:
         raise InputError(Fault("data.trip", f"trip {quoted(trip)} does not run"))
     if not amendment.accept_if_latest(event.time, "pin", trip):
         return
@@ -61,7 +61,7 @@ def _unlock_for_pin(amendment: Amendment, pinned_trip: str, units: Composition) 
 def unpin_trip(amendment: Amendment, event: control.TripUnpinned) -> None:
     """Leave a trip's units to the search again."""
     trip = event.data.trip
-    if amendment.trip(trip) is None or not amendment.accept_if_latest(event.time, "pin", trip):
+    if amendment.scheduled_trip(trip) is None or not amendment.accept_if_latest(event.time, "pin", trip):
         return
     if trip not in amendment.situation.pins:
         amendment.add_notice("no_effect", f"nothing changes: trip {trip} is not pinned", [trip])
@@ -100,7 +100,7 @@ def _force_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> st
     for trip, unit in left_behind_after.items():
         drop_transition_if_infeasible(amendment, trip, f"unit {unit} is pinned to trip {pinned_trip}")
     circulation = amendment.circulation
-    transition = circulation.timetable.before(pinned_trip)
+    transition = circulation.timetable.previous_transition(pinned_trip)
     trips_by_id = circulation.timetable.trips
     if transition and transition_fault(circulation.railway, trips_by_id, transition, circulation.compositions):
         amendment.drop_transition(transition, f"trip {pinned_trip} is pinned to {wording.with_noun('unit', units)}")

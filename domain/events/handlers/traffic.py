@@ -34,7 +34,7 @@ def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
     recompute_timetable(amendment, schedule)
 
 
-def block(amendment: Amendment, event: control.SectionBlocked) -> None:
+def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
     """Record a new blockage or update a known one, and stop the trips that would meet it."""
     blockage_id = event.data.id
     schedule = scheduled_circulation(amendment)
@@ -100,7 +100,7 @@ def _add_passed_trips_notice(amendment: Amendment, blockage: Blockage) -> None:
         amendment.add_notice("past_kept", text, passed)
 
 
-def clear(amendment: Amendment, event: control.SectionCleared) -> None:
+def clear_section(amendment: Amendment, event: control.SectionCleared) -> None:
     """End a blockage, and bring back the trips that can still run."""
     blockage_id = event.data.id
     if not amendment.accept_if_latest(event.time, "blockage", blockage_id):
@@ -113,9 +113,9 @@ def clear(amendment: Amendment, event: control.SectionCleared) -> None:
     recompute_timetable(amendment, scheduled_circulation(amendment))
 
 
-def delay(amendment: Amendment, event: control.TripDelayed) -> None:
+def delay_trip(amendment: Amendment, event: control.TripDelayed) -> None:
     """Replace a trip's delay, and pass it on to the trips that wait for its train. Zero minutes take it back."""
-    trip = amendment.trip(event.data.trip)
+    trip = amendment.scheduled_trip(event.data.trip)
     if trip is None or not amendment.accept_if_latest(event.time, "delay", trip.id):
         return
     situation = amendment.situation
@@ -131,11 +131,11 @@ def delay(amendment: Amendment, event: control.TripDelayed) -> None:
     recompute_timetable(amendment, scheduled_circulation(amendment))
 
 
-def shorten(amendment: Amendment, event: control.TripShortened) -> None:
+def shorten_trip(amendment: Amendment, event: control.TripShortened) -> None:
     """End a trip at another station. Naming the scheduled destination takes the shortening back."""
     data = event.data
     amendment.check_station("data.destination", data.destination)
-    trip = amendment.trip(data.trip)
+    trip = amendment.scheduled_trip(data.trip)
     if trip is None or not amendment.accept_if_latest(event.time, "shortening", trip.id):
         return
     departure = amendment.circulation.timetable.trips.get(trip.id, trip).departure
@@ -155,10 +155,10 @@ def shorten(amendment: Amendment, event: control.TripShortened) -> None:
 
 def change_demand(amendment: Amendment, event: control.DemandChanged) -> None:
     """Replace the number of passengers that a trip expects."""
-    trip = amendment.trip(event.data.trip)
+    trip = amendment.scheduled_trip(event.data.trip)
     if trip is None or not amendment.accept_if_latest(event.time, "demand", trip.id):
         return
     schedule = scheduled_circulation(amendment)
     changed_trip = structs.replace(without_units(trip), demand=event.data.demand)
-    timetable = schedule.timetable.changed(schedule.timetable.trips | {trip.id: changed_trip})
+    timetable = schedule.timetable.with_changes(schedule.timetable.trips | {trip.id: changed_trip})
     recompute_timetable(amendment, replace(schedule, timetable=timetable))

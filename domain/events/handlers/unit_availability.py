@@ -19,10 +19,10 @@ from ..amendment import Amendment, ordering_key, without_keys
 from ..delay_propagation import add_seconds
 
 
-def withdraw(amendment: Amendment, event: control.UnitWithdrawn) -> None:
+def withdraw_unit(amendment: Amendment, event: control.UnitWithdrawn) -> None:
     """Take a unit out of service, until further notice or until a return that was reported first."""
     data = event.data
-    (unit,) = amendment.units("data.unit", data.unit)
+    (unit,) = amendment.require_units("data.unit", data.unit)
     amendment.check_station("data.station", data.station)
     since = _withdrawal_time(amendment, unit, data.station, data.at or event.time)
     early_return = _return_reported_first(amendment, unit, event.time, since)
@@ -79,18 +79,16 @@ def _withdrawal_time(amendment: Amendment, unit: Unit, station: str | None, at: 
         elif to_station:
             at = to_station[0].arrival
         else:
-            text = (
-                f"the plan had unit {unit.id} at {railway.name_of(planned_station)}, not {railway.name_of(station)}"
-            )
+            text = f"the plan had unit {unit.id} at {railway.station_name(planned_station)}, not {railway.station_name(station)}"
             amendment.add_notice("unit_moved", text, units=[unit.id])
     after_observed = [add_seconds(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
     return max([at, *after_observed], key=datetime.timestamp)
 
 
-def restore(amendment: Amendment, event: control.UnitRestored) -> None:
+def restore_unit(amendment: Amendment, event: control.UnitRestored) -> None:
     """Bring a withdrawn unit back into service."""
     data = event.data
-    (unit,) = amendment.units("data.unit", data.unit)
+    (unit,) = amendment.require_units("data.unit", data.unit)
     amendment.check_station("data.station", data.station)
     if not amendment.accept_if_latest(event.time, "service", unit.id):
         return
@@ -128,7 +126,7 @@ def _stay_when_withdrawn(amendment: Amendment, unit: Unit, withdrawn: float) -> 
     return [stay for stay in stays if stay.withdrawn == withdrawn][-1]
 
 
-def add(amendment: Amendment, event: control.UnitAdded) -> None:
+def add_unit(amendment: Amendment, event: control.UnitAdded) -> None:
     """Add a new unit to the fleet, in a station's yard."""
     data = event.data
     railway = amendment.circulation.railway
@@ -193,7 +191,7 @@ def _trips_before_leaving_train(amendment: Amendment, unit: str, kept: set[str],
         next_trips = timetable.next_trips(trip)
         window_ends = any(window_index(windows, timetable.departure[other]) != window for other in next_trips)
         if not lost.isdisjoint(next_trips) or (
-            window_ends and timetable.after(trip) != timetable_in_force.after(trip)
+            window_ends and timetable.next_transition(trip) != timetable_in_force.next_transition(trip)
         ):
             yield trip
 
@@ -205,7 +203,7 @@ def drop_transition_if_infeasible(amendment: Amendment, trip: str, reason: str) 
     train does go on as are no longer unlocked.
     """
     circulation = amendment.circulation
-    transition = circulation.timetable.after(trip)
+    transition = circulation.timetable.next_transition(trip)
     if transition is None:
         return
     trips = circulation.timetable.trips
@@ -219,7 +217,9 @@ def drop_transition_if_infeasible(amendment: Amendment, trip: str, reason: str) 
                     amendment.drop_transition(transition, reason, remainder=candidate)
                 amendment.unlocked -= set(candidate.departing)
                 return
-    amendment.drop_transition(transition, f"{reason} at {circulation.railway.name_of(trips[trip].destination)}")
+    amendment.drop_transition(
+        transition, f"{reason} at {circulation.railway.station_name(trips[trip].destination)}"
+    )
 
 
 def change_targets(amendment: Amendment, event: control.TargetsChanged) -> None:

@@ -17,7 +17,7 @@ from ..delay_propagation import add_seconds
 def restrict_unit(amendment: Amendment, event: control.UnitRestricted) -> None:
     """Replace or lift a unit's restriction. It counts from the clock on, since the past cannot be helped."""
     data = event.data
-    (unit,) = amendment.units("data.unit", data.unit)
+    (unit,) = amendment.require_units("data.unit", data.unit)
     restricts = bool(data.cab or data.not_alone or data.lines)
     if data.lifted == restricts:
         raise InputError(Fault("data", "give some of `cab`, `not_alone` and `lines`, or else `lifted`: true"))
@@ -63,7 +63,7 @@ def _leading_cab_at(amendment: Amendment, unit: str, time: datetime) -> Cab:
 def book_maintenance(amendment: Amendment, event: control.MaintenanceBooked) -> None:
     """Add a booking, in place of those of its unit that it overlaps."""
     data = event.data
-    amendment.units("data.unit", data.unit)
+    amendment.require_units("data.unit", data.unit)
     amendment.check_station("data.station", data.station)
     if data.until <= data.since:
         raise InputError(Fault("data.until", f"{data.until.isoformat()} is not after `from`"))
@@ -87,7 +87,7 @@ def cancel_maintenance(amendment: Amendment, event: control.MaintenanceCancelled
     """Remove the unit's bookings that match the event, except those that a later event made."""
     data = event.data
     reported = amendment.situation.reported
-    amendment.units("data.unit", data.unit)
+    amendment.require_units("data.unit", data.unit)
     amendment.check_station("data.station", data.station)
     if not amendment.accept_if_latest(event.time, *_key_parts(data.unit, data.station, data.since)):
         return

@@ -50,7 +50,7 @@ class ColumnGeneration:
 
     def lagrangian_bound(self, duals: Floats) -> float:
         """Return the Lagrangian bound for these valid duals. Overwrites the shortest-path labels."""
-        path_costs = pricing.solve(self._graph, self._labels, duals)
+        path_costs = pricing.compute_labels(self._graph, self._labels, duals)
         return path_costs + float(self._net_demand @ duals.ravel()[self._demand_keys])
 
     def raise_bound(
@@ -85,6 +85,6 @@ class ColumnGeneration:
         if value > bound.value:
             bound.value = value
             bound.duals = smoothed
-        pricing.cheapest_paths(self._graph, self._labels, self._paths)
+        pricing.write_shortest_paths(self._graph, self._labels, self._paths)
         self.recent_paths.append(self._paths.copy())
         return master.add_columns(self._paths)

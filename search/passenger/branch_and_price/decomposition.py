@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import INF, Floats, Ints, Shorts
-from ..data.state import SearchState, Solution
-from ..vns.moves.adjusted_path import MIN_IMPROVEMENT
+from ..data.state import MIN_IMPROVEMENT, SearchState, Solution
 from .components import Component, split_into_components
 from .pricing import project_duals, write_compositions
 from .tree import BranchAndPrice

@@ -12,7 +12,7 @@ import numpy as np
 from ...common.arrays import INF, NONE, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline, kernel
 from ..data.catalog import EMPTY, SAME, WHOLE_TRAIN
-from ..data.costs import composition_of, joint_cost, run_cost, turned
+from ..data.costs import across_transition, composition_of, run_cost, transition_cost
 from ..data.problem_data import ProblemData
 from .components import Component, YardTimeline
 
@@ -87,7 +87,7 @@ def _max_arc_count(data: ProblemData, component: Component, state_count: int) ->
 
     A state has two arcs and one for each train it can be shunted into. An EMPTY one has one for each choice.
     """
-    shunting_arcs = data.allowed @ np.diff(data.catalog.kin_from).astype(np.int64)  # [profile]
+    shunting_arcs = data.allowed @ np.diff(data.catalog.shunted_to_start).astype(np.int64)  # [profile]
     profiles = data.trips["profile"][component.trips]
     may_shunt = data.trips["joints"][component.trips] & ~np.uint8(SAME | WHOLE_TRAIN) != 0
     return 3 * state_count + int(shunting_arcs[profiles][may_shunt].sum())
@@ -156,16 +156,18 @@ def _add_arcs(
     """
     catalog = data.catalog
     profile = data.trips[after].profile
-    first_kin = catalog.kin_from[arriving]
+    first_kin = catalog.shunted_to_start[arriving]
     options = scratch.choice_count[profile]
     if arriving != EMPTY:
         may_shunt = data.trips[before].joints != SAME | WHOLE_TRAIN
-        options = 2 + (catalog.kin_from[arriving + 1] - first_kin if may_shunt else 0)
+        options = 2 + (catalog.shunted_to_start[arriving + 1] - first_kin if may_shunt else 0)
     for option in range(options):
         if arriving == EMPTY or option == 0:
             train = scratch.choices[profile, option]
         else:
-            train = turned(data, before, arriving if option == 1 else catalog.kin[first_kin + option - 2])
+            train = across_transition(
+                data, before, arriving if option == 1 else catalog.shunted_to[first_kin + option - 2]
+            )
         head = state_of(data, graph, after, train)
         if head != NONE:
             _add_arc(data, graph, scratch, before, arriving, after, head, first_move)
@@ -192,7 +194,7 @@ def _add_arc(
     departing = EMPTY
     if is_open:
         departing = scratch.choices[data.trips[after].profile, head - graph.first_state[after]]
-    cost = joint_cost(data, before, arriving, after, departing)
+    cost = transition_cost(data, before, arriving, after, departing)
     if cost == INF:
         return
     arc = graph.arcs[sizes.arcs]
@@ -203,7 +205,7 @@ def _add_arc(
     if facts[arriving].length == facts[departing].length:
         return
     into_yard = 1 if facts[departing].length < facts[arriving].length else 0
-    bag = data.catalog.moved[arriving, departing if before == NONE else turned(data, before, departing)]
+    bag = data.catalog.moved[arriving, departing if before == NONE else across_transition(data, before, departing)]
     if scratch.latest_move[into_yard, bag] < first_move:
         scratch.latest_move[into_yard, bag] = sizes.moves
         move = graph.moves[sizes.moves]

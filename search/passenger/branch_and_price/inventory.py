@@ -42,7 +42,7 @@ def accumulate(yards: YardTimeline, stock: Floats) -> None:
                 stock[unit_type, place] += stock[unit_type, place - 1]
 
 
-def cost_of(graph: ChainGraph, paths: Ints, deviation_weight: float) -> tuple[float, Floats]:
+def cost_and_stock(graph: ChainGraph, paths: Ints, deviation_weight: float) -> tuple[float, Floats]:
     """Return the cost of a component's paths, with their deviation from the targets, and their stock."""
     stock = np.empty_like(graph.yards.supply)
     cost = write_inflow(graph, paths, stock)

@@ -46,7 +46,7 @@ def project_duals(yards: YardTimeline, duals: Floats, deviation_weight: float, a
 
 
 @kernel
-def solve(graph: ChainGraph, labels: Labels, duals: Floats) -> float:
+def compute_labels(graph: ChainGraph, labels: Labels, duals: Floats) -> float:
     """Compute the labels for these duals, and return the sum of the chains' shortest paths."""
     for index in range(1, len(graph.moves)):
         move = graph.moves[index]
@@ -88,13 +88,13 @@ def _best_arc(graph: ChainGraph, labels: Labels, state: int) -> int:
     return int(best)
 
 
-def path_array(component: Component) -> Ints:
+def new_paths(component: Component) -> Ints:
     """Return room for a path of each chain: an arc for each trip, and one into the sink."""
     return np.zeros(len(component.trips) + len(component.chain_from) - 1, np.int32)
 
 
 @kernel
-def cheapest_paths(graph: ChainGraph, labels: Labels, paths: Ints) -> None:
+def write_shortest_paths(graph: ChainGraph, labels: Labels, paths: Ints) -> None:
     """Write each chain's shortest path, from labels that have been computed."""
     size = 0
     for chain in range(len(graph.source) - 1):
@@ -107,7 +107,7 @@ def cheapest_paths(graph: ChainGraph, labels: Labels, paths: Ints) -> None:
 
 
 @kernel
-def trace(data: ProblemData, graph: ChainGraph, composition: Shorts, paths: Ints) -> None:
+def trace_paths(data: ProblemData, graph: ChainGraph, composition: Shorts, paths: Ints) -> None:
     """Write the paths of these compositions. A trip that cannot have its composition there is left uncovered."""
     size = 0
     for chain in range(len(graph.source) - 1):

@@ -11,7 +11,7 @@ import numpy as np
 from ...common.arrays import INF, NONE, Floats, Records, Shorts
 from ...common.compilation import helper, inline, kernel
 from ..data.catalog import EMPTY, WHOLE_TRAIN
-from ..data.costs import joint_cost, run_cost
+from ..data.costs import run_cost, transition_cost
 from ..data.problem_data import ProblemData
 from . import pricing
 from .graph import ChainGraph
@@ -35,7 +35,7 @@ def joining_costs(
     A link with NONE at one end stands for a piece that ends in the yard, or starts there.
     """
     pieces = ChainPieces(np.full(len(graph.states), INF), pricing.new_labels(graph), duals, held_composition)
-    total = pricing.solve(graph, pieces.labels, duals)
+    total = pricing.compute_labels(graph, pieces.labels, duals)
     costs = np.empty(len(links))
     _write_joining_costs(data._replace(trips=data.trips.copy()), graph, pieces, links, costs)
     return total, costs
@@ -106,7 +106,7 @@ def _transition_cost(
 ) -> float:
     """Return the cost of a change of composition, with the duals of the units that it takes or leaves."""
     facts = data.catalog.facts
-    cost = joint_cost(data, before, arriving, after, departing)
+    cost = transition_cost(data, before, arriving, after, departing)
     if cost == INF or facts[arriving].length == facts[departing].length:
         return cost
     grows = facts[departing].length > facts[arriving].length

@@ -58,7 +58,7 @@ class BranchAndPrice:
         self.data = data
         self.component = component
         self.graph = build_graph(data, component, composition)
-        self.paths = pricing.path_array(component)
+        self.paths = pricing.new_paths(component)
         """The incumbent."""
         self.cost = INF
         """The incumbent's cost."""
@@ -119,7 +119,7 @@ class BranchAndPrice:
         return bound >= self._upper_bound - self._tolerance
 
     def _new_column_generation(self) -> ColumnGeneration:
-        return ColumnGeneration(self.graph, self._labels, pricing.path_array(self.component))
+        return ColumnGeneration(self.graph, self._labels, pricing.new_paths(self.component))
 
     def _new_master(self) -> RestrictedMaster:
         return RestrictedMaster(self.component, self.graph, self.paths, self.data.weights.inventory_deviation)
@@ -211,12 +211,12 @@ class BranchAndPrice:
 
     def _paths_of(self, composition: Shorts) -> Ints:
         paths = np.empty_like(self.paths)
-        pricing.trace(self.data, self.graph, composition, paths)
+        pricing.trace_paths(self.data, self.graph, composition, paths)
         return paths
 
     def _offer_paths(self, paths: Ints) -> float:
         """Make the paths the incumbent if they are better and no yard runs short. Returns their cost."""
-        cost, stock = inventory.cost_of(self.graph, paths, self.data.weights.inventory_deviation)
+        cost, stock = inventory.cost_and_stock(self.graph, paths, self.data.weights.inventory_deviation)
         if cost < self.cost and stock.min() >= 0:
             self.cost = cost
             self.paths = paths

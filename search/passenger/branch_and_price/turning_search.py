@@ -14,7 +14,7 @@ from ...common.arrays import INF, NONE, Floats, Records
 from ..data.costs import total_cost
 from ..data.problem_data import ProblemData
 from ..data.state import Solution
-from ..data.turnings import TURNING, Pair, Turnings, in_the_way
+from ..data.turnings import TURNING, TripPair, Turnings, conflicting_turnings
 from .components import Component, component_of
 from .pricing import write_compositions
 from .reconnection import joining_costs
@@ -26,8 +26,8 @@ MAX_STEPS_PER_CHANGE = 150
 class TurningChange(NamedTuple):
     """The turnings to drop, and those to make instead."""
 
-    drop: frozenset[Pair]
-    make: frozenset[Pair]
+    drop: frozenset[TripPair]
+    make: frozenset[TripPair]
 
 
 class TurningSearch:
@@ -40,7 +40,7 @@ class TurningSearch:
         self._solution = solution
         self._tolerance = tolerance
         self._changes = list(_list_changes(turnings, tree.data, tree.component, solution))
-        link_numbers: dict[Pair, int] = {}
+        link_numbers: dict[TripPair, int] = {}
         terms = [
             (index, link_numbers.setdefault(pair, len(link_numbers)), sign)
             for index, change in enumerate(self._changes)
@@ -112,14 +112,14 @@ def _list_changes(
         if freed == pair:
             yield TurningChange(frozenset([pair]), frozenset())
         elif all(trip == NONE or in_component[trip] for trip in freed):
-            drop = frozenset(in_the_way(trips, [pair]))
+            drop = frozenset(conflicting_turnings(trips, [pair]))
             yield TurningChange(drop, frozenset([pair]))
             if freed in turnings.number and freed not in swapped:
                 swapped.add(pair)
                 yield TurningChange(drop, frozenset([pair, freed]))
 
 
-def _signed_links(change: TurningChange) -> Iterator[tuple[Pair, int]]:
+def _signed_links(change: TurningChange) -> Iterator[tuple[TripPair, int]]:
     """Yield the links that the change adds, with +1, and those that it removes, with -1.
 
     A trip end that is in no turning, before or after the change, is linked to the yard then.
@@ -130,7 +130,7 @@ def _signed_links(change: TurningChange) -> Iterator[tuple[Pair, int]]:
         yield pair, -1
 
 
-def _loose_ends(pairs: frozenset[Pair], others: frozenset[Pair]) -> Iterator[Pair]:
+def _loose_ends(pairs: frozenset[TripPair], others: frozenset[TripPair]) -> Iterator[TripPair]:
     """Yield, as links with the yard, the trip ends that are in `pairs` and not in `others`."""
     for arriving, departing in pairs:
         if all(arriving != other for other, _ in others):
@@ -139,7 +139,7 @@ def _loose_ends(pairs: frozenset[Pair], others: frozenset[Pair]) -> Iterator[Pai
             yield NONE, departing
 
 
-def _as_records(turnings: Turnings, pairs: list[Pair]) -> Records:
+def _as_records(turnings: Turnings, pairs: list[TripPair]) -> Records:
     """Return the pairs as rows of `TURNING`, with the shunting rules of those that are turnings."""
     links = np.zeros(len(pairs), TURNING)
     between_trips = [index for index, pair in enumerate(pairs) if NONE not in pair]

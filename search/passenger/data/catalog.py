@@ -52,8 +52,8 @@ class Catalog(NamedTuple):
     grown: Shorts  # [type, composition, group]: with one more unit there
     shrunk: Shorts  # [type, composition, group]: with one fewer
     retyped: Shorts  # [type, composition, position]: with that type there instead
-    kin: Shorts  # from kin_from[c] up to kin_from[c + 1]: the trains that c can become by shunting
-    kin_from: Ints  # [composition]
+    shunted_to: Shorts  # from kin_from[c] up to kin_from[c + 1]: the trains that c can become by shunting
+    shunted_to_start: Ints  # [composition]
     bags: Shorts  # [bag, position]: its types
 
 
@@ -73,7 +73,7 @@ class CompositionIndex:
     ) -> None:
         self.families = list(dict.fromkeys(unit_type.family for unit_type in unit_types))
         self.max_carriages = max_carriages
-        self.complete = True
+        self.is_complete = True
         """Whether the catalog has every train that the fleet can form within `max_carriages`."""
         self._unit_types = unit_types
         found = {(), *self._generate(fleet)}
@@ -106,7 +106,7 @@ class CompositionIndex:
                 ]
                 quota -= len(trains)
                 if quota < 0:
-                    self.complete = False
+                    self.is_complete = False
                     break
                 yield from trains
 

@@ -34,20 +34,20 @@ def shunting_cost(data: ProblemData, was: int, first: int, now: int) -> float:
 
 
 @inline
-def turned(data: ProblemData, trip: int, composition: int) -> int:
+def across_transition(data: ProblemData, trip: int, composition: int) -> int:
     """Return a composition on one side of the transition after `trip`, as seen from the other side."""
     return int(data.catalog.facts[composition].reverse) if data.trips[trip].reverses else composition
 
 
 @inline
-def joint_cost(data: ProblemData, before: int, arriving: int, after: int, departing: int) -> float:
+def transition_cost(data: ProblemData, before: int, arriving: int, after: int, departing: int) -> float:
     """Return the cost of the transition from trip `before` to trip `after`, or INF if it cannot be shunted.
 
     `arriving` and `departing` are their compositions. Either trip may be NONE, with an EMPTY composition.
     """
     catalog = data.catalog
     if before != NONE:
-        departing = turned(data, before, departing)
+        departing = across_transition(data, before, departing)
         if not catalog.ways[arriving, departing] & data.trips[before].joints:
             return INF
     moved = catalog.moved[arriving, departing]
@@ -75,14 +75,16 @@ def departure_cost(data: ProblemData, composition: Shorts, trip: int) -> float:
     """Return the cost of the transition into `trip`, and of running it."""
     before = data.trips[trip].predecessor
     arriving = composition_of(composition, before)
-    return joint_cost(data, before, arriving, trip, composition[trip]) + run_cost(data, trip, composition[trip])
+    return transition_cost(data, before, arriving, trip, composition[trip]) + run_cost(
+        data, trip, composition[trip]
+    )
 
 
 @inline
 def arrival_cost(data: ProblemData, composition: Shorts, trip: int) -> float:
     """Return the cost of the transition out of `trip`."""
     after = data.trips[trip].successor
-    return joint_cost(data, trip, composition[trip], after, composition_of(composition, after))
+    return transition_cost(data, trip, composition[trip], after, composition_of(composition, after))
 
 
 @kernel

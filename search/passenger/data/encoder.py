@@ -137,7 +137,7 @@ class ArrayEncoder:
                 transitions[name] = Transition(
                     arriving=(name,), departing=(departing,), turning=True, reverses=bool(row["reverses"])
                 )
-        return Timetable(self._timetable.trips, transitions, like=self._timetable)
+        return Timetable(self._timetable.trips, transitions, base=self._timetable)
 
     def _remember_arrays(self) -> None:
         self._units_encoded = self.assignment.units.copy()

@@ -9,11 +9,11 @@ import numpy as np
 from ...common.arrays import INF, NONE, Ints, Shorts
 from ...common.compilation import inline, kernel
 from .catalog import EMPTY
-from .costs import composition_of, joint_cost, run_cost
+from .costs import composition_of, run_cost, transition_cost
 from .holding import entry_node
 from .problem_data import ProblemData
 from .state import SearchState
-from .unit_matching import assign
+from .unit_matching import assign_units
 
 
 def units(state: SearchState) -> Ints:
@@ -22,7 +22,7 @@ def units(state: SearchState) -> Ints:
     composition = repair(state.data, present.composition)
     if np.array_equal(composition, present.composition):
         return present.units
-    matched = assign(state.data, present, composition, state.planned_units)
+    matched = assign_units(state.data, present, composition, state.planned_units)
     return present.units if matched is None else matched
 
 
@@ -72,7 +72,7 @@ def _cost(data: ProblemData, composition: Shorts, stock: Ints, trip: int, train:
     for unit_type in catalog.types[train, : catalog.facts[train].length]:
         if catalog.units_of[train, unit_type] - catalog.units_of[arriving, unit_type] > stock[trip, unit_type]:
             return INF
-    return run_cost(data, trip, train) + joint_cost(data, before, arriving, trip, train)
+    return run_cost(data, trip, train) + transition_cost(data, before, arriving, trip, train)
 
 
 @inline

@@ -51,7 +51,7 @@ class Sketch:
             elif trip := self._stay(booking, f"{number:>{limits.ID_LENGTH + 1}}"):
                 trips[trip.id], planned[trip.id] = trip, (booking.unit,)
                 fallback[trip.id] = () if booking in missed else (booking.unit,)
-        plain, railway = Timetable(trips, timetable.transition_after, like=timetable), source.fallback.railway
+        plain, railway = Timetable(trips, timetable.transition_after, base=timetable), source.fallback.railway
         self.problem = replace(
             source, planned=Circulation(railway, plain, planned), fallback=Circulation(railway, plain, fallback)
         )

@@ -18,7 +18,7 @@ from .problem_data import ANY_BAG, CostWeights
 from .sketch import Sketch
 from .turnings import Turnings
 from .unit_assignment import overwrite
-from .unit_matching import assign
+from .unit_matching import assign_units
 
 MIN_IMPROVEMENT = 1e-4
 """A cost that falls by less has only been rounded differently."""
@@ -66,8 +66,8 @@ class SearchState:
         self.planned_composition, self.planned_units = _planned(encoder, problem)
         self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
         self.turnings = Turnings(encoder, problem, sketch)
-        self.tolerance = tolerance_of(encoder.railway)
-        self.is_whole_problem = encoder.compositions.complete and is_holding_exact(
+        self.tolerance = optimality_tolerance(encoder.railway)
+        self.is_whole_problem = encoder.compositions.is_complete and is_holding_exact(
             self.data, self.assignment, encoder.slots_of(problem.locked), encoder.railway.rules
         )
         """Whether the arrays can express every plan that the problem allows, as a true bound needs."""
@@ -107,7 +107,7 @@ class SearchState:
         Return False, with nothing changed, if the yards do not have the units.
         """
         trips = self.trips if trips is None else trips
-        units = assign(self.data._replace(trips=trips), self.assignment, composition, self.assignment.units)
+        units = assign_units(self.data._replace(trips=trips), self.assignment, composition, self.assignment.units)
         if units is None:
             return False
         self.set_circulation(composition, units, trips)
@@ -124,7 +124,7 @@ class SearchState:
         return changed
 
 
-def tolerance_of(railway: Railway) -> float:
+def optimality_tolerance(railway: Railway) -> float:
     """Return how close to the bound a plan's cost must be for the plan to count as optimal."""
     largest_weight: float = max(getattr(railway.weights, term) for term in CostWeights._fields)
     return min(MAX_TOLERANCE, largest_weight * RELATIVE_TOLERANCE)

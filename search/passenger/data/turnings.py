@@ -16,7 +16,7 @@ from .sketch import Sketch
 TURNING = record(arriving=np.int32, departing=np.int32, joints=np.uint8, reverses=np.bool_)
 """A possible turning: its two trips, and the `joints` and `reverses` that it gives the arriving one's TRIP."""
 
-Pair = tuple[int, int]
+TripPair = tuple[int, int]
 """An arriving and a departing trip."""
 
 
@@ -31,7 +31,7 @@ class Turnings:
         self.number = {(row[0], row[1]): number for number, row in enumerate(rows)}
         """The index in `options` of each pair of trips."""
 
-    def with_turnings(self, trips: Records, drop: Iterable[Pair], make: Iterable[Pair]) -> Records:
+    def with_turnings(self, trips: Records, drop: Iterable[TripPair], make: Iterable[TripPair]) -> Records:
         """Return a copy of the rows `trips`, without the turnings in `drop` and with those in `make`."""
         trips = trips.copy()
         for arriving, departing in drop:
@@ -50,7 +50,7 @@ class Turnings:
         return trips
 
 
-def in_the_way(trips: Records, make: Iterable[Pair]) -> set[Pair]:
+def conflicting_turnings(trips: Records, make: Iterable[TripPair]) -> set[TripPair]:
     """Return the present turnings that share a trip end with one in `make`, and so must be dropped for it."""
     found = set()
     for arriving, departing in make:

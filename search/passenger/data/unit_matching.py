@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import NONE, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline, kernel
 from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY
-from .costs import turned
+from .costs import across_transition
 from .holding import is_free
 from .problem_data import ProblemData, UnitAssignment
 
@@ -33,7 +33,9 @@ class UnitMatching(NamedTuple):
     fleet: Records  # [unit]: UNIT_STATE
 
 
-def assign(data: ProblemData, assignment: UnitAssignment, composition: Shorts, preferred: Ints) -> Ints | None:
+def assign_units(
+    data: ProblemData, assignment: UnitAssignment, composition: Shorts, preferred: Ints
+) -> Ints | None:
     """Return units by trip and position, with held trips as in `assignment`. None if a yard runs out."""
     matching = match_units(data, assignment, composition, preferred, np.zeros(len(data.units), np.int32))
     return None if matching is None else matching.units
@@ -159,7 +161,7 @@ def _shifts(data: ProblemData, matching: UnitMatching, trip: int) -> tuple[int, 
     catalog = data.catalog
     arriving = matching.composition[trip]
     departing = matching.composition[row.successor]
-    ways = catalog.ways[arriving, turned(data, trip, departing)] & row.joints
+    ways = catalog.ways[arriving, across_transition(data, trip, departing)] & row.joints
     growth = catalog.facts[departing].length - catalog.facts[arriving].length
     front_shift = growth if ways & (DROP_FRONT | ADD_FRONT) else 0
     rear_shift = 0 if ways & (DROP_REAR | ADD_REAR) else front_shift

@@ -8,9 +8,9 @@ import numpy as np
 from ...common.arrays import INF, NONE, Flags, Ints, Records, Shorts, record
 from ...common.compilation import inline, kernel
 from ..data.catalog import EMPTY, WHOLE_TRAIN
-from ..data.costs import joint_cost, run_cost
+from ..data.costs import run_cost, transition_cost
 from ..data.problem_data import ProblemData
-from ..data.turnings import TURNING, Pair
+from ..data.turnings import TURNING, TripPair
 
 CHANGE = record(cost=np.float64, link=np.int32, arriving=np.int16, departing=np.int16)
 """A link with the compositions before and after it. The cost includes that of running the departing trip."""
@@ -18,11 +18,11 @@ CHANGE = record(cost=np.float64, link=np.int32, arriving=np.int16, departing=np.
 
 def list_links(trips: Records, open_trips: Ints, turning_options: Records) -> tuple[Records, Flags]:
     """Return all links that touch an open trip, as rows of `TURNING`, and which of them are optional."""
-    rules: dict[Pair, tuple[int, bool]] = {}
+    rules: dict[TripPair, tuple[int, bool]] = {}
     for trip in open_trips.tolist():
         for arriving, departing in ((int(trips["predecessor"][trip]), trip), (trip, int(trips["successor"][trip]))):
             rules[arriving, departing] = trips["joints"][arriving], trips["reverses"][arriving]
-    optional: set[Pair] = set()
+    optional: set[TripPair] = set()
     for arriving, departing, joints, reverses in turning_options.tolist():
         rules[arriving, departing] = joints, reverses
         rules[arriving, NONE] = WHOLE_TRAIN, False
@@ -64,7 +64,7 @@ def _write_changes(data: ProblemData, held_composition: Shorts, links: Records, 
                     continue
                 if is_new_turning and min(arriving, departing) == EMPTY:
                     continue
-                cost = joint_cost(data, before, arriving, after, departing)
+                cost = transition_cost(data, before, arriving, after, departing)
                 if cost == INF:
                     continue
                 if size < len(changes):

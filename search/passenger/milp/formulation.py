@@ -15,7 +15,7 @@ from ..branch_and_price.components import component_of
 from ..data.costs import total_cost
 from ..data.problem_data import ProblemData
 from ..data.state import SearchState, Solution
-from ..data.turnings import in_the_way
+from ..data.turnings import conflicting_turnings
 from .changes import list_changes, list_links
 
 
@@ -50,7 +50,7 @@ class Formulation:
         self._link_of_change = self._links[self._changes["link"]]
         self._choices = _list_choices(self._data, state.open_trips)
         # With every optional turning dropped, the supply counts all units that held trips leave behind.
-        optional = in_the_way(start.trips, state.turnings.number)
+        optional = conflicting_turnings(start.trips, state.turnings.number)
         self._unturned_trips = state.turnings.with_turnings(start.trips, optional, [])
         all_types = np.arange(self._data.targets.shape[1])
         self._yards = component_of(
@@ -70,7 +70,7 @@ class Formulation:
 
     def start_values(self) -> Floats:
         """Return the value of every column in the `start` circulation, which makes a complete MIP start."""
-        values = np.zeros(self.program.width)
+        values = np.zeros(self.program.column_count)
         is_used = self._changes_in_start()
         values[self._change_columns] = is_used
         values[self._choice_columns] = self._start.composition[self._choices.trip] == self._choices.composition
@@ -87,7 +87,7 @@ class Formulation:
 
     def read_solution(self, chosen_columns: Indices) -> Solution:
         """Return the circulation of an integer solution, given its columns that are above one half."""
-        is_chosen = np.zeros(self.program.width, np.bool_)
+        is_chosen = np.zeros(self.program.column_count, np.bool_)
         is_chosen[chosen_columns] = True
         choices = is_chosen[self._choice_columns]
         composition = self._start.composition.copy()

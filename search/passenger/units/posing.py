@@ -46,7 +46,7 @@ class Posing:
     def day(self) -> UnitProblemData:
         problem, weights = self._problem, self._railway.weights
         locks = {trip: problem.fallback.compositions[trip] for trip in problem.locked}
-        required, planned = self.rows_of(locks | problem.open_pins), self.rows_of(problem.planned.compositions)
+        required, planned = self.rows_of(locks | problem.unmet_pins), self.rows_of(problem.planned.compositions)
         units, bookings = self._unit_rows(required, planned)
         targets = np.zeros((len(self._stations), len(self._types)), np.int32)
         for (station, kind), count in problem.in_force.targets.items():
@@ -104,7 +104,7 @@ class Posing:
             for end in ("front", "rear"):
                 rows[f"{field}_{end}"] = [allowed in (end, "both") for allowed in ends]
         rows["locked"][[self._rank[trip] for trip in self._problem.locked]] = True
-        rows["pinned"][[self._rank[trip] for trip in self._problem.open_pins]] = True
+        rows["pinned"][[self._rank[trip] for trip in self._problem.unmet_pins]] = True
         plan = self._problem.in_force
         for age, shunting in (
             ("was", plan.circulation.shunting),
@@ -197,7 +197,7 @@ class Posing:
         return barred
 
     def _yards(self) -> tuple[Records, Records, float]:
-        fallback, capacities = self._problem.fallback, self._railway.capacities
+        fallback, capacities = self._problem.fallback, self._railway.yard_capacities
         if not capacities:
             return np.zeros(0, layout.YARD), np.zeros(0, layout.MOVEMENT), 0.0
         opens, yards = yard_stays.opening_time(fallback, self._problem.amendment.now), []

@@ -7,8 +7,8 @@ from ....domain.model.circulation import Circulation
 from ....domain.rules import feasibility
 from ...common.params import SolveParams
 from ...common.statistics import Statistics
-from ..data.state import tolerance_of
-from ..unit_splitting import Spells
+from ..data.state import optimality_tolerance
+from ..unit_splitting import UnitSplitter
 from .depot import Depot
 from .search import UnitSearch
 
@@ -25,8 +25,8 @@ def needs_units(problem: Problem) -> bool:
     return bool(
         problem.fallback.timetable.junctions
         or amendment.maintenance
-        or problem.open_pins
-        or railway.capacities
+        or problem.unmet_pins
+        or railway.yard_capacities
         or railway.weights.changed_duty
         or any(railway.units[unit].restriction for unit in railway.constrained_units)
         or (
@@ -38,7 +38,7 @@ def needs_units(problem: Problem) -> bool:
 
 def refine(
     problem: Problem,
-    spells: Spells,
+    spells: UnitSplitter,
     posed: Problem,
     start: Circulation,
     bound: float | None,
@@ -47,12 +47,12 @@ def refine(
 ) -> tuple[Circulation, float]:
     """The best circulation and its cost. `start` may break restrictions, and `posed` has the spells apart."""
     started, stop = time.monotonic(), order.stop
-    cost, enough = problem.cost(start), -1.0 if bound is None else bound + tolerance_of(start.railway)
+    cost, enough = problem.cost(start), -1.0 if bound is None else bound + optimality_tolerance(start.railway)
     if cost <= enough and problem.keeps_pins(start) and not any(problem.faults(start)):
         return start, cost
     if stop.is_met(0):
         return _salvaged(problem, start)
-    depot = Depot(posed, spells.apart(start))
+    depot = Depot(posed, spells.split(start))
     search = UnitSearch(depot, order.seed, effort)
     elsewhere = cost - search.best.score.cost  # New turnings, and what units that have left service cost.
     # Taking the answer out of the arrays and pricing it takes about as long as putting it in did.
@@ -65,9 +65,9 @@ def refine(
             break
     if not search.best.score.faults:
         depot.go_back(search.best)
-        found = spells.together(depot.circulation())
+        found = spells.merge(depot.circulation())
         cost = problem.cost(found)
-        if cost <= problem.cost(problem.fallback) or (problem.open_pins and problem.keeps_pins(found)):
+        if cost <= problem.cost(problem.fallback) or (problem.unmet_pins and problem.keeps_pins(found)):
             return found, cost
     return _salvaged(problem, start)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...common.arrays import INF, NONE, Floats, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline
-from ..data.costs import composition_of, joint_cost, run_cost
+from ..data.costs import composition_of, run_cost, transition_cost
 from ..data.holding import entry_node
 from ..data.problem_data import ProblemData
 from .candidate_move import CandidateMove
@@ -170,10 +170,10 @@ def _coupling_arcs(
             return
     elif left >= 0:
         return
-    present_cost = joint_cost(data, before, arriving, trip, train)
+    present_cost = transition_cost(data, before, arriving, trip, train)
     for group in range(arcs.groups):
         if variants[train, group] != NONE:
-            cost = joint_cost(data, before, arriving, trip, variants[train, group])
+            cost = transition_cost(data, before, arriving, trip, variants[train, group])
             if max(cost, present_cost) < INF:
                 arcs.couple = cost - present_cost
                 arcs.can_couple |= 1 << group
@@ -195,7 +195,7 @@ def _arrival_arcs(
     after = data.trips[trip].successor
     train = candidate.composition[trip]
     departing = composition_of(candidate.composition, after)
-    present_cost = joint_cost(data, trip, train, after, departing)
+    present_cost = transition_cost(data, trip, train, after, departing)
     arcs.through_to = NONE if after == NONE or data.trips[after].held else subgraph.step_of[after]
     arcs.leave_to = subgraph.yard_of[data.trips[trip].ready_node]
     may_leave = True
@@ -208,7 +208,7 @@ def _arrival_arcs(
         changed = variants[train, group]
         if changed == NONE or present_cost == INF:
             continue
-        cost = joint_cost(data, trip, changed, after, departing)
+        cost = transition_cost(data, trip, changed, after, departing)
         if may_leave and cost < INF:
             arcs.leave = cost - present_cost
             arcs.can_leave |= 1 << group
@@ -216,7 +216,7 @@ def _arrival_arcs(
             continue
         for onward in range(_group_count(data, departing, unit_type)):
             if variants[departing, onward] != NONE:
-                cost = joint_cost(data, trip, changed, after, variants[departing, onward])
+                cost = transition_cost(data, trip, changed, after, variants[departing, onward])
                 if cost < INF:
                     arcs.through = cost - present_cost
                     graph.can_go_on[step, group] |= 1 << onward

@@ -36,7 +36,7 @@ class Vns:
     def __init__(self, state: SearchState, seed: int) -> None:
         self.best = state.snapshot()
         """The best circulation so far."""
-        self.trips: Ints = state.open_trips
+        self.shake_trips: Ints = state.open_trips
         """The trips at which shakes may start. The caller may narrow them."""
         self._state = state
         self._statistics = state.statistics
@@ -55,25 +55,25 @@ class Vns:
         yield
         yield from self._descend()
         level = 0
-        while len(self.trips) and len(self._state.data.units):
+        while len(self.shake_trips) and len(self._state.data.units):
             best_before = self.best
             self._current_shake = self._shake_moves[level]
             if self._shake(self._current_shake):
                 yield from self._descend()
             level = (level + 1) % len(self._shake_moves) if self.best is best_before else 0
-            self.go_back()
+            self.restore_best()
             self._current_shake = None
             self._statistics.iterations += 1
             yield
             yield from self._descend()  # from a solution that the caller has just handed in
 
-    def take(self, solution: Solution, source: str) -> None:
+    def accept_if_better(self, solution: Solution, source: str) -> None:
         """Go on from a circulation that `source` has found, if it is the best so far."""
         if solution.cost < self.best.solution.cost - MIN_IMPROVEMENT:
             self._move_to(Neighbour(solution.composition, solution.trips), source)
             self._current_shake = None
 
-    def go_back(self) -> None:
+    def restore_best(self) -> None:
         """Put the best circulation back into the state."""
         self._unexplored.clear()
         self._context.restore(self.best)
@@ -120,7 +120,7 @@ class Vns:
 
     def _draw_trip(self) -> int:
         """Return the trip for a shake: mostly one that is uncovered or off plan, or another from its station."""
-        trips = self.trips
+        trips = self.shake_trips
         aims = self._trips_to_aim_at(self._random.random())
         if len(aims):
             aim = self._random.choice(aims)
@@ -133,7 +133,7 @@ class Vns:
 
     def _trips_to_aim_at(self, chance: float) -> Ints:
         """Return the uncovered trips, those off plan or none, as a uniform number from 0 to 1 decides."""
-        trips = self.trips
+        trips = self.shake_trips
         composition = self._state.assignment.composition[trips]
         aims: Ints = trips[:0]
         if chance < UNCOVERED_SHARE:

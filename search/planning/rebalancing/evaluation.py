@@ -7,7 +7,7 @@ import numpy as np
 from ...common.arrays import INF, Floats, Ints
 from ...passenger.branch_and_price import inventory, pricing
 from ..data import PlanningData
-from ..initial_inventory import yard_ends
+from ..initial_inventory import first_and_last_places
 from .steps import TypeCirculation
 
 
@@ -35,13 +35,13 @@ class BalanceEvaluator:
 
     def __init__(self, planning: PlanningData) -> None:
         self._planning = planning
-        self._first_place, self._last_place = yard_ends(planning.graph.yards)
+        self._first_place, self._last_place = first_and_last_places(planning.graph.yards)
 
     def evaluate(self, circulation: TypeCirculation) -> BalanceEvaluation:
         """Return the evaluation of a circulation, which need not be feasible."""
         planning = self._planning
         paths = self.paths(circulation)
-        cost, stock = inventory.cost_of(planning.graph, paths, 0)
+        cost, stock = inventory.cost_and_stock(planning.graph, paths, 0)
         stock += np.repeat(circulation.starts, self._last_place - self._first_place + 1, axis=1)
         start_surplus = planning.homes - circulation.starts.astype(float)
         end_surplus = stock[:, self._last_place] - planning.targets
@@ -56,6 +56,6 @@ class BalanceEvaluator:
 
     def paths(self, circulation: TypeCirculation) -> Ints:
         """Return the arcs of the chain graph that give the trips their compositions."""
-        paths = pricing.path_array(self._planning.part)
-        pricing.trace(self._planning.data, self._planning.graph, circulation.composition, paths)
+        paths = pricing.new_paths(self._planning.component)
+        pricing.trace_paths(self._planning.data, self._planning.graph, circulation.composition, paths)
         return paths

@@ -9,7 +9,7 @@ from ...passenger.branch_and_price.pricing import write_compositions
 from ...passenger.data.problem_data import CostWeights
 from ..data import PlanningData
 from ..initial_inventory import Relocations
-from ..placement import PlacingTree, grown
+from ..placement import PlacementTree, search_by_turns
 from .steps import RebalancingStep, TypeCirculation
 
 
@@ -37,7 +37,7 @@ def _minimize(
     trees = []
     for component in all_components:
         relocations = Relocations(homes[component.types], targets[component.types], weights.inventory_deviation)
-        trees.append(PlacingTree(data, component, incumbent, tolerance / len(all_components), relocations))
+        trees.append(PlacementTree(data, component, incumbent, tolerance / len(all_components), relocations))
 
     def best() -> TypeCirculation:
         circulation = TypeCirculation(planning.composition.copy(), planning.homes.copy())
@@ -46,5 +46,5 @@ def _minimize(
             circulation.starts[tree.component.types] = tree.starts()
         return circulation
 
-    for _ in chain([None], grown(trees)):
+    for _ in chain([None], search_by_turns(trees)):
         yield RebalancingStep(best, gap=sum(tree.cost - tree.bound for tree in trees))

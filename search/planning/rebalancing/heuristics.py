@@ -74,14 +74,14 @@ def _best_improvement(
 
 def _type_switches(planning: PlanningData, current: TypeCirculation) -> Iterator[TypeCirculation]:
     """Yield each exchange of duties between two units of different types that lessens the off-balances."""
-    type_of = planning.kind_of
-    start_of, units = planning.staffed(current.composition, current.starts)
+    type_of = planning.type_of
+    start_of, units = planning.assign_units(current.composition, current.starts)
     end_of = start_of.copy()
     for trip in planning.data.order:
         end_of[units[trip][units[trip] != NONE]] = planning.data.trips["destination"][trip]
     inventories = (
-        (planning.counted(start_of) - planning.homes, start_of),
-        (planning.counted(end_of) - planning.targets, end_of),
+        (planning.count_by_station(start_of) - planning.homes, start_of),
+        (planning.count_by_station(end_of) - planning.targets, end_of),
     )
 
     def deviation_change(unit: int, other: int) -> int:
@@ -107,7 +107,7 @@ def _with_types_switched(
     planning: PlanningData, current: TypeCirculation, units: Ints, start_of: Ints, pair: list[int]
 ) -> TypeCirculation | None:
     """Return the circulation in which two units run each other's duties, or None if the catalog lacks a train."""
-    duty_type = planning.kind_of.copy()
+    duty_type = planning.type_of.copy()
     duty_type[pair] = duty_type[pair[::-1]]
     new_start_of = start_of.copy()
     new_start_of[pair] = start_of[pair[::-1]]
@@ -117,7 +117,7 @@ def _with_types_switched(
         if (number := planning.encoder.compositions.number.get(types)) is None:
             return None
         composition[trip] = number
-    return TypeCirculation(composition, planning.counted(new_start_of))
+    return TypeCirculation(composition, planning.count_by_station(new_start_of))
 
 
 def _select(

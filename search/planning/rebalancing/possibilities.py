@@ -16,7 +16,7 @@ import numpy as np
 from ...common.arrays import NONE, Floats
 from ...passenger.data.catalog import EMPTY
 from ..data import PlanningData
-from ..initial_inventory import yard_ends
+from ..initial_inventory import first_and_last_places
 from .evaluation import BalanceEvaluator
 from .steps import TypeCirculation
 
@@ -62,7 +62,7 @@ class PossibilityFinder:
         self._data = planning.data
         self._graph = graph
         self._evaluator = evaluator
-        self._first_place, self._last_place = yard_ends(graph.yards)
+        self._first_place, self._last_place = first_and_last_places(graph.yards)
         self._tails = np.repeat(np.arange(len(graph.states) - 1), np.diff(graph.states["arcs_from"]))
         arc_ends = zip(self._tails.tolist(), graph.arcs["head"].tolist(), strict=True)
         self._cost_and_move = dict(zip(arc_ends, graph.arcs[["cost", "move"]].tolist(), strict=True))

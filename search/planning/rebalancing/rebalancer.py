@@ -10,7 +10,7 @@ from msgspec import structs
 from ....domain.errors import Fault, InputError
 from ....domain.events.amendment import Amendment
 from ....domain.events.problem import Problem
-from ....domain.explaining.causes import causes
+from ....domain.explaining.causes import explain_uncovered
 from ....domain.explaining.instructions import instructions
 from ....domain.in_force import PlanInForce
 from ....domain.model.circulation import Circulation
@@ -103,7 +103,7 @@ def _run_method(
     if last_step is None:
         return planning.circulation(planning.composition, planning.starts), None
     best = last_step.best()
-    gap = last_step.gap if planning.encoder.compositions.complete else None
+    gap = last_step.gap if planning.encoder.compositions.is_complete else None
     return planning.circulation(best.composition, best.starts), gap
 
 
@@ -145,7 +145,7 @@ def _revision_with_report(
     solved = problem.next_revision(solution).circulation
     railway = replace(solved.railway, weights=old.railway.weights)
     original_trips = {name: trip for name, trip in old.timetable.trips.items() if name in solved.compositions}
-    timetable = solved.timetable.changed(solved.timetable.trips | original_trips)
+    timetable = solved.timetable.with_changes(solved.timetable.trips | original_trips)
     new = Circulation(railway, timetable, solved.compositions)
     revised = replace(plan, revision=plan.revision + 1, circulation=new, report=None)
 
@@ -166,7 +166,7 @@ def _revision_with_report(
         changed_units=changed_units(replace(new, compositions=old_compositions), new),
         instructions=tuple(all_instructions[: limits.EXPLANATIONS]),
         abridged=len(all_instructions) > limits.EXPLANATIONS,
-        causes=tuple(causes(revised)),
+        causes=tuple(explain_uncovered(revised)),
         news=(f"rebalanced, with {off_balances.summary(balance)}",),
         balance=balance,
     )

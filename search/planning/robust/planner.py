@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import structs
 
 from ....domain.errors import Fault, InputError
-from ....domain.explaining.causes import causes
+from ....domain.explaining.causes import explain_uncovered
 from ....domain.in_force import PlanInForce
 from ....domain.planning.problem import PlanningProblem, fleet_cost
 from ....schemas.report import Report
@@ -49,10 +49,10 @@ class RobustParams:
     """What a plan is to be robust against, and what that may cost."""
 
     scenarios: Sequence[Scenario]
-    judge: RecoverAll
+    recover_all: RecoverAll
     """Returns a plan's actual recovery for each scenario."""
     objective: Objective = "worst"
-    extra: float = INF
+    max_extra_cost: float = INF
     """The share by which the planned cost may rise above the nominal plan's."""
 
 
@@ -76,7 +76,7 @@ class EvaluatedPlan(NamedTuple):
         return round(self.total / RANKING_PRECISION), self.summary.planned + mean_recovery
 
 
-def make_robust(
+def make_robust_plan(
     problem: PlanningProblem, params: SolveParams, robust_params: RobustParams, spares: int = 0
 ) -> PlanInForce:
     """Return a plan that is cheap to run and to recover, with a report.
@@ -117,7 +117,7 @@ class BendersHeuristic:
         self._robust_params = robust_params
         self._fleet_cost = fleet_cost(nominal.plan.circulation.railway)
         self._seen: set[bytes] = set()
-        max_planned_cost = (1 + robust_params.extra) * nominal.summary.planned
+        max_planned_cost = (1 + robust_params.max_extra_cost) * nominal.summary.planned
         self._benders = BendersDecomposition(
             PlanningProblem.of(structs.replace(nominal.plan.document(), empty_runs=())),
             nominal.plan,
@@ -136,7 +136,7 @@ class BendersHeuristic:
     @property
     def has_all_compositions(self) -> bool:
         """Whether the model knows every composition, without which `bound` proves nothing."""
-        return self._benders.nominal.planning.encoder.compositions.complete
+        return self._benders.nominal.planning.encoder.compositions.is_complete
 
     def run(self, min_round_seconds: float) -> None:
         """Do rounds until time is short, `best` is close to the bound, or a round finds only known solutions."""
@@ -208,9 +208,9 @@ class BendersHeuristic:
 def _evaluate(plan: PlanInForce, robust_params: RobustParams) -> EvaluatedPlan:
     """Work out a plan's planned cost, and recover it from every scenario."""
     planning_problem = PlanningProblem.of(plan.document())
-    problem = planning_problem.problem()
+    problem = planning_problem.as_rescheduling()
     amounts, cost = planning_problem.evaluate(problem, problem.fallback)
-    recoveries = robust_params.judge(plan, robust_params.scenarios)
+    recoveries = robust_params.recover_all(plan, robust_params.scenarios)
     recovery_costs = [recovery.cost for recovery in recoveries]
     circulation = plan.circulation
     on_duty = {unit for units in circulation.compositions.values() for unit in units}
@@ -242,6 +242,10 @@ def _plan_with_report(
     failures = f"{best.summary.failures} of {robustness.scenarios} blockages need a further cancellation"
     notice = f"a robust plan: {failures}, against {nominal.summary.failures}"
     report = structs.replace(
-        best.report, seconds=round(seconds, 2), robustness=robustness, news=(notice,), causes=tuple(causes(plan))
+        best.report,
+        seconds=round(seconds, 2),
+        robustness=robustness,
+        news=(notice,),
+        causes=tuple(explain_uncovered(plan)),
     )
     return replace(plan, report=report)

@@ -4,7 +4,7 @@ import math
 
 from ....domain.events.problem import Problem
 from ....domain.in_force import PlanInForce
-from ....domain.planning.scenarios import event_of
+from ....domain.planning.scenarios import blockage_event
 from ....domain.rules import cost
 from ....schemas.report import Cost
 from ....schemas.stress import Recovery, Scenario
@@ -13,7 +13,7 @@ from ...common.statistics import Statistics
 from ...common.stopping import StoppingRule
 from ...passenger.searcher import PassengerSolver
 
-ITERATIONS = 60
+RECOVERY_ITERATIONS = 60
 """The search is limited by iterations and not by time, so that its result can be repeated."""
 MAX_SETTLED_GAP = 0.25
 """As a share of a cancellation's weight. With a bound this close, a better plan would hardly cancel fewer trips."""
@@ -22,7 +22,7 @@ MAX_SETTLED_GAP = 0.25
 class RecoverySolver:
     """Reschedules one plan for one scenario after another."""
 
-    def __init__(self, plan: PlanInForce, iterations: int = ITERATIONS) -> None:
+    def __init__(self, plan: PlanInForce, iterations: int = RECOVERY_ITERATIONS) -> None:
         self._plan = plan
         self._solver = PassengerSolver()
         self._params = SolveParams(stop=StoppingRule(iterations=iterations), break_ties=False)
@@ -31,7 +31,7 @@ class RecoverySolver:
 
     def recover(self, scenario: Scenario) -> Recovery:
         """Return the cancellations and the cost that the best recovery found adds to the plan's own."""
-        problem = Problem.after(self._plan, event_of(self._plan, scenario))
+        problem = Problem.after_event(self._plan, blockage_event(self._plan, scenario))
         result = self._solver.solve(problem, self._params, Statistics())
         solution = problem.fallback if any(problem.faults(result.solution)) else result.solution
         weights = solution.railway.weights

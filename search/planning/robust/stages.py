@@ -14,7 +14,7 @@ from ....domain.events.dispatch import amend
 from ....domain.in_force import PlanInForce
 from ....domain.model.timetable import Timetable
 from ....domain.planning.problem import PlanningProblem
-from ....domain.planning.scenarios import event_of
+from ....domain.planning.scenarios import blockage_event
 from ....schemas.stress import Scenario
 from ...common.arrays import INF, NONE
 from ...common.linear_program import Indices, LinearProgram
@@ -48,7 +48,7 @@ class NominalStage:
         self, program: LinearProgram, problem: PlanningProblem, plan: PlanInForce, max_cost: float = INF
     ) -> None:
         """Add the stage to `program`. `problem` must have `plan` as its draft, and `max_cost` limits `cost`."""
-        planning = PlanningData(problem.problem())
+        planning = PlanningData(problem.as_rescheduling())
         block = CompositionBlock(program, planning, keep_covered=True)
         self.problem = problem
         self.plan = plan
@@ -92,10 +92,10 @@ class RecoveryStage:
         """Add the stage to `program`, which need not be the one that holds `nominal`."""
         plan = nominal.plan
         now = scenario.since.timestamp()
-        timetable = amend(plan, event_of(plan, scenario), scenario.since).circulation.timetable
+        timetable = amend(plan, blockage_event(plan, scenario), scenario.since).circulation.timetable
         no_trains: dict[str, tuple[str, ...]] = dict.fromkeys(timetable.trips, ())
         blocked = replace(nominal.problem.empty_plan.circulation, timetable=timetable, compositions=no_trains)
-        planning = PlanningData(nominal.problem.problem(blocked))
+        planning = PlanningData(nominal.problem.as_rescheduling(blocked))
         locked = _locked_trips(plan, timetable, now)
         since = min([now, *_divergence_times(plan, timetable, locked)])
         block = CompositionBlock(program, planning, since=since)
@@ -163,7 +163,7 @@ def _locked_trips(plan: PlanInForce, timetable: Timetable, now: float) -> set[st
         if departure < now or (
             departure < now + min(freeze_seconds, reallocation_seconds)
             and circulation.compositions[trip]
-            and timetable.before(trip) == circulation.timetable.before(trip)
+            and timetable.previous_transition(trip) == circulation.timetable.previous_transition(trip)
             and locked.issuperset(timetable.previous_trips(trip))
         ):
             locked.add(trip)
@@ -175,9 +175,11 @@ def _divergence_times(plan: PlanInForce, timetable: Timetable, locked: set[str])
     planned = plan.circulation.timetable
     railway = plan.circulation.railway
     for name, trip in planned.trips.items():
-        if name not in timetable.trips or timetable.before(name) != planned.before(name):
+        if name not in timetable.trips or timetable.previous_transition(name) != planned.previous_transition(name):
             yield planned.departure[name]
-        if timetable.after(name) != planned.after(name) or not locked.issuperset(planned.next_trips(name)):
+        if timetable.next_transition(name) != planned.next_transition(name) or not locked.issuperset(
+            planned.next_trips(name)
+        ):
             arrival = min(planned.arrival[name], timetable.arrival.get(name, INF))
             yield arrival + railway.reallocation_seconds(trip.destination)
 

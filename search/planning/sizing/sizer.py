@@ -19,10 +19,10 @@ from ...common.arrays import NONE, Floats, Shorts
 from ...passenger.branch_and_price.components import split_into_components
 from ...passenger.branch_and_price.pricing import write_compositions
 from ...passenger.data.encoder import ArrayEncoder
-from ...passenger.data.state import tolerance_of
-from ...passenger.data.unit_matching import assign
+from ...passenger.data.state import optimality_tolerance
+from ...passenger.data.unit_matching import assign_units
 from ..initial_inventory import Purchases
-from ..placement import PlacingTree, grown
+from ..placement import PlacementTree, search_by_turns
 
 
 class FleetSizer:
@@ -36,7 +36,7 @@ class FleetSizer:
         available = np.array([limits.UNITS if t.available is None else t.available for t in unit_types], float)
         unit_cost = railway.weights.fleet * np.array([unit_type.cost for unit_type in unit_types])
 
-        problem = _with_sample_fleet(planning, available).problem()
+        problem = _with_sample_fleet(planning, available).as_rescheduling()
         self._timetable = problem.fallback.timetable
         simplified = _without_junctions(problem.fallback.railway, self._timetable)
         self._simplified = replace(problem.fallback, timetable=simplified)
@@ -46,19 +46,19 @@ class FleetSizer:
 
         catalog = self._encoder.compositions
         components = split_into_components(data, [catalog.families.index(t.family) for t in unit_types])
-        tolerance = tolerance_of(railway) / max(1, len(components))
-        self._trees: list[PlacingTree] = []
+        tolerance = optimality_tolerance(railway) / max(1, len(components))
+        self._trees: list[PlacementTree] = []
         for component in components:
             types = component.types
             purchases = Purchases(
                 component.yards, unit_cost[types], available[types], data.weights.inventory_deviation
             )
             self._trees.append(
-                PlacingTree(data, component, self._encoder.assignment.composition, tolerance, purchases)
+                PlacementTree(data, component, self._encoder.assignment.composition, tolerance, purchases)
             )
         coverable = np.concatenate([data.order[:0], *(component.trips for component in components)])
         self._unavoidable_cost = float(data.trips["cancellation"][np.setdiff1d(data.order, coverable)].sum())
-        self.gives_bound = catalog.complete and problem.offers_all_empty_runs and not self._timetable.junctions
+        self.gives_bound = catalog.is_complete and problem.has_all_empty_runs and not self._timetable.junctions
         """Whether `bound` holds for the real problem, and not only for the one that is searched."""
 
     @property
@@ -73,7 +73,7 @@ class FleetSizer:
 
     def steps(self) -> Iterator[None]:
         """Search until no fleet and compositions can be better, and yield every few milliseconds."""
-        return grown(self._trees)
+        return search_by_turns(self._trees)
 
     def best(self) -> tuple[PlanningProblem, Circulation]:
         """Return the problem with the best fleet, and its circulation.
@@ -120,7 +120,7 @@ def _assign_units(encoder: ArrayEncoder, source: ArrayEncoder, composition: Shor
     """
     numbers = [encoder.compositions.number.get(train, NONE) for train in source.compositions.trains]
     renumbered = np.array(numbers, np.int16)[composition]
-    units = assign(encoder.data, encoder.assignment, renumbered, encoder.assignment.units)
+    units = assign_units(encoder.data, encoder.assignment, renumbered, encoder.assignment.units)
     assert units is not None, "the fleet was counted from these compositions"
     encoder.assignment.units[:] = units
     return encoder.circulation()

@@ -10,7 +10,7 @@ from benchmarks import processes
 from omloop.daemon.cli.doctor import topics
 from omloop.daemon.log.interface import OutgoingRecord, Topic
 from tests.support.builders import change, loaded, shuttle
-from tests.support.daemon import command, eventually, flags, metrics_of, plan_at, serving, set_topic, user_of
+from tests.support.daemon import client_of, command, eventually, flags, metrics_of, plan_at, serving, set_topic
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ async def test_it_creates_nothing(address, doctor):
 
 
 async def test_it_does_not_disturb_a_daemon(address, doctor):
-    async with user_of(address) as user, serving(address) as http:
+    async with client_of(address) as user, serving(address) as http:
         await user.send(loaded(shuttle()))
         await plan_at(http, 0)
         status, text = await doctor(address)
@@ -72,7 +72,7 @@ def test_partitions_at_risk_are_named(partitions, text):
 
 @pytest.mark.parametrize("grown", [[Topic.EVENTS], [Topic.EVENTS, Topic.STATE]])
 async def test_added_partitions_are_a_fault(on_kafka, doctor, grown):
-    async with user_of(on_kafka) as user, serving(on_kafka) as http, on_kafka.cluster.admin() as admin:
+    async with client_of(on_kafka) as user, serving(on_kafka) as http, on_kafka.cluster.admin() as admin:
         await user.send(loaded(shuttle()))
         await plan_at(http, 0)
         await admin.create_partitions({on_kafka.cluster.name(topic): NewPartitions(3) for topic in grown})
@@ -85,7 +85,7 @@ async def test_added_partitions_are_a_fault(on_kafka, doctor, grown):
 
 
 async def test_events_that_nobody_answers_and_a_stranger_in_the_group(on_kafka, doctor):
-    async with user_of(on_kafka) as user:
+    async with client_of(on_kafka) as user:
         await user.send(change(), change(id="e2"))
     assert "0 replicas, about 2 records waiting\n         Remedy: Start the daemon" in (await doctor(on_kafka))[1]
     settings = {"bootstrap_servers": on_kafka.bootstrap, "group_id": on_kafka.prefix, "client_id": "audit"}

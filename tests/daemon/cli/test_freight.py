@@ -15,14 +15,14 @@ from omloop.daemon.log.interface import Topic
 from omloop.daemon.scenarios.demo import freight
 from omloop.schemas.options import Options
 from tests.support import builders
-from tests.support.daemon import metrics_of, plan_at, serving, user_of
+from tests.support.daemon import client_of, metrics_of, plan_at, serving
 from tests.support.freight import plan, train, two_trains
 
 BLOCKED = builders.news("section.blocked", "07:00", blockage="1", between=["B", "C"], until=builders.at("12:00"))
 
 
 async def test_the_daemon_publishes_deadheads_and_goes_on_after_a_restart(address):
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         async with serving(address) as http:
             await user.send(builders.loaded(two_trains()), BLOCKED)
             loaded = await user.revision()
@@ -104,5 +104,5 @@ def test_the_real_week_is_planned_disrupted_and_repaired():
         pytest.skip("set OMLOOP_FREIGHT to a folder with the ROMSOC benchmark's week")
     planned = api.plan(real_week.timetable(folder), budget=2)
     assert (len(planned.trips), planned.report.amounts.cancellation) == (629, 0)
-    report = cases.disrupted(planned, 0.19, 19, 4).answered(Options(iterations=50)).report
+    report = cases.disrupted(planned, 0.19, 19, 4).revise(Options(iterations=50)).report
     assert (report.fallback, report.cost.total <= report.cost_of_fallback.total) == (False, True)

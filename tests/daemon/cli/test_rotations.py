@@ -7,7 +7,7 @@ import pytest
 from omloop.daemon import files
 from omloop.daemon.cli import main
 from tests.support import builders
-from tests.support.daemon import plan_at, serving, user_of
+from tests.support.daemon import client_of, plan_at, serving
 from tests.support.rotations import there_and_back, week
 
 
@@ -34,7 +34,7 @@ def test_days_make_a_week_and_one_day_takes_the_place_of_its_weekday(capsys):
 
 async def test_the_daemon_loads_an_exported_day(embedded):
     assert main(["export", "week.json", "--day", "2026-06-01", "--out", "day.json"]) == 0
-    async with serving(embedded) as http, user_of(embedded) as user:
+    async with serving(embedded) as http, client_of(embedded) as user:
         await user.send(builders.loaded(json.loads(files.read_text(Path("day.json")))))
         plan = await plan_at(http, 0, "test/2026-06-01")
     assert [(trip["departure"][:16], trip["units"]) for trip in plan["trips"]] == [

@@ -10,11 +10,11 @@ from benchmarks import processes
 from benchmarks.processes import OMLOOP, wait_for
 from omloop.daemon.log.interface import PUBLISHER, OutgoingRecord, Topic
 from tests.support.builders import DAY, change, encode, loaded, shuttle
-from tests.support.daemon import command, eventually, flags, plan_at, serving, user_of
+from tests.support.daemon import client_of, command, eventually, flags, plan_at, serving
 
 
 async def test_tail_prints_revisions_and_rejections_in_order_of_time(address, capsys):
-    async with user_of(address) as user, serving(address) as http:
+    async with client_of(address) as user, serving(address) as http:
         await user.send(loaded(shuttle()), change(id="bad\x1b[2J", cancel=["t9"]), b"\xff", change(cancel=["t1"]))
         await plan_at(http, 1)
 
@@ -50,7 +50,7 @@ async def test_tail_follows_from_now_until_interrupted(address, tmp_path):
 
 
 async def test_rejected_events_can_be_replayed(address, tmp_path, capsys):
-    async with user_of(address) as user, serving(address) as http:
+    async with client_of(address) as user, serving(address) as http:
         await user.send(json.dumps(change(cancel=["t1"]), indent=2).encode(), None, loaded(shuttle()))
         await plan_at(http, 0)
         capsys.readouterr()
@@ -64,7 +64,7 @@ async def test_rejected_events_can_be_replayed(address, tmp_path, capsys):
 
 async def test_a_backup_carries_plans_and_waiting_events_to_more_partitions(on_kafka, tmp_path, capsys):
     name = "../a/b"
-    async with user_of(on_kafka) as user:
+    async with client_of(on_kafka) as user:
         async with serving(on_kafka) as http:
             await user.send_keyed(loaded(shuttle(network=name)), loaded(shuttle()), change(cancel=["t1"]))
             before = await plan_at(http, 1)
@@ -94,7 +94,7 @@ async def test_a_backup_carries_plans_and_waiting_events_to_more_partitions(on_k
 
 
 async def test_after_the_events_topic_was_made_anew_all_its_events_are_waiting(on_kafka, tmp_path, capsys):
-    async with user_of(on_kafka) as user, serving(on_kafka) as http:
+    async with client_of(on_kafka) as user, serving(on_kafka) as http:
         await user.send(loaded(shuttle()), *(change(id=f"e{number}") for number in range(4)))
         await plan_at(http, 4)
     async with on_kafka.cluster.admin() as admin:
@@ -105,7 +105,7 @@ async def test_after_the_events_topic_was_made_anew_all_its_events_are_waiting(o
             return name not in await admin.list_topics()
 
         await eventually(gone)
-    async with user_of(on_kafka) as user:
+    async with client_of(on_kafka) as user:
         await user.send(change(id="new"))
     await command(capsys, "backup", "--out", tmp_path / "out", *flags(on_kafka))
     assert json.loads((tmp_path / "out/waiting.jsonl").read_text())["id"] == "new"

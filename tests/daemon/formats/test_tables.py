@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from omloop.daemon.formats.sheets import lists
 from omloop.daemon.formats.tables import escaping, numbers, times
 
-CALENDAR = times.Calendar(date(2026, 3, 10), ZoneInfo("Europe/Amsterdam"))
+CALENDAR = times.TimeResolver(date(2026, 3, 10), ZoneInfo("Europe/Amsterdam"))
 FIVE_PAST_EIGHT = [
     *("08:05", "8:05", "8.05", "0805", "805", "8h05", "08:05:00", "8:05 AM", "8:05a.m.", "08:05 uur", 805, 8.05),
     *("2026-03-10 08:05", "2026-03-10T07:05:00Z", "2026-03-10T08:05:00+01:00", "2026/3/10 8:05", "20260310T080500"),
@@ -20,17 +20,18 @@ FIVE_PAST_EIGHT = [
 
 @pytest.mark.parametrize("cell", FIVE_PAST_EIGHT, ids=str)
 def test_spellings_of_one_time(cell):
-    assert CALENDAR.moment(times.parse_time(cell)) == datetime.fromisoformat("2026-03-10T08:05+01:00")
+    assert CALENDAR.resolve(times.parse_time(cell)) == datetime.fromisoformat("2026-03-10T08:05+01:00")
 
 
 @pytest.mark.parametrize("cell", ["24:30", "00:30+1", "12:30 am (+1)", datetime.fromisoformat("1900-01-01 00:30")])
 def test_spellings_of_the_night_after(cell):
-    assert CALENDAR.moment(times.parse_time(cell)).isoformat() == "2026-03-11T00:30:00+01:00"
+    assert CALENDAR.resolve(times.parse_time(cell)).isoformat() == "2026-03-11T00:30:00+01:00"
 
 
 def test_a_quarter_is_six_in_the_morning_only_among_other_parts_of_a_day():
     assert [
-        times.parse_time(0.25, times.holds_day_fractions(column)).clock for column in ([0.25, 0.3368], [0.25, 8.05])
+        times.parse_time(0.25, times.holds_day_fractions(column)).since_midnight
+        for column in ([0.25, 0.3368], [0.25, 8.05])
     ] == [
         timedelta(hours=6),
         timedelta(minutes=25),
@@ -49,25 +50,28 @@ def test_a_quarter_is_six_in_the_morning_only_among_other_parts_of_a_day():
 )
 def test_a_time_that_is_unclear_is_refused(cell, cause):
     with pytest.raises(ValueError, match=cause):
-        CALENDAR.moment(times.parse_time(cell))
+        CALENDAR.resolve(times.parse_time(cell))
 
 
 @pytest.mark.parametrize("cell", ["1234.5", "1234,5", "1,234.5", "1.234,5", "1 234,5", "1'234.5 km", "1.2345E+03"])
 def test_spellings_of_one_number(cell):
-    assert numbers.number(cell, None) == 1234.5
+    assert numbers.parse_number(cell, None) == 1234.5
 
 
 def test_a_number_like_1_234_follows_its_column_or_is_refused():
-    assert [numbers.number("1,234", numbers.decimal_mark([other])) for other in ("2,5", "2.5")] == [1.234, 1234]
-    assert numbers.whole_number("1.234") == numbers.whole_number("1,234") == 1234
+    assert [numbers.parse_number("1,234", numbers.detect_decimal_mark([other])) for other in ("2,5", "2.5")] == [
+        1.234,
+        1234,
+    ]
+    assert numbers.parse_whole_number("1.234") == numbers.parse_whole_number("1,234") == 1234
     with pytest.raises(ValueError, match=r"could be 1234 or 1\.234"):
-        numbers.number("1,234", None)
+        numbers.parse_number("1,234", None)
 
 
 @pytest.mark.parametrize("cell", ["1,2,3", "nan", "1e999", "12 miles", "1.2.3,4"])
 def test_what_is_no_number_is_refused(cell):
     with pytest.raises(ValueError, match="is not a number"):
-        numbers.number(cell, None)
+        numbers.parse_number(cell, None)
 
 
 AWKWARD = st.text("='+-@ \t\n,;[]\"a/", min_size=1, max_size=6)

@@ -73,7 +73,7 @@ class DaemonProcess:
     def start(self):
         command = [processes.OMLOOP, "run", "--http-port", str(self.port), *self._log, *self._flags]
         process = self._running.enter_context(processes.running(command, self._folder / "daemon.log"))
-        processes.Daemon(process, self.port, self._folder / "daemon.log").wait_until_ready()
+        processes.DaemonProcess(process, self.port, self._folder / "daemon.log").wait_until_ready()
 
     def stop(self):
         self._running.close()
@@ -407,7 +407,7 @@ def test_the_demo_plays_a_day(page, tmp_path):
     with processes.running(
         [processes.OMLOOP, "demo", "--serve", "--http-port", str(port), "--pace", "0.1"], tmp_path / "log"
     ) as process:
-        processes.Daemon(process, port, tmp_path / "log").wait_until_ready()
+        processes.DaemonProcess(process, port, tmp_path / "log").wait_until_ready()
         page.goto(f"http://127.0.0.1:{port}/#/demo/{DAY}")
         page.locator(".revisions > li > button", has_text="Revision 1 ").click()
         expect(page.locator(".banner")).to_contain_text("The charts show revision 1")

@@ -15,7 +15,7 @@ from omloop.daemon.storage import journal
 from omloop.schemas.openapi import openapi
 from tests.support import builders
 from tests.support.builders import DAY, change, loaded, news, shuttle
-from tests.support.daemon import command, eventually, networks_by_partition, plan_at, serving, user_of
+from tests.support.daemon import client_of, command, eventually, networks_by_partition, plan_at, serving
 
 PLAN = f"test/{DAY}"
 CANCEL = {"type": "timetable.changed", "data": {"cancel": ["t1"]}}
@@ -47,7 +47,7 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
         until=builders.at("12:00"),
         reason="snow",
     )
-    async with user_of(address) as user, serving(address) as http:
+    async with client_of(address) as user, serving(address) as http:
         await user.send(loaded(shuttle()), change(cancel=["t1"]), blocked)
         await plan_at(http, 2)
     async with serving(address) as http:
@@ -67,7 +67,7 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
 
 async def test_the_journal_keeps_its_latest_entries_and_goes_with_its_day(embedded, monkeypatch):
     monkeypatch.setattr(journal, "ENTRIES", 3)
-    async with user_of(embedded) as user, serving(embedded, keep_hours=0) as http:
+    async with client_of(embedded) as user, serving(embedded, keep_hours=0) as http:
         await user.send(
             loaded(shuttle()), *(news("trip.delayed", id=f"e{n}", trip="t4", minutes=n) for n in range(5))
         )
@@ -80,12 +80,12 @@ async def test_the_journal_keeps_its_latest_entries_and_goes_with_its_day(embedd
 
 
 async def test_each_replica_shows_and_tries_the_plans_of_the_other(on_kafka):
-    async with user_of(on_kafka) as user, serving(on_kafka) as first, serving(on_kafka) as second:
+    async with client_of(on_kafka) as user, serving(on_kafka) as first, serving(on_kafka) as second:
         names = networks_by_partition(user.log)
         await user.send_keyed(*(loaded(shuttle(network=name)) for name in names))
 
         async def all_shown():
-            shared = [len(http.daemon.status.inboxes) for http in (first, second)] == [1, 1]
+            shared = [len(http.daemon.status.served_partitions) for http in (first, second)] == [1, 1]
             return shared and len((await second.get("/api/networks")).json()["networks"]) == 2
 
         await eventually(all_shown)
@@ -97,7 +97,7 @@ async def test_each_replica_shows_and_tries_the_plans_of_the_other(on_kafka):
 
 
 async def test_a_what_if_changes_nothing_and_is_suspended_while_a_real_event_is_answered(embedded):
-    async with user_of(embedded) as user, serving(embedded) as http:
+    async with client_of(embedded) as user, serving(embedded) as http:
         await user.send(loaded(shuttle()))
         before = await plan_at(http, 0)
         route = f"/api/what-if/{PLAN}"
@@ -117,7 +117,7 @@ async def test_a_what_if_changes_nothing_and_is_suspended_while_a_real_event_is_
         async def is_stopped_with_a_full_queue():
             return process.status() == psutil.STATUS_STOPPED and statuses == [429]
 
-        http.daemon.status.expect("a partition", float("inf"))
+        http.daemon.status.set_deadline("a partition", float("inf"))
         async with anyio.create_task_group() as tasks:
             for _ in range(5):
                 tasks.start_soon(ask)
@@ -125,14 +125,14 @@ async def test_a_what_if_changes_nothing_and_is_suspended_while_a_real_event_is_
             await user.send(change(cancel=["t4"]))
             await plan_at(http, 1)
             assert statuses == [429]
-            http.daemon.status.expect("a partition", None)
+            http.daemon.status.set_deadline("a partition", None)
         assert statuses == [429, 200, 200, 200, 200]
     assert not process.is_running()
 
 
 async def test_publishing_is_off_unless_switched_on_and_warns_when_the_plan_has_moved_on(embedded):
     route = f"/api/events/{PLAN}"
-    async with user_of(embedded) as user:
+    async with client_of(embedded) as user:
         await user.send(loaded(shuttle()))
         async with serving(embedded) as http:
             assert (await http.post(route, json=CANCEL)).status_code == 403
@@ -160,7 +160,7 @@ async def test_requests_that_may_not_be_taken(embedded):
         (400, is_json, json.dumps(CANCEL | {"data": {"day": "2026-03-11"}})),
         (400, is_json, json.dumps(CANCEL | {"type": "nonsense"})),
     ]
-    async with user_of(embedded) as user, serving(embedded, writes=True) as http:
+    async with client_of(embedded) as user, serving(embedded, writes=True) as http:
         await user.send(loaded(shuttle()))
         await plan_at(http, 0)
         for route in (f"/api/events/{PLAN}", f"/api/what-if/{PLAN}"):

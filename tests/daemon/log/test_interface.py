@@ -7,7 +7,7 @@ import anyio
 import pytest
 
 from omloop.daemon.log.interface import Fenced, LogUnavailable, LogUnusable, OutgoingRecord, Topic
-from tests.support.daemon import eventually, user_of
+from tests.support.daemon import client_of, eventually
 
 KEY = b"test"
 
@@ -41,7 +41,7 @@ async def test_a_successor_finds_the_latest_state(address):
 
 
 async def test_a_stale_claim_writes_nothing(address):
-    async with user_of(address) as user, user.log.claim(0) as stale, user.log.claim(0) as fresh:
+    async with client_of(address) as user, user.log.claim(0) as stale, user.log.claim(0) as fresh:
         with pytest.raises(Fenced):
             await stale.commit(
                 [OutgoingRecord(Topic.REVISIONS, KEY, b"stale"), OutgoingRecord(Topic.STATE, b"k", b"v")], 0
@@ -55,7 +55,7 @@ async def test_a_stale_claim_writes_nothing(address):
 async def test_a_commit_that_fails_halfway_leaves_nothing(address):
     unwritable = bytes(2_000_000) if address.bootstrap else object()
     half = [OutgoingRecord(Topic.REVISIONS, KEY, b"half"), OutgoingRecord(Topic.STATE, b"k", b"half")]
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         async with user.log.claim(0) as claim:
             with pytest.raises((LogUnavailable, LogUnusable)):
                 await claim.commit([*half, OutgoingRecord(Topic.DUTIES, KEY, unwritable)], 0)

@@ -13,7 +13,7 @@ from benchmarks import processes
 from omloop.daemon.log.interface import LogUnusable
 from tests.support import secured_kafka as fixtures
 from tests.support.builders import DAY, change, encode, loaded, shuttle
-from tests.support.daemon import command, flags, networks_by_partition, plan_at, serving, user_of
+from tests.support.daemon import client_of, command, flags, networks_by_partition, plan_at, serving
 from tests.support.secured_kafka import KEY_PASSWORD, PASSWORD, USER, documented_acls, unsigned_token
 
 TRUST = {"ca_file": "ca.crt"}
@@ -66,7 +66,7 @@ def token_endpoint():
 
 async def use_every_topic(address, own):
     """As the administrator, through a daemon with its `own` way in."""
-    async with user_of(address) as user, serving(own) as http:
+    async with client_of(address) as user, serving(own) as http:
         elsewhere = networks_by_partition(user.log)[1 - user.log.partition_of(b"test")]
         await user.send(b"poison", loaded(shuttle()), key=elsewhere.encode())
         await user.rejection()

@@ -15,7 +15,7 @@ from omloop.daemon.runtime.backlog import Backlog, RecordBatch
 from omloop.daemon.runtime.processor import PartitionProcessor
 from omloop.schemas.options import Options
 from tests.support.builders import change, encode, in_force, loaded, news, shuttle
-from tests.support.daemon import metrics_of, plan_at, serving, user_of
+from tests.support.daemon import client_of, metrics_of, plan_at, serving
 
 
 def record(offset, value=b""):
@@ -43,7 +43,7 @@ async def test_queued_events_share_a_revision_and_each_is_checked_by_itself(addr
         change(),
         change(id="e2", cancel=["t4"]),
     ]
-    async with user_of(address) as user:
+    async with client_of(address) as user:
         await user.send(loaded(shuttle()), *events)
         async with serving(address, batch=250) as http:
             assert [(await user.revision())["caused_by"] for _ in range(2)] == [["load"], ["e1", "e2"]]
@@ -54,7 +54,7 @@ async def test_queued_events_share_a_revision_and_each_is_checked_by_itself(addr
 
 
 async def test_a_busy_network_does_not_starve_another_and_a_restart_repeats_neither(embedded):
-    async with user_of(embedded) as user:
+    async with client_of(embedded) as user:
         busy = [change(id=f"e{number}") for number in range(30)]
         await user.send_keyed(loaded(shuttle()), *busy, loaded(shuttle(network="quiet"), "q"))
         async with serving(embedded):
@@ -138,7 +138,7 @@ async def test_no_more_is_read_than_the_backlog_has_room_for(embedded, monkeypat
         return next_batch(self, max_records)
 
     monkeypatch.setattr(Backlog, "next_batch", note_length)
-    async with user_of(embedded) as user:
+    async with client_of(embedded) as user:
         await user.send(loaded(shuttle()), *(change(id=f"e{number}") for number in range(30)))
         async with serving(embedded) as http:
             await plan_at(http, 30)

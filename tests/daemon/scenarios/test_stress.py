@@ -9,9 +9,9 @@ import pytest
 
 from benchmarks import processes
 from omloop.daemon.scenarios.demo.railway import generate
-from omloop.daemon.scenarios.stress.figures import interval
+from omloop.daemon.scenarios.stress.figures import wilson_interval
 from omloop.daemon.scenarios.stress.history import read_history
-from omloop.daemon.scenarios.stress.results import Results
+from omloop.daemon.scenarios.stress.results import ResultsFile
 from omloop.domain.building.remarks import ImportRemarks
 from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
@@ -38,7 +38,9 @@ def test_blockages_are_spread_as_in_the_paper():
 
 
 def test_the_interval_is_wilsons():
-    assert [*interval(81, 263), *interval(0, 20)] == pytest.approx([0.2553, 0.3662, 0, 0.1611], abs=1e-4)
+    assert [*wilson_interval(81, 263), *wilson_interval(0, 20)] == pytest.approx(
+        [0.2553, 0.3662, 0, 0.1611], abs=1e-4
+    )
 
 
 def test_a_recovery_does_not_depend_on_those_before_it():
@@ -100,7 +102,7 @@ def test_it_goes_on_after_an_interruption_and_gives_the_same_figures(shell):
     with subprocess.Popen([processes.OMLOOP, *command, "--workers", "1"], stderr=subprocess.DEVNULL) as process:
         processes.wait_for(results.exists, "a result")
         process.send_signal(signal.SIGINT)
-    assert (process.returncode, len(Results(results).known) < 120) == (130, True)
+    assert (process.returncode, len(ResultsFile(results).recoveries) < 120) == (130, True)
     results.write_bytes(results.read_bytes() + results.read_bytes()[:70])
     outputs = []
     for flags in ([], ["--results", "anew"]):
@@ -111,7 +113,7 @@ def test_it_goes_on_after_an_interruption_and_gives_the_same_figures(shell):
 
 
 def test_results_of_format_1_are_read_and_another_file_is_left_alone(shell):
-    [recovery] = Results(Path(__file__).parents[2] / "formats/stress-1.jsonl").known.values()
+    [recovery] = ResultsFile(Path(__file__).parents[2] / "formats/stress-1.jsonl").recoveries.values()
     assert (recovery.cancellations, recovery.cost) == (1, 1_002_000)
     text = json.dumps(shuttle())
     Path("plan.json").write_text(text)

@@ -14,7 +14,7 @@ from omloop.domain.errors import InputError
 from omloop.domain.events.batch import EventBatch, can_share_revision
 from omloop.schemas.options import Options
 from tests.support import builders
-from tests.support.random_news import KINDS, RULES, detailed_plan, random_news
+from tests.support.random_news import KINDS, RULES, detailed_plan, random_event
 
 ON_TRIPS = [kind for kind in KINDS if not kind.startswith(("unit", "composition", "maintenance", "trip.pinned"))]
 
@@ -23,7 +23,7 @@ def random_plan_and_events(seed, rules, kinds):
     random = Random(seed)
     plan = builders.in_force(detailed_plan(random, sorted(rules)))
     document = msgspec.json.decode(builders.encode(plan.document()))
-    messages = [random_news(random, document, f"e{n}", 30 + 3 * n, kind) for n, kind in enumerate(kinds)]
+    messages = [random_event(random, document, f"e{n}", 30 + 3 * n, kind) for n, kind in enumerate(kinds)]
     return plan, list(filter(can_share_revision, map(builders.event, messages)))
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import at, link, plan, trip
-from tests.support.room import Room
+from tests.support.room import ControlRoom
 
 
 def line(**more):
@@ -22,11 +22,11 @@ def blocked(room, time="07:00", until="10:00", blockage="1", between="BC", since
 
 
 def through():
-    return Room(plan("a1@A", [trip("t", "A 08:00 C 09:00", "a1", via=["B"], km=40)]))
+    return ControlRoom(plan("a1@A", [trip("t", "A 08:00 C 09:00", "a1", via=["B"], km=40)]))
 
 
 def test_trips_on_the_section_go_and_trains_turn_back_before_it():
-    room = blocked(Room(line()))
+    room = blocked(ControlRoom(line()))
     assert room.units == {"e1": "a1", "w2": "a1", "w3": "a1", "e4": ""}
     assert room.transitions == ["e1>w2", "w2>w3"]
     assert set(room.notices["trips_stopped"]) == {"e2", "e3", "w1", "w4"}
@@ -36,11 +36,11 @@ def test_trips_on_the_section_go_and_trains_turn_back_before_it():
 def test_trains_turn_back_only_within_their_line():
     document = line()
     next(t for t in document["trips"] if t["id"] == "w2")["line"] = "other"
-    assert "e1>w2" not in blocked(Room(document)).transitions
+    assert "e1>w2" not in blocked(ControlRoom(document)).transitions
 
 
 def test_clearing_brings_back_the_trips_the_transitions_and_the_units():
-    room = Room(line())
+    room = ControlRoom(line())
     before = room.units, room.transitions
     blocked(room).send("section.cleared", "07:01", blockage="1")
     assert (room.units, room.transitions) == before
@@ -48,19 +48,19 @@ def test_clearing_brings_back_the_trips_the_transitions_and_the_units():
 
 
 def test_a_trip_whose_time_has_passed_does_not_come_back():
-    room = blocked(Room(line())).send("section.cleared", "08:25", blockage="1")
+    room = blocked(ControlRoom(line())).send("section.cleared", "08:25", blockage="1")
     assert set(room.notices["trips_resumed"]) == {"e3", "w4"}
     assert room.units.keys().isdisjoint({"w1", "e2"})
 
 
 def test_the_same_id_changes_the_end():
-    room = blocked(Room(line())).send("section.blocked", "07:15", blockage="1", until=at("08:50"))
+    room = blocked(ControlRoom(line())).send("section.blocked", "07:15", blockage="1", until=at("08:50"))
     assert {"e3", "w4"} <= room.units.keys()
     assert "e3" not in room.send("section.blocked", "07:30", blockage="1", until=at("09:05")).units
 
 
 def test_a_trip_stays_stopped_until_the_last_of_overlapping_blockages_is_cleared():
-    room = blocked(blocked(Room(line())), blockage="2", since="09:00", until="09:10")
+    room = blocked(blocked(ControlRoom(line())), blockage="2", since="09:00", until="09:10")
     assert room.send("section.cleared", "07:05", blockage="1").units.keys() >= {"e2", "w1", "w4"}
     assert "e3" not in room.units
     assert "e3" in room.send("section.cleared", "07:06", blockage="2").units
@@ -92,12 +92,12 @@ def test_a_late_event_leaves_what_has_run_and_names_it():
 
 
 def test_a_blockage_that_its_clearance_has_overtaken_changes_nothing():
-    room = blocked(Room(line()).send("section.cleared", "07:10", blockage="1"), "07:00")
+    room = blocked(ControlRoom(line()).send("section.cleared", "07:10", blockage="1"), "07:00")
     assert (len(room.units), list(room.notices)) == (8, ["outdated"])
 
 
 def test_a_trip_cancelled_during_a_blockage_stays_cancelled():
-    room = blocked(Room(line())).send("timetable.changed", "07:01", cancel=["w4"])
+    room = blocked(ControlRoom(line())).send("timetable.changed", "07:01", cancel=["w4"])
     assert "w4" not in room.send("section.cleared", "07:02", blockage="1").units
 
 
@@ -111,4 +111,4 @@ def test_a_trip_cancelled_during_a_blockage_stays_cancelled():
 )
 def test_a_bad_blockage_is_refused(more, message):
     with pytest.raises(InputError, match=message):
-        blocked(Room(line()), **more)
+        blocked(ControlRoom(line()), **more)

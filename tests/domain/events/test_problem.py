@@ -36,7 +36,7 @@ def test_an_answer_may_not_touch_a_lock():
 
 def clock(dated, plan_clock=None, wall=None):
     plan = in_force(shuttle(clock=plan_clock))
-    return Problem.after(plan, event(change() | {"time": dated}), wall and datetime.fromisoformat(wall)).clock
+    return Problem.after_event(plan, event(change() | {"time": dated}), wall and datetime.fromisoformat(wall)).clock
 
 
 def test_the_clock_never_goes_back():

@@ -4,11 +4,11 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import at, plan, shuttle, trip
-from tests.support.room import Room
+from tests.support.room import ControlRoom
 
 
 def test_a_delay_runs_on_until_slack_absorbs_it():
-    room = Room(shuttle()).send("trip.delayed", "07:00", trip="t1", minutes=25)
+    room = ControlRoom(shuttle()).send("trip.delayed", "07:00", trip="t1", minutes=25)
     assert [room.ends_and_times(f"t{n}") for n in (1, 2, 3)] == [
         "A 08:25 B 09:05",
         "B 09:10 A 09:50",
@@ -18,7 +18,7 @@ def test_a_delay_runs_on_until_slack_absorbs_it():
 
 
 def test_past_the_limit_the_turning_breaks_and_a_spare_takes_over():
-    room = Room(shuttle()).send("trip.delayed", "07:00", trip="t1", minutes=31)
+    room = ControlRoom(shuttle()).send("trip.delayed", "07:00", trip="t1", minutes=31)
     assert (room.ends_and_times("t2"), room.units["t2"], room.transitions) == (
         "B 09:00 A 09:40",
         "a2",
@@ -28,12 +28,14 @@ def test_past_the_limit_the_turning_breaks_and_a_spare_takes_over():
 
 
 def test_the_limit_is_a_rule_of_the_plan():
-    room = Room(shuttle(rules={"max_knock_on_minutes": 16})).send("trip.delayed", "07:00", trip="t1", minutes=31)
+    room = ControlRoom(shuttle(rules={"max_knock_on_minutes": 16})).send(
+        "trip.delayed", "07:00", trip="t1", minutes=31
+    )
     assert (room.ends_and_times("t2"), room.units["t2"]) == ("B 09:16 A 09:56", "a1")
 
 
 def test_a_later_figure_replaces_the_first_and_zero_undoes_it_all():
-    room = Room(shuttle())
+    room = ControlRoom(shuttle())
     before = room.plan.document()
     room.send("trip.delayed", "07:00", trip="t1", minutes=60).send("trip.delayed", "07:05", trip="t1", minutes=10)
     assert room.ends_and_times("t1") == "A 08:10 B 08:50"
@@ -42,18 +44,18 @@ def test_a_later_figure_replaces_the_first_and_zero_undoes_it_all():
 
 
 def test_an_older_figure_that_comes_later_changes_nothing():
-    room = Room(shuttle()).send("trip.delayed", "07:05", trip="t1", minutes=10)
+    room = ControlRoom(shuttle()).send("trip.delayed", "07:05", trip="t1", minutes=10)
     room.send("trip.delayed", "07:00", trip="t1", minutes=60)
     assert (room.ends_and_times("t1"), list(room.notices)) == ("A 08:10 B 08:50", ["outdated"])
 
 
 def test_a_train_under_way_only_arrives_later():
-    room = Room(shuttle()).send("trip.delayed", "08:10", trip="t1", minutes=10)
+    room = ControlRoom(shuttle()).send("trip.delayed", "08:10", trip="t1", minutes=10)
     assert (room.ends_and_times("t1"), room.notices) == ("A 08:00 B 08:50", {})
 
 
 def test_a_shortened_trip_keeps_its_units_if_it_has_left():
-    room = Room(shuttle()).send("trip.shortened", "08:10", trip="t1", destination="C", arrival=at("08:20"))
+    room = ControlRoom(shuttle()).send("trip.shortened", "08:10", trip="t1", destination="C", arrival=at("08:20"))
     assert (room.ends_and_times("t1"), room.units["t1"], room.units["t2"]) == ("A 08:00 C 08:20", "a1", "a2")
     room.send("trip.shortened", "08:11", trip="t1", destination="B", arrival=at("08:40"))
     assert (room.ends_and_times("t1"), room.transitions) == ("A 08:00 B 08:40", ["t1>t2", "t2>t3", "t3>t4"])
@@ -61,12 +63,12 @@ def test_a_shortened_trip_keeps_its_units_if_it_has_left():
 
 def test_a_crowd_gets_a_longer_train():
     document = plan("a1@A a2@A", [trip("t", "A 08:00 A 09:00", "a1", km=100)])
-    room = Room(document).send("demand.changed", "06:00", trip="t", demand=600)
+    room = ControlRoom(document).send("demand.changed", "06:00", trip="t", demand=600)
     assert (sorted(room.units["t"].split()), room.report.amounts.seat_shortage_km) == (["a1", "a2"], 0)
 
 
 def test_an_event_on_a_cancelled_trip_changes_nothing():
-    room = Room(shuttle()).send("timetable.changed", "07:00", cancel=["t4"])
+    room = ControlRoom(shuttle()).send("timetable.changed", "07:00", cancel=["t4"])
     assert room.send("trip.delayed", "07:01", trip="t4", minutes=5).notices == {"no_effect": ("t4",)}
 
 
@@ -82,4 +84,4 @@ def test_an_event_on_a_cancelled_trip_changes_nothing():
 )
 def test_a_bad_event_is_refused(kind, data, message):
     with pytest.raises(InputError, match=message):
-        Room(shuttle()).send(kind, "07:00", **data)
+        ControlRoom(shuttle()).send(kind, "07:00", **data)

@@ -2,8 +2,8 @@ import pytest
 
 from omloop.domain.errors import InputError, raise_if_any
 from omloop.domain.rotations import feasibility
-from omloop.domain.rotations.templates import Reference
-from omloop.domain.rotations.week import Week
+from omloop.domain.rotations.templates import ReferenceRotations
+from omloop.domain.rotations.week import StandardWeek
 from tests.support import builders
 from tests.support.rotations import rotation, there_and_back, trip, week
 
@@ -11,7 +11,7 @@ QUICK = [trip("out", "Mon", "A 08:00 B 09:00"), trip("home", "Mon", "B 09:10 A 1
 
 
 def checked(document):
-    indexed = Week(document)
+    indexed = StandardWeek(document)
     raise_if_any(feasibility.faults(indexed, document.rotations))
     return indexed
 
@@ -78,8 +78,8 @@ def test_a_fault_is_named(document, cause):
 def test_a_template_knows_a_trip_whose_number_time_or_station_changed_a_little(changed, departs, arrives):
     """C is B's neighbour, and D is not."""
     places = {"stations": [{"id": name} for name in "ABCD"], "neighbours": [["B", "C"]]}
-    old = Week(week(there_and_back(), ["out home"]))
-    new = Week(week([changed], **places))
-    reference = Reference(old, new)
+    old = StandardWeek(week(there_and_back(), ["out home"]))
+    new = StandardWeek(week([changed], **places))
+    reference = ReferenceRotations(old, new)
     assert (reference.departs_as, reference.arrives_as) == ({0: 0} if departs else {}, {0: 0} if arrives else {})
-    assert Reference(old, new, connection_templates=False).compositions == {}
+    assert ReferenceRotations(old, new, connection_templates=False).compositions == {}

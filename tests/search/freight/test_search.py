@@ -74,7 +74,7 @@ def test_a_moves_differential_cost_is_what_a_recount_finds(move):
 def test_it_finds_the_exact_models_cancellations_and_its_bound_holds():
     saved = 0
     for seed in range(10):
-        report = case(seed).answered(Options(iterations=150)).report
+        report = case(seed).revise(Options(iterations=150)).report
         optimum = exact.solve(case(seed).problem())
         assert optimum.is_proved
         assert report.amounts.cancellation == optimum.cancellations
@@ -85,7 +85,7 @@ def test_it_finds_the_exact_models_cancellations_and_its_bound_holds():
 
 
 def test_a_seed_repeats():
-    first, second = (case(1).answered(Options(iterations=20, seed=4)).plan.circulation for _ in range(2))
+    first, second = (case(1).revise(Options(iterations=20, seed=4)).plan.circulation for _ in range(2))
     assert first.compositions == second.compositions
 
 

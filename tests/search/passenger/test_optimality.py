@@ -152,9 +152,9 @@ def test_duals_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch)
     in_force = PlanInForce.of(document)
     events = disruptions.day_of_disruptions(document)
     for event in events[:2]:
-        solve(Problem.after(in_force, event), "auto", solver=solver)
+        solve(Problem.after_event(in_force, event), "auto", solver=solver)
     for event in events:
-        posed = Problem.after(in_force, event)
+        posed = Problem.after_event(in_force, event)
         cost, result = solve(posed, "auto", solver=solver)
         assert result.optimal
         assert cost == pytest.approx(solve(posed, "milp")[0], abs=TOLERANCE)

@@ -16,7 +16,7 @@ from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.searcher import PassengerSolver
 from tests.support import builders
 from tests.support.exhaustive import optimum
-from tests.support.random_news import RULES, detailed_plan, random_news
+from tests.support.random_news import RULES, detailed_plan, random_event
 
 MOST_TRIPS = 8
 CASES = 8
@@ -36,13 +36,13 @@ def cases(rules, kind):
         random = Random(seed)
         document = detailed_plan(random, rules, chains=3, longest=2, units=3)
         plan = builders.in_force(document)
-        event = builders.event(random_news(random, document, "e1", 10 * random.randrange(-6, 8), kind))
+        event = builders.event(random_event(random, document, "e1", 10 * random.randrange(-6, 8), kind))
         try:
-            problem = Problem.after(plan, event)
+            problem = Problem.after_event(plan, event)
         except InputError:
             continue
         if len(problem.fallback.compositions) <= MOST_TRIPS and problem.alternative is None:
-            to_beat = math.inf if problem.open_pins else problem.cost(problem.fallback)
+            to_beat = math.inf if problem.unmet_pins else problem.cost(problem.fallback)
             if (best := optimum(problem)) < to_beat:
                 yield seed, plan, event, best
 

@@ -18,7 +18,7 @@ from tests.support import builders
 from tests.support.builders import link, plan, shuttle, trip
 from tests.support.random_news import RULES, detailed_plan
 from tests.support.random_railways import random_plan
-from tests.support.room import Room
+from tests.support.room import ControlRoom
 
 HEURISTICS = ["iterative", "two-phase"]
 METHODS = ["auto", *HEURISTICS]
@@ -46,7 +46,9 @@ def rebalanced(document, method="auto", budget=60):
 
 def counts(revised):
     """Return the number of off-balances before and after."""
-    return off_balances.count(revised.report.balance.before), off_balances.count(revised.report.balance.after)
+    return off_balances.count_off_balances(revised.report.balance.before), off_balances.count_off_balances(
+        revised.report.balance.after
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -226,7 +228,7 @@ def test_once_the_day_has_begun_only_the_rest_of_it_changes():
 
 
 def test_the_daemons_event_does_the_same_and_its_targets_last():
-    room = Room(shuttle("a2@B a3@C", stations=OPEN))
+    room = ControlRoom(shuttle("a2@B a3@C", stations=OPEN))
     room.send("targets.changed", "09:30", targets=[{"type": "a", "station": "A", "count": 3}])
     assert (len(room.units["t4"].split()), room.report.news[-1]) == (2, "off-balances: 2 before, 1 after")
     assert [(run.origin, run.destination, run.km) for run in room.report.balance.empty_runs] == [("C", "A", None)]

@@ -14,7 +14,7 @@ from omloop.search.common.linear_program import LinearProgram, solve_to_optimali
 from omloop.search.common.params import SolveParams
 from omloop.search.planning.planner import make_plan
 from omloop.search.planning.robust.benders import COST_SCALE, BendersDecomposition
-from omloop.search.planning.robust.planner import RobustParams, make_robust
+from omloop.search.planning.robust.planner import RobustParams, make_robust_plan
 from omloop.search.planning.robust.recovery import RecoverySolver
 from omloop.search.planning.robust.stages import NominalStage, RecoveryStage
 from tests.support import builders
@@ -120,8 +120,8 @@ def blocked(between, since, until):
 
 def test_the_reserve_goes_to_where_it_saves_a_train():
     problem = PlanningProblem.of(decode_plan(builders.encode(builders.shuttle("a2@A"))))
-    robust_params = RobustParams(scenarios=[blocked("AB", "07:55", "08:10")], judge=recover_all)
-    plan = make_robust(problem, SolveParams.for_seconds(20), robust_params)
+    robust_params = RobustParams(scenarios=[blocked("AB", "07:55", "08:10")], recover_all=recover_all)
+    plan = make_robust_plan(problem, SolveParams.for_seconds(20), robust_params)
     robustness = plan.report.robustness
     assert (robustness.nominal.failures, robustness.robust.failures, robustness.robust.planned) == (
         1,
@@ -135,10 +135,10 @@ def test_the_reserve_goes_to_where_it_saves_a_train():
 def test_the_planned_cost_stays_within_what_is_allowed():
     scenarios = scenarios_for(line(0).empty_plan, 8)
     free, tight = (
-        make_robust(
+        make_robust_plan(
             line(0),
             SolveParams.for_seconds(20),
-            RobustParams(scenarios=scenarios, judge=recover_all, objective="mean", extra=extra),
+            RobustParams(scenarios=scenarios, recover_all=recover_all, objective="mean", max_extra_cost=extra),
         ).report.robustness
         for extra in (INF, 0.001)
     )

@@ -13,9 +13,9 @@ from omloop.daemon.scenarios.demo import weeks
 from omloop.domain.in_force import PlanInForce
 from omloop.domain.rotations import cost, feasibility
 from omloop.domain.rotations.connections import Slot, slot_pairs
-from omloop.domain.rotations.days import day_of
-from omloop.domain.rotations.templates import Reference
-from omloop.domain.rotations.week import Week
+from omloop.domain.rotations.days import plan_for_day
+from omloop.domain.rotations.templates import ReferenceRotations
+from omloop.domain.rotations.week import StandardWeek
 from omloop.domain.rules import yard_stays
 from omloop.search.common.params import SolveParams
 from omloop.search.rotations import annealing
@@ -135,8 +135,8 @@ def test_on_a_small_week_no_way_to_connect_the_trips_is_cheaper(seed):
     before = replanned(None, week(trips, empty_runs=runs), gap=0)
     changed = week([*trips[2:], random_trip("new")], empty_runs=runs)
     result = replanned(before, changed, gap=0)
-    new = Week(changed)
-    reference = Reference(Week(before), new)
+    new = StandardWeek(changed)
+    reference = ReferenceRotations(StandardWeek(before), new)
     slots = [Slot(number, 0) for number in range(5)]
     solutions = (
         {slot: SlotSuccessor("a", next_slot, False) for slot, next_slot in zip(slots, next_slots, strict=True)}
@@ -149,8 +149,8 @@ def test_on_a_small_week_no_way_to_connect_the_trips_is_cheaper(seed):
 def test_the_annealing_keeps_count_of_the_true_cost():
     before = generated()
     result = replanned(before, weeks.with_holiday(before), gap=0.1)
-    new = Week(result)
-    reference = Reference(Week(before), new)
+    new = StandardWeek(result)
+    reference = ReferenceRotations(StandardWeek(before), new)
     successors = {
         slot: SlotSuccessor(rotation.type, next_slot, mode.stays)
         for rotation in result.rotations
@@ -191,7 +191,9 @@ def test_the_annealing_takes_its_threads_from_the_parameters(monkeypatch, thread
 @pytest.mark.parametrize("change", [weeks.with_works, weeks.with_holiday])
 def test_each_day_is_a_feasible_plan_that_starts_where_the_day_before_ends(change):
     result = replanned(generated(), change(generated()), gap=0.03)
-    days = [PlanInForce.of(day_of(Week(result), result.week + timedelta(number))) for number in range(8)]
+    days = [
+        PlanInForce.of(plan_for_day(StandardWeek(result), result.week + timedelta(number))) for number in range(8)
+    ]
     trips = [trip for day in days[:7] for trip in day.document().trips]
     assert sorted(trip.id for trip in trips if trip.units and not trip.empty) == sorted(
         trip.id for trip in result.trips

@@ -12,7 +12,7 @@ from ....common.compilation import helper, inline, kernel
 from ....common.statistics import Neighbourhood
 from ...data.holding import entry_node
 from ...data.problem_data import ProblemData, UnitAssignment
-from ...data.state import MIN_IMPROVEMENT as MIN_IMPROVEMENT
+from ...data.state import MIN_IMPROVEMENT
 from ..candidate_move import CandidateMove, cost_delta, discard
 from ..family_subgraph import FamilySubgraph
 from ..group_graph import GroupGraphs, build_arcs, refresh_around

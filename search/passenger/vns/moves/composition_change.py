@@ -12,7 +12,7 @@ from ....common.arrays import INF
 from ....common.compilation import kernel
 from ....common.statistics import Neighbourhood
 from ...data.catalog import Types
-from ...data.costs import composition_of, joint_cost, run_cost
+from ...data.costs import composition_of, run_cost, transition_cost
 from ...data.problem_data import ProblemData
 from ..candidate_move import CandidateMove, cost_delta
 from ..family_subgraph import FamilySubgraph
@@ -96,7 +96,7 @@ def _kept_positions(present: Types, wanted: Types) -> dict[int, int]:
 def _could_leave_as(data: ProblemData, candidate: CandidateMove, trip: int, train: int) -> bool:
     """Return whether `train` is another composition that both the trip and the transition into it allow."""
     before = data.trips[trip].predecessor
-    cost = joint_cost(data, before, composition_of(candidate.composition, before), trip, train)
+    cost = transition_cost(data, before, composition_of(candidate.composition, before), trip, train)
     return bool(train != candidate.composition[trip] and cost + run_cost(data, trip, train) < INF)
 
 

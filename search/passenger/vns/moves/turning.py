@@ -5,7 +5,7 @@ from random import Random
 from ....common.arrays import NONE, Records
 from ....common.statistics import Neighbourhood
 from ...data import greedy
-from ...data.turnings import Pair, Turnings, in_the_way
+from ...data.turnings import TripPair, Turnings, conflicting_turnings
 from ..move import Neighbour, ShakeMove
 
 MAX_NEW_TURNINGS = 3
@@ -43,7 +43,7 @@ def _draw_turnings(turnings: Turnings, trips: Records, trip: int, random: Random
     if trips["successor"][arriving] == departing:
         return turnings.with_turnings(trips, [(arriving, departing)], [])
     make = _draw_chain(options, trips, (arriving, departing), random)
-    return turnings.with_turnings(trips, in_the_way(trips, make), make)
+    return turnings.with_turnings(trips, conflicting_turnings(trips, make), make)
 
 
 def _latest_with_a_choice(options: Records, trips: Records, trip: int) -> int:
@@ -53,7 +53,7 @@ def _latest_with_a_choice(options: Records, trips: Records, trip: int) -> int:
     return trip
 
 
-def _draw_chain(options: Records, trips: Records, first: Pair, random: Random) -> list[Pair]:
+def _draw_chain(options: Records, trips: Records, first: TripPair, random: Random) -> list[TripPair]:
     """Return the turnings to make: `first`, and then one for each train that has just lost its trip.
 
     The last one may only take the trip that `first` has vacated, which closes the cycle. The chain ends early at a

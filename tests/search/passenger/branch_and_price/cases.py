@@ -35,11 +35,11 @@ class Case:
         self.graph = build_graph(self.data, self.component, self.fallback.composition)
         self.labels = pricing.new_labels(self.graph)
         self.base_paths = self.paths_of(self.fallback.composition)
-        self.generation = ColumnGeneration(self.graph, self.labels, pricing.path_array(self.component))
+        self.generation = ColumnGeneration(self.graph, self.labels, pricing.new_paths(self.component))
 
     def paths_of(self, composition):
-        paths = pricing.path_array(self.component)
-        pricing.trace(self.data, self.graph, composition, paths)
+        paths = pricing.new_paths(self.component)
+        pricing.trace_paths(self.data, self.graph, composition, paths)
         return paths
 
     def paths_with(self, **lengths):

@@ -51,9 +51,9 @@ def test_pricing_finds_each_chains_shortest_path_at_any_duals(with_penalties):
             has_train = (case.graph.states["trip"] >= 0) & (case.graph.states["composition"] > 0)
             case.labels.penalty[has_train] = random.choice([0, 50, INF], has_train.sum())
         shortest = sum(min(cost_at_duals(case, path, duals) for path in paths) for paths in case.all_paths())
-        assert pricing.solve(case.graph, case.labels, duals) == pytest.approx(shortest)
-        paths = pricing.path_array(case.component)
-        pricing.cheapest_paths(case.graph, case.labels, paths)
+        assert pricing.compute_labels(case.graph, case.labels, duals) == pytest.approx(shortest)
+        paths = pricing.new_paths(case.component)
+        pricing.write_shortest_paths(case.graph, case.labels, paths)
         assert cost_at_duals(case, paths, duals) == pytest.approx(shortest)
 
 
@@ -62,9 +62,9 @@ def test_a_trip_takes_a_unit_if_its_dual_is_below_the_cost_of_cancelling(dual, c
     case = one_unit_for_two_trips()
     duals = np.zeros_like(case.yards.supply)
     duals[0, case.yards.place_of[case.component.trips]] = dual
-    pricing.solve(case.graph, case.labels, duals)
-    paths = pricing.path_array(case.component)
-    pricing.cheapest_paths(case.graph, case.labels, paths)
+    pricing.compute_labels(case.graph, case.labels, duals)
+    paths = pricing.new_paths(case.component)
+    pricing.write_shortest_paths(case.graph, case.labels, paths)
     assert paths.tolist() == case.paths_with(**dict.fromkeys(covered, 1)).tolist()
 
 

@@ -62,7 +62,9 @@ def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
     encoder = ArrayEncoder(plan.circulation)
     for number in range(4):
         document = msgspec.json.decode(msgspec.json.encode(plan.document()))
-        problem = Problem.after(plan, builders.event(random_change(random, document, f"e{number}", 20 * number)))
+        problem = Problem.after_event(
+            plan, builders.event(random_change(random, document, f"e{number}", 20 * number))
+        )
         if not encoder.update(problem.fallback):
             encoder = ArrayEncoder(problem.fallback)
         check(encoder)
@@ -80,7 +82,7 @@ def test_the_index_is_kept_from_one_event_to_the_next():
     statistics = Statistics()
     solver.encode(plan.circulation, statistics)
     for data in ({"cancel": ["t1"]}, {"add": [builders.trip("n", "A 13:00 C 14:00")]}):
-        problem = Problem.after(plan, builders.event(builders.change(**data)))
+        problem = Problem.after_event(plan, builders.event(builders.change(**data)))
         plan = problem.next_revision(
             solver.solve(problem, SolveParams(stop=StoppingRule(iterations=2)), statistics).solution
         )

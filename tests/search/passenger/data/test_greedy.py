@@ -11,7 +11,7 @@ from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data import greedy
 from omloop.search.passenger.searcher import PassengerSolver
 from tests.support.builders import change, plan, problem, shuttle, trip
-from tests.support.random_news import RULES, detailed_plan, random_news
+from tests.support.random_news import RULES, detailed_plan, random_event
 from tests.support.random_railways import random_problem
 from tests.support.search import SearchHarness, units_by_trip
 
@@ -86,7 +86,7 @@ def test_the_baseline_of_a_result_is_feasible_under_the_optional_rules(rules):
     for seed in range(40):
         random = Random(seed)
         document = detailed_plan(random, rules, flexible=seed % 2 == 1)
-        event = random_news(random, document, "e1", 10 * random.randrange(-6, 8))
+        event = random_event(random, document, "e1", 10 * random.randrange(-6, 8))
         try:
             case = problem(document, event)
         except InputError:

@@ -80,7 +80,7 @@ def test_an_empty_railway_is_no_trouble(fleet, trips, method, flexible):
 def test_a_seed_and_an_iteration_limit_repeat_exactly_whatever_came_before(method):
     document = railway.generate(lines=8)
     in_force = PlanInForce.of(document)
-    problems = [Problem.after(in_force, event) for event in disruptions.day_of_disruptions(document)]
+    problems = [Problem.after_event(in_force, event) for event in disruptions.day_of_disruptions(document)]
     used = PassengerSolver()
     in_reverse = [solved(case, seed=7, method=method, solver=used) for case in reversed(problems)]
     assert [solved(case, seed=7, method=method) for case in problems] == in_reverse[::-1]
