@@ -12,7 +12,7 @@ from omloop.domain.in_force import PlanInForce
 from omloop.schemas.events import Change
 from omloop.search.common.statistics import Statistics
 from omloop.search.passenger.data.encoder import ArrayEncoder
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 
 
 def reread(plan: PlanInForce) -> PlanInForce:

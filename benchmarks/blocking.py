@@ -8,7 +8,7 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine, Revised
-from omloop.daemon.scenarios.simulation.scene import DaySampler
+from omloop.daemon.scenarios.simulation.sampler import DaySampler
 from omloop.domain.model import geography
 from omloop.schemas.control import SectionBlocked, SectionCleared
 from omloop.schemas.events import Change

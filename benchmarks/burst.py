@@ -14,7 +14,7 @@ from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.interface import OutgoingRecord
 from omloop.daemon.records import publishing
 from omloop.daemon.scenarios.simulation.day import simulate
-from omloop.daemon.scenarios.simulation.scene import DaySampler, add_minutes
+from omloop.daemon.scenarios.simulation.sampler import DaySampler, add_minutes
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.control import DemandChanged, TripDelayed
 from omloop.schemas.events import Change, TimetableChanged

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from omloop.daemon.engine import Engine
-from omloop.daemon.scenarios.simulation.scene import DaySampler
+from omloop.daemon.scenarios.simulation.sampler import DaySampler
 from omloop.domain.model.circulation import Circulation
 from omloop.schemas.control import BookingNews, MaintenanceBooked, UnitRestricted
 from omloop.schemas.events import Change

@@ -15,7 +15,7 @@ from .freight.warm_up import warm_up_freight
 from .passenger.data.encoder import ArrayEncoder
 from .passenger.data.state import SearchState
 from .passenger.milp.formulation import Formulation
-from .passenger.searcher import PassengerSolver
+from .passenger.solver import PassengerSolver
 from .passenger.units.counting import count_yards
 from .passenger.units.depot import Depot
 from .passenger.units.moves import UnitMoves

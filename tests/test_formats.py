@@ -15,8 +15,8 @@ from omloop.daemon.log.interface import LogUnusable
 from omloop.daemon.storage.state import StateStore
 from omloop.schemas.console import Entry
 from omloop.schemas.state import Position
+from tests.support.control_room import ControlRoom
 from tests.support.daemon import plan_at, serving
-from tests.support.room import ControlRoom
 
 SAMPLES = Path(__file__).parent / "formats"
 

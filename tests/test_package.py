@@ -51,4 +51,4 @@ def test_the_demo_runs_from_a_git_url_with_a_cold_cache(source, tmp_path):
     borrowed = {"PYTHONPATH": sysconfig.get_path("purelib"), "OMLOOP_CACHE_DIR": str(tmp_path / "cache")}
     output = run(tmp_path / "venv/bin/omloop", "demo", "--budget", "0.3", cwd=tmp_path, env=os.environ | borrowed)
     assert output.count("Units that change duty") == 5
-    assert "trips got a train back" in output
+    assert "Over 5 disruptions, Omloop ran" in output

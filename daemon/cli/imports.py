@@ -86,7 +86,7 @@ def import_sheets(
         Which table holds, if the trips and the duties differ.
     """
     from ..formats.sheets import importing
-    from ..formats.sheets.heading import ImportOverrides
+    from ..formats.sheets.plan_settings import ImportOverrides
 
     if not sheets:
         raise BadUsage("name the CSV or XLSX files to import")

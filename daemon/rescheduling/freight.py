@@ -16,7 +16,7 @@ from ...schemas.plan import Plan
 from ...schemas.report import Report
 from ...search.common.params import SolveParams
 from ...search.common.statistics import Statistics
-from ...search.freight.searcher import TOLERANCE, improve
+from ...search.freight.solver import TOLERANCE, improve
 from ...search.planning.freight import plan_locomotives
 from .adapter import FleetAdapter
 from .time_budget import TimeBudget

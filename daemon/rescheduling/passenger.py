@@ -14,7 +14,7 @@ from ...schemas.report import Report
 from ...search.common.params import SolveParams
 from ...search.common.result import SolveResult
 from ...search.common.statistics import Statistics
-from ...search.passenger.searcher import PassengerSolver
+from ...search.passenger.solver import PassengerSolver
 from ...search.planning.planner import make_plan
 from .adapter import FleetAdapter
 from .reports import revision_report

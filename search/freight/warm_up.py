@@ -10,7 +10,7 @@ from ...schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit, UnitType
 from ..common.params import SolveParams
 from ..common.statistics import Statistics
 from ..common.stopping import StoppingRule
-from .searcher import improve
+from .solver import improve
 
 
 def warm_up_freight() -> None:

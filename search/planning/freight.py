@@ -25,7 +25,7 @@ from ..freight.annealing import BestAssignment, new_best
 from ..freight.assignment import new_assignment
 from ..freight.cooling import cool_in_rounds
 from ..freight.problem_data import FreightData, FreightEncoder
-from ..freight.searcher import CHANGES_PER_CANCELLATION
+from ..freight.solver import CHANGES_PER_CANCELLATION
 from .chaining import fewest_chains
 
 SHRINKING_SHARE = 0.6

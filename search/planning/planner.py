@@ -16,7 +16,7 @@ from ..common.params import Progress, SolveParams
 from ..common.statistics import Statistics
 from ..passenger.branch_and_price.graph import TooManyArcs
 from ..passenger.data.state import MIN_IMPROVEMENT, optimality_tolerance
-from ..passenger.searcher import PassengerSolver
+from ..passenger.solver import PassengerSolver
 from ..passenger.units.refining import needs_units
 from .sizing.sizer import FleetSizer
 

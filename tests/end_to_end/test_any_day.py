@@ -16,7 +16,7 @@ from omloop.domain.errors import InputError
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas.options import Options
 from tests.support import builders
-from tests.support.random_news import KINDS, RULES, detailed_plan, random_event
+from tests.support.random_events import KINDS, RULES, detailed_plan, random_event
 
 SEEDS = st.integers(0, 2**32)
 

@@ -13,7 +13,7 @@ from omloop.daemon.decoding import decode_plan
 from omloop.daemon.log.interface import Topic
 from omloop.daemon.records import publishing
 from omloop.schemas import limits
-from omloop.search.passenger import searcher
+from omloop.search.passenger import solver
 from tests.support.builders import DAY, at, change, encode, loaded, news, shuttle, trip
 from tests.support.daemon import client_of, eventually, metrics_of, plan_at, serving
 
@@ -147,7 +147,7 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
 
     async with serving(embedded) as http, client_of(embedded) as user:
         with monkeypatch.context() as patch:
-            patch.setattr(searcher, "break_ties", finish)
+            patch.setattr(solver, "break_ties", finish)
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
             report = (await plan_at(http, 1))["report"]
         assert (report["fallback"], report["amounts"]["cancellation"]) == (True, 1)
@@ -158,10 +158,10 @@ async def test_a_failed_search_gives_the_fallback_plan(embedded, monkeypatch, sa
 
 async def test_http_answers_during_a_search_and_a_stop_leaves_the_event_for_the_next_start(address, monkeypatch):
     searching = threading.Event()
-    search = searcher.methods.run_vns
+    search = solver.methods.run_vns
     async with client_of(address) as user:
         async with serving(address, iterations=None, budget=3600, method="vns") as http:
-            monkeypatch.setattr(searcher.methods, "run_vns", lambda *given: (searching.set(), search(*given)))
+            monkeypatch.setattr(solver.methods, "run_vns", lambda *given: (searching.set(), search(*given)))
             await user.send(loaded(shuttle()), change(cancel=["t1"]))
             await anyio.to_thread.run_sync(searching.wait)
             assert (await http.get("/healthz")).is_success
@@ -201,7 +201,7 @@ def reoptimize(**data):
 
 async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monkeypatch):
     searching = threading.Event()
-    search = searcher.methods.run_vns
+    search = solver.methods.run_vns
 
     def run_vns(state, params):
         def is_interrupted():
@@ -211,7 +211,7 @@ async def test_a_request_to_reoptimize_gives_way_to_the_next_event(address, monk
 
         return search(state, replace(params, stop=replace(params.stop, is_interrupted=is_interrupted)))
 
-    monkeypatch.setattr(searcher.methods, "run_vns", run_vns)
+    monkeypatch.setattr(solver.methods, "run_vns", run_vns)
     improvable = shuttle()
     improvable["trips"].append(trip("n", "B 12:00 C 13:00"))
     options = {"method": "vns", "iterations": None, "budget": 0.1, "max_budget": 3600}

@@ -14,7 +14,7 @@ from omloop.domain.events import carry_over
 from omloop.schemas.options import Options
 from tests.support.builders import DAY, at, change, encode, event, loaded, news, plan, trip
 from tests.support.daemon import client_of, eventually, plan_at, serving
-from tests.support.random_news import RULES, detailed_plan, random_event
+from tests.support.random_events import RULES, detailed_plan, random_event
 
 NEXT = "2026-03-11"
 

@@ -15,10 +15,10 @@ from omloop.schemas.options import Options
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from omloop.search.warm_up import warm_up
 from tests.support.builders import problem
-from tests.support.random_news import detailed_plan, random_event
+from tests.support.random_events import detailed_plan, random_event
 from tests.support.random_railways import random_problem
 
 

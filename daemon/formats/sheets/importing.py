@@ -24,9 +24,9 @@ from . import fleet
 from .diagrams import DiagramReader
 from .discovery import find_tables
 from .entries import NameResolver, SheetEntry, locate_faults, map_collecting_faults
-from .heading import ImportOverrides, read_plan_fields
 from .layout import DUTIES, EMPTY_RUNS, LAYOUTS, MAINTENANCE, PLAN, TARGETS, TRANSITIONS, TRIPS, TableLayout
 from .plan_day import choose_day
+from .plan_settings import ImportOverrides, read_plan_fields
 from .trips import TripReader
 
 

@@ -12,7 +12,7 @@ from ....schemas.events import Change
 from . import figures
 from .disruptions import draw_disruption
 from .routine import draw_routine_incident
-from .scene import DaySampler
+from .sampler import DaySampler
 
 MIN_DISRUPTIONS_A_DAY = 2
 ROUTINE_INCIDENTS_PER_DISRUPTION = 6

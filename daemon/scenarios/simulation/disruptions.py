@@ -12,7 +12,7 @@ from ....schemas import control
 from ....schemas.events import Change, TimetableChanged
 from ....schemas.trips import Trip
 from .figures import CAUSES, DisruptionCause
-from .scene import DaySampler, add_minutes
+from .sampler import DaySampler, add_minutes
 
 UPDATE_MINUTES = 15
 MAX_UPDATES = 12

@@ -9,7 +9,7 @@ from ....domain.model import geography
 from ....schemas import control
 from ....schemas.events import Change
 from ....schemas.trips import Trip
-from .scene import DaySampler, add_minutes
+from .sampler import DaySampler, add_minutes
 
 MEDIAN_DELAY_MINUTES = 6
 MAX_DELAY_MINUTES = 90

@@ -79,7 +79,8 @@ def _withdrawal_time(amendment: Amendment, unit: Unit, station: str | None, at: 
         elif to_station:
             at = to_station[0].arrival
         else:
-            text = f"the plan had unit {unit.id} at {railway.station_name(planned_station)}, not {railway.station_name(station)}"
+            planned_name = railway.station_name(planned_station)
+            text = f"the plan had unit {unit.id} at {planned_name}, not {railway.station_name(station)}"
             amendment.add_notice("unit_moved", text, units=[unit.id])
     after_observed = [add_seconds(trip.departure, 1) for trip in trips if trip.id in amendment.situation.observed]
     return max([at, *after_observed], key=datetime.timestamp)

@@ -25,7 +25,7 @@ from ...common.params import SolveParams
 from ...common.statistics import Statistics
 from ...common.stopping import StoppingRule
 from ...common.transportation import solve_transportation
-from ...passenger.searcher import PassengerSolver
+from ...passenger.solver import PassengerSolver
 from ...passenger.units.refining import needs_units
 from ..data import PlanningData, is_plain
 from . import exact, heuristics

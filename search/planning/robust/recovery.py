@@ -11,7 +11,7 @@ from ....schemas.stress import Recovery, Scenario
 from ...common.params import SolveParams
 from ...common.statistics import Statistics
 from ...common.stopping import StoppingRule
-from ...passenger.searcher import PassengerSolver
+from ...passenger.solver import PassengerSolver
 
 RECOVERY_ITERATIONS = 60
 """The search is limited by iterations and not by time, so that its result can be repeated."""

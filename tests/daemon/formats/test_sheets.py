@@ -10,7 +10,7 @@ import pytest
 from omloop.daemon import files
 from tests.support import builders
 from tests.support.commands import by_id, links
-from tests.support.random_news import detailed_plan
+from tests.support.random_events import detailed_plan
 
 WHEN = ("--day", "2026-03-10", "--timezone", "Europe/Amsterdam", "--network", "coast")
 TRIPS = """Train,From,To,Departure,Arrival,km,Passengers

@@ -14,7 +14,7 @@ from omloop.domain.errors import InputError
 from omloop.domain.events.batch import EventBatch, can_share_revision
 from omloop.schemas.options import Options
 from tests.support import builders
-from tests.support.random_news import KINDS, RULES, detailed_plan, random_event
+from tests.support.random_events import KINDS, RULES, detailed_plan, random_event
 
 ON_TRIPS = [kind for kind in KINDS if not kind.startswith(("unit", "composition", "maintenance", "trip.pinned"))]
 

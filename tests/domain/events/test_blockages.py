@@ -2,7 +2,7 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import at, link, plan, trip
-from tests.support.room import ControlRoom
+from tests.support.control_room import ControlRoom
 
 
 def line(**more):

@@ -4,7 +4,7 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import at, plan, shuttle, trip
-from tests.support.room import ControlRoom
+from tests.support.control_room import ControlRoom
 
 
 def test_a_pin_overrides_a_lock_and_outlasts_later_searches():

@@ -4,7 +4,7 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import at, link, plan, shuttle, trip
-from tests.support.room import ControlRoom
+from tests.support.control_room import ControlRoom
 
 BOTH = {"couple": "both", "uncouple": "both"}
 

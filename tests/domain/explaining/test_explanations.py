@@ -1,5 +1,5 @@
 from tests.support.builders import at, link, plan, shuttle, trip
-from tests.support.room import ControlRoom
+from tests.support.control_room import ControlRoom
 
 
 def test_an_instruction_is_data_and_text():

@@ -4,7 +4,7 @@ import pytest
 
 from omloop.domain.errors import InputError
 from tests.support.builders import in_force, link, plan, shuttle, trip
-from tests.support.room import ControlRoom
+from tests.support.control_room import ControlRoom
 
 
 def split_and_combine(whole="a1 b1", **more):

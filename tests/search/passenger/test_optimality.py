@@ -15,7 +15,7 @@ from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.branch_and_price import decomposition
 from omloop.search.passenger.milp import run
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
 from tests.support.exhaustive import optimum
 from tests.support.random_railways import random_problem

@@ -13,10 +13,10 @@ from omloop.schemas.options import Options
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from tests.support import builders
 from tests.support.exhaustive import optimum
-from tests.support.random_news import RULES, detailed_plan, random_event
+from tests.support.random_events import RULES, detailed_plan, random_event
 
 MOST_TRIPS = 8
 CASES = 8

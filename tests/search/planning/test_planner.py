@@ -15,7 +15,7 @@ from omloop.search.common.params import SolveParams
 from omloop.search.planning.planner import make_plan
 from tests.support import builders
 from tests.support.exhaustive import optimum
-from tests.support.random_news import RULES, detailed_plan
+from tests.support.random_events import RULES, detailed_plan
 from tests.support.random_railways import random_plan
 
 
@@ -78,7 +78,7 @@ def test_a_given_fleet_gets_the_best_circulation(seed):
     document = random_plan(Random(seed), chains=3, longest=2, units=3)
     document["trips"] = [trip | {"units": []} for trip in document["trips"]]
     report = planned(document).report
-    assert report.cost.total == pytest.approx(optimum(planning_problem(document).problem()) + 3000, abs=0.3)
+    assert report.cost.total == pytest.approx(optimum(planning_problem(document).as_rescheduling()) + 3000, abs=0.3)
     assert report.optimal
 
 
@@ -94,7 +94,7 @@ def test_no_other_fleet_within_what_is_available_is_better(seed):
     for short in (starts for size in range(3) for starts in combinations_with_replacement("ABC", size)):
         for long in ("", *"ABC"):
             fleet = new_units(Inventory([*((s, "a") for s in short), *((s, "b") for s in long)]))
-            costs.append(optimum(bare.with_fleet(fleet).problem()) + 300 * len(short) + 1000 * len(long))
+            costs.append(optimum(bare.with_fleet(fleet).as_rescheduling()) + 300 * len(short) + 1000 * len(long))
     report = planned(document, new_fleet=True).report
     assert (report.cost.total, report.optimal) == (pytest.approx(min(costs), abs=0.3), True)
 
@@ -105,7 +105,7 @@ def test_with_each_optional_rule_the_plan_is_feasible_and_no_worse_than_the_give
     document = detailed_plan(Random(3), [rule])
     given = planning_problem(document)
     plan = planned(document, 0.1, new_fleet=new_fleet)
-    problem = given.problem()
+    problem = given.as_rescheduling()
     assert plan.circulation.railway.weights == given.source.weights
     assert len(plan.circulation.uncovered) <= len(problem.fallback.uncovered)
     assert new_fleet or plan.report.cost.total <= given.evaluate(problem, problem.fallback)[1].total

@@ -16,9 +16,9 @@ from omloop.search.common.params import SolveParams
 from omloop.search.planning.rebalancing.rebalancer import rebalance
 from tests.support import builders
 from tests.support.builders import link, plan, shuttle, trip
-from tests.support.random_news import RULES, detailed_plan
+from tests.support.control_room import ControlRoom
+from tests.support.random_events import RULES, detailed_plan
 from tests.support.random_railways import random_plan
-from tests.support.room import ControlRoom
 
 HEURISTICS = ["iterative", "two-phase"]
 METHODS = ["auto", *HEURISTICS]

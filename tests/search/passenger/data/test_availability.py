@@ -15,7 +15,7 @@ from omloop.search.passenger.data import availability
 from omloop.search.passenger.data.encoder import ArrayEncoder
 from omloop.search.passenger.data.state import SearchState
 from omloop.search.passenger.methods import run_vns
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from tests.support import builders
 from tests.support.random_railways import random_change, random_plan
 

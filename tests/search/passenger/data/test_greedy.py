@@ -9,9 +9,9 @@ from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.data import greedy
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from tests.support.builders import change, plan, problem, shuttle, trip
-from tests.support.random_news import RULES, detailed_plan, random_event
+from tests.support.random_events import RULES, detailed_plan, random_event
 from tests.support.random_railways import random_problem
 from tests.support.search import SearchHarness, units_by_trip
 

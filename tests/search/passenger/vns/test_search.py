@@ -9,7 +9,7 @@ from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
 from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.methods import run_vns
-from omloop.search.passenger.searcher import PassengerSolver
+from omloop.search.passenger.solver import PassengerSolver
 from tests.support.builders import change, link, plan, problem, shuttle, trip
 from tests.support.random_railways import random_problem
 from tests.support.search import SearchHarness
