@@ -41,6 +41,7 @@ lint: $(INSTALLED) .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p omloop.,$(SOURCE))
 	$(BIN)/lint-imports
+	deploy/lint-console.sh
 
 docs: $(INSTALLED) .venv/.dev ## Build the manual as a site, in build/site
 	$(BIN)/mkdocs build
