@@ -7,10 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from msgspec import Struct
+
 from ..schemas.cost_terms import TermWeights
 from ..schemas.events import Change
 from ..schemas.explanations import Uncovered
-from ..schemas.freight import Freight
 from ..schemas.plan import Plan, Trip
 from ..schemas.report import Terms
 from ..schemas.revisions import Duty
@@ -31,13 +32,15 @@ class LoadedFleet(NamedTuple):
 
     circulation: Circulation
     default_targets: Inventory
-    freight: Freight | None = None
+    section: Struct | None = None
 
 
 class FleetKind(ABC):
     """The rules in which the kinds of fleet differ. `fleets/` has one subclass for each kind."""
 
     name: str
+    section_name: str | None
+    """The field of `Plan` that makes a plan one of this kind, and holds what only such plans have."""
     vehicles: str
     """What its units are called, in the plural."""
     trip_needs: str
@@ -47,9 +50,9 @@ class FleetKind(ABC):
     features: frozenset[Feature]
     event_types: frozenset[type[Change]]
 
-    @abstractmethod
     def describes(self, plan: Plan) -> bool:
-        """Return whether `plan` is for this kind of fleet."""
+        """Return whether `plan` can be for this kind of fleet."""
+        return self.section_name is None or getattr(plan, self.section_name) is not None
 
     @abstractmethod
     def load(self, plan: Plan, railway: Railway) -> LoadedFleet:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Self
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ..schemas.events import CloudEvent
@@ -48,7 +49,13 @@ class PlanInForce:
     maintenance: tuple[Booking, ...] = ()
     first_shunting: Shunting | None = None
     """The shunting of the plan as loaded. It is kept only under `rules.free_return`, where it costs nothing."""
-    freight: Freight | None = None
+    fleet_section: Struct | None = None
+    """The section of the plan that only its kind of fleet has, if there is one."""
+
+    @property
+    def freight(self) -> Freight | None:
+        """The sections, deadheads and workshop visits of a freight plan."""
+        return self.fleet_section if isinstance(self.fleet_section, Freight) else None
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -59,7 +66,7 @@ class PlanInForce:
         railway = Railway.of(plan)
         raise_if_any([*plan_faults(plan, railway), *optional_part_faults(plan, railway)])
         fleet_kind = fleet_kind_of(plan)
-        circulation, targets, freight = fleet_kind.load(plan, railway)
+        circulation, targets, fleet_section = fleet_kind.load(plan, railway)
         if plan.targets is not None:
             targets = Counter({(target.station, target.type): target.count for target in plan.targets})
         return cls(
@@ -77,7 +84,7 @@ class PlanInForce:
             situation=plan.situation or EMPTY_SITUATION,
             maintenance=plan.maintenance,
             first_shunting=_first_shunting(plan, circulation),
-            freight=freight,
+            fleet_section=fleet_section,
         )
 
     def document(self) -> Plan:
@@ -85,7 +92,7 @@ class PlanInForce:
         railway = self.circulation.railway
         timetable = self.circulation.timetable
         compositions = self.circulation.compositions
-        return Plan(
+        document = Plan(
             format=PLAN_FORMAT,
             network=self.network,
             day=self.day,
@@ -106,12 +113,13 @@ class PlanInForce:
             ),
             maintenance=self.maintenance,
             empty_runs=railway.empty_runs,
-            freight=self.freight,
             first_shunting=self.first_shunting and FirstShunting(**self.first_shunting._asdict()),
             situation=None if self.situation == EMPTY_SITUATION else self.situation,
             cancelled=tuple(sorted(self.cancelled)),
             applied=self.applied,
         )
+        section = self.fleet_kind.section_name
+        return document if section is None else replace(document, **{section: self.fleet_section})
 
     def amounts(self) -> Terms:
         """Return the amount of each term for this plan against itself, so that nothing counts as changed."""

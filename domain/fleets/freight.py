@@ -33,14 +33,12 @@ class FreightFleet(FleetKind):
     """The kind of fleet of a plan with a `freight` section."""
 
     name = "freight"
+    section_name = "freight"
     vehicles = "locomotives"
     trip_needs = "a locomotive"
     spans_days = True
     features = frozenset()
     event_types = frozenset(handlers.HANDLERS)
-
-    def describes(self, plan: Plan) -> bool:
-        return plan.freight is not None
 
     def load(self, plan: Plan, railway: Railway) -> LoadedFleet:
         freight = _freight_of(plan)

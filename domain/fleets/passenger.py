@@ -28,14 +28,12 @@ class PassengerFleet(FleetKind):
     """The kind of fleet of every plan that has no section for another kind."""
 
     name = "passenger"
+    section_name = None
     vehicles = "units"
     trip_needs = "a train"
     spans_days = False
     features = frozenset(get_args(Feature))
     event_types = frozenset(dispatch.HANDLERS)
-
-    def describes(self, plan: Plan) -> bool:
-        return True
 
     def load(self, plan: Plan, railway: Railway) -> LoadedFleet:
         circulation = circulation_of(plan, railway)

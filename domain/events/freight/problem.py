@@ -109,7 +109,7 @@ class FreightProblem:
             circulation=circulation,
             cancelled=amendment.cancelled,
             situation=amendment.situation,
-            freight=with_movements(freight, duties),
+            fleet_section=with_movements(freight, duties),
         )
         amounts = cost.amounts(self.planned, circulation, duties)
         return FreightRevision(plan, duties, amounts, weigh(amounts, freight.weights))

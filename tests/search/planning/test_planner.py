@@ -107,7 +107,7 @@ def test_with_each_optional_rule_the_plan_is_feasible_and_no_worse_than_the_give
     plan = planned(document, 0.1, new_fleet=new_fleet)
     problem = given.as_rescheduling()
     assert plan.circulation.railway.weights == given.source.weights
-    assert len(plan.circulation.uncovered) <= len(problem.fallback.uncovered)
+    assert plan.report.amounts.cancellation <= problem.amounts(problem.fallback).cancellation
     assert new_fleet or plan.report.cost.total <= given.evaluate(problem, problem.fallback)[1].total
 
 
