@@ -17,7 +17,7 @@ class EarlyEnd(Document, frozen=True):
     arrival: Time
 
 
-class Told(Document, frozen=True):
+class PublishedTrip(Document, frozen=True):
     """The state of a trip as the bridge has published it to the daemon. It does not run if `trip` is None."""
 
     trip: Trip | None = None
@@ -38,7 +38,7 @@ class Ledger(Document, frozen=True, kw_only=True):
     changes: int = 0
     """How many feeds with that stamp have led to events."""
     empty_since: int | None = None
-    told: dict[Id, Told] = field(default_factory=dict)
+    told: dict[Id, PublishedTrip] = field(default_factory=dict)
     """Only the trips that differ from the plan."""
     outbox: tuple[Raw, ...] = ()
     """Events that `told` counts already, and that may not have reached the log."""

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ...domain.events.delay_propagation import add_seconds
 from ...domain.rules.validation import arrives_before_departure, transition_faults
-from ...schemas.bridge import EarlyEnd, Ledger, Told
+from ...schemas.bridge import EarlyEnd, Ledger, PublishedTrip
 from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened
 from ...schemas.events import Change, TimetableChange, TimetableChanged
 from ...schemas.trips import Transition, Trip
@@ -47,12 +47,12 @@ class EventDiffer:
         self.earlier_changes = ledger.changes if ledger.stamp == now else 0
         """How many earlier messages with this timestamp led to events. It keeps the ids of their events apart."""
 
-    def sent_state(self, trip_id: str) -> Told:
+    def sent_state(self, trip_id: str) -> PublishedTrip:
         """Return the trip's state as the daemon knows it."""
         return self.sent_states.get(trip_id) or self._planned_state(trip_id)
 
-    def _planned_state(self, trip_id: str) -> Told:
-        return Told(self._plan.timetable.trips.get(trip_id))
+    def _planned_state(self, trip_id: str) -> PublishedTrip:
+        return PublishedTrip(self._plan.timetable.trips.get(trip_id))
 
     def revert(self, trip_id: str) -> None:
         """Return a trip that the feed has dropped to its planned state.
@@ -64,12 +64,12 @@ class EventDiffer:
         if all(trip.departure.timestamp() > self._now for trip in versions):
             self.update(trip_id, planned)
 
-    def update(self, trip_id: str, wanted: Told) -> None:
+    def update(self, trip_id: str, wanted: PublishedTrip) -> None:
         """Add the events that bring a trip to the `wanted` state, as far as the thresholds allow."""
         state = self.sent_state(trip_id)
         if wanted.trip != state.trip:
             self._replace_trip(trip_id, state.trip, wanted.trip)
-            state = Told(wanted.trip)
+            state = PublishedTrip(wanted.trip)
         if wanted.trip is not None:
             state = self._update_delay_and_end(trip_id, wanted.trip, state, wanted)
         if replace(state, entity="") == self._planned_state(trip_id):
@@ -77,7 +77,9 @@ class EventDiffer:
         else:
             self.sent_states[trip_id] = replace(state, entity=wanted.entity)
 
-    def _update_delay_and_end(self, trip_id: str, trip: Trip, sent: Told, wanted: Told) -> Told:
+    def _update_delay_and_end(
+        self, trip_id: str, trip: Trip, sent: PublishedTrip, wanted: PublishedTrip
+    ) -> PublishedTrip:
         """Add the events for another delay or another last station, and return the state that they lead to."""
         minutes = self._delay_to_send(trip, sent.minutes, wanted.minutes)
         if minutes != sent.minutes:
@@ -89,7 +91,7 @@ class EventDiffer:
             self._add_event(
                 TripShortened, ShorteningNews, trip=trip_id, destination=last_stop.station, arrival=arrival
             )
-        return Told(trip, minutes, end)
+        return PublishedTrip(trip, minutes, end)
 
     def _delay_to_send(self, trip: Trip, sent_minutes: int, minutes: int) -> int:
         """Return the delay that the daemon should have, which is `sent_minutes` if the change does not matter."""

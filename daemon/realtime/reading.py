@@ -12,7 +12,7 @@ from ...domain.building.assumptions import ROUGH_KM_PER_HOUR
 from ...domain.events.delay_propagation import add_seconds
 from ...domain.model import geography
 from ...schemas import limits
-from ...schemas.bridge import EarlyEnd, Told
+from ...schemas.bridge import EarlyEnd, PublishedTrip
 from ...schemas.trips import Trip
 from ..formats.gtfs.calls import MAX_CALLS
 from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
@@ -21,7 +21,7 @@ from .forecasts import StopUpdate, forecast_run
 from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate, candidate_plans, match_run, moment_of
 
 CANCELLING_RELATIONSHIPS = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
-NOT_RUNNING = Told()
+NOT_RUNNING = PublishedTrip()
 
 
 class ReportedTrip(NamedTuple):
@@ -29,7 +29,7 @@ class ReportedTrip(NamedTuple):
 
     plan: FollowedPlan
     trip_id: str
-    state: Told
+    state: PublishedTrip
 
 
 class _TimedStop(NamedTuple):
@@ -44,7 +44,7 @@ class TripUpdateReader:
     """Reads the trip updates of one message, whatever their schedule relationship."""
 
     def __init__(
-        self, plans: Sequence[FollowedPlan], now: int, sent_state: Callable[[FollowedPlan, str], Told]
+        self, plans: Sequence[FollowedPlan], now: int, sent_state: Callable[[FollowedPlan, str], PublishedTrip]
     ) -> None:
         """`sent_state` returns the state of a plan's trip as the daemon knows it."""
         self._plans = plans
@@ -93,11 +93,11 @@ class TripUpdateReader:
             end = EarlyEnd(last.station, plan.schedule.moment(run.shift + last.arrival))
         delay = forecast.arrival_delay
         if delay is None:
-            return ReportedTrip(plan, trip.id, Told(trip, sent.minutes, end))
+            return ReportedTrip(plan, trip.id, PublishedTrip(trip, sent.minutes, end))
         departure_delay = forecast.departure_delay
         if departure_delay is not None and trip.departure.timestamp() + departure_delay > self._now:
             delay = max(delay, departure_delay)  # Until the train has left, the larger delay counts.
-        return ReportedTrip(plan, trip.id, Told(trip, _delay_minutes(delay), end))
+        return ReportedTrip(plan, trip.id, PublishedTrip(trip, _delay_minutes(delay), end))
 
     def _read_duplicate(self, update: TripUpdate) -> ReportedTrip:
         """Read an update of a copy of a planned trip at another time. Older feeds call that ADDED."""
@@ -164,14 +164,16 @@ class TripUpdateReader:
         if trip and (has_left or (first.station == trip.origin and first.departure >= trip.departure.timestamp())):
             if last.station == trip.destination:
                 return ReportedTrip(
-                    plan, trip_id, Told(trip, _delay_minutes(last.arrival - trip.arrival.timestamp()))
+                    plan, trip_id, PublishedTrip(trip, _delay_minutes(last.arrival - trip.arrival.timestamp()))
                 )
             if last.station in trip.via:
                 end = EarlyEnd(last.station, _local_time(plan, last.arrival - 60 * sent.minutes))
-                return ReportedTrip(plan, trip_id, Told(trip, sent.minutes, end))
+                return ReportedTrip(plan, trip_id, PublishedTrip(trip, sent.minutes, end))
             if has_left:
                 return ReportedTrip(plan, trip_id, replace(sent, trip=trip))
-        return ReportedTrip(plan, trip_id, Told(_trip_from_stops(plan, trip_id, stops, update, replaced=trip)))
+        return ReportedTrip(
+            plan, trip_id, PublishedTrip(_trip_from_stops(plan, trip_id, stops, update, replaced=trip))
+        )
 
 
 def _timed_stops(plan: FollowedPlan, update: TripUpdate) -> list[_TimedStop]:

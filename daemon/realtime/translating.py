@@ -10,7 +10,7 @@ from google.transit.gtfs_realtime_pb2 import FeedHeader, FeedMessage, TripDescri
 from msgspec.structs import replace
 
 from ...domain.events.clock import MAX_SECONDS_AFTER_LAST_ARRIVAL
-from ...schemas.bridge import Ledger, Told
+from ...schemas.bridge import Ledger, PublishedTrip
 from ...schemas.events import Change
 from .differ import DelayThresholds, EventDiffer
 from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate
@@ -98,7 +98,7 @@ def translate(
 
 def _read_updates(
     updates: list[tuple[str, TripUpdate]], reader: TripUpdateReader, translation: MessageTranslation
-) -> tuple[dict[FollowedPlan, dict[str, Told]], set[str]]:
+) -> tuple[dict[FollowedPlan, dict[str, PublishedTrip]], set[str]]:
     """Return the reported states by plan and trip, and the trips whose updates cannot be used.
 
     Each update comes with its entity's id, and is counted in `translation`.
@@ -110,7 +110,7 @@ def _read_updates(
         if update.trip.schedule_relationship == TripDescriptor.DUPLICATED
         for trip_id in (update.trip.trip_id, update.trip_properties.trip_id)
     }
-    states_by_plan: dict[FollowedPlan, dict[str, Told]] = {}
+    states_by_plan: dict[FollowedPlan, dict[str, PublishedTrip]] = {}
     unreadable_trips = set()
     for entity_id, update in updates:
         if update.trip.schedule_relationship == TripDescriptor.ADDED and update.trip.trip_id in duplicated_ids:
