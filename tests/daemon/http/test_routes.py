@@ -66,7 +66,7 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
 
 
 async def test_the_journal_keeps_its_latest_entries_and_goes_with_its_day(embedded, monkeypatch):
-    monkeypatch.setattr(journal, "ENTRIES", 3)
+    monkeypatch.setattr(journal, "MAX_ENTRIES", 3)
     async with client_of(embedded) as user, serving(embedded, keep_hours=0) as http:
         await user.send(
             loaded(shuttle()), *(news("trip.delayed", id=f"e{n}", trip="t4", minutes=n) for n in range(5))
@@ -103,7 +103,7 @@ async def test_a_what_if_changes_nothing_and_is_suspended_while_a_real_event_is_
         route = f"/api/what-if/{PLAN}"
         outlook = validated_body(await http.post(route, json=CANCEL), "/api/what-if/{network}/{day}", "post")
         assert (outlook["based_on"], outlook["plan"]["trips"][0]["units"]) == (0, ["a2"])
-        assert (await plan_at(http, 0), await user.log.end(Topic.EVENTS)) == (before, 1)
+        assert (await plan_at(http, 0), await user.log.end_offset(Topic.EVENTS)) == (before, 1)
         refusal = await http.post(route, json={"type": "unit.withdrawn", "data": {"unit": "z9"}})
         assert (refusal.status_code, "'z9'" in refusal.json()["error"]) == (400, True)
 
@@ -169,7 +169,7 @@ async def test_requests_that_may_not_be_taken(embedded):
             assert (
                 "access-control-allow-origin" not in (await http.options(route, headers={"origin": "null"})).headers
             )
-        assert await user.log.end(Topic.EVENTS) == 1
+        assert await user.log.end_offset(Topic.EVENTS) == 1
 
 
 @pytest.mark.parametrize("route", [route.format(network="test", day=DAY) for route in openapi()["paths"]])
