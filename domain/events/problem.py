@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Self
+from weakref import WeakKeyDictionary
 
 from msgspec import structs
 
@@ -123,6 +124,15 @@ class Problem:
 
     def amounts(self, answer: Circulation) -> Terms:
         """Return the amount of each term of the cost of `answer`, against the plan in force."""
+        if answer not in self._amounts:
+            self._amounts[answer] = self._count_amounts(answer)
+        return self._amounts[answer]
+
+    @cached_property
+    def _amounts(self) -> WeakKeyDictionary[Circulation, Terms]:
+        return WeakKeyDictionary()
+
+    def _count_amounts(self, answer: Circulation) -> Terms:
         reference = cost.CostReference(
             shunting=self.in_force.circulation.shunting,
             free_shunting=self.in_force.first_shunting,

@@ -1,5 +1,6 @@
 """When and where units stand in yards, and the two terms of the cost that depend on it."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -116,18 +117,29 @@ def overflow(circulation: Circulation, now: float) -> float:
             total += max(0, occupancy - capacity) * (step_end - counted_until) / 60
             counted_until = step_end
             occupancy += carriages
+        total += max(0, occupancy - capacity) * max(0.0, closes - counted_until) / 60
     return total
 
 
 def _occupancy_changes(circulation: Circulation) -> dict[str, list[tuple[float, int]]]:
-    """Return when each yard with a capacity gains or loses carriages, and how many. Withdrawn units leave."""
+    """Return when each yard gains or loses carriages, and how many. Withdrawn units leave."""
     railway = circulation.railway
-    changes: dict[str, list[tuple[float, int]]] = {station: [] for station in railway.yard_capacities}
-    for unit, stays in stays_by_unit(circulation, railway.units).items():
-        carriages = railway.type_of(unit).carriages
+    timetable = circulation.timetable
+    changes: dict[str, list[tuple[float, int]]] = defaultdict(list)
+
+    def carriages_of(types: Iterable[str]) -> int:
+        return sum(railway.unit_types[unit_type].carriages for unit_type in types)
+
+    for trip, types in circulation.shunting.coupled.items():
+        changes[timetable.trips[trip].origin].append((timetable.departure[trip], -carriages_of(types)))
+    for trip, types in circulation.shunting.uncoupled.items():
+        changes[timetable.trips[trip].destination].append((timetable.arrival[trip], carriages_of(types)))
+    for unit, windows in railway.availability.items():
+        for window in windows:
+            changes[window.station].append((window.ready, railway.type_of(unit).carriages))
+    absent = [unit for unit in railway.constrained_units if railway.units[unit].absences]
+    for unit, stays in stays_by_unit(circulation, absent).items():
         for stay in stays:
-            if stay.station in changes:
-                leaves = min(stay.until, stay.withdrawn)
-                if stay.since < leaves:
-                    changes[stay.station] += [(stay.since, carriages), (leaves, -carriages)]
+            if stay.withdrawn != DISTANT_FUTURE:
+                changes[stay.station].append((max(stay.since, stay.withdrawn), -railway.type_of(unit).carriages))
     return changes
