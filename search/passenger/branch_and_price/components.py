@@ -18,6 +18,7 @@ class YardTimeline(NamedTuple):
     end_of: Ints  # [place]: the last place of its station
     supply: Floats  # [type, place]: free units that come to stand there, whatever the open trips do
     targets: Floats  # [type, place], at the end places
+    has_targets: Flags  # [type]: a subtype has none
 
 
 class Component(NamedTuple):
@@ -90,7 +91,13 @@ def _yard_timeline(data: ProblemData, types: Ints, in_component: Flags) -> YardT
     place_of = np.searchsorted(place_keys, np.concatenate([departure_keys, end_keys])).astype(np.int32)
     end_places = place_of[len(data.trips) :]
     shape = len(types), len(place_keys)
-    yards = YardTimeline(place_of, end_places[place_keys // rank_count], np.zeros(shape), np.zeros(shape))
+    yards = YardTimeline(
+        place_of,
+        end_places[place_keys // rank_count],
+        np.zeros(shape),
+        np.zeros(shape),
+        data.catalog.real_type[types] == types,
+    )
     yards.targets[:, end_places] = data.targets[:, types].T
     _count_supply(data, types, in_component, yards)
     return yards
@@ -120,5 +127,7 @@ def _count_supply(data: ProblemData, types: Ints, in_component: Flags, yards: Ya
             last_held = data.units[unit].last_held
             if node == NONE and not in_component[data.trips[last_held].successor]:
                 node = data.trips[last_held].ready_node  # Its train goes on as a trip for other families.
-            if data.units[unit].type == unit_type and node != NONE:
+            own_type = data.units[unit].type
+            is_counted = own_type == unit_type or data.catalog.real_type[own_type] == unit_type
+            if is_counted and node != NONE:
                 yards.supply[type_index, yards.place_of[node]] += 1

@@ -3,18 +3,32 @@
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...common.arrays import INF, Floats, Ints, Shorts
-from ..data.state import MIN_IMPROVEMENT, SearchState, Solution
+from ..data.problem_data import ProblemData
+from ..data.state import MIN_IMPROVEMENT, Solution
+from ..data.turnings import Turnings
 from .components import Component, split_into_components
 from .pricing import project_duals, write_compositions
 from .tree import BranchAndPrice
 from .turning_search import TurningSearch
 
 STEPS_BEFORE_TURNINGS = 300
+
+
+class Decomposable(Protocol):
+    """A problem on unit types, with a feasible solution to start from."""
+
+    data: ProblemData
+    open_trips: Ints
+    family_of: list[int]
+    turnings: Turnings
+    tolerance: float
+
+    def solution(self) -> Solution: ...
 
 
 class WarmStart(NamedTuple):
@@ -30,7 +44,7 @@ class Decomposition:
     `steps` may run in another thread. It shares only `offered`, `best`, `bound` and `unproved_trips`.
     """
 
-    def __init__(self, state: SearchState, warm_start: WarmStart | None = None) -> None:
+    def __init__(self, state: Decomposable, warm_start: WarmStart | None = None) -> None:
         self.best = state.solution()
         self.offered = self.best
         """The best circulation of the VNS, which the caller keeps up to date."""

@@ -205,7 +205,7 @@ def _add_arc(
     if facts[arriving].length == facts[departing].length:
         return
     into_yard = 1 if facts[departing].length < facts[arriving].length else 0
-    bag = data.catalog.moved[arriving, departing if before == NONE else across_transition(data, before, departing)]
+    bag = _bag_in_yard(data, before, arriving, after, departing)
     if scratch.latest_move[into_yard, bag] < first_move:
         scratch.latest_move[into_yard, bag] = sizes.moves
         move = graph.moves[sizes.moves]
@@ -214,3 +214,16 @@ def _add_arc(
         move.sign = 1 if into_yard else -1
         sizes.moves += 1
     arc.move = scratch.latest_move[into_yard, bag]
+
+
+@inline
+def _bag_in_yard(data: ProblemData, before: int, arriving: int, after: int, departing: int) -> int:
+    """Return the bag that a transition moves, as it stands in the yard, where end A of the station is ahead."""
+    catalog = data.catalog
+    as_arriving = departing if before == NONE else across_transition(data, before, departing)
+    bag = catalog.moved_stock[arriving, as_arriving]  # in the direction of the arriving train
+    if catalog.facts[departing].length < catalog.facts[arriving].length:
+        is_turned = not data.trips[before].arrives_at_b
+    else:
+        is_turned = data.trips[after].departs_at_b != (before != NONE and data.trips[before].reverses)
+    return int(catalog.turned_bag[bag] if is_turned else bag)

@@ -48,5 +48,7 @@ def cost_and_stock(graph: ChainGraph, paths: Ints, deviation_weight: float) -> t
     cost = write_inflow(graph, paths, stock)
     accumulate(graph.yards, stock)
     end_places = graph.yards.place_of[len(graph.first_state) :]
-    deviation = float(np.abs(stock[:, end_places] - graph.yards.targets[:, end_places]).sum())
+    deviation = float(
+        np.abs(stock[:, end_places] - graph.yards.targets[:, end_places])[graph.yards.has_targets].sum()
+    )
     return cost + deviation_weight * deviation, stock

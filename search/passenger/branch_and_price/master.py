@@ -223,5 +223,5 @@ def _mark_violations(yards: YardTimeline, stock: Floats, is_violated: Flags) -> 
             elif deepest != NONE:
                 is_violated[unit_type, deepest] = True
                 deepest = NONE
-            if is_end:
+            if is_end and yards.has_targets[unit_type]:
                 is_violated[unit_type, place] = abs(units - yards.targets[unit_type, place]) > EPSILON

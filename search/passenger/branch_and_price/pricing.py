@@ -39,7 +39,8 @@ def project_duals(yards: YardTimeline, duals: Floats, deviation_weight: float, a
         for place in range(duals.shape[1] - 1, -1, -1):
             dual = duals[unit_type, place]
             if yards.end_of[place] == place:
-                duals[unit_type, place] = min(max(dual, -deviation_weight), deviation_weight)
+                limit = deviation_weight if yards.has_targets[unit_type] else 0.0
+                duals[unit_type, place] = min(max(dual, -limit), limit)
             else:
                 later = duals[unit_type, place + 1]
                 duals[unit_type, place] = max(dual + (later if are_row_duals else 0.0), later)

@@ -1,7 +1,7 @@
 """The catalog of compositions: each has a number, and tables say how one changes into another."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,19 +42,32 @@ class Catalog(NamedTuple):
 
     A bag is a multiset of types. The groups of a type in a train are the places before, between and behind the
     units of other types. In `grown`, `shrunk` and `retyped`, NONE stands for a train that is not in the catalog.
+    A `CompositionIndex` has only real types, which have no direction; `tracking/subtypes.py` adds others.
     """
 
     facts: Records  # [composition]
     types: Shorts  # [composition, position]
     units_of: Shorts  # [composition, type]: how many
     ways: Bytes  # [arriving, departing]: a mask of the ways in which one becomes the other
-    moved: Shorts  # [arriving, departing]: the bag that is then coupled or uncoupled
+    moved: Shorts  # [arriving, departing]: the bag of real types that is then coupled or uncoupled
+    moved_stock: Shorts  # [arriving, departing]: the same, as one of this catalog's `bags`
     grown: Shorts  # [type, composition, group]: with one more unit there
     shrunk: Shorts  # [type, composition, group]: with one fewer
     retyped: Shorts  # [type, composition, position]: with that type there instead
-    shunted_to: Shorts  # from kin_from[c] up to kin_from[c + 1]: the trains that c can become by shunting
+    shunted_to: Shorts  # from shunted_to_start[c] up to that of c + 1: the trains that c can become by shunting
     shunted_to_start: Ints  # [composition]
-    bags: Shorts  # [bag, position]: its types
+    bags: Shorts  # [bag, position]: the types that the yards count it as
+    turned_bag: Shorts  # [bag]: the same units, the other way round
+    real_type: Shorts  # [type]
+
+
+class CompositionChanges(NamedTuple):
+    """The tables of a `Catalog` that say how one composition changes into another."""
+
+    ways: Bytes
+    moved: Shorts
+    shunted_to: Shorts
+    shunted_to_start: Ints
 
 
 class TooManyCompositions(Exception):
@@ -111,20 +124,26 @@ class CompositionIndex:
                 yield from trains
 
     def _tabulate(self) -> Catalog:
-        size = len(self.trains)
         facts = np.array([self._facts(train) for train in self.trains], FACTS)
-        types = np.full((size, self.width), NONE, np.int16)
-        units_of = np.zeros((size, len(self._unit_types)), np.int16)
-        for number, train in enumerate(self.trains):
-            types[number, : len(train)] = train
-            np.add.at(units_of[number], list(train), 1)
-        ways, moved = self._composition_changes(facts)
-        arriving, kin = np.nonzero(ways & PARTIAL_SHUNTING)
-        kin_from = np.searchsorted(arriving, np.arange(size + 1)).astype(np.int32)
-        bags = np.array([(*bag, *[NONE] * (self.width - len(bag))) for bag in self.bag], np.int16)
+        types = padded_table(self.trains, self.width)
+        real_types = np.arange(len(self._unit_types), dtype=np.int16)
+        changes = composition_changes(self.number, facts["bag"])
         grown, shrunk, retyped = self._variants()
         return Catalog(
-            facts, types, units_of, ways, moved, grown, shrunk, retyped, kin.astype(np.int16), kin_from, bags
+            facts=facts,
+            types=types,
+            units_of=(types[:, :, None] == real_types).sum(axis=1, dtype=np.int16),
+            ways=changes.ways,
+            moved=changes.moved,
+            moved_stock=changes.moved,
+            grown=grown,
+            shrunk=shrunk,
+            retyped=retyped,
+            shunted_to=changes.shunted_to,
+            shunted_to_start=changes.shunted_to_start,
+            bags=padded_table(self.bag, self.width),
+            turned_bag=np.arange(len(self.bag), dtype=np.int16),
+            real_type=real_types,
         )
 
     def _facts(self, train: Types) -> tuple[int, ...]:
@@ -138,23 +157,6 @@ class CompositionIndex:
             self.bag[tuple(sorted(train))],
             self.number[train[::-1]],
         )
-
-    def _composition_changes(self, facts: Records) -> tuple[Bytes, Shorts]:
-        """Return the catalog's tables `ways` and `moved`."""
-        ways = np.eye(len(facts), dtype=np.uint8) * np.uint8(SAME)
-        moved = np.zeros(ways.shape, np.int16)
-        ways[EMPTY, :] = ways[:, EMPTY] = WHOLE_TRAIN
-        moved[EMPTY, :] = moved[:, EMPTY] = facts["bag"]
-        for whole, train in enumerate(self.trains):
-            for cut in range(1, len(train)):
-                front, rear = self.number[train[:cut]], self.number[train[cut:]]
-                ways[whole, front] |= DROP_REAR
-                ways[front, whole] |= ADD_REAR
-                ways[whole, rear] |= DROP_FRONT
-                ways[rear, whole] |= ADD_FRONT
-                moved[whole, front] = moved[front, whole] = facts["bag"][rear]
-                moved[whole, rear] = moved[rear, whole] = facts["bag"][front]
-        return ways, moved
 
     def _variants(self) -> tuple[Shorts, Shorts, Shorts]:
         """Return the catalog's tables `grown`, `shrunk` and `retyped`."""
@@ -174,6 +176,34 @@ class CompositionIndex:
             for unit_type, number in trains:
                 retyped[unit_type, [other for _, other in trains], len(ahead)] = number
         return grown, shrunk, retyped
+
+
+def padded_table(rows: Iterable[Types], width: int) -> Shorts:
+    """Return the rows as one array, each filled up with NONE."""
+    return np.array([(*row, *[NONE] * (width - len(row))) for row in rows], np.int16)
+
+
+def composition_changes(number: Mapping[Types, int], bag_of: Shorts) -> CompositionChanges:
+    """Return the changes between numbered trains, among which every front and rear part of each one must be."""
+    ways = np.eye(len(number), dtype=np.uint8) * np.uint8(SAME)
+    moved = np.zeros(ways.shape, np.int16)
+    ways[EMPTY, :] = ways[:, EMPTY] = WHOLE_TRAIN
+    moved[EMPTY, :] = moved[:, EMPTY] = bag_of
+    cuts = [
+        (whole, number[train[:cut]], number[train[cut:]])
+        for train, whole in number.items()
+        for cut in range(1, len(train))
+    ]
+    whole, front, rear = np.array(cuts, np.intp).reshape(-1, 3).T
+    ways[whole, front] |= DROP_REAR
+    ways[front, whole] |= ADD_REAR
+    ways[whole, rear] |= DROP_FRONT
+    ways[rear, whole] |= ADD_FRONT
+    moved[whole, front] = moved[front, whole] = bag_of[rear]
+    moved[whole, rear] = moved[rear, whole] = bag_of[front]
+    arriving, shunted_to = np.nonzero(ways & PARTIAL_SHUNTING)
+    starts = np.searchsorted(arriving, np.arange(len(number) + 1)).astype(np.int32)
+    return CompositionChanges(ways, moved, shunted_to.astype(np.int16), starts)
 
 
 def _parts(train: Types) -> Iterator[Types]:

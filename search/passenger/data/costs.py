@@ -92,7 +92,7 @@ def total_cost(data: ProblemData, composition: Shorts, end_inventory: Ints) -> f
     """Return the cost of a circulation. Fills `end_inventory` with its units by station and type at day's end."""
     end_inventory[:] = 0
     for unit in data.units:
-        end_inventory[unit.start, unit.type] += 1
+        end_inventory[unit.start, data.catalog.real_type[unit.type]] += 1
     cost = 0.0
     for slot in data.order:
         trip = data.trips[slot]
@@ -100,7 +100,7 @@ def total_cost(data: ProblemData, composition: Shorts, end_inventory: Ints) -> f
         if trip.successor == NONE:
             cost += arrival_cost(data, composition, slot)
         for position in range(data.catalog.facts[composition[slot]].length):
-            unit_type = data.catalog.types[composition[slot], position]
+            unit_type = data.catalog.real_type[data.catalog.types[composition[slot], position]]
             end_inventory[trip.origin, unit_type] -= 1
             end_inventory[trip.destination, unit_type] += 1
     deviation = 0

@@ -44,6 +44,7 @@ class ArrayEncoder:
         self.types = {name: number for number, name in enumerate(railway.unit_types)}
         self.units = {name: number for number, name in enumerate(railway.units)}
         self.slots: dict[str, int] = {}
+        self.lines: dict[str | None, int] = {}
         self._unit_names = list(railway.units)
         self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
         self._profiles: dict[Profile, int] = {}
@@ -152,6 +153,10 @@ class ArrayEncoder:
         width = self.compositions.width
         return [self.units[unit] for unit in units[:width]] + [NONE] * (width - len(units))
 
+    def composition_number(self, units: Composition) -> int:
+        """Return the number of the composition that these units make."""
+        return self.compositions.number[self._types_of(units)]
+
     def narrow(self, trip: str, trains: Iterable[Composition]) -> None:
         """Allow a trip only the types of these trains, until it is written again."""
         row = self.data.trips[self.slots[trip]]
@@ -218,6 +223,9 @@ class ArrayEncoder:
         rows["running"][slots] = [trip.km * weights.empty_km if trip.empty else 0 for trip in trips]
         rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
         rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
+        rows["line"][slots] = [self.lines.setdefault(trip.line, len(self.lines)) for trip in trips]
+        rows["departs_at_b"][slots] = [trip.departure_side == "B" for trip in trips]
+        rows["arrives_at_b"][slots] = [trip.arrival_side == "B" for trip in trips]
         rows["profile"][slots] = [self._profile(trip) for trip in trips]
 
         for trip in trips:
@@ -243,7 +251,7 @@ class ArrayEncoder:
     def _write_units(self, circulation: Circulation, trips: Iterable[str]) -> None:
         for name in trips:
             units = circulation.compositions[name]
-            self.assignment.composition[self.slots[name]] = self.compositions.number[self._types_of(units)]
+            self.assignment.composition[self.slots[name]] = self.composition_number(units)
             self.assignment.units[self.slots[name]] = self.row_of(units)
         link_duties(self.data, self.assignment)
         self._remember_arrays()

@@ -22,6 +22,7 @@ TRIP = record(
     origin=np.int32,
     destination=np.int32,
     profile=np.int32,  # its row in `allowed`
+    line=np.int32,  # its number in `ArrayEncoder.lines`
     predecessor=np.int32,  # the trip whose train it takes over, or NONE
     successor=np.int32,  # the trip that takes over its train, or NONE
     planned_successor=np.int32,  # the timetable's. Any other is a new turning
@@ -34,6 +35,8 @@ TRIP = record(
     first_uncoupled=np.int16,
     joints=np.uint8,  # a mask of the catalog's ways in which the train may change into the successor's
     reverses=np.bool_,  # the train changes direction before the successor
+    departs_at_b=np.bool_,  # it uses end B of the station, and otherwise end A
+    arrives_at_b=np.bool_,
     held=np.bool_,  # locked, or needed as it is by a locked trip. Any other trip is open
 )
 """One trip, with the transition after it."""

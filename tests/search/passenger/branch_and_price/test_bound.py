@@ -15,7 +15,9 @@ WEIGHT = 10.0
 def projected(duals, are_row_duals):
     """Project the duals of one type in two yards, of three places and of two."""
     nothing = np.zeros((1, 5))
-    yards = YardTimeline(np.arange(5, dtype=np.int32), np.array([2, 2, 2, 4, 4], np.int32), nothing, nothing)
+    yards = YardTimeline(
+        np.arange(5, dtype=np.int32), np.array([2, 2, 2, 4, 4], np.int32), nothing, nothing, np.ones(1, np.bool_)
+    )
     result = np.array([duals], float)
     project_duals(yards, result, WEIGHT, are_row_duals)
     return result[0].tolist()
