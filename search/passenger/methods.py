@@ -1,14 +1,11 @@
 """The three methods of `--method`. Each leaves its best circulation in the search state."""
 
-import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from itertools import islice
 
 from ..common.arrays import INF
 from ..common.params import SolveParams
 from ..common.result import SolveResult
+from ..common.stepping import POLL_SECONDS, Stepper
 from .branch_and_price.decomposition import Decomposition
 from .branch_and_price.graph import TooManyArcs
 from .data.state import SearchState, Solution
@@ -17,7 +14,6 @@ from .vns.search import Vns
 
 STEPS_PER_EXPLORATION = 3
 """On one thread, the steps of branch and price between two explorations of the VNS."""
-POLL_SECONDS = 0.005
 MAX_TRIPS_FOR_MILP = 1000
 """With flexible turning the decomposition gives no bound. On this few open trips the MILP often can."""
 
@@ -54,18 +50,13 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
         return run_vns(state, params)
     is_parallel = params.threads > 1
     wants_milp = is_parallel and state.turnings.flexible and 0 < len(state.open_trips) <= MAX_TRIPS_FOR_MILP
-    steps = decomposition.steps()
-    ending = threading.Event()
-    pool = ThreadPoolExecutor(1, "omloop-decomposition")
-    background = pool.submit(_run_until, steps, ending) if is_parallel else None
     milp: MilpRun | None = None
     with ExitStack() as cleanup:
-        cleanup.callback(pool.shutdown, wait=False)
-        cleanup.callback(ending.set)
+        stepper = cleanup.enter_context(Stepper(decomposition.steps(), in_background=is_parallel))
         for _ in vns.steps():
-            if background is None:
-                _run_until(islice(steps, STEPS_PER_EXPLORATION), ending)
-            elif wants_milp and background.done():
+            if not is_parallel:
+                stepper.advance(STEPS_PER_EXPLORATION)
+            elif wants_milp and stepper.is_done:
                 if milp is None:  # It takes over the thread that branch and price has left.
                     milp = cleanup.enter_context(running_milp(state, fallback, threads=1, mip_start=False))
                 if solution := milp.poll(0):
@@ -79,12 +70,7 @@ def run_auto(state: SearchState, params: SolveParams, decomposition: Decompositi
             is_proved = vns.best.solution.cost - bound <= state.tolerance
             if is_proved or params.stop.is_met(state.statistics.iterations):
                 break
-    # The deadline does not wait for a long step in the other thread: that one ends by itself, on its own arrays.
-    if background is None:
-        decomposition.is_idle = True
-    elif wait([background], POLL_SECONDS).done:
-        background.result()  # Raises what the thread raised.
-        decomposition.is_idle = True
+    decomposition.is_idle = stepper.is_idle
     bound = (milp or decomposition).bound
     vns.accept_if_better(decomposition.best, "decomposition")
     vns.restore_best()
@@ -104,10 +90,3 @@ def _construct_start(vns: Vns, decomposition: Decomposition) -> bool:
         return False
     vns.accept_if_better(decomposition.best, "start")
     return True
-
-
-def _run_until(steps: Iterator[None], ending: threading.Event) -> None:
-    """Run the steps until there are no more, or `ending` is set."""
-    for _ in steps:
-        if ending.is_set():
-            return
