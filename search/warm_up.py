@@ -4,6 +4,8 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from random import Random
 
+import numpy as np
+
 from ..domain.events.problem import Problem
 from ..domain.in_force import PlanInForce
 from ..schemas.events import TimetableChange, TimetableChanged
@@ -16,6 +18,7 @@ from .passenger.data.encoder import ArrayEncoder
 from .passenger.data.state import SearchState
 from .passenger.milp.formulation import Formulation
 from .passenger.solver import PassengerSolver
+from .passenger.tracking.reachability import reachable_trips
 from .passenger.units.counting import count_yards
 from .passenger.units.depot import Depot
 from .passenger.units.moves import UnitMoves
@@ -40,9 +43,10 @@ def _warm_up_passenger() -> None:
     problem = Problem.after_event(plan, event)
     solver.solve(problem, SolveParams(stop=StoppingRule(iterations=ITERATIONS), with_baseline=True), Statistics())
 
-    # The kernels that this solve does not reach: those of the MILP, and those of the search on units.
+    # The kernels that this solve does not reach: those of the MILP, of tracking, and of the search on units.
     state = SearchState(ArrayEncoder(problem.fallback), problem, Statistics())
     Formulation(state, state.solution())
+    reachable_trips(state.data, 0, np.ones(len(state.data.trips), np.bool_))
     depot = Depot(problem, problem.fallback)
     moves = UnitMoves(depot, Random(0))
     moves.rethread(0)

@@ -1,7 +1,7 @@
 """The entry to the passenger search: one `PassengerSolver` follows one plan through its day.
 
-A problem is first solved on unit types, by one of `methods`. Where rules concern single units, a search on units
-then refines that answer.
+A problem is solved on unit types, by one of `methods`. Where rules concern single units, `tracking` solves it in
+their place if it can. An answer that still breaks such a rule, or lacks a proof, goes to the search on units.
 """
 
 import time
@@ -16,17 +16,23 @@ from ..common.result import SolveResult
 from ..common.statistics import Statistics
 from ..common.stopping import StoppingRule
 from . import methods
-from .branch_and_price.decomposition import Decomposition, WarmStart
+from .branch_and_price.decomposition import Decomposition
 from .data import greedy
 from .data.encoder import ArrayEncoder
 from .data.sketch import Sketch
-from .data.state import MIN_IMPROVEMENT, SearchState, optimality_tolerance
+from .data.state import MIN_IMPROVEMENT, SearchState
 from .tie_breaking import break_ties
+from .tracking.memory import SearchMemory
+from .tracking.search import TrackingSearch
 from .unit_splitting import UnitSplitter
 from .units.refining import needs_units, refine
 
 TYPES_SHARE = 0.5
 """The share of the time for the search on types, where a search on units has to follow."""
+TRACKING_SHARE_WITH_CAPACITIES = 0.75
+"""Only the search on units sees a full yard, but most plans have none."""
+CHECKING_FACTOR = 2
+"""Checking and costing a solution of tracking takes about this many times as long as setting the state up did."""
 
 
 class PassengerSolver:
@@ -38,8 +44,9 @@ class PassengerSolver:
     def __init__(self) -> None:
         self._encoder: ArrayEncoder | None = None
         self._splitter: UnitSplitter | None = None
-        self._warm_start: tuple[Circulation, WarmStart] | None = None
-        """The last solution, with the duals and columns that its search left."""
+        self._last_solution: Circulation | None = None
+        self._memory = SearchMemory()
+        """What the search for the last solution has left."""
 
     def prepare(self, circulation: Circulation, statistics: Statistics) -> None:
         """Build the arrays ahead of the first event on a plan, unless they are for its railway already."""
@@ -66,7 +73,7 @@ class PassengerSolver:
             statistics.index_updates += 1
         else:
             encoder = ArrayEncoder(circulation)
-            self._warm_start = None
+            self._memory = SearchMemory(self._memory.units)
             statistics.index_rebuilds += 1
         self._encoder = encoder
         return encoder
@@ -77,70 +84,98 @@ class PassengerSolver:
         split_problem = splitter.split_problem(problem)
         sketch = Sketch(split_problem)
         has_unit_rules = needs_units(split_problem)
-        params_on_types = _first_stage(params) if has_unit_rules else params
-        on_types, warm_start = self._solve_on_types(sketch, params_on_types, statistics)
-        circulation = splitter.merge(sketch.filled_in(on_types.solution))
-        bound = on_types.bound
-        optimal = on_types.optimal
-        if has_unit_rules or (bound is None and problem.fallback.railway.constrained_units):
-            started = time.monotonic()
-            circulation, cost = refine(problem, splitter, split_problem, circulation, bound, params, statistics)
-            statistics.seconds += time.monotonic() - started
-            optimal = (
-                bound is not None
-                and cost - bound <= optimality_tolerance(problem.fallback.railway) + MIN_IMPROVEMENT
-            )
-        self._warm_start = (circulation, warm_start) if warm_start else None
-        baseline = on_types.baseline
-        if baseline is not None:
-            baseline = _as_real_plan(problem, splitter.merge(sketch.filled_in(baseline)), has_unit_rules)
-        return SolveResult(circulation, bound, optimal, baseline)
-
-    def _solve_on_types(
-        self, sketch: Sketch, params: SolveParams, statistics: Statistics
-    ) -> tuple[SolveResult[Circulation], WarmStart | None]:
-        """Solve the sketch's problem, and return the result with what the next search can start from."""
-        problem = sketch.problem
-        encoder = self.encode(problem.fallback, statistics)
+        encoder = self.encode(sketch.problem.fallback, statistics)
         self._encoder = None  # A search that fails may leave the arrays half changed.
-        state = SearchState(encoder, problem, statistics, sketch)
-        baseline = encoder.with_units(greedy.units(state)) if params.with_baseline else None
+        encoded_at = time.monotonic()
+        state = SearchState(encoder, sketch.problem, statistics, sketch)
+        memory = self._memory_for(problem)
+
+        def as_real_plan(on_sketch: Circulation) -> Circulation:
+            return splitter.merge(sketch.filled_in(on_sketch))
+
+        baseline = None
+        if params.with_baseline:
+            baseline = as_real_plan(encoder.with_units(greedy.units(state)))
+            baseline = feasibility.fallback(baseline, problem.fallback) if has_unit_rules else baseline
+            problem.amounts(baseline)  # The report needs them, and there is time now.
+
         started = time.monotonic()
         statistics.record_improvement("fallback", state.cost)
-        warm_start = None
-        if params.method == "vns":
-            result = methods.run_vns(state, params)
-        elif params.method == "milp":
-            result = methods.run_milp(state, params)
-        else:
-            decomposition = Decomposition(state, self._warm_start_for(problem))
-            result = methods.run_auto(state, params, decomposition)
-            warm_start = decomposition.warm_start() if decomposition.is_idle else None
-        break_ties(state, params.tie_breaking_stop())
-        statistics.seconds += time.monotonic() - started
+        result = unrepaired = None
+        if _can_track(split_problem, encoder, params) and (has_unit_rules or not state.is_holding_exact):
+            search = TrackingSearch(state, encoder, sketch, memory)
+            result = search.solve(_for_tracking(params, problem, started - encoded_at))
+            unrepaired = search.unrepaired
+        is_bound_true = problem.has_all_empty_runs
+        needs_check = has_unit_rules or result is not None
+        if result is None:
+            result = _solve_on_types(state, encoder, _first_stage(params) if has_unit_rules else params, memory)
+            is_bound_true = is_bound_true and state.is_whole_problem and sketch.gives_bound
         self._encoder = encoder
-        circulation = encoder.circulation()
-        is_exact = state.is_whole_problem and sketch.gives_bound and problem.has_all_empty_runs
-        if result.bound is None or not is_exact:
-            return SolveResult(circulation, baseline=baseline), warm_start
-        optimal = state.cost - result.bound <= state.tolerance + MIN_IMPROVEMENT
-        bound = min(max(0.0, result.bound), state.cost) + sketch.unavoidable
-        return SolveResult(circulation, bound, optimal, baseline), warm_start
+        circulation = as_real_plan(result.solution)
+        bound = result.bound + sketch.unavoidable if result.bound is not None and is_bound_true else None
+        optimal = bound is not None and result.optimal
 
-    def _warm_start_for(self, problem: Problem) -> WarmStart | None:
+        if needs_check or (bound is None and problem.fallback.railway.constrained_units):
+            start = circulation if unrepaired is None else as_real_plan(unrepaired)
+            refined, _ = refine(problem, splitter, split_problem, start, bound, params, statistics)
+            circulation = refined if unrepaired is None else min(circulation, refined, key=problem.cost)
+            cost = problem.cost(circulation)
+            optimal = bound is not None and cost - bound <= state.tolerance + MIN_IMPROVEMENT
+        statistics.seconds += time.monotonic() - started
+        self._memory = memory
+        self._last_solution = circulation
+        return SolveResult(circulation, bound, optimal, baseline)
+
+    def _memory_for(self, problem: Problem) -> SearchMemory:
         """Return what the search that gave the plan in force has left. No case profits from an unrelated one."""
-        if self._warm_start is None:
-            return None
-        solution, warm_start = self._warm_start
-        return warm_start if solution is problem.in_force.circulation else None
+        if self._last_solution is problem.in_force.circulation:
+            return replace(self._memory)
+        return SearchMemory()
 
 
-def _first_stage(params: SolveParams) -> SolveParams:
+def _solve_on_types(
+    state: SearchState, encoder: ArrayEncoder, params: SolveParams, memory: SearchMemory
+) -> SolveResult[Circulation]:
+    """Solve the state's problem by the chosen method, with all units of a type alike."""
+    warm_start = memory.on_real_types()
+    memory.index = memory.warm_start = None
+    if params.method == "vns":
+        result = methods.run_vns(state, params)
+    elif params.method == "milp":
+        result = methods.run_milp(state, params)
+    else:
+        decomposition = Decomposition(state, warm_start)
+        result = methods.run_auto(state, params, decomposition)
+        memory.warm_start = decomposition.warm_start() if decomposition.is_idle else None
+    break_ties(state, params.tie_breaking_stop())
+    if result.bound is None:
+        return SolveResult(encoder.circulation())
+    optimal = state.cost - result.bound <= state.tolerance + MIN_IMPROVEMENT
+    return SolveResult(encoder.circulation(), min(max(0.0, result.bound), state.cost), optimal)
+
+
+def _can_track(problem: Problem, encoder: ArrayEncoder, params: SolveParams) -> bool:
+    """Return whether branch and price can keep the problem's rules for single units."""
+    fallback = problem.fallback
+    has_fixed_chains = not fallback.railway.rules.flexible_turning and not fallback.timetable.junctions
+    return (
+        params.method == "auto" and has_fixed_chains and encoder.compositions.is_complete and not problem.unmet_pins
+    )
+
+
+def _for_tracking(params: SolveParams, problem: Problem, setup_seconds: float) -> SolveParams:
+    """Return the parameters for tracking, which leave time to check its last solution and to repair it."""
+    railway = problem.fallback.railway
+    if railway.weights.changed_duty:
+        return _first_stage(params)
+    if railway.yard_capacities:
+        return _first_stage(params, TRACKING_SHARE_WITH_CAPACITIES)
+    finish_by = params.finish_by - CHECKING_FACTOR * setup_seconds
+    return replace(params, stop=params.stop.no_later_than(finish_by - setup_seconds), finish_by=finish_by)
+
+
+def _first_stage(params: SolveParams, share: float = TYPES_SHARE) -> SolveParams:
     """Return the parameters for the search on types, where a search on units has to follow."""
-    deadline = StoppingRule(deadline=params.finish_by).with_share(TYPES_SHARE).deadline
+    deadline = StoppingRule(deadline=params.finish_by).with_share(share).deadline
     return replace(params, stop=params.stop.no_later_than(deadline), finish_by=deadline)
-
-
-def _as_real_plan(problem: Problem, on_types: Circulation, has_unit_rules: bool) -> Circulation:
-    """Return a plan on types without the trips that break a rule for single units."""
-    return feasibility.fallback(on_types, problem.fallback) if has_unit_rules else on_types

@@ -1,7 +1,9 @@
 """Splits a unit that leaves service and returns, so that a search sees units that start once and end once."""
 
+import math
 from copy import copy
 from dataclasses import replace
+from datetime import datetime
 
 from msgspec import structs
 
@@ -60,8 +62,9 @@ class UnitSplitter:
             return problem
         departure = problem.fallback.timetable.departure
         amendment = copy(problem.amendment)
+        # A unit that comes back during a booking misses it, as its stand-in for the later window does.
         amendment.maintenance = tuple(
-            structs.replace(booking, unit=self._stand_in_at(booking.unit, booking.since.timestamp()))
+            structs.replace(booking, unit=self._stand_in_at(booking.unit, _just_before(booking.until)))
             for booking in amendment.maintenance
         )
         return replace(
@@ -83,6 +86,10 @@ class UnitSplitter:
             return unit
         later_windows = self.source.availability[unit][1:]
         return self._names[unit][sum(window.ready <= time for window in later_windows)]
+
+
+def _just_before(time: datetime) -> float:
+    return math.nextafter(time.timestamp(), -math.inf)
 
 
 def _stand_in_names(railway: Railway, unit: str) -> list[str]:

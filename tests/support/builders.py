@@ -83,3 +83,8 @@ def shuttle(spare="a2@B", **more):
     trips = [trip(f"t{number}", run, "a1") for number, run in enumerate(runs, 1)]
     turns = [link(f"t{n}", f"t{n + 1}", turning=True, reverses=True) for n in (1, 2, 3)]
     return plan(f"a1@A {spare}", trips, turns, **more)
+
+
+def decode(struct):
+    """The struct as the plain document that its JSON holds."""
+    return msgspec.json.decode(encode(struct))

@@ -26,9 +26,11 @@ class Sketch:
     """Of a problem whose units have one spell each."""
 
     def __init__(self, problem: Problem) -> None:
-        self._source = self.problem = problem
+        self.source = self.problem = problem
         self.trains: dict[str, set[Composition]] = {}
         """The trips that may have only the types of these trains, in that order."""
+        self.bookings: dict[str, Booking] = {}
+        """By the trip that stands for each."""
         self.cancellation: dict[str, float] = {}
         self.free_departures: set[str] = set()
         self.free_arrivals: set[str] = set()
@@ -41,14 +43,15 @@ class Sketch:
             self._draw()
 
     def _draw(self) -> None:
-        source, timetable = self._source, self._source.fallback.timetable
+        source, timetable = self.source, self.source.fallback.timetable
         trips = timetable.trips | {trip.id: trip for link in timetable.junctions for trip in self._junction(link)}
         planned, fallback = dict(source.planned.compositions), dict(source.fallback.compositions)
         missed = yard_stays.missed_bookings(source.fallback, source.amendment.maintenance)
         for number, booking in enumerate(source.amendment.maintenance):
-            if booking.since.timestamp() < source.amendment.now and booking in missed and self._is_lost(booking):
+            if booking in missed and self._is_lost(booking):
                 self.unavoidable += source.fallback.railway.weights.missed_maintenance
             elif trip := self._stay(booking, f"{number:>{limits.ID_LENGTH + 1}}"):
+                self.bookings[trip.id] = booking
                 trips[trip.id], planned[trip.id] = trip, (booking.unit,)
                 fallback[trip.id] = () if booking in missed else (booking.unit,)
         plain, railway = Timetable(trips, timetable.transition_after, base=timetable), source.fallback.railway
@@ -57,7 +60,7 @@ class Sketch:
         )
 
     def _junction(self, link: Transition) -> Iterator[Trip]:
-        source, timetable = self._source, self._source.fallback.timetable
+        source, timetable = self.source, self.source.fallback.timetable
         self.free_arrivals.update(link.arriving)
         self.free_departures.update(link.departing)
         for name in (*link.arriving, *link.departing):
@@ -70,14 +73,20 @@ class Sketch:
             yield structs.replace(trip)  # A new object tells the arrays to take it in afresh.
 
     def _is_lost(self, booking: Booking) -> bool:
-        """It has begun, and what has departed shows that its unit was not there."""
-        source = self._source
+        """Return whether no plan can meet a booking that the fallback plan misses."""
+        source = self.source
+        if source.fallback.railway.units[booking.unit].absences:
+            return True  # All trips of a unit that leaves service are locked, and it gets no others.
+        if source.fallback.railway.availability[booking.unit][0].ready > booking.since.timestamp():
+            return True
+        if booking.since.timestamp() >= source.amendment.now:
+            return False
         past = source.fallback.with_uncovered(set(source.fallback.compositions) - source.locked)
         return bool(yard_stays.missed_bookings(past, [booking]))
 
     def _stay(self, booking: Booking, name: str) -> Trip | None:
         """A unit that arrives just in time is ready when this trip leaves. A shorter booking cannot be shown."""
-        source, railway = self._source, self._source.fallback.railway
+        source, railway = self.source, self.source.fallback.railway
         turnaround, carriages = (
             railway.reallocation_seconds(booking.station),
             railway.type_of(booking.unit).carriages,
@@ -94,16 +103,23 @@ class Sketch:
             destination=booking.station,
             departure=_time(departure),
             arrival=_time(booking.until.timestamp() - turnaround),
+            arrival_side="B",  # It leaves at end A, so the unit does not turn round.
             km=0,
             max_carriages=carriages,
             families=(railway.type_of(booking.unit).family,),
         )
 
+    def with_booked_units(self, found: Circulation) -> Circulation:
+        """Return an answer to the sketch in which a booking's trip has its own unit if that meets it, or none."""
+        missed = yard_stays.missed_bookings(self.filled_in(found), list(self.bookings.values()))
+        trains = {trip: () if booking in missed else (booking.unit,) for trip, booking in self.bookings.items()}
+        return replace(found, compositions=found.compositions | trains)
+
     def filled_in(self, found: Circulation) -> Circulation:
         """An answer to the sketch on the real timetable. It may break restrictions, but no other rule."""
-        if self.problem is self._source:
+        if self.problem is self.source:
             return found
-        real = self._source.fallback.timetable
+        real = self.source.fallback.timetable
         turnings = found.timetable.transition_after
         timetable = (
             real if turnings is real.transition_after else Timetable(real.trips, turnings, real, real.junctions)
@@ -115,7 +131,7 @@ class Sketch:
             *(structs.replace(u, restriction=None) for u in found.railway.units.values())
         )
         handed_on = Circulation(
-            railway, timetable, _handed_on(Circulation(railway, timetable, trains), self._source)
+            railway, timetable, _handed_on(Circulation(railway, timetable, trains), self.source)
         )
         return replace(feasibility.fallback(handed_on), railway=found.railway)
 

@@ -67,9 +67,10 @@ class SearchState:
         self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
         self.turnings = Turnings(encoder, problem, sketch)
         self.tolerance = optimality_tolerance(encoder.railway)
-        self.is_whole_problem = encoder.compositions.is_complete and is_holding_exact(
-            self.data, self.assignment, encoder.slots_of(problem.locked), encoder.railway.rules
-        )
+        locked = encoder.slots_of(problem.locked)
+        self.is_holding_exact = is_holding_exact(self.data, self.assignment, locked, encoder.railway.rules)
+        """Whether the held trips rule out no plan that the locks allow."""
+        self.is_whole_problem = encoder.compositions.is_complete and self.is_holding_exact
         """Whether the arrays can express every plan that the problem allows, as a true bound needs."""
 
         self.families = encoder.compositions.families

@@ -57,12 +57,13 @@ def test_no_bound_exceeds_the_true_optimum_whatever_the_locks():
     assert bounds > 360
 
 
-def test_there_is_no_bound_where_a_promised_unit_could_make_a_round_trip_first():
+def test_a_unit_makes_a_round_trip_before_its_locked_trip_where_holding_would_give_no_bound():
     trips = [trip("loop", "A 08:05 A 08:15"), trip("locked", "A 08:25 B 09:00", "a1")]
     posed = problem(plan("a1@A", trips, stations={"A": {"reallocation_minutes": 5}}), change("08:00"))
     cost, result = solve(posed, "auto")
-    assert result.bound is None
-    assert optimum(posed) <= cost
+    assert (result.solution.uncovered, result.optimal) == ((), True)
+    assert cost == pytest.approx(optimum(posed))
+    assert solve(posed, "milp")[1].bound is None
 
 
 def test_the_decomposition_proves_the_milps_optimum():
