@@ -90,7 +90,7 @@ def _daemon(
 ) -> Iterator[tuple[LogAddress, processes.DaemonProcess]]:
     address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}")
     flags = ["--bootstrap", bootstrap, "--prefix", address.prefix, "--budget", str(options.budget)]
-    with processes.daemon(scratch, *flags) as daemon:
+    with processes.daemon(scratch, *flags, "--idle-budget", "0") as daemon:
         yield address, daemon
 
 

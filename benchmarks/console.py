@@ -42,7 +42,7 @@ def measure(network: Network, scratch: Path) -> dict[str, object]:
     """Return the row of the results table for one network."""
     plan_path = f"{network.plan.network}/{network.plan.day}"
     data_dir = str(scratch / uuid.uuid4().hex)
-    with processes.daemon(scratch, "--data-dir", data_dir, "--http-write") as daemon:
+    with processes.daemon(scratch, "--data-dir", data_dir, "--http-write", "--idle-budget", "0") as daemon:
         url = f"http://127.0.0.1:{daemon.port}"
         events_url = f"{url}/api/events/{plan_path}"
         what_if_url = f"{url}/api/what-if/{plan_path}"

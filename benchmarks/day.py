@@ -4,7 +4,7 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 import anyio
@@ -58,7 +58,11 @@ def measure(network: Network, options: Options, bootstrap: str) -> dict[str, obj
 
 
 async def play(plan: PlanInForce, events: Sequence[Change], address: LogAddress, options: Options) -> DayResult:
-    """Send the events to a daemon, one at a time, so that the audit takes no time from a search."""
+    """Send the events to a daemon, one at a time, so that the audit takes no time from a search.
+
+    The idle search is off, since the audit checks each revision against its event and the plan before that.
+    """
+    options = replace(options, idle_budget=0)
     day = DayResult()
     with server.listen("127.0.0.1", 0) as listener:
         daemon = Daemon(address, options, listener)

@@ -38,6 +38,7 @@ async def _time_failovers(
 ) -> dict[signal.Signals, list[tuple[float, float]]]:
     """Time each signal until a successor has the plan, and until it has answered an event sent meanwhile."""
     flags = ["--bootstrap", str(address.bootstrap), "--prefix", address.prefix, "--budget", str(options.budget)]
+    flags += ["--idle-budget", "0"]
     events = iter({event.id: event for event in simulate(network.plan, options.seed, 200)}.values())
     times: dict[signal.Signals, list[tuple[float, float]]] = {signal.SIGTERM: [], signal.SIGKILL: []}
     async with address.open() as log, log.follow(Topic.REVISIONS) as revisions:

@@ -22,7 +22,7 @@ def measure(network: Network, options: Options, bootstrap: str, scratch: Path) -
     """Return the row with the overhead of the network's events, and the daemon's peak memory."""
     address = LogAddress(bootstrap=bootstrap, prefix=f"benchmark-{uuid.uuid4()}")
     arguments = ["--bootstrap", bootstrap, "--prefix", address.prefix, "--budget", str(options.budget)]
-    with processes.daemon(scratch, *arguments, "--method", options.method) as daemon:
+    with processes.daemon(scratch, *arguments, "--method", options.method, "--idle-budget", "0") as daemon:
         overheads = anyio.run(_time_overheads, network, address, daemon)
         peak = processes.peak_kilobytes(daemon.process.pid)
     return {

@@ -60,6 +60,19 @@ class Engine:
         self.plans: dict[PlanKey, PlanInForce] = {}
         self.adapters: dict[PlanKey, FleetAdapter] = {}
         self.is_interrupted = (interrupt or threading.Event()).is_set
+        self._can_be_abandoned = False
+
+    def scratch_copy(self, is_abandoned: Callable[[], bool]) -> "Engine":
+        """Return an engine with the same plans, for an answer that may be thrown away.
+
+        It shares no search state, so what this engine has kept for the next event stays as it is. Its seed is
+        another, so that it does not retrace the search before.
+        """
+        scratch = Engine(replace(self.options, seed=self.options.seed + 1))
+        scratch.plans = dict(self.plans)
+        scratch.is_interrupted = is_abandoned
+        scratch._can_be_abandoned = True
+        return scratch
 
     def put_in_force(self, plan: PlanInForce) -> Statistics:
         """Make `plan` the one that later events apply to. Return the work done to prepare the search."""
@@ -91,7 +104,7 @@ class Engine:
         return self.answer_batch(batch, budget)
 
     def answer_batch(self, batch: EventBatch, budget: TimeBudget, share: float = 1.0) -> Revised:
-        """Return the one revision for a batch that has events. Each day after it gets `share` of a budget."""
+        """Return the one revision for a batch with an amendment. Each day after it gets `share` of a budget."""
         assert batch.amendment is not None
         before = batch.amendment.plan
         event_id = batch.events[0].id if len(batch.events) == 1 else None
@@ -99,6 +112,8 @@ class Engine:
         report = with_off_balances(revised.report, batch.events, before, revised.plan, solve_transportation)
         plan = replace(revised.plan, report=report, applied=batch.plan.applied)
         following = tuple(self._revise_later_days(plan, event_id, share))
+        if not batch.events:
+            following = tuple(_with_more_news(revision, report.news) for revision in following)
         return replace(revised, plan=plan, report=report, following=following)
 
     def plan_for(self, event: Change) -> PlanInForce:
@@ -114,17 +129,17 @@ class Engine:
 
     def finished_days(self, *revised: PlanInForce) -> list[PlanKey]:
         """Return the days that ended over `keep_hours` ago by their network's clock, but none just `revised`."""
+        kept = {(plan.network, plan.day) for plan in revised}
+        ended = self.ended_days(*revised, seconds_ago=3600 * self.options.keep_hours)
+        return [key for key in ended if key not in kept]
+
+    def ended_days(self, *revised: PlanInForce, seconds_ago: float = 0.0) -> list[PlanKey]:
+        """Return the days that were over `seconds_ago` by their network's clock, which `revised` may move on."""
         clocks: dict[str, float] = {}
         for plan in (*self.plans.values(), *revised):
             now = time.time() if self.options.clock == "wall" else timestamp_or_past(plan.clock)
             clocks[plan.network] = max(now, clocks.get(plan.network, now))
-        kept = {(plan.network, plan.day) for plan in revised}
-        keep_seconds = 3600 * self.options.keep_hours
-        return [
-            key
-            for key, plan in self.plans.items()
-            if key not in kept and is_over(plan, clocks[plan.network] - keep_seconds)
-        ]
+        return [key for key, plan in self.plans.items() if is_over(plan, clocks[plan.network] - seconds_ago)]
 
     def forget(self, key: PlanKey) -> None:
         """Drop a plan and the state of its search."""
@@ -169,7 +184,8 @@ class Engine:
         """Return tomorrow's plan with the units where today leaves them, or None if that changes nothing."""
         if today is None or tomorrow is None:
             return None
-        budget = TimeBudget(time.monotonic(), share * self.options.budget, self.is_interrupted)
+        seconds = share * self.options.budget
+        budget = TimeBudget(time.monotonic(), seconds, self.is_interrupted, can_be_abandoned=self._can_be_abandoned)
         amendment = carry_over(today, tomorrow)
         return None if amendment is None else self._revise(amendment, event_id, budget, (CARRIED_OVER,))
 
@@ -207,6 +223,11 @@ def _load(before: PlanInForce | None, event: PlanLoaded, budget: TimeBudget) -> 
     revision = plan.revision if before is None else before.revision + 1
     loaded = replace(plan, revision=revision, report=report, applied=plan.applied_with(event))
     return Revised(before, loaded, report)
+
+
+def _with_more_news(revised: Revised, news: tuple[str, ...]) -> Revised:
+    report = structs.replace(revised.report, news=(*revised.report.news, *news))
+    return replace(revised, plan=replace(revised.plan, report=report), report=report)
 
 
 def _normalized(name: str) -> str:

@@ -16,6 +16,8 @@ class Options:
 
     budget: float = 2.0
     max_budget: float = 60.0
+    idle_budget: float = 10.0
+    """In the daemon, the most seconds to search on after an unproved revision. Off at 0, and with `iterations`."""
     method: Method = "auto"
     seed: int = 0
     iterations: int | None = None

@@ -39,6 +39,7 @@ class Revision(Struct, frozen=True, kw_only=True):
     """One revision of a plan, as it is published.
 
     `duties` holds those that differ from the revision before, or is null if they would not fit.
+    `caused_by` is empty if no event caused it, because the daemon found a gain while it was idle.
     """
 
     day: date

@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -95,6 +96,10 @@ class History:
             yield f"the revisions have a gap or a repeat where {wrong} should be"
         if {event_id for data in revisions for event_id in data["caused_by"]} != set(plan["applied"]["chaos"]):
             yield "the plan has applied other events than the revisions name"
+        for before, data in pairwise(revisions):
+            is_idle_search_due = before["caused_by"] and not before["report"]["optimal"]
+            if not data["caused_by"] and not is_idle_search_due:
+                yield f"revision {data['revision']} has no event, and follows no unproved answer to one"
         current = (
             json.loads(record.value) for record in self.duties if record.key.startswith(f"{network}/".encode())
         )

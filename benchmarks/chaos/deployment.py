@@ -55,7 +55,7 @@ class Deployment(ExitStack):
         """Start a replica with failpoints, without waiting until it is ready."""
         port = processes.free_port()
         settings = {"bootstrap": self.bootstrap, "prefix": PREFIX, "partitions": PARTITIONS, "http-port": port}
-        settings |= {"budget": 0.1, "session-timeout": SESSION_SECONDS}
+        settings |= {"budget": 0.1, "idle-budget": 0.3, "session-timeout": SESSION_SECONDS}
         command = [sys.executable, "-m", "benchmarks.chaos.replica", str(self.failpoints.folder), "run"]
         command += [f"--{name}={value}" for name, value in settings.items()]
         output = self.folder / f"replica-{port}.log"

@@ -103,15 +103,19 @@ async def _check_history(deployment: Deployment, faults: FaultInjector) -> tuple
             replica.metric("omloop_consumer_lag") for replica in deployment.replicas
         )
 
+    def served_plans() -> dict[str, list[object]]:
+        return {
+            name: [json.loads(replica.get(f"/api/plans/{name}/{plan.day}")[1]) for replica in deployment.replicas]
+            for name, plan in faults.workload.plans.items()
+        }
+
     previous = None
     with anyio.fail_after(2 * TIMEOUT_SECONDS):
         while (records := await topics()) != previous:
             previous = records
             await anyio.sleep(0.5)
             await faults.until(is_idle, "the replicas to catch up", sending=False)
-    served = {
-        name: [json.loads(replica.get(f"/api/plans/{name}/{plan.day}")[1]) for replica in deployment.replicas]
-        for name, plan in faults.workload.plans.items()
-    }
+            # An idle search may publish at any time, so the plans count only if the topics are the same afterwards.
+            served = served_plans()
     history = checker.History(*records, PARTITIONS, faults.workload.acknowledged, served)
     return history, list(history.breaches())

@@ -52,5 +52,7 @@ def demo(
     with listen("127.0.0.1", http_port) as listener:
         port = listener.getsockname()[1]
         print_line(f"Open http://127.0.0.1:{port}/ to watch a simulated day. Stop with Ctrl-C.")
-        anyio.run(serving.serve, scenario.plan, Options(budget=budget, batch=1), listener, pace, print_line)
+        anyio.run(
+            serving.serve, scenario.plan, Options(budget=budget, idle_budget=0, batch=1), listener, pace, print_line
+        )
     return DONE

@@ -63,7 +63,8 @@ def _revision_lines(record: Record, explain: bool) -> Iterator[str]:
     else:
         ids = revision.caused_by
         events = ", ".join(ids) if len(ids) <= MAX_IDS_LISTED else f"{ids[0]} and {len(ids) - 1} more"
-        yield f"{name}, after {events}: {wording.revision_summary(report, len(revision.uncovered))}"
+        cause = f"after {events}" if ids else "from a longer search, without an event"
+        yield f"{name}, {cause}: {wording.revision_summary(report, len(revision.uncovered))}"
     if explain:
         yield from wording.explanation_lines(report)
 

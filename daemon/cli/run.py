@@ -11,7 +11,18 @@ from ..http.auth import BearerToken
 from ..observability import logging_setup
 from ..security.loopback import is_loopback
 from .output import DONE
-from .settings import DEFAULT_LOG_FLAGS, BadUsage, Budget, LogFlags, MaxBudget, Method, Port, Seed, listen
+from .settings import (
+    DEFAULT_LOG_FLAGS,
+    BadUsage,
+    Budget,
+    LogFlags,
+    MaxBudget,
+    Method,
+    Port,
+    Seed,
+    check_budget,
+    listen,
+)
 
 
 def _check_hours(_: object, hours: float) -> None:
@@ -29,6 +40,7 @@ def run(
     http_write: bool = False,
     budget: Budget = 2.0,
     max_budget: MaxBudget = 60.0,
+    idle_budget: Annotated[float, Parameter(validator=check_budget)] = 10.0,
     method: Method = "auto",
     seed: Seed = 0,
     clock: Clock = "event",
@@ -52,6 +64,8 @@ def run(
         Allow listening beyond loopback without a token.
     http_write
         Let the console and the HTTP API publish events.
+    idle_budget
+        The most seconds to search on while idle, after an unproved revision. Give 0 to switch that off.
     clock
         With wall, the day has run at least until now. With event, only events move it.
     keep_hours
@@ -80,6 +94,7 @@ def run(
     options = Options(
         budget=budget,
         max_budget=max_budget,
+        idle_budget=idle_budget,
         method=method,
         seed=seed,
         clock=clock,

@@ -9,7 +9,7 @@ from ...schemas.options import Clock
 from ...search.common.statistics import Neighbourhood, Statistics
 from ..decoding import EVENT_TYPES
 from ..engine import Revised
-from ..records.outcomes import UNREADABLE, RecordOutcome
+from ..records.outcomes import UNREADABLE, IdleSearchOutcome, RecordOutcome
 from .gauges import StatusCollector
 from .status import DaemonStatus
 
@@ -29,6 +29,7 @@ class DaemonMetrics:
         build_info.labels(version("omloop")).set(1)
 
         self.events = self._counter("events", "Records answered.", "type", "outcome")
+        self.idle_searches = self._counter("idle_searches", "Searches after an unproved revision.", "outcome")
         self.log_errors = self._counter("log_errors", "Times that the log was unavailable.")
         self.expired_records = self._counter("expired_records", "Records that retention deleted unread.")
         self._fallbacks = self._counter("fallbacks", "Revisions published without a search result.")
@@ -52,6 +53,8 @@ class DaemonMetrics:
             for outcome in RecordOutcome:
                 self.events.labels(event_type, outcome)
         self.events.labels(UNREADABLE, RecordOutcome.REJECTED)
+        for idle_outcome in IdleSearchOutcome:
+            self.idle_searches.labels(idle_outcome)
         self.add_statistics(Statistics())
 
     def add_statistics(self, statistics: Statistics) -> None:
@@ -71,6 +74,11 @@ class DaemonMetrics:
             self._overhead_seconds.observe(overhead_seconds)
             self._batch_events.observe(event_count)
             self._changed_duties.observe(len(revised.report.changed_units))
+
+    def add_idle_revision(self, revised: Revised) -> None:
+        """Count a revision that no event caused. Nobody waited for it, so it stays out of the timings."""
+        self.add_statistics(revised.effort)
+        self._changed_duties.observe(len(revised.report.changed_units))
 
     def _counter(self, name: str, help_text: str, *labels: str) -> Counter:
         return Counter(f"omloop_{name}", help_text, labels, registry=self.registry)

@@ -47,6 +47,13 @@ class DaemonStatus:
     journals: dict[tuple[str, str], dict[state.EntryName, bytes]] = field(default_factory=dict)
     on_busy_changed: Callable[[bool], None] = lambda _: None
     """Is called with whether any batch is being processed, each time that one starts or ends."""
+    pending_what_ifs: int = 0
+    has_idle_search: bool = False
+    """Whether some partition is running an idle search. They take turns, since one uses all the cores."""
+
+    def is_busy(self) -> bool:
+        """Return whether somebody waits for a batch or a what-if. Any thread may call this."""
+        return bool(self.deadlines or self.pending_what_ifs)
 
     @property
     def stuck_parts(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What can become of a record of the events topic. The values are labels of metrics and words in log lines."""
+"""What can become of a record or an idle search. The values are labels of metrics and words in log lines."""
 
 from enum import StrEnum
 
@@ -16,3 +16,14 @@ class RecordOutcome(StrEnum):
     """It came on the wrong partition, and was written again to that of its network."""
     WAITING = "waiting"
     """It is a part of a plan whose other parts have not all come."""
+
+
+class IdleSearchOutcome(StrEnum):
+    """What came of searching on after an unproved revision."""
+
+    PUBLISHED = "published"
+    NO_GAIN = "no_gain"
+    """It found nothing, or too little to be worth a revision."""
+    INTERRUPTED = "interrupted"
+    """It gave way to other work, and starts again if its revision is still in force afterwards."""
+    FAILED = "failed"

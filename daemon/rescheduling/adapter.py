@@ -30,7 +30,8 @@ class FleetAdapter(ABC):
     ) -> tuple[PlanInForce, Report]:
         """Return the next revision and its report. If the search fails, that is the fallback plan.
 
-        `event_id` names the event that caused it, unless there were several.
+        `event_id` names the event that caused it, unless there were several or none.
+        Raises `SearchAbandoned` if the budget says that the result is no longer wanted.
         """
 
     @abstractmethod

@@ -19,7 +19,7 @@ from ...search.common.statistics import Statistics
 from ...search.freight.solver import TOLERANCE, improve
 from ...search.planning.freight import plan_locomotives
 from .adapter import FleetAdapter
-from .time_budget import TimeBudget
+from .time_budget import SearchAbandoned, TimeBudget
 
 METHOD = "annealing"
 WRAP_UP_SHARE = 0.7
@@ -49,14 +49,18 @@ class FreightAdapter(FleetAdapter):
         fallback = problem.fallback_revision  # The report needs it, and there is time now.
         wrap_up_seconds = WRAP_UP_SHARE * budget.posing_seconds()
         params = budget.solve_params(dataclasses.replace(options, method="auto"), wrap_up_seconds)
+        budget.raise_if_abandoned()
         try:
             result = improve(problem, params, statistics)
+            budget.raise_if_abandoned()
             is_unchanged = result.solution == problem.fallback.compositions
             revision = fallback if is_unchanged else problem.next_revision(result.solution)
             fault = next(problem.faults(revision.plan), None)
             if fault is None:
                 return revision.plan, _with_proof(_report(problem, revision, event_id), result.bound or 0.0)
             logger.error("the search broke a rule, so the fallback plan stands", fault=str(fault))
+        except SearchAbandoned:
+            raise
         except Exception:
             logger.exception("the search failed, so the fallback plan stands")
         return _checked_fallback(problem, event_id)

@@ -46,7 +46,9 @@ class PassengerAdapter(FleetAdapter):
 
         def search(problem: Problem, share: float) -> Circulation:
             _ = problem.cost_of_fallback  # The report needs it, and there is time now.
+            budget.raise_if_abandoned()
             result = self._checked_search(problem, budget.solve_params(options, posing_seconds, share), statistics)
+            budget.raise_if_abandoned()
             results[problem] = result
             return problem.fallback if result is None else result.solution
 

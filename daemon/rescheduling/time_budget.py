@@ -14,6 +14,17 @@ WRAP_UP_SECONDS = 0.015
 TIE_BREAKING_SHARE = 0.02
 
 
+class SearchAbandoned(Exception):
+    """A search was interrupted, and nobody wants its result."""
+
+
+class _AbandonableParams(SolveParams):
+    """The parameters of a search whose result an interruption discards, so that it ends the tie-breaking too."""
+
+    def tie_breaking_stop(self) -> StoppingRule:
+        return replace(super().tie_breaking_stop(), is_interrupted=self.stop.is_interrupted)
+
+
 @dataclass(frozen=True)
 class TimeBudget:
     """The `seconds` that a revision may take from `started`, which is a reading of `time.monotonic`."""
@@ -23,6 +34,13 @@ class TimeBudget:
     is_interrupted: Callable[[], bool] = never
     earlier_events_seconds: float = 0.0
     """The part of the time that went to applying the earlier events of a batch."""
+    can_be_abandoned: bool = False
+    """Whether an interruption discards the result. Otherwise the best plan so far becomes the revision."""
+
+    def raise_if_abandoned(self) -> None:
+        """Raise `SearchAbandoned` if the result is no longer wanted, to spare the work that would come next."""
+        if self.can_be_abandoned and self.is_interrupted():
+            raise SearchAbandoned
 
     def elapsed(self) -> float:
         """Return the seconds since the start."""
@@ -38,7 +56,8 @@ class TimeBudget:
         The time that posing the problem took predicts how much must be kept back for the report.
         """
         stop = StoppingRule(is_interrupted=self.is_interrupted)
-        params = SolveParams(method=options.method, seed=options.seed, stop=stop, with_baseline=True)
+        params_type = _AbandonableParams if self.can_be_abandoned else SolveParams
+        params = params_type(method=options.method, seed=options.seed, stop=stop, with_baseline=True)
         if options.iterations is not None and options.method != "milp":
             return replace(params, stop=replace(stop, iterations=options.iterations))
         wrap_up = WRAP_UP_SECONDS + WRAP_UP_FACTOR * posing_seconds

@@ -7,4 +7,6 @@ A record takes this way:
 3. The processor decodes it. A `Batcher` collects the events that share a search, and the engine revises the plan.
 4. The processor returns a `PendingCommit`, with the revision, the duties and the new state.
 5. The worker writes that and the new offset in one transaction, and only then puts the plan in force.
+
+While no record waits, the worker lets an `IdleSearcher` search on. A gain that it finds takes steps 4 and 5.
 """

@@ -1,11 +1,13 @@
-"""The metrics and log lines for a commit that has landed."""
+"""The metrics and log lines for a commit that has landed, and for an idle search."""
 
 import time
 
 import structlog
 
+from ...domain.in_force import PlanInForce
+from ..engine import Revised
 from ..observability.metrics import DaemonMetrics
-from ..records.outcomes import RecordOutcome
+from ..records.outcomes import IdleSearchOutcome, RecordOutcome
 from .pending_commit import PendingCommit
 
 logger = structlog.get_logger()
@@ -27,14 +29,28 @@ def observe_commit(commit: PendingCommit, seconds: float, metrics: DaemonMetrics
     search_seconds = sum(revised.effort.seconds for revised in commit.revisions)
     for revised in commit.revisions:
         metrics.add_revision(revised, len(applied), seconds - search_seconds)
-        logger.info(
-            "plan revised",
-            **applied[-1].log_fields,
-            events=len(applied),
-            day=str(revised.plan.day),
-            revision=revised.plan.revision,
-            uncovered=len(revised.plan.circulation.uncovered),
-            changed_duties=len(revised.report.changed_units),
-            cost=round(revised.report.cost.total, 2),
-            seconds=round(seconds, 3),
-        )
+        _log_revision(revised, seconds, **applied[-1].log_fields, events=len(applied))
+
+
+def observe_idle_search(
+    plan: PlanInForce, outcome: IdleSearchOutcome, commit: PendingCommit, seconds: float, metrics: DaemonMetrics
+) -> None:
+    """Count and log an idle search of `plan`, and the revisions that it has committed."""
+    metrics.idle_searches.labels(outcome).inc()
+    logger.debug("idle search ended", network=plan.network, day=str(plan.day), outcome=outcome.value)
+    for revised in commit.revisions:
+        metrics.add_idle_revision(revised)
+        _log_revision(revised, seconds, network=plan.network, events=0)
+
+
+def _log_revision(revised: Revised, seconds: float, **fields: object) -> None:
+    logger.info(
+        "plan revised",
+        **fields,
+        day=str(revised.plan.day),
+        revision=revised.plan.revision,
+        uncovered=len(revised.plan.circulation.uncovered),
+        changed_duties=len(revised.report.changed_units),
+        cost=round(revised.report.cost.total, 2),
+        seconds=round(seconds, 3),
+    )

@@ -17,13 +17,14 @@ from ...search.common.stopping import never
 from ..decoding import decode_event
 from ..engine import Engine, Revised
 from ..log.interface import Log, OutgoingRecord, Record, Topic, repartitioned_error
-from ..records.outcomes import RecordOutcome
+from ..records.outcomes import IdleSearchOutcome, RecordOutcome
 from ..records.plan_parts import PartKey, PlanAssembler
 from ..records.revisions import rejection_record, revision_records
 from ..storage import journal
 from ..storage.state import EntryName, StateStore, damaged_state_error
 from .backlog import PartitionProgress, RecordBatch
 from .batcher import Batcher
+from .idle_search import IdleSearcher
 from .pending_commit import EncodedPlan, PendingCommit, ProcessedRecord
 
 logger = structlog.get_logger()
@@ -38,6 +39,7 @@ class PartitionProcessor:
     def __init__(self, log: Log, partition: int, options: Options, interrupt: threading.Event) -> None:
         """Setting `interrupt` cuts a running search short."""
         self.engine = Engine(options, interrupt)
+        self.idle_searcher = IdleSearcher(self.engine)
         self.position: Position | None = None
         """None until the partition's first commit."""
         self.restored_journal: dict[EntryName, bytes] = {}
@@ -48,6 +50,7 @@ class PartitionProcessor:
 
     def restore(self, state_records: dict[bytes, bytes]) -> Iterator[EncodedPlan]:
         """Load the state that was last committed. Yield its plans, for the caller to put in force."""
+        plans = []
         for name, content in self._state.restore(state_records):
             try:
                 match name[0]:
@@ -60,9 +63,13 @@ class PartitionProcessor:
                     case "revision":
                         self.restored_journal[name] = content
                     case "plan":
-                        yield EncodedPlan(PlanInForce.of(msgspec.json.decode(content, type=Plan)), content)
+                        plans.append(PlanInForce.of(msgspec.json.decode(content, type=Plan)))
+                        yield EncodedPlan(plans[-1], content)
             except (msgspec.DecodeError, InputError) as error:
                 raise damaged_state_error(f"{name}: {error}") from error
+        for plan in plans:
+            entry = self.restored_journal.get(journal.entry_name(plan))
+            self.idle_searcher.note_revision(plan, has_cause=entry is not None and journal.has_cause(entry))
 
     def process(self, batch: RecordBatch, is_another_record_waiting: Callable[[], bool] = never) -> PendingCommit:
         """Process the longest prefix of the batch that can share one search, and return what to commit.
@@ -90,6 +97,20 @@ class PartitionProcessor:
         commit.outgoing += self._evict_old_parts(commit.processed[-1].record)
         commit.outgoing += self._store_waiting_parts(stored_parts)
         return commit
+
+    def search_while_idle(
+        self, plan: PlanInForce, must_give_way: Callable[[], bool]
+    ) -> tuple[IdleSearchOutcome, PendingCommit]:
+        """Search a plan again, and return the outcome with what to commit. That is empty without a gain."""
+        commit = PendingCommit()
+        try:
+            outcome, revised = self.idle_searcher.search(plan, must_give_way)
+            if revised is not None:
+                self._add_revisions(commit, revised, caused_by=())
+        except Exception:
+            logger.exception("the idle search failed", network=plan.network, day=str(plan.day))
+            return IdleSearchOutcome.FAILED, PendingCommit()
+        return outcome, commit
 
     def advance_position(self, progress: PartitionProgress) -> list[OutgoingRecord]:
         """Move the position on, and return the records that store it."""
@@ -168,6 +189,7 @@ class PartitionProcessor:
             name = journal.entry_name(revision.plan)
             commit.journal_entries[name] = _encode_journal_entry(revision, caused_by)
             records += self._state.put(name, commit.journal_entries[name])
+            self.idle_searcher.note_revision(revision.plan, has_cause=bool(caused_by))
         commit.revisions = revisions
         commit.outgoing += records
         self.remove_finished_days(commit)

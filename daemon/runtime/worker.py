@@ -14,7 +14,7 @@ from ..log.interface import Fenced, GroupMembership, Log, LogUnavailable, Partit
 from ..observability.metrics import DaemonMetrics
 from ..observability.status import DaemonStatus
 from .backlog import Backlog, RecordBatch
-from .commit_metrics import observe_commit
+from .commit_metrics import observe_commit, observe_idle_search
 from .inbox import Inbox
 from .pending_commit import PendingCommit
 from .processor import PartitionProcessor
@@ -24,6 +24,8 @@ MAX_RETRY_SECONDS = 5.0
 ASSIGNMENT_POLL_SECONDS = 0.05
 IDLE_SECONDS = 10.0
 """After so long without a record, the worker looks for finished days."""
+IDLE_SEARCH_DELAY_SECONDS = 0.25
+"""An idle search starts after so long without a record, and so not in each gap of a burst."""
 STUCK_SECONDS = 300
 """The liveness probe fails when a batch takes this much longer than twice the largest budget."""
 
@@ -138,10 +140,12 @@ class PartitionWorker:
             try:
                 while True:
                     batch = None
-                    with anyio.move_on_after(IDLE_SECONDS):
+                    is_search_due = processor.idle_searcher.next_plan() is not None
+                    with anyio.move_on_after(IDLE_SEARCH_DELAY_SECONDS if is_search_due else IDLE_SECONDS):
                         batch = await inbox.next_batch(self._options.batch)
                     if batch is None:
                         await self._remove_finished_days(claim, processor)
+                        await self._search_while_idle(claim, processor, inbox)
                     else:
                         await self._process_and_commit(claim, processor, inbox, batch)
             except BaseException:
@@ -170,6 +174,31 @@ class PartitionWorker:
         self._retry_seconds = MIN_RETRY_SECONDS
         await self._apply_in_memory(processor, commit)
         self._status.set_deadline(self._name, None)
+
+    async def _search_while_idle(self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox) -> None:
+        """Search a plan that is due, if the replica has nothing else to do, and commit a gain at the same offset.
+
+        It sets no deadline, which would suspend what-ifs and make the replica count as busy.
+        """
+
+        def must_give_way() -> bool:
+            return bool(inbox.backlog) or self._status.is_busy()
+
+        plan = processor.idle_searcher.next_plan()
+        if plan is None or processor.position is None or must_give_way() or self._status.has_idle_search:
+            return
+        started = time.monotonic()
+        self._status.has_idle_search = True
+        try:
+            outcome, commit = await anyio.to_thread.run_sync(processor.search_while_idle, plan, must_give_way)
+        finally:
+            self._status.has_idle_search = False
+        await anyio.lowlevel.checkpoint()  # A stop takes effect here, before anything is written.
+        with anyio.CancelScope(shield=True):
+            if commit.revisions:
+                await claim.commit(commit.outgoing, processor.position.offset)
+            observe_idle_search(plan, outcome, commit, time.monotonic() - started, self._metrics)
+        await self._apply_in_memory(processor, commit)
 
     async def _remove_finished_days(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
         """Commit the deletion of finished days. By the wall clock, a day can be over without any event."""

@@ -24,6 +24,17 @@ class _RevisionNumber(msgspec.Struct):
     revision: int
 
 
+class _Causes(msgspec.Struct):
+    """The one field of an entry that says whether an event caused its revision."""
+
+    caused_by: tuple[str, ...] = ()
+
+
+def has_cause(entry: bytes) -> bool:
+    """Return whether an event caused the revision of an encoded entry."""
+    return bool(msgspec.json.decode(entry, type=_Causes).caused_by)
+
+
 def entry_name(plan: PlanInForce) -> EntryName:
     """Return the name under which the state holds a revision's entry. A new one takes the place of the oldest."""
     return "revision", plan.network, str(plan.day), str(plan.revision % MAX_ENTRIES)

@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from datetime import datetime
-from typing import TypeGuard
+from typing import Self, TypeGuard
 
 from ...schemas import limits
 from ...schemas.control import TripPinned
@@ -31,6 +31,17 @@ class EventBatch:
         self.events: list[Change] = []
         self.amendment: Amendment | None = None
         """None until an event has been added."""
+
+    @classmethod
+    def without_events(cls, plan: PlanInForce, wall_clock: datetime | None = None) -> Self:
+        """Return the batch that a request to reoptimize would give, but with no event to list as applied.
+
+        The plan must have a clock, as every revised plan has.
+        """
+        assert plan.clock is not None
+        batch = cls(plan)
+        batch.amendment = Amendment.of(plan, clock_after(plan, plan.clock, wall_clock))
+        return batch
 
     def is_confirmed_by(self, event: Event) -> TypeGuard[Change]:
         """Return whether the event asks for what the batch's events already give, so that it can join them."""

@@ -11,13 +11,16 @@ from ..in_force import PlanInForce
 
 MAX_DESCRIBED_EVENTS = 20
 MAX_LINE_LENGTH = 500
+NO_EVENT = "no event caused this revision: a longer search found a better plan"
 
 
 def describe_events(plan: PlanInForce, events: Sequence[Change]) -> tuple[str, ...]:
     """Return a line for each event, with its reason. `plan` is the one that they were applied to.
 
-    Events past `MAX_DESCRIBED_EVENTS` are only counted.
+    Events past `MAX_DESCRIBED_EVENTS` are only counted. Without any event, the one line says so.
     """
+    if not events:
+        return (NO_EVENT,)
     describer = _EventDescriber(plan)
     lines = []
     for event in events[:MAX_DESCRIBED_EVENTS]:

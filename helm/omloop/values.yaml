@@ -46,6 +46,8 @@ daemon:
   # A pod gets 30 seconds more than this to stop.
   budget: 2
   maxBudget: 60
+  # 0 switches off the search that goes on after an unproved revision.
+  idleBudget: 10
   batch: 250
   method: auto
   seed: 0

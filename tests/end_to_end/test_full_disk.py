@@ -41,7 +41,7 @@ def run_on_small_disk(disk):
 
     assert publish(shuttle()).returncode == publish(change(id="waits", cancel=["t1"])).returncode == 0
     # The search keeps the answer back until the disk is full.
-    with processes.daemon(scratch, *flags, "--budget", "3", "--method", "vns") as daemon:
+    with processes.daemon(scratch, *flags, "--budget", "3", "--method", "vns", "--idle-budget", "0") as daemon:
         wait_for(lambda: daemon.metric("omloop_index_rebuilds"), "the plan")
         fill(disk)
         refused = publish(change(id="refused"))
@@ -50,7 +50,7 @@ def run_on_small_disk(disk):
         assert (daemon.get("/healthz")[0], daemon.get(f"/api/plans/test/{DAY}")[0]) == (200, 200)
         assert "fault    disk: 0 MiB free" in omloop("doctor").stdout
         daemon.process.kill()
-    with processes.daemon(scratch, *flags, "--budget", "0.1", ready=False) as daemon:
+    with processes.daemon(scratch, *flags, "--budget", "0.1", "--idle-budget", "0", ready=False) as daemon:
         wait_for(lambda: b"Make room on its disk" in daemon.get("/readyz")[1], "the cause after a restart")
         (disk / "ballast").unlink()
         assert publish(change(id="after")).returncode == 0

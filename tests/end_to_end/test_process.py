@@ -42,7 +42,7 @@ def test_a_signal_during_a_search_loses_nothing(address, tmp_path, ending, statu
         )
         daemon.process.send_signal(ending)
         assert daemon.process.wait(60) == status
-    with processes.daemon(tmp_path, *flags(address), OMLOOP_BUDGET="0.1") as daemon:
+    with processes.daemon(tmp_path, *flags(address), OMLOOP_BUDGET="0.1", OMLOOP_IDLE_BUDGET="0") as daemon:
         assert served(daemon, 1)["applied"]["tests"] == ["e1"]
     lines = [json.loads(line) for line in daemon.output.read_text().splitlines()]
     assert [line["event_id"] for line in lines if line["event"] == "plan revised"] == ["e1"]

@@ -74,9 +74,13 @@ async def client_of(address):
 
 @asynccontextmanager
 async def serving(address, token=None, writes=False, **options):
-    """Run the real daemon in this process, by default without batches. Yield a client of its HTTP routes."""
+    """Run the real daemon in this process, and yield a client of its HTTP routes.
+
+    By default it has no batches and no idle search, so that events and revisions go one to one.
+    """
+    defaults = {"iterations": 5, "batch": 1, "idle_budget": 0}
     with server.listen("127.0.0.1", 0) as listener:
-        daemon = Daemon(address, Options(**{"iterations": 5, "batch": 1} | options), listener, token, writes)
+        daemon = Daemon(address, Options(**defaults | options), listener, token, writes)
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         http = httpx.AsyncClient(base_url=url, trust_env=False, verify=False, timeout=TIMEOUT_SECONDS)
         http.daemon = daemon

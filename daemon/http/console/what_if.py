@@ -41,7 +41,6 @@ class WhatIfRunner:
         self._options = replace(options, max_budget=options.budget)
         self._status = status
         self._lock = anyio.Lock()
-        self._pending = 0
         self._process: anyio.abc.Process | None = None
         self._last_used = 0.0
         status.on_busy_changed = self._set_suspended
@@ -51,15 +50,15 @@ class WhatIfRunner:
 
         Raises `InputError` if the event does not apply, and otherwise `WhatIfQueueFull` or `WhatIfFailed`.
         """
-        if self._pending >= MAX_PENDING:
+        if self._status.pending_what_ifs >= MAX_PENDING:
             raise WhatIfQueueFull
-        self._pending += 1
+        self._status.pending_what_ifs += 1
         try:
             async with self._lock:
                 request = what_if_process.encode_frames(msgspec.json.encode(self._options), plan_json, event_json)
                 outcome, content = await self._exchange(request)
         finally:
-            self._pending -= 1
+            self._status.pending_what_ifs -= 1
             self._last_used = anyio.current_time()
         if outcome != what_if_process.OK:
             raise InputError(Fault("", content.decode()))
@@ -70,7 +69,7 @@ class WhatIfRunner:
         try:
             while True:
                 await anyio.sleep(IDLE_CHECK_SECONDS)
-                if not self._pending and anyio.current_time() - self._last_used > MAX_IDLE_SECONDS:
+                if not self._status.pending_what_ifs and anyio.current_time() - self._last_used > MAX_IDLE_SECONDS:
                     await self._kill_process()
         finally:
             await self._kill_process()

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import AsyncIterator, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import anyio
@@ -30,7 +31,7 @@ async def play(scenario: DemoScenario, options: Options) -> None:
     """Start a daemon, send it the scenario's plan and events one by one, and print each revision."""
     with tempfile.TemporaryDirectory(prefix="omloop-demo-") as folder, server.listen("127.0.0.1", 0) as listener:
         address = LogAddress(data_dir=Path(folder))
-        daemon = Daemon(address, options, listener)
+        daemon = Daemon(address, replace(options, idle_budget=0), listener)  # One revision for each event.
         async with address.open() as log, anyio.create_task_group() as tasks:
             tasks.start_soon(daemon.run)
             try:

@@ -51,6 +51,7 @@ spec:
               "CLOCK" $daemon.clock
               "BUDGET" $daemon.budget
               "MAX_BUDGET" $daemon.maxBudget
+              "IDLE_BUDGET" $daemon.idleBudget
               "BATCH" $daemon.batch
               "METHOD" $daemon.method
               "SEED" $daemon.seed

@@ -72,6 +72,7 @@ class DaemonProcess:
 
     def start(self):
         command = [processes.OMLOOP, "run", "--http-port", str(self.port), *self._log, *self._flags]
+        command += ["--idle-budget", "0"]  # The tests count revisions.
         process = self._running.enter_context(processes.running(command, self._folder / "daemon.log"))
         processes.DaemonProcess(process, self.port, self._folder / "daemon.log").wait_until_ready()
 

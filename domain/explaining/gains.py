@@ -1,0 +1,34 @@
+"""Tells whether a plan is worth a longer search, and whether what that finds is worth a dispatcher's attention."""
+
+import math
+
+from ..in_force import PlanInForce
+
+MIN_GAIN = 0.01
+"""A smaller difference in cost may be one of rounding."""
+
+
+def may_hide_a_gain(plan: PlanInForce) -> bool:
+    """Return whether the plan came of a search that did not prove it optimal."""
+    report = plan.report
+    return report is not None and report.method != "none" and not report.optimal
+
+
+def is_gain_worth_having(revised: PlanInForce) -> bool:
+    """Return whether a revision that no event caused is so much better that it should replace the plan in force.
+
+    It must be cheaper, with its own changes paid for. It must also lose less to uncovered trips or to missed
+    maintenance, or else save more than one new shunting weighs. Freight has no shunting, so there only the first
+    two count.
+    """
+    report = revised.report
+    if report is None or report.cost_of_fallback is None:
+        return False
+    before = report.cost_of_fallback  # Without an event, the fallback plan is the plan in force.
+    after = report.cost
+    gain = before.total - after.total
+    if gain < MIN_GAIN:
+        return False
+    if after.cancellation < before.cancellation or after.missed_maintenance < before.missed_maintenance:
+        return True
+    return gain > getattr(revised.fleet_kind.weights(revised), "new_shunting", math.inf)
