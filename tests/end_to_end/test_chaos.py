@@ -26,10 +26,22 @@ def without_its_duties(record):
     return replace(record, value=json.dumps(event | {"data": event["data"] | {"duties": []}}))
 
 
+def without_its_events(record):
+    event = json.loads(record.value)
+    return replace(record, value=json.dumps(event | {"data": event["data"] | {"caused_by": []}}))
+
+
+def without_the_last_answer(records):
+    """The very last revision may come of an idle search, and answer no event."""
+    answers = [record for record in records if json.loads(record.value)["data"]["caused_by"]]
+    return [record for record in records if record is not answers[-1]]
+
+
 @pytest.mark.parametrize(
     ("part", "tamper", "breach"),
     [
-        ("revisions", lambda records: records[:-1], "was answered 0 times"),
+        ("revisions", without_the_last_answer, "was answered 0 times"),
+        ("revisions", lambda records: list(map(without_its_events, records)), "follows no unproved answer"),
         ("revisions", lambda records: records + records[-1:], "a gap or a repeat"),
         ("revisions", lambda records: list(map(without_its_duties, records)), "the sum of the revisions differs"),
         ("rejected", lambda records: records[1:], "was rejected 0 times"),
