@@ -133,6 +133,8 @@ class Problem:
         return WeakKeyDictionary()
 
     def _count_amounts(self, answer: Circulation) -> Terms:
+        if answer is not self.fallback:
+            answer.derive_shunting_from(self.fallback)
         reference = cost.CostReference(
             shunting=self.in_force.circulation.shunting,
             free_shunting=self.in_force.first_shunting,

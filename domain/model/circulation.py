@@ -71,6 +71,22 @@ class Circulation:
             inventory[station, unit.type] += 1
         return inventory
 
+    def derive_shunting_from(self, similar: "Circulation") -> None:
+        """Work out `shunting` from that of a circulation on the same timetable, in which few trips differ."""
+        if (
+            "shunting" in vars(self)
+            or similar.timetable is not self.timetable
+            or similar.railway is not self.railway
+        ):
+            return
+        differing = [trip for trip, units in self.compositions.items() if units != similar.compositions[trip]]
+        later = [onward for trip in differing for onward in self.timetable.next_trips(trip)]
+        earlier = [previous for trip in differing for previous in self.timetable.previous_trips(trip)]
+        vars(self)["shunting"] = Shunting(
+            coupled=self._recounted(similar.shunting.coupled, differing + later, self.coupled),
+            uncoupled=self._recounted(similar.shunting.uncoupled, differing + earlier, self.uncoupled),
+        )
+
     def with_uncovered(self, trips: Iterable[str]) -> "Circulation":
         """Return a copy in which these trips have no units."""
         return Circulation(self.railway, self.timetable, self.compositions | dict.fromkeys(trips, ()))
@@ -97,6 +113,18 @@ class Circulation:
     def _units_not_shared(self, trip: str, other_trips: tuple[str, ...]) -> Composition:
         shared = [unit for other in other_trips for unit in self.compositions[other]]
         return tuple([unit for unit in self.compositions[trip] if unit not in shared])
+
+    def _recounted(
+        self, known: dict[str, tuple[str, ...]], trips: Iterable[str], shunted_units: Callable[[str], Composition]
+    ) -> dict[str, tuple[str, ...]]:
+        """Return the types shunted at one end of each trip, which are those `known` but for these `trips`."""
+        types_by_trip = known.copy()
+        for trip in trips:
+            if shunted := shunted_units(trip):
+                types_by_trip[trip] = tuple(sorted(self.railway.units[unit].type for unit in shunted))
+            else:
+                types_by_trip.pop(trip, None)
+        return types_by_trip
 
     def _shunted_types(
         self, neighbour: dict[str, str], shunted_units: Callable[[str], Composition]
