@@ -93,6 +93,15 @@ class PassengerSolver:
         def as_real_plan(on_sketch: Circulation) -> Circulation:
             return splitter.merge(sketch.filled_in(on_sketch))
 
+        def repair(broken: Circulation, bound: float, stop: StoppingRule) -> tuple[Circulation, float]:
+            limited = replace(params, stop=stop, finish_by=stop.deadline)
+            real_bound = bound + sketch.unavoidable
+            found, cost = refine(
+                problem, splitter, split_problem, as_real_plan(broken), real_bound, limited, statistics
+            )
+            on_sketch = replace(broken, compositions=broken.compositions | splitter.split(found).compositions)
+            return sketch.with_booked_units(on_sketch), cost - sketch.unavoidable
+
         baseline = None
         if params.with_baseline:
             baseline = as_real_plan(encoder.with_units(greedy.units(state)))
@@ -103,7 +112,7 @@ class PassengerSolver:
         statistics.record_improvement("fallback", state.cost)
         result = unrepaired = None
         if _can_track(split_problem, encoder, params) and (has_unit_rules or not state.is_holding_exact):
-            search = TrackingSearch(state, encoder, sketch, memory)
+            search = TrackingSearch(state, encoder, sketch, memory, repair)
             result = search.solve(_for_tracking(params, problem, started - encoded_at))
             unrepaired = search.unrepaired
         is_bound_true = problem.has_all_empty_runs

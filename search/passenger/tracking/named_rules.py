@@ -1,6 +1,5 @@
 """The rules of one problem that name units, in terms of its arrays."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -65,17 +64,6 @@ class NamedRules:
     def has_lasting_rule(self, unit: int) -> bool:
         """Return whether a unit is restricted, or has a booking that it can still reach."""
         return unit in self.restrictions or any(self.required.get(slot) == (unit,) for slot in self.bookings)
-
-    def units_in_trouble(self) -> Iterator[int]:
-        """Yield the units that cannot keep their planned duties under their own rules."""
-        departure = self.problem.fallback.timetable.departure
-        for trip, failure in self.problem.failures.items():
-            is_open = trip not in self.problem.locked and trip in departure
-            if is_open and failure.cause == "unit_restricted" and failure.unit in self.encoder.units:
-                yield self.encoder.units[failure.unit]
-        for slot in self.bookings:
-            if self.fallback.solution.composition[slot] == EMPTY:
-                yield from self.required.get(slot, ())
 
     def reachable_trips(self, unit: int) -> Flags:
         """Return the open trips that a unit may run, and could get to."""

@@ -3,7 +3,8 @@
 import contextlib
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 from ....domain.model.circulation import Circulation
 from ...common.arrays import INF, NONE
@@ -29,27 +30,39 @@ STEPS_BEFORE_VNS = 60
 SHARE_BEFORE_VNS = 0.2
 """Most events are proved within these steps and this share of the time, and the VNS would only slow that down."""
 STEPS_BETWEEN_CHECKS = 100
-"""How often a round that is not over looks whether its best solution breaks a rule."""
-MAX_SHARE_WITH_BROKEN_RULES = 0.7
-"""After this share of the time, a solution that breaks a rule is left to the search on units."""
+SHARE_BEFORE_CHECKS = 0.5
+"""After this share of the time, a round ends as soon as its best solution breaks a rule."""
+SHARE_FOR_LATER_ROUNDS = 0.75
+"""Rounds after the first end by this share of the time, which leaves the rest to the search on units."""
+REPAIR_SHARE = 0.3
+REPAIR_ITERATIONS = 10
+"""The share of the time that is left, and the iterations, for repairing a solution before the next round."""
+MAX_STATES = 400_000
+"""The limit on open trips times compositions. Beyond it, the search on units finds better plans in a few seconds."""
+
+Repair = Callable[[Circulation, float, StoppingRule], tuple[Circulation, float]]
+"""Given a circulation of the sketch and a bound, returns one that breaks no rule, with its cost in the sketch."""
 
 
 class TrackingSearch:
     """Solves a problem with fixed turnings under its rules for single units. `state` holds its fallback plan."""
 
-    def __init__(self, state: SearchState, encoder: ArrayEncoder, sketch: Sketch, memory: SearchMemory) -> None:
+    def __init__(
+        self, state: SearchState, encoder: ArrayEncoder, sketch: Sketch, memory: SearchMemory, repair: Repair
+    ) -> None:
         self.memory = memory
         self.unrepaired: Circulation | None = None
         """A solution that is cheaper than the result but breaks a rule, if the search ended with one."""
         self._state = state
         self._sketch = sketch
+        self._repair = repair
         self._rules = NamedRules(state, encoder, sketch)
         self._best = sketch.problem.fallback
         self._best_cost = state.cost
         self._bound = -INF
         self._vns: Vns | None = None
         self._vns_joins_at = INF
-        self._last_restart = StoppingRule()
+        self._checks_begin_at = INF
 
     def solve(self, params: SolveParams) -> SolveResult[Circulation] | None:
         """Return the best circulation of the sketch that breaks no rule, and a bound.
@@ -59,31 +72,42 @@ class TrackingSearch:
         rules = self._rules
         numbers = (rules.encoder.units.get(name) for name in self.memory.units)
         remembered = {unit for unit in numbers if unit is not None and rules.has_lasting_rule(unit)}
-        needed = set(rules.always_tracked).union(rules.units_in_trouble())
-        self._last_restart = params.stop.with_share(MAX_SHARE_WITH_BROKEN_RULES)
         self._vns_joins_at = params.stop.with_share(SHARE_BEFORE_VNS).deadline
-        index = self._first_that_fits(needed | remembered, needed, rules.always_tracked)
+        self._checks_begin_at = params.stop.with_share(SHARE_BEFORE_CHECKS).deadline
+        later_params = replace(params, stop=params.stop.with_share(SHARE_FOR_LATER_ROUNDS))
+        index = self._index_for(rules.always_tracked | remembered) or self._index_for(rules.always_tracked)
+        self.memory.units = frozenset()
         with contextlib.suppress(TooManyArcs):
             while index is not None:
-                self.memory.units = frozenset(rules.units[tracked.unit].id for tracked in index.tracked)
-                index = self._solve_round(index, params)
+                tracked = {unit.unit for unit in index.tracked}
+                offenders = self._solve_round(index, params)
+                params = later_params
+                index = None if offenders <= tracked else self._index_for(tracked | offenders)
+                if index is not None and not self._is_over(params):
+                    self._repair_last_solution(params.stop)
+                if self._is_proved(self._best_cost):
+                    # Only what led to a proof is worth its larger graph at the next event.
+                    self.memory.units = frozenset(rules.units[unit].id for unit in tracked)
+                if self._is_over(params):
+                    break
         if self._bound == -INF:
             return None
         bound = min(max(0.0, self._bound), self._best_cost)
         return SolveResult(self._best, bound, self._is_proved(self._best_cost))
 
-    def _solve_round(self, index: SubtypeIndex, params: SolveParams) -> SubtypeIndex | None:
-        """Search until the relaxation is solved or more units must be tracked. Return the next round's index."""
+    def _is_over(self, params: SolveParams) -> bool:
+        return self._is_proved(self._best_cost) or params.stop.is_met(self._state.statistics.iterations)
+
+    def _solve_round(self, index: SubtypeIndex, params: SolveParams) -> set[int]:
+        """Search until the relaxation is solved or time is up. Return the units whose rules its solution breaks."""
         state = TrackedState(self._state, self._rules, index, self._best)
         decomposition = Decomposition(state, self.memory.on_subtypes(index))
         for _ in decomposition.start():
             pass
-        tracked = {unit.unit for unit in index.tracked}
         statistics = self._state.statistics
         checked = state.solution()
         offenders: set[int] = set()
-        next_index = None
-        next_check = STEPS_BETWEEN_CHECKS
+        next_check = 0
         with Stepper(decomposition.steps(), in_background=params.threads > 1) as stepper:
             for _ in self._beside(stepper, state, decomposition, params.seed):
                 # In this order, the circulation that meets the bound is there, and both are final if it is done.
@@ -92,20 +116,27 @@ class TrackingSearch:
                 statistics.bound = self._bound
                 best = decomposition.best
                 is_over = is_done or self._is_proved(best.cost) or params.stop.is_met(statistics.iterations)
-                if best is not checked and (is_over or stepper.steps_done >= next_check):
+                is_check_due = stepper.steps_done >= next_check and time.monotonic() >= self._checks_begin_at
+                if best is not checked and (is_over or is_check_due):
                     checked = best
                     next_check = stepper.steps_done + STEPS_BETWEEN_CHECKS
                     offenders = self._check(state, best, params.tie_breaking_stop() if is_over else ONE_ATTEMPT)
-                    if not offenders <= tracked:
-                        self.memory.units |= {self._rules.units[unit].id for unit in offenders}
-                        next_index = self._first_that_fits(tracked | offenders)
-                is_too_late = bool(offenders) and self._last_restart.is_met(statistics.iterations)
-                if is_over or is_too_late or next_index is not None:
+                if is_over or offenders:
                     break
         if stepper.is_idle:
             self.memory.index = index
             self.memory.warm_start = decomposition.warm_start()
-        return None if is_too_late else next_index
+        return offenders
+
+    def _repair_last_solution(self, stop: StoppingRule) -> None:
+        """Give the search on units a short try. Often two units only have to change places in a yard."""
+        assert self.unrepaired is not None
+        short_stop = replace(stop.with_share(REPAIR_SHARE), iterations=REPAIR_ITERATIONS)
+        repaired, cost = self._repair(self.unrepaired, self._bound, short_stop)
+        if cost < self._best_cost:
+            self._best = repaired
+            self._best_cost = cost
+            self.unrepaired = None
 
     def _beside(
         self, stepper: Stepper, state: TrackedState, decomposition: Decomposition, seed: int
@@ -159,20 +190,17 @@ class TrackingSearch:
     def _is_proved(self, cost: float) -> bool:
         return cost - self._bound <= self._state.tolerance + MIN_IMPROVEMENT
 
-    def _first_that_fits(self, *choices: Iterable[int]) -> SubtypeIndex | None:
-        """Return the index for the first of these sets of units that is not too large to track."""
-        return next(filter(None, map(self._index_for, choices)), None)
-
     def _index_for(self, units: Iterable[int]) -> SubtypeIndex | None:
         """Return the index in which these units are tracked, or None if it would be too large."""
         rules = self._rules
         type_of = rules.data.units["type"].tolist()
         oriented = {unit for unit, restriction in rules.restrictions.items() if restriction.cab is not None}
         tracked = tuple(TrackedUnit(unit, type_of[unit], unit in oriented) for unit in sorted(units))
-        known = self.memory.index
-        if known is not None and known.real is rules.encoder.compositions and known.tracked == tracked:
-            return known
-        try:
-            return SubtypeIndex(rules.encoder.compositions, Counter(type_of), tracked)
-        except TooManyCompositions:
-            return None
+        index = self.memory.index
+        if index is None or index.real is not rules.encoder.compositions or index.tracked != tracked:
+            try:
+                index = SubtypeIndex(rules.encoder.compositions, Counter(type_of), tracked)
+            except TooManyCompositions:
+                return None
+        is_too_large = len(index.trains) * len(self._state.open_trips) > MAX_STATES
+        return None if tracked and is_too_large else index

@@ -62,7 +62,7 @@ def test_a_booking_is_missed_with_a_proof_where_meeting_it_would_cancel_a_trip(t
     """a1 could stay in B, and on types the spare in B would meet the booking. But B allows no shunting."""
     booking = news("maintenance.booked", unit="a1", station="B", since=at("09:00"), until=at("12:00"))
     assert proved(there_and_back("a1@A a2@B"), booking) == {"out": "a1", "back": "a1"}
-    assert tracked == [["a1"]]
+    assert tracked == [[], ["a1"]]
 
 
 def test_a_booking_that_no_trip_leads_to_is_proved_missed_without_tracking(tracked):
