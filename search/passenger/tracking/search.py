@@ -38,7 +38,7 @@ REPAIR_SHARE = 0.3
 REPAIR_ITERATIONS = 10
 """The share of the time that is left, and the iterations, for repairing a solution before the next round."""
 MAX_STATES = 400_000
-"""The limit on open trips times compositions. Beyond it, the search on units finds better plans in a few seconds."""
+"""The limit on open trips times compositions. Beyond it, the search on units does better in a few seconds."""
 
 Repair = Callable[[Circulation, float, StoppingRule], tuple[Circulation, float]]
 """Given a circulation of the sketch and a bound, returns one that breaks no rule, with its cost in the sketch."""
