@@ -27,6 +27,8 @@ plugins:
       handlers:
         python:
           options:
+            filters: ["!^_"]
+            merge_init_into_class: true
             heading_level: 3
             members_order: source
             separate_signature: true
