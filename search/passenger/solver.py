@@ -167,6 +167,8 @@ def _solve_on_types(
 def _can_track(problem: Problem, encoder: ArrayEncoder, params: SolveParams) -> bool:
     """Return whether branch and price can keep the problem's rules for single units."""
     fallback = problem.fallback
+    if not fallback.compositions:
+        return False
     has_fixed_chains = not fallback.railway.rules.flexible_turning and not fallback.timetable.junctions
     return (
         params.method == "auto" and has_fixed_chains and encoder.compositions.is_complete and not problem.unmet_pins

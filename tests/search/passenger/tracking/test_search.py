@@ -104,3 +104,7 @@ def test_the_next_event_tracks_at_once_what_this_one_had_to(tracked):
         plan = problem.next_revision(result.solution)
         assert (result.solution.uncovered, result.optimal) == (("out",), True)
     assert tracked == [[], ["a1"], ["a1"]]
+
+
+def test_a_plan_without_trips_is_optimal_whatever_its_units_may_do():
+    assert proved(builders.plan("a1@A", []), news("unit.restricted", unit="a1", not_alone=True)) == {}
