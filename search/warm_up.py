@@ -19,7 +19,7 @@ from .passenger.branch_and_price.components import whole_component
 from .passenger.branch_and_price.relaxation import Relaxation
 from .passenger.branch_and_price.run_network import shifts_of
 from .passenger.data.encoder import ArrayEncoder
-from .passenger.data.holding import hold_first_trips
+from .passenger.data.freezing import freeze_first_trips
 from .passenger.data.routes import NO_RUNS
 from .passenger.data.state import SearchState
 from .passenger.solver import PassengerSolver
@@ -58,7 +58,7 @@ def _warm_up_passenger() -> None:
     assert relaxation.runs is not None
     shifts_of(relaxation.runs.network, state.data.catalog, NO_RUNS)
     propagated_start(state)
-    hold_first_trips(state.data, state.assignment, 0, 0.0)
+    freeze_first_trips(state.data, state.assignment, 0, 0.0)
     reachable_trips(state.data, 0, np.ones(len(state.data.trips), np.bool_), True, 0.0)
     depot = Depot(problem, problem.fallback)
     moves = UnitMoves(depot, Random(0))

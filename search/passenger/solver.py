@@ -145,7 +145,7 @@ def _solve_exactly(
     rounds_params = params
     if problem.fallback.railway.weights.changed_duty:
         rounds_params = _first_stage(params)
-    elif has_unit_rules or not posed.state.is_holding_exact:
+    elif has_unit_rules or not posed.state.is_freezing_exact:
         finish_by = params.finish_by - CHECKING_FACTOR * posing_seconds
         rounds_params = replace(
             params, stop=params.stop.no_later_than(finish_by - posing_seconds), finish_by=finish_by

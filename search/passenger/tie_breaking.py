@@ -30,7 +30,7 @@ def match_fewest_changes(
     stop: StoppingRule,
     is_last_resort: Flags | None = None,
 ) -> Ints | None:
-    """Return units for the compositions, with held trips as in `assignment`. None if a yard runs out.
+    """Return units for the compositions, with frozen trips as in `assignment`. None if a yard runs out.
 
     It matches the units several times, with random changes. The first attempt is made whatever `stop` says. A unit
     that `is_last_resort` stands in for another only if no other unit can.
@@ -77,7 +77,7 @@ def in_planned_order(problem: TypeProblem, solution: Solution, planned: Shorts) 
     data = problem.data._replace(trips=solution.trips)
     composition = solution.composition
     bag = data.catalog.facts["bag"]
-    trips = data.order[~data.trips["held"][data.order]]
+    trips = data.order[~data.trips["frozen"][data.order]]
     off_plan = trips[(planned[trips] != NONE) & (planned[trips] != composition[trips])]
     reordered = off_plan[bag[planned[off_plan]] == bag[composition[off_plan]]]
     if not len(reordered):

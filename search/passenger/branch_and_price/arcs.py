@@ -34,7 +34,7 @@ class GraphWriter(NamedTuple):
 
     data: ProblemData
     graph: ChainGraph
-    composition: Shorts  # [trip]: of the held trips
+    composition: Shorts  # [trip]: of the frozen trips
     ends: Records  # [DEPARTURE or ARRIVAL, trip]
     choices: Shorts  # [profile, choice]: the allowed compositions
     choice_count: Ints  # [profile]
@@ -71,7 +71,7 @@ def _write_link(writer: GraphWriter, chain: int, before: int, after: int) -> Non
     """Write the states of `before` and the gap after it, with their arcs to those of `after` or to the sink."""
     data = writer.data
     sizes = writer.sizes[0]
-    is_open = before != NONE and not data.trips[before].held
+    is_open = before != NONE and not data.trips[before].frozen
     count = writer.choice_count[data.trips[before].profile] if is_open else int(before != NONE)
     junction = NONE if before == NONE else data.trips[before].junction_after
     has_gap = after != NONE and (before == NONE or junction != NONE or writer.may_drop[before])
@@ -295,10 +295,10 @@ def _add_junction_arcs(writer: GraphWriter, junction: int, whole: int, train: in
     row = data.junctions[junction]
     portion = through_portion(data, junction)
     other = other_portion(data, junction, portion)
-    is_held = data.trips[other].held
-    for index in range(1 if is_held else _related_count(data, whole)):
+    is_frozen = data.trips[other].frozen
+    for index in range(1 if is_frozen else _related_count(data, whole)):
         other_train = across_junction(data, junction, other, _related(data, whole, index))
-        if is_held:
+        if is_frozen:
             other_train = writer.composition[other]
         elif not data.allowed[data.trips[other].profile, other_train]:
             continue
@@ -323,15 +323,15 @@ def _add_other_portion_arcs(writer: GraphWriter, junction: int, head: int) -> No
     data = writer.data
     row = data.junctions[junction]
     other = other_portion(data, junction, through_portion(data, junction))
-    is_held = data.trips[other].held
+    is_frozen = data.trips[other].frozen
     profile = data.trips[other].profile
-    for choice in range(1 if is_held else writer.choice_count[profile]):
-        train = writer.composition[other] if is_held else writer.choices[profile, choice]
+    for choice in range(1 if is_frozen else writer.choice_count[profile]):
+        train = writer.composition[other] if is_frozen else writer.choices[profile, choice]
         bag = data.catalog.moved[train, EMPTY]
         move = NO_MOVE
         if row.splits:
             cost = uncoupling_cost(data, row.whole, EMPTY) + coupling_cost(data, other, bag)
-            if not is_held:  # A held trip has taken its units already.
+            if not is_frozen:  # A frozen trip has taken its units already.
                 move = _move(writer, DEPARTURE, other, bag_taken(data, other, train, EMPTY))
         else:
             cost = coupling_cost(data, row.whole, EMPTY) + uncoupling_cost(data, other, bag)
@@ -342,8 +342,8 @@ def _add_other_portion_arcs(writer: GraphWriter, junction: int, head: int) -> No
 
 @inline
 def _portion_token(writer: GraphWriter, junction: int, portion: int, train: int) -> int:
-    """Return the token field of a junction's arc for the portion in another chain. A held one needs none."""
-    if writer.data.trips[portion].held:
+    """Return the token field of a junction's arc for the portion in another chain. A frozen one needs none."""
+    if writer.data.trips[portion].frozen:
         return NO_TOKEN
     if writer.data.junctions[junction].splits:
         return gives(_token(writer, DEPARTURE, portion, train))

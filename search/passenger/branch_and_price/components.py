@@ -12,7 +12,7 @@ from ..data.problem_data import ProblemData
 from ..data.type_problem import TypeProblem
 
 CHAIN = record(
-    entry=np.int32,  # the held trip whose train it takes over, or NONE
+    entry=np.int32,  # the frozen trip whose train it takes over, or NONE
     trips_from=np.int32,  # where its open trips begin in `Component.trips`
 )
 """A run of open trips that one train makes. It has none if all that is open is the turning after its entry."""
@@ -29,10 +29,10 @@ class Component(NamedTuple):
 
 
 def entries_of(data: ProblemData, component: Component) -> Ints:
-    """Return the held trips whose trains the chains take over: their entries, and the portions that join them."""
+    """Return the frozen trips whose trains the chains take over: their entries, and the portions that join them."""
     junctions = data.junctions[~data.junctions["splits"] & np.isin(data.junctions["whole"], component.trips)]
     trips = np.concatenate([component.chains["entry"], junctions["front"], junctions["rear"]])
-    return np.unique(trips[(trips != NONE) & data.trips["held"][trips]])
+    return np.unique(trips[(trips != NONE) & data.trips["frozen"][trips]])
 
 
 def split_into_components(problem: TypeProblem) -> list[Component]:
@@ -89,10 +89,10 @@ def _chain_of_each_trip(data: ProblemData, component: Component) -> Ints:
     chain_of = np.full(len(data.trips) + 1, NONE, np.int32)  # The extra entry takes what is written for NONE.
     chain_of[chains["entry"]] = numbers
     chain_of[component.trips] = numbers.repeat(np.diff(component.chains["trips_from"]))
-    junctions = data.junctions[~data.junctions["splits"] & ~data.trips["held"][data.junctions["whole"]]]
+    junctions = data.junctions[~data.junctions["splits"] & ~data.trips["frozen"][data.junctions["whole"]]]
     for portions in (junctions["front"], junctions["rear"]):
-        is_held = data.trips["held"][portions]
-        chain_of[portions[is_held]] = chain_of[junctions["whole"][is_held]]
+        is_frozen = data.trips["frozen"][portions]
+        chain_of[portions[is_frozen]] = chain_of[junctions["whole"][is_frozen]]
     return chain_of[:-1]
 
 
@@ -145,7 +145,7 @@ def _connected_families(groups: Flags) -> list[Flags]:
 def through_portion(data: ProblemData, junction: int) -> int:
     """Return the portion that shares the whole train's chain: the front one, unless only the rear is open."""
     row = data.junctions[junction]
-    return int(row.rear if data.trips[row.front].held and not data.trips[row.rear].held else row.front)
+    return int(row.rear if data.trips[row.front].frozen and not data.trips[row.rear].frozen else row.front)
 
 
 @inline
@@ -156,7 +156,7 @@ def is_open_junction(data: ProblemData, junction: int) -> bool:
     departing = (
         through_portion(data, junction) if data.junctions[junction].splits else data.junctions[junction].whole
     )
-    return not data.trips[departing].held
+    return not data.trips[departing].frozen
 
 
 @inline
@@ -168,7 +168,7 @@ def next_in_chain(data: ProblemData, trip: int) -> int:
         after = through_portion(data, junction)
     elif junction != NONE and trip == through_portion(data, junction):
         after = data.junctions[junction].whole
-    return NONE if after == NONE or data.trips[after].held else int(after)
+    return NONE if after == NONE or data.trips[after].frozen else int(after)
 
 
 @kernel
@@ -179,7 +179,7 @@ def _list_chains(data: ProblemData, may_turn: Flags, trips: Ints, chains: Record
     for slot in data.order:
         first = slot
         entry = NONE
-        if data.trips[slot].held:
+        if data.trips[slot].frozen:
             first = next_in_chain(data, slot)
             entry = slot
             if first == NONE and not may_turn[slot]:

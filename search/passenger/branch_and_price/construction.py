@@ -13,7 +13,7 @@ from ...common.compilation import helper, inline, kernel
 from ..data.catalog import EMPTY
 from ..data.costs import run_cost
 from ..data.forward_pass import cost_of_forming, is_arrival_settled, later_portion
-from ..data.holding import goes_on_open
+from ..data.freezing import goes_on_open
 from ..data.junctions import previous_trips
 from ..data.problem_data import ProblemData
 from .components import Component, entries_of

@@ -55,7 +55,7 @@ but it values the train at the yard's duals while the token has no dual of its o
 STEP = record(
     arcs_from=np.int32,
     chain=np.int32,
-    trip=np.int32,  # the trip, open or held, after whose arrival it is taken. NONE at a gap or without an entry
+    trip=np.int32,  # the trip, open or frozen, after whose arrival it is taken. NONE at a gap or without an entry
 )
 SHIFT = record(key=np.int32, units=np.int32)
 """An inflow at a key."""

@@ -71,10 +71,10 @@ def _build_graph(
             keys=_keys(data, component, yards, periods),
         )
         turnings_from = np.searchsorted(turnings["arriving"], np.arange(len(data.trips) + 1)).astype(np.int32)
-        held = problem.start.composition
+        frozen = problem.start.composition
         sizes = np.zeros(1, SIZES)
         writer = GraphWriter(
-            data, graph, held, ends, choices, choice_count, turnings, turnings_from, may_drop, move_of, sizes
+            data, graph, frozen, ends, choices, choice_count, turnings, turnings_from, may_drop, move_of, sizes
         )
         write_chains(writer, component)
         states, steps, arcs, moves = sizes.item()
@@ -115,9 +115,9 @@ def _tokens(data: ProblemData, component: Component, turnings: Records, choices:
     trips = data.trips
     portions = np.column_stack([data.junctions["front"], data.junctions["rear"]])
     junctions = data.junctions[
-        np.isin(portions, component.trips).any(axis=1) & ~trips["held"][portions].any(axis=1)
+        np.isin(portions, component.trips).any(axis=1) & ~trips["frozen"][portions].any(axis=1)
     ]
-    combining = junctions[~junctions["splits"] & ~trips["held"][junctions["whole"]]]
+    combining = junctions[~junctions["splits"] & ~trips["frozen"][junctions["whole"]]]
     departing = np.concatenate([np.unique(turnings["departing"]), junctions["rear"][junctions["splits"]]])
     trip = np.concatenate([departing, combining["rear"]])
     side = np.repeat([DEPARTURE, ARRIVAL], [len(departing), len(combining)])

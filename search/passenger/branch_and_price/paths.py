@@ -47,7 +47,7 @@ def changed_turnings(
     is_arrival = (arriving != NONE) & (data.trips["junction_after"][arriving] == NONE)
     turns = is_arrival & (arcs["token"] != NO_TOKEN)
     departing = graph.tokens["trip"][(arcs["token"][turns] - 1) // 2]
-    has_left_plan = is_arrival & (successor != NONE) & ~data.trips["held"][successor]
+    has_left_plan = is_arrival & (successor != NONE) & ~data.trips["frozen"][successor]
     has_left_plan &= graph.states["trip"][arcs["head"]] == NONE
     are_both_covered = (composition[arriving] != EMPTY) & (composition[successor] != EMPTY)
     drops = has_left_plan & (are_both_covered | turns | np.isin(successor, departing))

@@ -86,11 +86,11 @@ def _run_departures(routes: Routes) -> tuple[NDArray[np.integer], Floats]:
 
 def _count_supply(data: ProblemData, component: Component, places: _Moments, supply: Floats) -> None:
     """Count each unit where it becomes free, unless a chain takes it over. A retired one is free at day's end."""
-    units = data.units[~np.isin(data.units["last_held"], entries_of(data, component))]
-    last_held = data.trips[units["last_held"]]
-    has_run = units["last_held"] != NONE
-    station = np.where(has_run, last_held["destination"], units["start"])
-    time = np.where(units["retired"], INF, np.where(has_run, last_held["ready"], units["ready"]))
+    units = data.units[~np.isin(data.units["last_frozen"], entries_of(data, component))]
+    last_frozen = data.trips[units["last_frozen"]]
+    has_run = units["last_frozen"] != NONE
+    station = np.where(has_run, last_frozen["destination"], units["start"])
+    time = np.where(units["retired"], INF, np.where(has_run, last_frozen["ready"], units["ready"]))
     place = places.first_from(station, time)
     real_type = data.catalog.real_type[units["type"]]
     is_counted = (component.types[:, None] == units["type"]) | (component.types[:, None] == real_type)

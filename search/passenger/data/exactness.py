@@ -1,4 +1,4 @@
-"""Checks that holding trips rules out no plan that the locks allow. If it does, a bound would not be true."""
+"""Checks that freezing trips rules out no plan that the locks allow. If it does, a bound would not be true."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ class _Freedom(NamedTuple):
     shortest_run: float  # in seconds, until its units can leave again
 
 
-def is_holding_exact(
+def is_freezing_exact(
     data: ProblemData, assignment: UnitAssignment, locked: Ints, rules: Rules, routes: Routes
 ) -> bool:
     """Return True if no unit could run an unlocked trip and still be in time for a locked trip that names it.
@@ -36,9 +36,9 @@ def is_holding_exact(
     is_locked = np.zeros(len(data.trips), np.bool_)
     is_locked[locked] = True
     unlocked = data.order[~is_locked[data.order]]
-    also_held = unlocked[trips["held"][unlocked]]
+    also_frozen = unlocked[trips["frozen"][unlocked]]
     has_retired = data.units["retired"].any()
-    if len(also_held) and (rules.flexible_turning or has_retired or assignment.composition[also_held].any()):
+    if len(also_frozen) and (rules.flexible_turning or has_retired or assignment.composition[also_frozen].any()):
         return False
     window = unlocked[trips["rank"][unlocked] < trips["rank"][locked].max(initial=0)]
     if len(window) > MAX_WINDOW_TRIPS:

@@ -14,7 +14,7 @@ from .problem_data import ProblemData
 @inline
 def is_settled(data: ProblemData, trip: int, current: int) -> bool:
     """Return whether `trip` is NONE, or has its composition once the pass has dealt with the trip `current`."""
-    return bool(trip == NONE or data.trips[trip].held or data.trips[trip].rank <= data.trips[current].rank)
+    return bool(trip == NONE or data.trips[trip].frozen or data.trips[trip].rank <= data.trips[current].rank)
 
 
 @inline

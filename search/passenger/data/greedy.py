@@ -11,7 +11,7 @@ from ...common.compilation import inline, kernel
 from .catalog import EMPTY
 from .costs import run_cost
 from .forward_pass import cost_of_forming, is_arrival_settled
-from .holding import entry_node
+from .freezing import entry_node
 from .junctions import previous_trips, units_left, units_taken
 from .problem_data import ProblemData
 from .state import SearchState
@@ -43,7 +43,7 @@ def _repair(data: ProblemData, composition: Shorts, stock: Ints) -> None:
         if entry_node(data, unit) != NONE:
             stock[entry_node(data, unit), data.units[unit].type] += 1
     for trip in data.order:
-        if not data.trips[trip].held:
+        if not data.trips[trip].frozen:
             _choose(data, composition, stock, trip)
             _shunt(data, composition, stock, trip)
         for unit_type in range(stock.shape[1]):

@@ -40,7 +40,7 @@ TRIP = record(
     reverses=np.bool_,  # the train changes direction before the successor
     departs_at_b=np.bool_,  # it uses end B of the station, and otherwise end A
     arrives_at_b=np.bool_,
-    held=np.bool_,  # locked, or needed as it is by a locked trip. Any other trip is open
+    frozen=np.bool_,  # locked, or needed as it is by a locked trip. Any other trip is open
 )
 """One trip, with the transition after it."""
 
@@ -63,7 +63,7 @@ UNIT = record(
     family=np.int32,
     start=np.int32,  # the station where it starts the day
     start_node=np.int32,  # the first yard node there at or after `ready`
-    last_held=np.int32,  # the unit is free for open trips only after this one
+    last_frozen=np.int32,  # the unit is free for open trips only after this one
     retired=np.bool_,  # it leaves service after that trip instead
 )
 """One unit, which has a single availability window."""

@@ -15,8 +15,8 @@ from .booking_trips import BookingTrips
 from .catalog import EMPTY
 from .costs import total_cost
 from .encoder import ArrayEncoder
-from .exactness import is_holding_exact
-from .holding import hold_trips
+from .exactness import is_freezing_exact
+from .freezing import freeze_trips
 from .problem_data import ANY_BAG, CostWeights
 from .turnings import Turnings
 from .type_problem import Solution, TypeProblem
@@ -58,15 +58,15 @@ class SearchState:
         self.trains = encoder.compositions.trains
         """The unit types of each composition."""
         self.planned_composition, self.planned_units = _planned(encoder, problem)
-        self.open_trips = self.data.order[~self.data.trips["held"][self.data.order]]
+        self.open_trips = self.data.order[~self.data.trips["frozen"][self.data.order]]
         self.turnings = Turnings.of(encoder, problem, self.data)
         self.routes = encoder.routes_for(problem)
         self.tolerance = optimality_tolerance(encoder.railway)
         locked = encoder.slots_of(problem.locked)
-        self.is_holding_exact = is_holding_exact(
+        self.is_freezing_exact = is_freezing_exact(
             self.data, self.assignment, locked, encoder.railway.rules, self.routes
         )
-        """Whether the held trips rule out no plan that the locks allow."""
+        """Whether the frozen trips rule out no plan that the locks allow."""
 
         self.families = encoder.compositions.families
         self.family_of = [
@@ -137,9 +137,9 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
         encoder.narrow(trip, [encoder.types_of((booking.unit,))])
     rows = encoder.data.trips
     rows["planned_successor"] = rows["successor"]
-    rows["held"] = False
-    rows["held"][encoder.slots_of(problem.locked)] = True
-    hold_trips(encoder.data, encoder.assignment)
+    rows["frozen"] = False
+    rows["frozen"][encoder.slots_of(problem.locked)] = True
+    freeze_trips(encoder.data, encoder.assignment)
     _write_targets(encoder, problem)
 
     _write_shunting(encoder, problem, "was", problem.in_force.circulation.shunting)
@@ -159,8 +159,8 @@ def _write_targets(encoder: ArrayEncoder, problem: Problem) -> None:
     for (station, unit_type), count in problem.in_force.targets.items():
         data.targets[encoder.stations[station], encoder.types[unit_type]] = count
     for unit in data.units[data.units["retired"]]:
-        last_held = unit["last_held"]
-        last_station = unit["start"] if last_held == NONE else data.trips["destination"][last_held]
+        last_frozen = unit["last_frozen"]
+        last_station = unit["start"] if last_frozen == NONE else data.trips["destination"][last_frozen]
         data.targets[last_station, unit["type"]] += 1
 
 

@@ -33,7 +33,7 @@ class Turnings:
 
     @classmethod
     def of(cls, encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> "Turnings":
-        """Return the turnings that a problem allows, given the trips that `data` holds."""
+        """Return the turnings that a problem allows, given the trips that `data` freezes."""
         return cls(list(_options(encoder, problem, data)) if encoder.railway.rules.flexible_turning else ())
 
     def with_turnings(self, trips: Records, drop: Iterable[TripPair], make: Iterable[TripPair]) -> Records:
@@ -68,13 +68,13 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
     timetable = problem.fallback.timetable
     railway = encoder.railway
     slots = encoder.slots
-    is_held = data.trips["held"].tolist()
+    is_frozen = data.trips["frozen"].tolist()
     is_booking = (data.trips["was_coupled"] == ANY_BAG).tolist()
-    last_held = data.units["last_held"].tolist()
+    last_frozen = data.units["last_frozen"].tolist()
     is_retired = data.units["retired"].tolist()
 
     def is_unlocked(name: str) -> bool:
-        return not is_held[slots[name]] and name not in problem.locked
+        return not is_frozen[slots[name]] and name not in problem.locked
 
     def may_drop(name: str) -> bool:
         """Return whether the trip has no transition after it, or a turning into an open trip."""
@@ -82,9 +82,9 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
         return transition is None or (transition.turning and is_unlocked(transition.departing[0]))
 
     def frees_its_train(name: str) -> bool:
-        """Return whether a held trip is the last held one of each of its units, and all of them stay in service."""
+        """Return whether a trip is the last frozen one of each of its units, and all of them stay in service."""
         units = [encoder.units[unit] for unit in problem.fallback.compositions[name]]
-        return all(last_held[unit] == slots[name] and not is_retired[unit] for unit in units)
+        return all(last_frozen[unit] == slots[name] and not is_retired[unit] for unit in units)
 
     def may_turn(name: str, junction_at: Container[str]) -> bool:
         return not (name in junction_at or timetable.trips[name].empty or is_booking[slots[name]])
@@ -105,7 +105,7 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
         if planned is not None:
             row = data.trips[slot]
             yield slot, slots[planned], int(row["joints"]), bool(row["reverses"])
-        if not may_turn(name, timetable.junction_after) or (is_held[slot] and not frees_its_train(name)):
+        if not may_turn(name, timetable.junction_after) or (is_frozen[slot] and not frees_its_train(name)):
             continue
         arrival = timetable.arrival[name]
         departures = departures_from.get(trip.destination, [])

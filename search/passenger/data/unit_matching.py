@@ -8,7 +8,7 @@ from ...common.arrays import NONE, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline, kernel
 from .catalog import ADD_FRONT, ADD_REAR, DROP_FRONT, DROP_REAR, EMPTY
 from .costs import across_transition
-from .holding import is_free
+from .freezing import is_free
 from .junctions import portion_reverses
 from .problem_data import ProblemData, UnitAssignment
 
@@ -37,7 +37,7 @@ class UnitMatching(NamedTuple):
 def assign_units(
     data: ProblemData, assignment: UnitAssignment, composition: Shorts, preferred: Ints
 ) -> Ints | None:
-    """Return units by trip and position, with held trips as in `assignment`. None if a yard runs out."""
+    """Return units by trip and position, with frozen trips as in `assignment`. None if a yard runs out."""
     matching = match_units(data, assignment, composition, preferred, np.zeros(len(data.units), np.int32))
     return None if matching is None else matching.units
 
@@ -64,7 +64,7 @@ def _match_day(data: ProblemData, assignment: UnitAssignment, matching: UnitMatc
         matching.fleet[unit].ready = data.units[unit].ready
     for trip in data.order:
         length = data.catalog.facts[matching.composition[trip]].length
-        if data.trips[trip].held:
+        if data.trips[trip].frozen:
             for position in range(length):
                 matching.units[trip, position] = assignment.units[trip, position]
         elif _includes(matching.units[:, :length], trip, NONE):
@@ -210,7 +210,7 @@ def _hand_on(data: ProblemData, matching: UnitMatching, trip: int) -> None:
         for portion in (junction.front, junction.rear):
             if junction.splits or portion == trip:
                 _carry_over_junction(data, matching, row.junction_after, portion)
-    if arriving == EMPTY or row.successor == NONE or data.trips[row.successor].held:
+    if arriving == EMPTY or row.successor == NONE or data.trips[row.successor].frozen:
         return
     rear_shift, front_shift = _shifts(data, matching, trip)
     shift = rear_shift
@@ -248,7 +248,7 @@ def _carry_over_junction(data: ProblemData, matching: UnitMatching, number: int,
     """Put the units of a portion on the trip that departs with them, if that is open and covered."""
     junction = data.junctions[number]
     departing = portion if junction.splits else junction.whole
-    if data.trips[departing].held or matching.composition[departing] == EMPTY:
+    if data.trips[departing].frozen or matching.composition[departing] == EMPTY:
         return
     length = data.catalog.facts[matching.composition[portion]].length
     units_ahead = data.catalog.facts[matching.composition[junction.whole]].length - length

@@ -13,7 +13,7 @@ from ...common.arrays import NONE, Flags, Ints
 from ..branch_and_price.components import entries_of, whole_component
 from ..data.catalog import EMPTY
 from ..data.exactness import first_turning_arrival
-from ..data.holding import hold_first_trips
+from ..data.freezing import freeze_first_trips
 from ..data.turnings import Turnings
 from ..posed_problem import PosedProblem
 from .reachability import reachable_trips
@@ -25,8 +25,8 @@ BROKEN_LOCK_FACTOR = 20
 class NamedRules:
     """Locks, pins, withdrawals, restrictions and bookings, by the numbers of their units and trips.
 
-    The search state must hold the fallback plan. Where its held trips rule out plans that the locks allow, `data`
-    holds only the trips before the first unlocked one. The other locked trips are open there, and require their
+    The search state must hold the fallback plan. Where its frozen trips rule out plans that the locks allow, `data`
+    freezes only the trips before the first unlocked one. The other locked trips are open there, and require their
     units.
     """
 
@@ -36,7 +36,7 @@ class NamedRules:
         self.encoder = encoder = posed.encoder
         self.fallback = state.snapshot()
         self.problem = state.type_problem()
-        """The problem on real types, with the trips held that `data` holds."""
+        """The problem on real types, with the trips frozen that `data` freezes."""
         self.data = self.problem.data
         self.units = list(encoder.railway.units.values())
         self.restrictions: dict[int, Restriction] = {
@@ -48,9 +48,9 @@ class NamedRules:
         self.bookings = {encoder.slots[trip]: booking for trip, booking in posed.bookings.bookings.items()}
         """By the slot of the trip that stands for each."""
         self.fixed_trains: dict[int, tuple[int, ...]] = {}
-        """The units of each pinned trip, and of each locked one that is not held."""
-        if not state.is_holding_exact or posed.split.unmet_pins:
-            self._hold_only_the_past()
+        """The units of each pinned trip, and of each locked one that is not frozen."""
+        if not state.is_freezing_exact or posed.split.unmet_pins:
+            self._freeze_only_the_past()
         self.required = dict(self.fixed_trains)
         """For some open trips, the only units that may run them."""
         self._require_booked_units()
@@ -61,7 +61,7 @@ class NamedRules:
         units = self.data.units
         if not units["retired"].any():
             return frozenset()
-        is_concerned = np.isin(units["last_held"], entries_of(self.data, whole_component(self.problem)))
+        is_concerned = np.isin(units["last_frozen"], entries_of(self.data, whole_component(self.problem)))
         is_concerned[[unit for train in self.fixed_trains.values() for unit in train]] = True
         return frozenset(np.flatnonzero(units["retired"] & is_concerned).tolist())
 
@@ -113,7 +113,7 @@ class NamedRules:
             found.add(self.encoder.units[booking.unit])
         return found
 
-    def _hold_only_the_past(self) -> None:
+    def _freeze_only_the_past(self) -> None:
         problem = self.posed.bookings.problem
         encoder = self.encoder
         routes = self.problem.routes
@@ -125,9 +125,9 @@ class NamedRules:
         is_past = is_locked & (trips["departure"] < routes.first_departure + routes.shortest_run)
         count = int(np.logical_and.accumulate(is_past[order]).sum())
         first_turning = first_turning_arrival(data, order[~is_locked[order]], encoder.railway.rules)
-        hold_first_trips(data, self.posed.state.assignment, count, first_turning)
+        freeze_first_trips(data, self.posed.state.assignment, count, first_turning)
 
-        open_locked = order[is_locked[order] & ~trips["held"][order]]
+        open_locked = order[is_locked[order] & ~trips["frozen"][order]]
         for slot, train in zip(open_locked.tolist(), self.fallback.units[open_locked].tolist(), strict=True):
             self.fixed_trains[slot] = tuple(unit for unit in train if unit != NONE)
         for trip, pinned in problem.unmet_pins.items():
@@ -147,7 +147,7 @@ class NamedRules:
 
     def _require_booked_units(self) -> None:
         """Let only its own unit meet a booking, and none if that unit cannot get there."""
-        is_open = ~self.data.trips["held"]
+        is_open = ~self.data.trips["frozen"]
         booked = {
             slot: self.encoder.units[booking.unit] for slot, booking in self.bookings.items() if is_open[slot]
         }

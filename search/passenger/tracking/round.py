@@ -141,7 +141,7 @@ class AutoSearch:
                 offered = vns.best
                 decomposition.offered = self._tracked.from_real_types(offered)
             unproved = decomposition.unproved_trips
-            vns.shake_trips = unproved[~self._partner.state.trips["held"][unproved]]
+            vns.shake_trips = unproved[~self._partner.state.trips["frozen"][unproved]]
             yield
 
 

@@ -70,12 +70,12 @@ class TrackedState:
         return snapshot.solution._replace(composition=np.maximum(composition, EMPTY))
 
     def on_real_types(self, solution: Solution) -> Solution | None:
-        """Return a solution for the VNS, or None if it has new runs or changes what the VNS holds."""
+        """Return a solution for the VNS, or None if it has new runs or changes what the VNS freezes."""
         composition = self._index.real_composition[solution.composition]
         fallback = self._rules.fallback.solution
         order = self.data.order
-        held = order[fallback.trips["held"][order]]
-        if len(solution.runs) or (composition[held] != fallback.composition[held]).any():
+        frozen = order[fallback.trips["frozen"][order]]
+        if len(solution.runs) or (composition[frozen] != fallback.composition[frozen]).any():
             return None
         trips = fallback.trips
         turned = np.flatnonzero(solution.trips["successor"] != trips["successor"]).tolist()
@@ -111,9 +111,9 @@ class TrackedState:
             self.data._replace(trips=solution.trips, units=fleet, catalog=catalog), routes, runs
         )
         is_last_resort = np.isin(np.arange(len(fleet)), list(self._rules.lasting_rules))
-        held = base.assignment._replace(units=run_trips.with_room_for_runs(self._rules.fallback.units, runs))
+        frozen = base.assignment._replace(units=run_trips.with_room_for_runs(self._rules.fallback.units, runs))
         preferred = run_trips.with_room_for_runs(base.planned_units, runs)
-        units = match_fewest_changes(data, held, composition, preferred, stop, is_last_resort)
+        units = match_fewest_changes(data, frozen, composition, preferred, stop, is_last_resort)
         if units is None:
             raise RuntimeError("a solution on types takes units that a yard does not have")
         if len(runs):
@@ -135,7 +135,7 @@ class TrackedState:
         units = real.units.copy()
         units["type"] = np.array(index.untracked_type)[units["type"]]
         for tracked in index.tracked:
-            _, is_ahead_in_yard = self._orientations(tracked.unit, self._held_trips_of(tracked.unit))
+            _, is_ahead_in_yard = self._orientations(tracked.unit, self._frozen_trips_of(tracked.unit))
             units["type"][tracked.unit] = index.subtype(tracked.unit, is_ahead_in_yard)
             units["retired"][tracked.unit] = False  # No later trip allows it.
         trips = real.trips.copy()
@@ -175,7 +175,7 @@ class TrackedState:
             on_routes = ABSENT
         permission = np.where(self._rules.restricted_trips(unit), RESTRICTED, FREE)
         permission[~self._rules.reachable_trips(unit)] = ABSENT
-        permission[self._rules.data.trips["held"]] = FREE
+        permission[self._rules.data.trips["frozen"]] = FREE
         return np.append(permission, np.full(len(routes.rows), on_routes))
 
     def _restricted_compositions(self, unit: int) -> Flags:
@@ -230,10 +230,10 @@ class TrackedState:
             composition[slot] = index.number_of(types)
         return composition.astype(np.int16)
 
-    def _held_trips_of(self, unit: int) -> list[int]:
+    def _frozen_trips_of(self, unit: int) -> list[int]:
         order = self._rules.data.order
         runs_it = (self._rules.fallback.units[order] == unit).any(axis=1)
-        return list(order[runs_it & self._rules.data.trips["held"][order]].tolist())
+        return list(order[runs_it & self._rules.data.trips["frozen"][order]].tolist())
 
     def _orientations(self, unit: int, duty: list[int]) -> tuple[list[bool], bool]:
         """Return whether a unit's restricted cab is ahead on each trip of a duty, and in the yard after it."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.arrays import NONE, Flags, Ints, nones
 from ...common.compilation import kernel
-from ..data.holding import is_entry
+from ..data.freezing import is_entry
 from ..data.problem_data import ProblemData, UnitAssignment
 
 
@@ -39,13 +39,13 @@ def _fill(
     for slot in data.order:
         trip = data.trips[slot]
         runs_it = data.catalog.facts[assignment.composition[slot]].family == family
-        if (runs_it and is_entry(data, slot)) or (profiles[trip.profile] and not trip.held):
+        if (runs_it and is_entry(data, slot)) or (profiles[trip.profile] and not trip.frozen):
             subgraph.trips[size] = slot
             subgraph.step_of[slot] = size
             size += 1
     for rank in range(len(data.order) - 1, -1, -1):
         slot = data.order[rank]
-        if subgraph.step_of[slot] == NONE or data.trips[slot].held:
+        if subgraph.step_of[slot] == NONE or data.trips[slot].frozen:
             subgraph.yard_of[slot] = subgraph.yard_of[data.trips[slot].next_node]
         else:
             subgraph.yard_of[slot] = subgraph.step_of[slot]

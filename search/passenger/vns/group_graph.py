@@ -14,7 +14,7 @@ import numpy as np
 from ...common.arrays import INF, NONE, Floats, Ints, Records, Shorts, record
 from ...common.compilation import helper, inline
 from ..data.costs import composition_of, run_cost, transition_cost
-from ..data.holding import entry_node
+from ..data.freezing import entry_node
 from ..data.junctions import units_left, units_taken
 from ..data.problem_data import ProblemData
 from .candidate_move import CandidateMove
@@ -124,14 +124,14 @@ def _refresh_step(
     for group in range(_group_count(data, train, unit_type)):
         if variants[train, group] != NONE:
             arcs.groups = group + 1
-            arcs.run = 0.0 if data.trips[trip].held else run_cost(data, trip, variants[train, group])
+            arcs.run = 0.0 if data.trips[trip].frozen else run_cost(data, trip, variants[train, group])
     if arcs.run == INF or data.trips[trip].junction_before != NONE or data.trips[trip].junction_after != NONE:
         arcs.run = INF
         arcs.groups = 0
         for group in range(graph.aboard.shape[1]):
             graph.aboard[step, group] = INF
         return
-    if not data.trips[trip].held:
+    if not data.trips[trip].frozen:
         arcs.run -= run_cost(data, trip, train)
         _coupling_arcs(data, subgraph, candidate, graph, unit_type, step)
     _arrival_arcs(data, subgraph, candidate, graph, unit_type, step)
@@ -199,7 +199,7 @@ def _arrival_arcs(
     train = candidate.composition[trip]
     departing = composition_of(candidate.composition, after)
     present_cost = transition_cost(data, trip, train, after, departing)
-    arcs.through_to = NONE if after == NONE or data.trips[after].held else subgraph.step_of[after]
+    arcs.through_to = NONE if after == NONE or data.trips[after].frozen else subgraph.step_of[after]
     arcs.leave_to = subgraph.yard_of[data.trips[trip].ready_node]
     may_leave = True
     if surplus(data, train, departing, unit_type) < (0 if graph.forward else 1):
@@ -240,6 +240,6 @@ def _count_stock(
         stock[subgraph.yard_of[data.trips[trip].ready_node]] += left
     for step, trip in enumerate(subgraph.trips):
         row = data.trips[trip]
-        if not row.held:
+        if not row.frozen:
             stock[step] -= units_taken(data, candidate.composition, trip, unit_type)
             stock[subgraph.yard_of[row.next_node]] += stock[step]

@@ -36,7 +36,7 @@ def propagated_start(state: SearchState) -> Solution:
         units=state.assignment.units.copy(),
         is_changed=np.zeros(len(data.trips), np.bool_),
         is_disturbed=np.zeros(len(data.units), np.bool_),
-        last_trip=data.units["last_held"].copy(),
+        last_trip=data.units["last_frozen"].copy(),
     )
     _propagate(data, state.planned_composition, state.planned_units, propagation)
     cost = total_cost(data, propagation.composition, np.zeros_like(data.targets))
@@ -47,7 +47,7 @@ def propagated_start(state: SearchState) -> Solution:
 def _propagate(data: ProblemData, planned: Shorts, planned_units: Ints, propagation: _Propagation) -> None:
     """Decide each open trip, in order of departure."""
     for trip in data.order:
-        if data.trips[trip].held:
+        if data.trips[trip].frozen:
             continue
         if not _runs_as_planned(data, planned, propagation, trip):
             train = EMPTY

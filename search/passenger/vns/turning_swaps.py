@@ -127,7 +127,7 @@ def _propagate(data: ProblemData, candidate: CandidateMove, before: int, trip: i
     base = candidate.base
     arriving = composition_of(base, before)
     cost = 0.0
-    while trip != NONE and not data.trips[trip].held:
+    while trip != NONE and not data.trips[trip].frozen:
         train = _next_train(data, base, before, arriving, trip)
         if train == base[trip]:
             break

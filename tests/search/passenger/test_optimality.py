@@ -52,7 +52,7 @@ def test_no_bound_exceeds_the_true_optimum_whatever_the_locks():
         assert (cost, result.bound) == pytest.approx((optimum(posed),) * 2, abs=TOLERANCE), seed
 
 
-def test_a_unit_makes_a_round_trip_before_its_locked_trip_where_holding_would_give_no_bound():
+def test_a_unit_makes_a_round_trip_before_its_locked_trip_where_freezing_would_give_no_bound():
     trips = [trip("loop", "A 08:05 A 08:15"), trip("locked", "A 08:25 B 09:00", "a1")]
     posed = problem(plan("a1@A", trips, stations={"A": {"reallocation_minutes": 5}}), change("08:00"))
     for method in ("auto", "milp"):

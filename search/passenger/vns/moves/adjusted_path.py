@@ -10,7 +10,7 @@ from random import Random
 from ....common.arrays import INF, NONE, Ints
 from ....common.compilation import helper, inline, kernel
 from ....common.statistics import Neighbourhood
-from ...data.holding import entry_node
+from ...data.freezing import entry_node
 from ...data.problem_data import ProblemData, UnitAssignment
 from ...data.state import MIN_IMPROVEMENT
 from ..candidate_move import CandidateMove, cost_delta, discard
@@ -212,7 +212,7 @@ def _starting_point(
     """Return the step and group of the node at which the unit becomes free."""
     if entry_node(data, unit) != NONE:
         return subgraph.yard_of[entry_node(data, unit)], YARD
-    trip = data.units[unit].last_held
+    trip = data.units[unit].last_frozen
     group = 0
     for other in assignment.units[trip]:
         if other == unit:

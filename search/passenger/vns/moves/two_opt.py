@@ -8,7 +8,7 @@ from ....common.arrays import INF, NONE
 from ....common.compilation import helper, inline, kernel
 from ....common.statistics import Neighbourhood
 from ...data.availability import WORD_BITS, is_available, next_in_duty, position_of
-from ...data.holding import is_free
+from ...data.freezing import is_free
 from ...data.problem_data import ProblemData, UnitAssignment
 from ...data.state import MIN_IMPROVEMENT
 from ..candidate_move import CandidateMove, cost_delta, discard, write
@@ -41,7 +41,7 @@ def _best_exchange(
     for trip in subgraph.trips:
         for unit in assignment.units[trip]:
             # An exchange between two units that both stay in the yard comes up again when one leaves it.
-            if unit == NONE or data.trips[trip].held or not is_available(assignment, trip, unit):
+            if unit == NONE or data.trips[trip].frozen or not is_available(assignment, trip, unit):
                 continue
             other = _next_available(assignment, trip, 0)
             while other != NONE:

@@ -72,7 +72,7 @@ def test_a_booking_that_no_trip_leads_to_is_proved_missed_without_tracking(track
 
 
 def test_a_unit_makes_a_round_trip_before_the_trip_that_it_is_pinned_to():
-    """Holding would keep a1 waiting in A for its pinned trip, and lose the two before it."""
+    """Freezing would keep a1 waiting in A for its pinned trip, and lose the two before it."""
     trips = [trip("out", "A 08:00 B 08:40"), trip("back", "B 08:50 A 09:30"), trip("late", "A 12:00 B 12:40", "a1")]
     document = builders.plan("a1@A", trips, [link("out", "back")])
     found = proved(document, news("trip.pinned", trip="late", units=["a1"]))
