@@ -66,6 +66,12 @@ class TrainNews(TripNews, frozen=True, kw_only=True):
     units: Train
 
 
+class DepartureNews(TripNews, frozen=True, kw_only=True):
+    """A trip that is under way. `vehicle` is what the source calls its train, which need not be a unit's id."""
+
+    vehicle: Text | None = None
+
+
 class UnitNews(News, frozen=True, kw_only=True):
     """The data of an event about one unit."""
 
@@ -169,6 +175,12 @@ class CompositionObserved(CloudEvent, frozen=True, kw_only=True, tag="omloop.com
     data: TrainNews
 
 
+class TripDeparted(CloudEvent, frozen=True, kw_only=True, tag="omloop.trip.departed"):
+    """A trip has been seen under way, so it has a train."""
+
+    data: DepartureNews
+
+
 class UnitWithdrawn(CloudEvent, frozen=True, kw_only=True, tag="omloop.unit.withdrawn"):
     """A unit leaves service."""
 
@@ -220,6 +232,7 @@ ControlEvent = (
     | TripPinned
     | TripUnpinned
     | CompositionObserved
+    | TripDeparted
     | UnitWithdrawn
     | UnitRestored
     | UnitAdded

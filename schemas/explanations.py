@@ -18,6 +18,8 @@ Action = Literal[
     "run_empty",
     "maintain",
     "call_off",
+    "hold",
+    "release",
 ]
 
 Cause = Literal[
@@ -36,6 +38,10 @@ Obstacle = Literal["elsewhere", "too_late", "needed", "cannot_join", "restricted
 NoticeKind = Literal[
     "trips_stopped",
     "trips_resumed",
+    "runs_on",
+    "trapped",
+    "route_in_doubt",
+    "contingency_applied",
     "transition_dropped",
     "lock_overridden",
     "past_changed",

@@ -28,6 +28,10 @@ EMPTY_RUN_MINUTES = 1440
 """A full table of routes marks a pair of stations without one by a huge number. Any above this counts as such."""
 KILOMETRES = 100_000
 DELAY_MINUTES = 1440
+HOLD_MINUTES = 240
+CONTINGENCIES = 5000
+TURN_STATIONS = 100
+"""Named for one blockage, or for one group of lines in a contingency plan."""
 
 FREIGHT_TRIPS = 20_000
 FREIGHT_STATIONS = 1500

@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from . import limits
 from .cost_terms import TermWeights, weights_struct
-from .fields import Count, Document, Id, Minutes, Number, Text, Time, TrainEnd
+from .fields import Count, Document, Id, Lines, Minutes, Number, Text, Time, TrainEnd
 from .fleet import Booking
 from .fleet import Unit as Unit
 from .fleet import UnitType as UnitType
@@ -33,6 +33,7 @@ class Station(Document, frozen=True, kw_only=True):
     lat: Annotated[float, Meta(ge=-90, le=90)] | None = None
     lon: Annotated[float, Meta(ge=-180, le=180)] | None = None
     yard_carriages: Annotated[Count, Meta(description="How many carriages its yard holds.")] | None = None
+    turn_back: Annotated[bool, Meta(description="A train that is cut short can reverse here.")] = False
 
 
 class Target(Document, frozen=True, kw_only=True):
@@ -43,6 +44,22 @@ class Target(Document, frozen=True, kw_only=True):
     count: Count
 
 
+class LineTurn(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The stations at which the trains of some lines turn back. Without `lines`, it is for all other lines."""
+
+    lines: Lines = ()
+    at: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=limits.TURN_STATIONS)]
+
+
+class Contingency(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A contingency plan: what to do with each line while a section, or a part of it, is blocked."""
+
+    name: Text | None = None
+    between: tuple[Id, Id]
+    turn: Annotated[tuple[LineTurn, ...], Meta(max_length=1000)] = ()
+    drop: Annotated[Lines, Meta(description="The lines that do not run at all meanwhile.")] = ()
+
+
 class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The rules for what a revision may change."""
 
@@ -50,6 +67,8 @@ class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
     flexible_turning: bool = False
     max_turn_minutes: Minutes = 60.0
     max_knock_on_minutes: Minutes = 15.0
+    max_hold_minutes: Annotated[float, Meta(ge=0, le=limits.HOLD_MINUTES)] = 0.0
+    move_passengers: bool = False
     free_return: bool = False
     carry_over: bool = False
 
@@ -90,6 +109,7 @@ class Plan(Document, frozen=True, kw_only=True):
     targets: tuple[Target, ...] | None = None
     maintenance: Annotated[tuple[Booking, ...], Meta(max_length=limits.BOOKINGS)] = ()
     empty_runs: Annotated[tuple[EmptyRun, ...], Meta(max_length=limits.EMPTY_RUNS)] = ()
+    contingencies: Annotated[tuple[Contingency, ...], Meta(max_length=limits.CONTINGENCIES)] = ()
     freight: Freight | None = None
     first_shunting: FirstShunting | None = None
     situation: Situation | None = None

@@ -28,6 +28,7 @@ class Terms(Struct, frozen=True, kw_only=True):
     empty_km: Annotated[float, CostTerm("Empty runs", passenger=20)] = 0
     yard_overflow: Annotated[float, CostTerm("Full yards", passenger=50)] = 0
     missed_maintenance: Annotated[float, CostTerm("Missed maintenance", passenger=100_000, freight=10)] = 0
+    delay_minute: Annotated[float, CostTerm("Waiting", passenger=5000)] = 0
     planned_shunting: Annotated[float | UnsetType, CostTerm("Shunting", passenger=15)] = UNSET
     fleet: Annotated[float | UnsetType, CostTerm("Fleet", passenger=1)] = UNSET
     changed_locomotive: Annotated[float | UnsetType, CostTerm("Changed locomotives", freight=1)] = UNSET

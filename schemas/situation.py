@@ -53,6 +53,9 @@ class Situation(Document, frozen=True, kw_only=True):
         tuple[Trip, ...], Meta(max_length=limits.TRIPS, description="As they would be without all the above.")
     ] = ()
     scheduled_transitions: Annotated[tuple[Transition, ...], Meta(max_length=limits.TRIPS)] = ()
+    cancelled_trips: Annotated[
+        tuple[Trip, ...], Meta(max_length=limits.TRIPS, description="As they were when an event cancelled them.")
+    ] = ()
     pins: dict[Id, Train] = field(default_factory=dict)
     observed: dict[Id, Train] = field(default_factory=dict)
     returns: Annotated[dict[Id, Absence], Meta(description="Reported before their withdrawal was.")] = field(

@@ -5,7 +5,20 @@ from typing import Annotated
 from msgspec import Meta
 
 from . import limits
-from .fields import Count, Document, Id, Kilometres, Passengers, StationSide, Text, Time, Train, TrainEnd, Via
+from .fields import (
+    Count,
+    Document,
+    Id,
+    Kilometres,
+    Minutes,
+    Passengers,
+    StationSide,
+    Text,
+    Time,
+    Train,
+    TrainEnd,
+    Via,
+)
 
 
 class Trip(Document, frozen=True, kw_only=True):
@@ -17,6 +30,13 @@ class Trip(Document, frozen=True, kw_only=True):
     origin: Id
     destination: Id
     via: Via = ()
+    via_minutes: Annotated[
+        tuple[Minutes, ...], Meta(max_length=1000, description="For each of `via`, the time since the departure.")
+    ] = ()
+    via_km: Annotated[
+        tuple[Kilometres, ...], Meta(max_length=1000, description="For each of `via`, the km from the origin.")
+    ] = ()
+    passes: Annotated[Via, Meta(description="Those of `via` at which it does not call.")] = ()
     departure: Time
     arrival: Time
     km: Kilometres
@@ -30,6 +50,9 @@ class Trip(Document, frozen=True, kw_only=True):
     arrival_side: StationSide | None = None
     importance: Annotated[float, Meta(ge=0, le=1000, description="Counts as so many cancellations.")] = 1.0
     empty: Annotated[bool, Meta(description="An empty run, which is dropped if no unit needs it.")] = False
+    part_of: Annotated[Id, Meta(description="The scheduled trip of which it is a piece.")] | None = None
+    hold_minutes: Annotated[Minutes, Meta(description="How much of its lateness is a decision to wait.")] = 0.0
+    moved_demand: Annotated[Passengers, Meta(description="How much of `demand` is from cancelled trips.")] = 0.0
     units: Train = ()
 
 
@@ -44,6 +67,9 @@ class Transition(Document, frozen=True, kw_only=True):
     turning: bool = False
     reverses: bool = False
     reversing: Annotated[tuple[Id, ...], Meta(max_length=2, description="Portions that reverse alone.")] = ()
+    needs_min_turn: Annotated[
+        bool, Meta(description="It takes the station's `min_turn_minutes`, even if the scheduled wait is shorter.")
+    ] = False
 
 
 class EmptyRun(Document, frozen=True, kw_only=True):

@@ -64,6 +64,8 @@ class _EventDescriber:
                 return f"{self._trip(data.trip)} is no longer pinned"
             case control.CompositionObserved(data=data):
                 return f"{self._trip(data.trip)} was seen with {_units(data.units)}"
+            case control.TripDeparted(data=data):
+                return f"{self._trip(data.trip)} was seen under way"
             case control.UnitWithdrawn(data=data):
                 return f"unit {data.unit} is withdrawn"
             case control.UnitRestored(data=data):
