@@ -13,7 +13,7 @@ from ...schemas.events import Change, TimetableChanged
 from ...schemas.trips import Transition, Trip
 from ..model import geography
 from .amendment import Amendment
-from .delay_propagation import ON_TIME
+from .lateness import ON_TIME
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from ...schemas.fleet import Absence, Restriction, Unit
 from ..in_force import PlanInForce
 from ..model.availability import DISTANT_FUTURE, timestamp_or_past
+from ..model.times import add_seconds
 from ..rules.yard_stays import YardStay, meets_booking, stays_by_unit
 from .amendment import Amendment, ordering_key
-from .delay_propagation import add_seconds
 
 DAY_SECONDS = 24 * 60 * 60
 

@@ -1,19 +1,20 @@
 """Works out how each scheduled trip runs, given the delays, shortenings and blockages that have been reported."""
 
 import heapq
-from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import datetime
 
 from msgspec.structs import replace
 
-from ...schemas.situation import Delay
 from ...schemas.trips import Trip
-from ..model import geography, junctions
+from ..model import geography
+from ..model.circulation import Composition
 from ..model.geography import Passage
+from ..model.times import add_seconds
 from ..model.timetable import Timetable
 from .amendment import Amendment
+from .lateness import Lateness
 
-ON_TIME = Delay(departure=0, arrival=0)
 MAX_SECONDS_TO_RESUME = 5 * 60
 """A train that has stood before a blockage for no longer than this goes on, if the section is free again."""
 
@@ -24,7 +25,7 @@ class DelayPropagation:
     Constructing it makes one pass over the trips that they can affect, in order of departure.
     """
 
-    def __init__(self, amendment: Amendment, schedule: Timetable) -> None:
+    def __init__(self, amendment: Amendment, schedule: Timetable, compositions: Mapping[str, Composition]) -> None:
         self._schedule = schedule
         self._previous_timetable = amendment.circulation.timetable
         self._affected_trips = amendment.affected_trips
@@ -40,10 +41,9 @@ class DelayPropagation:
         """The trips that do not run as scheduled, as they do run. None stands for not at all."""
         self.stopped: set[str] = set()
         """The trips that a blockage cancels or cuts short."""
-        self.broken_arrivals: set[str] = set()
-        """The portions that arrive too late to combine at their turning."""
-        self.broken_departures: set[str] = set()
-        """The trips that do not wait for the late train of their turning."""
+        self._lateness = Lateness(amendment, schedule, compositions)
+        self.broken_arrivals = self._lateness.broken_arrivals
+        self.broken_departures = self._lateness.broken_departures
         self._propagate()
 
     def ends_early(self, trip_id: str) -> bool:
@@ -52,6 +52,10 @@ class DelayPropagation:
         trip = self.changed_trips.get(trip_id, scheduled)
         return trip is None or trip.destination != scheduled.destination or trip.via != scheduled.via
 
+    def _arrives_as(self, trip_id: str) -> Trip | None:
+        """Return a trip as it runs, if that is not as scheduled but still to its scheduled end."""
+        return None if self.ends_early(trip_id) else self.changed_trips.get(trip_id)
+
     def _propagate(self) -> None:
         schedule = self._schedule
         queued = set(self._initial_trips())
@@ -59,7 +63,7 @@ class DelayPropagation:
         while heap:
             _, trip_id = heapq.heappop(heap)
             scheduled = schedule.trips[trip_id]
-            unblocked = self._apply_shortening(self._apply_delay(scheduled))
+            unblocked = self._apply_shortening(self._lateness.delayed(scheduled, self._arrives_as))
             effective = self._apply_blockages(unblocked)
             if effective is None and trip_id in self._situation.observed:
                 effective = unblocked
@@ -72,11 +76,12 @@ class DelayPropagation:
                     heapq.heappush(heap, (schedule.departure[next_trip], next_trip))
 
     def _initial_trips(self) -> Iterator[str]:
-        """Yield the trips that are delayed, shortened or stopped, and those that may meet an open blockage."""
+        """Yield the trips that are delayed, held, shortened or stopped, or that may meet an open blockage."""
         situation = self._situation
         trips = self._schedule.trips
         in_scope = trips.keys() if self._affected_trips is None else trips.keys() & self._affected_trips
         yield from filter(in_scope.__contains__, (*situation.delays, *situation.shortenings, *situation.stopped))
+        yield from filter(in_scope.__contains__, self._lateness.held_departures)
         if not self._open_blockages:
             return
         departure = self._schedule.departure
@@ -87,46 +92,6 @@ class DelayPropagation:
             stations = {station for leg in legs for station in leg}
             under_way = [trip for trip in candidates if arrival[trip] > since and departure[trip] < until]
             yield from (trip for trip in under_way if not stations.isdisjoint(geography.stops(trips[trip])))
-
-    def _apply_delay(self, trip: Trip) -> Trip:
-        """Return the trip with the larger of its reported delay and that of the trains that it waits for."""
-        reported = self._situation.delays.get(trip.id, ON_TIME)
-        primary_delay = 60 * reported.departure
-        departure_delay = max([primary_delay, *self._knock_on_delays(trip, primary_delay)])
-        arrival_delay = max(departure_delay, 60 * reported.arrival)
-        if not arrival_delay:
-            return trip
-        return replace(
-            trip,
-            departure=add_seconds(trip.departure, departure_delay),
-            arrival=add_seconds(trip.arrival, arrival_delay),
-        )
-
-    def _knock_on_delays(self, trip: Trip, primary_delay: float) -> Iterator[float]:
-        """Yield the seconds by which each train that `trip` waits for delays it.
-
-        Where a turning would add more than `max_knock_on_minutes`, it is recorded as broken instead.
-        """
-        transition = self._schedule.previous_transition(trip.id)
-        if transition is None:
-            return
-        departure = self._schedule.departure[trip.id]
-        for previous_id in transition.arriving:
-            previous = self.changed_trips.get(previous_id)
-            if previous is None or self.ends_early(previous_id):
-                continue
-            min_turn = 60 * self._railway.stations[trip.origin].min_turn_minutes if transition.turning else 0
-            scheduled_wait = departure - self._schedule.arrival[previous_id]
-            delay = previous.arrival.timestamp() + min(min_turn, scheduled_wait) - departure
-            # Once the time to leave has passed, nobody can have sought other units.
-            may_break = transition.turning and departure + primary_delay >= self._now
-            breaks = may_break and delay - primary_delay > 60 * self._railway.rules.max_knock_on_minutes
-            if not breaks:
-                yield delay
-            elif len(transition.arriving) > 1 and junctions.whole_trip(transition) == trip.id:
-                self.broken_arrivals.add(previous_id)
-            else:
-                self.broken_departures.add(trip.id)
 
     def _apply_shortening(self, trip: Trip) -> Trip:
         """Return the delayed trip up to where it is reported to end, which need not be on its route."""
@@ -197,11 +162,6 @@ def _end_at_station(trip: Trip, station: str, via: tuple[str, ...], arrival: dat
         uncouple=None,
         arrival_side=None,
     )
-
-
-def add_seconds(time: datetime, seconds: float) -> datetime:
-    """Return the time after so many elapsed seconds, also on a night when the clocks change."""
-    return (time.astimezone(UTC) + timedelta(seconds=seconds)).astimezone(time.tzinfo)
 
 
 def _seconds_between(first: datetime, last: datetime) -> float:

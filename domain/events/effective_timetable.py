@@ -63,12 +63,12 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
     expired = [transition for transition in suspended if _is_too_late_to_restore(amendment, transition)]
 
     base = schedule.timetable.with_changes(drop=expired)
-    propagation = DelayPropagation(amendment, base)
+    propagation = DelayPropagation(amendment, base, schedule.compositions)
     timetable = _effective_timetable(base, propagation, previous)
     if kept := _transitions_that_fit(timetable, temporary):
         # Delays pass through these too, so they are propagated again.
         base = base.with_changes(make=kept)
-        propagation = DelayPropagation(amendment, base)
+        propagation = DelayPropagation(amendment, base, schedule.compositions)
         timetable = _effective_timetable(base, propagation, previous)
         if invalid := _invalid_transitions(kept, timetable):
             timetable = timetable.with_changes(drop=invalid)

@@ -13,13 +13,13 @@ from ...errors import Fault, InputError, quoted
 from ...model import junctions
 from ...model.availability import timestamp_or_past
 from ...model.circulation import Circulation, Composition
+from ...model.times import add_seconds
 from ...model.timetable import is_junction
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, coupling_fault, transition_fault
 from ...rules.feasibility import Failure
 from ...rules.yard_stays import stays_by_unit
 from ..amendment import Amendment, without_keys
-from ..delay_propagation import add_seconds
 from ..effective_timetable import recompute_timetable, scheduled_circulation
 from .unit_availability import set_absences
 

@@ -11,10 +11,11 @@ from ... import wording
 from ...errors import Fault, InputError, quoted
 from ...model import geography
 from ...model.circulation import Circulation
+from ...model.times import add_seconds
 from ...model.timetable import without_units
 from ..amendment import Amendment, without_keys
-from ..delay_propagation import ON_TIME, add_seconds
 from ..effective_timetable import recompute_timetable, scheduled_circulation
+from ..lateness import ON_TIME
 from ..timetable_change import apply_change
 
 

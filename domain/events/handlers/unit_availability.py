@@ -12,11 +12,11 @@ from ....schemas.fleet import Absence, Unit
 from ...errors import Fault, InputError, quoted, raise_if_any
 from ...model import junctions
 from ...model.availability import timestamp_or_past, window_index
+from ...model.times import add_seconds
 from ...rules.coupling import transition_fault
 from ...rules.validation import target_faults, unknown_references
 from ...rules.yard_stays import YardStay, stays_by_unit
 from ..amendment import Amendment, ordering_key, without_keys
-from ..delay_propagation import add_seconds
 
 
 def withdraw_unit(amendment: Amendment, event: control.UnitWithdrawn) -> None:

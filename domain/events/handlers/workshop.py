@@ -8,10 +8,10 @@ from ....schemas import control, limits
 from ....schemas.fields import Cab
 from ....schemas.fleet import Booking, Restriction
 from ...errors import Fault, InputError, quoted
+from ...model.times import add_seconds
 from ...rules import restrictions
 from ...rules.yard_stays import bookings_overlap, stays_by_unit
 from ..amendment import Amendment, ordering_key
-from ..delay_propagation import add_seconds
 
 
 def restrict_unit(amendment: Amendment, event: control.UnitRestricted) -> None:
