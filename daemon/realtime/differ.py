@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from ...domain.events.delay_propagation import add_seconds
+from ...domain.model.times import add_seconds
 from ...domain.rules.validation import arrives_before_departure, transition_faults
 from ...schemas.bridge import EarlyEnd, Ledger, PublishedTrip
 from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened

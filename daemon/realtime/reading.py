@@ -9,8 +9,8 @@ from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 from msgspec.structs import replace
 
 from ...domain.building.assumptions import ROUGH_KM_PER_HOUR
-from ...domain.events.delay_propagation import add_seconds
 from ...domain.model import geography
+from ...domain.model.times import add_seconds
 from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, PublishedTrip
 from ...schemas.trips import Trip

@@ -12,19 +12,16 @@ from msgspec.structs import replace
 from ...schemas.trips import EmptyRun, Trip
 from .. import wording
 from ..errors import Fault, quoted
-from ..model import geography
 from ..model.circulation import Circulation
+from ..model.times import add_seconds
 from ..model.timetable import Timetable
 from .amendment import Amendment
-from .delay_propagation import add_seconds
+from .closures import Closure, closures
 
 MARGIN_SECONDS = 3 * 3600
 """Runs may leave this long before the first train and after the last, plus the time of the longest route."""
 MAX_STATION_ID_LENGTH = 80
 """How much of each station's id goes into the id of a run."""
-
-Closure = tuple[float, float]
-"""A run that leaves strictly between these two times would meet a blockage."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +29,12 @@ class RunOffer:
     """When new empty runs may leave."""
 
     amendment: Amendment
+    routes: tuple[EmptyRun, ...]
+    """The railway's routes in their order, and then any that only this revision has."""
     first_departure: float
     minute_count: int
     closures: dict[int, list[Closure]]
-    """By the route's place in the railway's list."""
+    """By the route's place in `routes`."""
 
     @classmethod
     def of(cls, amendment: Amendment) -> Self | None:
@@ -53,12 +52,14 @@ class RunOffer:
         if last < first:
             return None
         routes = railway.empty_runs if amendment.situation.blockages else ()
-        closures = {number: list(_closures(amendment, route)) for number, route in enumerate(routes)}
+        samples = (_empty_trip(amendment, route, amendment.now) for route in routes)
+        closed = {number: list(closures(amendment, sample)) for number, sample in enumerate(samples)}
         return cls(
             amendment=amendment,
+            routes=railway.empty_runs,
             first_departure=60.0 * first,
             minute_count=last - first + 1,
-            closures={number: times for number, times in closures.items() if times},
+            closures={number: times for number, times in closed.items() if times},
         )
 
     def is_open(self, route: int, departure: float) -> bool:
@@ -77,7 +78,7 @@ class RunOffer:
         )
         trips = []
         for route, departure in runs:
-            trip = _empty_trip(amendment, amendment.circulation.railway.empty_runs[route], departure)
+            trip = _empty_trip(amendment, self.routes[route], departure)
             trips.append(replace(trip, id=_unused_id(trip.id, used_ids)))
             used_ids.add(trips[-1].id)
         return trips
@@ -88,7 +89,7 @@ class RunOffer:
         return any(
             replace(_empty_trip(self.amendment, route, departure), id=trip.id) == trip
             and self.is_open(number, departure)
-            for number, route in enumerate(self.amendment.circulation.railway.empty_runs)
+            for number, route in enumerate(self.routes)
             if route.origin == trip.origin and route.destination == trip.destination
         )
 
@@ -133,17 +134,6 @@ def _empty_trip(amendment: Amendment, route: EmptyRun, timestamp: float) -> Trip
         families=route.families,
         empty=True,
     )
-
-
-def _closures(amendment: Amendment, route: EmptyRun) -> Iterator[Closure]:
-    """Yield the departures on a route that each blockage rules out."""
-    sample = _empty_trip(amendment, route, amendment.now)
-    for blockage in amendment.situation.blockages.values():
-        for passage in geography.passages(amendment.circulation.railway, sample, frozenset(blockage.legs)):
-            yield (
-                blockage.since.timestamp() - (passage.leaves - amendment.now),
-                blockage.until.timestamp() - (passage.enters - amendment.now),
-            )
 
 
 def with_runs(circulation: Circulation, trips: Sequence[Trip], timetable: Timetable | None = None) -> Circulation:

@@ -19,15 +19,16 @@ from ..model.availability import DISTANT_FUTURE, window_index
 from ..model.circulation import Circulation, Composition
 from ..rules import cost, feasibility, turnings
 from ..rules.feasibility import Failure
-from . import dispatch, empty_runs
+from . import dispatch, empty_runs, waiting
 from .amendment import Amendment, without_keys
 from .clock import clock_after
+from .cut_ends import cut_ends
 from .handlers import pins
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """A changed timetable to which units are to be assigned. An answer may add empty runs to its trips."""
+    """A changed timetable to which units are to be assigned. An answer may add empty runs, and hold trips."""
 
     amendment: Amendment
     planned: Circulation
@@ -42,6 +43,9 @@ class Problem:
     """The pins that the fallback plan does not keep."""
     run_offer: empty_runs.RunOffer | None
     """The empty runs that an answer may add to the timetable, if any."""
+    hold_limits: waiting.HoldLimits | None
+    """How long an answer may hold trips, if the rules allow that."""
+    turning_choices: turnings.TurningChoices
 
     @classmethod
     def after_event(cls, in_force: PlanInForce, event: Change, wall_clock: datetime | None = None) -> Self:
@@ -65,6 +69,10 @@ class Problem:
         planned = amendment.circulation
         failures = dict(feasibility.failures(planned, amendment.plan.circulation))
         fallback = planned.with_uncovered(failures)
+        if planned.railway.rules.max_hold_minutes:
+            fallback = _release_holds(amendment, fallback)
+            planned = amendment.circulation
+        hold_limits = waiting.HoldLimits.of(amendment)
         for trip in _unmet_pins(amendment, fallback):
             if amendment.has_departed(trip):
                 pins.lift_pin(amendment, trip, "it has departed")
@@ -77,6 +85,8 @@ class Problem:
             locked=frozenset(_locked_trips(amendment, fallback)).difference(unmet_pins),
             unmet_pins=unmet_pins,
             run_offer=empty_runs.RunOffer.of(amendment),
+            hold_limits=hold_limits,
+            turning_choices=_turning_choices(amendment, fallback, hold_limits),
         )
 
     @property
@@ -116,6 +126,12 @@ class Problem:
         fallback = empty_runs.with_runs(self.fallback, trips, planned.timetable)
         return replace(self, planned=planned, fallback=fallback, run_offer=None)
 
+    def with_shortest_holds(self, answer: Circulation) -> Circulation:
+        """Return a feasible answer with no hold longer than its units need."""
+        if self.hold_limits is None:
+            return answer
+        return self.hold_limits.shortest_holds(answer, self.fallback, self.locked)
+
     def keeps_pins(self, answer: Circulation) -> bool:
         """Return whether `answer` keeps the pins that the fallback plan does not. The others are locked."""
         return all(answer.compositions[trip] == units for trip, units in self.unmet_pins.items())
@@ -123,7 +139,9 @@ class Problem:
     def faults(self, answer: Circulation) -> Iterator[Fault]:
         """Yield each reason why `answer` may not be published."""
         yield from feasibility.faults(answer, self.fallback)
-        yield from turnings.faults(self.planned, answer, self.locked)
+        yield from turnings.faults(self.planned, answer, self.locked, self.turning_choices)
+        if self.hold_limits is not None:
+            yield from self.hold_limits.faults(self.fallback, answer, self.locked)
         yield from empty_runs.faults(self.run_offer, self.planned.timetable, answer.timetable)
         for trip in self.locked:
             locked_units = self.fallback.compositions[trip]
@@ -152,6 +170,7 @@ class Problem:
             targets=self.in_force.targets,
             bookings=self.amendment.maintenance,
             now=self.amendment.now,
+            choices=self.turning_choices,
         )
         return cost.amounts(answer, reference)
 
@@ -164,6 +183,8 @@ class Problem:
         amendment = self.amendment
         situation = amendment.situation
         cancelled = amendment.cancelled
+        if self.hold_limits is not None:
+            answer, situation = waiting.without_late_transitions(answer, self.fallback, situation)
         unused_runs = empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}
         if unused_runs:
             timetable = answer.timetable.with_changes(without_keys(answer.timetable.trips, *unused_runs))
@@ -205,6 +226,37 @@ class Problem:
         amendment = self.amendment
         was_added = trip in amendment.unlocked and not amendment.overrides_locks
         return not was_added and trip not in amendment.situation.observed
+
+
+def _release_holds(amendment: Amendment, fallback: Circulation) -> Circulation:
+    """Shorten the holds that the fallback plan no longer needs, there and in the amendment. Return that plan."""
+    limits = waiting.HoldLimits.of(amendment)
+    released = fallback if limits is None else limits.shortest_holds(fallback, fallback, ())
+    if released is not fallback:
+        released, amendment.situation = waiting.without_late_transitions(released, fallback, amendment.situation)
+        amendment.circulation = replace(amendment.circulation, timetable=released.timetable)
+    amendment.unlocked |= set(waiting.newly_held_long(amendment))
+    return released
+
+
+def _turning_choices(
+    amendment: Amendment, fallback: Circulation, limits: waiting.HoldLimits | None
+) -> turnings.TurningChoices:
+    cut_arrivals, cut_departures = cut_ends(amendment)
+    restorable = limits.restorable_transitions(fallback.timetable) if limits else ()
+    return turnings.TurningChoices(
+        is_flexible=fallback.railway.rules.flexible_turning,
+        cut_arrivals=cut_arrivals,
+        cut_departures=cut_departures,
+        late_departures=frozenset(
+            trip for trip in (limits.late_turnings(fallback) if limits else ()) if not amendment.has_departed(trip)
+        ),
+        restorable={
+            transition.arriving[0]: transition
+            for transition in restorable
+            if not amendment.has_departed(transition.departing[0])
+        },
+    )
 
 
 def _unmet_pins(amendment: Amendment, circulation: Circulation) -> dict[str, Composition]:

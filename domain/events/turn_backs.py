@@ -51,15 +51,10 @@ def new_turn_backs(
                 departing.id not in previous.trips or previous.previous_transition(departing.id) is not None
             )
             if (is_newly_stranded or is_newly_waiting) and turnings.share_a_family(arriving, departing):
-                turn_backs.append(_turning(arriving, departing))
+                turn_backs.append(turnings.new_turning(railway, arriving, departing))
                 candidates.remove(departing)
                 break
     return turn_backs
-
-
-def _turning(arriving: Trip, departing: Trip) -> Transition:
-    reverses = turnings.reverses(arriving, departing)
-    return Transition(arriving=(arriving.id,), departing=(departing.id,), turning=True, reverses=reverses)
 
 
 def _in_departure_order(timetable: Timetable, trip_ids: set[str]) -> Iterator[Trip]:

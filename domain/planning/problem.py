@@ -120,7 +120,9 @@ def _without_circulation(plan: Plan) -> Plan:
     return structs.replace(
         plan,
         trips=tuple(structs.replace(trip, units=()) for trip in plan.trips),
-        rules=structs.replace(plan.rules, freeze_minutes=0, flexible_turning=False, free_return=False),
+        rules=structs.replace(
+            plan.rules, freeze_minutes=0, flexible_turning=False, max_hold_minutes=0, free_return=False
+        ),
         weights=structs.replace(plan.weights, new_shunting=plan.weights.planned_shunting, changed_duty=0),
         targets=plan.targets if plan.units else None,
         clock=None,

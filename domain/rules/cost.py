@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from msgspec import to_builtins
 
@@ -27,6 +27,7 @@ class CostReference:
     targets: Inventory
     bookings: Sequence[Booking]
     now: float
+    choices: turnings.TurningChoices = field(default_factory=turnings.TurningChoices)
 
 
 def amounts(revised: Circulation, reference: CostReference) -> Terms:
@@ -34,6 +35,7 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
     seat_shortage_km, carriage_km, empty_km = _kilometres(revised)
     shunting = _shunting_changes(revised, reference.shunting, reference.free_shunting)
     final = revised.final_inventory
+    new_turnings = turnings.new_turnings(reference.planned.timetable, revised.timetable)
     counts_duties = revised.railway.weights.changed_duty > 0
     return Terms(
         cancellation=sum(revised.timetable.trips[trip].importance for trip in revised.uncovered),
@@ -43,11 +45,12 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
         changed_shunting=shunting["changed"],
         cancelled_shunting=shunting["cancelled"],
         inventory_deviation=(final - reference.targets).total() + (reference.targets - final).total(),
-        changed_turning=len(turnings.new_turnings(reference.planned.timetable, revised.timetable)),
+        changed_turning=sum(not reference.choices.restores(turning) for turning in new_turnings),
         changed_duty=len(changed_units(reference.planned, revised)) if counts_duties else 0,
         empty_km=empty_km,
-        yard_overflow=yard_stays.overflow(revised, reference.now),
+        yard_overflow=yard_stays.overflow(revised, reference.now, reference.planned),
         missed_maintenance=len(yard_stays.missed_bookings(revised, reference.bookings)),
+        delay_minute=_hold_minutes(revised),
     )
 
 
@@ -76,6 +79,12 @@ def _kilometres(circulation: Circulation) -> tuple[float, float, float]:
             empty_km += trip.km
         carriage_km += carriages * trip.km
     return seat_shortage_km, carriage_km, empty_km
+
+
+def _hold_minutes(circulation: Circulation) -> float:
+    """Return the sum of the holds of the covered trips."""
+    trips = circulation.timetable.trips.values()
+    return sum(trip.hold_minutes for trip in trips if trip.hold_minutes and circulation.compositions[trip.id])
 
 
 def _shunting_changes(revised: Circulation, planned: Shunting, free: Shunting | None) -> Counter[str]:

@@ -100,19 +100,24 @@ def closing_time(circulation: Circulation) -> float:
     return max(arrivals, default=0.0) + CLOSING_MARGIN_SECONDS
 
 
-def overflow(circulation: Circulation, now: float) -> float:
-    """Return the carriage-minutes above the yards' capacities, between the opening and the closing time."""
-    return sum(overflow_by_station(circulation, now).values(), 0.0)
+def overflow(circulation: Circulation, now: float, planned: Circulation | None = None) -> float:
+    """Return the carriage-minutes above the yards' capacities, between the opening and the closing time.
+
+    Those two times are the ones of `planned`, if it is given, so that no hold moves them.
+    """
+    return sum(overflow_by_station(circulation, now, planned).values(), 0.0)
 
 
-def overflow_by_station(circulation: Circulation, now: float) -> dict[str, float]:
+def overflow_by_station(
+    circulation: Circulation, now: float, planned: Circulation | None = None
+) -> dict[str, float]:
     """Return the `overflow` of each yard that has any."""
     railway = circulation.railway
     if not railway.yard_capacities or not circulation.timetable.order:
         return {}
     changes = occupancy_changes(circulation)
-    opens = opening_time(circulation, now)
-    closes = closing_time(circulation)
+    opens = opening_time(planned or circulation, now)
+    closes = closing_time(planned or circulation)
     overflows = {}
     for station, capacity in railway.yard_capacities.items():
         total = 0.0

@@ -8,8 +8,8 @@ from random import Random
 from typing import Any, get_type_hints
 
 from ....domain import wording
-from ....domain.events.delay_propagation import add_seconds
 from ....domain.in_force import PlanInForce
+from ....domain.model.times import add_seconds
 from ....schemas.events import Change
 from ....schemas.trips import Trip
 from .figures import PERCENTAGE_BY_HOUR

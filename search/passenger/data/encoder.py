@@ -13,6 +13,7 @@ from ....domain.model.circulation import Circulation, Composition
 from ....domain.model.railway import Railway
 from ....domain.model.timetable import Timetable
 from ....schemas.plan import Transition
+from ....schemas.trips import EmptyRun
 from ...common.arrays import NONE, Flags, Ints, Records, nones
 from . import availability
 from .catalog import EMPTY, WHOLE_TRAIN, CompositionIndex, Types
@@ -73,7 +74,7 @@ class ArrayEncoder:
         slots = len(trips) + len(trips) // TRIPS_PER_SPARE_SLOT + SPARE_SLOTS
         self.data = self._data_without_trips(railway, slots)
         self.assignment = new_assignment(slots, len(self.stations), len(self.units), self.compositions.width)
-        self._routes = self._route_rows()
+        self._routes = self._route_rows(railway.empty_runs)
         self._timetable = Timetable({}, {})
         self._write_trips(circulation.timetable, trips, set())
         self._write_units(circulation, trips)
@@ -161,11 +162,11 @@ class ArrayEncoder:
         self._successors_encoded = self.data.trips["successor"].copy()
 
     def routes_for(self, problem: Problem) -> Routes:
-        """Return the new empty runs that a problem allows."""
+        """Return the new empty runs that a problem allows. That may replace `data`."""
         offer = problem.run_offer
         if offer is None:
             return Routes()
-        rows = self._routes.copy()
+        rows = np.concatenate([self._routes, self._route_rows(offer.routes[len(self._routes) :])], dtype=ROUTE)
         minutes = np.arange(offer.minute_count, dtype=np.int32)
         departures = offer.first_departure + 60.0 * minutes
         latest_open = [minutes]
@@ -307,8 +308,8 @@ class ArrayEncoder:
         link_duties(self.data, self.assignment)
         self._remember_arrays()
 
-    def _route_rows(self) -> Records:
-        """Return the railway's routes for empty runs, without any closures."""
+    def _route_rows(self, routes: Iterable[EmptyRun]) -> Records:
+        """Return the rows of routes for empty runs, without any closures."""
         weights = self.railway.weights
         rows = [
             (
@@ -321,7 +322,7 @@ class ArrayEncoder:
                 self._profile(route.families, 0, route.max_carriages),
                 0,
             )
-            for route in self.railway.empty_runs
+            for route in routes
         ]
         return np.array(rows, ROUTE)
 

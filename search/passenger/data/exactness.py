@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....schemas.plan import Rules
+from ....domain.events.problem import Problem
 from ...common.arrays import INF, NONE, Flags, Ints
 from ...common.compilation import inline, kernel
 from .availability import next_in_duty
@@ -26,26 +26,27 @@ class _Freedom(NamedTuple):
 
 
 def is_freezing_exact(
-    data: ProblemData, assignment: UnitAssignment, locked: Ints, rules: Rules, routes: Routes
+    data: ProblemData, assignment: UnitAssignment, locked: Ints, problem: Problem, routes: Routes
 ) -> bool:
     """Return True if no unit could run an unlocked trip and still be in time for a locked trip that names it.
 
     In doubt, the answer is False.
     """
     trips = data.trips
+    choices = problem.turning_choices
     is_locked = np.zeros(len(data.trips), np.bool_)
     is_locked[locked] = True
     unlocked = data.order[~is_locked[data.order]]
     also_frozen = unlocked[trips["frozen"][unlocked]]
     has_retired = data.units["retired"].any()
-    if len(also_frozen) and (rules.flexible_turning or has_retired or assignment.composition[also_frozen].any()):
+    if len(also_frozen) and (choices.may_change_any or has_retired or assignment.composition[also_frozen].any()):
         return False
     window = unlocked[trips["rank"][unlocked] < trips["rank"][locked].max(initial=0)]
     if len(window) > MAX_WINDOW_TRIPS:
         return False
     freedom = _Freedom(
-        is_flexible=rules.flexible_turning,
-        first_turning=first_turning_arrival(data, unlocked, rules),
+        is_flexible=choices.may_make_any,
+        first_turning=first_turning_arrival(data, unlocked, problem),
         first_run=routes.first_departure,
         shortest_run=routes.shortest_run,
     )
@@ -54,11 +55,11 @@ def is_freezing_exact(
     )
 
 
-def first_turning_arrival(data: ProblemData, unlocked: Ints, rules: Rules) -> float:
+def first_turning_arrival(data: ProblemData, unlocked: Ints, problem: Problem) -> float:
     """Return the earliest arrival from which a new turning could lead to one of these trips, which are in order."""
-    if not rules.flexible_turning or not len(unlocked):
+    if not problem.turning_choices.may_make_any or not len(unlocked):
         return INF
-    return float(data.trips["departure"][unlocked[0]] - 60 * rules.max_turn_minutes)
+    return float(data.trips["departure"][unlocked[0]] - 60 * problem.fallback.railway.rules.max_turn_minutes)
 
 
 @kernel

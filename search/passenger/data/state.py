@@ -52,6 +52,7 @@ class SearchState:
         self, encoder: ArrayEncoder, problem: Problem, statistics: Statistics, bookings: BookingTrips | None = None
     ) -> None:
         _write_problem(encoder, problem, bookings.bookings if bookings else {})
+        self.routes = encoder.routes_for(problem)
         self.data = encoder.data
         self.assignment = encoder.assignment
         self.statistics = statistics
@@ -60,12 +61,9 @@ class SearchState:
         self.planned_composition, self.planned_units = _planned(encoder, problem)
         self.open_trips = self.data.order[~self.data.trips["frozen"][self.data.order]]
         self.turnings = Turnings.of(encoder, problem, self.data)
-        self.routes = encoder.routes_for(problem)
         self.tolerance = optimality_tolerance(encoder.railway)
         locked = encoder.slots_of(problem.locked)
-        self.is_freezing_exact = is_freezing_exact(
-            self.data, self.assignment, locked, encoder.railway.rules, self.routes
-        )
+        self.is_freezing_exact = is_freezing_exact(self.data, self.assignment, locked, problem, self.routes)
         """Whether the frozen trips rule out no plan that the locks allow."""
 
         self.families = encoder.compositions.families

@@ -1,4 +1,4 @@
-"""The turnings that a search may choose from, where the rules allow flexible turning."""
+"""The turnings that a search may choose from: all with flexible turning, and else those where trains turn short."""
 
 from bisect import bisect_left
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -23,7 +23,7 @@ TurningRow = tuple[int, int, int, bool]
 
 
 class Turnings:
-    """The turnings of one problem that are open to choice. Without flexible turning there are none."""
+    """The turnings of one problem that are open to choice. Mostly there are none."""
 
     def __init__(self, rows: Sequence[TurningRow] = ()) -> None:
         self.options: Records = np.array(list(rows), TURNING)
@@ -34,7 +34,7 @@ class Turnings:
     @classmethod
     def of(cls, encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> "Turnings":
         """Return the turnings that a problem allows, given the trips that `data` freezes."""
-        return cls(list(_options(encoder, problem, data)) if encoder.railway.rules.flexible_turning else ())
+        return cls(list(_options(encoder, problem, data)) if problem.turning_choices.may_change_any else ())
 
     def with_turnings(self, trips: Records, drop: Iterable[TripPair], make: Iterable[TripPair]) -> Records:
         """Return a copy of the rows `trips`, without the turnings in `drop` and with those in `make`."""
@@ -67,6 +67,7 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
     """Yield the rows of `Turnings.options`, by arriving trip."""
     timetable = problem.fallback.timetable
     railway = encoder.railway
+    choices = problem.turning_choices
     slots = encoder.slots
     is_frozen = data.trips["frozen"].tolist()
     is_booking = (data.trips["was_coupled"] == ANY_BAG).tolist()
@@ -79,7 +80,7 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
     def may_drop(name: str) -> bool:
         """Return whether the trip has no transition after it, or a turning into an open trip."""
         transition = timetable.transition_after.get(name)
-        return transition is None or (transition.turning and is_unlocked(transition.departing[0]))
+        return transition is None or (choices.may_drop(transition) and is_unlocked(transition.departing[0]))
 
     def frees_its_train(name: str) -> bool:
         """Return whether a trip is the last frozen one of each of its units, and all of them stay in service."""
@@ -116,6 +117,7 @@ def _options(encoder: ArrayEncoder, problem: Problem, data: ProblemData) -> Iter
             wait = (timetable.departure[departing.id] - arrival) / 60
             if wait > railway.rules.max_turn_minutes:
                 break
-            if wait >= min_wait and departing.id != planned and rules.share_a_family(trip, departing):
+            is_open = departing.id != planned and choices.may_make(name, departing.id)
+            if wait >= min_wait and is_open and rules.share_a_family(trip, departing):
                 reverses = rules.reverses(trip, departing)
                 yield slot, slots[departing.id], allowed_ways(railway, trip, departing, reverses), reverses

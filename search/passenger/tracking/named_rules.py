@@ -83,7 +83,7 @@ class NamedRules:
             may_run &= ~(self.restricted_trips(unit) & np.isin(trips["line"], lines))
         for absence in self.units[unit].absences:
             may_run &= trips["departure"] < timestamp_or_past(absence.since)
-        may_turn = self.encoder.railway.rules.flexible_turning
+        may_turn = self.posed.real.turning_choices.may_make_any
         return reachable_trips(self.data, unit, may_run, may_turn, self.problem.routes.shortest_run)
 
     def restricted_trips(self, unit: int) -> Flags:
@@ -124,7 +124,7 @@ class NamedRules:
         is_locked[encoder.slots_of(problem.locked)] = True
         is_past = is_locked & (trips["departure"] < routes.first_departure + routes.shortest_run)
         count = int(np.logical_and.accumulate(is_past[order]).sum())
-        first_turning = first_turning_arrival(data, order[~is_locked[order]], encoder.railway.rules)
+        first_turning = first_turning_arrival(data, order[~is_locked[order]], problem)
         freeze_first_trips(data, self.posed.state.assignment, count, first_turning)
 
         open_locked = order[is_locked[order] & ~trips["frozen"][order]]

@@ -21,7 +21,7 @@ def with_sampled_runs(problem: Problem) -> Problem:
     offer = problem.run_offer
     if offer is None:
         return problem
-    routes = problem.fallback.railway.empty_runs
+    routes = offer.routes
     per_route = max(MIN_RUNS_PER_ROUTE, MAX_SAMPLE_SIZE // len(routes))
     runs = []
     for number, route in enumerate(routes[:MAX_SAMPLE_SIZE]):
