@@ -19,7 +19,7 @@ from ..model.availability import DISTANT_FUTURE, window_index
 from ..model.circulation import Circulation, Composition
 from ..rules import cost, feasibility, turnings
 from ..rules.feasibility import Failure
-from . import dispatch, empty_runs, waiting
+from . import dispatch, empty_runs, held_timetable, waiting
 from .amendment import Amendment, without_keys
 from .clock import clock_after
 from .cut_ends import cut_ends
@@ -184,7 +184,8 @@ class Problem:
         situation = amendment.situation
         cancelled = amendment.cancelled
         if self.hold_limits is not None:
-            answer, situation = waiting.without_late_transitions(answer, self.fallback, situation)
+            situation = held_timetable.without_decided(situation, answer, self.turning_choices.restorable.values())
+            answer, situation = held_timetable.record_holds(answer, self.fallback, situation)
         unused_runs = empty_runs.unused(answer) - {trip.id for trip in situation.scheduled_trips}
         if unused_runs:
             timetable = answer.timetable.with_changes(without_keys(answer.timetable.trips, *unused_runs))
@@ -231,9 +232,14 @@ class Problem:
 def _release_holds(amendment: Amendment, fallback: Circulation) -> Circulation:
     """Shorten the holds that the fallback plan no longer needs, there and in the amendment. Return that plan."""
     limits = waiting.HoldLimits.of(amendment)
-    released = fallback if limits is None else limits.shortest_holds(fallback, fallback, ())
+    if limits is None:
+        return fallback
+    released = limits.shortest_holds(fallback, fallback, ())
+    released, situation = held_timetable.record_holds(released, fallback, amendment.situation)
+    released, amendment.situation = held_timetable.suspend(
+        released, situation, list(limits.hurried_turnings(released))
+    )
     if released is not fallback:
-        released, amendment.situation = waiting.without_late_transitions(released, fallback, amendment.situation)
         amendment.circulation = replace(amendment.circulation, timetable=released.timetable)
     amendment.unlocked |= set(waiting.newly_held_long(amendment))
     return released

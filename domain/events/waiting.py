@@ -10,9 +10,6 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Self
 
-from msgspec import structs
-
-from ...schemas.situation import Situation
 from ...schemas.trips import Transition, Trip
 from ..errors import Fault, quoted
 from ..model import junctions
@@ -20,7 +17,6 @@ from ..model.availability import window_index
 from ..model.circulation import Circulation
 from ..model.holds import connection_seconds, hold_seconds, with_hold
 from ..model.timetable import Timetable, is_junction
-from ..rules.validation import arrives_before_departure, is_valid_transition
 from .amendment import Amendment
 from .closures import closures, trips_near_blockages
 
@@ -63,27 +59,33 @@ class HoldLimits:
     def connection_seconds(
         self, fallback: Circulation, transition: Transition, arriving: str, departing: str
     ) -> float:
-        """Return the least wait between two trips of a transition. One that the fallback plan makes is enough."""
+        """Return the least wait between two trips of a transition. What the fallback plan has is enough."""
         timetable = fallback.timetable
         first, second = (self.scheduled.get(trip) or timetable.trips[trip] for trip in (arriving, departing))
         needed = connection_seconds(fallback.railway, transition, first, second)
-        is_made = fallback.compositions[arriving] and fallback.compositions[departing]
-        if is_made and timetable.next_transition(arriving) == transition:
+        if timetable.next_transition(arriving) == transition:
             needed = min(needed, timetable.departure[departing] - timetable.arrival[arriving])
         return max(0.0, needed)
 
     def late_turnings(self, fallback: Circulation) -> Iterator[str]:
         """Yield the trips that have to be held for the train of their turning."""
         timetable = fallback.timetable
-        for arriving in self.scheduled:
-            turning = timetable.transition_after.get(arriving)
-            if turning is not None and turning.turning:
-                departing = timetable.trips[turning.departing[0]]
-                ready = timetable.arrival[arriving] + self.connection_seconds(
-                    fallback, turning, arriving, departing.id
-                )
-                if ready > timetable.departure[departing.id] - hold_seconds(departing):
-                    yield departing.id
+        for turning, arriving, departing in self._turnings_of_changed_trains(timetable):
+            ready = timetable.arrival[arriving] + self.connection_seconds(fallback, turning, arriving, departing)
+            if ready > timetable.departure[departing] - hold_seconds(timetable.trips[departing]):
+                yield departing
+
+    def hurried_turnings(self, fallback: Circulation) -> Iterator[Transition]:
+        """Yield the turnings that are too short for a train, and that stand only because a trip is uncovered."""
+        timetable = fallback.timetable
+        for turning, arriving, departing in self._turnings_of_changed_trains(timetable):
+            is_made = fallback.compositions[arriving] and fallback.compositions[departing]
+            if is_made or self._has_left(departing):
+                continue
+            scheduled = self.scheduled.get(departing) or timetable.trips[departing]
+            needed = connection_seconds(fallback.railway, turning, self.scheduled[arriving], scheduled)
+            if timetable.arrival[arriving] + needed > timetable.departure[departing]:
+                yield turning
 
     def restorable_transitions(self, timetable: Timetable) -> Iterator[Transition]:
         """Yield the suspended transitions that would hold again if the departing trip waited."""
@@ -100,7 +102,7 @@ class HoldLimits:
     def shortest_holds(self, circulation: Circulation, fallback: Circulation, fixed: Container[str]) -> Circulation:
         """Return a feasible circulation with each hold as short as its units allow, but for the `fixed` trips.
 
-        A transition with an uncovered trip may then run back in time: see `without_late_transitions`.
+        A transition with an uncovered trip may then run back in time: see `held_timetable.py`.
         """
         timetable = circulation.timetable
         adjustable = {trip.id for trip in timetable.trips.values() if trip.hold_minutes}
@@ -150,6 +152,13 @@ class HoldLimits:
                     needed = self.connection_seconds(fallback, transition, arriving, departing)
                     if new.arrival[arriving] + needed > new.departure[departing]:
                         yield Fault(f"trip {quoted(departing)}", f"does not wait for trip {quoted(arriving)}")
+
+    def _turnings_of_changed_trains(self, timetable: Timetable) -> Iterator[tuple[Transition, str, str]]:
+        """Yield each turning after a trip that does not run as scheduled, with its two trips."""
+        for arriving in self.scheduled:
+            turning = timetable.transition_after.get(arriving)
+            if turning is not None and turning.turning:
+                yield turning, arriving, turning.departing[0]
 
     def _has_left(self, trip: str) -> bool:
         return trip in self.amendment.circulation.compositions and self.amendment.has_departed(trip)
@@ -210,44 +219,6 @@ def _narrower_ranges(amendment: Amendment, max_seconds: int) -> Iterator[tuple[T
 
 def _combines_next(timetable: Timetable, trip: str) -> bool:
     return trip in timetable.junction_after and len(timetable.junction_after[trip].arriving) > 1
-
-
-def without_late_transitions(
-    circulation: Circulation, before: Circulation, situation: Situation
-) -> tuple[Circulation, Situation]:
-    """Return a circulation with other holds than `before`, less the transitions that now run back in time.
-
-    The situation that it returns has the scheduled version of all that has changed, so that a later event can
-    bring it back.
-    """
-    timetable = circulation.timetable
-    _, altered = timetable.differences_from(before.timetable)
-    retimed = [name for name in altered if name in before.compositions]
-    scheduled = {trip.id: trip for trip in situation.scheduled_trips}
-    for name in retimed:
-        unheld = with_hold(before.timetable.trips[name], 0)
-        scheduled.setdefault(name, structs.replace(unheld, units=circulation.compositions[name]))
-    late = [
-        transition
-        for transition in timetable.transitions_at(retimed)
-        if not arrives_before_departure(transition, timetable.trips)
-    ]
-    suspended = [
-        transition
-        for transition in situation.scheduled_transitions
-        if timetable.next_transition(transition.arriving[0]) != transition
-    ]
-    if late:
-        schedule = Timetable(timetable.trips | scheduled, {}).with_changes(make=suspended)
-        suspended += [
-            transition
-            for transition in late
-            if is_valid_transition(transition, schedule.trips) and not schedule.conflicting_transitions(transition)
-        ]
-        circulation = Circulation(circulation.railway, timetable.with_changes(drop=late), circulation.compositions)
-    return circulation, structs.replace(
-        situation, scheduled_trips=tuple(scheduled.values()), scheduled_transitions=tuple(suspended)
-    )
 
 
 def newly_held_long(amendment: Amendment) -> Iterator[str]:

@@ -111,10 +111,10 @@ def _new_turning_fault(railway: Railway, old: Timetable, new: Timetable, turning
     if arriving.empty or departing.empty:
         return "an empty run comes from the yard and goes to the yard"
     # A hold can make a wait long enough. Whether it is too long is judged without the revision's new holds.
-    wait_minutes = (new.departure[departing.id] - new.arrival[arriving.id]) / 60
+    wait = new.departure[departing.id] - new.arrival[arriving.id]
     is_too_long = old.departure[departing.id] - old.arrival[arriving.id] > 60 * railway.rules.max_turn_minutes
-    if wait_minutes < railway.stations[departing.origin].min_turn_minutes or is_too_long:
-        return f"a wait of {wait_minutes:g} minutes is too short or too long"
+    if wait < 60 * railway.stations[departing.origin].min_turn_minutes or is_too_long:
+        return f"a wait of {wait / 60:g} minutes is too short or too long"
     if turning.reverses != reverses(arriving, departing) or old.successor.get(arriving.id) == departing.id:
         return "has the wrong direction"
     return None

@@ -1,7 +1,7 @@
 """Translates between a circulation of the domain and the arrays, and keeps the two equal from event to event."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from ....domain.model import junctions
 from ....domain.model.circulation import Circulation, Composition
 from ....domain.model.railway import Railway
 from ....domain.model.timetable import Timetable
+from ....domain.rules.turnings import new_turning
 from ....schemas.plan import Transition
 from ....schemas.trips import EmptyRun
 from ...common.arrays import NONE, Flags, Ints, Records, nones
@@ -58,6 +59,8 @@ class ArrayEncoder:
         self.units = {name: number for number, name in enumerate(railway.units)}
         self.slots: dict[str, int] = {}
         self.lines: dict[str | None, int] = {}
+        self.restorable: Mapping[str, Transition] = {}
+        """By arriving trip, the suspended transitions that the arrays stand for if they link those two trips."""
         self._unit_names = list(railway.units)
         self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
         self._profiles: dict[Profile, int] = {}
@@ -151,11 +154,14 @@ class ArrayEncoder:
             row = trips[slot]
             transitions.pop(name, None)
             if row["successor"] != NONE:
-                departing = names[row["successor"]]
-                transitions[name] = Transition(
-                    arriving=(name,), departing=(departing,), turning=True, reverses=bool(row["reverses"])
-                )
+                transitions[name] = self._new_transition(name, names[row["successor"]])
         return Timetable(self._timetable.trips, transitions, self._timetable, self._timetable.junctions)
+
+    def _new_transition(self, arriving: str, departing: str) -> Transition:
+        restored = self.restorable.get(arriving)
+        if restored is not None and restored.departing == (departing,):
+            return restored
+        return new_turning(self.railway, self._timetable.trips[arriving], self._timetable.trips[departing])
 
     def _remember_arrays(self) -> None:
         self._units_encoded = self.assignment.units.copy()
@@ -257,6 +263,9 @@ class ArrayEncoder:
             0 if trip.empty else trip.importance * weights.cancellation for trip in trips
         ]
         rows["running"][slots] = [trip.km * weights.empty_km if trip.empty else 0 for trip in trips]
+        hold_minutes = np.array([trip.hold_minutes for trip in trips])
+        rows["running"][slots] += hold_minutes * weights.delay_minute
+        rows["hold"][slots] = np.round(60 * hold_minutes)
         rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
         rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
         rows["line"][slots] = [self.lines.setdefault(trip.line, len(self.lines)) for trip in trips]
@@ -290,6 +299,9 @@ class ArrayEncoder:
 
     def _write_transition(self, timetable: Timetable, name: str) -> None:
         row = self.data.trips[self.slots[name]]
+        onward = timetable.next_transition(name)
+        station = self.railway.stations[timetable.trips[name].destination]
+        row["min_turn"] = 60 * station.min_turn_minutes if onward and onward.turning else 0
         if (transition := timetable.transition_after.get(name)) is None:
             row["successor"] = NONE
             row["reverses"] = False

@@ -13,7 +13,7 @@ from .problem_data import ProblemData, UnitAssignment
 from .routes import Routes
 
 MAX_WINDOW_TRIPS = 1000
-"""Unlocked trips that depart before a locked one. The check is quadratic in them, and a pin can make them many."""
+"""Unlocked trips that arrive before a locked one leaves. The check is quadratic in them, and a pin makes many."""
 
 
 class _Freedom(NamedTuple):
@@ -30,7 +30,7 @@ def is_freezing_exact(
 ) -> bool:
     """Return True if no unit could run an unlocked trip and still be in time for a locked trip that names it.
 
-    In doubt, the answer is False.
+    In doubt, the answer is False. `data` must have the widest times that holds allow.
     """
     trips = data.trips
     choices = problem.turning_choices
@@ -41,25 +41,26 @@ def is_freezing_exact(
     has_retired = data.units["retired"].any()
     if len(also_frozen) and (choices.may_change_any or has_retired or assignment.composition[also_frozen].any()):
         return False
-    window = unlocked[trips["rank"][unlocked] < trips["rank"][locked].max(initial=0)]
+    window = unlocked[trips["arrival"][unlocked] <= trips["departure"][locked].max(initial=-INF)]
     if len(window) > MAX_WINDOW_TRIPS:
         return False
     freedom = _Freedom(
         is_flexible=choices.may_make_any,
-        first_turning=first_turning_arrival(data, unlocked, problem),
+        first_turning=first_turning_arrival(problem),
         first_run=routes.first_departure,
         shortest_run=routes.shortest_run,
     )
-    return bool(
-        _no_unit_has_a_choice(data, assignment, is_locked, window, np.zeros(len(window), np.bool_), freedom)
-    )
+    return bool(_no_unit_has_a_choice(data, assignment, is_locked, window, window.copy(), freedom))
 
 
-def first_turning_arrival(data: ProblemData, unlocked: Ints, problem: Problem) -> float:
-    """Return the earliest arrival from which a new turning could lead to one of these trips, which are in order."""
-    if not problem.turning_choices.may_make_any or not len(unlocked):
+def first_turning_arrival(problem: Problem) -> float:
+    """Return the earliest arrival from which a new or restored transition could lead to an unlocked trip."""
+    if not problem.turning_choices.may_make_any:
         return INF
-    return float(data.trips["departure"][unlocked[0]] - 60 * problem.fallback.railway.rules.max_turn_minutes)
+    timetable = problem.fallback.timetable
+    rules = problem.fallback.railway.rules
+    departures = (timetable.departure[trip] for trip in timetable.order if trip not in problem.locked)
+    return next(departures, INF) - 60 * max(rules.max_turn_minutes, rules.max_hold_minutes)
 
 
 @kernel
@@ -68,7 +69,7 @@ def _no_unit_has_a_choice(
     assignment: UnitAssignment,
     is_locked: Flags,
     unlocked: Ints,
-    reached: Flags,
+    queue: Ints,
     freedom: _Freedom,
 ) -> bool:
     """Return whether no unit could reach a locked trip of its own by a detour, or from a train that may divide."""
@@ -85,7 +86,7 @@ def _no_unit_has_a_choice(
                 and max(free_from, freedom.first_run) + freedom.shortest_run <= data.trips[trip].departure
             ):
                 return False
-            if _has_a_detour(data, unit, previous, trip, unlocked, reached, freedom.is_flexible):
+            if _has_a_detour(data, unit, previous, trip, unlocked, queue, freedom.is_flexible):
                 return False
             previous = trip
             trip = next_in_duty(assignment, trip, unit)
@@ -109,20 +110,28 @@ def _may_divide(
 
 @inline
 def _has_a_detour(
-    data: ProblemData, unit: int, previous: int, goal: int, unlocked: Ints, reached: Flags, flexible: bool
+    data: ProblemData, unit: int, previous: int, goal: int, unlocked: Ints, queue: Ints, flexible: bool
 ) -> bool:
-    """Return whether the unit could get from `previous` to `goal` by unlocked trips. `reached` is scratch."""
-    for index, trip in enumerate(unlocked):
-        if data.trips[trip].rank > data.trips[goal].rank:
-            break
-        if previous == NONE:
-            reached[index] = data.units[unit].start == data.trips[trip].origin
-        else:
-            reached[index] = _connects(data, previous, trip, flexible)
-        for earlier in range(index):
-            reached[index] |= reached[earlier] and _connects(data, unlocked[earlier], trip, flexible)
-        if reached[index] and _connects(data, trip, goal, False):
+    """Return whether the unit could get from `previous` to `goal` by unlocked trips. `queue` is work space."""
+    count = 0
+    for trip in unlocked:
+        if data.trips[trip].arrival <= data.trips[goal].departure:
+            queue[count] = trip
+            count += 1
+    reached = 0  # So many trips at the front of the queue.
+    for index in range(-1, count):
+        if index >= reached:
+            return False
+        last = previous if index < 0 else queue[index]
+        if index >= 0 and _connects(data, last, goal, False):
             return True
+        for other in range(reached, count):
+            trip = queue[other]
+            starts_there = last == NONE and data.units[unit].start == data.trips[trip].origin
+            if starts_there or (last != NONE and _connects(data, last, trip, flexible)):
+                queue[other] = queue[reached]
+                queue[reached] = trip
+                reached += 1
     return False
 
 
@@ -131,5 +140,5 @@ def _connects(data: ProblemData, first: int, second: int, flexible: bool) -> boo
     """Return whether a unit could run `second` after `first`, on the train or through the yard."""
     arrived = data.trips[first]
     departing = data.trips[second]
-    in_time = arrived.ready <= departing.departure or (flexible and arrived.rank < departing.rank)
+    in_time = arrived.ready <= departing.departure or (flexible and arrived.arrival <= departing.departure)
     return bool(goes_on_as(data, first, second) or (arrived.destination == departing.origin and in_time))

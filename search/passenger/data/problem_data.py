@@ -19,7 +19,9 @@ TRIP = record(
     km=np.float64,
     demand=np.float64,  # in seats
     cancellation=np.float64,  # what it costs to leave it uncovered
-    running=np.float64,  # what it costs whichever units run it
+    running=np.float64,  # what it costs whichever units run it, with its hold
+    hold=np.float64,  # how many seconds of its lateness are a hold
+    min_turn=np.float64,  # the seconds that a turning after it should take, or 0 if its train goes on without one
     origin=np.int32,
     destination=np.int32,
     profile=np.int32,  # its row in `allowed`
@@ -80,6 +82,7 @@ class CostWeights(NamedTuple):
     cancelled_shunting: float
     inventory_deviation: float
     changed_turning: float
+    delay_minute: float
 
 
 class ProblemData(NamedTuple):

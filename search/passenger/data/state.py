@@ -17,6 +17,7 @@ from .costs import total_cost
 from .encoder import ArrayEncoder
 from .exactness import is_freezing_exact
 from .freezing import freeze_trips
+from .holds import hold_options
 from .problem_data import ANY_BAG, CostWeights
 from .turnings import Turnings
 from .type_problem import Solution, TypeProblem
@@ -60,10 +61,15 @@ class SearchState:
         """The unit types of each composition."""
         self.planned_composition, self.planned_units = _planned(encoder, problem)
         self.open_trips = self.data.order[~self.data.trips["frozen"][self.data.order]]
-        self.turnings = Turnings.of(encoder, problem, self.data)
+        self.holds = hold_options(encoder, problem)
+        self._all_turnings = Turnings.of(encoder, problem, self.data, self.holds)
+        self.turnings = self._all_turnings.without_holds
+        """Those for a search that changes no times."""
         self.tolerance = optimality_tolerance(encoder.railway)
         locked = encoder.slots_of(problem.locked)
-        self.is_freezing_exact = is_freezing_exact(self.data, self.assignment, locked, problem, self.routes)
+        self.is_freezing_exact = is_freezing_exact(
+            self.holds.widest_times(self.data), self.assignment, locked, problem, self.routes
+        )
         """Whether the frozen trips rule out no plan that the locks allow."""
 
         self.families = encoder.compositions.families
@@ -90,7 +96,9 @@ class SearchState:
     def type_problem(self) -> TypeProblem:
         """Return the problem for the exact methods, which starts from the present circulation."""
         data = self.data._replace(trips=self.trips, units=self.data.units.copy(), targets=self.data.targets.copy())
-        return TypeProblem(data, self.family_of, self.turnings, self.routes, self.solution(), self.tolerance)
+        return TypeProblem(
+            data, self.family_of, self._all_turnings, self.routes, self.solution(), self.tolerance, holds=self.holds
+        )
 
     def snapshot(self) -> Snapshot:
         """Return a copy of the present circulation, for `restore`."""
@@ -135,6 +143,9 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
         encoder.narrow(trip, [encoder.types_of((booking.unit,))])
     rows = encoder.data.trips
     rows["planned_successor"] = rows["successor"]
+    encoder.restorable = problem.turning_choices.restorable
+    for arriving, transition in encoder.restorable.items():
+        rows["planned_successor"][encoder.slots[arriving]] = encoder.slots[transition.departing[0]]
     rows["frozen"] = False
     rows["frozen"][encoder.slots_of(problem.locked)] = True
     freeze_trips(encoder.data, encoder.assignment)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Floats, Ints, Records, Shorts, record
+from .holds import NO_SHIFTS, HoldOptions
 from .problem_data import ProblemData
 from .routes import NO_RUNS, Routes
 from .turnings import Turnings
@@ -20,6 +21,7 @@ class Solution(NamedTuple):
     composition: Shorts  # [trip]
     trips: Records  # the rows of `ProblemData.trips`, for their transitions. They are shared: do not change them
     runs: Records = NO_RUNS  # the new empty runs
+    shifts: Floats = NO_SHIFTS  # [trip], or empty if every trip keeps its times
 
 
 class YardLimits(NamedTuple):
@@ -34,7 +36,10 @@ class YardLimits(NamedTuple):
 
 
 class TypeProblem(NamedTuple):
-    """All that branch and price and the MILP need to know. `start` has the turnings of `data`, and no new runs."""
+    """All that branch and price and the MILP need to know.
+
+    `start` has the turnings and times of `data`, and no new runs.
+    """
 
     data: ProblemData
     family_of: list[int]  # [type]
@@ -43,3 +48,4 @@ class TypeProblem(NamedTuple):
     start: Solution
     tolerance: float
     limits: YardLimits | None = None
+    holds: HoldOptions = HoldOptions()

@@ -21,11 +21,12 @@ def _link(data: ProblemData, nodes: Ints, times: Floats, bounds: Ints) -> None:
     """`nodes` and `times` list the departures by station. A station's own start at `bounds[station]`."""
     for station in range(len(data.first_node)):
         data.first_node[station] = len(data.trips) + station
+    for slot in data.order:
+        data.trips[slot].predecessor = NONE
     for rank in range(len(data.order) - 1, -1, -1):
         slot = data.order[rank]
         trip = data.trips[slot]
         trip.rank = rank
-        trip.predecessor = NONE
         if trip.successor != NONE:
             data.trips[trip.successor].predecessor = slot
         trip.next_node = data.first_node[trip.origin]
