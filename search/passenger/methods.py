@@ -7,6 +7,7 @@ from ..common.result import SolveResult
 from ..common.stopping import StoppingRule
 from .branch_and_price.decomposition import Decomposition
 from .branch_and_price.model_builder import TooManyArcs
+from .data.holds import HoldOptions
 from .data.routes import Routes
 from .data.state import SearchState
 from .data.turnings import Turnings
@@ -22,7 +23,7 @@ def run_vns(state: SearchState, params: SolveParams) -> SolveResult[Solution]:
     if params.vns_start == "propagated":
         vns.start_from(propagated_start(state))
     else:
-        problem = state.type_problem()._replace(turnings=Turnings(), routes=Routes())
+        problem = state.type_problem()._replace(turnings=Turnings(), routes=Routes(), holds=HoldOptions())
         with contextlib.suppress(TooManyArcs):
             vns.accept_if_better(Decomposition(problem).best, "start")
     for _ in vns.steps():

@@ -140,7 +140,7 @@ def _solve_exactly(
     has_unit_rules = needs_units(posed.split)
 
     def repair(broken: Circulation, bound: float, stop: StoppingRule) -> Circulation:
-        return refine(posed, broken, bound, replace(params, stop=stop, finish_by=stop.deadline))
+        return _refined(posed, broken, bound, replace(params, stop=stop, finish_by=stop.deadline))
 
     rounds_params = params
     if problem.fallback.railway.weights.changed_duty:
@@ -154,7 +154,7 @@ def _solve_exactly(
     result = search.solve()
     if result is None or result.optimal or not (has_unit_rules or search.unrepaired):
         return result
-    refined = refine(posed, search.unrepaired or result.solution, result.bound, params)
+    refined = _refined(posed, search.unrepaired or result.solution, result.bound, params)
     best = min(result.solution, refined, key=lambda answer: (not problem.keeps_pins(answer), problem.cost(answer)))
     if result.bound is None or not problem.keeps_pins(best):
         return SolveResult(best)
@@ -171,7 +171,20 @@ def _solve_by_vns(posed: PosedProblem, params: SolveParams) -> SolveResult[Circu
     methods.run_vns(state, first_params)
     methods.break_ties(state, first_params.tie_breaking_stop())
     answer = posed.answer(state.assignment.units, state.trips)
-    return SolveResult(refine(posed, answer, None, params) if misses_a_rule else answer)
+    if misses_a_rule:
+        return SolveResult(_refined(posed, answer, None, params))
+    return SolveResult(posed.real.with_shortest_holds(answer))
+
+
+def _refined(posed: PosedProblem, start: Circulation, bound: float | None, params: SolveParams) -> Circulation:
+    """Return the answer of the search on units, which changes no times, with the holds that it then needs."""
+    problem = posed.real
+    refined = refine(posed, start, bound, params)
+    limits = problem.hold_limits
+    if limits is not None and any(limits.faults(problem.fallback, refined, problem.locked)):
+        # It has covered a trip whose train comes too late for it.
+        refined = feasibility.fallback(start, problem.fallback)
+    return problem.with_shortest_holds(refined)
 
 
 def _first_stage(params: SolveParams) -> SolveParams:

@@ -6,9 +6,10 @@ from ..common.arrays import INF, NONE, Flags, Ints, Shorts
 from ..common.stopping import StoppingRule
 from .branch_and_price import paths
 from .branch_and_price.components import chains_through
-from .branch_and_price.graph import NO_TOKEN
+from .branch_and_price.graph import NO_TOKEN, tokens_of
 from .branch_and_price.model_builder import TooManyArcs
 from .branch_and_price.relaxation import Relaxation
+from .data.holds import HoldOptions
 from .data.problem_data import ProblemData, UnitAssignment
 from .data.routes import Routes
 from .data.turnings import Turnings
@@ -82,7 +83,9 @@ def in_planned_order(problem: TypeProblem, solution: Solution, planned: Shorts) 
     reordered = off_plan[bag[planned[off_plan]] == bag[composition[off_plan]]]
     if not len(reordered):
         return composition
-    fixed = problem._replace(data=data, turnings=Turnings(), routes=Routes(), start=solution, limits=None)
+    fixed = problem._replace(
+        data=data, turnings=Turnings(), routes=Routes(), start=solution, limits=None, holds=HoldOptions()
+    )
     try:
         relaxation = Relaxation(fixed, chains_through(fixed, reordered))
     except TooManyArcs:
@@ -93,7 +96,7 @@ def in_planned_order(problem: TypeProblem, solution: Solution, planned: Shorts) 
     state_cost = np.where(bag[train] == bag[composition[trip]], train != planned[trip], INF)
     graph.arcs["cost"] = np.where(trip == NONE, 0, state_cost)[graph.arcs["head"]]
     with_token = np.flatnonzero(graph.arcs["token"] != NO_TOKEN)
-    tokens = graph.tokens[(graph.arcs["token"][with_token] - 1) // 2]
+    tokens = tokens_of(graph, graph.arcs[with_token])
     graph.arcs["cost"][with_token[tokens["composition"] != composition[tokens["trip"]]]] = INF
     relaxation.bound(relaxation.zero_duals())
     in_order = composition.copy()

@@ -1,8 +1,8 @@
 """Branching, which splits a fractional solution in two.
 
 The decisions, in the order in which they are taken: whether a trip is covered, how many empty runs there are, where
-a train goes after a turning, how many units of a type a trip has, and last any single arc. Among decisions of one
-kind, pseudo-costs choose.
+a train goes after a turning, how long a trip is held, how many units of a type a trip has, and last any single arc.
+Among decisions of one kind, pseudo-costs choose.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from ...common.arrays import NONE, Flags, Floats, Ints, Records
 from .columns import ArcFlow
-from .graph import NO_TOKEN
+from .graph import NO_TOKEN, tokens_of
 from .pseudo_costs import Candidate, PseudoCosts
 from .relaxation import ArcBranch, Branch, Relaxation
 from .run_pricing import ANY, RunBranch
@@ -84,6 +84,28 @@ class FractionalSolution:
         arcs = self._arcs_of(step)
         return _on_arcs(candidates[best], arcs, self._next_trips(arcs) == next_trip - 1)
 
+    def on_hold(self) -> Dichotomy | None:
+        """Return a branching on whether a trip leaves later than one of its timings, if that is fractional."""
+        rows = self._graph.timings.rows
+        is_trip = self._tails["trip"] != NONE
+        timings = rows[self._tails["timing"][is_trip]]
+        if not timings["level"].any():
+            return None
+        trips, trip_index = np.unique(timings["trip"], return_inverse=True)
+        is_later = timings["level"][:, None] > np.arange(timings["level"].max())
+        flow_later = np.zeros((len(trips), is_later.shape[1]))
+        np.add.at(flow_later, trip_index, self._flow[is_trip, None] * is_later)
+        index, levels = np.nonzero(self._are_fractional(flow_later))
+        if not len(index):
+            return None
+        quantities = [
+            ("hold", trip, level) for trip, level in zip(trips[index].tolist(), levels.tolist(), strict=True)
+        ]
+        candidates = list(map(Candidate, quantities, flow_later[index, levels].tolist()))
+        best = self._best(candidates, trips[index])
+        arcs = self._arcs_of(self._graph.states["step"][self._graph.first_state[trips[index[best]]]])
+        return _on_arcs(candidates[best], arcs, rows["level"][self._tails_of(arcs)["timing"]] > levels[best])
+
     def on_arc(self) -> Dichotomy | None:
         """Return a branching on the first fractional arc. Its step is one that the solution never skips."""
         fractional = np.flatnonzero(self._are_fractional(self._flow))
@@ -147,7 +169,7 @@ class FractionalSolution:
         arcs = self._graph.arcs[numbers]
         trips: Ints = self._graph.states["trip"][arcs["head"]]
         turns = arcs["token"] != NO_TOKEN
-        trips[turns] = self._graph.tokens["trip"][(arcs["token"][turns] - 1) // 2]
+        trips[turns] = tokens_of(self._graph, arcs[turns])["trip"]
         return trips
 
     def _units(self, compositions: Ints) -> Ints:

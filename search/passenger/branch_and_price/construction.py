@@ -1,7 +1,7 @@
 """The construction heuristic: one pass through the day, which makes a better start than the fallback plan.
 
-The turnings and the empty runs are given. Each departure takes the composition that is best for the rest of its
-chain, among those for which the yard has the units at that moment. A run that lacks its units is left out.
+The turnings, the times and the empty runs are given. Each departure takes the composition that is best for the rest
+of its chain, among those for which the yard has the units at that moment. A run that lacks its units is left out.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from ..data.catalog import EMPTY
 from ..data.costs import run_cost
 from ..data.forward_pass import cost_of_forming, is_arrival_settled, later_portion
 from ..data.freezing import goes_on_open
+from ..data.holds import with_shifts
 from ..data.junctions import previous_trips
 from ..data.problem_data import ProblemData
 from .components import Component, entries_of
@@ -39,6 +40,20 @@ class _Pass(NamedTuple):
     composition: Shorts  # [trip]
     stock: Floats  # [type, place]: up to `reached` the units that stand there, and later those that come
     reached: Ints  # [end place]: the latest place of that station at which units have been taken
+
+
+def with_timings(data: ProblemData, model: ComponentModel, timings: Ints) -> tuple[ProblemData, ComponentModel]:
+    """Return what `construct` needs for a pass in which some trips have these timings, and the rest their own."""
+    graph = model.graph
+    rows = graph.timings.rows
+    timing_of = np.arange(len(data.trips))
+    timing_of[rows["trip"][timings]] = timings
+    states_before = rows["level"][timing_of] * data.allowed.sum(axis=1)[data.trips["profile"]]
+    graph = graph._replace(first_state=(graph.first_state + states_before).astype(np.int32))
+    yards = model.yards._replace(
+        departure_place=model.yards.departure_place[timing_of], ready_place=model.yards.ready_place[timing_of]
+    )
+    return with_shifts(data, rows["shift"][timing_of]), model._replace(graph=graph, yards=yards)
 
 
 def construct(
@@ -110,8 +125,10 @@ def _depart(state: _Pass, trip: int) -> None:
 
 @inline
 def _end_of_states(graph: ChainGraph, trip: int) -> int:
+    """Return where the states of the trip's first timing end."""
     state = int(graph.first_state[trip])
-    while graph.states[state].trip == trip:
+    timing = graph.states[state].timing
+    while graph.states[state].timing == timing:
         state += 1
     return state
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Ints
+from ..data.holds import NO_SHIFTS
 from ..data.state import MIN_IMPROVEMENT
 from ..data.turnings import TripPair
 from ..data.type_problem import Solution, TypeProblem
 from . import paths
 from .components import split_into_components
+from .model_builder import TooManyArcs
 from .relaxation import Relaxation, Selection
 from .tree import BranchAndPrice
 from .warm_start import WarmStart, warm_start_of
@@ -46,23 +48,33 @@ class Decomposition:
     unproved_count: int
     """The number of those components."""
 
-    def __init__(self, problem: TypeProblem, warm_start: WarmStart | None = None) -> None:
+    def __init__(
+        self, problem: TypeProblem, warm_start: WarmStart | None = None, incumbent: Solution | None = None
+    ) -> None:
+        """`incumbent` is a solution to the same problem from the search that left the warm start."""
+        if warm_start is not None and problem.holds.exist:
+            problem = problem._replace(holds=problem.holds.with_listed(warm_start.departures))
         self._problem = problem
         self.best = problem.start
         self.offered = problem.start
         """The best circulation of another search, which the caller keeps up to date."""
         components = split_into_components(problem)
+        self._tolerance = problem.tolerance / max(1, len(components))
         self.trees: list[BranchAndPrice] = []
         for component in components:
             relaxation = Relaxation(problem, component)
             duals = None if warm_start is None else warm_start.duals_for(relaxation)
-            tree = BranchAndPrice(relaxation, problem.tolerance / len(components), duals)
+            tree = BranchAndPrice(relaxation, self._tolerance, duals)
+            if incumbent is not None:
+                tree.offer(incumbent)
             if warm_start is not None and not tree.is_solved:
                 tree.initial_paths = warm_start.paths_for(relaxation)
             self.trees.append(tree)
         self._constant_cost = problem.start.cost - sum(tree.start_cost for tree in self.trees)
         self._statuses = [TreeStatus.of(tree) for tree in self.trees]
-        self._waiting = deque(self._search(number) for number, tree in enumerate(self.trees) if not tree.is_solved)
+        self._waiting = deque(
+            self.search_tree(number) for number, tree in enumerate(self.trees) if not tree.is_solved
+        )
         self._updating = threading.Lock()
         self._update_best_and_bound()
 
@@ -81,22 +93,48 @@ class Decomposition:
         """Return the duals and columns from which to start on a similar problem. No thread may be in `steps`."""
         return warm_start_of(self._problem, self.trees, self.best)
 
-    def _search(self, number: int) -> Iterator[bool]:
-        """Search one tree, show it each new offer, and yield True after each step but the last."""
-        tree = self.trees[number]
-        last_offered = self._problem.start
-        for _ in tree.steps():
-            offered = self.offered  # Another thread may replace it.
-            if offered is not last_offered:
-                last_offered = offered
-                tree.offer(offered)
-            self._publish(number)
-            yield True
-        self._publish(number)
+    def search_tree(self, number: int) -> Iterator[bool]:
+        """Search one component, show it each new offer, and yield True after each step but the last.
 
-    def _publish(self, number: int) -> None:
+        Whenever its tree stops for departures that the graph lacks, a new tree with those takes its place.
+        """
+        tree: BranchAndPrice | None = self.trees[number]
+        last_offered = self._problem.start
+        while tree is not None:
+            for _ in tree.steps():
+                offered = self.offered  # Another thread may replace it.
+                if offered is not last_offered:
+                    last_offered = offered
+                    tree.offer(offered)
+                self._publish(number, tree)
+                yield True
+            self._publish(number, tree)
+            if len(tree.missing_departures):
+                yield True
+            tree = self._refined(tree)
+
+    def _refined(self, tree: BranchAndPrice) -> BranchAndPrice | None:
+        """Return a tree that goes on from this one with its missing departures, if it has any and they fit."""
+        if not len(tree.missing_departures) or tree.column_generation is None:
+            return None
+        old = tree.relaxation
+        problem = old.problem._replace(holds=old.problem.holds.with_listed(tree.missing_departures))
+        try:
+            relaxation = Relaxation(problem, old.component)
+        except TooManyArcs:
+            return None
+        duals = warm_start_of(old.problem, [tree], problem.start).duals_for(relaxation)
+        refined = BranchAndPrice(relaxation, self._tolerance, duals)
+        refined.known_bound = tree.bound
+        refined.offer(old.circulation_on(tree.best.paths)._replace(runs=tree.best.runs))
+        recent = tree.column_generation.recent_paths
+        refined.initial_paths = [paths.trace(relaxation.graph, old.circulation_on(some)) for some in recent]
+        return refined
+
+    def _publish(self, number: int, tree: BranchAndPrice) -> None:
         with self._updating:
-            self._statuses[number] = TreeStatus.of(self.trees[number])
+            self.trees[number] = tree
+            self._statuses[number] = TreeStatus.of(tree)
             self._update_best_and_bound()
 
     def _update_best_and_bound(self) -> None:
@@ -126,10 +164,12 @@ def solution_of(problem: TypeProblem, selections: Sequence[tuple[Relaxation, Sel
     """Return the circulation that has a feasible selection in each component, and is the start elsewhere."""
     composition = problem.start.composition.copy()
     trips = problem.start.trips
+    shifts = np.zeros(len(trips))
     dropped: list[TripPair] = []
     made: list[TripPair] = []
     for relaxation, selection in selections:
         paths.write_compositions(relaxation.graph, selection.paths, composition)
+        paths.write_shifts(relaxation.graph, selection.paths, shifts)
         if len(problem.turnings.options):
             drop, make = paths.changed_turnings(problem.data, relaxation.graph, selection.paths, composition)
             dropped += drop
@@ -137,4 +177,4 @@ def solution_of(problem: TypeProblem, selections: Sequence[tuple[Relaxation, Sel
     if dropped or made:
         trips = problem.turnings.with_turnings(trips, dropped, made)
     runs = np.concatenate([problem.start.runs, *(selection.runs for _, selection in selections)])
-    return Solution(cost, composition, trips, runs)
+    return Solution(cost, composition, trips, runs, shifts if shifts.any() else NO_SHIFTS)

@@ -1,8 +1,8 @@
 """The pricing graph: all that a component's chains can do, as one acyclic graph.
 
-A state is a trip with a composition. Each chain also has a source and a sink, and a path between them gives each of
-its trips a composition. An arc is a transition with the trip that follows it. Where a train may end and another may
-begin, a gap state lies between the two trips.
+A state is a trip with a composition and, where trips may be held, a timing. Each chain also has a source and a
+sink, and a path between them gives each of its trips a composition. An arc is a transition with the trip that
+follows it. Where a train may end and another may begin, a gap state lies between the two trips.
 
 An arc's move is its shunting: the units that it leaves in a yard, or takes from there. A train that goes on in
 another chain, at a junction or by a new turning, is a token, which an arc of one chain gives and an arc of the
@@ -21,11 +21,12 @@ from ...common.compilation import inline
 from ..data.problem_data import ProblemData
 from .resources import Resources
 from .timeline import OccupancyTimeline, YardTimeline
+from .timings import TimingBuilder, Timings
 
 NO_MOVE = 0
 NO_TOKEN = 0
 
-STATE = record(arcs_from=np.int32, trip=np.int32, composition=np.int32, step=np.int32)
+STATE = record(arcs_from=np.int32, trip=np.int32, composition=np.int32, step=np.int32, timing=np.int32)
 ARC = record(
     cost=np.float64,
     head=np.int32,
@@ -33,6 +34,9 @@ ARC = record(
     token=np.int32,  # NO_TOKEN, or what `gives` or `takes` returns
     penalty=np.float32,  # INF where a branch forbids the arc, and otherwise 0
 )
+RELAXED = record(timing=np.int32, seconds=np.int32)
+"""What a relaxed arc stands for: to hold this timing for at least so long. Any other arc has zero seconds."""
+
 MOVE = record(
     place=np.int32,
     period=np.int32,  # of a limited yard, or NONE
@@ -41,6 +45,7 @@ MOVE = record(
 )
 TOKEN = record(
     trip=np.int32,
+    timing=np.int32,
     composition=np.int32,
     place=np.int32,
     bag=np.int16,
@@ -80,9 +85,12 @@ class ChainGraph(NamedTuple):
     arcs: Records
     moves: Records
     tokens: Records
-    first_state: Ints  # [trip]: with the EMPTY composition
+    first_state: Ints  # [trip]: with the EMPTY composition. The states of its timings follow each other
     choice_of: Shorts  # [profile, composition]: its state's distance from the first, or NONE
     keys: Keys
+    timings: Timings
+    relaxed: Records  # [arc], or empty without holds
+    successor: Ints  # [trip]: the one that it goes on as without a token, or NONE
 
 
 class ComponentModel(NamedTuple):
@@ -92,6 +100,7 @@ class ComponentModel(NamedTuple):
     yards: YardTimeline
     periods: OccupancyTimeline
     resources: Resources
+    timing_builder: TimingBuilder
 
     def yard_view(self, by_key: Floats) -> Floats:
         """Return the part of an array by key that is about units in yards, by [type, place]."""
@@ -116,9 +125,15 @@ def token_of(field: int) -> tuple[int, int]:
     return (field - 1) // 2, 1 if field % 2 else -1
 
 
+def tokens_of(graph: ChainGraph, arcs: Records) -> Records:
+    """Return the token that each of these arcs gives or takes. All must have one."""
+    tokens: Records = graph.tokens[(arcs["token"] - 1) // 2]
+    return tokens
+
+
 @inline
 def state_of(data: ProblemData, graph: ChainGraph, trip: int, composition: int) -> int:
-    """Return the state of a trip with a composition, or NONE if the trip does not allow it."""
+    """Return the first state of a trip with a composition, or NONE if the trip does not allow it."""
     choice = graph.choice_of[data.trips[trip].profile, composition]
     return NONE if choice == NONE else int(graph.first_state[trip] + choice)
 

@@ -7,13 +7,17 @@ from ..data.catalog import SAME, WHOLE_TRAIN
 from ..data.problem_data import ProblemData
 from ..data.type_problem import TypeProblem
 from . import paths
-from .arcs import ARRIVAL, DEPARTURE, SIZES, TRIP_END, GraphWriter, write_chains
+from .arcs import write_chains
 from .components import Component, entries_of
-from .graph import ARC, MOVE, STATE, STEP, TOKEN, ChainGraph, ComponentModel, Keys
+from .graph import ARC, MOVE, RELAXED, STATE, STEP, TOKEN, ChainGraph, ComponentModel, Keys
+from .graph_writer import ARRIVAL, DEPARTURE, SIZES, TRIP_END, GraphWriter
 from .resources import joined, occupancy_lines, token_lines, yard_lines
 from .timeline import OccupancyTimeline, YardTimeline, occupancy_timeline, yard_timeline
+from .timings import TimingBuilder, Timings, timings_of
 
 MAX_ARCS = 16_000_000
+ROOM_FACTOR_WITH_HOLDS = 2
+"""For the relaxed arcs, and those between timings. If the room does not do, the graph is written twice."""
 
 
 class TooManyArcs(Exception):
@@ -22,9 +26,11 @@ class TooManyArcs(Exception):
 
 def build_model(problem: TypeProblem, component: Component) -> ComponentModel:
     """Return the component's model, or raise `TooManyArcs`."""
-    yards = yard_timeline(problem, component)
-    periods = occupancy_timeline(problem, component)
-    graph = _build_graph(problem, component, yards, periods)
+    timing_builder = TimingBuilder(problem, component)
+    timings = timing_builder.timings
+    yards = yard_timeline(problem, component, timings)
+    periods = occupancy_timeline(problem, component, timings)
+    graph = _build_graph(problem, component, timings, yards, periods)
     resources = joined(
         yard_lines(yards, problem.data.weights.inventory_deviation),
         occupancy_lines(periods, problem.limits),
@@ -37,28 +43,35 @@ def build_model(problem: TypeProblem, component: Component) -> ComponentModel:
         paths.add_inflow(graph, start, inflow)
         occupancy = slice(graph.keys.first_period, graph.keys.first_token)
         resources.supply[occupancy] -= inflow[occupancy]
-    return ComponentModel(graph, yards, periods, resources)
+    return ComponentModel(graph, yards, periods, resources, timing_builder)
 
 
 def _build_graph(
-    problem: TypeProblem, component: Component, yards: YardTimeline, periods: OccupancyTimeline
+    problem: TypeProblem, component: Component, timings: Timings, yards: YardTimeline, periods: OccupancyTimeline
 ) -> ChainGraph:
     data = problem.data._replace(trips=problem.data.trips.copy())
     arriving = np.concatenate([component.trips, entries_of(data, component)])
     turnings, may_drop = _turnings(problem, component, arriving)
     choice_count = data.allowed.sum(axis=1, dtype=np.int32)
     choices = np.argsort(~data.allowed, axis=1, kind="stable").astype(np.int16)
-    ends = np.zeros((2, len(data.trips)), TRIP_END)
-    ends["place"] = yards.departure_place, yards.ready_place
-    ends["period"] = periods.departure_period, periods.arrival_period
-    ends["moves_from"][:, arriving] = np.arange(2 * len(arriving)).reshape(2, -1)
-    tokens = _tokens(data, component, turnings, choices, ends)
-
+    has_holds = problem.holds.exist
+    sides = 3 if has_holds else 2
+    timed = timings_of(timings, arriving)
+    ends = np.zeros((sides, len(timings.rows)), TRIP_END)
+    ends["place"] = (yards.departure_place, yards.ready_place, yards.relaxed_place)[:sides]
+    ends["period"] = (periods.departure_period, periods.arrival_period, periods.departure_period)[:sides]
+    ends["moves_from"][:, timed] = np.arange(sides * len(timed)).reshape(sides, -1)
+    tokens = _tokens(data, component, timings, turnings, choices, ends)
     link_count = len(component.trips) + len(component.chains)
-    state_count = int(choice_count[data.trips["profile"][component.trips]].sum()) + 3 * link_count
-    arc_count = _estimated_arc_count(data, arriving, turnings) + 3 * state_count + 2 * len(tokens)
+    open_timings = timings.rows[timings_of(timings, component.trips)]
+    state_count = int(choice_count[data.trips["profile"][open_timings["trip"]]].sum()) + 3 * link_count
+    arc_count = (
+        _estimated_arc_count(data, timings.rows["trip"][timed], turnings) + 3 * state_count + 2 * len(tokens)
+    )
+    if has_holds:
+        arc_count = min(MAX_ARCS, ROOM_FACTOR_WITH_HOLDS * arc_count)
     while arc_count <= MAX_ARCS:
-        move_of = np.zeros((2 * len(arriving), len(data.catalog.bags)), np.int32)
+        move_of = np.zeros((sides * len(timed), len(data.catalog.bags)), np.int32)
         graph = ChainGraph(
             source=np.zeros(len(component.chains), np.int32),
             states=np.empty(state_count, STATE),
@@ -69,6 +82,9 @@ def _build_graph(
             first_state=np.full(len(data.trips), NONE, np.int32),
             choice_of=np.where(data.allowed, data.allowed.cumsum(axis=1) - 1, NONE).astype(np.int16),
             keys=_keys(data, component, yards, periods),
+            timings=timings,
+            relaxed=np.zeros(arc_count if has_holds else 0, RELAXED),
+            successor=data.trips["successor"].copy(),
         )
         turnings_from = np.searchsorted(turnings["arriving"], np.arange(len(data.trips) + 1)).astype(np.int32)
         frozen = problem.start.composition
@@ -84,6 +100,7 @@ def _build_graph(
                 steps=graph.steps[: steps + 1],
                 arcs=graph.arcs[:arcs],
                 moves=graph.moves[:moves],
+                relaxed=graph.relaxed[:arcs],
             )
         arc_count = arcs
     raise TooManyArcs
@@ -110,7 +127,9 @@ def _turnings(problem: TypeProblem, component: Component, arriving: Ints) -> tup
     return new[np.argsort(new["arriving"], kind="stable")], may_drop
 
 
-def _tokens(data: ProblemData, component: Component, turnings: Records, choices: Records, ends: Records) -> Records:
+def _tokens(
+    data: ProblemData, component: Component, timings: Timings, turnings: Records, choices: Records, ends: Records
+) -> Records:
     """Return the tokens, and write into `ends` where those of each trip end begin."""
     trips = data.trips
     portions = np.column_stack([data.junctions["front"], data.junctions["rear"]])
@@ -119,18 +138,22 @@ def _tokens(data: ProblemData, component: Component, turnings: Records, choices:
     ]
     combining = junctions[~junctions["splits"] & ~trips["frozen"][junctions["whole"]]]
     departing = np.concatenate([np.unique(turnings["departing"]), junctions["rear"][junctions["splits"]]])
-    trip = np.concatenate([departing, combining["rear"]])
-    side = np.repeat([DEPARTURE, ARRIVAL], [len(departing), len(combining)])
+    departures = timings_of(timings, departing)
+    arrivals = timings_of(timings, combining["rear"])
+    timing = np.concatenate([departures, arrivals])
+    trip = timings.rows["trip"][timing]
+    side = np.repeat([DEPARTURE, ARRIVAL], [len(departures), len(arrivals)])
     counts = data.allowed.sum(axis=1)[trips["profile"][trip]]
     first = counts.cumsum() - counts
     ends["tokens_from"] = NONE
-    ends["tokens_from"][side, trip] = first
-
+    ends["tokens_from"][side, timing] = first
     end = np.arange(len(trip)).repeat(counts)
+    wholes = data.junctions["whole"][trips["junction_after"][trip[len(departures) :]]]
     tokens = np.zeros(len(end), TOKEN)
     tokens["trip"] = trip[end]
+    tokens["timing"] = timing[end]
     tokens["composition"] = choices[trips["profile"][trip[end]], np.arange(len(end)) - first[end]]
-    tokens["place"] = ends["place"][DEPARTURE, np.concatenate([departing, combining["whole"]])][end]
+    tokens["place"] = ends["place"][DEPARTURE, np.concatenate([departures, wholes])][end]
     tokens["bag"] = data.catalog.facts["bag"][tokens["composition"]]
     tokens["at_arrival"] = side[end] == ARRIVAL
     tokens["is_turning"] = (side[end] == DEPARTURE) & (trips["junction_before"][trip[end]] == NONE)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import INF, Floats, Ints, Records
+from ..data.holds import DEPARTURE_TIME, NO_DEPARTURE_TIMES
 from ..data.routes import NO_RUNS
 from ..data.type_problem import Solution, TypeProblem
 from . import paths, pricing, resources
 from .components import Component
-from .construction import Guide, construct
+from .construction import Guide, construct, with_timings
 from .graph import MOVE
 from .model_builder import build_model
 from .reduction import ReducedGraph
@@ -105,7 +106,9 @@ class Relaxation:
         return np.flatnonzero(inflow[: self.model.yards.supply.size] > resources.EPSILON).astype(np.int32)
 
     def cost(self, selection: Selection) -> float:
-        """Return the cost of a selection. It is infinite if a yard runs short, or chains disagree on a token."""
+        """Return the cost of a selection. It is infinite with a short yard, a lone token or a relaxed arc."""
+        if len(paths.relaxed_among(self.graph, selection.paths)):
+            return INF
         stock = self.model.resources.supply.copy()
         cost = self.add_inflow(selection, stock)
         resources.accumulate(self.model.resources.end_of, stock)
@@ -128,6 +131,23 @@ class Relaxation:
             paths.trace(self.graph, solution), solution.runs[np.isin(first_types, self.component.types)]
         )
 
+    def departures_for(self, arcs: Ints) -> Records:
+        """Return the departures that a graph must list to do without those of these arcs that are relaxed."""
+        arcs = paths.relaxed_among(self.graph, arcs)
+        takes_units = self.graph.moves["sign"][self.graph.arcs["move"][arcs]] < 0
+        distinct = sorted(set(zip(self.graph.relaxed[arcs].tolist(), takes_units.tolist(), strict=True)))
+        within = self.model.timing_builder.departures_within
+        departures = [within(timing, seconds, takes) for (timing, seconds), takes in distinct]
+        return np.concatenate([NO_DEPARTURE_TIMES, *departures], dtype=DEPARTURE_TIME)
+
+    def circulation_on(self, some_paths: Ints) -> Solution:
+        """Return the problem's start with the compositions, turnings and times of any paths, and with no cost."""
+        composition = self.problem.start.composition.copy()
+        paths.write_compositions(self.graph, some_paths, composition)
+        shifts = np.zeros(len(composition))
+        paths.write_shifts(self.graph, some_paths, shifts)
+        return Solution(INF, composition, self.turned_trips(some_paths), shifts=shifts)
+
     def turned_trips(self, some_paths: Ints) -> Records:
         """Return the rows of the trips with the turnings that these paths have."""
         data = self.problem.data
@@ -142,7 +162,7 @@ class Relaxation:
     def construct(self, duals: Floats, like: Selection | None, supply: Floats | None = None) -> Selection:
         """Return what the construction heuristic makes of the last labels, with the turnings and runs of `like`.
 
-        `supply` replaces that of the yards.
+        It has the times of `like` too. `supply` replaces that of the yards.
         """
         data = self.problem.data
         model = (
@@ -151,7 +171,12 @@ class Relaxation:
         runs = NO_RUNS if like is None else like.runs
         if like is not None:
             data = data._replace(trips=self.turned_trips(like.paths))
+        trips = data.trips
+        if len(self.graph.timings.rows) > len(trips):
+            timings = np.zeros(0, np.int32) if like is None else paths.timings_on(self.graph, like.paths)
+            data, model = with_timings(data, model, timings)
         moves = np.zeros(0, MOVE) if self.runs is None else moves_of(self.runs.network, data.catalog, runs)
         composition = self.problem.start.composition.copy()
         is_made = construct(data, self.component, model, Guide(duals, self.labels.cost_to_sink), composition, moves)
-        return Selection(paths.trace(self.graph, Solution(INF, composition, data.trips)), runs[is_made])
+        constructed = Solution(INF, composition, trips, shifts=data.trips["hold"] - trips["hold"])
+        return Selection(paths.trace(self.graph, constructed), runs[is_made])

@@ -7,7 +7,10 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import count, islice
 
+import numpy as np
+
 from ...common.arrays import INF, Floats, Ints
+from ..data.holds import NO_DEPARTURE_TIMES
 from ..data.type_problem import Solution
 from .branching import Dichotomy, FractionalSolution
 from .column_generation import ColumnGeneration, DualBound
@@ -66,10 +69,14 @@ class BranchAndPrice:
         """The incumbent's cost, and that of the problem's start."""
         if self.start_cost == INF:  # Costs and bounds of the whole problem are reckoned from it.
             raise ValueError("branch and price needs a feasible start")
+        self.known_bound = -INF
+        """A bound from an earlier search of the same component."""
         self.node_count = 0
         self._next_construction = ROUNDS_BETWEEN_CONSTRUCTIONS
         self.initial_paths: list[Ints] = []
         """The paths whose segments the master starts with."""
+        self.missing_departures = NO_DEPARTURE_TIMES
+        """Those that a solution on relaxed arcs asks for. If there are any, the search has stopped for them."""
         self.column_generation: ColumnGeneration | None = None
         self._starts_empty = not start.composition[relaxation.component.trips].any()
         self._mean_inflow: Floats | None = None  # of the volume algorithm's paths
@@ -90,7 +97,8 @@ class BranchAndPrice:
     def bound(self) -> float:
         """The cost that no selection can beat: the lowest bound of any leaf, or the incumbent's cost."""
         min_open_bound = self._open_nodes[0][0] if self._open_nodes else INF
-        return min(self.cost, self._min_closed_bound, self._node.bound.value, min_open_bound)
+        own_bound = min(self._min_closed_bound, self._node.bound.value, min_open_bound)
+        return min(self.cost, max(self.known_bound, own_bound))
 
     @property
     def is_solved(self) -> bool:
@@ -138,6 +146,8 @@ class BranchAndPrice:
             self.node_count += 1
             inherited_bound = node.bound.value
             dichotomies = yield from self._solve_node(node, generation)
+            if len(self.missing_departures):
+                return
             if node.origin is not None:
                 self._pseudo_costs.record(
                     *node.origin, max(0.0, min(node.bound.value, self.cost) - inherited_bound)
@@ -184,6 +194,8 @@ class BranchAndPrice:
         while True:
             yield from self._solve_relaxation(node, generation, precision, is_stabilized)
             branches = self._round_and_choose_branches(node, generation)
+            if len(self.missing_departures):
+                return []
             if self._can_prune(node.bound.value) or not (is_stabilized or precision > self._tolerance):
                 return branches
             wanted = self._precision_for(node)
@@ -251,12 +263,23 @@ class BranchAndPrice:
             self._construct_incumbent(node.bound.duals, rounded)
         if self._can_prune(node.bound.value):
             return []
+        in_use = np.append(rounded.paths, arc_flow.arcs[arc_flow.flow > generation.master.noise])
+        self.missing_departures = self.relaxation.departures_for(in_use)
+        if len(self.missing_departures):
+            generation.recent_paths.append(rounded.paths)
+            return []
         fractional = FractionalSolution(self.relaxation, arc_flow, generation.master.noise, self._pseudo_costs)
         run_branches = sum(isinstance(branch, RunBranch) for branch in node.branches)
         dichotomy = fractional.on_cover()
         if dichotomy is None and run_branches < MAX_RUN_BRANCHES:
             dichotomy = fractional.on_runs(*generation.runs_in_solution(), is_first=not run_branches)
-        dichotomy = dichotomy or fractional.on_turning() or fractional.on_units() or fractional.on_arc()
+        dichotomy = (
+            dichotomy
+            or fractional.on_turning()
+            or fractional.on_hold()
+            or fractional.on_units()
+            or fractional.on_arc()
+        )
         if dichotomy is None:
             return []
         return [dichotomy, *(fractional.surest_of_each_chain(FIXING_SHARE) if is_first_dive_from_empty else ())]

@@ -13,13 +13,15 @@ from ..branch_and_price import resources
 from ..branch_and_price.components import whole_component
 from ..branch_and_price.decomposition import solution_of
 from ..branch_and_price.graph import NO_TOKEN
-from ..branch_and_price.paths import new_paths
+from ..branch_and_price.paths import new_paths, relaxed_among
 from ..branch_and_price.relaxation import Relaxation, Selection
 from ..branch_and_price.run_network import RunNetwork, shifts_of
 from ..data.routes import NO_RUNS, RUN
 from ..data.type_problem import Solution, TypeProblem
 
 MAX_RUN_COLUMNS = 1_000_000
+MAX_ARCS_TO_REFINE = 50_000
+"""A larger graph gets no more timings."""
 
 
 class Formulation:
@@ -27,19 +29,24 @@ class Formulation:
 
     def __init__(self, problem: TypeProblem) -> None:
         self._problem = problem
-        self._relaxation = relaxation = Relaxation(problem, whole_component(problem))
+        self._relaxation = relaxation = _with_all_departures(problem)
         graph = relaxation.graph
         self._tails = np.arange(len(graph.states) - 1).repeat(np.diff(graph.states["arcs_from"]))
         self._runs = NO_RUNS
-        self.is_complete = True
-        """Whether the program has every empty run. Otherwise it has those of every so many minutes."""
+        is_real = np.ones(len(graph.arcs), np.bool_)
+        is_real[relaxed_among(graph, np.arange(len(graph.arcs), dtype=np.int32))] = False
+        self.is_complete = bool(is_real.all())
+        """Whether the program has every hold and empty run. Otherwise it has some, such as every other minute's."""
         if relaxation.runs is not None:
-            self._runs, self.is_complete = _list_runs(relaxation.runs.network)
+            self._runs, has_all_runs = _list_runs(relaxation.runs.network)
+            self.is_complete &= has_all_runs
 
         self.program = program = LinearProgram()
         arriving = graph.steps["trip"][graph.states["step"][self._tails]]
         chooses_a_turning = np.isin(arriving, problem.turnings.options["arriving"])
-        self._arc_columns = program.add_columns(len(graph.arcs), graph.arcs["cost"], 1, integer=chooses_a_turning)
+        self._arc_columns = program.add_columns(
+            len(graph.arcs), graph.arcs["cost"], is_real.astype(float), integer=chooses_a_turning
+        )
         self._trip_states = np.flatnonzero(graph.states["trip"] != NONE)
         self._state_columns = program.add_columns(len(self._trip_states), upper=1, integer=True)
         run_costs = problem.routes.costs(problem.data.catalog, self._runs)
@@ -141,6 +148,19 @@ class Formulation:
             blocks.append((self._run_columns.repeat(np.diff(shifts_from)), shifts["key"], shifts["units"]))
         columns, entry_keys, units = (np.concatenate(field) for field in zip(*blocks, strict=True))
         return columns, entry_keys, units.astype(float)
+
+
+def _with_all_departures(problem: TypeProblem) -> Relaxation:
+    """Return the whole problem's relaxation, with more departures until no arc is relaxed or it grows too large."""
+    while True:
+        relaxation = Relaxation(problem, whole_component(problem))
+        arc_count = len(relaxation.graph.arcs)
+        if arc_count > MAX_ARCS_TO_REFINE:
+            return relaxation
+        missing = relaxation.departures_for(np.arange(arc_count, dtype=np.int32))
+        if not len(missing):
+            return relaxation
+        problem = problem._replace(holds=problem.holds.with_listed(missing))
 
 
 def _list_runs(network: RunNetwork) -> tuple[Records, bool]:

@@ -81,9 +81,9 @@ def first_memory(posed: PosedProblem) -> SearchMemory:
     except TooManyArcs:
         return SearchMemory()
     stop = StoppingRule(deadline=time.monotonic() + MAX_FIRST_SECONDS)
-    for tree in decomposition.trees:
-        for _ in islice(tree.steps(), MAX_FIRST_STEPS):
-            if tree.node_count > 1 or stop.is_met():
+    for number in range(len(decomposition.trees)):
+        for _ in islice(decomposition.search_tree(number), MAX_FIRST_STEPS):
+            if decomposition.trees[number].node_count > 1 or stop.is_met():
                 break
     index = SubtypeIndex(posed.encoder.compositions, Counter(), ())
     return SearchMemory(index=index, warm_start=decomposition.warm_start())

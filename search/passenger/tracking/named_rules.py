@@ -84,11 +84,15 @@ class NamedRules:
         for absence in self.units[unit].absences:
             may_run &= trips["departure"] < timestamp_or_past(absence.since)
         may_turn = self.posed.real.turning_choices.may_make_any
-        return reachable_trips(self.data, unit, may_run, may_turn, self.problem.routes.shortest_run)
+        return reachable_trips(
+            self.problem.holds.widest_times(self.data), unit, may_run, may_turn, self.problem.routes.shortest_run
+        )
 
     def restricted_trips(self, unit: int) -> Flags:
-        """Return the trips on which a unit's restriction holds."""
-        is_restricted: Flags = self.data.trips["departure"] >= self.restricted_since(unit)
+        """Return the trips on which a unit's restriction holds, however soon they leave."""
+        holds = self.problem.holds
+        earliest = self.data.trips["departure"] + (holds.min_shift if holds.exist else 0)
+        is_restricted: Flags = earliest >= self.restricted_since(unit)
         is_restricted[list(self.bookings)] = False
         return is_restricted
 
@@ -123,8 +127,10 @@ class NamedRules:
         is_locked = np.zeros(len(trips), np.bool_)
         is_locked[encoder.slots_of(problem.locked)] = True
         is_past = is_locked & (trips["departure"] < routes.first_departure + routes.shortest_run)
+        earliest_arrivals = self.problem.holds.widest_times(data).trips["arrival"][order[~is_locked[order]]]
+        is_past &= trips["departure"] < earliest_arrivals.min(initial=np.inf)
         count = int(np.logical_and.accumulate(is_past[order]).sum())
-        first_turning = first_turning_arrival(data, order[~is_locked[order]], problem)
+        first_turning = first_turning_arrival(problem)
         freeze_first_trips(data, self.posed.state.assignment, count, first_turning)
 
         open_locked = order[is_locked[order] & ~trips["frozen"][order]]
@@ -142,7 +148,7 @@ class NamedRules:
         in_service["retired"] = (
             False  # One that a turning could take along is tracked, and no later trip allows it.
         )
-        turnings = Turnings.of(encoder, problem, data._replace(units=in_service))
+        turnings = Turnings.of(encoder, problem, data._replace(units=in_service), self.problem.holds)
         self.problem = self.problem._replace(data=data, turnings=turnings)
 
     def _require_booked_units(self) -> None:

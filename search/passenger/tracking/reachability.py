@@ -21,7 +21,11 @@ def reachable_trips(data: ProblemData, unit: int, may_run: Flags, may_turn: bool
     ready_at = np.full(len(data.first_node), since + shortest_run if shortest_run < INF else INF)
     ready_at[station] = since
     reachable = np.zeros(len(data.trips), np.bool_)
-    _mark_reachable(data, last_frozen, may_run, free_at, ready_at, shortest_run, reachable)
+    count = NONE
+    while count != reachable.sum():  # With holds, a trip may lead to one that comes before it in the order.
+        count = int(reachable.sum())
+        _mark_reachable(data, last_frozen, may_run, free_at, ready_at, shortest_run, reachable)
+        ready_at = np.minimum(ready_at, free_at[reachable].min(initial=INF) + shortest_run)
     return reachable
 
 

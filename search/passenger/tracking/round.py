@@ -61,11 +61,16 @@ class AutoSearch:
     """
 
     def __init__(
-        self, tracked: TrackedState, partner: VnsPartner, warm_start: WarmStart | None, is_parallel: bool
+        self,
+        tracked: TrackedState,
+        partner: VnsPartner,
+        warm_start: WarmStart | None,
+        incumbent: Solution | None,
+        is_parallel: bool,
     ) -> None:
         self._tracked = tracked
         self._partner = partner
-        self._decomposition = Decomposition(tracked.problem, warm_start)
+        self._decomposition = Decomposition(tracked.problem, warm_start, incumbent)
         self._stepper = Stepper(self._decomposition.steps(), in_background=is_parallel)
         self._steppers = [self._stepper]
         if is_parallel and self._decomposition.unproved_count > 1:

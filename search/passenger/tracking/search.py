@@ -15,6 +15,7 @@ from ...common.result import SolveResult
 from ...common.stopping import StoppingRule
 from ..branch_and_price.decomposition import Decomposition
 from ..branch_and_price.model_builder import TooManyArcs
+from ..branch_and_price.warm_start import WarmStart
 from ..data.catalog import TooManyCompositions
 from ..data.state import MIN_IMPROVEMENT
 from ..data.turnings import Turnings
@@ -72,6 +73,8 @@ class TrackingSearch:
         self._best_cost = INF if posed.real.unmet_pins else posed.real.cost(self._best)
         self._bound = -INF
         self._has_searched = False
+        self._last_solution: tuple[SubtypeIndex, Solution] | None = None
+        """The best of the last round on types, which may have turnings and times that no start can have."""
         self._checks_begin_at = params.stop.with_share(SHARE_BEFORE_CHECKS).deadline
 
     def solve(self) -> SolveResult[Circulation] | None:
@@ -120,7 +123,7 @@ class TrackingSearch:
     def _solve_with_planned_turnings(self, index: SubtypeIndex, stop: StoppingRule) -> None:
         """Find a start and duals for flexible turning, if units are missing. That is quick, but gives no bound."""
         problem = self._posed.real
-        if self._params.method != "auto" or not problem.failures or not len(self._rules.problem.turnings.options):
+        if self._params.method != "auto" or not problem.failures or not problem.turning_choices.is_flexible:
             return
         state = TrackedState(self._rules, index, frozenset(), self._start())
         search = Decomposition(state.problem._replace(turnings=Turnings()), self._memory.on_subtypes(index))
@@ -130,8 +133,12 @@ class TrackingSearch:
         if search.best is not state.problem.start:
             self._record(search.best, "start")
             self._check(state, frozenset(), search.best, self._params.tie_breaking_stop())
+        self._remember(index, search.best, search.warm_start())
+
+    def _remember(self, index: SubtypeIndex, best: Solution, warm_start: WarmStart | None) -> None:
+        self._last_solution = index, best
         self._memory.index = index
-        self._memory.warm_start = search.warm_start()
+        self._memory.warm_start = warm_start
 
     def _is_over(self, stop: StoppingRule) -> bool:
         return self._is_proved(self._best_cost) or stop.is_met(self._statistics.iterations)
@@ -146,7 +153,11 @@ class TrackingSearch:
         if params.method == "milp":
             search = milp_search(state, params.threads)
         else:
-            search = AutoSearch(state, self._partner, self._memory.on_subtypes(index), params.threads > 1)
+            last_index, last = self._last_solution or (None, None)
+            incumbent = last if last_index is index else None
+            search = AutoSearch(
+                state, self._partner, self._memory.on_subtypes(index), incumbent, params.threads > 1
+            )
         self._has_searched = True
         self._record(search.best, "start")
         checked = state.problem.start
@@ -166,8 +177,7 @@ class TrackingSearch:
                         break
         self._note_bound(search)
         if isinstance(search, AutoSearch):
-            self._memory.index = index
-            self._memory.warm_start = search.warm_start()
+            self._remember(index, search.best, search.warm_start())
         best = search.best
         if best is state.problem.start or (best is checked and violations):
             return violations
@@ -210,8 +220,8 @@ class TrackingSearch:
     ) -> Violations:
         """Put units on a solution, and keep it if it breaks no rule. Return what it violates."""
         units, runs = state.units_for(solution, stop)
-        split = self._posed.decode(units, solution.trips, runs)
-        answer = self._posed.splitter.merge(split)
+        split = self._posed.decode(units, solution.trips, runs, solution.shifts)
+        answer = self._posed.real.with_shortest_holds(self._posed.splitter.merge(split))
         offenders = self._rules.offenders(units, split)
         if offenders:
             self.unrepaired = answer
@@ -220,7 +230,9 @@ class TrackingSearch:
         return Violations(offenders, self._overfilled(answer) - stations)
 
     def _overfilled(self, answer: Circulation) -> frozenset[str]:
-        return frozenset(yard_stays.overflow_by_station(answer, self._posed.real.amendment.now))
+        return frozenset(
+            yard_stays.overflow_by_station(answer, self._posed.real.amendment.now, self._posed.real.fallback)
+        )
 
     def _keep_if_best(self, answer: Circulation, even_if_equal: bool = False) -> None:
         problem = self._posed.real

@@ -15,6 +15,7 @@ from ..data import run_trips
 from ..data.catalog import EMPTY, Types
 from ..data.costs import total_cost
 from ..data.encoder import ArrayEncoder
+from ..data.holds import with_shifts
 from ..data.problem_data import ProblemData
 from ..data.state import Snapshot
 from ..data.type_problem import Solution, TypeProblem
@@ -51,9 +52,10 @@ class TrackedState:
         cost = (
             total_cost(self.data, composition, np.empty_like(self.data.targets)) + posed.bookings.unavoidable_cost
         )
-        if stations:
+        limits = posed.yard_limits(stations, start)
+        if limits is not None:
             overflow = yard_stays.overflow_by_station(start, posed.real.amendment.now)
-            cost += start.railway.weights.yard_overflow * sum(overflow.get(name, 0) for name in sorted(stations))
+            cost += limits.weight * sum(overflow.get(name, 0) for name in sorted(stations))
         self.problem = TypeProblem(
             data=self.data,
             family_of=[self._base.family_of[real_type] for real_type in index.real_type],
@@ -61,7 +63,8 @@ class TrackedState:
             routes=routes,
             start=Solution(cost, composition, self.data.trips),
             tolerance=rules.problem.tolerance,
-            limits=posed.yard_limits(stations, start),
+            limits=limits,
+            holds=rules.problem.holds,
         )
 
     def from_real_types(self, snapshot: Snapshot) -> Solution:
@@ -70,12 +73,16 @@ class TrackedState:
         return snapshot.solution._replace(composition=np.maximum(composition, EMPTY))
 
     def on_real_types(self, solution: Solution) -> Solution | None:
-        """Return a solution for the VNS, or None if it has new runs or changes what the VNS freezes."""
+        """Return a solution for the VNS, or None if it has new runs or times, or changes what the VNS freezes."""
         composition = self._index.real_composition[solution.composition]
         fallback = self._rules.fallback.solution
         order = self.data.order
         frozen = order[fallback.trips["frozen"][order]]
-        if len(solution.runs) or (composition[frozen] != fallback.composition[frozen]).any():
+        if (
+            len(solution.runs)
+            or len(solution.shifts)
+            or (composition[frozen] != fallback.composition[frozen]).any()
+        ):
             return None
         trips = fallback.trips
         turned = np.flatnonzero(solution.trips["successor"] != trips["successor"]).tolist()
@@ -107,9 +114,8 @@ class TrackedState:
         fleet = self.data.units.copy()
         fleet["type"] = unoriented[fleet["type"]]
         catalog = self.data.catalog._replace(types=unoriented[self.data.catalog.types])
-        data = run_trips.with_run_trips(
-            self.data._replace(trips=solution.trips, units=fleet, catalog=catalog), routes, runs
-        )
+        data = with_shifts(self.data._replace(trips=solution.trips, units=fleet, catalog=catalog), solution.shifts)
+        data = run_trips.with_run_trips(data, routes, runs)
         is_last_resort = np.isin(np.arange(len(fleet)), list(self._rules.lasting_rules))
         frozen = base.assignment._replace(units=run_trips.with_room_for_runs(self._rules.fallback.units, runs))
         preferred = run_trips.with_room_for_runs(base.planned_units, runs)

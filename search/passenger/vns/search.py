@@ -142,8 +142,7 @@ class Vns:
         composition = self._state.assignment.composition[trips]
         aims: Ints = trips[:0]
         if chance < UNCOVERED_SHARE:
-            # Only empty runs have a cost of running, and they need no cover.
-            aims = trips[(composition == EMPTY) & (self._state.data.trips["running"][trips] == 0)]
+            aims = trips[(composition == EMPTY) & (self._state.data.trips["cancellation"][trips] > 0)]
         if chance < AIMED_SHARE and not len(aims):
             aims = trips[composition != self._state.planned_composition[trips]]
         return aims
