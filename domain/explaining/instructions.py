@@ -1,5 +1,6 @@
 """Writes the instructions of a revision: what staff must do otherwise than the revision before said."""
 
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal
@@ -9,10 +10,11 @@ from ...schemas.trips import Transition, Trip
 from .. import wording
 from ..in_force import PlanInForce
 from ..model.circulation import Circulation, Composition
+from ..model.holds import with_hold
 
 End = Literal["front", "rear"]
 
-DEPARTURE_ACTIONS = ("couple", "take_from_yard", "do_not_couple", "run_empty", "cancel")
+DEPARTURE_ACTIONS = ("couple", "take_from_yard", "do_not_couple", "run_empty", "cancel", "hold", "release")
 
 
 def instructions(before: Circulation, plan: PlanInForce, clock: datetime) -> list[Instruction]:
@@ -63,6 +65,7 @@ class _InstructionWriter:
             was_uncovered = self._before.compositions.get(trip_id) == ()
             if units:
                 yield from self._for_departure(trip, units)
+                yield from self._for_hold(trip)
             elif not was_uncovered:
                 yield self._at_origin(trip, "cancel", f"cancel {self._train_to_destination(trip)}: it has no units")
         next_departures = [timetable.departure[next_trip] for next_trip in timetable.next_trips(trip_id)]
@@ -92,6 +95,24 @@ class _InstructionWriter:
         else:
             text = f"{wording.train_name(trip)} no longer takes {unit_names} from the yard"
             yield self._at_origin(trip, "do_not_couple", text, old_coupled)
+
+    def _for_hold(self, trip: Trip) -> Iterator[Instruction]:
+        """Yield the request to hold a trip, or to let it go after all. It is due when the trip could leave."""
+        old = self._before.timetable.trips.get(trip.id)
+        was_asked = old is not None and _awaited(self._before, old) is not None
+        is_as_asked = was_asked and old is not None and old.departure == trip.departure
+        awaited = _awaited(self._after, trip)
+        if is_as_asked or not (awaited or was_asked):
+            return
+        train = self._train_to_destination(trip)
+        departure = f"{wording.local_time(trip.departure, self._timezone):%H:%M}"
+        action: Action = "hold" if awaited else "release"
+        text = f"tell traffic control that {train} need not be held, and can leave at {departure}"
+        if awaited:
+            text = f"ask traffic control to hold {train} for {math.ceil(trip.hold_minutes)} min, until {departure}"
+            text += f", to wait for {awaited}"
+        time = max(with_hold(trip, 0).departure, self._clock)
+        yield self._instruction(trip.origin, time, trip, action, text, self._after.compositions[trip.id], None, ())
 
     def _for_arrival(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
         uncoupled = self._after.uncoupled(trip.id)
@@ -172,6 +193,24 @@ class _InstructionWriter:
         return Instruction(
             time=time, station=station, action=action, trip=trip.id, units=units, end=end, onto=onto, text=text
         )
+
+
+def _awaited(circulation: Circulation, trip: Trip) -> str | None:
+    """Return the train or the units that a trip is held for. None if it is not, or only runs on late."""
+    if not trip.hold_minutes or not circulation.compositions[trip.id]:
+        return None
+    timetable = circulation.timetable
+    transition = timetable.previous_transition(trip.id)
+    arriving = [name for name in timetable.previous_trips(trip.id) if circulation.compositions[name]]
+    last = max(arriving, key=timetable.arrival.__getitem__, default=None)
+    is_turning = transition is not None and transition.turning
+    stop_seconds = 60 * circulation.railway.stations[trip.origin].min_turn_minutes if is_turning else 0
+    is_train_early = last is None or timetable.arrival[last] + stop_seconds + 1 <= timetable.departure[trip.id]
+    if is_train_early and (coupled := circulation.coupled(trip.id)):
+        return wording.with_noun("unit", coupled)
+    if last is not None and (is_turning or len(arriving) > 1):
+        return wording.train_name(timetable.trips[last])
+    return None
 
 
 def _end_of(composition: Composition, shunted: Composition) -> End:
