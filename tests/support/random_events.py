@@ -22,7 +22,7 @@ RULES = (
 
 
 def detailed_plan(random, rules=RULES, **size):
-    """Return a feasible random plan that uses these of the optional `RULES`, or `many_junctions`."""
+    """Return a feasible random plan that uses these of the optional `RULES`, `many_junctions` or `holds`."""
     document = random_plan(random, **size) | {"weights": {}}
     for trip in document["trips"]:
         trip["line"] = random.choice("LM")
@@ -153,6 +153,11 @@ def _add_yards(random, document):
 def _add_importance(random, document):
     for trip in document["trips"]:
         trip["importance"] = random.choice([0, 0.001, 1, 1, 5])
+
+
+def _add_holds(random, document):
+    document["rules"]["max_hold_minutes"] = random.choice([10, 30, 30, 60])
+    document["weights"]["delay_minute"] = random.choice([5000, 5000, 1000])
 
 
 def _add_changed_duty(random, document):

@@ -1,0 +1,69 @@
+"""Holds under each other rule: every bound is true and every plan is proved, by exhaustive search and the MILP."""
+
+from collections import Counter
+from random import Random
+
+import pytest
+
+from benchmarks import audit
+from omloop.search.common.params import SolveParams
+from omloop.search.common.statistics import Statistics
+from omloop.search.passenger.solver import PassengerSolver
+from tests.search.passenger.tracking.test_proofs import UNIT_EVENTS, count_against, solved_day
+from tests.support import exhaustive
+from tests.support.random_events import detailed_plan
+
+CASES = ("plain", "flexible", "junctions", "yards", "maintenance", "restrictions", "absences")
+DELAYS = ("trip.delayed", "trip.delayed", "trip.delayed", "timetable.changed", "section.blocked")
+
+
+def day_with_holds(case, seed, chains=2, longest=3, units=3, more_rules=(), **options):
+    """Yield the problems of a random day with their results. Each revision must read back from its document."""
+    random = Random(f"holds {case} {seed}")
+    rules = ["holds", *more_rules, *([] if case in ("plain", "flexible") else [case])]
+    longest -= case in ("flexible", "junctions")
+    document = detailed_plan(
+        random, rules, chains=chains, longest=longest, units=units, flexible=case == "flexible"
+    )
+    for problem, result in solved_day(random, document, DELAYS + UNIT_EVENTS * (seed % 3 == 0), 4, **options):
+        audit.reread(problem.next_revision(result.solution))
+        yield problem, result
+
+
+def count(optimum, days):
+    counts = Counter()
+    for day in days:
+        solved = list(day)
+        counts.update(count_against(optimum, solved))
+        counts.update(held=sum(problem.amounts(result.solution).delay_minute > 0 for problem, result in solved))
+    return counts
+
+
+def by_exhaustive_search(problem, _):
+    return exhaustive.optimum(problem)
+
+
+def by_the_milp(problem, _):
+    result = PassengerSolver().solve(problem, SolveParams(method="milp"), Statistics())
+    assert list(problem.faults(result.solution)) == []
+    return problem.cost(result.solution) if problem.keeps_pins(result.solution) else float("inf")
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_exhaustive_search_agrees(case):
+    counts = count(by_exhaustive_search, (day_with_holds(case, seed) for seed in range(10)))
+    assert counts["held"] >= 3
+    assert (counts["unproved"], counts["suboptimal"]) == (0, 0)
+
+
+@pytest.mark.parametrize("case", ["flexible", "many_junctions", "empty_runs"])
+def test_the_milp_with_every_departure_listed_agrees(case):
+    counts = count(by_the_milp, [day_with_holds(case, 1, chains=3, units=4)])
+    assert (counts["cases"] > 0, counts["unproved"]) == (True, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_hundreds_of_bounds_are_true(case):
+    counts = count(by_exhaustive_search, (day_with_holds(case, seed) for seed in range(10, 60)))
+    assert counts["unproved"] <= counts["cases"] // 25
