@@ -31,6 +31,7 @@ from . import (
     rebalancing,
     rivals,
     robustness,
+    waiting,
 )
 from .tables import table
 
@@ -43,6 +44,7 @@ Part = Literal[
     "anytime",
     "day",
     "blocking",
+    "waiting",
     "rules",
     "turning",
     "rivals",
@@ -82,7 +84,7 @@ def main(
     generate
         Also generate a network with this many lines, of about 100 trips each.
     every
-        In the anytime, memory, rivals, rules and turning parts, take only every so many cases.
+        In the anytime, memory, rivals, rules, turning and waiting parts, take only every so many cases.
     times
         For the memory part: make each network of this many copies.
     plot
@@ -130,6 +132,8 @@ def main(
                 table(row for network in found for row in burst.measure(network, options, address, scratch))
         if "blocking" in only:
             table(row for network in found for row in blocking.measure(network, options, between))
+        if "waiting" in only:
+            table(row for network in found for row in waiting.measure(network, options, every))
         if "rules" in only:
             table(row for network in found for row in fleet_rules.measure(network, options, every))
         if "turning" in only:
