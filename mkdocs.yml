@@ -46,6 +46,8 @@ nav:
   - Dispatchers:
       - console.md
       - control-room.md
+      - blockages.md
+      - waiting.md
       - revisions.md
       - freight.md
   - Planners:
