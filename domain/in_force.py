@@ -113,6 +113,7 @@ class PlanInForce:
             ),
             maintenance=self.maintenance,
             empty_runs=railway.empty_runs,
+            contingencies=railway.contingencies,
             first_shunting=self.first_shunting and FirstShunting(**self.first_shunting._asdict()),
             situation=None if self.situation == EMPTY_SITUATION else self.situation,
             cancelled=tuple(sorted(self.cancelled)),

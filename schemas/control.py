@@ -1,6 +1,6 @@
 """What control rooms report about sections, trips and units."""
 
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
@@ -9,6 +9,8 @@ from . import limits
 from .envelope import CloudEvent
 from .fields import Cab, Document, Id, Lines, Passengers, Text, Time, Train
 from .plan import Target
+
+MAX_BLOCKAGE_LENGTH = timedelta(days=limits.BLOCKAGE_DAYS)
 
 
 class News(Document, frozen=True, kw_only=True):
@@ -27,12 +29,29 @@ class SectionNews(News, frozen=True, kw_only=True):
 class BlockageNews(SectionNews, frozen=True, kw_only=True):
     """The section and the period of a new or updated blockage.
 
-    For a known `id`, `between` and `from` may be left out. A new blockage starts at the event's time.
+    Without `until`, it lasts until further notice. For a known `id`, all else that is left out stays as it is.
+    A new blockage needs `between` or `station`, and starts at the event's time.
     """
 
     between: tuple[Id, Id] | None = None
+    station: Annotated[Id, Meta(description="A station that no train can enter, leave or pass.")] | None = None
+    one_way: Annotated[bool, Meta(description="Only from the first of `between` to the second.")] | None = None
     since: Time | None = field(default=None, name="from")
-    until: Time
+    until: Time | None = None
+    turn_at: (
+        Annotated[tuple[Id, ...], Meta(max_length=limits.TURN_STATIONS, description="Where trains turn back.")]
+        | None
+    ) = None
+    trapped: (
+        Annotated[tuple[Id, ...], Meta(max_length=limits.TRAPPED, description="The trips that cannot get out.")]
+        | None
+    ) = None
+
+    def known_end(self, reported: datetime) -> datetime | None:
+        """Return `until`, or None if it is so far ahead that it stands for "until further notice"."""
+        if self.until is None or self.until - max(reported, self.since or reported) > MAX_BLOCKAGE_LENGTH:
+            return None
+        return self.until
 
 
 class TripNews(News, frozen=True, kw_only=True):

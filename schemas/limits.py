@@ -22,6 +22,13 @@ UNITS_PER_TRAIN = 30
 PLAN_PARTS = 64
 ABSENCES = 200
 BLOCKAGES = 1000
+BLOCKAGE_DAYS = 366
+"""A blockage that is to last longer counts as one until further notice."""
+TRAPPED = 200
+"""Trips named for one blockage."""
+FIRST_YEAR = 1000
+LAST_YEAR = 8999
+"""Of any day or time, which leaves room for arithmetic on them."""
 BOOKINGS = 20_000
 EMPTY_RUNS = 40_000
 EMPTY_RUN_MINUTES = 1440

@@ -1,26 +1,53 @@
 """What control rooms have reported, as far as later events need it."""
 
+import math
 from typing import Annotated
 
 from msgspec import Meta, field
 
 from . import limits
-from .fields import Document, Id, Minutes, Text, Time, Train
+from .fields import Count, Document, Id, Minutes, Text, Time, Train
 from .fleet import Absence
 from .trips import Transition, Trip
 
 
 class Blockage(Document, frozen=True, kw_only=True):
-    """A section that no train can pass for a period.
+    """A section that no train can pass for a period, or until further notice.
 
-    `legs` are the pairs of neighbouring stations that make up the section.
+    `legs` are the pairs of neighbouring stations that make up the section. Those of a `one_way` blockage are in the
+    direction that is closed. A closed `station` is both ends of `between`.
     """
 
     between: tuple[Id, Id]
     since: Time = field(name="from")
-    until: Time
+    until: Time | None = None
     legs: tuple[tuple[Id, Id], ...]
     reason: Text | None = None
+    station: Id | None = None
+    one_way: bool = False
+    turn_at: Annotated[tuple[Id, ...], Meta(max_length=limits.TURN_STATIONS)] = ()
+    contingency: Annotated[Count, Meta(description="The index of the contingency plan that applies.")] | None = None
+    entered: Annotated[
+        dict[Id, Count], Meta(description="The trips that were in the section, each with its stop before that.")
+    ] = field(default_factory=dict)
+
+    @property
+    def end(self) -> float:
+        """The end in seconds since the epoch, which is infinite if none is known."""
+        return math.inf if self.until is None else self.until.timestamp()
+
+
+class Trap(Document, frozen=True, kw_only=True):
+    """A train that stands in a blocked section, after the stop with the index `stop`."""
+
+    blockage: Id
+    stop: Count
+    remaining_minutes: Annotated[
+        float, Meta(ge=0, le=1e7, description="Its running time from there to its destination.")
+    ]
+    released: (
+        Annotated[Time, Meta(description="When it could go on. By default, at the blockage's end.")] | None
+    ) = None
 
 
 class Delay(Document, frozen=True, kw_only=True):
@@ -48,6 +75,10 @@ class Situation(Document, frozen=True, kw_only=True):
     shortenings: dict[Id, Shortening] = field(default_factory=dict)
     stopped: Annotated[dict[Id, Time], Meta(description="The clock at which a blockage stopped each.")] = field(
         default_factory=dict
+    )
+    trapped: dict[Id, Trap] = field(default_factory=dict)
+    pieces: Annotated[dict[Id, Id], Meta(description="The scheduled trip of each later piece that was made.")] = (
+        field(default_factory=dict)
     )
     scheduled_trips: Annotated[
         tuple[Trip, ...], Meta(max_length=limits.TRIPS, description="As they would be without all the above.")

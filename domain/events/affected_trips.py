@@ -5,6 +5,7 @@ they grow in number. In a batch, only the first event that needs it pays for tha
 cannot affect are treated as if they were scheduled the way that they now run.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,7 @@ from ...schemas.trips import Transition, Trip
 from ..model import geography
 from .amendment import Amendment
 from .lateness import ON_TIME
+from .turn_stations import all_turn_stations
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def limited_to_affected_trips(amendment: Amendment, event: Change) -> Iterator[N
     `_directly_affected_trips`.
     """
     whole = amendment.situation
-    if _needs_full_recompute(amendment) or not whole.scheduled_trips:
+    if _needs_full_recompute(amendment) or not whole.scheduled_trips or _may_involve_pieces(amendment, event):
         yield
         return
     directly_affected = _directly_affected_trips(amendment, event)
@@ -63,7 +65,20 @@ def _needs_full_recompute(amendment: Amendment) -> bool:
     if recomputed_at is None:
         return True
     blockages = amendment.situation.blockages.values()
-    return any(recomputed_at < blockage.until <= amendment.clock for blockage in blockages)
+    return any(recomputed_at.timestamp() < blockage.end <= amendment.now for blockage in blockages)
+
+
+def _may_involve_pieces(amendment: Amendment, event: Change) -> bool:
+    """Return whether the event may meet pieces, trapped trains or dropped lines, whose effects are not traced."""
+    situation = amendment.situation
+    if situation.pieces or situation.trapped:
+        return True
+    if isinstance(event, control.SectionBlocked):
+        data = event.data
+        if data.turn_at or data.trapped or data.station or data.one_way is not None:
+            return True
+    has_contingency = any(blockage.contingency is not None for blockage in situation.blockages.values())
+    return has_contingency or bool(situation.blockages and all_turn_stations(amendment))
 
 
 def _directly_affected_trips(amendment: Amendment, event: Change) -> Iterable[str] | None:
@@ -80,8 +95,10 @@ def _directly_affected_trips(amendment: Amendment, event: Change) -> Iterable[st
             return []
         case control.SectionBlocked(data=data):
             known = amendment.situation.blockages.get(data.id)
-            if known and set(data.between or known.between) == set(known.between):
-                return _trips_on_section(amendment, _blocked_stations(amendment, event), data.until.timestamp())
+            if known and not known.one_way and set(data.between or known.between) == set(known.between):
+                until = data.known_end(event.time)
+                end = math.inf if until is None else until.timestamp()
+                return _trips_on_section(amendment, _blocked_stations(amendment, event), end)
     return None
 
 

@@ -108,8 +108,30 @@ class Amendment:
             if scheduled.id == trip_id:
                 return scheduled
         if trip_id not in self.circulation.timetable.trips:
+            if whole := self.situation.pieces.get(trip_id):
+                self.add_notice(
+                    "no_effect", f"nothing changes: trip {whole} no longer has the piece {trip_id}", [trip_id]
+                )
+                return None
             raise InputError(Fault("data.trip", f"the plan has no trip {quoted(trip_id)}"))
         return self.circulation.timetable.trips[trip_id]
+
+    def forget_trips(self, trip_ids: Sequence[str]) -> None:
+        """Take all that has been reported about these trips out of the situation."""
+        situation = self.situation
+        self.update_situation(
+            delays=without_keys(situation.delays, *trip_ids),
+            shortenings=without_keys(situation.shortenings, *trip_ids),
+            stopped=without_keys(situation.stopped, *trip_ids),
+            trapped=without_keys(situation.trapped, *trip_ids),
+            pins=without_keys(situation.pins, *trip_ids),
+            observed=without_keys(situation.observed, *trip_ids),
+        )
+
+    def list_stations(self, station_ids: Iterable[str]) -> None:
+        """Add those of these stations to the railway that trips have only passed so far."""
+        if unlisted := sorted(set(station_ids) - self.circulation.railway.stations.keys()):
+            self.set_stations(*(Station(id=station) for station in unlisted))
 
     def require_units(self, place: str, *unit_ids: str) -> list[Unit]:
         """Return the units with these ids. Raises `InputError` for the field `place` if any is unknown."""

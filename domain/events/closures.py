@@ -2,22 +2,29 @@
 
 from collections.abc import Iterator
 
+from ...schemas.situation import Blockage
 from ...schemas.trips import Trip
 from ..model import geography
+from ..model.railway import Railway
 from .amendment import Amendment
 
 Closure = tuple[float, float]
 """A train that leaves strictly between these two times would meet a blockage."""
 
 
+def passages_through(railway: Railway, trip: Trip, blockage: Blockage) -> Iterator[geography.Passage]:
+    """Yield the trip's passages through the section of a blockage, at any time."""
+    return geography.passages(railway, trip, frozenset(blockage.legs), blockage.one_way)
+
+
 def closures(amendment: Amendment, trip: Trip) -> Iterator[Closure]:
     """Yield the times at which the trip, with its route and running time, cannot leave."""
     departure = trip.departure.timestamp()
     for blockage in amendment.situation.blockages.values():
-        for passage in geography.passages(amendment.circulation.railway, trip, frozenset(blockage.legs)):
+        for passage in passages_through(amendment.circulation.railway, trip, blockage):
             yield (
                 blockage.since.timestamp() - (passage.leaves - departure),
-                blockage.until.timestamp() - (passage.enters - departure),
+                blockage.end - (passage.enters - departure),
             )
 
 
@@ -27,7 +34,7 @@ def trips_near_blockages(amendment: Amendment, margin_seconds: float) -> Iterato
     now = amendment.now
     for blockage in amendment.situation.blockages.values():
         since = blockage.since.timestamp() - margin_seconds
-        until = blockage.until.timestamp() + margin_seconds
+        until = blockage.end + margin_seconds
         if until <= now:
             continue
         stations = {station for leg in blockage.legs for station in leg}

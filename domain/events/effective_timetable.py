@@ -12,6 +12,7 @@ from itertools import filterfalse
 
 from msgspec.structs import replace
 
+from ...schemas import limits
 from ...schemas.situation import Situation
 from ...schemas.trips import Transition
 from .. import wording
@@ -19,9 +20,15 @@ from ..model import junctions
 from ..model.circulation import Circulation
 from ..model.timetable import Timetable, without_units
 from ..rules.validation import arrives_before_departure, is_valid_transition, transition_faults
+from . import pieces
 from .amendment import Amendment
 from .delay_propagation import DelayPropagation
+from .takeovers import take_over_duties
 from .turn_backs import new_turn_backs
+
+MAX_ROUNDS = 20
+"""Each round of propagation gives a trip at most one more piece."""
+MAX_NOTICE_PARTS = 20
 
 
 def scheduled_circulation(amendment: Amendment) -> Circulation:
@@ -54,6 +61,32 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
         amendment.circulation = schedule
         return
     previous = amendment.circulation.timetable
+    for rounds_left in reversed(range(MAX_ROUNDS)):
+        propagation, timetable = _propagate(amendment, schedule)
+        with_pieces = (
+            pieces.with_needed_pieces(amendment, schedule, propagation.stopped) if rounds_left else schedule
+        )
+        if with_pieces is schedule:
+            break
+        schedule = with_pieces
+    amendment.list_stations(cut.trip.destination for cut in propagation.stopped.values() if cut.trip)
+    if inherited := pieces.inherited_transitions(amendment, schedule.timetable, timetable):
+        timetable = timetable.with_changes(make=inherited)
+    if turn_backs := new_turn_backs(amendment, schedule.timetable, propagation, timetable):
+        timetable = timetable.with_changes(make=turn_backs)
+
+    _store_timetable(amendment, schedule, propagation, timetable)
+    if _pieces_differ(amendment, previous):
+        take_over_duties(amendment, previous)
+    _add_blockage_notices(amendment, situation, previous, propagation)
+    _record_entered_sections(amendment, propagation)
+    _add_broken_turning_notices(amendment, situation, previous, propagation)
+
+
+def _propagate(amendment: Amendment, schedule: Circulation) -> tuple[DelayPropagation, Timetable]:
+    """Return how the schedule's trips run, and their timetable with the temporary transitions that still fit."""
+    situation = amendment.situation
+    previous = amendment.circulation.timetable
     suspended = [
         transition
         for transition in situation.scheduled_transitions
@@ -68,16 +101,24 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
     if kept := _transitions_that_fit(timetable, temporary):
         # Delays pass through these too, so they are propagated again.
         base = base.with_changes(make=kept)
-        propagation = DelayPropagation(amendment, base, schedule.compositions)
+        propagation = DelayPropagation(amendment, base, schedule.compositions, kept)
         timetable = _effective_timetable(base, propagation, previous)
         if invalid := _invalid_transitions(kept, timetable):
             timetable = timetable.with_changes(drop=invalid)
-    if turn_backs := new_turn_backs(amendment, schedule.timetable, propagation, timetable):
-        timetable = timetable.with_changes(make=turn_backs)
+    return propagation, timetable
 
-    _store_timetable(amendment, schedule, propagation, timetable)
-    _add_blockage_notices(amendment, situation, propagation)
-    _add_broken_turning_notices(amendment, situation, previous, propagation)
+
+def _pieces_differ(amendment: Amendment, previous: Timetable) -> bool:
+    """Return whether a piece has come or gone, or now ends elsewhere."""
+    trips = amendment.circulation.timetable.trips
+    removed, altered = amendment.circulation.timetable.differences_from(previous)
+    for trip_id in (*removed, *altered):
+        old = previous.trips.get(trip_id)
+        new = trips.get(trip_id)
+        is_piece = (old and old.part_of) or (new and new.part_of)
+        if is_piece and (old is None or new is None or old.destination != new.destination):
+            return True
+    return False
 
 
 def _is_undisturbed(situation: Situation) -> bool:
@@ -86,6 +127,7 @@ def _is_undisturbed(situation: Situation) -> bool:
         situation.blockages
         or situation.delays
         or situation.shortenings
+        or situation.trapped
         or situation.scheduled_trips
         or situation.scheduled_transitions
     )
@@ -146,7 +188,7 @@ def _effective_timetable(base: Timetable, propagation: DelayPropagation, previou
             trips[trip_id] = previous.trips[trip_id]  # Timetables are compared by the identity of their trips.
         else:
             trips[trip_id] = trip
-    lost_arrivals = propagation.broken_arrivals | set(filter(propagation.ends_early, changed_trips))
+    lost_arrivals = propagation.broken_arrivals | set(filter(propagation.misses_transition, changed_trips))
     dropped = []
     remainders = []
     for transition in base.transitions_at([*changed_trips, *lost_departures]):
@@ -168,7 +210,7 @@ def _store_timetable(
     for trip_id, trip in propagation.changed_trips.items():
         if trip is None:
             del compositions[trip_id]
-    amendment.circulation = Circulation(schedule.railway, timetable, compositions)
+    amendment.circulation = Circulation(amendment.circulation.railway, timetable, compositions)
     amendment.unlocked = amendment.unlocked.union(filterfalse(previous_trips.__contains__, timetable.trips))
 
     scheduled = schedule.timetable
@@ -188,26 +230,61 @@ def _store_timetable(
     )
 
 
-def _add_blockage_notices(amendment: Amendment, old_situation: Situation, propagation: DelayPropagation) -> None:
-    """Name the trips that a blockage newly stops, and those that run again."""
+def _add_blockage_notices(
+    amendment: Amendment, old_situation: Situation, previous: Timetable, propagation: DelayPropagation
+) -> None:
+    """Name the trips that a blockage newly stops or cuts elsewhere, their new pieces, and those that run again."""
     trips = amendment.circulation.timetable.trips
-    newly_stopped = [
-        trip
-        for trip in propagation.changed_trips
-        if trip in propagation.stopped and trip not in old_situation.stopped
-    ]
-    if newly_stopped:
-        cancelled = [trip for trip in newly_stopped if trip not in trips]
+    station_name = amendment.circulation.railway.station_name
+    known_pieces = amendment.situation.pieces
+    stopped = [trip for trip in propagation.changed_trips if trip in propagation.stopped]
+
+    def is_news(trip: str) -> bool:
+        before = previous.trips.get(trip)
+        if trip not in trips:
+            return before is not None or (trip not in old_situation.stopped and trip not in known_pieces)
+        return trip not in old_situation.stopped or before is None or before.destination != trips[trip].destination
+
+    newly_stopped = list(filter(is_news, stopped))
+    new_pieces = [piece for piece in known_pieces if piece in trips and piece not in previous.trips]
+    if newly_stopped or new_pieces:
+        in_part = {whole for piece, whole in known_pieces.items() if piece in trips}
+        cancelled = [trip for trip in newly_stopped if trip not in trips and trip not in in_part]
         parts = [f"cancelled: {wording.with_noun('trip', cancelled)}"] if cancelled else []
-        for trip in newly_stopped:
-            if trip in trips:
-                parts.append(
-                    f"trip {trip} ends at {amendment.circulation.railway.station_name(trips[trip].destination)}"
-                )
-        amendment.add_notice("trips_stopped", f"because of a blockage, {'; '.join(parts)}", newly_stopped)
+        parts += [
+            f"trip {trip} ends at {station_name(trips[trip].destination)}"
+            for trip in newly_stopped
+            if trip in trips
+        ]
+        parts += [
+            f"trip {known_pieces[piece]} runs from {station_name(trips[piece].origin)} as trip {piece}"
+            for piece in new_pieces
+        ]
+        parts = parts or [f"cancelled in part: {wording.with_noun('trip', newly_stopped)}"]
+        if len(parts) > MAX_NOTICE_PARTS:
+            parts[MAX_NOTICE_PARTS:] = [f"and {len(parts) - MAX_NOTICE_PARTS} more"]
+        named = list(dict.fromkeys([*newly_stopped, *new_pieces]))
+        amendment.add_notice(
+            "trips_stopped", f"because of a blockage, {'; '.join(parts)}"[: limits.TEXT_LENGTH], named
+        )
     resumed = [trip for trip in old_situation.stopped if trip not in propagation.stopped and trip in trips]
     if resumed:
         amendment.add_notice("trips_resumed", f"running again: {wording.with_noun('trip', resumed)}", resumed)
+
+
+def _record_entered_sections(amendment: Amendment, propagation: DelayPropagation) -> None:
+    """Remember the trips that are in a blocked section and run on, and ask about those that are new."""
+    blockages = amendment.situation.blockages
+    for blockage_id, entered in propagation.entered.items():
+        known = blockages[blockage_id].entered
+        blockages = blockages | {blockage_id: replace(blockages[blockage_id], entered=known | entered)}
+        amendment.update_situation(blockages=blockages)
+        if new := [trip for trip in entered if trip not in known and trip not in amendment.situation.trapped]:
+            text = (
+                f"already in the blocked section, and taken to run on: {wording.with_noun('trip', new)}. "
+                f"Can it get through? If not, name it as `trapped` in blockage {blockage_id}"
+            )
+            amendment.add_notice("runs_on", text, new)
 
 
 def _add_broken_turning_notices(

@@ -1,4 +1,4 @@
-"""The new empty runs that a revision may make: on any of the railway's routes, at any whole minute of a window."""
+"""The new empty runs that a revision may make: on any route on offer, at any whole minute of a window."""
 
 import math
 from collections.abc import Container, Iterable, Iterator, Sequence
@@ -17,6 +17,7 @@ from ..model.times import add_seconds
 from ..model.timetable import Timetable
 from .amendment import Amendment
 from .closures import Closure, closures
+from .recovery_routes import recovery_routes
 
 MARGIN_SECONDS = 3 * 3600
 """Runs may leave this long before the first train and after the last, plus the time of the longest route."""
@@ -41,25 +42,37 @@ class RunOffer:
         """Return the offer for a changed timetable, or None if it has no routes or no trips."""
         railway = amendment.circulation.railway
         timetable = amendment.circulation.timetable
-        if not railway.empty_runs or not timetable.trips:
+        recovery = recovery_routes(amendment)
+        routes = (*railway.empty_runs, *recovery.routes)
+        if not routes or not timetable.trips:
             return None
-        in_service = [name for name, trip in timetable.trips.items() if not trip.empty] or list(timetable.trips)
+        trapped = amendment.situation.trapped
+        in_service = [name for name, trip in timetable.trips.items() if not trip.empty and name not in trapped]
+        in_service = in_service or list(timetable.trips)
         margin = MARGIN_SECONDS + max(
-            60 * route.minutes + railway.reallocation_seconds(route.destination) for route in railway.empty_runs
+            60 * route.minutes + railway.reallocation_seconds(route.destination) for route in routes
         )
         first = math.ceil(max(amendment.now, min(map(timetable.departure.__getitem__, in_service)) - margin) / 60)
-        last = math.floor((max(map(timetable.arrival.__getitem__, in_service)) + margin) / 60)
+        last_departure = max(map(timetable.arrival.__getitem__, in_service)) + margin
+        if not railway.empty_runs:
+            last_departure = min(last_departure, recovery.last_departure)
+        last = math.floor(last_departure / 60)
         if last < first:
             return None
-        routes = railway.empty_runs if amendment.situation.blockages else ()
-        samples = (_empty_trip(amendment, route, amendment.now) for route in routes)
-        closed = {number: list(closures(amendment, sample)) for number, sample in enumerate(samples)}
+        closed: dict[int, list[Closure]] = {}
+        for number, route in enumerate(routes):
+            samples = [_empty_trip(amendment, route, amendment.now)] if amendment.situation.blockages else []
+            times = [closure for sample in samples for closure in closures(amendment, sample)]
+            if number >= len(railway.empty_runs) and recovery.last_departure < last_departure:
+                times.append((recovery.last_departure, math.inf))
+            if times:
+                closed[number] = times
         return cls(
             amendment=amendment,
-            routes=railway.empty_runs,
+            routes=routes,
             first_departure=60.0 * first,
             minute_count=last - first + 1,
-            closures={number: times for number, times in closed.items() if times},
+            closures=closed,
         )
 
     def is_open(self, route: int, departure: float) -> bool:

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Set
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from ...schemas import limits
 from ...schemas.events import TimetableChange
 from ...schemas.plan import Transition, Trip
 from ..errors import Fault, InputError, quoted, raise_if_any
 from ..model.circulation import Circulation
+from ..model.stretches import with_times
 from ..model.timetable import without_units
 from ..rules.validation import arrives_before_departure, shared_end_faults, transition_faults, trip_faults
 
@@ -37,7 +36,7 @@ def apply_change(circulation: Circulation, cancelled: frozenset[str], change: Ti
         raise InputError(Fault("data.add", f"a plan holds at most {limits.TRIPS:,} trips"))
     for times in change.retime:
         if times.trip in trips:
-            trips[times.trip] = replace(trips[times.trip], departure=times.departure, arrival=times.arrival)
+            trips[times.trip] = with_times(trips[times.trip], times.departure, times.arrival)
     cancelled = frozenset(trip_id for trip_id in cancelled.union(change.cancel) if trip_id not in trips)
     dropped = set(old.transitions_at(change.cancel))
     for transition in old.transitions_at(times.trip for times in change.retime):

@@ -20,7 +20,7 @@ def new_turn_backs(
     railway = amendment.circulation.railway
     cut_short = list(filter(propagation.ends_early, propagation.changed_trips))
     stranded = set(cut_short)
-    deprived: set[str] = set()
+    deprived = set(amendment.situation.pieces)
     for trip_id in cut_short:
         deprived.update(schedule.next_trips(trip_id))
         if trip_id not in timetable.trips:

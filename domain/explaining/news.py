@@ -47,10 +47,10 @@ class _EventDescriber:
                 return "; ".join(self._timetable_change(change)) or "the timetable stays as it is"
             case ReoptimizeRequested():
                 return "a longer search was asked for"
-            case control.SectionBlocked(data=data):
-                return f"{self._section(data.id, data.between)} is blocked until {self._time(data.until)}"
+            case control.SectionBlocked():
+                return self._blockage(event)
             case control.SectionCleared(data=data):
-                return f"{self._section(data.id, None)} is clear again"
+                return f"{self._section(data.id)} is clear again"
             case control.TripDelayed(data=data):
                 status = f"{data.minutes:g} min late" if data.minutes else "on time"
                 return f"{self._trip(data.trip)} is {status}"
@@ -104,10 +104,22 @@ class _EventDescriber:
             return f"trip {trip_id}"
         return f"{wording.train_name(trip)} ({self._time(trip.departure)} from {self._station(trip.origin)})"
 
-    def _section(self, blockage_id: str, between: tuple[str, str] | None) -> str:
+    def _blockage(self, event: control.SectionBlocked) -> str:
+        data = event.data
+        known = self._plan.situation.blockages.get(data.id)
+        one_way = bool(known and known.one_way and not data.station) if data.one_way is None else data.one_way
+        section = self._section(data.id, (data.station, data.station) if data.station else data.between)
+        until = data.known_end(event.time)
+        end = "further notice" if until is None else self._time(until)
+        line = f"{section} is blocked{' in that direction' if one_way else ''} until {end}"
+        if data.turn_at:
+            line += f", and trains turn at {wording.join_names(list(map(self._station, data.turn_at)))}"
+        return line
+
+    def _section(self, blockage_id: str, between: tuple[str, str] | None = None) -> str:
         known = self._plan.situation.blockages.get(blockage_id)
         ends = between or (known.between if known else None)
-        return " to ".join(map(self._station, ends)) if ends else f"section {blockage_id}"
+        return " to ".join(map(self._station, dict.fromkeys(ends))) if ends else f"section {blockage_id}"
 
     def _time(self, moment: datetime) -> str:
         if self._plan.fleet_kind.spans_days:

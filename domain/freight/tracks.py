@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from ...schemas import limits
 from ...schemas.freight import Section
 from ...schemas.situation import Blockage
 from ...schemas.trips import Trip
 from ..model.geography import Leg, leg, stops
+
+OPEN_ENDED_SECONDS = limits.BLOCKAGE_DAYS * 24 * 3600
+"""How long routes take a blockage until further notice to last, which is longer than any plan."""
 
 Closures = Mapping[Leg, Sequence[tuple[int, int]]]
 """The periods for which sections are closed, in order of their start."""
@@ -89,7 +93,7 @@ class Tracks:
         for here, there in pairwise(stops(trip)):
             passed += self.route(here, there)[1:] or [there]
         via = tuple(passed[1:-1])
-        return trip if via == trip.via else replace(trip, via=via)
+        return trip if via == trip.via else replace(trip, via=via, via_minutes=(), via_km=())
 
     def timed_sections(self, route: Sequence[str], departure: int) -> Iterator[tuple[str, str, int, SectionLength]]:
         """Yield the two ends, the time of entry and the length of each section of a run without a stop."""
@@ -127,9 +131,10 @@ def tracks_of(sections: tuple[Section, ...]) -> Tracks:
 def closures_of(blockages: Iterable[Blockage]) -> Closures:
     """Return the periods for which the blockages close each section, widened to whole seconds."""
     closures: dict[Leg, list[tuple[int, int]]] = {}
-    effective = [blockage for blockage in blockages if blockage.since < blockage.until]
+    effective = [blockage for blockage in blockages if blockage.since.timestamp() < blockage.end]
     for blockage in sorted(effective, key=lambda blockage: blockage.since):
-        period = math.floor(blockage.since.timestamp()), math.ceil(blockage.until.timestamp())
+        since = math.floor(blockage.since.timestamp())
+        period = since, since + OPEN_ENDED_SECONDS if blockage.until is None else math.ceil(blockage.end)
         for ends in blockage.legs:
             closures.setdefault(leg(*ends), []).append(period)
     return closures

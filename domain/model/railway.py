@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from ...schemas import limits
 from ...schemas.fields import TrainEnd
-from ...schemas.plan import Plan, Rules, Station, Trip, Unit, UnitType, Weights
+from ...schemas.plan import Contingency, Plan, Rules, Station, Trip, Unit, UnitType, Weights
 from ...schemas.trips import EmptyRun
 from .availability import AvailabilityWindow, availability_windows
 
@@ -31,6 +31,7 @@ class Railway:
     rules: Rules
     weights: Weights
     empty_runs: tuple[EmptyRun, ...] = ()
+    contingencies: tuple[Contingency, ...] = ()
     _sizes: dict[tuple[str, ...], TrainSize] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -43,6 +44,7 @@ class Railway:
             rules=plan.rules,
             weights=plan.weights,
             empty_runs=tuple(run for run in plan.empty_runs if run.minutes <= limits.EMPTY_RUN_MINUTES),
+            contingencies=plan.contingencies,
         )
 
     def with_units(self, *units: Unit) -> Self:
@@ -69,6 +71,11 @@ class Railway:
             for station_id, station in self.stations.items()
             if station.yard_carriages is not None
         }
+
+    @cached_property
+    def turn_back_stations(self) -> frozenset[str]:
+        """The stations that can always reverse a train that is cut short."""
+        return frozenset(station_id for station_id, station in self.stations.items() if station.turn_back)
 
     def station_name(self, station: str) -> str:
         """Return a station's name, or its id if it has no name or is not listed."""

@@ -1,4 +1,4 @@
-"""Checks the optional parts of a plan: absences, bookings, empty runs and the situation."""
+"""Checks the optional parts of a plan: absences, bookings, empty runs, contingency plans and the situation."""
 
 from collections.abc import Iterator
 
@@ -20,6 +20,7 @@ def optional_part_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
         yield from _absence_faults(f"units[{index}] ({quoted(unit.id)}).absences", unit, railway)
     yield from _booking_faults(plan, railway)
     yield from _empty_run_faults(plan, railway)
+    yield from _contingency_faults(plan, railway)
     if plan.situation is not None:
         yield from _situation_faults(plan, plan.situation, railway)
     if (shunting := plan.first_shunting) is not None:
@@ -57,6 +58,33 @@ def _empty_run_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
             yield Fault(place, f"empty_runs[{first}] is between the same stations")
 
 
+def _contingency_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
+    if not plan.contingencies:
+        return
+    if plan.freight is not None:
+        yield Fault("contingencies", "a freight plan has none")
+    trips = (*plan.trips, *(plan.situation.scheduled_trips if plan.situation else ()))
+    stations = dict.fromkeys(set(railway.stations).union(*{trip.via for trip in trips}))
+    # Once the day has begun, events may have cancelled all trips of a line, or all that pass a station.
+    is_as_loaded = not plan.revision
+    lines = dict.fromkeys(trip.line for trip in trips if trip.line is not None)
+    first_index: dict[frozenset[str], int] = {}
+    for index, contingency in enumerate(plan.contingencies):
+        place = f"contingencies[{index}]"
+        if contingency.between[0] == contingency.between[1]:
+            yield Fault(f"{place}.between", f"names {quoted(contingency.between[0])} twice")
+        first = first_index.setdefault(frozenset(contingency.between), index)
+        if first != index:
+            yield Fault(place, f"contingencies[{first}] is for the same section")
+        turned = [line for turn in contingency.turn for line in turn.lines]
+        for line in sorted(set(contingency.drop).intersection(turned)):
+            yield Fault(place, f"line {quoted(line)} is both turned and dropped")
+        if is_as_loaded:
+            named = [*contingency.between, *(station for turn in contingency.turn for station in turn.at)]
+            yield from unknown_references(place, "station", named, stations, "stations")
+            yield from unknown_references(place, "line", [*turned, *contingency.drop], lines, "lines")
+
+
 def _booking_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
     latest_index: dict[str, int] = {}
     for index, booking in sorted(enumerate(plan.maintenance), key=lambda item: item[1].since.timestamp()):
@@ -76,6 +104,15 @@ def _situation_faults(plan: Plan, situation: Situation, railway: Railway) -> Ite
         yield from trip_faults("situation.scheduled_trips", index, trip, railway)
     trips = {trip.id: trip for trip in (*plan.trips, *situation.scheduled_trips)}
     yield from transition_list_faults("situation.scheduled_transitions", situation.scheduled_transitions, trips)
+    for blockage_id, blockage in situation.blockages.items():
+        place = f"situation.blockages[{quoted(blockage_id)}]"
+        yield from unknown_references(place, "station", blockage.turn_at, railway.stations, "stations")
+        if blockage.contingency is not None and blockage.contingency >= len(plan.contingencies):
+            yield Fault(place, f"the plan has no contingencies[{blockage.contingency}]")
+    for trip_id, trap in situation.trapped.items():
+        if trap.released is None:
+            place = f"situation.trapped[{quoted(trip_id)}]"
+            yield from unknown_references(place, "blockage", [trap.blockage], situation.blockages, "blockages")
     stations = [
         *(shortening.destination for shortening in situation.shortenings.values()),
         *(absence.station for absence in situation.returns.values()),

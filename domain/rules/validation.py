@@ -11,6 +11,8 @@ from ..model.timetable import is_junction
 
 MAX_TRIPS_PER_TRANSITION = 3
 """A whole train and its two portions."""
+ROUNDING_TOLERANCE = 0.1
+"""The minutes or km by which the last of `via` may lie beyond the destination."""
 
 
 def plan_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
@@ -37,6 +39,23 @@ def trip_faults(field: str, index: int, trip: Trip, railway: Railway) -> Iterato
         yield Fault(place, f"arrival {trip.arrival.isoformat()} is not after its departure")
     if trip.min_carriages > trip.max_carriages:
         yield Fault(place, f"min_carriages {trip.min_carriages} is above max_carriages {trip.max_carriages}")
+    if trip.via_minutes:
+        minutes = (trip.arrival.timestamp() - trip.departure.timestamp()) / 60
+        yield from _progress_faults(f"{place}.via_minutes", trip.via_minutes, len(trip.via), minutes)
+    if trip.via_km:
+        yield from _progress_faults(f"{place}.via_km", trip.via_km, len(trip.via), trip.km)
+    if trip.passes and (unknown := set(trip.passes).difference(trip.via)):
+        yield Fault(f"{place}.passes", f"{quoted(min(unknown))} is not in `via`")
+
+
+def _progress_faults(place: str, values: Sequence[float], count: int, total: float) -> Iterator[Fault]:
+    """Yield a fault unless there is a value for each of `via`, and they rise to no more than the trip's total."""
+    if len(values) != count:
+        yield Fault(place, f"has {len(values)} values for the {count} stations of `via`")
+    elif list(values) != sorted(values):
+        yield Fault(place, "must not decrease, since each value counts from the origin")
+    elif values[-1] > total + ROUNDING_TOLERANCE:
+        yield Fault(place, f"{values[-1]:g} is more than the {total:g} of the whole trip")
 
 
 def transition_faults(place: str, transition: Transition, trips: Mapping[str, Trip]) -> Iterator[Fault]:

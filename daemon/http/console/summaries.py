@@ -105,7 +105,7 @@ class _CachedSummary:
     def at(self, wall_clock: datetime | None) -> Summary:
         """Return the summary as of the plan's clock, or of the wall clock if that is later."""
         now = max(timestamp_or_past(self._summary.clock), timestamp_or_past(wall_clock))
-        open_blockages = tuple(blockage for blockage in self._summary.blockages if blockage.until.timestamp() > now)
+        open_blockages = tuple(blockage for blockage in self._summary.blockages if blockage.end > now)
         uncovered_ahead = sum(departure >= now for departure in self._uncovered_departures)
         return replace(self._summary, uncovered_ahead=uncovered_ahead, blockages=open_blockages)
 
@@ -113,7 +113,7 @@ class _CachedSummary:
 def _for_display(blockage: Blockage, station_names: dict[str, str]) -> Blockage:
     """Return the blockage with its stations' names instead of their ids, and without its legs."""
     first, second = (station_names.get(station, station) for station in blockage.between)
-    return replace(blockage, between=(first, second), legs=())
+    return replace(blockage, between=(first, second), station=blockage.station and first, legs=(), entered={})
 
 
 _Summaries = dict[PlanKey, _CachedSummary]

@@ -44,6 +44,22 @@ def _change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
     traffic.change_timetable(amendment, replace(event, data=replace(event.data, add=added)))
 
 
+def _block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
+    """Block a section in both directions. Raises `InputError` for what only a passenger plan can do."""
+    unsupported = {
+        "station": "block each section that ends there",
+        "one_way": "a section is closed in both directions",
+        "turn_at": "its trains do not turn back",
+        "trapped": "report the train's delay instead",
+    }
+    raise_if_any(
+        Fault(f"data.{field}", f"does not apply to a freight fleet: {advice}")
+        for field, advice in unsupported.items()
+        if getattr(event.data, field)
+    )
+    traffic.block_section(amendment, event)
+
+
 def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
     """Restore a locomotive, by default where it was left, which may be at the end of a deadhead."""
     data = event.data
@@ -130,7 +146,7 @@ def _unreachable_fault(event: AssignmentEvent) -> Fault:
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     ReoptimizeRequested: _reoptimize,
     TimetableChanged: _change_timetable,
-    control.SectionBlocked: traffic.block_section,
+    control.SectionBlocked: _block_section,
     control.SectionCleared: traffic.clear_section,
     control.TripDelayed: traffic.delay_trip,
     control.TripShortened: traffic.shorten_trip,

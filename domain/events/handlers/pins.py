@@ -10,6 +10,7 @@ from ...model.circulation import Composition
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, transition_fault
 from ..amendment import Amendment, without_keys
+from ..pieces import current_piece
 from .unit_availability import drop_transition_if_infeasible
 
 
@@ -19,7 +20,7 @@ def pin_trip(amendment: Amendment, event: control.TripPinned) -> None:
     They are put there outright if no transition has to be dropped for it. Otherwise the search tries first, and
     forcing them there is the amendment's alternative.
     """
-    trip = event.data.trip
+    trip = current_piece(amendment, event.data.trip)
     units = event.data.units
     amendment.require_units("data.units", *units)
     if amendment.scheduled_trip(trip) is None or trip not in amendment.circulation.timetable.trips:
@@ -60,7 +61,10 @@ def _unlock_for_pin(amendment: Amendment, pinned_trip: str, units: Composition) 
 
 def unpin_trip(amendment: Amendment, event: control.TripUnpinned) -> None:
     """Leave a trip's units to the search again."""
-    trip = event.data.trip
+    named = event.data.trip
+    trip = current_piece(amendment, named)
+    if trip not in amendment.situation.pins and named in amendment.situation.pins:
+        trip = named
     if amendment.scheduled_trip(trip) is None or not amendment.accept_if_latest(event.time, "pin", trip):
         return
     if trip not in amendment.situation.pins:

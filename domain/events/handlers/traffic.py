@@ -1,38 +1,62 @@
 """Handles events about the timetable, sections and trips."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from msgspec import structs
 
 from ....schemas import control, limits
-from ....schemas.events import TimetableChanged
-from ....schemas.situation import Blockage, Delay, Shortening
-from ... import wording
-from ...errors import Fault, InputError, quoted
+from ....schemas.events import Retiming, TimetableChange, TimetableChanged
+from ....schemas.situation import Delay, Shortening
+from ...errors import Fault, InputError
 from ...model import geography
 from ...model.circulation import Circulation
 from ...model.times import add_seconds
-from ...model.timetable import without_units
+from .. import blockage_reports, pieces, traps
 from ..amendment import Amendment, without_keys
 from ..effective_timetable import recompute_timetable, scheduled_circulation
 from ..lateness import ON_TIME
 from ..timetable_change import apply_change
+from ..turn_stations import named_stations
 
 
 def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
-    """Apply a change to the schedule. New times for a trip take the place of its delay."""
+    """Apply a change to the schedule, and to the pieces of its trips. New times take the place of a delay."""
     change = event.data
-    situation = amendment.situation
-    schedule, amendment.cancelled = apply_change(scheduled_circulation(amendment), amendment.cancelled, change)
-    amendment.update_situation(
-        delays=without_keys(situation.delays, *change.cancel, *(times.trip for times in change.retime)),
-        shortenings=without_keys(situation.shortenings, *change.cancel),
-        stopped=without_keys(situation.stopped, *change.cancel),
-        pins=without_keys(situation.pins, *change.cancel),
-        observed=without_keys(situation.observed, *change.cancel),
+    old = scheduled_circulation(amendment)
+    known_pieces = amendment.situation.pieces
+    # An event may still name a piece that is no longer needed.
+    former_pieces = known_pieces.keys() - old.compositions.keys() - amendment.cancelled
+    schedule, cancelled = apply_change(old, amendment.cancelled | former_pieces, change)
+    amendment.cancelled = cancelled - former_pieces.difference(change.cancel)
+    added = [trip.id for trip in change.add]
+    amendment.update_situation(pieces=without_keys(known_pieces, *added))
+    trips = schedule.timetable.trips
+    for_pieces = TimetableChange(
+        day=change.day,
+        cancel=tuple(piece for trip in change.cancel for piece in pieces.later_pieces(amendment, trips, trip)),
+        retime=tuple(_retimed_pieces(amendment, schedule, change)),
     )
-    amendment.unlocked |= {trip.id for trip in change.add}
+    if for_pieces.cancel or for_pieces.retime:
+        schedule, _ = apply_change(schedule, frozenset(), for_pieces)
+    amendment.forget_trips((*change.cancel, *for_pieces.cancel))
+    retimed = [times.trip for times in (*change.retime, *for_pieces.retime)]
+    amendment.update_situation(delays=without_keys(amendment.situation.delays, *retimed))
+    amendment.unlocked |= set(added)
     recompute_timetable(amendment, schedule)
+
+
+def _retimed_pieces(amendment: Amendment, schedule: Circulation, change: TimetableChange) -> Iterator[Retiming]:
+    """Yield the new times of the later pieces of retimed trips, unless they have left or are retimed too."""
+    trips = schedule.timetable.trips
+    running = amendment.circulation.timetable.trips
+    retimed = {times.trip for times in change.retime}
+    for piece, whole in amendment.situation.pieces.items():
+        if whole in retimed and piece not in retimed and whole in trips and piece in trips:
+            stop = len(trips[whole].via) - len(trips[piece].via)
+            if stop > 0 and not (piece in running and amendment.has_departed(piece)):
+                moved = pieces.piece_from(schedule, trips[whole], stop, piece)
+                yield Retiming(trip=piece, departure=moved.departure, arrival=moved.arrival)
 
 
 def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
@@ -41,64 +65,18 @@ def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
     schedule = scheduled_circulation(amendment)
     if not amendment.accept_if_latest(event.time, "blockage", blockage_id):
         return
-    blockage = _blockage_from(amendment, event, schedule)
+    known = amendment.situation.blockages.get(blockage_id)
+    network = geography.one_per_route(schedule.timetable.trips.values())
+    blockage = blockage_reports.blockage_from(amendment, event, network)
     blockages = amendment.situation.blockages | {blockage_id: blockage}
     if len(blockages) > limits.BLOCKAGES:
         raise InputError(Fault("data.id", f"a plan holds at most {limits.BLOCKAGES:,} blockages; clear some"))
-    if blockage_id not in amendment.situation.blockages:
-        _add_passed_trips_notice(amendment, blockage)
     amendment.update_situation(blockages=blockages)
-    recompute_timetable(amendment, schedule)
-
-
-def _blockage_from(amendment: Amendment, event: control.SectionBlocked, schedule: Circulation) -> Blockage:
-    """Check and return the event's blockage. What it leaves out comes from the known one with its id."""
-    data = event.data
-    known = amendment.situation.blockages.get(data.id)
-    between = data.between or (known.between if known else None)
-    if between is None:
-        raise InputError(Fault("data.between", f"is needed, as there is no blockage {quoted(data.id)} yet"))
-    since = data.since or (known.since if known else event.time)
-    if data.until < since:
-        raise InputError(Fault("data.until", f"{data.until.isoformat()} is before the start, {since.isoformat()}"))
-    if between[0] == between[1]:
-        raise InputError(Fault("data.between", f"names {quoted(between[0])} twice"))
-    trips = schedule.timetable.trips.values()
-    for station in between:
-        # A station that trips only pass need not be listed in the plan.
-        if not any(station in trip.via for trip in trips):
-            amendment.check_station("data.between", station)
-    if known is not None and set(known.between) == set(between):
-        legs = known.legs
-    else:
-        legs = amendment.plan.fleet_kind.section_legs(amendment, trips, between)
-    reason = data.reason or (known.reason if known else None)
-    return Blockage(between=between, since=since, until=data.until, legs=legs, reason=reason)
-
-
-def _add_passed_trips_notice(amendment: Amendment, blockage: Blockage) -> None:
-    """Name the trips that, by the plan, went through the blocked section before the blockage was reported."""
-    timetable = amendment.circulation.timetable
-    legs = frozenset(blockage.legs)
-    since = blockage.since.timestamp()
-    until = blockage.until.timestamp()
-    now = amendment.now
-
-    def has_passed(trip: str) -> bool:
-        return any(
-            passage.enters < until and since < passage.leaves and min(passage.leaves, until) <= now
-            for passage in geography.passages(amendment.circulation.railway, timetable.trips[trip], legs)
-        )
-
-    passed = [
-        trip
-        for trip in timetable.order
-        if timetable.departure[trip] < now and timetable.arrival[trip] > since and has_passed(trip)
-    ]
-    if passed:
-        trips = wording.with_noun("trip", passed)
-        text = f"by the plan, {trips} passed while the section was blocked; report what ran"
-        amendment.add_notice("past_kept", text, passed)
+    amendment.list_stations(named_stations(schedule.railway, blockage))
+    if event.data.trapped is not None:
+        traps.set_trapped(amendment, blockage_id, event.data.trapped, event.time)
+    blockage_reports.add_notices(amendment, known, blockage, network)
+    recompute_timetable(amendment, replace(schedule, railway=amendment.circulation.railway))
 
 
 def clear_section(amendment: Amendment, event: control.SectionCleared) -> None:
@@ -110,13 +88,14 @@ def clear_section(amendment: Amendment, event: control.SectionCleared) -> None:
     if blockage_id not in blockages:
         amendment.add_notice("no_effect", f"nothing changes: there is no blockage {blockage_id}")
         return
+    traps.release(amendment, blockage_id, event.time)
     amendment.update_situation(blockages=without_keys(blockages, blockage_id))
     recompute_timetable(amendment, scheduled_circulation(amendment))
 
 
 def delay_trip(amendment: Amendment, event: control.TripDelayed) -> None:
     """Replace a trip's delay, and pass it on to the trips that wait for its train. Zero minutes take it back."""
-    trip = amendment.scheduled_trip(event.data.trip)
+    trip = amendment.scheduled_trip(pieces.current_piece(amendment, event.data.trip))
     if trip is None or not amendment.accept_if_latest(event.time, "delay", trip.id):
         return
     situation = amendment.situation
@@ -136,7 +115,12 @@ def shorten_trip(amendment: Amendment, event: control.TripShortened) -> None:
     """End a trip at another station. Naming the scheduled destination takes the shortening back."""
     data = event.data
     amendment.check_station("data.destination", data.destination)
-    trip = amendment.scheduled_trip(data.trip)
+    schedule = scheduled_circulation(amendment)
+    scheduled = schedule.timetable.trips
+    family = [data.trip, *pieces.later_pieces(amendment, scheduled, data.trip)]
+    # Of a trip in pieces, the last that passes the station ends there, and so does the trip if it is whole again.
+    passing = [name for name in family if name in scheduled and data.destination in scheduled[name].via]
+    trip = amendment.scheduled_trip(passing[-1] if passing else pieces.current_piece(amendment, data.trip))
     if trip is None or not amendment.accept_if_latest(event.time, "shortening", trip.id):
         return
     departure = amendment.circulation.timetable.trips.get(trip.id, trip).departure
@@ -147,19 +131,22 @@ def shorten_trip(amendment: Amendment, event: control.TripShortened) -> None:
     departure_delay = departure.timestamp() - trip.departure.timestamp()
     arrival_delay = max(departure_delay, 60 * situation.delays.get(trip.id, ON_TIME).arrival)
     undelayed_arrival = add_seconds(data.arrival, -arrival_delay)
-    shortenings = without_keys(situation.shortenings, trip.id)
+    shortenings = without_keys(situation.shortenings, *family)
     if data.destination != trip.destination:
-        shortenings[trip.id] = Shortening(destination=data.destination, arrival=undelayed_arrival)
+        shortening = Shortening(destination=data.destination, arrival=undelayed_arrival)
+        shortenings |= dict.fromkeys(passing or [trip.id], shortening)
     amendment.update_situation(shortenings=shortenings)
-    recompute_timetable(amendment, scheduled_circulation(amendment))
+    recompute_timetable(amendment, schedule)
 
 
 def change_demand(amendment: Amendment, event: control.DemandChanged) -> None:
-    """Replace the number of passengers that a trip expects."""
+    """Replace the number of passengers that a trip expects, on all of its pieces."""
     trip = amendment.scheduled_trip(event.data.trip)
     if trip is None or not amendment.accept_if_latest(event.time, "demand", trip.id):
         return
     schedule = scheduled_circulation(amendment)
-    changed_trip = structs.replace(without_units(trip), demand=event.data.demand)
-    timetable = schedule.timetable.with_changes(schedule.timetable.trips | {trip.id: changed_trip})
+    trips = schedule.timetable.trips
+    family = [trip.id, *pieces.later_pieces(amendment, trips, trip.id)]
+    changed_trips = {name: structs.replace(trips[name], demand=event.data.demand) for name in family}
+    timetable = schedule.timetable.with_changes(trips | changed_trips)
     recompute_timetable(amendment, replace(schedule, timetable=timetable))
