@@ -4,17 +4,19 @@ import codecs
 import re
 import zoneinfo
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, TypeVar, get_args
 
 import msgspec
 import numpy as np
 
-from ..domain.errors import Fault, InputError, quoted
+from ..domain.errors import Fault, InputError, quoted, raise_if_any
 from ..schemas import limits
 from ..schemas.events import Event, PlanLoaded
 from ..schemas.plan import Plan
 from ..schemas.rotations import ROTATIONS_FORMAT, Rotations
 from ..schemas.state import Versioned
+from .year_limits import year_faults
 
 T = TypeVar("T")
 
@@ -96,7 +98,7 @@ def decode_event(raw: bytes | None) -> Event:
 
 def convert(value: Any, kind: type[T]) -> T:
     """Convert plain values, such as parsed JSON or TOML, to the type `kind`, or raise `InputError`."""
-    return _convert(_normalize(value), msgspec.json.Decoder(kind))
+    return _check_years(_convert(_normalize(value), msgspec.json.Decoder(kind)))
 
 
 def validated_plan(plan: Plan) -> Plan:
@@ -160,9 +162,16 @@ def nesting_depth(raw: bytes) -> int:
 def _decode(raw: bytes, decoder: msgspec.json.Decoder[T]) -> T:
     """Decode strictly, which is fast. Failing that, normalize the document and collect its faults."""
     try:
-        return decoder.decode(_check_limits(raw))
+        document = decoder.decode(_check_limits(raw))
     except (msgspec.DecodeError, UnicodeDecodeError):
-        return _convert(_normalize(parse_json(raw)), decoder)
+        document = _convert(_normalize(parse_json(raw)), decoder)
+    return _check_years(document)
+
+
+def _check_years(document: T) -> T:
+    """Return the document, or raise `InputError` if a day or time in it is too far off to compute with."""
+    raise_if_any(islice(year_faults(document), MAX_FAULTS))
+    return document
 
 
 def _normalize(value: Any) -> Any:
