@@ -1,4 +1,4 @@
-"""Partial service on a line A - B - C - D - E, whose trains take 15 minutes and 10 km from each station to the next."""
+"""Partial service on a line A - B - C - D - E, with 15 minutes and 10 km from each station to the next."""
 
 import pytest
 

@@ -87,8 +87,9 @@ def test_no_trip_is_erased_moved_back_doubled_or_sent_into_a_blockage(seed):
         try:
             problem = Problem.after_event(plan, event)
         except InputError as error:
-            assert "data.trapped" in str(error)
-            continue
+            if "data.trapped" in str(error):
+                continue
+            raise
         revised = audit.reread(problem.next_revision(problem.fallback))
         check(builders.decode(plan.document()), builders.decode(revised.document()))
         plan = revised
