@@ -21,6 +21,8 @@ from .recovery_routes import recovery_routes
 
 MARGIN_SECONDS = 3 * 3600
 """Runs may leave this long before the first train and after the last, plus the time of the longest route."""
+MAX_WINDOW_MINUTES = 14 * 24 * 60
+"""The search has a column for each minute, so one trip with a wrong date must not stretch the window."""
 MAX_STATION_ID_LENGTH = 80
 """How much of each station's id goes into the id of a run."""
 
@@ -56,7 +58,7 @@ class RunOffer:
         last_departure = max(map(timetable.arrival.__getitem__, in_service)) + margin
         if not railway.empty_runs:
             last_departure = min(last_departure, recovery.last_departure)
-        last = math.floor(last_departure / 60)
+        last = min(math.floor(last_departure / 60), first + MAX_WINDOW_MINUTES)
         if last < first:
             return None
         closed: dict[int, list[Closure]] = {}

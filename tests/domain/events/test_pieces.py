@@ -197,6 +197,12 @@ def test_a_blockage_may_last_until_further_notice(until):
     assert room.units.keys() == {"o8", "o9"}
 
 
+def test_a_trip_with_a_wrong_year_does_not_stretch_the_offer_of_empty_runs():
+    document = line(empty_runs=[{"origin": "A", "destination": "E", "minutes": 50, "km": 40}])
+    event = builders.news("trip.shortened", trip="o9", destination="C", arrival="8026-03-10T09:30:00Z")
+    assert builders.problem(document, event).run_offer.minute_count == 14 * 24 * 60 + 1
+
+
 def test_the_smallest_contingency_plan_applies():
     wide = {"between": [*"AE"], "drop": ["L"]}
     narrow = {"name": "7", "between": [*"DB"], "turn": [{"lines": ["L"], "at": [*"BD"]}]}
