@@ -58,6 +58,13 @@ def test_a_locomotive_of_another_class_is_no_help_and_the_report_says_why():
     assert engine.locomotives["out"] == "e1"
 
 
+@pytest.mark.parametrize("data", [{"turn_at": ["B"]}, {"trapped": ["in"]}, {"one_way": True}, {"station": "B"}])
+def test_a_blockage_for_passenger_trains_is_refused(data):
+    event = builders.event(builders.news("section.blocked", blockage="1", between=["B", "C"], **data))
+    with pytest.raises(InputError, match=f"data.{next(iter(data))}: does not apply to a freight fleet"):
+        RoundTripEngine(two_trains()).answer(event)
+
+
 def test_a_blockage_without_an_end():
     engine = RoundTripEngine(plan("e1@A", [train("far", "D 10:00 C 11:00", "e1")]))
     data = {"blockage": "1", "between": ["A", "C"], "until": "9999-12-31T23:59:59Z"}
