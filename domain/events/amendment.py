@@ -1,7 +1,7 @@
 """The plan in force while an event is being applied to it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Self, TypeVar
 
@@ -40,6 +40,8 @@ class Amendment:
     maintenance: tuple[Booking, ...]
     unlocked: frozenset[str] = frozenset()
     """Trips that the search may change although they leave soon."""
+    before_takeovers: Mapping[str, Composition] = field(default_factory=dict)
+    """The units that trips had before the train of a new turning was planned on them."""
     notices: tuple[Notice, ...] = ()
     overrides_locks: bool = False
     """Whether an event may itself have changed the units of locked trips."""

@@ -12,6 +12,8 @@ from .amendment import Amendment
 def take_over_duties(amendment: Amendment, previous: Timetable) -> None:
     """Plan the arriving units on what follows each transition that `previous` did not have."""
     circulation = amendment.circulation
+    if circulation.railway.weights.changed_duty:
+        return  # That cost counts from the planned units, so those must stay as they were.
     timetable = circulation.timetable
     planned = circulation.compositions
     transitions = [new for new in new_turnings(previous, timetable) if _is_open(amendment, new.departing[0])]
@@ -31,6 +33,7 @@ def take_over_duties(amendment: Amendment, previous: Timetable) -> None:
     changed = {
         trip: units for trip, units in changed.items() if units != planned[trip] and len(set(units)) == len(units)
     }
+    amendment.before_takeovers = {**{trip: planned[trip] for trip in changed}, **amendment.before_takeovers}
     amendment.set_compositions(changed)
     amendment.unlocked = amendment.unlocked.union(changed)
 

@@ -66,7 +66,13 @@ def test_each_piece_has_its_share():
 
 def test_the_fallback_plan_already_swaps_the_trains():
     event = builders.news("section.blocked", "09:05", blockage="1", between=[*"CD"], until=at("11:05"))
-    assert not builders.problem(line("CD"), event).fallback.uncovered
+    problem = builders.problem(line("CD"), event)
+    assert not problem.fallback.uncovered
+    assert (problem.amendment.before_takeovers["o11"], problem.planned.compositions["o11"]) == (("a2",), ("a0",))
+
+
+def test_swapped_trains_count_as_changed_duties():
+    assert turned(weights={"changed_duty": 1}).report.changed_units == ("a0", "a1", "a2")
 
 
 def test_stations_of_the_event_go_before_those_that_can_always_turn():
