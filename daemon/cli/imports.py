@@ -16,7 +16,7 @@ from ..wording import counted
 from .output import DONE, print_line
 from .settings import BadUsage, Network
 
-Settings = Annotated[Path | None, Parameter(help="Unit types, demand and shunting rules, as TOML or JSON.")]
+Settings = Annotated[Path | None, Parameter(help="Unit types, demand, rules and contingencies, as TOML or JSON.")]
 Out = Annotated[Path, Parameter(help="Where to write the plan.")]
 
 

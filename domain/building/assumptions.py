@@ -1,7 +1,7 @@
 """Fills in what a timetable does not say, from the settings or else with plain defaults."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from .remarks import ImportRemarks
 
 ROUGH_KM_PER_HOUR = 60
 MINUTES_PER_DAY = 24 * 60
+IMPORT_RULES = {"flexible_turning": True, "max_hold_minutes": 15.0}
+"""The rules that an import switches on, unless the settings or the timetable say otherwise."""
 
 
 class StockDefaults(NamedTuple):
@@ -59,6 +61,7 @@ class ImportAssumptions:
         raise_if_any(self._unknown_family_faults())
         self._peaks = [_parse_period(period) for period in settings.peaks]
         self._line_fields = self._merge_line_settings(distinct_lines)
+        self._turn_back_settled: set[str] = set()
 
     def _default_unit_type(self, mode: Mode) -> UnitType:
         carriages, seats, _ = STOCK_DEFAULTS[mode]
@@ -135,6 +138,8 @@ class ImportAssumptions:
             ]
             for station in matched:
                 changes[station.id] |= to_builtins(entry)
+                if entry.turn_back is not None:
+                    self._turn_back_settled.add(station.id)
             if not matched:
                 self._remarks.skip("settings for stations that are not there", pattern)
         for station in stations:
@@ -144,6 +149,18 @@ class ImportAssumptions:
                     "shunting at both ends of a train, at the stations where trips end", station.id
                 )
         return tuple(structs.replace(station, **changes[station.id]) for station in stations)
+
+    def mark_turn_backs(self, stations: Sequence[Station], terminals: Container[str]) -> tuple[Station, ...]:
+        """Return the completed stations with `turn_back` at the terminals, except where the settings decide."""
+        marked = []
+        for station in stations:
+            if station.id in terminals and station.id not in self._turn_back_settled:
+                self._remarks.assume(
+                    "that trains can turn back at the stations where some begin or end", station.id
+                )
+                station = structs.replace(station, turn_back=True)
+            marked.append(station)
+        return tuple(marked)
 
 
 def estimate_km(seconds: float, trip: str, remarks: ImportRemarks) -> float:

@@ -43,6 +43,8 @@ class Call(NamedTuple):
     """Whether passengers can neither board nor alight."""
     distance_travelled: str = ""
     """The `shape_dist_traveled` as it is written, in a unit that the feed does not name."""
+    is_timed: bool = True
+    """Whether the feed gives its times. If not, they are spread evenly between those that it gives."""
 
 
 class _StopTime(NamedTuple):
@@ -145,6 +147,7 @@ def _make_calls(
             departure,
             stop_time.passes,
             stop_time.distance_travelled,
+            is_timed=stop_time.arrival is not None or stop_time.departure is not None,
         )
         for stop_time, arrival, departure in zip(stop_times, arrivals, departures, strict=True)
     )

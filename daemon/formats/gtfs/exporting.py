@@ -1,7 +1,7 @@
 """Exports a plan as a feed for its one day, with the circulation in `block_id`."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from ....domain.building.blocks import assign_blocks
@@ -10,6 +10,7 @@ from ....domain.model import geography
 from ....schemas.plan import Trip
 from ..tables.rows import Cell
 from .calendars import SERVICE_ADDED
+from .calls import NOT_AVAILABLE
 from .fields import format_seconds
 from .routes import ROUTE_TYPES
 from .schedule import service_day_start
@@ -22,7 +23,7 @@ BASIC_ROUTE_TYPES: dict[str, int] = {mode: route_types[0] for mode, route_types 
 
 
 def feed_tables(plan: PlanInForce) -> dict[str, Rows]:
-    """Return the feed's tables by file name. Empty runs are left out, and stations on the way have no times."""
+    """Return the feed's tables by file name. Empty runs are left out."""
     timetable = plan.circulation.timetable
     trips = [timetable.trips[trip_id] for trip_id in timetable.order if not timetable.trips[trip_id].empty]
     zone = ZoneInfo(plan.timezone or "UTC")
@@ -48,7 +49,16 @@ def feed_tables(plan: PlanInForce) -> dict[str, Rows]:
             *((_route_id(trip, plan), service_id, trip.id, trip.train, block_of.get(trip.id)) for trip in trips),
         ],
         "stop_times.txt": [
-            ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time", "timepoint"),
+            (
+                "trip_id",
+                "stop_sequence",
+                "stop_id",
+                "arrival_time",
+                "departure_time",
+                "timepoint",
+                "pickup_type",
+                "drop_off_type",
+            ),
             *(row for trip in trips for row in _stop_time_rows(trip, day_start)),
         ],
     }
@@ -77,8 +87,15 @@ def _stop_rows(trips: list[Trip], plan: PlanInForce) -> Iterator[Sequence[Cell]]
 
 
 def _stop_time_rows(trip: Trip, day_start: int) -> Iterator[Sequence[Cell]]:
-    moments: list[datetime | None] = [trip.departure, *[None] * len(trip.via), trip.arrival]
-    for sequence, (station, moment) in enumerate(zip(geography.stops(trip), moments, strict=True), 1):
-        time = format_seconds(round(moment.timestamp()) - day_start) if moment else None
-        timepoint = int(moment is not None)
-        yield trip.id, sequence, station, time, time, timepoint
+    """Yield a row for each station. One that the trip passes has no pickup or drop-off, and an approximate time."""
+    departure = trip.departure.timestamp()
+    moments: list[float | None] = [None] * len(trip.via)
+    if len(trip.via_minutes) == len(trip.via):
+        moments = [departure + 60 * minutes for minutes in trip.via_minutes]
+    moments = [departure, *moments, trip.arrival.timestamp()]
+    for index, (station, moment) in enumerate(zip(geography.stops(trip), moments, strict=True)):
+        time = None if moment is None else format_seconds(round(moment) - day_start)
+        passes = 0 < index <= len(trip.via) and station in trip.passes
+        timepoint = int(moment is not None and not passes)
+        service = NOT_AVAILABLE if passes else None
+        yield trip.id, index + 1, station, time, time, timepoint, service, service

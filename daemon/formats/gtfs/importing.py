@@ -5,24 +5,31 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from msgspec import to_builtins
 from msgspec.structs import replace
 
-from ....domain.building.assumptions import ImportAssumptions, TimetableLine
+from ....domain.building.assumptions import IMPORT_RULES, ImportAssumptions, TimetableLine
+from ....domain.building.contingencies import resolve_contingencies
+from ....domain.building.itineraries import Itinerary, via_fields
 from ....domain.building.linking import TripLinker
 from ....domain.building.remarks import ImportRemarks
+from ....domain.building.track import add_passed_stations
+from ....domain.building.turn_backs import terminal_stations
 from ....domain.errors import InputError
 from ....domain.in_force import PlanInForce
 from ....domain.model.railway import Railway
 from ....schemas import limits
 from ....schemas.importing import ImportSettings
-from ....schemas.plan import PLAN_FORMAT, Plan, Trip
+from ....schemas.plan import PLAN_FORMAT, Plan, Rules, Trip
 from ...decoding import validated_plan
 from .distances import RunDistances
 from .feed import GtfsFeed, open_feed
+from .itineraries import ItineraryReader
 from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, read_schedule
+from .shapes import read_shapes
 
 IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
 """The transfer types in which a train goes on as another, and whether that is a turning."""
@@ -61,7 +68,7 @@ def import_feed(
             network=network or path.resolve().stem[: limits.ID_LENGTH],
             day=day,
             timezone=schedule.zone.key,
-            rules=settings.rules,
+            rules=Rules(**IMPORT_RULES | to_builtins(settings.rules)),
             weights=settings.weights,
             unit_types=assumptions.unit_types,
             stations=assumptions.complete_stations([stations[name] for name in sorted(stations)], terminals),
@@ -69,8 +76,14 @@ def import_feed(
             trips=(),
         )
         railway = Railway.of(plan)
-        distances = RunDistances(feed, railway, runs)
-        trips = [_make_trip(schedule, run, distances.km(run), assumptions, remarks) for run in runs]
+        shapes = read_shapes(feed, {run.shape for run in runs} - {""})
+        distances = RunDistances(railway, runs, shapes, remarks)
+        reader = ItineraryReader(railway, runs, shapes, distances)
+        itineraries = add_passed_stations(railway, [reader.read(run) for run in runs], remarks)
+        trips = [
+            _make_trip(schedule, run, _way_fields(railway, distances, run, itinerary), assumptions, remarks)
+            for run, itinerary in zip(runs, itineraries, strict=True)
+        ]
         linker = TripLinker(railway, trips)
         for link in (*_in_seat_links(feed, runs), *_block_links(runs)):
             if obstacle := linker.link(link.first, link.second, link.turning):
@@ -79,6 +92,13 @@ def import_feed(
         route_of = {run.id: run.route.id for run in runs}
         linker.infer_turnings(route_of.__getitem__, remarks)
     plan = replace(plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.transition_after.values()))
+    passing_ends = {(run.id, call.station) for run in runs for call in (run.calls[0], run.calls[-1]) if call.passes}
+    line_names = {run.route.label: run.route.names for run in runs}
+    plan = replace(
+        plan,
+        stations=assumptions.mark_turn_backs(plan.stations, terminal_stations(plan, passing_ends)),
+        contingencies=resolve_contingencies(settings.contingencies, plan, line_names),
+    )
     if not any(trip.demand for trip in plan.trips):
         remarks.assume("no demand, so one unit is enough for a trip")
     try:
@@ -89,13 +109,23 @@ def import_feed(
 
 
 def _line_of(run: FeedRun) -> TimetableLine:
-    return TimetableLine(run.route.mode or "rail", run.route.names)
+    return TimetableLine(run.mode, run.route.names)
+
+
+def _way_fields(railway: Railway, distances: RunDistances, run: FeedRun, itinerary: Itinerary) -> dict[str, Any]:
+    """Return the fields of a trip that say where it runs, and how far."""
+    route = itinerary.route
+    km = distances.km(run, route)
+    return {"origin": route[0], "destination": route[-1], "km": km} | via_fields(railway, itinerary.waypoints, km)
 
 
 def _make_trip(
-    schedule: FeedSchedule, run: FeedRun, km: float, assumptions: ImportAssumptions, remarks: ImportRemarks
+    schedule: FeedSchedule,
+    run: FeedRun,
+    way: dict[str, Any],
+    assumptions: ImportAssumptions,
+    remarks: ImportRemarks,
 ) -> Trip:
-    origin, *via, destination = run.stations
     if run.arrival == run.departure:
         remarks.assume("one second, for trips that take no time", run.id)
     departure = schedule.moment(run.departure)
@@ -103,12 +133,9 @@ def _make_trip(
         id=run.id,
         train=run.train or None,
         line=run.route.label,
-        origin=origin,
-        destination=destination,
-        via=tuple(via),
         departure=departure,
         arrival=schedule.moment(max(run.arrival, run.departure + 1)),
-        km=km,
+        **way,
         **assumptions.trip_fields(_line_of(run), departure, given={}),
     )
 

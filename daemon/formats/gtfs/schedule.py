@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
+from ....schemas.importing import Mode
 from ....schemas.plan import Station
 from ..tables.rows import Row
 from ..tables.times import with_fixed_offset
@@ -36,6 +37,11 @@ class FeedRun(NamedTuple):
     direction: str
     calls: tuple[Call, ...]
     shift: int = 0
+
+    @property
+    def mode(self) -> Mode:
+        """The kind of railway that it runs on."""
+        return self.route.mode or "rail"
 
     @property
     def departure(self) -> int:

@@ -18,6 +18,8 @@ Rows = list[Sequence[Cell]]
 
 ALWAYS_SHOWN = {"units", "couple", "uncouple", "reallocation_minutes", "turning", "reverses"}
 """An import assumes things about these where the column is missing."""
+WIDE_COLUMNS = ("via", "passes", "via_minutes", "via_km")
+"""These go last, being the widest by far."""
 TRIP_COLUMNS_IN_DUTIES = ("train", "line", "origin", "departure", "destination", "arrival", "km")
 MAX_CHUNK_LENGTH = 30_000
 """Longer JSON is split over several rows, since a cell holds 32,767 characters."""
@@ -50,8 +52,9 @@ def _item_table(layout: TableLayout, items: Sequence[dict[str, Any]], zone: tzin
     columns = {
         name: column for name, column in columns_of(layout.struct).items() if column.is_required or name in shown
     }
-    if "via" in columns:
-        columns["via"] = columns.pop("via")  # It goes last, being the widest by far.
+    for name in WIDE_COLUMNS:
+        if name in columns:
+            columns[name] = columns.pop(name)
     rows: Rows = [tuple(columns)]
     for item in items:
         rows.append([_to_cell(item.get(name, column.default), column, zone) for name, column in columns.items()])
@@ -95,7 +98,7 @@ def _to_cell(value: Any, column: ColumnSpec, zone: tzinfo) -> Cell:
         return None
     if column.value_type == "list":
         return lists.join(value)
-    if column.value_type == "json":
+    if column.value_type in ("json", "numbers"):
         return msgspec.json.encode(value).decode()
     return _time_cell(value, zone) if column.value_type == "time" else _int_if_whole(value)
 

@@ -7,10 +7,12 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from ....domain.building.assumptions import ImportAssumptions, TimetableLine, estimate_km
+from ....domain.building.assumptions import IMPORT_RULES, ImportAssumptions, TimetableLine, estimate_km
+from ....domain.building.contingencies import resolve_contingencies
 from ....domain.building.diagrams import infer_transitions
 from ....domain.building.linking import TripLinker
 from ....domain.building.remarks import ImportRemarks
+from ....domain.building.turn_backs import terminal_stations
 from ....domain.errors import Fault, InputError, raise_if_any
 from ....domain.in_force import PlanInForce
 from ....domain.model import geography
@@ -24,6 +26,7 @@ from . import fleet
 from .diagrams import DiagramReader
 from .discovery import find_tables
 from .entries import NameResolver, SheetEntry, locate_faults, map_collecting_faults
+from .itineraries import with_passed_stations
 from .layout import DUTIES, EMPTY_RUNS, LAYOUTS, MAINTENANCE, PLAN, TARGETS, TRANSITIONS, TRIPS, TableLayout
 from .plan_day import choose_day
 from .plan_settings import ImportOverrides, read_plan_fields
@@ -63,6 +66,8 @@ class _SheetImporter:
         self._entries = {
             layout.key: self._read_entries(layout) for layout in LAYOUTS if layout.struct and layout is not TRIPS
         }
+        self._is_export = "format" in self._plan_fields
+        self._unmeasured_trips: set[str] = set()
         self._unordered_trips: set[str] = set()
         self._composition_sources: dict[str, SheetEntry] = {}
 
@@ -73,19 +78,35 @@ class _SheetImporter:
         )
 
     def build_plan(self) -> Plan:
-        """Return the checked plan. Its transitions are inferred, unless there is a table of them."""
-        plan = self._assemble()
+        """Return the checked plan. Its transitions are inferred, unless there is a table of them.
+
+        An export holds a whole plan, so nothing is inferred about its track.
+        """
+        plan, assumptions = self._assemble()
         try:
-            raise_if_any(plan_faults(plan, Railway.of(plan)))
+            railway = Railway.of(plan)
+            raise_if_any(plan_faults(plan, railway))
+            if not self._is_export:
+                trips = with_passed_stations(railway, plan.trips, self._unmeasured_trips, self._remarks)
+                plan = replace(plan, trips=trips)
             if TRANSITIONS not in self._tables:
                 plan = self._with_inferred_transitions(plan)
+            if not self._is_export:
+                plan = replace(plan, stations=assumptions.mark_turn_backs(plan.stations, self._terminals(plan)))
+            lines = {trip.line: () for trip in plan.trips if trip.line}
+            plan = replace(plan, contingencies=resolve_contingencies(self._settings.contingencies, plan, lines))
             PlanInForce.of(validated_plan(plan))
         except InputError as error:
             raise locate_faults(error, self._entries, self._composition_sources) from None
         return plan
 
-    def _assemble(self) -> Plan:
-        """Return the plan as the tables give it, not yet checked as a whole."""
+    def _terminals(self, plan: Plan) -> set[str]:
+        """Return the stations where trains begin or end, less those whose row says whether they can turn back."""
+        stated = {fields["id"] for _, fields in self._entries["stations"] if "turn_back" in fields}
+        return terminal_stations(plan) - stated
+
+    def _assemble(self) -> tuple[Plan, ImportAssumptions]:
+        """Return the plan as the tables give it, not yet checked as a whole, and what completed it."""
         entries = self._entries
         listed_stations = self._listed_stations()
         station_names = NameResolver(
@@ -110,12 +131,14 @@ class _SheetImporter:
             for layout in (TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS)
             if layout in self._tables
         }
-        return replace(plan, trips=trips, **optional_fields)
+        return replace(plan, trips=trips, **optional_fields), assumptions
 
     def _empty_plan(self) -> Plan:
         """Return a plan with only its general fields. The settings override the table's rules and weights."""
         fields = to_builtins(self._plan_fields) | {"format": PLAN_FORMAT, "day": self._calendar.day}
         fields |= {"units": [], "trips": []}
+        if not self._is_export:
+            fields["rules"] = IMPORT_RULES | fields.get("rules", {})
         for section in ("rules", "weights"):
             if changes := to_builtins(getattr(self._settings, section)):
                 fields[section] = fields.get(section, {}) | changes
@@ -172,8 +195,8 @@ class _SheetImporter:
         local_departure = fields["departure"].astimezone(self._calendar.zone)
         if "km" not in fields:
             fields["km"] = self._assume_km(fields, railway)
-        is_export = "format" in self._plan_fields
-        if is_export or "families" in row.table.columns:
+            self._unmeasured_trips.add(fields["id"])
+        if self._is_export or "families" in row.table.columns:
             fields.setdefault("families", ())  # Here a blank means any family, and not that nothing is known.
         type_ids = [railway.units[unit].type for unit in fields["units"]]
         carriages = sum(

@@ -118,6 +118,8 @@ class InputTable:
                     return calendar.resolve(times.parse_time(cell, self._has_day_fractions))
                 case "list":
                     return lists.split(row[column])
+                case "numbers":
+                    return lists.split_numbers(row[column], self._default_mark)
                 case "json":
                     return parse_json(row[column].encode())
                 case _:

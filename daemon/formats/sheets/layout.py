@@ -17,7 +17,7 @@ from ..tables.rows import folded
 
 SHEETS_FORMAT: Final = "omloop.sheets/1"
 
-ValueType = Literal["text", "choice", "list", "whole", "number", "flag", "time", "json"]
+ValueType = Literal["text", "choice", "list", "numbers", "whole", "number", "flag", "time", "json"]
 SCALAR_TYPES: dict[type[inspect.Type], ValueType] = {
     inspect.StrType: "text",
     inspect.IntType: "whole",
@@ -55,6 +55,8 @@ def _value_type(field_type: inspect.Type) -> ValueType:
         return "choice" if isinstance(field_type.values[0], str) else "whole"
     if isinstance(field_type, inspect.VarTupleType) and _value_type(field_type.item_type) == "text":
         return "list"
+    if isinstance(field_type, inspect.VarTupleType) and _value_type(field_type.item_type) == "number":
+        return "numbers"
     return SCALAR_TYPES.get(type(field_type), "json")
 
 
@@ -193,7 +195,7 @@ STATIONS = TableLayout(
     columns=columns_of(Station),
     identifying_columns=(
         "id|name",
-        "name|couple|uncouple|lat|reallocation_minutes|min_turn_minutes|yard_carriages",
+        "name|couple|uncouple|lat|reallocation_minutes|min_turn_minutes|yard_carriages|turn_back",
     ),
     synonyms={
         "id": "code stationid stationcode station",

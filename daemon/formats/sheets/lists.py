@@ -1,10 +1,12 @@
-"""Writes several names in one cell, and splits such a cell."""
+"""Writes several names or numbers in one cell, and splits such a cell."""
 
 import contextlib
 import re
 from collections.abc import Container, Sequence
 
 import msgspec
+
+from ..tables import numbers
 
 SEPARATORS = "+;|,\n"
 LOOSE_SEPARATORS = r"\s*(?:->|[/&>\u2192\s])\s*"
@@ -26,3 +28,13 @@ def split(text: str, known: Container[str] = ()) -> tuple[str, ...]:
         return (text,) if text in known and not all(part in known for part in parts) else parts
     parts = tuple(filter(None, re.split(LOOSE_SEPARATORS, text)))
     return parts if text not in known and all(part in known for part in parts) else (text,)
+
+
+def split_numbers(text: str, decimal_mark: str | None) -> tuple[float, ...]:
+    """Return the numbers in a cell, or raise `ValueError`. A comma separates them only if a space follows it."""
+    if text.startswith("["):
+        with contextlib.suppress(msgspec.DecodeError):
+            return msgspec.json.decode(text, type=tuple[float, ...])
+    parts = [part for part in re.split(r"(?<![eE])\+|[;|\s]|,\s", text) if part]
+    mark = numbers.detect_decimal_mark(parts) or decimal_mark
+    return tuple(numbers.parse_number(part, mark) for part in parts)

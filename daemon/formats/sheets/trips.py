@@ -1,9 +1,11 @@
 """Reads trips, from a table of their own or from the lines of diagrams."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
@@ -14,6 +16,7 @@ from .input_tables import InputTable
 from .layout import TRIPS
 
 TIME_COLUMNS = ("departure", "arrival")
+ROUNDING_TOLERANCE = 0.1
 
 
 class TripReader:
@@ -31,10 +34,12 @@ class TripReader:
             if column not in fields:
                 raise row.error_at(column, "is empty")
             fields[column] = self.stations.resolve(fields[column])
-        if "via" in fields:
-            fields["via"] = tuple(map(self.stations.resolve, fields["via"]))
+        for column in ("via", "passes"):
+            if column in fields:
+                fields[column] = tuple(map(self.stations.resolve, fields[column]))
         fields["departure"] = self.read_moment(table, row, "departure", after)
         fields["arrival"] = self.read_moment(table, row, "arrival", after=fields["departure"])
+        _check_via(row, fields)
         if row["trip"]:
             fields["id"] = row["trip"]
         return SheetEntry(row, fields)
@@ -63,6 +68,23 @@ class TripReader:
         trips = map_collecting_faults(distinct_rows.values(), lambda table_and_row: self.read(*table_and_row))
         assign_ids(trips)
         return trips
+
+
+def _check_via(row: Row, fields: dict[str, Any]) -> None:
+    """Raise `InputError` unless what a trip says about the stations on its way fits its `via`."""
+    via = fields.get("via", ())
+    for station in fields.get("passes", ()):
+        if station not in via:
+            raise row.error_at("passes", f"{quoted(station)} is not in via, which lists all stations on the way")
+    minutes = (fields["arrival"].timestamp() - fields["departure"].timestamp()) / 60
+    for column, total in (("via_minutes", minutes), ("via_km", fields.get("km", math.inf))):
+        values = list(fields.get(column, ()))
+        if values and len(values) != len(via):
+            raise row.error_at(column, f"needs a number for each station in via: {len(via)}, and not {len(values)}")
+        if values != sorted(values):
+            raise row.error_at(column, "counts from the origin, so no number may be below the one before it")
+        if values and values[-1] > total + ROUNDING_TOLERANCE:
+            raise row.error_at(column, f"has {values[-1]:g}, but the whole trip has only {total:g}")
 
 
 def assign_ids(trips: Sequence[SheetEntry]) -> None:

@@ -22,6 +22,7 @@ def test_a_feed_becomes_a_timetable_with_turnings_and_says_what_it_assumed(impor
     assert (plan["network"], plan["timezone"], plan["units"]) == ("coast", "Europe/Amsterdam", [])
     assert plan["trips"][0] == {
         **{"id": "t1", "line": "R", "origin": "H", "destination": "D", "via": ["M"], "km": 22.24},
+        **{"via_minutes": [15], "via_km": [11.12]},
         **{"departure": "2026-03-10T08:00:00+01:00", "arrival": "2026-03-10T08:30:00+01:00", "max_carriages": 12},
     }
     assert by_id(plan, "couple", "stations") == {"D": "both", "H": "both", "M": None}
@@ -188,7 +189,7 @@ def test_settings_give_types_demand_and_shunting(imported, shell):
     plan = imported(tables(trips={"t4": {"route_id": "s"}}), "--settings", shell.write("s.toml", SETTINGS))
     assert list(by_id(plan, "demand").values()) == [350, 350, 100, 100]
     assert (by_id(plan, "families")["t4"], by_id(plan, "max_carriages")["t4"]) == (["Double"], 6)
-    assert (plan["stations"][0]["couple"], plan["rules"]) == ("front", {"freeze_minutes": 10})
+    assert (plan["stations"][0]["couple"], plan["rules"]["freeze_minutes"]) == ("front", 10)
     assert links(plan) == {"t1|t2^", "t2|t3^"}
 
 
