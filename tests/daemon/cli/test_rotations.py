@@ -32,6 +32,18 @@ def test_days_make_a_week_and_one_day_takes_the_place_of_its_weekday(capsys):
     assert main(["export", "b.json", "--day", "2026-03-17", "--out", "d.xlsx"]) == 0
 
 
+def test_an_exported_day_keeps_the_track_of_its_trips():
+    track = {"via": ["X", "Y"], "passes": ["X"], "via_minutes": [4, 9], "via_km": [2, 5]}
+    document = json.loads(Path("week.json").read_text())
+    document["trips"] = [trip | track for trip in document["trips"]]
+    document["stations"][0]["turn_back"] = True
+    Path("week.json").write_text(json.dumps(document))
+    assert main(["export", "week.json", "--day", "2026-06-01", "--out", "day.json"]) == 0
+    day = json.loads(Path("day.json").read_text())
+    assert [{name: trip[name] for name in track} for trip in day["trips"]] == [track, track]
+    assert day["stations"][0]["turn_back"]
+
+
 async def test_the_daemon_loads_an_exported_day(embedded):
     assert main(["export", "week.json", "--day", "2026-06-01", "--out", "day.json"]) == 0
     async with serving(embedded) as http, client_of(embedded) as user:
