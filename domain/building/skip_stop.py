@@ -76,9 +76,13 @@ def _stations_between(railway: Railway, legs: Mapping[Leg, LegFacts]) -> dict[Le
         by_distance = sorted((geography.distance_km(railway, start, other) or 0.0, other) for other in candidates)
         for leg in starting:
             length = legs[leg].km
+            # The order in which a train calls holds, also if coordinates are wrong.
+            elsewhere = set().union(*(route for route in legs[leg].routes if leg in geography.legs_of(route)))
             for before, station in by_distance:
                 if before >= length:
                     break
+                if station in elsewhere:
+                    continue
                 after = geography.distance_km(railway, station, leg[1]) or 0.0
                 if before and 0 < after < length and before + after <= MAX_DETOUR_ON_ONE_LINE * length:
                     along = (before**2 - after**2 + length**2) / (2 * length)

@@ -63,6 +63,11 @@ def test_skip_stop_patterns_are_merged(imported):
     assert [way(trip) for trip in imported(places, runs, {"odd": "s"}).values()] == ["ABcDeF", "FEdCbA"]
 
 
+def test_wrong_coordinates_do_not_change_the_order_of_a_trains_calls(imported, shell):
+    assert way(imported(LINE | {"B": (25, 0)}, SLOW)["slow"]) == "ABCDE"
+    assert "In doubt" not in shell.output
+
+
 def test_two_lines_side_by_side_are_not_merged(imported, shell):
     places = LINE | {"B": (12, 1.5), "C": (28, -1.5)}
     trips = imported(places, {"n": "A 08:00 B 08:10 E 08:35", "s": "A 09:00 C 09:25 E 09:35"}, {"s": "s"})
