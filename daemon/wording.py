@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..schemas.report import Report
+from ..schemas.report import Impact, Report
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -40,7 +40,19 @@ def revision_summary(report: Report, uncovered: int) -> str:
     ]
     if report.missed_bookings:
         clauses.append(f"{counted(len(report.missed_bookings), 'booking')} missed")
-    return ", ".join(clauses)
+    summary = ", ".join(clauses)
+    losses = ", ".join(_impact_clauses(report.impact)) if report.impact else ""
+    return f"{summary}; {losses}" if losses else summary
+
+
+def _impact_clauses(impact: Impact) -> Iterator[str]:
+    if kilometres := round(impact.lost_km):
+        yield f"{kilometres:,} train-km lost"
+    if minutes := round(impact.delay_minutes):
+        yield f"{counted(minutes, 'minute')} of delay"
+    if impact.passengers_without_train:
+        moved = f" ({impact.moved_passengers:,} moved to later ones)" if impact.moved_passengers else ""
+        yield f"{counted(impact.passengers_without_train, 'passenger')} without a train{moved}"
 
 
 def explanation_lines(report: Report) -> Iterator[str]:

@@ -43,6 +43,19 @@ class Cost(Terms, frozen=True, kw_only=True):
     total: float
 
 
+class Impact(Struct, frozen=True, kw_only=True):
+    """What passengers lose over the whole day, against the schedule.
+
+    `passengers_without_train` are those whose own train does not run, or not all the way. `moved_passengers` are
+    those of them that the plan expects on later trains.
+    """
+
+    lost_km: float = 0
+    delay_minutes: float = 0
+    passengers_without_train: int = 0
+    moved_passengers: int = 0
+
+
 class Report(Struct, frozen=True, kw_only=True):
     """The account of how a revision was found, and what it costs against the plan that was in force."""
 
@@ -66,5 +79,6 @@ class Report(Struct, frozen=True, kw_only=True):
     # The baseline: one greedy pass over the trips. Both are null for freight, and if the search failed.
     uncovered_in_greedy: int | None = None
     cost_of_greedy: Cost | None = None
+    impact: Impact | UnsetType = UNSET
     robustness: Robustness | UnsetType = UNSET
     balance: Balance | UnsetType = UNSET

@@ -9,6 +9,7 @@ from ...domain.explaining.notices import notices
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
 from ...domain.model.duties import changed_units
+from ...domain.model.service import impact
 from ...domain.rules import cost, yard_stays
 from ...schemas import limits
 from ...schemas.report import Cost, Report
@@ -27,6 +28,8 @@ def loading_report(plan: PlanInForce) -> Report:
         missed_bookings=yard_stays.missed_bookings(circulation, plan.maintenance),
         causes=tuple(plan.fleet_kind.uncovered_causes(plan)),
     )
+    if plan.fleet_section is None:
+        report = replace(report, impact=impact(circulation, plan.situation))
     return replace(report, abridged=len(report.causes) < len(circulation.uncovered))
 
 
@@ -56,6 +59,7 @@ def revision_report(
         instructions=tuple(all_instructions[: limits.EXPLANATIONS]),
         causes=tuple(listed_causes),
         cost_of_fallback=problem.cost_of_fallback,
+        impact=impact(plan.circulation, plan.situation),
         abridged=len(all_instructions) > limits.EXPLANATIONS
         or len(listed_causes) < len(plan.circulation.uncovered),
     )

@@ -10,13 +10,14 @@ from .. import wording
 from ..in_force import PlanInForce
 from ..rules import feasibility
 from ..rules.validation import is_valid_transition
+from . import cancelled_trips
 from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
 from .handlers import observations, pins, traffic, unit_availability, workshop
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     ReoptimizeRequested: lambda amendment, event: None,
-    TimetableChanged: traffic.change_timetable,
+    TimetableChanged: cancelled_trips.change_timetable,
     control.SectionBlocked: traffic.block_section,
     control.SectionCleared: traffic.clear_section,
     control.TripDelayed: traffic.delay_trip,
@@ -74,7 +75,7 @@ def apply_later(amendment: Amendment, event: Change) -> None:
     """Apply an event after others of its batch, which may have left units planned on trips that they cannot run."""
     infeasible: list[str] = []
     planned = amendment.circulation
-    if _depends_on_unit_positions(event):
+    if _depends_on_unit_positions(amendment, event):
         _enforce_facts_at_previous_clock(amendment)
         planned = amendment.circulation
         infeasible = [trip for trip, _ in feasibility.failures(planned, amendment.plan.circulation)]
@@ -89,7 +90,7 @@ def apply_later(amendment: Amendment, event: Change) -> None:
         amendment.set_compositions({trip: planned.compositions[trip] for trip in restored})
 
 
-def _depends_on_unit_positions(event: Change) -> bool:
+def _depends_on_unit_positions(amendment: Amendment, event: Change) -> bool:
     """Return whether the event's effect depends on where units really are, and not on where they were planned."""
     if isinstance(event, control.UnitRestricted):
         return isinstance(event.data.cab, str)  # "front" and "rear" are as the unit runs now.
@@ -100,12 +101,17 @@ def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
     """Bring the earlier events of the batch to a consistent end, as of their own time."""
     clock = amendment.clock
     amendment.clock = amendment.previous_clock or clock
-    enforce_standing_facts(amendment)
+    _enforce_facts_on_units(amendment)
     amendment.clock = clock
 
 
 def enforce_standing_facts(amendment: Amendment) -> None:
-    """Make withdrawals, observations and pins hold against whatever later events brought back or took away."""
+    """Finish a batch: make all that was reported hold, and move the passengers of the trips that do not run."""
+    _enforce_facts_on_units(amendment)
+
+
+def _enforce_facts_on_units(amendment: Amendment) -> None:
+    """Make withdrawals, observations, departures and pins hold against whatever later events have changed."""
     unit_availability.enforce_absences(amendment)
     observations.enforce_observations(amendment)
     pins.lift_impossible_pins(amendment)
