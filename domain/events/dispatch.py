@@ -14,6 +14,7 @@ from . import cancelled_trips
 from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
 from .handlers import observations, pins, traffic, unit_availability, workshop
+from .moved_passengers import move_passengers
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     ReoptimizeRequested: lambda amendment, event: None,
@@ -108,6 +109,7 @@ def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
 def enforce_standing_facts(amendment: Amendment) -> None:
     """Finish a batch: make all that was reported hold, and move the passengers of the trips that do not run."""
     _enforce_facts_on_units(amendment)
+    move_passengers(amendment)
 
 
 def _enforce_facts_on_units(amendment: Amendment) -> None:
