@@ -1,7 +1,7 @@
 """The metrics that are read off the daemon's status at each scrape."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 
 from msgspec import to_builtins
@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from ...domain.in_force import PlanInForce
 from ...domain.model import availability
 from ...schemas.options import Clock
-from ...schemas.report import Terms
+from ...schemas.report import Impact, Terms
 from .status import DaemonStatus
 
 MAX_LABELLED_NETWORKS = 100
@@ -26,7 +26,8 @@ def _uncovered_trips(plan: PlanInForce) -> int:
 
 def _open_blockages(plan: PlanInForce) -> int:
     now = availability.timestamp_or_past(plan.clock)
-    return sum(blockage.until.timestamp() > now for blockage in plan.situation.blockages.values())
+    blockages = plan.situation.blockages.values()
+    return sum(not blockage.until or blockage.until.timestamp() > now for blockage in blockages)
 
 
 def _withdrawn_units(plan: PlanInForce) -> int:
@@ -42,11 +43,22 @@ def _is_proved(plan: PlanInForce) -> bool:
     return bool(plan.report and plan.report.optimal)
 
 
-PLAN_GAUGES: dict[str, tuple[str, Callable[[PlanInForce], int]]] = {
+def _impact(plan: PlanInForce) -> Impact:
+    return plan.report.impact if plan.report and plan.report.impact else Impact()
+
+
+PLAN_GAUGES: dict[str, tuple[str, Callable[[PlanInForce], float]]] = {
     "uncovered_trips": ("Trips without a unit.", _uncovered_trips),
     "open_blockages": ("Blockages that have not ended.", _open_blockages),
     "withdrawn_units": ("Units that are withdrawn and not restored.", _withdrawn_units),
     "missed_bookings": ("Bookings for maintenance that the plan misses.", _missed_bookings),
+    "lost_train_km": ("Scheduled train-km that do not run.", lambda plan: _impact(plan).lost_km),
+    "delay_minutes": ("The arrival delays of all trips.", lambda plan: _impact(plan).delay_minutes),
+    "passengers_without_train": (
+        "Passengers whose own train does not run all the way.",
+        lambda plan: _impact(plan).passengers_without_train,
+    ),
+    "moved_passengers": ("Those of them expected on later trains.", lambda plan: _impact(plan).moved_passengers),
     "proved": ("1 if the latest revision is proved optimal.", _is_proved),
 }
 """The help text of each gauge, and the function that reads it off the plan that a network revised last."""
@@ -89,7 +101,7 @@ class StatusCollector(Collector):
             for index, network in enumerate(plans)
         }
         for name, (help_text, value_of) in PLAN_GAUGES.items():
-            values: Counter[Labels] = Counter()
+            values: dict[Labels, float] = defaultdict(float)
             for network, plan in plans.items():
                 values[labels[network],] += value_of(plan)
             yield _gauge(name, help_text, ("network",), values)
