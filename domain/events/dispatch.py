@@ -13,7 +13,7 @@ from ..rules.validation import is_valid_transition
 from . import cancelled_trips
 from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
-from .handlers import observations, pins, traffic, unit_availability, workshop
+from .handlers import departures, observations, pins, traffic, unit_availability, workshop
 from .moved_passengers import move_passengers
 from .short_workings import turn_back_short_workings
 
@@ -28,6 +28,7 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     control.TripPinned: pins.pin_trip,
     control.TripUnpinned: pins.unpin_trip,
     control.CompositionObserved: observations.observe_composition,
+    control.TripDeparted: departures.report_departure,
     control.UnitWithdrawn: unit_availability.withdraw_unit,
     control.UnitRestored: unit_availability.restore_unit,
     control.UnitAdded: unit_availability.add_unit,
@@ -96,6 +97,8 @@ def _depends_on_unit_positions(amendment: Amendment, event: Change) -> bool:
     """Return whether the event's effect depends on where units really are, and not on where they were planned."""
     if isinstance(event, control.UnitRestricted):
         return isinstance(event.data.cab, str)  # "front" and "rear" are as the unit runs now.
+    if isinstance(event, control.TripDeparted):
+        return not departures.is_covered(amendment, event)
     return type(event) not in INDEPENDENT_OF_UNIT_POSITIONS
 
 
@@ -118,6 +121,7 @@ def _enforce_facts_on_units(amendment: Amendment) -> None:
     turn_back_short_workings(amendment)
     unit_availability.enforce_absences(amendment)
     observations.enforce_observations(amendment)
+    departures.enforce_departures(amendment)
     pins.lift_impossible_pins(amendment)
     _check_transitions(amendment)
 

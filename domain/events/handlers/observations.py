@@ -36,6 +36,11 @@ def observe_composition(amendment: Amendment, event: control.CompositionObserved
         raise InputError(Fault("data.trip", cause))
     if not amendment.accept_if_latest(event.time, "observation", trip):
         return
+    set_observed_units(amendment, trip, units)
+
+
+def set_observed_units(amendment: Amendment, trip: str, units: Composition) -> None:
+    """Record that these units ran a trip. `enforce_observations` then removes what contradicts that."""
     amendment.update_situation(observed=amendment.situation.observed | {trip: units})
     if trip not in amendment.circulation.timetable.trips:
         # A blockage had stopped it, but it ran.
