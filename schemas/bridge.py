@@ -40,5 +40,9 @@ class Ledger(Document, frozen=True, kw_only=True):
     empty_since: int | None = None
     told: dict[Id, PublishedTrip] = field(default_factory=dict)
     """Only the trips that differ from the plan."""
+    disturbed_since: int | None = None
+    """The earliest departure of a trip whose change may have left others without a train, as a timestamp."""
+    departed: tuple[Id, ...] = ()
+    """The trips that have been reported as under way."""
     outbox: tuple[Raw, ...] = ()
     """Events that `told` counts already, and that may not have reached the log."""

@@ -1,7 +1,7 @@
 """Makes the events that take the daemon from what it was sent about a plan's trips to what the feed says now."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ...domain.model.times import add_seconds
 from ...domain.rules.validation import arrives_before_departure, transition_faults
 from ...schemas.bridge import EarlyEnd, Ledger, PublishedTrip
-from ...schemas.control import DelayNews, ShorteningNews, TripDelayed, TripShortened
+from ...schemas.control import DelayNews, DepartureNews, ShorteningNews, TripDelayed, TripDeparted, TripShortened
 from ...schemas.events import Change, TimetableChange, TimetableChanged
 from ...schemas.trips import Transition, Trip
 from .matching import FollowedPlan
@@ -35,7 +35,8 @@ class DelayThresholds:
 class EventDiffer:
     """Compares the states of trips in one message with a plan's ledger.
 
-    The results are `events`, and `sent_states` for the ledger: the trips that then differ from the plan.
+    The results are `events`, and for the ledger `departed`, `disturbed_since` and `sent_states`: the trips that
+    then differ from the plan.
     """
 
     def __init__(self, plan: FollowedPlan, ledger: Ledger, now: int, thresholds: DelayThresholds) -> None:
@@ -43,6 +44,8 @@ class EventDiffer:
         self._now = now
         self._thresholds = thresholds
         self.sent_states = dict(ledger.told)
+        self.departed = set(ledger.departed)
+        self.disturbed_since = ledger.disturbed_since
         self.events: list[Change] = []
         self.earlier_changes = ledger.changes if ledger.stamp == now else 0
         """How many earlier messages with this timestamp led to events. It keeps the ids of their events apart."""
@@ -67,7 +70,7 @@ class EventDiffer:
     def update(self, trip_id: str, wanted: PublishedTrip) -> None:
         """Add the events that bring a trip to the `wanted` state, as far as the thresholds allow."""
         state = self.sent_state(trip_id)
-        if wanted.trip != state.trip:
+        if not _is_same_trip(wanted.trip, state.trip):
             self._replace_trip(trip_id, state.trip, wanted.trip)
             state = PublishedTrip(wanted.trip)
         if wanted.trip is not None:
@@ -76,6 +79,40 @@ class EventDiffer:
             self.sent_states.pop(trip_id, None)
         else:
             self.sent_states[trip_id] = replace(state, entity=wanted.entity)
+
+    def report_departures(self, vehicles: Mapping[str, Sequence[str]]) -> None:
+        """Add an event, once, for each trip under way that may have no train in the daemon's plan.
+
+        `vehicles` has those trips, with what the feed calls their vehicles. Call this after all updates.
+        """
+        self._note_disturbances()
+        if TripDeparted not in self._plan.in_force.fleet_kind.event_types:
+            return
+        trips = filter(None, (self.sent_state(trip_id).trip for trip_id in vehicles.keys() - self.departed))
+        for trip in sorted(filter(self._may_lack_train, trips), key=lambda trip: (trip.departure, trip.id)):
+            # A name that is a unit's id goes first.
+            vehicle = min(vehicles[trip.id], key=lambda name: name not in self._plan.railway.units, default=None)
+            self._add_event(TripDeparted, DepartureNews, trip=trip.id, vehicle=vehicle)
+            self.departed.add(trip.id)
+
+    def _note_disturbances(self) -> None:
+        """Move `disturbed_since` back to the first trip that is cancelled, cut, added or too late to turn."""
+        max_delay = self._plan.railway.rules.max_knock_on_minutes
+        for trip_id, state in self.sent_states.items():
+            planned = self._planned_state(trip_id).trip
+            if state.trip != planned or state.end or state.minutes > max_delay:
+                for version in filter(None, (planned, state.trip)):
+                    departure = int(version.departure.timestamp())
+                    self.disturbed_since = min(departure, self.disturbed_since or departure)
+
+    def _may_lack_train(self, trip: Trip) -> bool:
+        """Return whether the plan has no units on a trip, or a disturbance may have taken them away.
+
+        The search may take a unit from any later trip to make up for a disturbance, so all of those count.
+        """
+        if not self._plan.in_force.circulation.compositions.get(trip.id):
+            return True
+        return self.disturbed_since is not None and trip.departure.timestamp() >= self.disturbed_since
 
     def _update_delay_and_end(
         self, trip_id: str, trip: Trip, sent: PublishedTrip, wanted: PublishedTrip
@@ -104,6 +141,7 @@ class EventDiffer:
 
     def _replace_trip(self, trip_id: str, old: Trip | None, new: Trip | None) -> None:
         """Add the timetable change that cancels the old version of a trip, adds the new one, or both."""
+        self.departed.discard(trip_id)  # The daemon forgets that with the old version.
         change: dict[str, Any] = {"cancel": (trip_id,) if old else ()}
         if new:
             # The search finds units for a trip still to leave. For any other the planned ones are the best guess.
@@ -140,6 +178,13 @@ class EventDiffer:
             data=data,
         )
         self.events.append(event)
+
+
+def _is_same_trip(first: Trip | None, second: Trip | None) -> bool:
+    """Return whether two versions of a trip run alike. The ledgers of earlier releases do not mark pieces."""
+    if first is None or second is None or first == second:
+        return first == second
+    return replace(first, part_of=second.part_of, importance=second.importance) == second
 
 
 def _station_of(end: EarlyEnd | None) -> str | None:

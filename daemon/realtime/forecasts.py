@@ -21,6 +21,8 @@ class RunForecast(NamedTuple):
     arrival_delay: int | None
     mentions_origin: bool
     """Whether the update has the run's first stop, skipped or not."""
+    first_mentioned: int | None
+    """The index of the first call that the update has, if it has any."""
 
 
 def forecast_run(update: TripUpdate, run: FeedRun, schedule: FeedSchedule) -> RunForecast:
@@ -50,7 +52,7 @@ def forecast_run(update: TripUpdate, run: FeedRun, schedule: FeedSchedule) -> Ru
         latest_delay = next((delay for delay in by_preference if delay is not None), latest_delay)
         if index == first:
             departure_delay = latest_delay
-    return RunForecast(first, last, departure_delay, latest_delay, mentions_origin=0 in stops)
+    return RunForecast(first, last, departure_delay, latest_delay, 0 in stops, min(stops, default=None))
 
 
 def _delay(event: TripUpdate.StopTimeEvent, scheduled: int) -> int | None:

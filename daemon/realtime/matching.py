@@ -2,20 +2,26 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from enum import StrEnum
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 
 from ...domain.in_force import PlanInForce
+from ...domain.model import geography
 from ...domain.model.timetable import without_units
+from ...schemas.trips import Transition, Trip
 from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
 from ..formats.gtfs.schedule import FeedRun, FeedSchedule
 
 MAX_START_DEVIATION_SECONDS = 30 * 60
 """A trip that repeats by a headway may start at any time, and is taken for the nearest run within this."""
+SAME_WAY_FACTOR = 1.1
+"""Two ways between two stations are taken for the same track if their lengths differ by no more than this."""
 
 
 class UnmatchedReason(StrEnum):
@@ -46,8 +52,19 @@ class FollowedPlan:
         self.railway = in_force.circulation.railway
         timetable = in_force.circulation.timetable
         situation = in_force.situation
-        trips = timetable.trips | {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-        self.timetable = timetable.with_changes(trips, make=situation.scheduled_transitions)
+        scheduled = {trip.id: without_units(trip) for trip in situation.scheduled_trips}
+        trips = {
+            name: trip
+            for name, trip in (timetable.trips | scheduled).items()
+            if trip.part_of == name or trip.part_of not in scheduled  # The feed knows no later pieces.
+        }
+
+        def joins_known_trips(transition: Transition) -> bool:
+            return all(trip in trips for trip in (*transition.arriving, *transition.departing))
+
+        self.timetable = timetable.with_changes(
+            trips, make=filter(joins_known_trips, situation.scheduled_transitions)
+        )
         self.first_departure = min(self.timetable.departure.values(), default=math.inf)
         self.last_arrival = max(self.timetable.arrival.values(), default=-math.inf)
         self.runs_by_trip: dict[str, list[FeedRun]] = defaultdict(list)
@@ -55,6 +72,33 @@ class FollowedPlan:
         for run in schedule.runs:
             self.runs_by_trip[run.trip].append(run)
             self.runs_by_route[run.route.id].append(run)
+        self._stations_between: dict[tuple[str, str], geography.Route] = {}
+
+    def stations_between(self, first: str, last: str) -> geography.Route:
+        """Return the stations between two others, on the shortest way of a planned trip in either direction.
+
+        Of ways that are about as long, it is the one that names the most stations.
+        """
+        if (first, last) not in self._stations_between:
+            ways = list(self._ways_between(first, last))
+            longest_km = SAME_WAY_FACTOR * min((km for km, _ in ways), default=0.0)
+            routes = (route for km, route in ways if km <= longest_km)
+            self._stations_between[first, last] = max(routes, key=len, default=())
+        return self._stations_between[first, last]
+
+    def _ways_between(self, first: str, last: str) -> Iterator[tuple[float, geography.Route]]:
+        for route, trip in self._trip_by_route.items():
+            if first in route and last in route:
+                shares = geography.distance_shares(self.railway, trip)
+                ends = [stop for stop, station in enumerate(route) if station in (first, last)]
+                for start, end in pairwise(ends):
+                    if route[start] != route[end]:
+                        stations = route[start + 1 : end][:: 1 if route[start] == first else -1]
+                        yield trip.km * (shares[end] - shares[start]), stations
+
+    @cached_property
+    def _trip_by_route(self) -> dict[geography.Route, Trip]:
+        return {geography.stops(trip): trip for trip in self.timetable.trips.values()}
 
     def has_run(self, run: FeedRun) -> bool:
         """Return whether the plan has a trip for this run of the feed."""

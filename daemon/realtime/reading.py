@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ...domain.building.assumptions import ROUGH_KM_PER_HOUR
 from ...domain.model import geography
+from ...domain.model.service import own_demand
 from ...domain.model.times import add_seconds
 from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, PublishedTrip
@@ -17,8 +18,9 @@ from ...schemas.trips import Trip
 from ..formats.gtfs.calls import MAX_CALLS
 from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
 from ..formats.gtfs.schedule import FeedRun, run_id
-from .forecasts import StopUpdate, forecast_run
+from .forecasts import RunForecast, StopUpdate, forecast_run
 from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate, candidate_plans, match_run, moment_of
+from .routes import TimedStop, is_part_of, starting_at, with_passed_stations
 
 CANCELLING_RELATIONSHIPS = (TripDescriptor.CANCELED, TripDescriptor.DELETED)
 NOT_RUNNING = PublishedTrip()
@@ -30,14 +32,8 @@ class ReportedTrip(NamedTuple):
     plan: FollowedPlan
     trip_id: str
     state: PublishedTrip
-
-
-class _TimedStop(NamedTuple):
-    """A stop of an update, with its times as timestamps."""
-
-    station: str
-    arrival: int
-    departure: int
+    is_past_origin: bool = False
+    """Whether the update's stops begin after the station at which the trip starts."""
 
 
 class TripUpdateReader:
@@ -85,19 +81,20 @@ class TripUpdateReader:
         if first.station not in plan.railway.stations or last.station not in plan.railway.stations:
             raise UnmatchedUpdate(UnmatchedReason.UNKNOWN_STOP)
         if forecast.first_call > 0:
-            trip = _starting_at(plan, trip, first.station, plan.schedule.moment(run.shift + first.departure))
+            trip = starting_at(plan, trip, first.station, plan.schedule.moment(run.shift + first.departure))
         elif sent.trip and not forecast.mentions_origin and trip.departure.timestamp() <= self._now:
             trip = sent.trip  # A feed may drop the stops that lie in the past, the skipped ones too.
         end = None
         if forecast.last_call + 1 < len(run.calls) and last.station != trip.destination:
             end = EarlyEnd(last.station, plan.schedule.moment(run.shift + last.arrival))
+        is_past_origin = _is_past_origin(trip, run, forecast)
         delay = forecast.arrival_delay
         if delay is None:
-            return ReportedTrip(plan, trip.id, PublishedTrip(trip, sent.minutes, end))
+            return ReportedTrip(plan, trip.id, PublishedTrip(trip, sent.minutes, end), is_past_origin)
         departure_delay = forecast.departure_delay
         if departure_delay is not None and trip.departure.timestamp() + departure_delay > self._now:
             delay = max(delay, departure_delay)  # Until the train has left, the larger delay counts.
-        return ReportedTrip(plan, trip.id, PublishedTrip(trip, _delay_minutes(delay), end))
+        return ReportedTrip(plan, trip.id, PublishedTrip(trip, _delay_minutes(delay), end), is_past_origin)
 
     def _read_duplicate(self, update: TripUpdate) -> ReportedTrip:
         """Read an update of a copy of a planned trip at another time. Older feeds call that ADDED."""
@@ -123,6 +120,7 @@ class TripUpdateReader:
                 original,
                 id=copy_id,
                 train=None,
+                part_of=None,
                 couple=None,
                 uncouple=None,
                 departure=add_seconds(original.departure, shift),
@@ -149,12 +147,20 @@ class TripUpdateReader:
         raise UnmatchedUpdate(reason)
 
     def _read_from_stops(self, plan: FollowedPlan, trip_id: str, update: TripUpdate) -> ReportedTrip:
-        """Read an update whose stops are the whole journey. For a known trip, later times are a delay."""
+        """Read an update whose stops are the whole journey, or what is left of it."""
         stops = _timed_stops(plan, update)
+        state = self._state_from_stops(plan, trip_id, update, stops)
+        is_past_origin = bool(stops and state.trip and stops[0].station != state.trip.origin)
+        return ReportedTrip(plan, trip_id, state, is_past_origin)
+
+    def _state_from_stops(
+        self, plan: FollowedPlan, trip_id: str, update: TripUpdate, stops: list[TimedStop]
+    ) -> PublishedTrip:
+        """Return the state of a trip with these stops. For a known trip, later times are a delay."""
         sent = self._sent_state(plan, trip_id)
         trip = sent.trip or plan.timetable.trips.get(trip_id)
         if trip and not stops:
-            return ReportedTrip(plan, trip_id, replace(sent, trip=trip))
+            return replace(sent, trip=trip)
         has_left = trip is not None and trip.departure.timestamp() + 60 * sent.minutes <= self._now
         min_stops = 1 if has_left else 2
         if len(stops) < min_stops or (len(stops) > 1 and stops[-1].arrival <= stops[0].departure):
@@ -163,20 +169,23 @@ class TripUpdateReader:
         last = stops[-1]
         if trip and (has_left or (first.station == trip.origin and first.departure >= trip.departure.timestamp())):
             if last.station == trip.destination:
-                return ReportedTrip(
-                    plan, trip_id, PublishedTrip(trip, _delay_minutes(last.arrival - trip.arrival.timestamp()))
-                )
+                return PublishedTrip(trip, _delay_minutes(last.arrival - trip.arrival.timestamp()))
             if last.station in trip.via:
                 end = EarlyEnd(last.station, _local_time(plan, last.arrival - 60 * sent.minutes))
-                return ReportedTrip(plan, trip_id, PublishedTrip(trip, sent.minutes, end))
+                return PublishedTrip(trip, sent.minutes, end)
             if has_left:
-                return ReportedTrip(plan, trip_id, replace(sent, trip=trip))
-        return ReportedTrip(
-            plan, trip_id, PublishedTrip(_trip_from_stops(plan, trip_id, stops, update, replaced=trip))
-        )
+                return replace(sent, trip=trip)
+        return PublishedTrip(_trip_from_stops(plan, trip_id, stops, update, replaced=trip))
 
 
-def _timed_stops(plan: FollowedPlan, update: TripUpdate) -> list[_TimedStop]:
+def _is_past_origin(trip: Trip, run: FeedRun, forecast: RunForecast) -> bool:
+    """Return whether an update begins after the trip's origin, which need not be the run's first call."""
+    if forecast.first_mentioned is None or forecast.first_mentioned <= forecast.first_call:
+        return False
+    return any(call.station == trip.origin for call in run.calls[: forecast.first_mentioned])
+
+
+def _timed_stops(plan: FollowedPlan, update: TripUpdate) -> list[TimedStop]:
     """Return the update's served stops that have a time and are in the feed.
 
     Raises `UnmatchedUpdate` if a time is far from the plan's, or if the plan lacks the first or the last station.
@@ -192,14 +201,14 @@ def _timed_stops(plan: FollowedPlan, update: TripUpdate) -> list[_TimedStop]:
         if not all(earliest < time < latest for time in (arrival, departure) if time):
             raise UnmatchedUpdate(UnmatchedReason.OTHER_DAY)
         station = plan.schedule.stations.get(stop.stop_id.strip())
-        stops.append(_TimedStop(station.id if station else "", arrival or departure, departure or arrival))
+        stops.append(TimedStop(station.id if station else "", arrival or departure, departure or arrival))
     if any(end.station not in plan.railway.stations for end in stops[:1] + stops[-1:]):
         raise UnmatchedUpdate(UnmatchedReason.UNKNOWN_STOP)
     return [stop for stop in stops if stop.station]
 
 
 def _trip_from_stops(
-    plan: FollowedPlan, trip_id: str, stops: list[_TimedStop], update: TripUpdate, replaced: Trip | None
+    plan: FollowedPlan, trip_id: str, stops: list[TimedStop], update: TripUpdate, replaced: Trip | None
 ) -> Trip:
     """Return a new trip along these stops, with the rules of the trip that it replaces or else of a similar one."""
     first = stops[0]
@@ -207,7 +216,7 @@ def _trip_from_stops(
     stations = tuple(station for station, _ in groupby(stop.station for stop in stops))
     template = replaced or _similar_trip(plan, update.trip.route_id, first.station)
     km = geography.route_km(plan.railway, stations) or (last.arrival - first.departure) * ROUGH_KM_PER_HOUR / 3600
-    return Trip(
+    trip = Trip(
         id=trip_id,
         train=update.trip_properties.trip_short_name[: limits.TEXT_LENGTH]
         or (replaced.train if replaced else None),
@@ -218,39 +227,26 @@ def _trip_from_stops(
         departure=_local_time(plan, first.departure),
         arrival=_local_time(plan, last.arrival),
         km=round(km, 2),
-        demand=replaced.demand if replaced else 0,
+        demand=own_demand(replaced) if replaced else 0,
         min_carriages=template.min_carriages,
         max_carriages=template.max_carriages,
         families=template.families,
     )
+    whole = plan.timetable.trips.get(trip_id)
+    if whole is not None and is_part_of(trip, whole):
+        trip = replace(trip, part_of=trip_id)
+    return with_passed_stations(plan, trip, stops)
 
 
 def _similar_trip(plan: FollowedPlan, route: str, origin: str) -> Trip:
-    """Return a planned trip of this route, or else one through this station. Raises `UnmatchedUpdate`."""
+    """Return a planned trip of this route, or else one that calls at this station. Raises `UnmatchedUpdate`."""
     for run in plan.runs_by_route.get(route, ()):
         if plan.has_run(run):
             return plan.timetable.trips[run.id]
     for trip in plan.timetable.trips.values():
-        if origin in geography.stops(trip):
+        if origin in geography.stops(trip) and origin not in trip.passes:
             return trip
     raise UnmatchedUpdate(UnmatchedReason.NOT_IN_PLAN)
-
-
-def _starting_at(plan: FollowedPlan, trip: Trip, station: str, departure: datetime) -> Trip:
-    """Return the trip without its stops before `station`, or as it is if it cannot start there."""
-    if station not in trip.via or departure >= trip.arrival:
-        return trip
-    stop_index = trip.via.index(station) + 1
-    km = round(trip.km * (1 - geography.distance_shares(plan.railway, trip)[stop_index]), 2)
-    return replace(
-        trip,
-        origin=station,
-        departure=departure,
-        via=trip.via[stop_index:],
-        km=km,
-        couple=None,
-        departure_side=None,
-    )
 
 
 def _local_time(plan: FollowedPlan, timestamp: int) -> datetime:

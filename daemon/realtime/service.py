@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from ...domain.errors import InputError, quoted
 from ...domain.events.clock import MAX_SECONDS_AHEAD_OF_WALL
-from ...schemas.control import TripDelayed, TripShortened
+from ...schemas.control import TripDelayed, TripDeparted, TripShortened
 from ...schemas.events import TimetableChanged
 from ..decoding import EVENT_TYPES
 from ..log.address import LogAddress
@@ -45,7 +45,7 @@ class BridgeMetrics:
             self.polls.labels(poll_outcome)
         for update_outcome in (MATCHED, *UnmatchedReason):
             self.updates.labels(update_outcome)
-        for event_type in (TimetableChanged, TripDelayed, TripShortened):
+        for event_type in (TimetableChanged, TripDelayed, TripDeparted, TripShortened):
             self.events.labels(EVENT_TYPES[event_type])
 
 
@@ -163,6 +163,7 @@ def _summarize(translation: MessageTranslation) -> str:
         "added trip": sum(bool(change.add) for change in changes),
         "short turn": sum(isinstance(event, TripShortened) for event in translation.events),
         "delay": sum(isinstance(event, TripDelayed) for event in translation.events),
+        "departure": sum(isinstance(event, TripDeparted) for event in translation.events),
     }
     sent = ", ".join(counted(count, noun) for noun, count in event_counts.items() if count) or "nothing"
     read = ", ".join([f"{update_counts[MATCHED]:,} matched", *unmatched])

@@ -1,6 +1,6 @@
 """Translates one message of a feed into new ledgers, with the events in their outboxes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -13,6 +13,7 @@ from ...domain.events.clock import MAX_SECONDS_AFTER_LAST_ARRIVAL
 from ...schemas.bridge import Ledger, PublishedTrip
 from ...schemas.events import Change
 from .differ import DelayThresholds, EventDiffer
+from .evidence import is_under_way, vehicle_names
 from .matching import FollowedPlan, UnmatchedReason, UnmatchedUpdate
 from .reading import TripUpdateReader
 
@@ -41,6 +42,16 @@ class MessageTranslation:
     unmatched_examples: dict[str, str] = field(default_factory=dict)
     """The first trip that was not matched, for each reason."""
     events: list[Change] = field(default_factory=list)
+
+
+@dataclass
+class _Reports:
+    """What the updates of one message say, by plan and trip."""
+
+    states: dict[FollowedPlan, dict[str, PublishedTrip]] = field(default_factory=lambda: defaultdict(dict))
+    vehicles_under_way: dict[FollowedPlan, dict[str, list[str]]] = field(default_factory=lambda: defaultdict(dict))
+    """The trips that have left, each with the names of its vehicle, if any."""
+    unreadable_trips: set[str] = field(default_factory=set)
 
 
 def translate(
@@ -72,18 +83,19 @@ def translate(
     is_full_dataset = message.header.incrementality == FeedHeader.FULL_DATASET
     translation = MessageTranslation(PollOutcome.EMPTY if is_empty else PollOutcome.READ)
     reader = TripUpdateReader(list(differs), now, lambda plan, trip_id: differs[plan].sent_state(trip_id))
-    states_by_plan, unreadable_trips = _read_updates(updates, reader, translation)
+    reports = _read_updates(updates, reader, translation, now)
     for plan, differ in differs.items():
         ledger = ledgers[plan]
-        states = states_by_plan.get(plan, {})
+        states = reports.states[plan]
         empty_since = (ledger.empty_since or now) if is_empty else None
         is_outage = empty_since is not None and now - empty_since < outage_seconds
         for trip_id, sent in ledger.told.items():
-            is_dropped = is_full_dataset and not is_outage and trip_id not in unreadable_trips
+            is_dropped = is_full_dataset and not is_outage and trip_id not in reports.unreadable_trips
             if trip_id not in states and (is_dropped or sent.entity in deleted_entities):
                 differ.revert(trip_id)
         for trip_id, state in states.items():
             differ.update(trip_id, state)
+        differ.report_departures(reports.vehicles_under_way[plan])
         translation.events += differ.events
         translation.ledgers[plan] = replace(
             ledger,
@@ -91,18 +103,17 @@ def translate(
             changes=differ.earlier_changes + (1 if differ.events else 0),
             empty_since=empty_since,
             told=differ.sent_states,
+            disturbed_since=differ.disturbed_since,
+            departed=tuple(sorted(differ.departed)),
             outbox=(*ledger.outbox, *(msgspec.Raw(msgspec.json.encode(event)) for event in differ.events)),
         )
     return translation
 
 
 def _read_updates(
-    updates: list[tuple[str, TripUpdate]], reader: TripUpdateReader, translation: MessageTranslation
-) -> tuple[dict[FollowedPlan, dict[str, PublishedTrip]], set[str]]:
-    """Return the reported states by plan and trip, and the trips whose updates cannot be used.
-
-    Each update comes with its entity's id, and is counted in `translation`.
-    """
+    updates: list[tuple[str, TripUpdate]], reader: TripUpdateReader, translation: MessageTranslation, now: int
+) -> _Reports:
+    """Return what the updates report. Each comes with its entity's id, and is counted in `translation`."""
     # While they move from ADDED to DUPLICATED, producers give both.
     duplicated_ids = {
         trip_id
@@ -110,23 +121,24 @@ def _read_updates(
         if update.trip.schedule_relationship == TripDescriptor.DUPLICATED
         for trip_id in (update.trip.trip_id, update.trip_properties.trip_id)
     }
-    states_by_plan: dict[FollowedPlan, dict[str, PublishedTrip]] = {}
-    unreadable_trips = set()
+    reports = _Reports()
     for entity_id, update in updates:
         if update.trip.schedule_relationship == TripDescriptor.ADDED and update.trip.trip_id in duplicated_ids:
             translation.update_counts[MATCHED] += 1
             continue
         try:
-            plan, trip_id, state = reader.read(update)
-            states = states_by_plan.setdefault(plan, {})
+            plan, trip_id, state, is_past_origin = reader.read(update)
+            states = reports.states[plan]
             if trip_id in states and states[trip_id].trip is None:  # The same message has cancelled it.
                 raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS)
         except UnmatchedUpdate as unmatched:
             translation.update_counts[unmatched.reason] += 1
             translation.unmatched_examples.setdefault(unmatched.reason, update.trip.trip_id or entity_id)
             if unmatched.reason in UNREADABLE_REASONS:
-                unreadable_trips.add(update.trip.trip_id)
+                reports.unreadable_trips.add(update.trip.trip_id)
         else:
             states[trip_id] = replace(state, entity=entity_id)
+            if is_under_way(update, state, is_past_origin, now):
+                reports.vehicles_under_way[plan][trip_id] = vehicle_names(update)
             translation.update_counts[MATCHED] += 1
-    return states_by_plan, unreadable_trips
+    return reports

@@ -95,6 +95,8 @@ class BridgedPlan:
 
 
 def _summarize(data):
+    if "trip" in data and not data.keys() & {"minutes", "destination"}:
+        return f"{data['trip']} left"
     if "trip" in data:
         return (
             f"{data['trip']} +{data['minutes']}"
@@ -175,6 +177,79 @@ def test_a_short_turn_at_either_end_and_its_undoing(bridged):
     ]
     bridged.receive("07:10", update("t4"))
     assert bridged.is_as_loaded()
+
+
+def test_a_train_that_ends_early_turns_back_as_one_that_starts_short(bridged):
+    bridged.receive("07:00", update("t1", skipped("D")), update("t2", skipped("D")))
+    first, second = (next(trip for trip in bridged.plan.trips if trip.id == name) for name in ("t1", "t2"))
+    assert (second.part_of, second.units) == ("t2", first.units[::-1])
+    assert (("t1",), ("t2",)) in {(link.arriving, link.departing) for link in bridged.plan.transitions}
+    assert bridged.plan.report.impact.lost_km == pytest.approx(first.km + second.km, abs=0.2)
+    bridged.receive("07:05", update("t4"))
+    assert bridged.is_as_loaded()
+
+
+def with_stops_as(bridged, name, **fields):
+    document = json.loads(Path("plan.json").read_text())
+    document["trips"] = [trip | fields if trip["id"] == name else trip for trip in document["trips"]]
+    Path("plan.json").write_text(json.dumps(document))
+    bridged.plan = api.load("plan.json")
+
+
+def test_a_trip_that_starts_short_keeps_the_passing_times_and_km_that_are_left(bridged):
+    route = {"via": ["P", "M", "Q"], "passes": ["P", "Q"], "via_minutes": [5, 15, 21], "via_km": [3, 8, 14]}
+    with_stops_as(bridged, "t2", km=20, **route)
+    bridged.receive("07:00", update("t2", skipped("D")))
+    piece = next(trip for trip in bridged.plan.trips if trip.id == "t2")
+    assert (piece.via, piece.passes, piece.via_minutes, piece.via_km, piece.km) == (("Q",), ("Q",), (6,), (6,), 12)
+
+
+def test_an_extra_express_passes_the_stations_of_the_line(bridged):
+    bridged.receive("10:00", update("x", due("H2", "11:30"), due("D", "11:50"), kind="NEW", route_id="r"))
+    extra = bridged.plan.trips[-1]
+    assert (extra.via, extra.passes, extra.via_minutes) == (("M",), ("M",), (10,))
+
+
+VEHICLE = {"vehicle": {"id": "41"}}
+
+
+def test_a_train_under_way_after_a_cancellation_is_reported_once_and_has_units(bridged):
+    updates = update("t1", kind="CANCELED"), update("t2", late("M", 0), more=VEHICLE)
+    assert bridged.receive("08:50", *updates) == ["cancel t1", "t2 left"]
+    assert all(trip.units for trip in bridged.plan.trips)
+    assert bridged.receive("08:51", *updates) == []
+
+
+def test_while_all_runs_to_plan_no_departure_is_reported(bridged):
+    assert bridged.receive("08:50", update("t2", late("M", 0), more=VEHICLE)) == []
+
+
+def test_a_departure_is_reported_for_a_trip_that_the_plan_has_no_units_for(bridged):
+    with_stops_as(bridged, "night", units=[])
+    assert bridged.receive("23:55", update("night", late("D", 0), more=VEHICLE)) == ["night left"]
+
+
+@pytest.mark.parametrize(
+    ("one", "has_left"),
+    [
+        (update("t2", due("D", "08:46"), more=VEHICLE), True),
+        (update("t2", {"stop_id": "D", "departure": {"time": at("08:46"), "uncertainty": 0}}), True),
+        (update("t2", due("D", "08:46")), False),
+        (update("t2", late("M", 0)), False),
+        (update("t2", late("D", 0, "departure"), late("M", 0), more=VEHICLE), False),
+        (update("t2", {"stop_id": "D", "arrival": {"time": at("08:40")}}, more=VEHICLE), False),
+        (
+            update("t2", {"stop_id": "D", "departure": {"time": at("08:46"), "uncertainty": 60}}, more=VEHICLE),
+            False,
+        ),
+        (update("t2", late("M", 20), more=VEHICLE), False),
+        (update("t2", late("M", 0), more=VEHICLE | {"timestamp": at("08:30")}), False),
+        (update("t3", late("M", 0), more=VEHICLE), False),
+    ],
+)
+def test_a_prediction_is_no_departure(bridged, one, has_left):
+    events = bridged.receive("08:50", update("t1", kind="CANCELED"), one)
+    assert any(event.endswith("left") for event in events) == has_left
 
 
 def test_a_late_start_stays_when_the_feed_drops_the_past_stops(bridged):
