@@ -10,10 +10,9 @@ from .. import wording
 from ..in_force import PlanInForce
 from ..rules import feasibility
 from ..rules.validation import is_valid_transition
-from . import cancelled_trips
 from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
-from .handlers import departures, observations, pins, traffic, unit_availability, workshop
+from .handlers import cancelled_trips, departures, observations, pins, traffic, unit_availability, workshop
 from .moved_passengers import move_passengers
 from .short_workings import turn_back_short_workings
 

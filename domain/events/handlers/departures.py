@@ -11,9 +11,9 @@ from ...model.availability import DISTANT_PAST, timestamp_or_past
 from ...model.times import add_seconds
 from ...rules import feasibility
 from ..amendment import Amendment, without_keys
-from ..cancelled_trips import departure_key, reinstate
 from ..effective_timetable import recompute_timetable, scheduled_circulation
-from ..likely_train import LikelyTrain, TrainFinder
+from .cancelled_trips import departure_key, reinstate
+from .likely_train import LikelyTrain, TrainFinder
 from .observations import enforce_observations, set_observed_units
 from .unit_availability import set_absences
 

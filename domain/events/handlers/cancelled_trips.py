@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from ...schemas import limits
-from ...schemas.events import TimetableChange, TimetableChanged
-from ...schemas.trips import Trip
-from ..model.circulation import Circulation
-from ..model.service import own_demand
-from .amendment import Amendment, ordering_key, without_keys
-from .effective_timetable import recompute_timetable, scheduled_circulation
-from .handlers import traffic
+from ....schemas import limits
+from ....schemas.events import TimetableChange, TimetableChanged
+from ....schemas.trips import Trip
+from ...model.circulation import Circulation
+from ...model.service import own_demand
+from ..amendment import Amendment, ordering_key, without_keys
+from ..effective_timetable import recompute_timetable, scheduled_circulation
+from . import traffic
 
 
 def departure_key(trip: str) -> str:

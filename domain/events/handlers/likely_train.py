@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...schemas import limits
-from ...schemas.trips import Transition, Trip
-from ..model import geography
-from ..model.availability import window_index
-from ..model.circulation import Composition
-from ..rules import feasibility, turnings
-from ..rules.coupling import composition_fault
-from .amendment import Amendment
+from ....schemas import limits
+from ....schemas.trips import Transition, Trip
+from ...model import geography
+from ...model.availability import window_index
+from ...model.circulation import Composition
+from ...rules import feasibility, turnings
+from ...rules.coupling import composition_fault
+from ..amendment import Amendment
 from .cancelled_trips import departure_key
 
 
