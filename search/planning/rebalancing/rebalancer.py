@@ -118,7 +118,8 @@ def _with_rebalancing_weights(document: Plan, plan: PlanInForce) -> Plan:
         structs.replace(trip, importance=1 if trip.units else UNCOVERED_TRIP_VALUE / COVERED_TRIP_VALUE)
         for trip in document.trips
     )
-    return structs.replace(document, weights=weights, trips=trips, targets=plan.document().targets)
+    rules = structs.replace(document.rules, max_hold_minutes=0)  # No train is made late for the sake of balance.
+    return structs.replace(document, rules=rules, weights=weights, trips=trips, targets=plan.document().targets)
 
 
 def _problem_from(plan: PlanInForce, circulation: Circulation) -> Problem:
@@ -143,7 +144,7 @@ def _revision_with_report(
     """Return the solution as the plan's next revision, with the plan's own weights and importances restored."""
     old = plan.circulation
     solved = problem.next_revision(solution).circulation
-    railway = replace(solved.railway, weights=old.railway.weights)
+    railway = replace(solved.railway, rules=old.railway.rules, weights=old.railway.weights)
     original_trips = {name: trip for name, trip in old.timetable.trips.items() if name in solved.compositions}
     timetable = solved.timetable.with_changes(solved.timetable.trips | original_trips)
     new = Circulation(railway, timetable, solved.compositions)

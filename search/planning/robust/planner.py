@@ -14,6 +14,7 @@ from ....domain.errors import Fault, InputError
 from ....domain.explaining.causes import explain_uncovered
 from ....domain.in_force import PlanInForce
 from ....domain.planning.problem import PlanningProblem, fleet_cost
+from ....schemas.plan import Plan
 from ....schemas.report import Report
 from ....schemas.stress import Recovery, Robustness, Scenario, Standing
 from ...common.arrays import INF, Floats
@@ -94,13 +95,15 @@ def make_robust_plan(
     nominal = _evaluate(make_plan(problem, nominal_params, spares), robust_params)
     heuristic = BendersHeuristic(nominal, params, robust_params)
     heuristic.run(min_round_seconds=MIN_ROUND_SHARE * budget)
-    is_bound_valid = (
-        not problem.source.empty_runs
-        and not problem.source.rules.flexible_turning
-        and heuristic.has_all_compositions
-    )
+    is_bound_valid = heuristic.has_all_compositions and not _has_other_recoveries(problem.source)
     bound = heuristic.bound if is_bound_valid else None
     return _plan_with_report(nominal, heuristic.best, robust_params, bound, time.monotonic() - started)
+
+
+def _has_other_recoveries(plan: Plan) -> bool:
+    """Return whether a recovery may do what the model leaves out: run empty, turn anew, turn short or wait."""
+    may_turn_short = plan.contingencies or any(station.turn_back for station in plan.stations)
+    return bool(plan.empty_runs or plan.rules.flexible_turning or plan.rules.max_hold_minutes or may_turn_short)
 
 
 class BendersHeuristic:
