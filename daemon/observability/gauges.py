@@ -27,7 +27,7 @@ def _uncovered_trips(plan: PlanInForce) -> int:
 def _open_blockages(plan: PlanInForce) -> int:
     now = availability.timestamp_or_past(plan.clock)
     blockages = plan.situation.blockages.values()
-    return sum(not blockage.until or blockage.until.timestamp() > now for blockage in blockages)
+    return sum(blockage.end > now for blockage in blockages)
 
 
 def _withdrawn_units(plan: PlanInForce) -> int:

@@ -52,7 +52,7 @@ def revision_report(
         amounts=amounts,
         fallback=True,
         uncovered_in_fallback=len(problem.fallback.uncovered),
-        changed_units=changed_units(problem.planned, circulation),
+        changed_units=changed_units(problem.planned_before_events, circulation),
         unexplained_trips=problem.unexplained_trips(),
         missed_bookings=missed,
         notices=tuple(notices(problem, plan, missed)),

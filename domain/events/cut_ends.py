@@ -8,7 +8,7 @@ def cut_ends(amendment: Amendment) -> tuple[frozenset[str], frozenset[str]]:
     """Return the trips that arrive at such an end, and those that depart from one.
 
     They are the ends where pieces are cut off, and those at a turn station where a trip ends early or has lost
-    its scheduled neighbour to a blockage or a shortening.
+    its scheduled neighbour to a blockage or a shortening. A piece may also be one that a timetable change has added.
     """
     situation = amendment.situation
     trips = amendment.circulation.timetable.trips
@@ -29,4 +29,12 @@ def cut_ends(amendment: Amendment) -> tuple[frozenset[str], frozenset[str]]:
             arrivals.update(trip for trip in arriving if trips[trip].destination in stations)
         if not arriving:
             departures.update(trip for trip in departing if trips[trip].origin in stations)
+    replaced = {trip.id: trip for trip in situation.cancelled_trips}
+    for piece in [trip for trip in trips.values() if trip.part_of] if replaced else ():
+        if (whole := replaced.get(piece.part_of or "")) is None:
+            continue
+        if piece.destination != whole.destination:
+            arrivals.add(piece.id)
+        if piece.origin != whole.origin:
+            departures.add(piece.id)
     return frozenset(arrivals), frozenset(departures)

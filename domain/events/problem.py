@@ -115,6 +115,15 @@ class Problem:
             pins.lift_pin(amendment, trip, failure.text if failure else "its units cannot get there")
         return self.of(amendment)
 
+    @property
+    def planned_before_events(self) -> Circulation:
+        """`planned`, with the units that trips had before the events handed them to trains that turn back."""
+        before = self.amendment.before_takeovers
+        if not before:
+            return self.planned
+        still_there = {trip: units for trip, units in before.items() if trip in self.planned.compositions}
+        return replace(self.planned, compositions=self.planned.compositions | still_there)
+
     @cached_property
     def cost_of_fallback(self) -> Cost:
         """The cost of the fallback plan, term by term."""
@@ -197,7 +206,7 @@ class Problem:
                 if unused_runs.isdisjoint((*transition.arriving, *transition.departing))
             )
             situation = structs.replace(situation, scheduled_transitions=kept_transitions)
-        if answer.railway.empty_runs:
+        if self.run_offer is not None or answer.railway.empty_runs:
             cancelled = cancelled.difference(answer.compositions)  # A cancelled run may have been chosen again.
         return replace(
             self.in_force,

@@ -77,7 +77,7 @@ class _InstructionWriter:
         old_coupled = self._before.coupled(trip.id) if trip.id in self._before.compositions else ()
         is_whole_train = len(coupled) == len(units)
         was_whole_train = old_coupled == self._before.compositions.get(trip.id)
-        if coupled == old_coupled and is_whole_train == was_whole_train:
+        if coupled == old_coupled and (is_whole_train == was_whole_train or not coupled):
             return
         unit_names = wording.with_noun("unit", coupled or old_coupled)
         if is_whole_train and trip.empty:
@@ -133,7 +133,7 @@ class _InstructionWriter:
                 noun = "units" if len(uncoupled) > 1 else "unit"
                 text = f"uncouple the {end} {noun}, {wording.join_names(uncoupled)}, from {train}"
                 yield self._at_destination(trip, "uncouple", text, uncoupled, end)
-            elif has_same_transition:
+            elif has_same_transition and old_uncoupled:
                 text = f"keep {wording.with_noun('unit', old_uncoupled)} on {train}, not in the yard"
                 yield self._at_destination(trip, "do_not_uncouple", text, old_uncoupled)
         if transition and not is_whole_train and not has_same_transition:

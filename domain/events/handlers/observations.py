@@ -21,12 +21,13 @@ from ...rules.feasibility import Failure
 from ...rules.yard_stays import stays_by_unit
 from ..amendment import Amendment, without_keys
 from ..effective_timetable import recompute_timetable, scheduled_circulation
+from ..pieces import later_pieces
 from .unit_availability import set_absences
 
 
 def observe_composition(amendment: Amendment, event: control.CompositionObserved) -> None:
     """Put the observed units on their trip, and on the trips that its train has gone on as since."""
-    trip = event.data.trip
+    trip = _observed_piece(amendment, event.data.trip, event.data.units)
     units = event.data.units
     amendment.require_units("data.units", *units)
     if cause := coupling_fault(amendment.circulation.railway, units):
@@ -37,6 +38,19 @@ def observe_composition(amendment: Amendment, event: control.CompositionObserved
     if not amendment.accept_if_latest(event.time, "observation", trip):
         return
     set_observed_units(amendment, trip, units)
+
+
+def _observed_piece(amendment: Amendment, trip_id: str, units: Composition) -> str:
+    """Return the piece that an observation of a scheduled trip is about. A trip that is whole stands for itself.
+
+    Of the pieces that have left, it is the one that has any of these units, or else the latest.
+    """
+    circulation = amendment.circulation
+    later = later_pieces(amendment, circulation.timetable.trips, trip_id)
+    pieces = [piece for piece in (trip_id, *later) if piece in circulation.compositions]
+    departed = [piece for piece in pieces if amendment.has_departed(piece)]
+    alike = [piece for piece in departed if not set(units).isdisjoint(circulation.compositions[piece])]
+    return (alike or departed or pieces[:1] or [trip_id])[-1]
 
 
 def set_observed_units(amendment: Amendment, trip: str, units: Composition) -> None:
