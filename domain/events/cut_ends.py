@@ -8,7 +8,7 @@ def cut_ends(amendment: Amendment) -> tuple[frozenset[str], frozenset[str]]:
     """Return the trips that arrive at such an end, and those that depart from one.
 
     They are the ends where pieces are cut off, and those at a turn station where a trip ends early or has lost
-    its scheduled neighbour to a blockage or a shortening. A piece may also be one that a timetable change has added.
+    its scheduled neighbour to a blockage or a shortening. A timetable change may add pieces too.
     """
     situation = amendment.situation
     trips = amendment.circulation.timetable.trips
