@@ -21,6 +21,7 @@ from .data import greedy
 from .data.encoder import ArrayEncoder
 from .large_families import LargeFamilySearch
 from .posed_problem import PosedProblem
+from .proofs import Proofs
 from .tracking.memory import SearchMemory, first_memory
 from .tracking.search import TrackingSearch
 from .unit_splitting import UnitSplitter
@@ -36,7 +37,8 @@ CHECKING_FACTOR = 2
 class PassengerSolver:
     """Solves the problems of one plan, event after event.
 
-    It keeps the arrays, the availability index, the duals and the columns between events. It is not thread-safe.
+    It keeps the arrays, the availability index, the duals, the columns and the proofs between events. It is not
+    thread-safe.
     """
 
     def __init__(self) -> None:
@@ -86,9 +88,7 @@ class PassengerSolver:
             problem = with_sampled_runs(problem)
         posing_began = time.monotonic()
         posed = self._pose(problem, statistics)
-        in_force = problem.in_force.circulation
-        self._memories = [(plan, memory) for plan, memory in self._memories if plan is in_force]
-        memory = replace(self._memories[0][1]) if self._memories else SearchMemory()
+        memory = self._memory_for(posed, params)
         baseline = _greedy_answer(posed) if params.with_baseline else None
 
         started = time.monotonic()
@@ -108,8 +108,24 @@ class PassengerSolver:
             result = solve_exactly(posed, memory, params)
         statistics.seconds += time.monotonic() - started
         self._encoder = posed.encoder
+        memory.proofs = memory.proofs.after(result)
         self._memories.append((result.solution, memory))
         return replace(result, baseline=baseline)
+
+    def _memory_for(self, posed: PosedProblem, params: SolveParams) -> SearchMemory:
+        """Return a copy of what the search for the plan in force has left, and forget all others.
+
+        If no search gave this very plan, the last one's duals are still a good start, but nothing is proved.
+        """
+        problem = posed.real
+        in_force = problem.in_force.circulation
+        own = [known for known in self._memories if known[0].compositions is in_force.compositions]
+        last = [(in_force, replace(memory, proofs=Proofs())) for _, memory in self._memories[-1:]]
+        self._memories = own[-1:] or last
+        memory = self._memories[0][1] if self._memories else SearchMemory()
+        may_skip = params.method == "auto" and posed.encoder.compositions.is_complete
+        proofs = memory.proofs if may_skip else Proofs()
+        return replace(memory, proofs=proofs.for_next(problem, posed.state.tolerance))
 
     def _pose(self, problem: Problem, statistics: Statistics) -> PosedProblem:
         """Bring the arrays to the problem's fallback plan. The caller must put them back once it is done."""

@@ -1,5 +1,6 @@
 """Seeded small railways with the optional rules, and all that a control room can say about them."""
 
+import json
 from dataclasses import replace
 
 from omloop.domain.errors import InputError
@@ -22,7 +23,7 @@ RULES = (
 
 
 def detailed_plan(random, rules=RULES, **size):
-    """Return a feasible random plan that uses these of the optional `RULES`, `many_junctions` or `holds`."""
+    """Return a feasible random plan with these `RULES`, or with `many_junctions`, `holds` or `families`."""
     document = random_plan(random, **size) | {"weights": {}}
     for trip in document["trips"]:
         trip["line"] = random.choice("LM")
@@ -153,6 +154,26 @@ def _add_yards(random, document):
 def _add_importance(random, document):
     for trip in document["trips"]:
         trip["importance"] = random.choice([0, 0.001, 1, 1, 5])
+
+
+def _add_families(random, document):
+    """Give the railway a twin whose units are of other families, so that the two share only the stations."""
+    twin = json.loads(json.dumps(document))
+    for trip in document["trips"]:
+        trip["families"] = trip.get("families") or ["F", "G"]
+    for unit_type in twin["unit_types"]:
+        unit_type |= {"id": unit_type["id"].upper(), "family": unit_type["family"].lower()}
+    for unit in twin["units"]:
+        unit |= {"id": unit["id"].upper(), "type": unit["type"].upper()}
+    for trip in twin["trips"]:
+        families = [family.lower() for family in trip.get("families") or "FG"]
+        trip |= {"id": trip["id"].upper(), "families": families, "units": [unit.upper() for unit in trip["units"]]}
+    for link in twin["transitions"]:
+        link |= {
+            side: [name.upper() for name in link.get(side, [])] for side in ("arriving", "departing", "reversing")
+        }
+    for part in ("unit_types", "units", "trips", "transitions"):
+        document[part] = document[part] + twin[part]
 
 
 def _add_holds(random, document):

@@ -54,6 +54,11 @@ def split_into_components(problem: TypeProblem) -> list[Component]:
     return components
 
 
+def families_in(problem: TypeProblem, component: Component) -> frozenset[int]:
+    """Return the families of a component's types."""
+    return frozenset(problem.family_of[unit_type] for unit_type in component.types.tolist())
+
+
 def whole_component(problem: TypeProblem) -> Component:
     """Return all chains and all types as one component."""
     data = problem.data

@@ -13,7 +13,7 @@ from ..data.state import MIN_IMPROVEMENT
 from ..data.turnings import TripPair
 from ..data.type_problem import Solution, TypeProblem
 from . import paths
-from .components import split_into_components
+from .components import families_in, split_into_components
 from .model_builder import TooManyArcs
 from .relaxation import Relaxation, Selection
 from .tree import BranchAndPrice
@@ -58,8 +58,13 @@ class Decomposition:
         self.best = problem.start
         self.offered = problem.start
         """The best circulation of another search, which the caller keeps up to date."""
-        components = split_into_components(problem)
-        self._tolerance = problem.tolerance / max(1, len(components))
+        self._earlier = warm_start if problem.proved_families else None
+        components = [
+            component
+            for component in split_into_components(problem)
+            if not families_in(problem, component) <= problem.proved_families
+        ]
+        self._tolerance = (problem.tolerance - problem.proved_gap) / max(1, len(components))
         self.trees: list[BranchAndPrice] = []
         for component in components:
             relaxation = Relaxation(problem, component)
@@ -91,7 +96,7 @@ class Decomposition:
 
     def warm_start(self) -> WarmStart:
         """Return the duals and columns from which to start on a similar problem. No thread may be in `steps`."""
-        return warm_start_of(self._problem, self.trees, self.best)
+        return warm_start_of(self._problem, self.trees, self.best, self._earlier)
 
     def search_tree(self, number: int) -> Iterator[bool]:
         """Search one component, show it each new offer, and yield True after each step but the last.
@@ -142,7 +147,7 @@ class Decomposition:
         cost = self._constant_cost + sum(status.cost for status in self._statuses)
         if cost < self.best.cost - MIN_IMPROVEMENT:
             self.best = solution_of(self._problem, [(tree.relaxation, status.best) for tree, status in trees], cost)
-        self.bound = self._constant_cost + sum(status.bound for status in self._statuses)
+        self.bound = self._constant_cost - self._problem.proved_gap + sum(status.bound for status in self._statuses)
         unproved = [tree.relaxation.component.trips for tree, status in trees if not status.is_solved]
         self.unproved_trips = np.concatenate([np.zeros(0, np.int32), *unproved])
         self.unproved_count = len(unproved)

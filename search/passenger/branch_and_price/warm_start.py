@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import INF, NONE, Floats, Ints, Longs, Records, Shorts, record
+from ...common.arrays import INF, NONE, Flags, Floats, Ints, Longs, Records, Shorts, record
 from ..data.catalog import MAX_COMPOSITIONS
+from ..data.holds import NO_DEPARTURE_TIMES
 from ..data.type_problem import Solution, TypeProblem
 from . import paths
+from .components import families_in
 from .moments import Moments
 from .relaxation import Relaxation
 from .resources import project_duals
-from .timeline import YardTimeline
 from .tree import BranchAndPrice
 
-MOMENT = record(station=np.int32, time=np.float64)
+MOMENT = record(station=np.int32, time=np.float64, family=np.int32)
+"""A place of the component that has this family."""
+
+NO_MOMENTS = np.zeros(0, MOMENT)
 
 
 class WarmStart(NamedTuple):
@@ -67,17 +71,20 @@ class WarmStart(NamedTuple):
         slot_count = len(relaxation.problem.data.trips)
         node_count = slot_count + len(model.yards.end_place)
         if len(self.moments):
-            places = _places_at(model.yards, self.moments)
-            is_same = model.yards.time[places] == self.moments["time"]
-            in_yards[:, places[is_same]] = by_node[:, node_count:][:, is_same]
+            own = _moments_of(relaxation)
+            known = np.flatnonzero(self.moments["family"] == own["family"][0])
+            moments = self.moments[known]
+            places = Moments(own["station"], own["time"]).first_from(moments["station"], moments["time"])
+            is_same = own["time"][places] == moments["time"]
+            in_yards[:, places[is_same]] = by_node[:, node_count + known[is_same]]
         in_yards[:, model.yards.departure_place[component.trips]] = by_node[:, component.trips]
         in_yards[:, model.yards.end_place] = by_node[:, slot_count:node_count]
         if len(self.token_codes):
             codes = _codes(model.graph.tokens)
             by_code = np.argsort(self.token_codes)
             known = by_code[np.searchsorted(self.token_codes[by_code], codes).clip(max=len(by_code) - 1)]
-            own = np.flatnonzero(self.token_codes[known] == codes)
-            duals[model.graph.keys.first_token + own] = self.token_duals[known[own]]
+            is_known = np.flatnonzero(self.token_codes[known] == codes)
+            duals[model.graph.keys.first_token + is_known] = self.token_duals[known[is_known]]
         project_duals(model.resources, duals, False)
         return duals
 
@@ -87,28 +94,39 @@ class WarmStart(NamedTuple):
         return [paths.trace(relaxation.graph, Solution(INF, trains, trips)) for trains in self.compositions]
 
 
-def warm_start_of(problem: TypeProblem, trees: Sequence[BranchAndPrice], best: Solution) -> WarmStart:
-    """Return the duals and columns of a problem's trees. No thread may be searching them."""
+def warm_start_of(
+    problem: TypeProblem, trees: Sequence[BranchAndPrice], best: Solution, earlier: WarmStart | None = None
+) -> WarmStart:
+    """Return the duals and columns of a problem's trees, and for all else those of an `earlier` search.
+
+    No thread may be searching the trees.
+    """
     data = problem.data
-    moments = [_moments_of(tree.relaxation.model.yards) for tree in trees if problem.holds.exist]
-    all_moments = np.concatenate([np.zeros(0, MOMENT), *moments], dtype=MOMENT)
-    duals = np.zeros((data.targets.shape[1], len(data.trips) + len(data.first_node) + len(all_moments)))
-    holds = problem.holds
-    codes = [np.zeros(0, np.int64)]
-    token_duals = [np.zeros(0)]
-    compositions: list[Shorts] = []
+    node_count = len(data.trips) + len(data.first_node)
+    is_searched = np.zeros(len(data.trips), np.bool_)
     for tree in trees:
+        is_searched[tree.relaxation.component.trips] = True
+    kept = _of_proved_families(earlier, problem, is_searched)
+    new_moments = [_moments_of(tree.relaxation) if problem.holds.exist else NO_MOMENTS for tree in trees]
+    moments = np.concatenate([kept.moments, *new_moments], dtype=MOMENT)
+    duals = np.zeros((data.targets.shape[1], node_count + len(moments)))
+    duals[:, : kept.duals.shape[1]] = kept.duals
+    holds = problem.holds
+    codes = [kept.token_codes]
+    token_duals = [kept.token_duals]
+    compositions = [np.where(is_searched, best.composition, trains) for trains in kept.compositions]
+    first_moment = node_count + len(kept.moments)
+    for tree, own_moments in zip(trees, new_moments, strict=True):
         relaxation = tree.relaxation
         model = relaxation.model
-        places = np.concatenate(
-            [
-                model.yards.departure_place[: len(data.trips)],
-                model.yards.end_place,
-                _places_at(model.yards, all_moments),
-            ]
-        )
+        in_yards = model.yard_view(tree.root.duals)
+        places = np.concatenate([model.yards.departure_place[: len(data.trips)], model.yards.end_place])
+        duals[relaxation.component.types, :node_count] = in_yards[:, places]
+        duals[relaxation.component.types, first_moment : first_moment + len(own_moments)] = in_yards[
+            :, : len(own_moments)
+        ]
+        first_moment += len(own_moments)
         holds = holds.with_listed(relaxation.problem.holds.listed)
-        duals[relaxation.component.types] = model.yard_view(tree.root.duals)[:, places]
         codes.append(_codes(model.graph.tokens))
         token_duals.append(tree.root.duals[model.graph.keys.first_token : relaxation.key_count])
         recent_paths = tree.column_generation.recent_paths if tree.column_generation else tree.initial_paths
@@ -117,29 +135,36 @@ def warm_start_of(problem: TypeProblem, trees: Sequence[BranchAndPrice], best: S
                 compositions.append(best.composition.copy())
             paths.write_compositions(model.graph, some_paths, compositions[number])
     all_duals = np.concatenate(token_duals)
+    has_dual = all_duals != 0
     return WarmStart(
-        duals,
-        np.concatenate(codes)[all_duals != 0],
-        all_duals[all_duals != 0],
-        compositions,
-        all_moments,
-        holds.listed,
+        duals, np.concatenate(codes)[has_dual], all_duals[has_dual], compositions, moments, holds.listed
     )
 
 
-def _moments_of(yards: YardTimeline) -> Records:
+def _of_proved_families(earlier: WarmStart | None, problem: TypeProblem, is_searched: Flags) -> WarmStart:
+    """Return an earlier warm start without the moments and tokens that a new search replaces, or an empty one."""
+    if earlier is None:
+        no_duals = np.zeros((problem.data.targets.shape[1], 0))
+        return WarmStart(no_duals, np.zeros(0, np.int64), np.zeros(0), [], NO_MOMENTS, NO_DEPARTURE_TIMES)
+    keeps_moment = np.isin(earlier.moments["family"], list(problem.proved_families))
+    keeps_node = np.ones(earlier.duals.shape[1] - len(earlier.moments), np.bool_)
+    keeps_token = ~is_searched[earlier.token_codes // (2 * MAX_COMPOSITIONS)]
+    return earlier._replace(
+        duals=earlier.duals[:, np.append(keeps_node, keeps_moment)],
+        moments=earlier.moments[keeps_moment],
+        token_codes=earlier.token_codes[keeps_token],
+        token_duals=earlier.token_duals[keeps_token],
+    )
+
+
+def _moments_of(relaxation: Relaxation) -> Records:
+    """Return a moment for each of a component's places."""
+    yards = relaxation.model.yards
     moments = np.zeros(len(yards.time), MOMENT)
     moments["station"] = np.searchsorted(yards.end_place, yards.end_of)
     moments["time"] = yards.time
+    moments["family"] = min(families_in(relaxation.problem, relaxation.component))
     return moments
-
-
-def _places_at(yards: YardTimeline, moments: Records) -> Ints:
-    """Return the first place at or after each moment."""
-    if not len(moments):
-        return np.zeros(0, np.int32)
-    own = _moments_of(yards)
-    return Moments(own["station"], own["time"]).first_from(moments["station"], moments["time"])
 
 
 def _codes(tokens: Records) -> Longs:

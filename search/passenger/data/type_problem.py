@@ -49,3 +49,6 @@ class TypeProblem(NamedTuple):
     tolerance: float
     limits: YardLimits | None = None
     holds: HoldOptions = HoldOptions()
+    proved_families: frozenset[int] = frozenset()
+    """Whole components in which no solution is cheaper than the start, but for `proved_gap` in all of them."""
+    proved_gap: float = 0.0

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..branch_and_price.model_builder import TooManyArcs
 from ..branch_and_price.warm_start import WarmStart
 from ..data.encoder import ArrayEncoder
 from ..posed_problem import PosedProblem
+from ..proofs import Proofs
 from .subtypes import SubtypeIndex
 
 MAX_FIRST_STEPS = 100
@@ -23,13 +24,14 @@ MAX_FIRST_SECONDS = 3
 
 @dataclass
 class SearchMemory:
-    """The units and yards that had to be tracked, and the last duals and columns."""
+    """The units and yards that had to be tracked, the last duals and columns, and what is proved."""
 
     units: frozenset[str] = frozenset()
     stations: frozenset[str] = frozenset()
     index: SubtypeIndex | None = None
     warm_start: WarmStart | None = None
     """In the numbers of `index`."""
+    proofs: Proofs = field(default_factory=Proofs)
 
     def on_subtypes(self, index: SubtypeIndex) -> WarmStart | None:
         """Return the warm start in the numbers of `index`. Columns fit only the index that they were made for."""
@@ -54,7 +56,7 @@ class SearchMemory:
             or old.compositions is not new.compositions
             or old.stations != new.stations
         ):
-            return SearchMemory(self.units, self.stations)
+            return SearchMemory(self.units, self.stations, proofs=self.proofs)
         return replace(self, warm_start=self.warm_start.in_other_slots(_old_slots(old, new), len(new.stations)))
 
 

@@ -13,6 +13,7 @@ from ...common.arrays import INF, NONE
 from ...common.params import SolveParams
 from ...common.result import SolveResult
 from ...common.stopping import StoppingRule
+from ..branch_and_price.components import families_in, split_into_components
 from ..branch_and_price.decomposition import Decomposition
 from ..branch_and_price.model_builder import TooManyArcs
 from ..branch_and_price.warm_start import WarmStart
@@ -21,6 +22,7 @@ from ..data.state import MIN_IMPROVEMENT
 from ..data.turnings import Turnings
 from ..data.type_problem import Solution
 from ..posed_problem import PosedProblem
+from ..proofs import Proofs
 from .memory import SearchMemory
 from .named_rules import NamedRules
 from .round import AutoSearch, RoundSearch, VnsPartner, milp_search
@@ -68,6 +70,7 @@ class TrackingSearch:
         self._params = params
         self._statistics = posed.state.statistics
         self._rules = NamedRules(posed)
+        memory.proofs = self._of_whole_components(memory.proofs)
         self._partner = VnsPartner(posed.state, params)
         self._best = posed.real.fallback
         self._best_cost = INF if posed.real.unmet_pins else posed.real.cost(self._best)
@@ -91,6 +94,26 @@ class TrackingSearch:
         return SolveResult(
             self._best, min(max(0.0, self._bound), self._best_cost), self._is_proved(self._best_cost)
         )
+
+    def _of_whole_components(self, proofs: Proofs) -> Proofs:
+        """Return the proofs of those families that no chain ties to a family without one."""
+        if not proofs.gaps:
+            return proofs
+        problem = self._rules.problem
+        proved = set(proofs.families)
+        for component in split_into_components(problem):
+            families = {self._posed.state.families[number] for number in families_in(problem, component)}
+            if not families <= proofs.families:
+                proved -= families
+        return proofs.only(frozenset(proved))
+
+    def _new_state(self, index: SubtypeIndex, stations: frozenset[str], start: Circulation) -> TrackedState:
+        """Return the state for a round, whose search passes over the families that are proved."""
+        state = TrackedState(self._rules, index, stations, start)
+        proofs = self._memory.proofs
+        numbers = frozenset(map(self._posed.state.families.index, proofs.families))
+        state.problem = state.problem._replace(proved_families=numbers, proved_gap=proofs.gap)
+        return state
 
     def _solve_rounds(self) -> None:
         rules = self._rules
@@ -125,7 +148,7 @@ class TrackingSearch:
         problem = self._posed.real
         if self._params.method != "auto" or not problem.failures or not problem.turning_choices.is_flexible:
             return
-        state = TrackedState(self._rules, index, frozenset(), self._start())
+        state = self._new_state(index, frozenset(), self._start())
         search = Decomposition(state.problem._replace(turnings=Turnings()), self._memory.on_subtypes(index))
         for step, _ in enumerate(search.steps()):
             if step >= MAX_PLANNED_TURNINGS_STEPS or stop.is_met():
@@ -148,7 +171,7 @@ class TrackingSearch:
         params = self._params
         source = "milp" if params.method == "milp" else "decomposition"
         start = self._start()
-        state = TrackedState(self._rules, index, stations, start)
+        state = self._new_state(index, stations, start)
         search: RoundSearch
         if params.method == "milp":
             search = milp_search(state, params.threads)
@@ -190,7 +213,9 @@ class TrackingSearch:
         # The search on units may have formed a train that an incomplete catalog lacks.
         fits = self._best.timetable is problem.fallback.timetable and self._posed.encoder.compositions.is_complete
         if self._best_cost < INF and fits:
-            return self._best
+            return (
+                self._best if self._best is problem.fallback else self._memory.proofs.with_proved_trains(self._best)
+            )
         if not problem.unmet_pins:
             return problem.fallback
         return feasibility.fallback(problem.fallback.with_uncovered(problem.unmet_pins), problem.fallback)
