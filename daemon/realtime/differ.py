@@ -16,6 +16,7 @@ from ...schemas.control import DelayNews, DepartureNews, ShorteningNews, TripDel
 from ...schemas.events import Change, TimetableChange, TimetableChanged
 from ...schemas.trips import Transition, Trip
 from .matching import FollowedPlan
+from .routes import run_alike
 
 SOURCE = "omloop-bridge-gtfs-rt"
 REASON = "GTFS Realtime"
@@ -43,7 +44,7 @@ class EventDiffer:
         self._plan = plan
         self._now = now
         self._thresholds = thresholds
-        self.sent_states = dict(ledger.told)
+        self.sent_states = {trip_id: self._upgraded(trip_id, state) for trip_id, state in ledger.told.items()}
         self.departed = set(ledger.departed)
         self.disturbed_since = ledger.disturbed_since
         self.events: list[Change] = []
@@ -56,6 +57,11 @@ class EventDiffer:
 
     def _planned_state(self, trip_id: str) -> PublishedTrip:
         return PublishedTrip(self._plan.timetable.trips.get(trip_id))
+
+    def _upgraded(self, trip_id: str, state: PublishedTrip) -> PublishedTrip:
+        """Return a state with the planned trip, if its own only lacks what an earlier release did not record."""
+        planned = self._planned_state(trip_id).trip
+        return replace(state, trip=planned) if run_alike(state.trip, planned) else state
 
     def revert(self, trip_id: str) -> None:
         """Return a trip that the feed has dropped to its planned state.
@@ -70,7 +76,7 @@ class EventDiffer:
     def update(self, trip_id: str, wanted: PublishedTrip) -> None:
         """Add the events that bring a trip to the `wanted` state, as far as the thresholds allow."""
         state = self.sent_state(trip_id)
-        if not _is_same_trip(wanted.trip, state.trip):
+        if not run_alike(wanted.trip, state.trip):
             self._replace_trip(trip_id, state.trip, wanted.trip)
             state = PublishedTrip(wanted.trip)
         if wanted.trip is not None:
@@ -97,7 +103,8 @@ class EventDiffer:
 
     def _note_disturbances(self) -> None:
         """Move `disturbed_since` back to the first trip that is cancelled, cut, added or too late to turn."""
-        max_delay = self._plan.railway.rules.max_knock_on_minutes
+        rules = self._plan.railway.rules
+        max_delay = min(rules.max_knock_on_minutes, rules.max_hold_minutes or rules.max_knock_on_minutes)
         for trip_id, state in self.sent_states.items():
             planned = self._planned_state(trip_id).trip
             if state.trip != planned or state.end or state.minutes > max_delay:
@@ -178,13 +185,6 @@ class EventDiffer:
             data=data,
         )
         self.events.append(event)
-
-
-def _is_same_trip(first: Trip | None, second: Trip | None) -> bool:
-    """Return whether two versions of a trip run alike. The ledgers of earlier releases do not mark pieces."""
-    if first is None or second is None or first == second:
-        return first == second
-    return replace(first, part_of=second.part_of, importance=second.importance) == second
 
 
 def _station_of(end: EarlyEnd | None) -> str | None:

@@ -44,7 +44,10 @@ class UnmatchedUpdate(Exception):
 
 
 class FollowedPlan:
-    """A plan that the bridge follows, as it was loaded, with the feed's runs of its day."""
+    """A plan that the bridge follows, as it was loaded, with the feed's runs of its day.
+
+    Its `timetable` is the schedule: without the delays, holds, pieces and empty runs of any revision.
+    """
 
     def __init__(self, in_force: PlanInForce, schedule: FeedSchedule) -> None:
         self.in_force = in_force
@@ -53,17 +56,23 @@ class FollowedPlan:
         timetable = in_force.circulation.timetable
         situation = in_force.situation
         scheduled = {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-        trips = {
-            name: trip
-            for name, trip in (timetable.trips | scheduled).items()
-            if trip.part_of == name or trip.part_of not in scheduled  # The feed knows no later pieces.
-        }
+        run_ids = {run.id for run in schedule.runs}
+
+        def is_own_addition(trip: Trip) -> bool:
+            """Return whether a revision made the trip: an empty run, or a later piece of a trip."""
+            return trip.id not in run_ids and (
+                trip.empty or (trip.part_of != trip.id and trip.part_of in scheduled)
+            )
+
+        trips = {name: trip for name, trip in (timetable.trips | scheduled).items() if not is_own_addition(trip)}
 
         def joins_known_trips(transition: Transition) -> bool:
             return all(trip in trips for trip in (*transition.arriving, *transition.departing))
 
         self.timetable = timetable.with_changes(
-            trips, make=filter(joins_known_trips, situation.scheduled_transitions)
+            trips,
+            drop=timetable.transitions_at(timetable.trips.keys() - trips.keys()),
+            make=filter(joins_known_trips, situation.scheduled_transitions),
         )
         self.first_departure = min(self.timetable.departure.values(), default=math.inf)
         self.last_arrival = max(self.timetable.arrival.values(), default=-math.inf)

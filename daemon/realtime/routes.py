@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...domain.model import geography
+from ...domain.model import geography, stretches
 from ...schemas.trips import Trip
 from ..formats.gtfs.calls import MAX_CALLS
 from .matching import FollowedPlan
@@ -25,29 +25,11 @@ def starting_at(plan: FollowedPlan, trip: Trip, station: str, departure: datetim
     """Return the piece of a trip from `station` on, under the same id, or the whole if it cannot start there."""
     if station not in trip.via or departure >= trip.arrival:
         return trip
-    shares = geography.distance_shares(plan.railway, trip)[1:-1]
-    duration = (trip.arrival.timestamp() - trip.departure.timestamp()) / 60
-    minutes = trip.via_minutes or [share * duration for share in shares]
-    skipped_minutes = (departure.timestamp() - trip.departure.timestamp()) / 60
-    visits = [index for index, other in enumerate(trip.via) if other == station]
-    start = min(visits, key=lambda index: abs(minutes[index] - skipped_minutes))
-    skipped_km = trip.via_km[start] if trip.via_km else trip.km * shares[start]
-    km = round(max(0.0, trip.km - skipped_km), 2)
-    via = trip.via[start + 1 :]
-    return replace(
-        trip,
-        part_of=trip.id,
-        origin=station,
-        departure=departure,
-        via=via,
-        via_minutes=_counted_from(trip.via_minutes[start + 1 :], skipped_minutes, duration - skipped_minutes),
-        via_km=_counted_from(trip.via_km[start + 1 :], skipped_km, km),
-        passes=tuple(passed for passed in trip.passes if passed in via),
-        km=km,
-        importance=round(trip.importance * min(1.0, km / trip.km), 4) if trip.km else trip.importance,
-        couple=None,
-        departure_side=None,
-    )
+    times = geography.passing_times(plan.railway, trip)
+    visits = [stop for stop, other in enumerate(trip.via, 1) if other == station]
+    start = min(visits, key=lambda stop: abs(times[stop] - departure.timestamp()))
+    part = stretches.from_stop(plan.railway, trip, start)
+    return stretches.as_piece(stretches.with_times(part, departure, trip.arrival), trip)
 
 
 def with_passed_stations(plan: FollowedPlan, trip: Trip, stops: Sequence[TimedStop]) -> Trip:
@@ -68,13 +50,9 @@ def with_passed_stations(plan: FollowedPlan, trip: Trip, stops: Sequence[TimedSt
     if len(via) > MAX_CALLS:
         return trip
     called = {stop.station for stop in stops}
-    duration = (stops[-1].arrival - start) / 60
-    return replace(
-        trip,
-        via=tuple(via[:-1]),
-        via_minutes=_counted_from(list(accumulate(minutes[:-1], max)), 0.0, duration),
-        passes=tuple(dict.fromkeys(station for station in via if station not in called)),
-    )
+    passes = tuple(dict.fromkeys(station for station in via if station not in called))
+    routed = replace(trip, via=tuple(via[:-1]), passes=passes)
+    return stretches.with_via_minutes(routed, accumulate(minutes[:-1], max))
 
 
 def is_part_of(trip: Trip, whole: Trip) -> bool:
@@ -85,5 +63,16 @@ def is_part_of(trip: Trip, whole: Trip) -> bool:
     return trip.destination in route[route.index(trip.origin) + 1 :]
 
 
-def _counted_from(values: Sequence[float], zero: float, highest: float) -> tuple[float, ...]:
-    return tuple(min(highest, max(0.0, round(value - zero, 2))) for value in values)
+def run_alike(first: Trip | None, second: Trip | None) -> bool:
+    """Return whether two versions of a trip have the same ends and times, and each has the other's calls.
+
+    What is derived from those does not count, since releases differ in it: km, passing times and passed stations.
+    """
+    if first is None or second is None:
+        return first is second
+    return (
+        (first.origin, first.departure) == (second.origin, second.departure)
+        and (first.destination, first.arrival) == (second.destination, second.arrival)
+        and set(first.via).difference(first.passes).issubset(second.via)
+        and set(second.via).difference(second.passes).issubset(first.via)
+    )

@@ -86,12 +86,27 @@ class BridgedPlan:
         trip = next(trip for trip in self.plan.trips if trip.id == name)
         return f"{trip.origin} {trip.departure:%H:%M} {trip.destination} {trip.arrival:%H:%M}"
 
-    def is_as_loaded(self):
+    def runs_as_loaded(self):
         now, then = (
-            {(t.id, t.origin, t.destination, t.departure, t.arrival) for t in p.trips}
+            {(t.id, t.origin, t.destination, t.departure, t.arrival, bool(t.units)) for t in p.trips}
             for p in (self.plan, self.loaded)
         )
-        return now == then and set(self.plan.transitions) == set(self.loaded.transitions)
+        return now == then
+
+    def is_as_loaded(self):
+        return self.runs_as_loaded() and set(self.plan.transitions) == set(self.loaded.transitions)
+
+    def edit(self, change):
+        """Change the plan's file before any event."""
+        document = json.loads(Path("plan.json").read_text())
+        change(document)
+        Path("plan.json").write_text(json.dumps(document))
+        self.loaded = self.plan = api.load("plan.json")
+
+    def follow_revision(self, *events):
+        """Revise the plan by a control room's events, and give the bridge the result."""
+        self.plan = api.reschedule(self.plan, *events)
+        api.save(self.plan, "plan.json")
 
 
 def _summarize(data):
@@ -180,6 +195,8 @@ def test_a_short_turn_at_either_end_and_its_undoing(bridged):
 
 
 def test_a_train_that_ends_early_turns_back_as_one_that_starts_short(bridged):
+    # The yard is too slow for the wait of 45 minutes. Else it would do as well as a turning.
+    bridged.edit(lambda plan: [station.update(reallocation_minutes=60) for station in plan["stations"]])
     bridged.receive("07:00", update("t1", skipped("D")), update("t2", skipped("D")))
     first, second = (next(trip for trip in bridged.plan.trips if trip.id == name) for name in ("t1", "t2"))
     assert (second.part_of, second.units) == ("t2", first.units[::-1])
@@ -190,10 +207,7 @@ def test_a_train_that_ends_early_turns_back_as_one_that_starts_short(bridged):
 
 
 def with_stops_as(bridged, name, **fields):
-    document = json.loads(Path("plan.json").read_text())
-    document["trips"] = [trip | fields if trip["id"] == name else trip for trip in document["trips"]]
-    Path("plan.json").write_text(json.dumps(document))
-    bridged.plan = api.load("plan.json")
+    bridged.edit(lambda plan: next(trip for trip in plan["trips"] if trip["id"] == name).update(fields))
 
 
 def test_a_trip_that_starts_short_keeps_the_passing_times_and_km_that_are_left(bridged):
@@ -312,8 +326,11 @@ def test_a_differential_feed_takes_back_only_what_it_deletes(bridged):
     assert bridged.receive("07:02", {"id": "0", "is_deleted": True}, incrementality="DIFFERENTIAL") == ["add t3"]
 
 
+@pytest.mark.parametrize("is_flexible", [False, True])
 @pytest.mark.parametrize("seed", range(5))
-def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(bridged, seed):
+def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(bridged, seed, is_flexible):
+    if not is_flexible:
+        bridged.edit(lambda plan: plan["rules"].update(flexible_turning=False, max_hold_minutes=0))
     random = Random(seed)
 
     def any_update(trip):
@@ -326,7 +343,8 @@ def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(br
     for minute in range(6):
         bridged.receive(f"06:0{minute}", *map(any_update, random.sample(list(RUNS), 3)))
     bridged.receive("06:30", update("loop"))
-    assert bridged.is_as_loaded()
+    # A turning that the search has dropped stays so, since to make it again would be one more change.
+    assert bridged.runs_as_loaded() if is_flexible else bridged.is_as_loaded()
 
 
 @pytest.mark.parametrize("step", [1, 2])
@@ -349,13 +367,89 @@ def test_a_crash_before_or_after_sending_loses_nothing_and_repeats_only_ids(brid
     assert (len(ids), len(set(ids))) == (step, 1)
 
 
-def test_a_ledger_of_format_1_is_taken_up(bridged):
+def released_ledger():
+    return json.loads((Path(__file__).parents[2] / "formats/bridge-1.json").read_text())
+
+
+def take_up(bridged, sample):
     [ledger] = (bridged.receive("07:00") or Path("omloop-data/bridge")).rglob("*.json")
-    sample = json.loads((Path(__file__).parents[2] / "formats/bridge-1.json").read_text())
     ledger.write_text(json.dumps(sample | {"plan": json.loads(ledger.read_text())["plan"]}))
+
+
+def test_a_ledger_of_format_1_is_taken_up(bridged):
+    take_up(bridged, released_ledger())
     assert bridged.receive("07:01", update("t1", late("M", 6), skipped("D")), update("t3", kind="CANCELED")) == [
         "cancel t3"
     ]
+
+
+def test_cut_and_added_trips_of_a_ledger_of_format_1_are_not_replaced(bridged):
+    sample = released_ledger() | {"outbox": []}
+    whole = sample["told"]["t1"]["trip"]
+    times = {"departure": "2026-03-10T09:00:00+01:00", "arrival": "2026-03-10T09:15:00+01:00"}
+    piece = whole | times | {"id": "t2", "origin": "M", "destination": "H", "via": [], "km": 11.12}
+    copy = whole | {"id": "t1@11:00:00", "departure": "2026-03-10T11:00:00+01:00"}
+    copy["arrival"] = "2026-03-10T11:30:00+01:00"
+    take_up(bridged, sample | {"told": {trip["id"]: {"trip": trip} for trip in (piece, copy)}})
+    updates = update("t2", skipped("D")), update("t1", kind="ADDED", start_time="11:00:00")
+    assert bridged.receive("07:01", *updates) == []
+
+
+def test_a_small_delay_in_a_ledger_of_format_1_is_no_disturbance(bridged):
+    sample = released_ledger()
+    take_up(bridged, sample | {"outbox": [], "told": {"t1": {"trip": sample["told"]["t1"]["trip"], "minutes": 6}}})
+    assert bridged.receive("08:50", update("t2", late("M", 0), more=VEHICLE)) == []
+
+
+def control_event(bridged, kind, clock, **data):
+    return api.event(bridged.plan, kind, datetime.fromisoformat(f"2026-03-10T{clock}+01:00"), **data)
+
+
+def test_a_held_train_that_the_feed_shows_late_is_late_only_once(bridged):
+    bridged.edit(lambda plan: plan.update(weights={"delay_minute": 1}))
+    bridged.follow_revision(control_event(bridged, "trip.delayed", "08:20", trip="t1", minutes=20))
+    held = next(trip for trip in bridged.plan.trips if trip.id == "t2")
+    minutes = round(held.hold_minutes)
+    times = bridged.run("t2")
+    assert minutes >= 5
+    assert bridged.receive("08:21", update("t2", late("D", 0, "departure"))) == []
+    assert bridged.receive("08:22", update("t2", late("D", minutes, "departure"))) == [f"t2 +{minutes}"]
+    assert bridged.run("t2") == times
+    assert next(trip.hold_minutes for trip in bridged.plan.trips if trip.id == "t2") == 0
+
+
+def test_the_pieces_of_a_revised_plan_are_no_news(bridged):
+    blockage = {"id": "b", "between": ["M", "D"], "until": "2026-03-10T09:05:00+01:00", "turn_at": ["M"]}
+    bridged.follow_revision(control_event(bridged, "section.blocked", "07:00", **blockage))
+    pieces = bridged.run("t1"), bridged.run("t2~M")
+    assert pieces == ("H 08:00 M 08:15", "M 09:00 H 09:15")
+    assert bridged.receive("07:01", *(update(trip, late("M", 0)) for trip in RUNS)) == []
+    assert bridged.receive("07:02", update("t4")) == []
+    assert (bridged.run("t1"), bridged.run("t2~M")) == pieces
+
+
+def test_a_feed_that_shows_a_known_blockage_adds_no_second_piece(bridged):
+    blockage = {"id": "b", "between": ["M", "D"], "until": "2026-03-10T09:05:00+01:00", "turn_at": ["M"]}
+    bridged.follow_revision(control_event(bridged, "section.blocked", "07:00", **blockage))
+    bridged.receive("07:01", update("t1", skipped("D")), update("t2", skipped("D")))
+    parts = [trip for trip in bridged.plan.trips if trip.id.startswith(("t1", "t2"))]
+    assert sorted(bridged.run(trip.id) for trip in parts) == ["H 08:00 M 08:15", "M 09:00 H 09:15"]
+    assert all(trip.units for trip in parts)
+
+
+def test_an_extra_trip_takes_nothing_from_an_empty_run(bridged):
+    times = {"departure": "2026-03-10T05:00:00+01:00", "arrival": "2026-03-10T05:20:00+01:00"}
+    run = {"id": "e", "origin": "H", "destination": "D", "km": 15, "max_carriages": 4, "empty": True} | times
+    bridged.edit(lambda plan: plan["trips"].insert(0, run))
+    assert bridged.receive("10:00", update("x", due("H2", "11:30"), due("D", "11:50"), kind="NEW")) == ["add x"]
+    extra = next(trip for trip in bridged.plan.trips if trip.id == "x")
+    assert (extra.max_carriages, extra.via) == (12, ("M",))
+
+
+def test_a_delay_beyond_a_short_hold_limit_is_a_disturbance(bridged):
+    bridged.edit(lambda plan: plan["rules"].update(max_hold_minutes=3))
+    updates = update("t1", late("D", 14)), update("t2", late("M", 0), more=VEHICLE)
+    assert bridged.receive("08:50", *updates) == ["t1 +14", "t2 left"]
 
 
 def test_a_file_that_is_no_message_is_named_and_the_rest_are_read(bridged):
