@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 from . import limits
 from .fields import Cab, Count, Document, Id, Kilometres, Weight
 from .fleet import UnitType
-from .plan import Station
+from .plan import Contingency, Station
 from .trips import EmptyRun, Transition, Trip
 
 ROTATIONS_FORMAT: Final = "omloop.rotations/1"
@@ -125,6 +125,7 @@ class Rotations(Document, frozen=True, kw_only=True):
     workshops: Annotated[tuple[Id, ...], Meta(max_length=limits.WORKSHOPS)] = ()
     neighbours: Annotated[tuple[tuple[Id, Id], ...], Meta(max_length=limits.STATIONS)] = ()
     empty_runs: Annotated[tuple[EmptyRun, ...], Meta(max_length=limits.EMPTY_RUNS)] = ()
+    contingencies: Annotated[tuple[Contingency, ...], Meta(max_length=limits.CONTINGENCIES)] = ()
     trips: Annotated[tuple[Trip, ...], Meta(max_length=limits.WEEK_TRIPS)]
     transitions: Annotated[tuple[Transition, ...], Meta(max_length=limits.WEEK_TRIPS)] = ()
     rotations: Annotated[tuple[Rotation, ...], Meta(max_length=limits.UNITS)] = ()

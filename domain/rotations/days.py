@@ -15,6 +15,7 @@ from .. import wording
 from ..errors import Fault, InputError
 from ..rules import restrictions
 from .connections import CycleStep, cycle_steps, cycle_weeks
+from .contingencies import applicable_contingencies
 from .week import DAY, WEEK, StandardWeek, TripPair, add_days, as_plan, zone_of
 
 MAX_ROTATION_ID_LENGTH = 190
@@ -55,11 +56,16 @@ def with_days(base: Rotations | None, plans: Sequence[Plan]) -> Rotations:
         days_trips, days_transitions = _prefixed_timetable(plan)
         trips += days_trips
         transitions += days_transitions
+    stations = _merge_by_id(base.stations, *(plan.stations for plan in plans))
+    # A section's contingency plan comes from the week, or else from the day with the most trips.
+    fullest_first = sorted(plans, key=lambda plan: -len(plan.trips))
+    contingencies = chain(base.contingencies, *(plan.contingencies for plan in fullest_first))
     return replace(
         base,
         week=monday,
         unit_types=_merge_by_id(base.unit_types, *(plan.unit_types for plan in plans)),
-        stations=_merge_by_id(base.stations, *(plan.stations for plan in plans)),
+        stations=stations,
+        contingencies=applicable_contingencies(contingencies, stations, trips),
         empty_runs=base.empty_runs or plans[0].empty_runs,
         trips=tuple(trips),
         transitions=tuple(transitions),
@@ -185,6 +191,7 @@ class _DayPlanBuilder:
             trips=tuple(trips),
             transitions=tuple(transitions),
             maintenance=tuple(self._bookings),
+            contingencies=applicable_contingencies(week.document.contingencies, week.document.stations, trips),
         )
 
     def _add_unit(self, unit: str, unit_type: UnitType, runs: Sequence[_UnitRun], cycle_seconds: int) -> None:

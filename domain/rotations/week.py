@@ -234,6 +234,7 @@ def as_plan(document: Rotations) -> Plan:
         trips=document.trips,
         transitions=document.transitions,
         empty_runs=document.empty_runs,
+        contingencies=document.contingencies,
     )
 
 

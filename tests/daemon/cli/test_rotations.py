@@ -44,6 +44,22 @@ def test_an_exported_day_keeps_the_track_of_its_trips():
     assert day["stations"][0]["turn_back"]
 
 
+def test_an_exported_day_has_the_contingency_plans_for_the_lines_that_run_on_it():
+    for_all = {"at": ["A"]}
+    for day, line in ((10, "Peak"), (11, "IC")):
+        document = json.loads(Path(f"{day}.json").read_text())
+        document["trips"] = [trip | {"line": line} for trip in document["trips"]]
+        if line == "Peak":
+            peak_turn = {"lines": ["Peak"], "at": ["B"]}
+            document["contingencies"] = [{"between": ["A", "B"], "turn": [peak_turn, for_all]}]
+        Path(f"{day}.json").write_text(json.dumps(document))
+    assert main(["replan", "10.json", "11.json", "--out", "a.json"]) == 0
+    for day, turns in ((17, [peak_turn, for_all]), (18, [for_all])):
+        assert main(["export", "a.json", "--day", f"2026-03-{day}", "--out", "day.json"]) == 0
+        assert json.loads(Path("day.json").read_text())["contingencies"] == [{"between": ["A", "B"], "turn": turns}]
+        assert main(["validate", "day.json"]) == 0
+
+
 async def test_the_daemon_loads_an_exported_day(embedded):
     assert main(["export", "week.json", "--day", "2026-06-01", "--out", "day.json"]) == 0
     async with serving(embedded) as http, client_of(embedded) as user:
