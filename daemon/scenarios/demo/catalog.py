@@ -8,7 +8,7 @@ import msgspec
 
 from ....schemas.events import Change
 from ....schemas.plan import Plan
-from . import disruptions, freight, railway, sample_files
+from . import freight, passenger, sample_files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +36,10 @@ class DemoScenario:
 
 
 def _passenger_demo() -> DemoScenario:
-    plan = railway.generate()
+    plan = passenger.generate()
     return DemoScenario(
         plan=plan,
-        events=disruptions.day_of_disruptions(plan),
+        events=passenger.day_of_disruptions(plan),
         sample_writers=(sample_files.write_weeks, sample_files.write_feeds),
     )
 

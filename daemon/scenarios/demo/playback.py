@@ -1,7 +1,7 @@
 """Plays the demo's disruptions through the real daemon, on an embedded log that is thrown away."""
 
 import tempfile
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from rich.table import Table
 from ....domain import wording
 from ....domain.fleets import fleet_kind_of
 from ....schemas.events import Change, TimetableChanged
+from ....schemas.explanations import Instruction
 from ....schemas.options import Options
 from ....schemas.revisions import PlanRevised, Revision
 from ...http import server
@@ -101,8 +102,9 @@ class DemoPrinter:
         else:
             time = f"{wording.local_time(event.time, timezone):%H:%M}"
         # The demo's timetable changes have a whole sentence as their reason.
-        text = event.data.reason if isinstance(event, TimetableChanged) else revision.report.news[0]
-        return f"{time}  {text}"
+        reason = event.data.reason if isinstance(event, TimetableChanged) else None
+        text = reason or revision.report.news[0]
+        return f"{time}  {text[0].upper()}{text[1:]}"
 
     def _outcome_rows(self, revision: Revision, comparison: BaselineComparison) -> Iterator[tuple[str, str]]:
         report = revision.report
@@ -125,14 +127,28 @@ class DemoPrinter:
 
     def _explanation_rows(self, event: Change, revision: Revision) -> Iterator[tuple[str, str]]:
         instructions = revision.report.instructions
-        if instructions:
+        for notice in revision.report.notices:
+            if notice.kind == "contingency_applied":
+                yield "Notice", notice.text
+        holds = [instruction for instruction in instructions if instruction.action == "hold"]
+        turn_backs = self._turn_backs(instructions)
+        if instructions and instructions[0] not in (*holds, *turn_backs):
             yield f"First of {counted(len(instructions), 'instruction')}", instructions[0].text
+        if turn_backs:
+            yield f"Turning short, 1 of {len(turn_backs)}", turn_backs[0].text
+        for hold in holds:
+            yield "Hold", hold.text
         empty_runs = [instruction for instruction in instructions if instruction.action == "run_empty"]
         if empty_runs:
             yield f"New {self._scenario.empty_run_noun}s", str(len(empty_runs))
         for cause in revision.report.causes:
             if cause.event == event.id and cause.nearest:
                 yield f"Why {cause.trip} has none", f"{cause.text}. Nearest: {cause.nearest.text}"
+
+    def _turn_backs(self, instructions: Sequence[Instruction]) -> list[Instruction]:
+        """Return the instructions by which a train goes on as another, short of its scheduled destination."""
+        via = {trip.id: trip.via for trip in self._scenario.plan.trips}
+        return [item for item in instructions if item.onto and item.station in via.get(item.trip or "", ())]
 
 
 def _list_uncovered(revision: Revision) -> str:

@@ -84,8 +84,8 @@ def generate(lines: int = 4, seed: int = 1, network: str = "demo") -> Plan:
     """Return a plan with about 100 trips for each line. The same arguments give the same plan."""
     random = Random(seed)
     hub_count = max(2, (3 * lines + 3) // 4)
-    hubs = [_station_name(number) for number in range(hub_count)]
-    halts = map(_station_name, count(hub_count))
+    hubs = [station_name(number) for number in range(hub_count)]
+    halts = map(station_name, count(hub_count))
     services: list[_Service] = []
     for line in range(lines):
         # The first lines join the hubs in a ring, and the others run across it.
@@ -113,7 +113,7 @@ def generate(lines: int = 4, seed: int = 1, network: str = "demo") -> Plan:
     )
 
 
-def _station_name(number: int) -> str:
+def station_name(number: int) -> str:
     """Return another name for each number. Once all roots and endings are combined, names get a suffix."""
     name = NAME_ROOTS[number % len(NAME_ROOTS)] + NAME_ENDINGS[number % len(NAME_ENDINGS)]
     repeats = number // (len(NAME_ROOTS) * len(NAME_ENDINGS))

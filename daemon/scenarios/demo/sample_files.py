@@ -7,10 +7,11 @@ import msgspec
 from google.transit.gtfs_realtime_pb2 import FeedMessage, TripDescriptor
 
 from ....domain.in_force import PlanInForce
+from ....schemas.events import TimetableChanged
 from ....schemas.plan import Plan
 from ... import files
 from ...formats import exports
-from .disruptions import day_of_disruptions
+from .passenger import day_of_disruptions
 from .weeks import generate_week, with_works
 
 FEED_LEAD_TIME = timedelta(minutes=45)
@@ -42,6 +43,7 @@ def write_feeds(plan: Plan, folder: Path) -> list[Path]:
 
 def _cancellation_message(plan: Plan) -> FeedMessage:
     cancellation = day_of_disruptions(plan)[0]
+    assert isinstance(cancellation, TimetableChanged)
     message = FeedMessage()
     message.header.gtfs_realtime_version = "2.0"
     message.header.timestamp = int((cancellation.time - FEED_LEAD_TIME).timestamp())

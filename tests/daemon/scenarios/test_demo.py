@@ -1,9 +1,13 @@
-"""The demo's comparison with its baseline."""
+"""The demo's railway, its story, and its comparison with a baseline."""
+
+import re
 
 import pytest
 
 from omloop.daemon.cli import main
+from omloop.daemon.scenarios.demo import passenger, railway
 from omloop.daemon.scenarios.demo.baseline import BaselineComparison, closing_lines
+from omloop.domain.in_force import PlanInForce
 from omloop.schemas.report import Cost, Report
 from omloop.schemas.revisions import Revision
 from tests.support.builders import DAY
@@ -53,8 +57,25 @@ def test_a_gain_over_the_fallback_plan_is_not_counted_as_one_over_the_greedy_pas
     ]
 
 
-def test_the_demo_compares_each_event_with_a_greedy_pass(capsys):
-    assert main(["demo"]) == 0
+def test_the_demos_trips_are_the_generated_trains_with_the_stations_that_they_pass():
+    generated = railway.generate()
+    plan = passenger.generate()
+    assert PlanInForce.of(plan).circulation.uncovered == ()
+    for trip in plan.trips:
+        legs = [leg for leg in generated.trips if leg.train == trip.train]
+        calls = [station for station in (*trip.via, trip.destination) if station not in trip.passes]
+        assert calls == [leg.destination for leg in legs]
+        assert (trip.departure, trip.arrival, trip.units) == (legs[0].departure, legs[-1].arrival, legs[0].units)
+        assert trip.km == pytest.approx(sum(leg.km for leg in legs))
+    passed = {station for trip in plan.trips for station in trip.passes}
+    assert {station.id for station in plan.stations if not station.turn_back} == passed
+
+
+def test_the_demo_turns_a_train_short_holds_one_and_compares_each_event_with_a_greedy_pass(capsys):
+    assert main(["demo", "--budget", "30"]) == 0  # Each search ends as soon as it has its proof.
     output = " ".join(capsys.readouterr().out.split())
-    assert output.count("A greedy pass") == 5
+    assert output.count("A greedy pass") == output.count("proved optimal") == 5
+    assert "contingency plan L2 middle applies" in output
+    assert re.search(r"Turning short, 1 of \d+ at Lindenmeer, 10:53: train 221 turns back", output)
+    assert re.search(r"Hold at [^:]*:\d\d: ask traffic control to hold train \d+ to \w+ for 8 min", output)
     assert "Over 5 disruptions, Omloop ran" in output
