@@ -10,6 +10,7 @@ from ....domain.errors import Fault, InputError
 from ....domain.in_force import PlanInForce
 from ....schemas.events import Change
 from . import figures
+from .blockages import without_doubtful_traps
 from .disruptions import draw_disruption
 from .routine import draw_routine_incident
 from .sampler import DaySampler
@@ -47,7 +48,7 @@ def simulate(plan: PlanInForce, seed: int, events: int | None = None) -> list[Ch
             if len(deliveries) == events:
                 break
     deliveries.sort(key=lambda delivery: delivery.timestamp)
-    return _numbered([delivery.event for delivery in deliveries], seed)
+    return _numbered(without_doubtful_traps(sampler, [delivery.event for delivery in deliveries]), seed)
 
 
 def _usual_incident_count(sampler: DaySampler) -> int:

@@ -134,7 +134,7 @@ def _shortening(sampler: DaySampler, _: Trip) -> Iterator[Change]:
     if trip is None:
         return
     stop, station = next((stop, station) for stop, station in enumerate(trip.via, 1) if station in origins)
-    share = geography.distance_shares(sampler.railway, trip)[stop]
+    share = geography.time_shares(sampler.railway, trip)[stop]
     minutes = share * (trip.arrival - trip.departure).total_seconds() / 60
     arrival = add_minutes(trip.departure, 1 + int(minutes))
     time = add_minutes(trip.departure, 1)
