@@ -121,7 +121,9 @@ function paintBar(pen, model, { style, trips }, y, height, selected = null) {
 
   const sign = style.sign ?? "";
   const name = first.empty ? "empty" : (first.train ?? first.id);
-  const texts = [`${sign}${name} ${model.stationName(last.destination)}`, sign + name, sign];
+  const isTrapped = trips.some((trip) => trip === model.trips.get(trip.id) && model.traps.has(trip.id));
+  const detail = isTrapped ? "⚠ trapped" : model.stationName(last.destination);
+  const texts = [`${sign}${name} ${detail}`, sign + name, sign];
   const textX = Math.max(x, pen.left) + 3;
   const maxWidth = x + width - textX - 1;
   pen.text(texts, textX, y + height / 2, { fill: style.text, maxWidth, opaque: Boolean(style.hatch) });

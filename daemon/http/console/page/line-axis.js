@@ -1,31 +1,10 @@
-// Lays a line's stations along one axis, and estimates when trains pass them.
+// Lays a line's stations along one axis, and places trips on it.
 
-import { consecutivePairs, groupByKeys, sum } from "./collections.js";
+import { consecutivePairs, groupByKeys } from "./collections.js";
+import { distanceShares, passingTimes } from "./passing.js";
 import { stopsOf } from "./trips.js";
 
 const MIN_SECTION_KM = 0.01;
-
-/** Returns the straight distance between two stations in degrees of latitude, or NaN if one has no coordinates. */
-function distanceBetween(a, b) {
-  if (!a || !b) return Number.NaN;
-  const longitudeScale = Math.cos((a.lat * Math.PI) / 180);
-  return Math.hypot(b.lat - a.lat, (b.lon - a.lon) * longitudeScale);
-}
-
-/** Returns the share of a trip that lies behind it at each stop: by distance, or else by the number of stops. */
-function progressAtStops(model, stops) {
-  const stations = stops.map((id) => model.stations.get(id));
-  const distances = consecutivePairs(stations).map(([a, b]) => distanceBetween(a, b));
-  const lengths = distances.every((distance) => distance > 0) ? distances : distances.map(() => 1);
-  const total = sum(lengths);
-  const shares = [0];
-  let covered = 0;
-  for (const length of lengths) {
-    covered += length;
-    shares.push(covered / total);
-  }
-  return shares;
-}
 
 /** Returns the neighbours of each station, with the km to them. A leg that only skips stations is left out. */
 function buildTrackGraph(model, trips) {
@@ -37,7 +16,7 @@ function buildTrackGraph(model, trips) {
   const graph = new Map([...routesByStation.keys()].map((station) => [station, new Map()]));
   for (const trip of tripByRoute.values()) {
     const stops = stopsOf(trip);
-    const progress = progressAtStops(model, stops);
+    const progress = distanceShares(model, trip);
     for (const [index, [from, to]] of consecutivePairs(stops).entries()) {
       if (from === to || skipsStations(from, to)) continue;
       const km = Math.max(MIN_SECTION_KM, trip.km * (progress[index + 1] - progress[index]));
@@ -106,6 +85,11 @@ export class LineAxis {
     this.#positionsByStation = groupByKeys(this.positions, (position) => [position.station]);
   }
 
+  /** Returns the indexes of a station's positions. */
+  positionsOf(station) {
+    return (this.#positionsByStation.get(station) ?? []).map((position) => position.index);
+  }
+
   /** Returns the indexes of two stations' closest positions on one stretch, or undefined if they share none. */
   positionsOfLeg(fromStation, toStation) {
     const pairs = [];
@@ -118,16 +102,16 @@ export class LineAxis {
     return pairs.sort((a, b) => gap(a) - gap(b))[0];
   }
 
-  /** Returns the trip's legs that lie on the axis, each with its two positions and its two times. */
+  /** Returns the trip's legs that lie on the axis, each with the index of its first `stop`, its positions and times. */
   legsOf(trip) {
     const stops = stopsOf(trip);
     if (!stops.some((station) => this.#positionsByStation.has(station))) return [];
-    const times = progressAtStops(this.#model, stops).map((share) => trip.start + share * (trip.end - trip.start));
+    const times = passingTimes(this.#model, trip);
     return consecutivePairs(stops).flatMap((stations, index) => {
       const positions = this.positionsOfLeg(...stations);
       if (!positions) return [];
       const [from, to] = positions;
-      return [{ from, to, start: times[index], end: times[index + 1] }];
+      return [{ stop: index, from, to, start: times[index], end: times[index + 1] }];
     });
   }
 }

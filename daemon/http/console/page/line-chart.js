@@ -2,32 +2,44 @@
 
 import { distinct } from "./collections.js";
 import { Legend, Select } from "./controls.js";
+import { endsShort, holdDuration } from "./deviations.js";
 import { html, useEffect, useMemo } from "./libraries.js";
 import { buildDiagram, minDiagramHeight, paintDiagram, paintStationNames, pathAt } from "./line-diagram.js";
 import { SIDEWAYS_KEYS, TimeChart } from "./time-chart.js";
-import { lineOf, nearestDeparture } from "./trips.js";
+import { isLaterPiece, lineOf, nearestDeparture } from "./trips.js";
 import { compareNames } from "./words.js";
 
-const LEGEND_ITEMS = {
-  path: "Trip",
-  "path changed": "◆ Other units",
-  "path no-train": "No train",
-  "path cancelled": "Cancelled",
-  turning: "Turning",
-  uncovered: "Blockage",
-  "path other-line": "Other lines",
-};
+/** Returns the marks to explain. Those for pieces, holds and traps are listed only if the diagram has any. */
+function legendItems(model, { running, emptyRuns }) {
+  const has = (test) => running.some(({ trip }) => test(trip));
+  const isCut = has((trip) => isLaterPiece(trip) || endsShort(model, trip));
+  const blockages = [...model.blockages.values()];
+  return {
+    path: "Trip",
+    "path changed": "◆ Other units",
+    "path no-train": "No train",
+    "path cancelled": "Does not run",
+    ...(emptyRuns.length > 0 && { "empty-run": "Empty run" }),
+    turning: "Turning",
+    ...(isCut && { "cut-end": "Ends or starts short", "turning back": "Turns back" }),
+    ...(has(holdDuration) && { hold: "Held", "path unheld": "Without the hold" }),
+    ...(has((trip) => model.traps.has(trip.id)) && { trapped: "Trapped" }),
+    uncovered: blockages.some((blockage) => blockage.one_way) ? "Blockage, ↓ or ↑ if one way" : "Blockage",
+    "path other-line": "Other lines",
+  };
+}
 
 function allLines(model) {
   const trips = [...model.sortedTrips, ...model.cancelledTrips.values()];
   return distinct(trips.map(lineOf)).sort(compareNames);
 }
 
-/** Returns the line of a trip that was cancelled, changed or left uncovered, or else the first line. */
+/** Returns the line of a trip that was cut, trapped, cancelled, changed or left uncovered, or else the first line. */
 function defaultLine(model, lines) {
+  const lastBlocked = model.sortedTrips.findLast((trip) => trip.part_of || model.traps.has(trip.id));
   const lastCancelled = [...model.cancelledTrips.values()].at(-1);
   const [firstChanged] = model.previousTrips.values();
-  const disrupted = lastCancelled ?? firstChanged ?? model.uncoveredTrips[0];
+  const disrupted = lastBlocked ?? lastCancelled ?? firstChanged ?? model.uncoveredTrips[0];
   return disrupted && lines.includes(lineOf(disrupted)) ? lineOf(disrupted) : lines[0];
 }
 
@@ -51,12 +63,13 @@ export function LineChart({ model, now, viewport, selected, onSelect, settings, 
     return true;
   }
 
+  const isEstimated = trips.some((trip) => trip.via?.length && !trip.via_minutes?.length);
   const options = lines.map((name) => [name, name || "Trips without a line"]);
   const tools = html`
     <div class="tools">
       <${Select} label="Line" value=${line} options=${options}
         onChange=${(value) => updateSettings({ line: value })} />
-      <span class="quiet">Passing times are estimated. A thicker line has more units.</span>
+      <span class="quiet">${isEstimated && "Passing times are estimated. "}A thicker line has more units.</span>
     </div>`;
   const chart = html`
     <${TimeChart} label="Time-distance diagram" ...${{ model, now, viewport, printed, onArrowKey, onSelect }}
@@ -69,5 +82,5 @@ export function LineChart({ model, now, viewport, selected, onSelect, settings, 
   return html`
     ${printed ? html`<h2>Line ${line}</h2>` : tools}
     ${diagram.axis.positions.length ? chart : noChart}
-    <${Legend} items=${LEGEND_ITEMS} />`;
+    <${Legend} items=${legendItems(model, diagram)} />`;
 }

@@ -1,8 +1,8 @@
 // The view model: one revision of a plan, indexed as the views need it.
 
-import { groupByKeys, indexById, maximum, minimum } from "./collections.js";
+import { distinct, groupByKeys, indexById, maximum, minimum } from "./collections.js";
 import { DAY, HOUR, MINUTE, parseTime, TimeFormat } from "./time.js";
-import { sortedByDeparture, tripTitle, withTimes } from "./trips.js";
+import { isLaterPiece, sortedByDeparture, stopsOf, tripTitle, withTimes } from "./trips.js";
 
 const DEFAULT_FREEZE_MINUTES = 30;
 const SPAN_MARGIN = HOUR / 2;
@@ -52,6 +52,8 @@ export function buildModel(plan, entries, revision = null) {
     addedTripIds: new Set(entry?.added ?? []),
     // The trips that a disruption has changed, as the timetable has them.
     scheduledTrips: indexById((plan.situation?.scheduled_trips ?? []).map(withTimes)),
+    // By scheduled trip, what runs of it.
+    parts: groupByKeys(sortedTrips, (trip) => [trip.part_of ?? trip.id]),
     // By unit.
     duties: groupByKeys(sortedTrips, (trip) => trip.units),
     deadheads: groupByKeys(deadheads.map(withTimes), (deadhead) => [deadhead.unit]),
@@ -60,8 +62,12 @@ export function buildModel(plan, entries, revision = null) {
     transitionsAfter: groupByKeys(plan.transitions ?? [], (transition) => transition.arriving),
     transitionsBefore: groupByKeys(plan.transitions ?? [], (transition) => transition.departing),
     pins: new Map(Object.entries(plan.situation?.pins ?? {})),
-    blockages: Object.values(plan.situation?.blockages ?? {}),
+    traps: findTraps(plan, trips),
+    // By their id.
+    blockages: new Map(Object.entries(plan.situation?.blockages ?? {})),
   };
+  // Every trip of the latest revision, as the timetable has it.
+  model.schedule = new Map([...(isPast ? indexById(plan.trips.map(withTimes)) : trips), ...model.scheduledTrips]);
   model.cancelledTrips = findCancelledTrips(model, entries);
   model.dutyChanges = findDutyChanges(model);
   model.firstChangeTime = minimum([...model.dutyChanges.values()].map((change) => change.firstTime));
@@ -86,14 +92,25 @@ function tripsAtRevision(plan, entries, revision) {
   return trips;
 }
 
-/** Returns the trips cancelled since the plan was loaded, as far as the plan and its journal remember them. */
+/** Returns the traps by trip. An earlier revision has only those whose trip arrives as it does now. */
+function findTraps(plan, trips) {
+  const traps = new Map(Object.entries(plan.situation?.trapped ?? {}));
+  const trapped = plan.trips.filter(({ id, arrival }) => traps.has(id) && trips.get(id)?.arrival === arrival);
+  return new Map(trapped.map(({ id }) => [id, traps.get(id)]));
+}
+
+/**
+ * Returns the trips cancelled since the plan was loaded, as far as the plan and its journal remember them.
+ *
+ * A later piece of such a trip may still run. One that is no longer needed does not count as cancelled.
+ */
 function findCancelledTrips({ trips, scheduledTrips, isPast, revision }, entries) {
   const untilShown = entries.filter((entry) => entry.revision <= revision);
   const lastLoad = untilShown.findLastIndex((entry) => !isRescheduled(entry.report));
   const sinceLoad = untilShown.slice(Math.max(0, lastLoad));
   const fromJournal = sinceLoad.flatMap((entry) => entry.before ?? []).map(withTimes);
   const known = isPast ? fromJournal : [...fromJournal, ...scheduledTrips.values()];
-  return indexById(known.filter((trip) => !trips.has(trip.id) && !trip.empty));
+  return indexById(known.filter((trip) => !trips.has(trip.id) && !trip.empty && !isLaterPiece(trip)));
 }
 
 /**
@@ -144,6 +161,9 @@ export const predecessorIds = (model, trip) =>
 /** Returns the ids of the trips as which this trip's train goes on. */
 export const successorIds = (model, trip) =>
   (model.transitionsAfter.get(trip.id) ?? []).flatMap((transition) => transition.departing);
+
+/** Returns the ids of the stations that any trip passes, or would pass without blockages. */
+export const stationsOnRoutes = (model) => distinct([...model.schedule.values()].flatMap(stopsOf));
 
 /** Names a trip with its times and stations. */
 export function describeTrip({ timeFormat, stationName }, trip) {

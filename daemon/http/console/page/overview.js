@@ -1,6 +1,7 @@
 // The console's front page, with a card for each plan.
 
 import { planPath } from "./api.js";
+import { describeBlockage } from "./blockages.js";
 import { Figure } from "./controls.js";
 import { html } from "./libraries.js";
 import { describeOptimality } from "./optimality.js";
@@ -27,7 +28,7 @@ function PlanCard({ summary }) {
   const { network, day, revision, clock, blockages, uncovered_ahead: uncoveredAhead } = summary;
   const timeFormat = new TimeFormat(summary.timezone, clock, summary.freight);
   const timeOf = (text) => timeFormat.format(parseTime(text));
-  const blockageItem = ({ between, until }) => html`<li>${between.join(" to ")}, until ${timeOf(until)}</li>`;
+  const blockageItem = (blockage) => html`<li>${describeBlockage(timeFormat, blockage)}</li>`;
   const size = `${formatCount(summary.trips, "trip")} · ${formatCount(summary.units, "unit")}`;
   const optimality = `${summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
   return html`

@@ -130,6 +130,12 @@ export class Pen {
     context.fillText(text, x, y);
   }
 
+  /** Returns the width of a text. */
+  textWidth(text, font) {
+    this.#context.font = font;
+    return this.#context.measureText(text).width;
+  }
+
   /** Calls `draw`, and keeps what it draws inside a rectangle. */
   clip(x, y, width, height, draw) {
     this.#context.save();

@@ -1,7 +1,8 @@
 // Turns the fields of the what-if form into a proposed event. Each error's message is meant for the dispatcher.
 
+import { stationsOnRoutes } from "./model.js";
 import { HOUR, MINUTE } from "./time.js";
-import { hasName, stopsOf } from "./trips.js";
+import { hasName } from "./trips.js";
 import { searchKey } from "./words.js";
 
 /** A start this far before the clock is still today's, and not tomorrow's. */
@@ -9,7 +10,13 @@ const MAX_TIME_BEFORE_CLOCK = 3 * HOUR;
 /** The same for a plan that has no clock yet, counted from the start of its charts. */
 const MAX_TIME_BEFORE_PLAN = 2 * HOUR;
 
-const EVENT_BUILDERS = { cancel: cancellation, block: blockage, withdraw: withdrawal, pin };
+const EVENT_BUILDERS = {
+  cancel: cancellation,
+  block: sectionBlockage,
+  close: stationClosure,
+  withdraw: withdrawal,
+  pin,
+};
 
 /** Returns the `id`, `type` and `data` of the event that the form describes. Throws if a field is wrong. */
 export function buildProposal(model, now, form) {
@@ -20,14 +27,41 @@ function cancellation(model, now, { trip = "" }) {
   return { type: "timetable.changed", data: { cancel: findTrips(model, now, trip).map(({ id }) => id) } };
 }
 
-function blockage(model, now, { firstStation = "", secondStation = "", from = "", until = "" }) {
-  const stopIds = model.sortedTrips.flatMap(stopsOf);
-  const stations = new Map(stopIds.map((id) => [id, model.stations.get(id) ?? { id }]));
-  const between = [firstStation, secondStation].map((name) => findId(stations, name, "station"));
+function sectionBlockage(model, now, form) {
+  const between = [form.firstStation, form.secondStation].map((name) => findStation(model, name));
+  return blockage(model, now, form, form.isOneWay ? { between, one_way: true } : { between });
+}
+
+function stationClosure(model, now, form) {
+  return blockage(model, now, form, { station: findStation(model, form.station) });
+}
+
+/** Returns the blockage of a `place`. An empty end means until further notice. */
+function blockage(model, now, { from = "", until = "", turnAt = "" }, place) {
   const start = readStart(model, now, from);
-  const end = readTime(model, until, start + MINUTE);
-  const data = { id: `console-${randomHex(4)}`, between, from: toIso(start), until: toIso(end) };
+  const data = { id: `console-${randomHex(4)}`, ...place, from: toIso(start) };
+  if (until.trim()) data.until = toIso(readTime(model, until, start + MINUTE));
+  if (turnAt.trim()) data.turn_at = findStations(model, turnAt);
   return { type: "section.blocked", data };
+}
+
+const stationsById = (model) =>
+  new Map(stationsOnRoutes(model).map((id) => [id, model.stations.get(id) ?? { id }]));
+
+const findStation = (model, text = "") => findId(stationsById(model), text, "station");
+
+/** Returns the ids of stations with commas between them. A name may have commas of its own. */
+function findStations(model, text) {
+  const stations = stationsById(model);
+  const parts = text.split(",").filter((part) => part.trim());
+  const ids = [];
+  while (parts.length) {
+    const nameOf = (count) => parts.slice(0, count).join(",").trim();
+    const count = Math.max(1, parts.findLastIndex((_, index) => findItem(stations, nameOf(index + 1))) + 1);
+    ids.push(findId(stations, nameOf(count), "station"));
+    parts.splice(0, count);
+  }
+  return ids;
 }
 
 function withdrawal(model, now, { unit = "", from = "" }) {
@@ -54,10 +88,15 @@ function splitUnitNames(model, text) {
   return names;
 }
 
-/** Returns the id of the item with exactly this id, or else with this id or name in any letter case. */
-function findId(itemsById, text, noun) {
+/** Returns the item with exactly this id, or else with this id or name in any letter case. */
+function findItem(itemsById, text) {
   const matches = (item) => [item.id, item.name ?? item.id].some((name) => searchKey(name) === searchKey(text));
-  const item = itemsById.get(text) ?? [...itemsById.values()].find(matches);
+  return itemsById.get(text) ?? [...itemsById.values()].find(matches);
+}
+
+/** Returns the id of that item, or throws. */
+function findId(itemsById, text, noun) {
+  const item = findItem(itemsById, text);
   if (item) return item.id;
   throw new Error(text.trim() ? `There is no ${noun} “${text}”. Choose one from the list.` : `Name a ${noun}.`);
 }
@@ -98,7 +137,7 @@ function readStart(model, now, text) {
 function readTime(model, text, earliest) {
   const time = model.timeFormat.nextOccurrence(text, earliest);
   if (time !== null) return time;
-  throw new Error(text ? `Write the time like 14:30, not “${text}”.` : "Write the time like 14:30.");
+  throw new Error(`Write the time like 14:30, not “${text}”.`);
 }
 
 const toIso = (time) => new Date(time).toISOString();

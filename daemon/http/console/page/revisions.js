@@ -2,12 +2,26 @@
 
 import { Figure, TripLink } from "./controls.js";
 import { baselineOf, CostTable } from "./costs.js";
-import { html } from "./libraries.js";
+import { html, useState } from "./libraries.js";
 import { describeTrip, isRescheduled, revisionOf } from "./model.js";
 import { describeReportOptimality } from "./optimality.js";
 import { parseTime } from "./time.js";
 import { describeCause } from "./trip-card.js";
+import { tripTitle } from "./trips.js";
 import { capitalize, formatCount, formatNumber, vehicleNoun } from "./words.js";
+
+/** The notices that a dispatcher has to check or act on. */
+const WARNING_KINDS = new Set(["runs_on", "trapped", "route_in_doubt", "past_kept"]);
+const MAX_NOTICE_LINKS = 8;
+/** A longer notice is folded to half of this, so that the instructions stay in view. */
+const MAX_NOTICE_LENGTH = 160;
+/** The instructions that are for traffic control, and not for a station. */
+const ACTION_TAGS = { hold: "Hold", release: "Release" };
+const IMPACT_LABELS = {
+  lost_km: "Train-km lost",
+  delay_minutes: "Minutes of delay",
+  passengers_without_train: "Passengers without a train",
+};
 
 /** Returns what led to a revision, in at least one line. */
 export function headlinesOf(report) {
@@ -61,13 +75,17 @@ export function RevisionDetails({ model, report, uncoveredCount, onSelect }) {
   const baseline = baselineOf(report);
   const wasSearched = report.method !== "none" || report.fallback;
   const searchOutcome = `${describeReportOptimality(report)}, in ${report.seconds.toFixed(2)} s.`;
-  const noticeItems = notices.map((notice) => html`<li>${capitalize(notice.text)}</li>`);
-  const instructionItem = ({ trip, text }) => html`
-    <li><${TripLink} trip=${model.trips.get(trip)} onSelect=${onSelect}>${capitalize(text)}<//></li>`;
+  const noticeItems = notices.map((notice) => html`<${Notice} ...${{ model, notice, onSelect }} />`);
+  const tag = (action) => ACTION_TAGS[action] && html`<b class="tag">${ACTION_TAGS[action]}</b>`;
+  const instructionItem = ({ trip, action, text }) => html`
+    <li>
+      <${TripLink} trip=${model.trips.get(trip)} onSelect=${onSelect}>${tag(action)}${capitalize(text)}<//>
+    </li>`;
   return html`
     <div class="details">
       ${headlines.length > 1 && html`<ul>${headlines.map((headline) => html`<li>${headline}</li>`)}</ul>`}
       <${KeyFigures} ...${{ model, report, baseline, uncoveredCount }} />
+      ${report.impact && html`<${Impact} impact=${report.impact} />`}
       ${wasSearched && html`<p class="quiet">${searchOutcome}</p>`}
       ${notices.length > 0 && html`<ul class="notices">${noticeItems}</ul>`}
       ${isRescheduled(report) && html`<h3>To do</h3>`}
@@ -77,6 +95,32 @@ export function RevisionDetails({ model, report, uncoveredCount, onSelect }) {
       ${report.abridged && html`<p class="quiet">These lists are cut short.</p>`}
       <${CostTable} cost=${report.cost} baseline=${baseline} />
     </div>`;
+}
+
+/** Shows a notice. One that needs attention has a warning sign, and links to its first trips. */
+function Notice({ model, notice, onSelect }) {
+  const [isUnfolded, setUnfolded] = useState(false);
+  const text = capitalize(notice.text);
+  if (!WARNING_KINDS.has(notice.kind)) {
+    if (isUnfolded || text.length <= MAX_NOTICE_LENGTH) return html`<li>${text}</li>`;
+    const start = text.slice(0, MAX_NOTICE_LENGTH / 2).replace(/ \S*$/, "");
+    return html`<li>${start} … <button class="link" onClick=${() => setUnfolded(true)}>Show all</button></li>`;
+  }
+  const trips = (notice.trips ?? []).map((id) => model.trips.get(id)).filter(Boolean);
+  const link = (trip) => html`<${TripLink} trip=${trip} onSelect=${onSelect}>${tripTitle(trip)}<//>`;
+  return html`
+    <li class="warning">⚠ ${text}<div>${trips.slice(0, MAX_NOTICE_LINKS).map(link)}</div></li>`;
+}
+
+/** Shows what passengers lose over the whole day, if anything. */
+function Impact({ impact }) {
+  const fields = Object.keys(IMPACT_LABELS);
+  if (!fields.some((field) => impact[field])) return null;
+  const figure = (field) => html`<${Figure} label=${IMPACT_LABELS[field]}>${formatNumber(impact[field] ?? 0)}<//>`;
+  const moved = impact.moved_passengers;
+  return html`
+    <dl class="figures impact" title="Over the whole day, against the schedule">${fields.map(figure)}</dl>
+    ${moved > 0 && html`<p class="quiet">Later trains are expected to take ${formatNumber(moved)} of them.</p>`}`;
 }
 
 function KeyFigures({ model, report, baseline, uncoveredCount }) {

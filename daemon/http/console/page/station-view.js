@@ -1,5 +1,6 @@
-// The view of one station: the units in its yard through the day, and the shunting to do.
+// The view of one station: the units in its yard through the day, and the shunting, turn-backs and holds.
 
+import { describeEnd, periodOf } from "./blockages.js";
 import { Select, TripLink } from "./controls.js";
 import { BAR_STYLES } from "./duty-painting.js";
 import { html, useEffect, useMemo } from "./libraries.js";
@@ -38,28 +39,31 @@ export function StationView({ model, now, viewport, onSelect, settings, updateSe
       <${Select} label="Station" value=${station} options=${options}
         onChange=${(value) => updateSettings({ station: value })} />
       <label>
-        <input type="checkbox" checked=${settings.showsPastShunting}
-          onChange=${(event) => updateSettings({ showsPastShunting: event.target.checked })} />
-        Also the shunting that is past
+        <input type="checkbox" checked=${settings.showsPastTasks}
+          onChange=${(event) => updateSettings({ showsPastTasks: event.target.checked })} />
+        Also what is past
       </label>
     </div>`;
-  const shunting = yard.shunting.filter(({ time }) => settings.showsPastShunting || now === null || time >= now);
+  // A hold is due until its train has left.
+  const isDue = ({ time, trip }) => now === null || Math.max(time, trip.start) >= now;
+  const tasks = yard.tasks.filter((task) => settings.showsPastTasks || isDue(task));
   return html`
     ${printed ? html`<h2>${model.stationName(station)}</h2>` : tools}
     <${TimeChart} label="The yard through the day" ...${{ model, now, viewport, printed, onSelect }}
       contentHeight=${() => INVENTORY_HEIGHT + Math.max(1, yard.rows.length) * STAY_ROW_HEIGHT + PADDING}
-      paint=${(pen) => paintYard(pen, model, yard)}
+      paint=${(pen) => paintYard(pen, model, yard, station)}
       paintLabels=${(pen) => paintYardLabels(pen, model.stations.get(station)?.yard_carriages)}
       hitTest=${(pen, x, y) => tripOfStayAt(yard, pen.time(x), y)} />
-    <div class="shunting" tabindex="0" role="region" aria-label="Shunting">
-      <${ShuntingTable} model=${model} shunting=${shunting} onSelect=${onSelect} />
+    <div class="shunting" tabindex="0" role="region" aria-label="To do">
+      <${TaskTable} model=${model} tasks=${tasks} onSelect=${onSelect} />
     </div>`;
 }
 
-/** Returns the stations at which a unit stands, or a trip starts or ends. */
+/** Returns the stations at which a unit stands or a trip starts or ends, and those that are closed. */
 function stationsInUse(model, stays) {
   const tripEnds = model.sortedTrips.flatMap((trip) => [trip.origin, trip.destination]);
-  return [...new Set([...stays.keys(), ...tripEnds])];
+  const closed = [...model.blockages.values()].flatMap((blockage) => blockage.station ?? []);
+  return [...new Set([...stays.keys(), ...tripEnds, ...closed])];
 }
 
 /** Returns the first yard for which this revision has an instruction, or else the busiest one. */
@@ -69,8 +73,8 @@ function defaultStation(model, stays) {
   return instruction?.station ?? busiest;
 }
 
-function ShuntingTable({ model, shunting, onSelect }) {
-  if (!shunting.length) return html`<p class="empty">There is no shunting left to do here.</p>`;
+function TaskTable({ model, tasks, onSelect }) {
+  if (!tasks.length) return html`<p class="empty">There is nothing left to do here.</p>`;
   const row = ({ trip, time, units, action, isNew }) => html`
     <tr class=${isNew ? "new" : ""}>
       <td>${model.timeFormat.format(time)}</td>
@@ -82,9 +86,9 @@ function ShuntingTable({ model, shunting, onSelect }) {
   return html`
     <table>
       <thead>
-        <tr><th>Time</th><th>Shunting</th><th>Units, front to rear</th><th>Train</th><th>In this revision</th></tr>
+        <tr><th>Time</th><th>To do</th><th>Units, front to rear</th><th>Train</th><th>In this revision</th></tr>
       </thead>
-      <tbody>${shunting.map(row)}</tbody>
+      <tbody>${tasks.map(row)}</tbody>
     </table>`;
 }
 
@@ -104,8 +108,20 @@ function paintYardLabels(pen, capacity) {
   pen.text("Which ones", x, INVENTORY_HEIGHT + STAY_ROW_HEIGHT / 2, { font: BOLD_FONT });
 }
 
-function paintYard(pen, model, yard) {
+function paintClosure(pen, model, blockage) {
+  const [start, end] = periodOf(blockage);
+  const [x, width] = pen.extent(start, end);
+  const texts = [`closed ${describeEnd(model.timeFormat, end)}`, "closed"];
+  const options = { font: BOLD_FONT, fill: "alarm", maxWidth: width - 8, opaque: true };
+  pen.hatch(x, 0, width, INVENTORY_HEIGHT, "alarm");
+  pen.text(texts, Math.max(x, pen.left) + 6, INVENTORY_HEIGHT / 2, options);
+}
+
+function paintYard(pen, model, yard, station) {
   paintInventory(pen, yard);
+  for (const blockage of model.blockages.values()) {
+    if (blockage.station === station) paintClosure(pen, model, blockage);
+  }
   for (const [index, row] of yard.rows.entries()) {
     for (const stay of row) paintStay(pen, model, stay, INVENTORY_HEIGHT + index * STAY_ROW_HEIGHT);
   }

@@ -1,11 +1,22 @@
 // The card of the selected trip, with its composition from front to rear.
 
+import { describeEnd } from "./blockages.js";
 import { sum } from "./collections.js";
 import { TripLink } from "./controls.js";
+import {
+  endsShort,
+  gapsOf,
+  holdDuration,
+  isTurnBack,
+  partsOf,
+  standstillOf,
+  startsHold,
+  wholeOf,
+} from "./deviations.js";
 import { html } from "./libraries.js";
 import { hasNewComposition, predecessorIds, successorIds } from "./model.js";
 import { MINUTE } from "./time.js";
-import { tripTitle } from "./trips.js";
+import { isLaterPiece, stopsOf, tripName, tripTitle } from "./trips.js";
 import { capitalize, formatCount, formatNumber } from "./words.js";
 
 const UNKNOWN_TYPE = { id: "", carriages: 1, seats: 0 };
@@ -42,13 +53,17 @@ export function TripCard({ model, now, id, onSelect, onWhatIf }) {
   /** Links to those of the trips that have another train number. */
   function linksToOtherTrains(label, ids) {
     const link = (other) => {
-      const name = other.train ? `train ${other.train}` : `trip ${other.id}`;
-      return html`<p>${label} <${TripLink} trip=${other} onSelect=${onSelect}>${name}<//></p>`;
+      return html`<p>${label} <${TripLink} trip=${other} onSelect=${onSelect}>${tripName(other)}<//></p>`;
     };
     const others = ids.map((otherId) => model.trips.get(otherId)).filter(Boolean);
     return others.filter((other) => !other.train || other.train !== trip.train).map(link);
   }
 
+  const turnsBack = (model.transitionsAfter.get(id) ?? []).some((transition) => isTurnBack(model, transition));
+  const standstill = standstillOf(model, trip);
+  const arrival = standstill?.isOpenEnded
+    ? html`<b>${model.stationName(trip.destination)}</b>`
+    : call(trip.end, trip.destination);
   const askToCancel = () => onWhatIf({ kind: "cancel", trip: id });
   const askToPin = () => onWhatIf({ kind: "pin", trip: id, units: trip.units.join(" + ") });
   const whatIfButtons = html`
@@ -59,17 +74,47 @@ export function TripCard({ model, now, id, onSelect, onWhatIf }) {
   return html`
     <section class="trip" aria-label="The chosen trip">
       <button class="close" onClick=${() => onSelect(null)} aria-label="Close the trip">×</button>
-      <h2>${tripTitle(trip)}${trip.train && html` <span class="quiet">trip ${id}</span>`}</h2>
-      <p>${call(trip.start, trip.origin)} to ${call(trip.end, trip.destination)}</p>
+      <h2>${tripTitle(trip)}${trip.train && trip.train !== id && html` <span class="quiet">trip ${id}</span>`}</h2>
+      <p>${call(trip.start, trip.origin)} to ${arrival}</p>
       <p class="quiet">${tripFacts(model, now, trip).join(" · ")}</p>
+      ${standstill && html`<p class="cause">⚠ ${describeStandstill(model, trip, standstill)}</p>`}
+      ${isRunning && holdDuration(trip) > 0 && html`<p class="cause">${describeHold(model, trip)}</p>`}
+      <${Pieces} ...${{ model, trip, onSelect }} />
       ${compositions()}
       ${cause && html`<p class="cause">${describeCause(cause)}</p>`}
       <div class="row">
         ${linksToOtherTrains("Comes from", predecessorIds(model, trip))}
-        ${linksToOtherTrains("Goes on as", successorIds(model, trip))}
+        ${linksToOtherTrains(turnsBack ? "Turns back as" : "Goes on as", successorIds(model, trip))}
       </div>
       ${onWhatIf && isRunning && whatIfButtons}
     </section>`;
+}
+
+function describeStandstill({ stationName, timeFormat }, trip, { stop, end, isOpenEnded }) {
+  const [before, after] = stopsOf(trip).slice(stop).map(stationName);
+  return `Trapped between ${before} and ${after} ${describeEnd(timeFormat, isOpenEnded ? Infinity : end)}.`;
+}
+
+function describeHold(model, trip) {
+  const hold = holdDuration(trip);
+  const times = `leaves at ${model.timeFormat.format(trip.start)}, not ${model.timeFormat.format(trip.start - hold)}`;
+  return `${startsHold(model, trip) ? "Held" : "Runs on from a hold"}: ${times}.`;
+}
+
+/** Says where the scheduled trip does not run if only some of it does, and links to its other pieces. */
+function Pieces({ model, trip, onSelect }) {
+  const whole = wholeOf(model, trip);
+  const parts = partsOf(model, whole);
+  if (!parts.some((part) => part.part_of || endsShort(model, part))) return null;
+  const names = stopsOf(whole).map(model.stationName);
+  const gap = ([first, last]) => html`<p>Does not run from ${names[first]} to ${names[last]}.</p>`;
+  const link = (part) => {
+    const departure = `${model.timeFormat.format(part.start)} ${model.stationName(part.origin)}`;
+    const text = `${departure} to ${model.stationName(part.destination)}`;
+    return html`<p>${part.units.length ? "Runs" : "No train for"} <${TripLink} trip=${part} onSelect=${onSelect}>${text}<//></p>`;
+  };
+  const others = parts.filter((part) => part.id !== trip.id);
+  return html`<div class="cause pieces">${gapsOf(model, whole).map(gap)}${others.map(link)}</div>`;
 }
 
 /** Returns the short statements about a trip that apply to it. */
@@ -78,18 +123,21 @@ function tripFacts(model, now, trip) {
   const delay = delayInMinutes(trip, scheduled);
   const facts = [
     tripStatus(model, now, trip),
-    delay > 0 && `${delay} min late`,
-    scheduled.destination !== trip.destination && `Ends before ${model.stationName(scheduled.destination)}`,
+    delay > 0 && !standstillOf(model, trip)?.isOpenEnded && `${delay} min late`,
     model.pins.has(trip.id) && "Pinned",
     trip.line && `Line ${trip.line}`,
     `${formatNumber(trip.km)} km`,
     trip.demand && formatCount(trip.demand, "passenger"),
+    trip.moved_demand >= 1 && `${formatNumber(trip.moved_demand)} of them from cancelled trips`,
   ];
   return facts.filter(Boolean);
 }
 
 function tripStatus(model, now, trip) {
-  if (!model.trips.has(trip.id)) return "Cancelled";
+  if (!model.trips.has(trip.id)) {
+    if (isLaterPiece(trip)) return partsOf(model, wholeOf(model, trip)).length ? "No longer a piece" : "Cancelled";
+    return partsOf(model, trip).length ? "Cancelled in part" : "Cancelled";
+  }
   if (now === null) return null;
   if (trip.start < now) return "Departed";
   return trip.start < now + model.freezeDuration && trip.units.length ? "Frozen" : null;

@@ -13,6 +13,9 @@ export const withTimes = (trip) => ({
 /** Returns the stations of a trip, from its origin to its destination. */
 export const stopsOf = (trip) => [trip.origin, ...(trip.via ?? []), trip.destination];
 
+/** Tells whether a trip is a piece that starts on the way of its scheduled trip. The first piece keeps the id. */
+export const isLaterPiece = (trip) => Boolean(trip.part_of) && trip.part_of !== trip.id;
+
 /** Returns the trip's line. Trips without one share the line "". */
 export const lineOf = (trip) => trip.line ?? "";
 
@@ -24,6 +27,9 @@ export function tripTitle(trip) {
   if (trip.empty) return "Empty run";
   return trip.train ? `Train ${trip.train}` : `Trip ${trip.id}`;
 }
+
+/** Returns the same for the middle of a sentence. */
+export const tripName = (trip) => tripTitle(trip).replace(/^./, (letter) => letter.toLowerCase());
 
 /** Tells whether the trip's train number or id has this `searchKey`. */
 export const hasName = (trip, key) => [trip.train ?? "", trip.id].some((name) => searchKey(name) === key);

@@ -1,13 +1,11 @@
 // Asks the daemon what would come of an event, and publishes the event if the dispatcher says so.
 
-import { distinct } from "./collections.js";
 import { Select } from "./controls.js";
 import { html, useMemo, useRef, useState } from "./libraries.js";
-import { revisionOf } from "./model.js";
+import { revisionOf, stationsOnRoutes } from "./model.js";
 import { buildProposal } from "./proposals.js";
 import { RevisionDetails } from "./revisions.js";
 import { SECOND } from "./time.js";
-import { stopsOf } from "./trips.js";
 import { capitalize, compareNames } from "./words.js";
 
 /** The source that the daemon gives to the console's events. */
@@ -17,6 +15,14 @@ const MAX_REVISION_WAIT = 20 * SECOND;
 
 const TRIP_FIELD = { name: "trip", label: "Train or trip" };
 const FROM_FIELD = { name: "from", label: "From", placeholder: "now" };
+const UNTIL_FIELD = { name: "until", label: "Until", placeholder: "further notice" };
+const TURN_FIELD = {
+  name: "turnAt",
+  label: "Turn trains at",
+  placeholder: "stations, with commas",
+  notFreight: true,
+};
+/** A form or a field with `notFreight` is left out for a freight plan. */
 const EVENT_FORMS = {
   cancel: { title: "Cancel a train", fields: [TRIP_FIELD] },
   block: {
@@ -24,9 +30,16 @@ const EVENT_FORMS = {
     fields: [
       { name: "firstStation", label: "Between", list: "stations" },
       { name: "secondStation", label: "And", list: "stations" },
+      { name: "isOneWay", label: "That direction only", type: "checkbox", notFreight: true },
       FROM_FIELD,
-      { name: "until", label: "Until", placeholder: "14:30" },
+      UNTIL_FIELD,
+      TURN_FIELD,
     ],
+  },
+  close: {
+    title: "Close a station",
+    fields: [{ name: "station", label: "Station", list: "stations" }, FROM_FIELD, UNTIL_FIELD, TURN_FIELD],
+    notFreight: true,
   },
   withdraw: { title: "Withdraw a unit", fields: [{ name: "unit", label: "Unit", list: "units" }, FROM_FIELD] },
   pin: {
@@ -114,10 +127,17 @@ function describePublishing({ isApplied, sentAt }) {
 function WhatIfForm({ model, whatIf }) {
   const { form, updateForm, submit, isBusy } = whatIf;
   const suggestions = useMemo(() => suggestionLists(model), [model]);
-  const kinds = Object.entries(EVENT_FORMS).map(([kind, { title }]) => [kind, title]);
-  const field = ({ name, label, ...attributes }) => html`
-    <label>${label} <input value=${form[name] ?? ""} autocomplete="off" ...${attributes}
-      onInput=${(event) => updateForm({ [name]: event.target.value })} /></label>`;
+  const applies = ({ notFreight }) => !(notFreight && model.isFreight);
+  const kinds = Object.entries(EVENT_FORMS)
+    .filter(([, eventForm]) => applies(eventForm))
+    .map(([kind, { title }]) => [kind, title]);
+
+  function field({ name, label, type, list, placeholder }) {
+    const property = type === "checkbox" ? "checked" : "value";
+    return html`
+      <label key=${name}>${label} <input autocomplete="off" ...${{ type, list, placeholder, [property]: form[name] ?? "" }}
+        onInput=${(event) => updateForm({ [name]: event.target[property] })} /></label>`;
+  }
 
   function onSubmit(event) {
     event.preventDefault();
@@ -127,7 +147,7 @@ function WhatIfForm({ model, whatIf }) {
   return html`
     <form class="what-if-form" onSubmit=${onSubmit}>
       <${Select} label="Event" value=${form.kind} options=${kinds} onChange=${(kind) => updateForm({ kind })} />
-      ${EVENT_FORMS[form.kind].fields.map(field)}
+      ${EVENT_FORMS[form.kind].fields.filter(applies).map(field)}
       <button class="main" disabled=${isBusy}>${isBusy ? "Working it out…" : "Try it"}</button>
       ${suggestions}
     </form>`;
@@ -136,7 +156,7 @@ function WhatIfForm({ model, whatIf }) {
 function suggestionLists(model) {
   const option = (name) => html`<option value=${name} />`;
   const list = (id, names) => html`<datalist id=${id}>${names.sort(compareNames).map(option)}</datalist>`;
-  const stationNames = distinct(model.sortedTrips.flatMap(stopsOf)).map(model.stationName);
+  const stationNames = stationsOnRoutes(model).map(model.stationName);
   return [list("units", [...model.units.keys()]), list("stations", stationNames)];
 }
 
