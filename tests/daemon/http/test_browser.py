@@ -15,7 +15,7 @@ from omloop.daemon import cli
 from omloop.daemon.http.console import linker, pages
 from omloop.schemas.report import COST_TERMS
 from tests.support import builders
-from tests.support.builders import DAY, change, news, shuttle
+from tests.support.builders import DAY, change, link, news, shuttle, trip
 from tests.support.freight import two_trains
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -200,12 +200,136 @@ def test_the_chart_by_mouse_and_by_keyboard(page, daemon):
     )
 
 
+def coast(network):
+    """Two trains that cross between A and E. They need 30 of their 40 minutes between B and D, by way of C."""
+    passing = {"via_minutes": [5, 20, 35], "via_km": [10, 20, 30], "km": 40, "line": "Coast"}
+    trips = [
+        trip("out", "A 08:00 E 08:40", "a1", via=["B", "C", "D"], **passing),
+        trip("back", "E 08:00 A 08:40", "a2", via=["D", "C", "B"], **passing),
+    ]
+    return builders.plan("a1@A a2@E", trips, network=network) | {"stations": [{"id": name} for name in "ABCDE"]}
+
+
+RECORD_CHART_TEXTS = """{
+  const fillText = CanvasRenderingContext2D.prototype.fillText;
+  window.chartTexts = new Set();
+  CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+    window.chartTexts.add(text);
+    fillText.call(this, text, ...place);
+  };
+}"""
+
+
+def expect_chart_text(page, text):
+    page.wait_for_function("(text) => window.chartTexts.has(text)", arg=text)
+
+
+def click_on_line(page, time, share):
+    """Click the line diagram at a time, and at a share of the way down. For `coast`, E is at the top."""
+    canvas = page.locator(DRAWN_CHART)
+    box = canvas.bounding_box()
+    first, last, clicked = (
+        60 * int(text[:2]) + int(text[3:]) for text in (*canvas.get_attribute("data-window").split("-"), time)
+    )
+    x = 170 + (box["width"] - 170) * (clicked - first) / (last - first)
+    canvas.click(position={"x": x, "y": 28 + 34 + share * (box["height"] - 28 - 2 * 34)})
+
+
+def test_a_blockage_without_an_end_turns_trains_where_the_form_says(page, daemon):
+    page.add_init_script(RECORD_CHART_TEXTS)
+    daemon.open(page, coast("pieces"))
+    ask(page, "Block a section", Between="B", And="D", Turn="b, X")
+    expect(page.get_by_role("alert")).to_contain_text("There is no station “X”")
+    ask(page, "Block a section", Turn="b, D")
+    button(page, "Apply").click()
+    expect(page.locator(".revisions .open")).to_contain_text("B to D is blocked until further notice")
+    tab(page, "Line")
+    expect_chart_text(page, "blocked until further notice")
+    expect(page.locator(".legend")).to_contain_text("Ends or starts shortTurns back")
+    card = page.locator("section.trip")
+    click_on_line(page, "08:10", 2 / 3)  # By its passing times, trip out is a third of the way from B to C.
+    expect(card).to_contain_text("08:00 A to 08:05 B")
+    expect(card.locator(".pieces p")).to_have_text(["Does not run from B to D.", "Runs 08:35 D to E"])
+    expect(card).to_contain_text("Turns back as trip back~B")
+    tab(page, "Station")
+    page.locator(".tools select").select_option("B")
+    expect(page.locator(".shunting tbody td:nth-child(-n+2)")).to_have_text(
+        ["08:05", "Turn back as trip back~B at 08:35"]
+    )
+    page.get_by_role("link", name="Omloop").click()
+    expect(page.locator(".card", has_text="pieces").locator("li")).to_have_text("B to D, until further notice")
+
+
+def test_a_piece_that_is_no_longer_needed_is_not_drawn_as_cancelled(page, daemon):
+    daemon.open(page, coast("reopened"))
+    blocked = news("section.blocked", "07:00", blockage="b", between=["B", "D"], turn_at=["B", "D"])
+    for event in (blocked, news("section.cleared", "07:10", "e2", blockage="b")):
+        daemon.publish(event | {"subject": "reopened"})
+    expect(page.locator("header")).to_contain_text("Revision 2")
+    tab(page, "Line")
+    expect(page.locator(".legend")).not_to_contain_text("Ends or starts short")
+    page.locator(".revisions > li > button", has_text="Revision 1 ").click()
+    expect(page.locator(".legend")).to_contain_text("Ends or starts short")
+    click_on_line(page, "08:10", 2 / 3)
+    expect(page.locator(".pieces")).to_contain_text("Does not run from B to D.")
+    page.get_by_role("button", name="08:35 D to E").click()
+    button(page, "Back to the latest").click()
+    expect(page.locator("section.trip")).to_contain_text("No longer a piece")
+
+
+def test_a_trapped_train_stands_until_the_blockage_is_over(page, daemon):
+    page.add_init_script(RECORD_CHART_TEXTS)
+    daemon.open(page, coast("trap"))
+    tab(page, "Line")
+    blocked = news("section.blocked", "08:10", blockage="b", between=["B", "D"], one_way=True, trapped=["out"])
+    daemon.publish(blocked | {"subject": "trap"})
+    expect_chart_text(page, "out trapped until further notice")
+    expect_chart_text(page, "blocked towards D until further notice")
+    page.locator(".notices .warning").get_by_role("button", name="Trip out").click()
+    card = page.locator("section.trip")
+    expect(card).to_contain_text("08:00 A to E")
+    expect(card).to_contain_text("Trapped between B and C until further notice.")
+    daemon.publish(news("section.cleared", "09:00", "e2", blockage="b") | {"subject": "trap"})
+    expect(card).to_contain_text("08:00 A to 09:30 E")
+    button(page, "Close the trip").click()
+    click_on_line(page, "08:50", 2 / 3)
+    expect(card).to_contain_text("Trapped between B and C until 09:00.")
+
+
+def test_a_closed_station_is_drawn_on_the_line_and_in_its_own_view(page, daemon):
+    page.add_init_script(RECORD_CHART_TEXTS)
+    daemon.open(page, coast("closed"))
+    ask(page, "Close a station", Station="C", Until="09:00")
+    tab(page, "Line")
+    expect_chart_text(page, "station closed until 09:00")
+    tab(page, "Station")
+    page.locator(".tools select").select_option("C")
+    expect_chart_text(page, "closed until 09:00")
+
+
+def test_a_hold_shows_both_times_until_it_is_released(page, daemon):
+    page.add_init_script(RECORD_CHART_TEXTS)
+    trips = [trip("t1", "A 08:00 B 08:40", "a1"), trip("t2", "B 08:50 A 09:30", "a1")]
+    turning = link("t1", "t2", turning=True, reverses=True)
+    daemon.open(page, builders.plan("a1@A", trips, [turning], network="hold", rules={"max_hold_minutes": 15}))
+    tab(page, "Line")
+    daemon.publish(news("trip.delayed", "08:10", trip="t1", minutes=17) | {"subject": "hold"})
+    expect_chart_text(page, "held 08:50 → 09:02")
+    page.locator(".instructions .tag", has_text="Hold").click()
+    expect(page.locator("section.trip")).to_contain_text("Held: leaves at 09:02, not 08:50.")
+    tab(page, "Station")
+    page.locator(".tools select").select_option("B")
+    tasks = page.locator(".shunting tbody td:nth-child(-n+2)")
+    expect(tasks).to_have_text(["08:50", "Hold until 09:02"])
+    daemon.publish(news("trip.delayed", "08:20", "e2", trip="t1", minutes=0) | {"subject": "hold"})
+    expect(page.locator(".instructions .tag")).to_have_text("Release")
+    expect(tasks).to_have_text(["08:50", "No longer held"])
+
+
 def plan_with_markup():
     text = json.dumps(shuttle("", network="B", timezone="Europe/Amsterdam"))
     plan = json.loads(text.replace('"B"', json.dumps(MARKUP)).replace('"a1"', '"__proto__"'))
-    return plan | {
-        "trips": [trip | {"line": MARKUP, "train": f"{trip['id']} <!--{MARKUP}"} for trip in plan["trips"]]
-    }
+    return plan | {"trips": [run | {"line": MARKUP, "train": f"{run['id']} <!--{MARKUP}"} for run in plan["trips"]]}
 
 
 def shows_the_name_as_text(page):
@@ -287,6 +411,22 @@ def test_every_term_of_the_cost_is_shown_even_one_without_a_label(page, open_rep
         ["Track fees", "0", "70"],
         ["Total", "80", "900"],
     ]
+
+
+def test_the_impact_on_passengers_is_shown_if_there_is_any(page, open_report):
+    open_report(impact={"lost_km": 1234.4, "delay_minutes": 12, "passengers_without_train": 300})
+    shown = {"Train-km lost": "1,234", "Minutes of delay": "12", "Passengers without a train": "300"}
+    assert shown.items() <= figures(page).items()
+    open_report(impact={"lost_km": 0})
+    assert shown.keys().isdisjoint(figures(page))
+
+
+def test_a_long_notice_is_folded_so_that_the_instructions_stay_in_view(page, open_report):
+    text = "; ".join(f"trip {number} ends at B" for number in range(20))
+    open_report(notices=[{"kind": "trips_stopped", "text": text}])
+    assert "19 ends" not in page.locator(".notices").inner_text()
+    button(page, "Show all").click()
+    expect(page.locator(".notices")).to_contain_text("trip 19 ends at B")
 
 
 def test_the_baseline_is_the_greedy_pass_or_else_doing_nothing(page, open_report):
