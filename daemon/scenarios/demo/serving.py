@@ -17,7 +17,8 @@ from ...records import publishing
 from ...service import Daemon
 from ..simulation.day import simulate
 
-SEED = 1
+SEED = 11
+"""On the passenger railway, this day has a one-way blockage without an end, a trapped train and holds."""
 EVENT_COUNT = 40
 
 
