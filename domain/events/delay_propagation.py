@@ -86,6 +86,8 @@ class DelayPropagation:
             effective = self._effective_trip(scheduled)
             if effective != scheduled:
                 self.changed_trips[trip_id] = effective
+                if self.misses_transition(trip_id):
+                    self._lateness.earliest.disconnect(trip_id)
                 for next_trip in set(schedule.next_trips(trip_id)) - queued:
                     queued.add(next_trip)
                     heapq.heappush(heap, (schedule.departure[next_trip], next_trip))
@@ -98,6 +100,7 @@ class DelayPropagation:
         in_scope = trips.keys() if affected is None else trips.keys() & affected
         yield from filter(in_scope.__contains__, (*situation.delays, *situation.shortenings, *situation.stopped))
         yield from filter(in_scope.__contains__, (*situation.trapped, *self._lateness.held_departures))
+        yield from filter(in_scope.__contains__, self._lateness.earliest.late_trips)
         yield from self._stopping.trips_at_risk(in_scope)
 
     def _effective_trip(self, scheduled: Trip) -> Trip | None:

@@ -18,6 +18,7 @@ from ..model.holds import connection_seconds
 from ..model.times import add_seconds
 from ..model.timetable import Timetable, is_junction
 from .amendment import Amendment
+from .earliest_departures import EarliestDepartures
 
 ON_TIME = Delay(departure=0, arrival=0)
 
@@ -44,6 +45,7 @@ class Lateness:
         self._holds_at_arrival: dict[str, float] = {}
         self.held_departures = dict(_held_departures(amendment, schedule)) if self._max_hold else {}
         """The times until which earlier revisions have held trips."""
+        self.earliest = EarliestDepartures(amendment, schedule)
         self.broken_arrivals: set[str] = set()
         """The portions that arrive too late to combine at their turning."""
         self.broken_departures: set[str] = set()
@@ -59,6 +61,10 @@ class Lateness:
         else:
             departure_delay = self._delay(trip, 60 * reported.departure, transition, knock_ons)
             hold = 0
+        least_delay, least_total = self.earliest.least_delays(trip.id)
+        if least_delay > departure_delay:
+            hold = math.ceil(round(max(least_total, departure_delay + hold) - least_delay, 6))
+            departure_delay = least_delay
         unheld_arrival_delay = max(departure_delay, 60 * reported.arrival)
         arrival_delay = max(departure_delay + hold, unheld_arrival_delay)
         if not arrival_delay:
