@@ -14,6 +14,7 @@ from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
 from .handlers import cancelled_trips, departures, observations, pins, traffic, unit_availability, workshop
 from .moved_passengers import move_passengers
+from .past_splits import keep_past_splits
 from .short_workings import turn_back_short_workings
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
@@ -118,6 +119,7 @@ def enforce_standing_facts(amendment: Amendment) -> None:
 def _enforce_facts_on_units(amendment: Amendment) -> None:
     """Make withdrawals, observations, departures and pins hold against whatever later events have changed."""
     turn_back_short_workings(amendment)
+    keep_past_splits(amendment)
     unit_availability.enforce_absences(amendment)
     observations.enforce_observations(amendment)
     departures.enforce_departures(amendment)
