@@ -20,7 +20,7 @@ from ..model import junctions
 from ..model.circulation import Circulation
 from ..model.timetable import Timetable, without_units
 from ..rules.validation import arrives_before_departure, is_valid_transition, transition_faults
-from . import pieces
+from . import pieces, traps
 from .amendment import Amendment
 from .delay_propagation import DelayPropagation
 from .takeovers import take_over_duties
@@ -63,6 +63,8 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
     previous = amendment.circulation.timetable
     for rounds_left in reversed(range(MAX_ROUNDS)):
         propagation, timetable = _propagate(amendment, schedule)
+        if traps.record_restarts(amendment, schedule.timetable, propagation.changed_trips):
+            propagation, timetable = _propagate(amendment, schedule)
         with_pieces = (
             pieces.with_needed_pieces(amendment, schedule, propagation.stopped) if rounds_left else schedule
         )
@@ -279,7 +281,8 @@ def _record_entered_sections(amendment: Amendment, propagation: DelayPropagation
         known = blockages[blockage_id].entered
         blockages = blockages | {blockage_id: replace(blockages[blockage_id], entered=known | entered)}
         amendment.update_situation(blockages=blockages)
-        if new := [trip for trip in entered if trip not in known and trip not in amendment.situation.trapped]:
+        trapped = {trip for trip, trap in amendment.situation.trapped.items() if trap.blockage == blockage_id}
+        if new := [trip for trip in entered if trip not in known and trip not in trapped]:
             text = (
                 f"already in the blocked section, and taken to run on: {wording.with_noun('trip', new)}. "
                 f"Can it get through? If not, name it as `trapped` in blockage {blockage_id}"

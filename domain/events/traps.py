@@ -1,8 +1,9 @@
 """Trains that are trapped in a blocked section, and arrive only after it has reopened."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import accumulate
 
 from msgspec.structs import replace
 
@@ -60,9 +61,10 @@ def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> t
     cause = "does not use the blocked section"
     for name in sorted([trip_id, *pieces], key=lambda name: len(scheduled[name].via)):
         known = situation.trapped.get(name)
-        if known is not None and known.blockage == blockage_id:
-            return name, replace(known, released=None)
         trip = _unblocked(amendment, scheduled[name])
+        passed = _times_so_far(amendment, trip)
+        if known and known.blockage == blockage_id and (not known.released or len(passed) <= known.stop + 1):
+            return name, replace(known, released=None)
         has_left = trip.departure.timestamp() < amendment.now or name in situation.observed
         passages = list(passages_through(railway, trip, blockage))
         if passages and not has_left:
@@ -71,6 +73,9 @@ def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> t
             # It may have run later than the plan knew, so a passage that seems over counts too.
             passage = next((passage for passage in passages if passage.leaves > since), passages[-1])
             stands_since = max(passage.enters, min(since, passage.leaves - 1))
+            if 0 < len(passed) <= passage.exit_stop:
+                # It is still in the section, and does not go back behind a station there.
+                stands_since = max(stands_since, passed[-1])
             stop = bisect_right(geography.passing_times(railway, trip), stands_since) - 1
             return name, Trap(
                 blockage=blockage_id,
@@ -101,15 +106,63 @@ def after_trap(amendment: Amendment, schedule: Timetable, trip: Trip) -> Trip:
     until = trap.released or amendment.situation.blockages[trap.blockage].until
     # Without an end, the train is of no use for the rest of the day.
     free_at = max(amendment.now, *schedule.arrival.values()) if until is None else until.timestamp()
-    lost_seconds = free_at + 60 * trap.remaining_minutes - trip.arrival.timestamp()
-    if lost_seconds <= 0:
+    railway = amendment.circulation.railway
+    lost_seconds = max(0, free_at + 60 * trap.remaining_minutes - trip.arrival.timestamp())
+    arrival = add_seconds(trip.arrival, lost_seconds)
+    times = list(geography.passing_times(railway, trip))
+    scheduled = schedule.trips[trip.id]
+    if trip.via == scheduled.via and trip.destination == scheduled.destination:
+        # A reported delay spreads over the whole route, but this train loses its time where it stands.
+        due = geography.passing_times(railway, scheduled)
+        later = [arrival.timestamp() - (due[-1] - time) for time in due]
+    else:
+        later = [max(free_at, time + lost_seconds) for time in times]
+    passed = _times_so_far(amendment, trip)
+    so_far = [*passed, *times[len(passed) :]]
+    new_times = [min(so_far[stop], free_at) if stop <= trap.stop else later[stop] for stop in range(len(times))]
+    if not lost_seconds and all(abs(new - old) < 1 for new, old in zip(new_times, times, strict=True)):
         return trip
     departure = trip.departure.timestamp()
-    times = geography.passing_times(amendment.circulation.railway, trip)
     return stretches.with_via_minutes(
-        replace(trip, arrival=add_seconds(trip.arrival, lost_seconds)),
-        (
-            (times[stop] - departure + (lost_seconds if stop > trap.stop else 0)) / 60
-            for stop in range(1, len(times) - 1)
-        ),
+        replace(trip, arrival=arrival), ((time - departure) / 60 for time in accumulate(new_times[1:-1], max))
     )
+
+
+def _times_so_far(amendment: Amendment, trip: Trip) -> list[float]:
+    """Return the times at which the plan had a trip pass its stops, up to the clock."""
+    before = amendment.circulation.timetable.trips.get(trip.id)
+    if before is None or geography.stops(before) != geography.stops(trip)[: len(before.via) + 2]:
+        return []
+    return [time for time in geography.passing_times(amendment.circulation.railway, before) if time < amendment.now]
+
+
+def record_restarts(amendment: Amendment, schedule: Timetable, changed: Mapping[str, Trip | None]) -> bool:
+    """Let each train that has stood before a blockage, and now runs further, go on from there at the clock.
+
+    It counts as trapped until then. `changed` has the trips that do not run as scheduled. Return whether
+    any train goes on.
+    """
+    situation = amendment.situation
+    railway = amendment.circulation.railway
+    previous = amendment.circulation.timetable
+    blockages = amendment.plan.situation.blockages | situation.blockages
+    traps = {}
+    for name in situation.stopped:
+        trip = changed.get(name, schedule.trips.get(name))
+        if trip is None or previous.arrival.get(name, amendment.now) >= amendment.now:
+            continue
+        stop = len(previous.trips[name].via) + 1
+        known = situation.trapped.get(name)
+        if stop <= len(trip.via) and (known is None or known.stop < stop):
+            whole = schedule.trips[name]
+            causes = (key for key, blockage in blockages.items() if any(passages_through(railway, whole, blockage)))
+            seconds = whole.arrival.timestamp() - geography.passing_times(railway, whole)[stop]
+            traps[name] = Trap(
+                blockage=next(causes, name),
+                stop=stop,
+                remaining_minutes=min(stretches.MAX_VIA_MINUTES, max(1.0, seconds) / 60),
+                released=amendment.clock,
+            )
+    if traps:
+        amendment.update_situation(trapped=situation.trapped | traps)
+    return bool(traps)
