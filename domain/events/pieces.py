@@ -6,7 +6,7 @@ gives it a later piece in turn.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import count
+from itertools import count, product
 
 from msgspec.structs import replace
 
@@ -15,6 +15,7 @@ from ...schemas.trips import Transition, Trip
 from ..errors import Fault, InputError
 from ..model import geography, junctions, stretches
 from ..model.circulation import Circulation
+from ..model.holds import connection_seconds
 from ..model.timetable import Timetable, is_junction
 from ..rules.validation import is_valid_transition
 from .amendment import Amendment, without_keys
@@ -183,6 +184,19 @@ def inherited_transitions(amendment: Amendment, schedule: Timetable, timetable: 
         )
         is_ahead = all(timetable.departure[trip] >= amendment.now for trip in transition.departing)
         others = timetable.conflicting_transitions(transition)
-        if is_new and is_ahead and all(ends.issuperset((*other.arriving, *other.departing)) for other in others):
+        is_free = all(ends.issuperset((*other.arriving, *other.departing)) for other in others)
+        if is_new and is_ahead and is_free and _leaves_time_to_turn(amendment, schedule, timetable, transition):
             inherited.append(transition)
     return inherited
+
+
+def _leaves_time_to_turn(
+    amendment: Amendment, schedule: Timetable, timetable: Timetable, transition: Transition
+) -> bool:
+    """Return whether the trips of a transition, as they run, have the time between them that a late train needs."""
+    railway = amendment.circulation.railway
+    return all(
+        timetable.departure[departing] - timetable.arrival[arriving]
+        >= connection_seconds(railway, transition, schedule.trips[arriving], schedule.trips[departing])
+        for arriving, departing in product(transition.arriving, transition.departing)
+    )
