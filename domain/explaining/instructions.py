@@ -208,7 +208,7 @@ def _awaited(circulation: Circulation, trip: Trip) -> str | None:
     is_train_early = last is None or timetable.arrival[last] + stop_seconds + 1 <= timetable.departure[trip.id]
     if is_train_early and (coupled := circulation.coupled(trip.id)):
         return wording.with_noun("unit", coupled)
-    if last is not None and (is_turning or len(arriving) > 1):
+    if last is not None and (is_turning or len(timetable.previous_trips(trip.id)) > 1):
         return wording.train_name(timetable.trips[last])
     return None
 

@@ -1,0 +1,81 @@
+"""Events that must not move a train in a way that cannot have happened."""
+
+import pytest
+
+from tests.domain.events.test_pieces import blocked, line, trips
+from tests.support.builders import at, link, plan, trip
+from tests.support.control_room import ControlRoom
+
+
+def late_service():
+    """A service of two trips, which is 60 minutes late and has yet to leave."""
+    services = [trip("first", "A 08:00 B 08:20", "a1"), trip("second", "B 08:22 C 08:40", "a1")]
+    room = ControlRoom(plan("a1@A a2@B", services, [link("first", "second")]))
+    return room.send("trip.delayed", "07:55", trip="first", minutes=60)
+
+
+@pytest.mark.parametrize(
+    ("kind", "data"),
+    [("section.blocked", {"blockage": "1", "between": [*"AB"]}), ("timetable.changed", {"cancel": ["first"]})],
+)
+def test_a_trip_whose_late_train_no_longer_comes_does_not_leave_in_the_past(kind, data):
+    room = late_service().send(kind, "08:50", **data)
+    assert (room.ends_and_times("second"), room.units["second"]) == ("B 08:50 C 09:08", "a2")
+    room.send("demand.changed", "09:00", trip="second", demand=5)
+    assert (room.ends_and_times("second"), room.report.unexplained_trips) == ("B 08:50 C 09:08", ())
+
+
+def test_a_report_that_the_train_was_on_time_after_all_holds_for_its_next_trip():
+    room = late_service().send("trip.delayed", "08:50", trip="first", minutes=0)
+    assert room.ends_and_times("second") == "B 08:22 C 08:40"
+
+
+@pytest.mark.parametrize(
+    ("kind", "data"),
+    [("section.blocked", {"blockage": "1", "between": [*"BA"]}), ("timetable.changed", {"cancel": ["rear"]})],
+)
+def test_a_portion_that_has_left_keeps_its_unit_when_the_other_does_not_run(kind, data):
+    portions = [trip("front", "B 08:22 C 08:40", "a1"), trip("rear", "B 08:30 A 08:50", "a2")]
+    split = {"arriving": ["whole"], "departing": ["front", "rear"]}
+    room = ControlRoom(plan("a1@A a2@A", [trip("whole", "A 08:00 B 08:20", "a1 a2"), *portions], [split]))
+    room.send(kind, "08:25", **data).send("demand.changed", "08:26", trip="front", demand=5)
+    assert (room.units, room.transitions) == ({"whole": "a1 a2", "front": "a1"}, ["whole>front"])
+
+
+def test_a_delay_does_not_let_a_trapped_train_out_or_move_it_back():
+    room = blocked(line(), "09:35", "10:00", trapped=["o9"]).send("trip.delayed", "09:40", trip="o9", minutes=40)
+    assert (room.ends_and_times("o9"), trips(room)["o9"].via_minutes) == ("A 09:00 E 10:40", (15, 30, 85))
+
+
+def test_a_train_that_is_trapped_by_one_blockage_gets_a_notice_for_another():
+    room = blocked(line(), "09:35", "10:00", trapped=["o9"])
+    assert "o9" in blocked(room, "09:40", "12:00", blockage="2").notices["runs_on"]
+
+
+def test_a_train_that_is_trapped_later_stays_beyond_the_stations_that_it_has_passed():
+    room = blocked(line(), "09:20", "11:00", between=[*"BD"])
+    blocked(room, "09:35", "11:00", between=[*"BD"], trapped=["o9"])
+    assert trips(room)["o9"].via_minutes == (15, 30, 135)
+
+
+def test_a_train_that_has_stood_before_a_blockage_goes_on_from_there_at_the_reopening():
+    room = blocked(line()).send("section.cleared", "09:34", blockage="1")
+    assert (room.ends_and_times("o9"), trips(room)["o9"].via_minutes) == ("A 09:00 E 10:04", (15, 30, 49))
+
+
+def test_a_last_piece_that_is_too_late_to_turn_loses_its_turning():
+    room = blocked(line(rules={"max_hold_minutes": 1}), turn_at=[*"CD"])
+    assert "o9~D>b10" in room.transitions
+    assert "o9~D>b10" not in room.send("trip.delayed", "09:10", trip="o9~D", minutes=18).transitions
+
+
+def test_the_hold_of_a_combined_train_is_taken_back_after_one_portion_has_lost_its_unit():
+    feeder = trip("feeder", "B 07:00 A 07:55", "a1")
+    portions = [trip("front", "A 08:00 B 08:20", "a1"), trip("rear", "C 08:00 B 08:20", "a2")]
+    links = [link("feeder", "front", turning=True), {"arriving": ["front", "rear"], "departing": ["whole"]}]
+    services = [feeder, *portions, trip("whole", "B 08:22 C 08:40", "a1 a2")]
+    room = ControlRoom(plan("a1@B a2@C", services, links, rules={"max_hold_minutes": 30}))
+    room.send("trip.delayed", "07:10", trip="feeder", minutes=10).send("unit.withdrawn", "07:15", unit="a2")
+    assert trips(room)["whole"].departure.isoformat() == at("08:30")
+    room.send("trip.delayed", "07:20", trip="feeder", minutes=0)
+    assert ("release", "whole") in {(item.action, item.trip) for item in room.report.instructions}
