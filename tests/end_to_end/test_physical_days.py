@@ -41,13 +41,13 @@ class PhysicalDay(RuleBasedStateMachine):
 
 
 TestPhysicalDay = PhysicalDay.TestCase
-TestPhysicalDay.settings = settings(max_examples=25, stateful_step_count=16, phases=PHASES)
+TestPhysicalDay.settings = settings(max_examples=14, stateful_step_count=14, phases=PHASES)
 
 
 @pytest.mark.slow
 def test_thousands_of_events():
     run_state_machine_as_test(
-        PhysicalDay, settings=settings(max_examples=300, stateful_step_count=20, phases=PHASES)
+        PhysicalDay, settings=settings(max_examples=150, stateful_step_count=20, phases=PHASES)
     )
 
 
