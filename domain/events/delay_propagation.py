@@ -142,9 +142,18 @@ class DelayPropagation:
         return any(
             trip.arrival.timestamp()
             + max(0, connection_seconds(self._railway, transition, trips[trip.id], trips[later]))
-            > self._schedule.departure[later]
+            > self._agreed_departure(transition, later)
             for later in transition.departing
         )
+
+    def _agreed_departure(self, transition: Transition, trip_id: str) -> float:
+        """Return a trip's scheduled departure, or the later one if it is held for this transition or has left."""
+        previous = self._amendment.circulation.timetable
+        due = self._schedule.departure[trip_id]
+        if previous.previous_transition(trip_id) != transition:
+            return due
+        is_agreed = previous.trips[trip_id].hold_minutes or self._amendment.has_departed(trip_id)
+        return max(due, previous.departure[trip_id]) if is_agreed else due
 
     def _apply_shortening(self, trip: Trip) -> Trip:
         """Return the delayed trip up to where it is reported to end, which need not be on its route."""

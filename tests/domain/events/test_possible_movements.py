@@ -3,7 +3,7 @@
 import pytest
 
 from tests.domain.events.test_pieces import blocked, line, trips
-from tests.support.builders import at, link, plan, trip
+from tests.support.builders import at, link, plan, shuttle, trip
 from tests.support.control_room import ControlRoom
 
 
@@ -79,3 +79,11 @@ def test_the_hold_of_a_combined_train_is_taken_back_after_one_portion_has_lost_i
     assert trips(room)["whole"].departure.isoformat() == at("08:30")
     room.send("trip.delayed", "07:20", trip="feeder", minutes=0)
     assert ("release", "whole") in {(item.action, item.trip) for item in room.report.instructions}
+
+
+def test_a_trip_that_has_waited_for_a_trapped_train_keeps_it():
+    room = ControlRoom(shuttle("", rules={"max_hold_minutes": 30}))
+    blocked(room, "08:20", "08:45", between=[*"AB"], trapped=["t1"])
+    assert (room.ends_and_times("t2"), room.units["t2"]) == ("B 09:10 A 09:50", "a1")
+    room.send("demand.changed", "09:15", trip="t4", demand=5)
+    assert (room.ends_and_times("t2"), room.units["t2"]) == ("B 09:10 A 09:50", "a1")
