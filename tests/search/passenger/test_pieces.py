@@ -76,7 +76,7 @@ def test_exhaustive_search_agrees(case):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_hundreds_of_cases_agree(case):
+def test_many_more_cases_agree(case):
     counts = sum((count_day(case, seed) for seed in range(10, 80)), Counter())
     assert counts["cases"] >= 50
     assert (counts["unproved"], counts["suboptimal"]) == (0, 0)

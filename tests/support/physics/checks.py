@@ -159,10 +159,9 @@ def _earliest_departures(day, run):
             yield previous.arrival + _least_wait(day, previous, run)
             if day.plan.links.get((previous.id, run.id), {}).get("needs_min_turn"):
                 yield previous.arrival + 60 * day.plan.stations[run.route[0]].get("min_turn_minutes", 5)
-    for arriving in day.plan.arriving(run):
-        if len(day.plan.arriving(run)) > 1:
-            # A train that combines from a held portion keeps its own hold.
-            yield run.departure if arriving.hold else arriving.arrival
+    if len(day.plan.arriving(run)) > 1:
+        # A train that combines keeps the hold of the fallback plan, which the revision does not show.
+        yield run.departure
     for blockage in day.open_blockages().values():
         if passage := run.passage(blockage.legs):
             yield min(run.departure, blockage.until - (run.times[passage[0]] - run.departure))

@@ -31,7 +31,7 @@ class History:
         self.stops_reached = {}
         """By trip, the most stations that any revision had it reach while that revision was in force."""
         self.reported = set()
-        """The trips of which the latest event says where they are."""
+        """The trips whose times on the way may differ from those of the revision before."""
         self.requests = {}
         """The text of each request for a hold that has not been taken back."""
 
@@ -40,7 +40,9 @@ class History:
         self.before = self.plan
         self.plan = Plan(document)
         self.now = seconds(event["time"])
-        self.reported = set()
+        # The arrival of a train that is trapped until further notice is no more than a placeholder.
+        open_ended = [blockage for blockage in self.blockages.values() if blockage.until == math.inf]
+        self.reported = {trip for blockage in open_ended for trip in blockage.trapped}
         for run in self.before.covered:
             self.stops_reached[run.id] = max(self.stops_reached.get(run.id, 0), run.stops_before(self.now))
         getattr(self, "_" + event["type"].removeprefix("omloop.").replace(".", "_"))(event["data"])
@@ -69,7 +71,7 @@ class History:
 
     def _trip_delayed(self, data):
         self.delays[data["trip"]] = 60 * data["minutes"]
-        self.reported = {data["trip"]}
+        self.reported.add(data["trip"])
 
     def _timetable_changed(self, data):
         self.cancelled.update(data.get("cancel", ()))
