@@ -1,10 +1,11 @@
 """Branching, which splits a fractional solution in two.
 
 The decisions, in the order in which they are taken: whether a trip is covered, how many empty runs there are, where
-a train goes after a turning, how long a trip is held, how many units of a type a trip has, and last any single arc.
+a train goes after a turning, how long a trip is held, how many units of a type a trip has, when empty runs leave, and last any single arc.
 Among decisions of one kind, pseudo-costs choose.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Dichotomy(NamedTuple):
     up: Branch
     """The one that rounds the candidate up."""
     leans_up: bool
+    is_on_relaxed: bool = False
 
     def branch(self, is_up: bool) -> Branch:
         """Return one of the two."""
@@ -47,6 +49,15 @@ class FractionalSolution:
         self._tails = self._tails_of(self._arcs)
         self._trips, self._flow_above = self._flow_above_each_count()
         self._is_fractional = self._are_fractional(self._flow_above)
+
+    def on_relaxed(self, arc: int) -> Dichotomy:
+        """Return the branching on whether a step is taken by any relaxed arc. It leans to the real ones.
+
+        A dive then still ends with a plan, before the search starts again on a graph with more departures.
+        """
+        arcs = self._arcs_of(self._tails_of(np.array([arc]))["step"][0])
+        is_relaxed = self._graph.relaxed["seconds"][arcs] > 0
+        return _on_arcs(Candidate(("relaxed", arc), 0.0), arcs, is_relaxed)._replace(is_on_relaxed=True)
 
     def on_cover(self) -> Dichotomy | None:
         """Return a branching on whether a trip is covered, if that is fractional for any."""
@@ -119,8 +130,7 @@ class FractionalSolution:
         """Return a branching on a number of empty runs that is fractional, if any is.
 
         A fraction of a long train is the cheapest way to move one unit. So the first is on whether any run has
-        several units, and later ones are on such runs on one route, on all its runs, on their trains, on their
-        times, and on both.
+        several units, and later ones are on such runs on one route, on all its runs, and on their trains.
         """
         fractional = runs[self._are_fractional(values)].tolist()
         if not fractional:
@@ -130,14 +140,28 @@ class FractionalSolution:
         if is_first and (total := float(values[lengths > 1].sum())) >= self._noise:
             return Dichotomy(Candidate(long_runs, min(total, 0.5)), long_runs, leans_up=False)
         routes = sorted({route for route, _, _ in fractional})
-        cuts = [(route, _halfway(runs, route, minute), train) for route, minute, train in fractional]
         kinds_by_priority = (
             [long_runs._replace(route=route) for route in routes],
             [long_runs._replace(route=route, min_units=1) for route in routes],
             [long_runs._replace(route=route, min_units=1, composition=train) for route, _, train in fractional],
+        )
+        return self._on_kinds_of_run(runs, values, kinds_by_priority)
+
+    def on_run_times(self, runs: Records, values: Floats) -> Dichotomy | None:
+        """Return a branching on a route's number of runs up to some minute, with any train or with one."""
+        fractional = runs[self._are_fractional(values)].tolist()
+        cuts = [(route, _halfway(runs, route, minute), train) for route, minute, train in fractional]
+        kinds_by_priority = (
             [RunBranch(route, 0, minute, 1, ANY, 0, True) for route, minute, _ in cuts],
             [RunBranch(route, 0, minute, 1, train, 0, True) for route, minute, train in cuts],
         )
+        return self._on_kinds_of_run(runs, values, kinds_by_priority)
+
+    def _on_kinds_of_run(
+        self, runs: Records, values: Floats, kinds_by_priority: Iterable[list[RunBranch]]
+    ) -> Dichotomy | None:
+        """Return the best branching among the first kinds of which any has a fractional number of runs."""
+        lengths = self._data.catalog.facts["length"][runs["composition"]]
         for kinds in kinds_by_priority:
             totals = np.array([values[kind.counts(runs, lengths)].sum() for kind in kinds])
             indices = np.flatnonzero(self._are_fractional(totals)).tolist()

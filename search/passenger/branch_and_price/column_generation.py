@@ -77,6 +77,15 @@ class ColumnGeneration:
         """Return the empty runs of the last solution, and their values."""
         return (NO_RUNS, np.zeros(0)) if self._runs is None else self._runs.in_solution()
 
+    def runs_in_use(self) -> Records:
+        """Return the empty runs that the master has used lately."""
+        return NO_RUNS if self._runs is None else self._runs.in_use()
+
+    def add_runs(self, runs: Records) -> None:
+        """Give the master these empty runs, if the component has any."""
+        if self._runs is not None:
+            self._runs.add(runs)
+
     def rounded_and_flow(self) -> tuple[Selection, ArcFlow]:
         """Return the last solution rounded, which need not be feasible, and its fractional flows."""
         rounded, arc_flow = self.master.rounded_paths_and_flow()

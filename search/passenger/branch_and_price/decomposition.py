@@ -15,6 +15,7 @@ from ..data.type_problem import Solution, TypeProblem
 from . import paths
 from .components import families_in, split_into_components
 from .model_builder import TooManyArcs
+from .refinement import refined_tree
 from .relaxation import Relaxation, Selection
 from .tree import BranchAndPrice
 from .warm_start import WarmStart, warm_start_of
@@ -120,21 +121,12 @@ class Decomposition:
 
     def _refined(self, tree: BranchAndPrice) -> BranchAndPrice | None:
         """Return a tree that goes on from this one with its missing departures, if it has any and they fit."""
-        if not len(tree.missing_departures) or tree.column_generation is None:
+        if not len(tree.missing_departures):
             return None
-        old = tree.relaxation
-        problem = old.problem._replace(holds=old.problem.holds.with_listed(tree.missing_departures))
         try:
-            relaxation = Relaxation(problem, old.component)
+            return refined_tree(tree, self._tolerance)
         except TooManyArcs:
             return None
-        duals = warm_start_of(old.problem, [tree], problem.start).duals_for(relaxation)
-        refined = BranchAndPrice(relaxation, self._tolerance, duals)
-        refined.known_bound = tree.bound
-        refined.offer(old.circulation_on(tree.best.paths)._replace(runs=tree.best.runs))
-        recent = tree.column_generation.recent_paths
-        refined.initial_paths = [paths.trace(relaxation.graph, old.circulation_on(some)) for some in recent]
-        return refined
 
     def _publish(self, number: int, tree: BranchAndPrice) -> None:
         with self._updating:

@@ -3,12 +3,13 @@
 It starts without rows. A row is added when it is violated or sure to be needed, since few ever bind.
 """
 
+from collections import deque
 from collections.abc import Iterator
 
 import highspy
 import numpy as np
 
-from ...common.arrays import INF, NONE, Floats, Ints, Records
+from ...common.arrays import INF, NONE, Flags, Floats, Ints, Records
 from ...common.highs import new_highs
 from . import columns, paths, resources
 from .columns import ArcFlow, MatrixEntries, Rows
@@ -29,6 +30,8 @@ HIGHS_OPTIONS: dict[str, bool | float | str] = {
     "dual_feasibility_tolerance": 1e-5,  # Costs go into the millions.
     "dual_simplex_cost_perturbation_multiplier": 0.01,  # Likewise.
 }
+RECENT_SOLVES = 10
+MAX_PATHS_IN_USE = 30
 INITIAL_BUFFER_SIZE = 10_000
 HASH_TABLE_SIZE = 1 << 14
 STABILIZING_SLACK = 0.001
@@ -79,6 +82,7 @@ class RestrictedMaster:
         self.cost = INF
         self.values = NO_VALUES
         """The value of each column in the last solution."""
+        self._recent_values: deque[Floats] = deque(maxlen=RECENT_SOLVES)
         self.row_duals = NO_VALUES
         self.inflow = self._base_inflow
         """By key, in the last solution."""
@@ -110,6 +114,7 @@ class RestrictedMaster:
             solution = self._highs.getSolution()
             self.values = np.array(solution.col_value)
             self.row_duals = np.array(solution.row_dual)
+            self._recent_values.append(self.values)
         self.cost = self._base_cost + self._surcharge * self._forbidden_in_base + float(self.values @ self._costs)
         self._duals = np.zeros_like(self._duals)
         tokens = slice(self._graph.keys.first_token, self._key_count)
@@ -211,6 +216,33 @@ class RestrictedMaster:
         rounded = paths.new_paths(self._graph)
         columns.follow_greatest_flow(self._graph, arc_flow, rounded)
         return rounded, ArcFlow(arcs, arc_flow[arcs])
+
+    def was_used_lately(self, numbers: Ints) -> Flags:
+        """Return which of some columns were in one of the last solutions."""
+        is_used = np.zeros(self.column_count, np.bool_)
+        for values in self._recent_values:
+            is_used[: len(values)] |= values > EPSILON
+        used: Flags = is_used[numbers]
+        return used
+
+    def paths_in_use(self) -> list[Ints]:
+        """Return the base paths, and further paths that together have the segments of the last solutions."""
+        pool = self._pool
+        arcs_from = pool.columns["arcs_from"][: self.column_count + 1]
+        segments = np.flatnonzero(np.diff(arcs_from)).astype(np.int32)
+        segments = segments[self.was_used_lately(segments)]
+        first_steps = pool.columns["first_step"][segments]
+        all_paths: list[Ints] = []
+        free_from: list[int] = []  # For each of those, the first step after its last segment.
+        for first, segment in sorted(zip(first_steps.tolist(), segments.tolist(), strict=True)):
+            arcs = pool.arcs[arcs_from[segment] : arcs_from[segment + 1]]
+            index = next((index for index, step in enumerate(free_from) if step <= first), len(free_from))
+            if index == len(all_paths):
+                all_paths.append(pool.base_paths.copy())
+                free_from.append(0)
+            all_paths[index][first : first + len(arcs)] = arcs
+            free_from[index] = first + len(arcs)
+        return [pool.base_paths, *all_paths[:MAX_PATHS_IN_USE]]
 
     def _stabilize(self, centre: Floats, slack: float) -> None:
         """Give each of the model's rows a column between `-slack` and `slack`, which costs its dual at the centre.

@@ -72,6 +72,11 @@ class RunColumns:
         used = np.flatnonzero(values > EPSILON)
         return self._runs[used], values[used]
 
+    def in_use(self) -> Records:
+        """Return the runs that the master has used lately."""
+        runs: Records = self._runs[self._master.was_used_lately(self._columns)]
+        return runs
+
     def _lengths(self, runs: Records) -> Ints:
         lengths: Ints = self._catalog.facts["length"][runs["composition"]]
         return lengths

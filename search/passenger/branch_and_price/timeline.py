@@ -27,6 +27,10 @@ class YardTimeline(NamedTuple):
     targets: Floats  # [type, place], at the end places
     has_targets: Flags  # [type]: a subtype has none
 
+    def stations(self) -> NDArray[np.intp]:
+        """Return the station of each place."""
+        return np.searchsorted(self.end_place, self.end_of)
+
 
 class OccupancyTimeline(NamedTuple):
     """The periods in which the carriages in a limited yard do not change, station by station."""
@@ -35,6 +39,10 @@ class OccupancyTimeline(NamedTuple):
     period_from: Ints  # [station], and one more
     departure_period: Ints  # [timing]: the one that its departure begins, or NONE if that yard has no limit
     arrival_period: Ints  # [timing]
+
+    def stations(self) -> NDArray[np.intp]:
+        """Return the station of each period."""
+        return np.arange(len(self.period_from) - 1).repeat(np.diff(self.period_from))
 
 
 def yard_timeline(problem: TypeProblem, component: Component, timings: Timings) -> YardTimeline:

@@ -9,12 +9,14 @@ from itertools import count, islice
 
 import numpy as np
 
-from ...common.arrays import INF, Floats, Ints
+from ...common.arrays import INF, Floats, Ints, Records
 from ..data.holds import NO_DEPARTURE_TIMES
+from ..data.routes import NO_RUNS
 from ..data.type_problem import Solution
 from .branching import Dichotomy, FractionalSolution
 from .column_generation import ColumnGeneration, DualBound
 from .master import MasterUnsolved
+from .paths import relaxed_among
 from .pseudo_costs import Candidate, PseudoCosts
 from .relaxation import MAX_RUN_BRANCHES, Branch, Relaxation, Selection
 from .run_pricing import RunBranch
@@ -54,6 +56,8 @@ class TreeNode:
     branches: tuple[Branch, ...]
     origin: tuple[Candidate, bool] | None = None
     """The candidate that its parent was split on, and whether this is the branch up."""
+    uses_relaxed_arc: bool = False
+    """Whether its last branch demands one. Unless the node is pruned, the graph then needs more departures."""
 
 
 class BranchAndPrice:
@@ -75,17 +79,19 @@ class BranchAndPrice:
         self._next_construction = ROUNDS_BETWEEN_CONSTRUCTIONS
         self.initial_paths: list[Ints] = []
         """The paths whose segments the master starts with."""
+        self.initial_runs = NO_RUNS
         self.missing_departures = NO_DEPARTURE_TIMES
         """Those that a solution on relaxed arcs asks for. If there are any, the search has stopped for them."""
         self.column_generation: ColumnGeneration | None = None
         self._starts_empty = not start.composition[relaxation.component.trips].any()
+        self._wanted_departures: list[Records] = []
         self._mean_inflow: Floats | None = None  # of the volume algorithm's paths
         self._tolerance = tolerance
         self.root = DualBound(-INF, relaxation.zero_duals())
         self._node = TreeNode(self.root, ())
         self._open_nodes: list[tuple[float, int, TreeNode]] = []  # a heap: lowest bound first, then newest
         self._sequence = count()
-        self._pseudo_costs = PseudoCosts()
+        self.pseudo_costs = PseudoCosts()
         self._min_closed_bound = INF
         self._gap_at_reduction = INF
         if initial_duals is not None:
@@ -139,6 +145,7 @@ class BranchAndPrice:
             yield from generation.link_chains(self.root.duals)
             self._look_for_incumbents(self.root.duals, generation)
             yield
+        generation.add_runs(self.initial_runs)
         for paths in self.initial_paths:
             generation.master.add_initial_segments(paths)
         while not self.is_solved:
@@ -149,9 +156,7 @@ class BranchAndPrice:
             if len(self.missing_departures):
                 return
             if node.origin is not None:
-                self._pseudo_costs.record(
-                    *node.origin, max(0.0, min(node.bound.value, self.cost) - inherited_bound)
-                )
+                self.pseudo_costs.record(*node.origin, max(0.0, min(node.bound.value, self.cost) - inherited_bound))
             if dichotomies:
                 self._branch(node, dichotomies)
             elif self._open_nodes:
@@ -264,20 +269,23 @@ class BranchAndPrice:
         if self._can_prune(node.bound.value):
             return []
         in_use = np.append(rounded.paths, arc_flow.arcs[arc_flow.flow > generation.master.noise])
-        self.missing_departures = self.relaxation.departures_for(in_use)
-        if len(self.missing_departures):
-            generation.recent_paths.append(rounded.paths)
+        relaxed = relaxed_among(self.relaxation.graph, in_use)
+        fractional = FractionalSolution(self.relaxation, arc_flow, generation.master.noise, self.pseudo_costs)
+        if len(relaxed):
+            self._wanted_departures.append(self.relaxation.departures_for(relaxed))
+            if node.branches and not node.uses_relaxed_arc:
+                return [fractional.on_relaxed(int(relaxed.min()))]
+            self.missing_departures = np.concatenate(self._wanted_departures)
             return []
-        fractional = FractionalSolution(self.relaxation, arc_flow, generation.master.noise, self._pseudo_costs)
         run_branches = sum(isinstance(branch, RunBranch) for branch in node.branches)
-        dichotomy = fractional.on_cover()
-        if dichotomy is None and run_branches < MAX_RUN_BRANCHES:
-            dichotomy = fractional.on_runs(*generation.runs_in_solution(), is_first=not run_branches)
+        runs = generation.runs_in_solution() if run_branches < MAX_RUN_BRANCHES else (NO_RUNS, np.zeros(0))
         dichotomy = (
-            dichotomy
-            or fractional.on_turning()
+            fractional.on_cover()
             or fractional.on_hold()
+            or fractional.on_runs(*runs, is_first=not run_branches)
+            or fractional.on_turning()
             or fractional.on_units()
+            or fractional.on_run_times(*runs)
             or fractional.on_arc()
         )
         if dichotomy is None:
@@ -289,8 +297,9 @@ class BranchAndPrice:
         value = node.bound.value
 
         def child_of(parent: TreeNode, dichotomy: Dichotomy, is_up: bool) -> TreeNode:
-            origin = (dichotomy.candidate, is_up) if len(dichotomies) == 1 else None
-            return TreeNode(DualBound(value, node.bound.duals), (*parent.branches, dichotomy.branch(is_up)), origin)
+            origin = (dichotomy.candidate, is_up) if len(dichotomies) == 1 and not dichotomy.is_on_relaxed else None
+            branches = (*parent.branches, dichotomy.branch(is_up))
+            return TreeNode(DualBound(value, node.bound.duals), branches, origin, is_up and dichotomy.is_on_relaxed)
 
         child = node
         for dichotomy in dichotomies:

@@ -85,6 +85,10 @@ class WarmStart(NamedTuple):
             known = by_code[np.searchsorted(self.token_codes[by_code], codes).clip(max=len(by_code) - 1)]
             is_known = np.flatnonzero(self.token_codes[known] == codes)
             duals[model.graph.keys.first_token + is_known] = self.token_duals[known[is_known]]
+        tokens = model.graph.tokens
+        timings = model.graph.timings
+        shifts = np.where(tokens["at_arrival"], 0, timings.rows["shift"][tokens["timing"]])
+        duals[model.graph.keys.first_token : relaxation.key_count] -= timings.second_cost * shifts
         project_duals(model.resources, duals, False)
         return duals
 
@@ -127,8 +131,9 @@ def warm_start_of(
         ]
         first_moment += len(own_moments)
         holds = holds.with_listed(relaxation.problem.holds.listed)
-        codes.append(_codes(model.graph.tokens))
-        token_duals.append(tree.root.duals[model.graph.keys.first_token : relaxation.key_count])
+        is_present = model.graph.tokens["timing"] == model.graph.tokens["trip"]
+        codes.append(_codes(model.graph.tokens[is_present]))
+        token_duals.append(tree.root.duals[model.graph.keys.first_token : relaxation.key_count][is_present])
         recent_paths = tree.column_generation.recent_paths if tree.column_generation else tree.initial_paths
         for number, some_paths in enumerate(recent_paths):
             if number == len(compositions):
@@ -161,7 +166,7 @@ def _moments_of(relaxation: Relaxation) -> Records:
     """Return a moment for each of a component's places."""
     yards = relaxation.model.yards
     moments = np.zeros(len(yards.time), MOMENT)
-    moments["station"] = np.searchsorted(yards.end_place, yards.end_of)
+    moments["station"] = yards.stations()
     moments["time"] = yards.time
     moments["family"] = min(families_in(relaxation.problem, relaxation.component))
     return moments

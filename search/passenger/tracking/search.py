@@ -144,8 +144,13 @@ class TrackingSearch:
             stations |= violations.stations
 
     def _solve_with_planned_turnings(self, index: SubtypeIndex, stop: StoppingRule) -> None:
-        """Find a start and duals for flexible turning, if units are missing. That is quick, but gives no bound."""
+        """Find a start and duals for flexible turning, if units are missing. That is quick, but gives no bound.
+
+        It is of no use where trains turn short, since those need new turnings from the start.
+        """
         problem = self._posed.real
+        if problem.turning_choices.cut_arrivals or problem.turning_choices.cut_departures:
+            return
         if self._params.method != "auto" or not problem.failures or not problem.turning_choices.is_flexible:
             return
         state = self._new_state(index, frozenset(), self._start())
