@@ -25,6 +25,7 @@ from . import (
     kernels,
     latency,
     networks,
+    partial_service,
     planning,
     processes,
     quality,
@@ -44,6 +45,7 @@ Part = Literal[
     "anytime",
     "day",
     "blocking",
+    "partial",
     "waiting",
     "rules",
     "turning",
@@ -132,6 +134,8 @@ def main(
                 table(row for network in found for row in burst.measure(network, options, address, scratch))
         if "blocking" in only:
             table(row for network in found for row in blocking.measure(network, options, between))
+        if "partial" in only:
+            table(row for network in found for row in partial_service.measure(network, options, seed=seed))
         if "waiting" in only:
             table(row for network in found for row in waiting.measure(network, options, every))
         if "rules" in only:

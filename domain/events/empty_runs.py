@@ -23,6 +23,8 @@ MARGIN_SECONDS = 3 * 3600
 """Runs may leave this long before the first train and after the last, plus the time of the longest route."""
 MAX_WINDOW_MINUTES = 14 * 24 * 60
 """The search has a column for each minute, so one trip with a wrong date must not stretch the window."""
+RECOVERY_LEAD_SECONDS = 10 * 60
+"""Nobody has planned for a run on a recovery route, so it needs this long to get a driver and a path."""
 MAX_STATION_ID_LENGTH = 80
 """How much of each station's id goes into the id of a run."""
 
@@ -56,7 +58,9 @@ class RunOffer:
         )
         first = math.ceil(max(amendment.now, min(map(timetable.departure.__getitem__, in_service)) - margin) / 60)
         last_departure = max(map(timetable.arrival.__getitem__, in_service)) + margin
+        first_recovery = amendment.now + RECOVERY_LEAD_SECONDS
         if not railway.empty_runs:
+            first = max(first, math.ceil(first_recovery / 60))
             last_departure = min(last_departure, recovery.last_departure)
         last = min(math.floor(last_departure / 60), first + MAX_WINDOW_MINUTES)
         if last < first:
@@ -67,6 +71,8 @@ class RunOffer:
             times = [closure for sample in samples for closure in closures(amendment, sample)]
             if number >= len(railway.empty_runs) and recovery.last_departure < last_departure:
                 times.append((recovery.last_departure, math.inf))
+            if number >= len(railway.empty_runs) and 60 * first < first_recovery:
+                times.append((-math.inf, first_recovery))
             if times:
                 closed[number] = times
         return cls(

@@ -60,8 +60,13 @@ def recovery_routes(amendment: Amendment) -> RecoveryRoutes:
 
 
 def _routes_along(amendment: Amendment, trip: Trip, cuts: set[str]) -> Iterator[EmptyRun]:
-    """Yield the routes in both directions between the trip's ends and the stations where it is cut."""
+    """Yield the routes in both directions between the trip's ends and the stations where it is cut.
+
+    They take no longer a train than the trip has. A longer one would save little, and take far longer to prove.
+    """
     railway = amendment.circulation.railway
+    carriages = railway.size_of(trip.units).carriages if trip.units else trip.max_carriages
+    longest_unit = max((unit_type.carriages for unit_type in railway.unit_types.values()), default=0)
     route = geography.stops(trip)
     times = geography.passing_times(railway, trip)
     shares = geography.distance_shares(railway, trip)
@@ -76,7 +81,7 @@ def _routes_along(amendment: Amendment, trip: Trip, cuts: set[str]) -> Iterator[
                 via=tuple(route[stop] for stop in range(first + step, last, step)),
                 minutes=minutes,
                 km=round(trip.km * abs(shares[last] - shares[first]), 1),
-                max_carriages=trip.max_carriages,
+                max_carriages=min(trip.max_carriages, max(carriages, longest_unit)),
                 families=trip.families,
             )
 
