@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 from msgspec.structs import replace
 
+from ...domain.errors import Fault, InputError
 from ...domain.events.problem import Problem
 from ...domain.model.circulation import Circulation
 from ..common.arrays import NONE, Ints, Shorts
 from ..common.statistics import Statistics
 from ..passenger.branch_and_price.components import whole_component
 from ..passenger.branch_and_price.graph import ChainGraph, ComponentModel
-from ..passenger.branch_and_price.model_builder import build_model
+from ..passenger.branch_and_price.model_builder import TooManyArcs, build_model
 from ..passenger.data.encoder import ArrayEncoder
 from ..passenger.data.routes import Routes
 from ..passenger.data.state import SearchState
@@ -25,6 +26,9 @@ def is_plain(circulation: Circulation) -> bool:
     """Return whether all units are there all day, and no train splits or combines."""
     units = circulation.railway.units.values()
     return not circulation.timetable.junctions and not any(unit.absences or unit.ready for unit in units)
+
+
+TOO_MANY_TRAINS = Fault("unit_types", "allow too many different trains for this method; give trips `families`")
 
 
 class PlanningData:
@@ -55,8 +59,11 @@ class PlanningData:
 
     @cached_property
     def model(self) -> ComponentModel:
-        """The model of all trips and types."""
-        return build_model(self.problem, whole_component(self.problem))
+        """The model of all trips and types. Raises `InputError` if it would be too large."""
+        try:
+            return build_model(self.problem, whole_component(self.problem))
+        except TooManyArcs:
+            raise InputError(TOO_MANY_TRAINS) from None
 
     @property
     def graph(self) -> ChainGraph:

@@ -1,6 +1,7 @@
 """The entry point of rebalancing, which makes a circulation start where the units are and end at its targets."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -25,10 +26,12 @@ from ...common.params import SolveParams
 from ...common.statistics import Statistics
 from ...common.stopping import StoppingRule
 from ...common.transportation import solve_transportation
+from ...passenger.branch_and_price.model_builder import TooManyArcs
 from ...passenger.solver import PassengerSolver
 from ...passenger.units.refining import needs_units
-from ..data import PlanningData, is_plain
+from ..data import TOO_MANY_TRAINS, PlanningData, is_plain
 from . import exact, heuristics
+from .steps import RebalancingStep
 
 RebalancingMethod = Literal["auto", "iterative", "two-phase"]
 
@@ -96,7 +99,7 @@ def _run_method(
 ) -> tuple[Circulation, float | None]:
     """Return a method's best circulation, and how far its cost may be above the optimum if that is known."""
     last_step = None
-    for step in METHODS[method](planning):
+    for step in _steps(planning, method):
         last_step = step
         if stop.is_met():
             break
@@ -105,6 +108,13 @@ def _run_method(
     best = last_step.best()
     gap = last_step.gap if planning.encoder.compositions.is_complete else None
     return planning.circulation(best.composition, best.starts), gap
+
+
+def _steps(planning: PlanningData, method: RebalancingMethod) -> Iterator[RebalancingStep]:
+    try:
+        yield from METHODS[method](planning)
+    except TooManyArcs:
+        raise InputError(TOO_MANY_TRAINS) from None
 
 
 def _with_rebalancing_weights(document: Plan, plan: PlanInForce) -> Plan:
