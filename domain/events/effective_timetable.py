@@ -303,5 +303,6 @@ def _add_broken_turning_notices(
         if (
             timetable.next_transition(turning.arriving[0]) != turning
             and turning not in old_situation.scheduled_transitions
+            and any(trip in timetable.trips for trip in turning.departing)
         ):
             amendment.add_dropped_transition_notice(turning, "the train comes too late")

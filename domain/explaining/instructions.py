@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Literal
 
+from msgspec.structs import replace
+
 from ...schemas.explanations import Action, Instruction
 from ...schemas.trips import Transition, Trip
 from .. import wording
@@ -116,15 +118,22 @@ class _InstructionWriter:
 
     def _for_arrival(self, trip: Trip, units: Composition) -> Iterator[Instruction]:
         uncoupled = self._after.uncoupled(trip.id)
-        old_trip = self._before.timetable.trips.get(trip.id)
+        old_id = self._arrived_as(trip)
+        old_trip = self._before.timetable.trips.get(old_id)
         has_same_destination = old_trip is not None and old_trip.destination == trip.destination
-        old_uncoupled = self._before.uncoupled(trip.id) if has_same_destination else ()
+        old_uncoupled = self._before.uncoupled(old_id) if has_same_destination else ()
         is_whole_train = len(uncoupled) == len(units)
-        was_whole_train = old_uncoupled == self._before.compositions.get(trip.id)
+        was_whole_train = old_uncoupled == self._before.compositions.get(old_id)
         transition = self._after.timetable.next_transition(trip.id)
-        has_same_transition = transition == self._before.timetable.next_transition(trip.id)
+        old_transition = self._before.timetable.next_transition(old_id)
+        if old_transition is not None and old_id != trip.id:
+            arriving = tuple(trip.id if name == old_id else name for name in old_transition.arriving)
+            old_transition = replace(old_transition, arriving=arriving)
+        has_same_transition = transition == old_transition
         if uncoupled != old_uncoupled or is_whole_train != was_whole_train:
             train = wording.train_name(trip)
+            if trip.empty and not trip.train:
+                train = f"the empty run from {self._after.railway.station_name(trip.origin)}"
             if is_whole_train:
                 text = f"put {train} in the yard, with {wording.with_noun('unit', uncoupled)}"
                 yield self._at_destination(trip, "put_in_yard", text, uncoupled)
@@ -139,6 +148,13 @@ class _InstructionWriter:
         if transition and not is_whole_train and not has_same_transition:
             staying = tuple(unit for unit in units if unit not in uncoupled)
             yield self._for_new_transition(trip, transition, staying)
+
+    def _arrived_as(self, trip: Trip) -> str:
+        """Return the trip that made this one's arrival before: itself, or for a new last piece its whole trip."""
+        old_trips = self._before.timetable.trips
+        whole = old_trips.get(trip.part_of or "")
+        takes_over = trip.id not in old_trips and whole is not None and whole.destination == trip.destination
+        return trip.part_of if trip.part_of and takes_over else trip.id
 
     def _for_new_transition(self, trip: Trip, transition: Transition, units: Composition) -> Instruction:
         train = wording.train_name(trip)

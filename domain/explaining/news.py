@@ -111,7 +111,8 @@ class _EventDescriber:
         section = self._section(data.id, (data.station, data.station) if data.station else data.between)
         until = data.known_end(event.time)
         end = "further notice" if until is None else self._time(until)
-        line = f"{section} is blocked{' in that direction' if one_way else ''} until {end}"
+        start = f" from {self._time(data.since)}" if data.since and data.since > event.time else ""
+        line = f"{section} is blocked{' in that direction' if one_way else ''}{start} until {end}"
         if data.turn_at:
             line += f", and trains turn at {wording.join_names(list(map(self._station, data.turn_at)))}"
         return line
