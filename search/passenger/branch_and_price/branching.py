@@ -1,8 +1,8 @@
 """Branching, which splits a fractional solution in two.
 
-The decisions, in the order in which they are taken: whether a trip is covered, how many empty runs there are, where
-a train goes after a turning, how long a trip is held, how many units of a type a trip has, when empty runs leave, and last any single arc.
-Among decisions of one kind, pseudo-costs choose.
+The decisions, in the order in which they are taken: whether a trip is covered, how long it is held, how many empty
+runs there are, where a train goes after a turning, how many units of a type a trip has, when empty runs leave, and
+last any single arc. Among decisions of one kind, pseudo-costs choose.
 """
 
 from collections.abc import Iterable

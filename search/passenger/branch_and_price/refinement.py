@@ -67,7 +67,7 @@ def _worth_besides_duals(model: ComponentModel, duals: Floats) -> Floats:
 
 
 def _same_or_earlier_tokens(old: ChainGraph, new: ChainGraph) -> Ints:
-    """Return for each new token the old one of the same trip end and train, with the latest timing up to its own."""
+    """Return for each new token the old one of its trip end and train with the latest timing up to its own."""
     tokens = np.concatenate([old.tokens, new.tokens])
     shifts = np.concatenate([graph.timings.rows["shift"][graph.tokens["timing"]] for graph in (old, new)])
     order = np.lexsort((shifts, tokens["composition"], tokens["at_arrival"], tokens["trip"]))  # It is stable.

@@ -278,14 +278,14 @@ class BranchAndPrice:
             self.missing_departures = np.concatenate(self._wanted_departures)
             return []
         run_branches = sum(isinstance(branch, RunBranch) for branch in node.branches)
-        runs = generation.runs_in_solution() if run_branches < MAX_RUN_BRANCHES else (NO_RUNS, np.zeros(0))
+        runs, values = generation.runs_in_solution() if run_branches < MAX_RUN_BRANCHES else (NO_RUNS, np.zeros(0))
         dichotomy = (
             fractional.on_cover()
             or fractional.on_hold()
-            or fractional.on_runs(*runs, is_first=not run_branches)
+            or fractional.on_runs(runs, values, is_first=not run_branches)
             or fractional.on_turning()
             or fractional.on_units()
-            or fractional.on_run_times(*runs)
+            or fractional.on_run_times(runs, values)
             or fractional.on_arc()
         )
         if dichotomy is None:
