@@ -10,7 +10,7 @@ from msgspec import structs
 from ...schemas.explanations import Notice, NoticeKind
 from ...schemas.fleet import Booking, Unit
 from ...schemas.plan import Station
-from ...schemas.situation import Situation
+from ...schemas.situation import Delay, Situation
 from ...schemas.trips import Transition, Trip
 from .. import wording
 from ..errors import Fault, InputError, quoted, raise_if_any
@@ -19,6 +19,8 @@ from ..model.circulation import Circulation, Composition
 from ..rules.validation import unknown_references
 
 Value = TypeVar("Value")
+
+ON_TIME = Delay(departure=0, arrival=0)
 
 
 @dataclass(kw_only=True)

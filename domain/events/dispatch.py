@@ -10,12 +10,12 @@ from .. import wording
 from ..in_force import PlanInForce
 from ..rules import feasibility
 from ..rules.validation import is_valid_transition
-from .affected_trips import limited_to_affected_trips
 from .amendment import Amendment
 from .handlers import cancelled_trips, departures, observations, pins, traffic, unit_availability, workshop
-from .moved_passengers import move_passengers
-from .past_splits import keep_past_splits
-from .short_workings import turn_back_short_workings
+from .timetable.affected_trips import limited_to_affected_trips
+from .timetable.moved_passengers import move_passengers
+from .timetable.past_splits import keep_past_splits
+from .timetable.short_workings import turn_back_short_workings
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     ReoptimizeRequested: lambda amendment, event: None,

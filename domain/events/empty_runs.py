@@ -16,8 +16,8 @@ from ..model.circulation import Circulation
 from ..model.times import add_seconds
 from ..model.timetable import Timetable
 from .amendment import Amendment
-from .closures import Closure, closures
-from .recovery_routes import recovery_routes
+from .blockages.closures import Closure, closures
+from .blockages.recovery_routes import recovery_routes
 
 MARGIN_SECONDS = 3 * 3600
 """Runs may leave this long before the first train and after the last, plus the time of the longest route."""

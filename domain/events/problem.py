@@ -21,8 +21,8 @@ from ..rules import cost, feasibility, turnings
 from ..rules.feasibility import Failure
 from . import dispatch, empty_runs, held_timetable, waiting
 from .amendment import Amendment, without_keys
+from .blockages.cut_ends import cut_ends
 from .clock import clock_after
-from .cut_ends import cut_ends
 from .handlers import pins
 
 

@@ -18,7 +18,7 @@ from ..model.circulation import Circulation
 from ..model.holds import connection_seconds, hold_seconds, with_hold
 from ..model.timetable import Timetable, is_junction
 from .amendment import Amendment
-from .closures import closures, trips_near_blockages
+from .blockages.closures import closures, trips_near_blockages
 
 HoldRange = tuple[int, int]
 """The shortest and the longest hold, in seconds."""

@@ -8,7 +8,7 @@ from ....schemas.trips import Trip
 from ...model.circulation import Circulation
 from ...model.service import own_demand
 from ..amendment import Amendment, ordering_key, without_keys
-from ..effective_timetable import recompute_timetable, scheduled_circulation
+from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from . import traffic
 
 

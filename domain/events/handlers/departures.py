@@ -11,7 +11,7 @@ from ...model.availability import DISTANT_PAST, timestamp_or_past
 from ...model.times import add_seconds
 from ...rules import feasibility
 from ..amendment import Amendment, without_keys
-from ..effective_timetable import recompute_timetable, scheduled_circulation
+from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from .cancelled_trips import departure_key, reinstate
 from .likely_train import LikelyTrain, TrainFinder
 from .observations import enforce_observations, set_observed_units

@@ -20,8 +20,8 @@ from ...rules.coupling import composition_fault, coupling_fault, transition_faul
 from ...rules.feasibility import Failure
 from ...rules.yard_stays import stays_by_unit
 from ..amendment import Amendment, without_keys
-from ..effective_timetable import recompute_timetable, scheduled_circulation
-from ..pieces import later_pieces
+from ..blockages.pieces import later_pieces
+from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from .unit_availability import set_absences
 
 

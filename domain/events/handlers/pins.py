@@ -10,7 +10,7 @@ from ...model.circulation import Composition
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, transition_fault
 from ..amendment import Amendment, without_keys
-from ..pieces import current_piece
+from ..blockages.pieces import current_piece
 from .unit_availability import drop_transition_if_infeasible
 
 

@@ -12,12 +12,11 @@ from ...errors import Fault, InputError
 from ...model import geography
 from ...model.circulation import Circulation
 from ...model.times import add_seconds
-from .. import blockage_reports, pieces, traps
-from ..amendment import Amendment, without_keys
-from ..effective_timetable import recompute_timetable, scheduled_circulation
-from ..lateness import ON_TIME
-from ..timetable_change import apply_change
-from ..turn_stations import named_stations
+from ..amendment import ON_TIME, Amendment, without_keys
+from ..blockages import pieces, reports, traps
+from ..blockages.turn_stations import named_stations
+from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
+from ..timetable.timetable_change import apply_change
 
 
 def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
@@ -67,7 +66,7 @@ def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
         return
     known = amendment.situation.blockages.get(blockage_id)
     network = geography.one_per_route(schedule.timetable.trips.values())
-    blockage = blockage_reports.blockage_from(amendment, event, network)
+    blockage = reports.blockage_from(amendment, event, network)
     blockages = amendment.situation.blockages | {blockage_id: blockage}
     if len(blockages) > limits.BLOCKAGES:
         raise InputError(Fault("data.id", f"a plan holds at most {limits.BLOCKAGES:,} blockages; clear some"))
@@ -75,7 +74,7 @@ def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
     amendment.list_stations(named_stations(schedule.railway, blockage))
     if event.data.trapped is not None:
         traps.set_trapped(amendment, blockage_id, event.data.trapped, event.time)
-    blockage_reports.add_notices(amendment, known, blockage, network)
+    reports.add_notices(amendment, known, blockage, network)
     recompute_timetable(amendment, replace(schedule, railway=amendment.circulation.railway))
 
 

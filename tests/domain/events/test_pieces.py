@@ -3,7 +3,7 @@
 import pytest
 
 from omloop.domain.errors import InputError
-from omloop.domain.events.cut_ends import cut_ends
+from omloop.domain.events.blockages.cut_ends import cut_ends
 from tests.support import builders
 from tests.support.builders import at, link, plan, trip
 from tests.support.control_room import ControlRoom

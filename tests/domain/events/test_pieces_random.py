@@ -106,5 +106,7 @@ def test_limiting_a_batch_to_the_affected_trips_changes_nothing(seed, monkeypatc
         return batch.amendment.circulation.timetable.trips
 
     narrowed = trips_after_batch()
-    monkeypatch.setattr("omloop.domain.events.affected_trips._needs_full_recompute", lambda amendment: True)
+    monkeypatch.setattr(
+        "omloop.domain.events.timetable.affected_trips._needs_full_recompute", lambda amendment: True
+    )
     assert narrowed == trips_after_batch()

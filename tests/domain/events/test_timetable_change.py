@@ -1,7 +1,7 @@
 import pytest
 
 from omloop.domain.errors import InputError
-from omloop.domain.events.timetable_change import apply_change
+from omloop.domain.events.timetable.timetable_change import apply_change
 from tests.support.builders import at, change, event, in_force, link, shuttle, trip
 
 

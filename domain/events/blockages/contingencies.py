@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ...schemas.plan import Contingency
-from ...schemas.trips import Trip
-from .. import wording
-from ..model import geography
-from ..model.geography import Leg
-from ..model.railway import Railway
+from ....schemas.plan import Contingency
+from ....schemas.trips import Trip
+from ... import wording
+from ...model import geography
+from ...model.geography import Leg
+from ...model.railway import Railway
 
 
 def contingency_for(railway: Railway, trips: Sequence[Trip], legs: Sequence[Leg]) -> int | None:

@@ -10,17 +10,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...schemas.situation import Delay
-from ...schemas.trips import Transition, Trip
-from ..model import junctions
-from ..model.circulation import Composition
-from ..model.holds import connection_seconds
-from ..model.times import add_seconds
-from ..model.timetable import Timetable, is_junction
-from .amendment import Amendment
+from ....schemas.trips import Transition, Trip
+from ...model import junctions
+from ...model.circulation import Composition
+from ...model.holds import connection_seconds
+from ...model.times import add_seconds
+from ...model.timetable import Timetable, is_junction
+from ..amendment import ON_TIME, Amendment
 from .earliest_departures import EarliestDepartures
-
-ON_TIME = Delay(departure=0, arrival=0)
 
 
 class _KnockOn(NamedTuple):

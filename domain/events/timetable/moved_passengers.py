@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from ...schemas.trips import Trip
-from ..model import geography
-from ..model.circulation import Circulation
-from ..model.service import LostStretch, changed_services, lost_stretches, own_demand
-from .amendment import Amendment
+from ....schemas.trips import Trip
+from ...model import geography
+from ...model.circulation import Circulation
+from ...model.service import LostStretch, changed_services, lost_stretches, own_demand
+from ..amendment import Amendment
 
 MAX_WAIT_SECONDS = 60 * 60
 """How long passengers wait, from the time of their own train or from the end of the blockage that stopped it."""

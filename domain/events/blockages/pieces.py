@@ -10,15 +10,15 @@ from itertools import count, product
 
 from msgspec.structs import replace
 
-from ...schemas import limits
-from ...schemas.trips import Transition, Trip
-from ..errors import Fault, InputError
-from ..model import geography, junctions, stretches
-from ..model.circulation import Circulation
-from ..model.holds import connection_seconds
-from ..model.timetable import Timetable, is_junction
-from ..rules.validation import is_valid_transition
-from .amendment import Amendment, without_keys
+from ....schemas import limits
+from ....schemas.trips import Transition, Trip
+from ...errors import Fault, InputError
+from ...model import geography, junctions, stretches
+from ...model.circulation import Circulation
+from ...model.holds import connection_seconds
+from ...model.timetable import Timetable, is_junction
+from ...rules.validation import is_valid_transition
+from ..amendment import Amendment, without_keys
 from .stopping import Cut
 
 MAX_ID_PART_LENGTH = 90

@@ -8,12 +8,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Set
 from typing import NamedTuple
 
-from ...schemas.situation import Blockage
-from ...schemas.trips import Trip
-from ..model import geography, stretches
-from ..model.geography import Passage
-from ..model.timetable import Timetable
-from .amendment import Amendment
+from ....schemas.situation import Blockage
+from ....schemas.trips import Trip
+from ...model import geography, stretches
+from ...model.geography import Passage
+from ...model.timetable import Timetable
+from ..amendment import Amendment
 from .closures import passages_through
 from .turn_stations import dropped_lines, turn_stops
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ...schemas.trips import Trip
-from ..model.service import changed_services
-from ..rules import turnings
-from .amendment import Amendment
+from ....schemas.trips import Trip
+from ...model.service import changed_services
+from ...rules import turnings
+from ..amendment import Amendment
 
 
 def turn_back_short_workings(amendment: Amendment) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ...schemas import limits
-from ...schemas.trips import EmptyRun, Trip
-from ..model import geography
-from .amendment import Amendment
+from ....schemas import limits
+from ....schemas.trips import EmptyRun, Trip
+from ...model import geography
+from ..amendment import Amendment
 from .turn_stations import all_turn_stations
 
 RECOVERY_SECONDS = 3 * 3600

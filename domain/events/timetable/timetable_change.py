@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Set
 from typing import NamedTuple
 
-from ...schemas import limits
-from ...schemas.events import TimetableChange
-from ...schemas.plan import Transition, Trip
-from ..errors import Fault, InputError, quoted, raise_if_any
-from ..model.circulation import Circulation
-from ..model.stretches import with_times
-from ..model.timetable import without_units
-from ..rules.validation import arrives_before_departure, shared_end_faults, transition_faults, trip_faults
+from ....schemas import limits
+from ....schemas.events import TimetableChange
+from ....schemas.plan import Transition, Trip
+from ...errors import Fault, InputError, quoted, raise_if_any
+from ...model.circulation import Circulation
+from ...model.stretches import with_times
+from ...model.timetable import without_units
+from ...rules.validation import arrives_before_departure, shared_end_faults, transition_faults, trip_faults
 
 
 class AppliedChange(NamedTuple):

@@ -7,16 +7,15 @@ from itertools import accumulate
 
 from msgspec.structs import replace
 
-from ...schemas.situation import Trap
-from ...schemas.trips import Trip
-from .. import wording
-from ..errors import Fault, InputError, quoted
-from ..model import geography, stretches
-from ..model.times import add_seconds
-from ..model.timetable import Timetable
-from .amendment import Amendment
+from ....schemas.situation import Trap
+from ....schemas.trips import Trip
+from ... import wording
+from ...errors import Fault, InputError, quoted
+from ...model import geography, stretches
+from ...model.times import add_seconds
+from ...model.timetable import Timetable
+from ..amendment import ON_TIME, Amendment
 from .closures import passages_through
-from .lateness import ON_TIME
 
 
 def set_trapped(amendment: Amendment, blockage_id: str, trip_ids: Sequence[str], time: datetime) -> None:

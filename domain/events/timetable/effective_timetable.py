@@ -12,16 +12,16 @@ from itertools import filterfalse
 
 from msgspec.structs import replace
 
-from ...schemas import limits
-from ...schemas.situation import Situation
-from ...schemas.trips import Transition
-from .. import wording
-from ..model import junctions
-from ..model.circulation import Circulation
-from ..model.timetable import Timetable, without_units
-from ..rules.validation import arrives_before_departure, is_valid_transition, transition_faults
-from . import pieces, traps
-from .amendment import Amendment
+from ....schemas import limits
+from ....schemas.situation import Situation
+from ....schemas.trips import Transition
+from ... import wording
+from ...model import junctions
+from ...model.circulation import Circulation
+from ...model.timetable import Timetable, without_units
+from ...rules.validation import arrives_before_departure, is_valid_transition, transition_faults
+from ..amendment import Amendment
+from ..blockages import pieces, traps
 from .delay_propagation import DelayPropagation
 from .takeovers import take_over_duties
 from .turn_backs import new_turn_backs

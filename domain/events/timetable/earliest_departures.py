@@ -1,8 +1,8 @@
 """Keeps a late trip from moving into the past when the train that it waited for no longer comes."""
 
-from ..model.holds import hold_seconds
-from ..model.timetable import Timetable
-from .amendment import Amendment, ordering_key
+from ...model.holds import hold_seconds
+from ...model.timetable import Timetable
+from ..amendment import Amendment, ordering_key
 
 
 class EarliestDepartures:

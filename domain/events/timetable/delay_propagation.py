@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from ...schemas.trips import Transition, Trip
-from ..model import geography, stretches
-from ..model.circulation import Composition
-from ..model.holds import connection_seconds
-from ..model.times import add_seconds
-from ..model.timetable import Timetable
-from .amendment import Amendment
-from .lateness import ON_TIME, Lateness
-from .stopping import Cut, Stopping
-from .traps import after_trap
+from ....schemas.trips import Transition, Trip
+from ...model import geography, stretches
+from ...model.circulation import Composition
+from ...model.holds import connection_seconds
+from ...model.times import add_seconds
+from ...model.timetable import Timetable
+from ..amendment import ON_TIME, Amendment
+from ..blockages.stopping import Cut, Stopping
+from ..blockages.traps import after_trap
+from .lateness import Lateness
 
 
 class DelayPropagation:

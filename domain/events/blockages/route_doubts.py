@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
-from ...schemas.situation import Blockage
-from ...schemas.trips import Trip
-from ..model import geography
-from ..model.geography import Leg, Route
-from ..model.railway import Railway
+from ....schemas.situation import Blockage
+from ....schemas.trips import Trip
+from ...model import geography
+from ...model.geography import Leg, Route
+from ...model.railway import Railway
 from .closures import passages_through
 
 LENGTH_TOLERANCE = 0.2

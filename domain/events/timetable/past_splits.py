@@ -2,11 +2,11 @@
 
 from msgspec.structs import replace
 
-from ...schemas.trips import Trip
-from ..model import junctions
-from ..model.circulation import Circulation
-from ..rules.validation import is_valid_transition
-from .amendment import Amendment
+from ....schemas.trips import Trip
+from ...model import junctions
+from ...model.circulation import Circulation
+from ...rules.validation import is_valid_transition
+from ..amendment import Amendment
 
 
 def keep_past_splits(amendment: Amendment) -> None:

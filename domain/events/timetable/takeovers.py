@@ -3,10 +3,10 @@
 This only gives the search a good start. What does not fit is uncovered in the fallback plan.
 """
 
-from ..model.circulation import Composition
-from ..model.timetable import Timetable
-from ..rules.turnings import new_turnings
-from .amendment import Amendment
+from ...model.circulation import Composition
+from ...model.timetable import Timetable
+from ...rules.turnings import new_turnings
+from ..amendment import Amendment
 
 
 def take_over_duties(amendment: Amendment, previous: Timetable) -> None:

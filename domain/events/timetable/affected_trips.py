@@ -9,13 +9,12 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from ...schemas import control
-from ...schemas.events import Change, TimetableChanged
-from ...schemas.trips import Transition, Trip
-from ..model import geography
-from .amendment import Amendment
-from .lateness import ON_TIME
-from .turn_stations import all_turn_stations
+from ....schemas import control
+from ....schemas.events import Change, TimetableChanged
+from ....schemas.trips import Transition, Trip
+from ...model import geography
+from ..amendment import ON_TIME, Amendment
+from ..blockages.turn_stations import all_turn_stations
 
 
 @contextmanager

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...schemas.situation import Blockage
-from ...schemas.trips import Trip
-from ..model import geography
-from ..model.railway import Railway
-from .amendment import Amendment
+from ....schemas.situation import Blockage
+from ....schemas.trips import Trip
+from ...model import geography
+from ...model.railway import Railway
+from ..amendment import Amendment
 
 
 def permanent_turn_stations(amendment: Amendment) -> frozenset[str]:

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from ...schemas import control, limits
-from ...schemas.situation import Blockage
-from ...schemas.trips import Trip
-from .. import wording
-from ..errors import Fault, InputError, quoted
-from ..model import geography
+from ....schemas import control, limits
+from ....schemas.situation import Blockage
+from ....schemas.trips import Trip
+from ... import wording
+from ...errors import Fault, InputError, quoted
+from ...model import geography
+from ..amendment import Amendment
 from . import contingencies
-from .amendment import Amendment
 from .closures import passages_through
 from .route_doubts import trips_in_doubt
 

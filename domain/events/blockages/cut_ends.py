@@ -1,6 +1,6 @@
 """The trip ends at which trains turn short. There the search chooses the turnings, whatever the rules say."""
 
-from .amendment import Amendment
+from ..amendment import Amendment
 from .turn_stations import all_turn_stations
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ...schemas.trips import Transition, Trip
-from ..model.timetable import Timetable
-from ..rules import turnings
-from .amendment import Amendment
+from ....schemas.trips import Transition, Trip
+from ...model.timetable import Timetable
+from ...rules import turnings
+from ..amendment import Amendment
 from .delay_propagation import DelayPropagation
 
 

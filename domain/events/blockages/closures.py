@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ...schemas.situation import Blockage
-from ...schemas.trips import Trip
-from ..model import geography
-from ..model.railway import Railway
-from .amendment import Amendment
+from ....schemas.situation import Blockage
+from ....schemas.trips import Trip
+from ...model import geography
+from ...model.railway import Railway
+from ..amendment import Amendment
 
 Closure = tuple[float, float]
 """A train that leaves strictly between these two times would meet a blockage."""
