@@ -22,11 +22,12 @@ from .passenger.data.encoder import ArrayEncoder
 from .passenger.data.freezing import freeze_first_trips
 from .passenger.data.routes import NO_RUNS
 from .passenger.data.state import SearchState
+from .passenger.posed_problem import PosedProblem
 from .passenger.solver import PassengerSolver
 from .passenger.tracking.reachability import reachable_trips
-from .passenger.units.counting import count_yards
-from .passenger.units.depot import Depot
+from .passenger.unit_splitting import UnitSplitter
 from .passenger.units.moves import UnitMoves
+from .passenger.units.state import UnitState
 from .passenger.vns.propagated_start import propagated_start
 
 DAWN = datetime(2026, 1, 1, 6, tzinfo=UTC)
@@ -60,12 +61,16 @@ def _warm_up_passenger() -> None:
     propagated_start(state)
     freeze_first_trips(state.data, state.assignment, 0, 0.0)
     reachable_trips(state.data, 0, np.ones(len(state.data.trips), np.bool_), True, 0.0)
-    depot = Depot(problem, problem.fallback)
-    moves = UnitMoves(depot, Random(0))
-    moves.rethread(0)
+    _warm_up_units(problem)
+
+
+def _warm_up_units(problem: Problem) -> None:
+    posed = PosedProblem(problem, UnitSplitter(problem.fallback.railway), ArrayEncoder, Statistics())
+    state = UnitState(posed, problem.fallback)
+    moves = UnitMoves(state, Random(0))
+    moves.rethread(0, with_any=False)
     moves.reroute(0)
-    moves.promising(0, [], moves.leaning())
-    count_yards(depot.day, depot.books, depot.ways, 0)
+    state.estimated_gains(0, moves.plain_weights, np.ones(len(state.data.units)))
 
 
 def _shuttle() -> Plan:

@@ -1,162 +1,158 @@
-"""The random moves of the search on units. Each changes the depot, and returns False if it must be taken back."""
+"""The moves of the search on units. Each changes the state, and returns False if that must be undone."""
 
 from random import Random
 
 import numpy as np
 
-from ...common.arrays import NONE, Flags
-from . import rerouting
-from .depot import Depot, Score
-from .layout import Leaning
-from .rethreading import rethread
+from ...common.arrays import INF, NONE, Flags
+from .paths import PathWeights
+from .rules import LOCKED, PINNED, TIE_BREAK
+from .state import Score, UnitState
 
-LONGEST_CHAIN = 6
+# The rewards and penalties of a path, in multiples of the dearest weight.
+INSIST = 25  # for a trip or a booking that a move is about
+PIN = 100
+FAULT = 1_000
+LOCK = 10_000
+
+MAX_FOLLOWERS = 6
+"""The most units that are rerouted one after the other, to cover what a move has left."""
 NEARBY_TRIPS = 12
-# A path gives up this many of the dearest trips for a pin, and this many pins to avoid a fault.
-PIN, FAULT = 100, 100
+"""How many trips before and after one, at one of its stations, count as near it."""
 
 
 class UnitMoves:
-    def __init__(self, depot: Depot, random: Random) -> None:
-        self._depot, self._random, day = depot, random, depot.day
-        self._arrays = day, depot.books, depot.ways
-        self._real = len(day.units) - day.targets.shape[1]
-        self._is_movable = ~day.units["retired"] & (np.arange(len(day.units)) < self._real)
-        self._dear = max(1.0, *day.prices, float(day.trips["cancellation"].max(initial=0)))
-        self._plain = Leaning(
-            fault=FAULT * PIN * self._dear,
-            pin=PIN * self._dear,
-            booking=day.prices.missed_maintenance,
-            loyalty=1e-4,
-            noise=0.0,
-            seed=0,
-            favourite=NONE,
-            favour=0.0,
+    """Chooses the units to rethread or reroute, and the weights of their paths."""
+
+    def __init__(self, state: UnitState, random: Random) -> None:
+        self._state = state
+        self._random = random
+        self._noise = np.random.default_rng(random.getrandbits(32))
+        data = state.data
+        rules = state.rules
+        self.is_movable: Flags = ~data.units["retired"]
+        own_rules = rules.units[:-1]
+        self.has_rules: Flags = own_rules["bookings_to"] > own_rules["bookings_from"]
+        self.has_rules |= own_rules["restricted_since"] <= data.trips["departure"].max()
+        self.has_rules |= np.isin(np.arange(len(own_rules)), rules.required[rules.requirement == PINNED])
+        self._admits = data.allowed @ (data.catalog.units_of > 0)  # [profile, type]
+        self.dearest = max(1.0, *data.weights, rules.missed_maintenance, rules.changed_duty)
+        self.dearest = max(self.dearest, float(data.trips["cancellation"].max()))
+        self.plain_weights = PathWeights(
+            lock=LOCK * self.dearest,
+            pin=PIN * self.dearest,
+            booking=rules.missed_maintenance,
+            fault=FAULT * self.dearest,
+            loyalty=TIE_BREAK,
+            bias=np.zeros(len(data.trips)),
         )
 
-    def rethread(self, unit: int, is_bold: bool = False) -> bool:
-        """A bold unit may also take the place of one that has rules of its own."""
-        units = self._depot.day.units
-        pool: Flags = self._is_movable & (units["type"] == units["type"][unit])
-        if not is_bold:
-            pool &= ~units["is_special"]
-        pool[unit] = True
-        leaning = self._plain._replace(noise=1e-3 * is_bold, seed=self._random.getrandbits(30))
-        return bool(self._is_movable[unit]) and rethread(*self._arrays, unit, pool, leaning)
+    def rethread(self, unit: int, with_any: bool) -> bool:
+        """Rethread a unit with the others of its type that have no rules, or `with_any` of them at random."""
+        types = self._state.data.units["type"]
+        is_partner = self.is_movable & (types == types[unit]) & (with_any | ~self.has_rules)
+        weights = self._with_noise(self.plain_weights, 10 * TIE_BREAK) if with_any else self.plain_weights
+        return self._state.rethread(unit, is_partner, weights)
 
     def reroute(self, unit: int) -> bool:
-        return self._rebuild([unit], [self._plain])
+        """Give a unit the best duty that the others leave it."""
+        return self._state.reroute([unit], [self.plain_weights])
 
-    def for_unit(self, unit: int, to_beat: Score) -> bool:
-        """The unit goes first and has its way, and others take over what it leaves."""
-        random, day = self._random, self._depot.day
-        if random.random() < 0.3 and not self.rethread(unit, is_bold=True):
+    def around_unit(self, unit: int, to_beat: Score) -> bool:
+        """Reroute a unit that insists on its bookings, and then others that may take over what it leaves."""
+        state = self._state
+        random = self._random
+        if random.random() < 0.5 and not self.rethread(unit, with_any=True):
             return False
-        if self._depot.score().beats(to_beat):
+        if state.score().beats(to_beat):
             return True
-        own = np.flatnonzero((self._depot.books.slots["unit"] == unit).any(axis=1) & ~day.trips["locked"])
-        others = self._near(int(random.choice(own)), random.randrange(3)) if len(own) else []
-        eager = self.leaning()._replace(booking=random.choice([1, PIN / 4]) * max(self._dear, self._plain.booking))
-        units = self._movable([unit, *others])
-        return self._rebuild(units, [eager]) and self._pass_on(units, to_beat)
+        own = np.flatnonzero((state.assignment.units == unit).any(axis=1) & (state.rules.requirement != LOCKED))
+        others = self._units_near(int(random.choice(own)), random.randrange(3)) if len(own) else []
+        weights = self.random_weights()._replace(booking=random.choice([1, INSIST]) * self.dearest)
+        return self._reroute_in_turn([unit, *others], weights, to_beat)
 
-    def for_trip(self, trip: int, to_beat: Score) -> bool:
-        """The units on and around a trip get new duties, the first of them with a wish for it or against it."""
-        random, depot = self._random, self._depot
-        units = [*depot.units_on(trip), *self._near(trip, random.randrange(4))]
-        if depot.day.trips["pinned"][trip]:
-            units += [unit for unit in depot.day.required[trip].tolist() if unit != NONE]
-        units = self._movable(units)
+    def around_trip(self, trip: int, to_beat: Score) -> bool:
+        """Reroute the units on and near a trip. The first is drawn to that trip, or kept from it."""
+        state = self._state
+        random = self._random
+        required = [unit for unit in state.rules.required[trip].tolist() if unit != NONE]
+        units = [*state.units_on(trip), *required, *self._units_near(trip, random.randrange(4))]
         random.shuffle(units)
-        favour = random.choice([0, -2, 2, PIN / 4]) * self._dear
-        first = self.leaning()._replace(favourite=trip, favour=favour)
-        if not units or random.random() < 0.3:
-            units = self._movable([*self.promising(trip, [], first), *units])
-        return self._rebuild(units, [first]) and self._pass_on(units, to_beat, trip)
+        weights = self.random_weights()
+        weights.bias[trip] -= random.choice([0, -2, 2, INSIST]) * self.dearest
+        types = np.flatnonzero(self._admits[state.data.trips["profile"][trip]]).tolist()
+        if types and (not units or random.random() < 0.3):
+            units = [*self._best_follower(types, weights, []), *units]
+        return self._reroute_in_turn(units, weights, to_beat)
 
-    def _rebuild(self, units: list[int], leanings: list[Leaning]) -> bool:
-        for unit in units:
-            rerouting.take_off(*self._arrays, unit)
-        leanings += [self.leaning() if self._random.random() < 0.2 else self._plain for _ in units[len(leanings) :]]
-        return all(rerouting.put_on(*self._arrays, *pair) for pair in zip(units, leanings, strict=False))
-
-    def _pass_on(self, moved: list[int], to_beat: Score, trip: int = NONE) -> bool:
-        """Each next unit fills the gap that the last has left. In the end all settle without any leaning."""
-        random, depot, moved = self._random, self._depot, list(moved)
-        for _ in range(random.randrange(LONGEST_CHAIN + 1)):
-            if depot.score().beats(to_beat):
+    def _reroute_in_turn(self, candidates: list[int], first_weights: PathWeights, to_beat: Score) -> bool:
+        """Reroute some units together, and then followers one by one until the state beats `to_beat`."""
+        state = self._state
+        random = self._random
+        moved = [unit for unit in dict.fromkeys(candidates) if self.is_movable[unit]]
+        weights = [self.random_weights() if random.random() < 0.2 else self.plain_weights for _ in moved[1:]]
+        if not moved or not state.reroute(moved, [first_weights, *weights]):
+            return False
+        for _ in range(random.randrange(MAX_FOLLOWERS + 1)):
+            if state.score().beats(to_beat):
                 break
-            leaning = self.leaning()
-            if not (found := self.promising(trip, moved, leaning)):
-                break
-            gaps = np.flatnonzero((depot.books.trains["length"] == 0) & ~depot.day.trips["locked"])
-            gaps = gaps[(depot.fallback[gaps, 0] != NONE) | (depot.day.planned[gaps, 0] != NONE)]
+            own_weights = self.random_weights()
+            gaps = np.flatnonzero((state.assignment.units[:, 0] == NONE) & (state.fallback.units[:, 0] != NONE))
             if len(gaps) and random.random() < 0.5:
-                leaning = leaning._replace(
-                    favourite=int(random.choice(gaps)), favour=random.choice([1, PIN / 4]) * self._dear
-                )
-            if not self._rebuild(found, [leaning]):
-                return False
-            moved += found
-        if depot.score().beats(to_beat):
-            return True
-        return all(self.reroute(unit) for unit in reversed(moved))
-
-    def promising(self, trip: int, moved: list[int], leaning: Leaning) -> list[int]:
-        day, random = self._depot.day, self._random
-        stand_ins, taken = day.units[self._real :], np.zeros(len(day.units), np.bool_)
-        taken[moved] = True
-        if moved:
-            is_wanted = stand_ins["family"] == day.units["family"][random.choice(moved)]
-        if not moved or (trip != NONE and random.random() < 0.2):
-            is_wanted = day.admits[trip, stand_ins["family"]]
-        kinds, caution = np.flatnonzero(is_wanted).tolist(), random.choice([0.1, 0.5, 1.0])
-        leaning = leaning._replace(noise=max(leaning.noise, day.prices.new_shunting))
-        found = [
-            rerouting.most_promising(*self._arrays, self._real + kind, leaning, taken, caution)
-            for kind in random.sample(kinds, min(len(kinds), random.choice([1, 2])))
-        ]
-        unit, _ = max(found, key=lambda pair: pair[1], default=(NONE, 0.0))
-        return [] if unit == NONE else [unit]
-
-    def _near(self, trip: int, count: int) -> list[int]:
-        """Units that share a train or a station with the trip at about its time, or any that it admits."""
-        day, random, depot = self._depot.day, self._random, self._depot
-        is_admitted = day.admits[trip, day.units["family"]] & self._is_movable
-        station, found = day.trips[random.choice(["origin", "destination"])][trip], []
-        for _ in range(count):
-            draw = random.random()
-            if draw < 0.4:
-                units = depot.units_on(self._along(trip, random.choice([day.before, day.after])))
-            elif draw < 0.8:
-                trips = np.flatnonzero((day.trips["origin"] == station) | (day.trips["destination"] == station))
-                here = int(np.searchsorted(trips, trip))
-                units = depot.units_on(int(random.choice(trips[max(0, here - NEARBY_TRIPS) : here + NEARBY_TRIPS])))
-            else:
-                units = np.flatnonzero(is_admitted).tolist()
-            if units := [unit for unit in units if is_admitted[unit]]:
-                found.append(random.choice(units))
-        return found
-
-    def _along(self, trip: int, neighbours: np.ndarray) -> int:
-        """The next trip of its train that has units, forwards or backwards."""
-        while trip != NONE:
-            trip = int(neighbours[trip, self._random.getrandbits(1) if neighbours[trip, 1] != NONE else 0])
-            if trip != NONE and self._depot.books.trains["length"][trip]:
+                own_weights.bias[random.choice(gaps)] -= random.choice([1, INSIST]) * self.dearest
+            follower = self._best_follower(self._types_like(random.choice(moved)), own_weights, moved)
+            if not follower:
                 break
-        return trip
+            if not state.reroute(follower, [own_weights]):
+                return False
+            moved += follower
+        return True
 
-    def _movable(self, units: list[int]) -> list[int]:
-        return [unit for unit in dict.fromkeys(units) if self._is_movable[unit]]
+    def _types_like(self, unit: int) -> list[int]:
+        """Return the types of a unit's family."""
+        units = self._state.data.units
+        return list(np.unique(units["type"][units["family"] == units["family"][unit]]).tolist())
 
-    def leaning(self) -> Leaning:
-        """A hopeful unit takes on a fault that the next one may mend: it runs alone, or makes too short a train."""
-        random, prices = self._random, self._depot.day.prices
-        return self._plain._replace(
-            fault=random.choice([self._plain.fault, 0.3 * self._dear, 0.0]),
-            loyalty=random.choice([1e-4, prices.changed_duty / 10, prices.changed_duty]),
-            noise=random.choice(
-                [0.0, 0.0, prices.changed_shunting, prices.new_shunting, prices.inventory_deviation, self._dear]
-            ),
-            seed=random.getrandbits(30),
+    def _best_follower(self, types: list[int], weights: PathWeights, moved: list[int]) -> list[int]:
+        """Draw one of these types, and return its unit that has most to gain from a new duty, or none."""
+        state = self._state
+        random = self._random
+        draws = self._noise.uniform(0.5, 1.5, len(self.is_movable))
+        shares = random.choice([0.1, 0.5, 1.0]) * draws
+        gains = state.estimated_gains(random.choice(types), weights, shares)
+        gains -= state.data.weights.new_shunting * draws
+        gains[~self.is_movable] = gains[moved] = -INF
+        return [int(gains.argmax())] if gains.max() > -INF else []
+
+    def _units_near(self, trip: int, count: int) -> list[int]:
+        """Draw up to `count` units that a trip allows, mostly from trains at its stations at about its time."""
+        data = self._state.data
+        random = self._random
+        is_admitted = self._admits[data.trips["profile"][trip], data.units["type"]]
+        station = data.trips[random.choice(["origin", "destination"])][trip]
+        is_there = (data.trips["origin"] == station) | (data.trips["destination"] == station)
+        trips = data.order[is_there[data.order]]
+        place = int(np.searchsorted(data.trips["rank"][trips], data.trips["rank"][trip]))
+        neighbours = [other for other in data.trips[["predecessor", "successor"]][trip].tolist() if other != NONE]
+        pools = [
+            self._state.assignment.units[neighbours].ravel(),
+            self._state.assignment.units[trips[max(0, place - NEARBY_TRIPS) : place + NEARBY_TRIPS]].ravel(),
+            np.arange(len(is_admitted)),
+        ]
+        admitted = [pool[(pool != NONE) & is_admitted[pool]] for pool in random.choices(pools, (1, 2, 1), k=count)]
+        return [int(random.choice(pool)) for pool in admitted if len(pool)]
+
+    def random_weights(self) -> PathWeights:
+        """Return weights with noise. With a low penalty, a unit takes on a fault that the next one may mend."""
+        random = self._random
+        costs = self._state.data.weights
+        changed_duty = self._state.rules.changed_duty
+        weights = self.plain_weights._replace(
+            fault=random.choice([self.plain_weights.fault, 0.3 * self.dearest, 0.0]),
+            loyalty=random.choice([TIE_BREAK, changed_duty / 10, changed_duty]),
         )
+        sizes = [0.0, 0.0, costs.changed_shunting, costs.new_shunting, costs.inventory_deviation, self.dearest]
+        return self._with_noise(weights, random.choice(sizes))
+
+    def _with_noise(self, weights: PathWeights, size: float) -> PathWeights:
+        return weights._replace(bias=size * self._noise.uniform(-0.5, 0.5, len(weights.bias)))

@@ -8,8 +8,8 @@ from ....domain.rules import feasibility
 from ...common.params import SolveParams
 from ..data.state import optimality_tolerance
 from ..posed_problem import PosedProblem
-from .depot import Depot
 from .search import UnitSearch
+from .state import UnitState
 
 MOVES_PER_ITERATION = 20
 
@@ -41,20 +41,19 @@ def refine(posed: PosedProblem, start: Circulation, bound: float | None, params:
         return start
     if params.stop.is_met(0):
         return _salvaged(problem, start)
-    new_runs = [trip for name, trip in start.timetable.trips.items() if name not in problem.fallback.compositions]
-    depot = Depot(posed.split.with_runs(new_runs) if new_runs else posed.split, posed.splitter.split(start))
-    search = UnitSearch(depot, params.seed, posed.state.statistics)
-    elsewhere = cost - search.best.score.cost  # New turnings, and what units that have left service cost.
+    state = UnitState(posed, start)
+    search = UnitSearch(state, params.seed, posed.state.statistics)
+    fixed_cost = cost - search.best_score.cost  # That of the timetable itself, such as its new turnings.
     # Taking the answer out of the arrays and costing it takes about as long as putting it in did.
     latest = params.finish_by - (time.monotonic() - started)
     for moves, _ in enumerate(search.steps()):
-        best = search.best.score
-        is_good_enough = not best.faults and not best.off_pin and best.cost + elsewhere <= enough
+        best = search.best_score
+        is_good_enough = not best.faults and not best.off_pin and best.cost + fixed_cost <= enough
         if is_good_enough or time.monotonic() > latest or params.stop.is_met(moves // MOVES_PER_ITERATION):
             break
-    if not search.best.score.faults:
-        depot.go_back(search.best)
-        found = posed.splitter.merge(depot.circulation())
+    if not search.best_score.faults:
+        state.restore(search.best)
+        found = state.answer()
         if problem.cost(found) <= problem.cost(problem.fallback) or (
             problem.unmet_pins and problem.keeps_pins(found)
         ):

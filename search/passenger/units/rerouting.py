@@ -1,191 +1,207 @@
-"""Reroute: take a unit off all its trips, and give it the best duty that the other units leave it."""
+"""Reroute: a unit leaves all its trips, and takes the best duty that the other units leave it.
 
-from ...common.arrays import INF, NONE, Flags
+Trains that could be shunted still can without one of their units. So the circulation stays feasible on types,
+except that a train may become too short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.arrays import INF, NONE, Flags, Floats, Ints, Records
 from ...common.compilation import helper, inline, kernel
-from . import routing
-from .counting import (
-    breaks_limit,
-    count_along,
-    count_around,
-    count_yards,
-    deviation_cost,
-    is_restricted,
-    run_cost,
-    set_aside,
-    shunting_cost,
-)
-from .layout import Leaning, UnitProblemData, UnitSearchState, Ways
-from .trains import following, insert, joins, lead_on, place_in, position_of, remove
+from ..data.costs import run_cost
+from ..data.junctions import next_trips
+from ..data.problem_data import ProblemData, UnitAssignment
+from .evaluation import is_on_any
+from .paths import PathWeights, UnitGraph, find_path, new_graph, preference, solve_labels
+from .rules import OPEN, UnitRules, breaks_restriction, position_in
+from .trains import UNSEEN, cost_with_unit, grown, insert, length_of, mark_changes, remove
 
 
-@kernel
-def take_off(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int) -> None:
-    set_aside(day, books, unit)
-    trip, size = books.duties[unit].first_trip, 0
-    while trip != NONE:
-        ways.path[size, 0], onward = trip, following(books, unit, trip)
-        remove(books, trip, position_of(books, trip, unit))
-        trip, size = onward, size + 1
-    books.duties[unit].first_trip = NONE
-    for step in range(size):
-        count_around(day, books, ways.path[step, 0])
+class Insertions(NamedTuple):
+    """Where one more unit of a type fits into the trains, and what it adds to their cost.
 
-
-@kernel
-def put_on(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, leaning: Leaning) -> bool:
-    """False if the unit can no longer reach the trips that are locked to it."""
-    _price(day, books, ways, unit, leaning)
-    size, came = routing.follow(day, ways, books.can_go_on, unit, leaning), NONE
-    for step in range(size):
-        trip = ways.path[step, 0]
-        insert(books, trip, ways.path[step, 1], unit)
-        lead_on(books, unit, came, trip)
-        came = trip
-    count_along(day, books, unit)
-    return size != NONE
-
-
-@kernel
-def most_promising(
-    day: UnitProblemData,
-    books: UnitSearchState,
-    ways: Ways,
-    stand_in: int,
-    leaning: Leaning,
-    taken: Flags,
-    caution: float,
-) -> tuple[int, float]:
-    """The unit of the stand-in's type that has most to gain by leaving its duty, and an estimate of the gain.
-
-    `caution` is the share that counts of the trips that would then have no unit.
+    That is the same for all units of the type. It is worked out again only around the trains that have changed.
     """
-    _price(day, books, ways, stand_in, leaning)
-    kind, best, chosen = day.units[stand_in].type, INF, NONE
-    for unit, facts in enumerate(day.units):
-        if facts.type != kind or taken[unit] or facts.retired or books.duties[unit].end == NONE:
+
+    unit_type: int
+    positions: Ints  # [trip]: how many to look at
+    run: Floats  # [trip, position]: INF where it does not fit
+    graph: UnitGraph  # with the arcs of the transitions
+    seen: Ints  # [trip, position]: the units for which all this holds
+    is_stale: Flags  # [trip]
+
+
+def new_insertions(data: ProblemData, width: int, unit_type: int) -> Insertions:
+    """Return insertions that are still to be worked out."""
+    slots = len(data.trips)
+    graph = new_graph(slots, len(data.first_node), width)
+    graph.can_wait[:] = True
+    seen = np.full((slots, width), UNSEEN, np.int32)
+    return Insertions(
+        unit_type, np.zeros(slots, np.int32), np.zeros((slots, width)), graph, seen, np.zeros(slots, np.bool_)
+    )
+
+
+@kernel
+def take_off(data: ProblemData, assignment: UnitAssignment, unit: int) -> bool:
+    """Remove the unit from its trips. Return False, with that half done, if the catalog lacks a train it leaves."""
+    for trip in data.order:
+        position = position_in(assignment.units, trip, unit)
+        if position != NONE and not remove(data, assignment, trip, position):
+            return False
+    return True
+
+
+@kernel
+def put_on(
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    graph: UnitGraph,
+    weights: PathWeights,
+    unit: int,
+) -> None:
+    """Add a unit that has no trips to the trains on its shortest path over the arcs of `write_arcs`."""
+    find_path(data, rules, graph, weights, unit)
+    for trip in data.order:
+        if graph.path[trip] != NONE:
+            insert(data, assignment, unit, trip, graph.path[trip])
+
+
+@kernel
+def write_arcs(
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    statuses: Records,
+    insertions: Insertions,
+    weights: PathWeights,
+    unit: int,
+) -> None:
+    """Write the arcs by which a unit can join trains into the graph of its type's `insertions`."""
+    _update(data, assignment, insertions)
+    graph = insertions.graph
+    for trip in data.order:
+        is_open = rules.requirement[trip] == OPEN
+        is_offered = is_open or position_in(rules.required, trip, unit) != NONE
+        graph.positions[trip] = insertions.positions[trip] if is_offered else 0
+        for position in range(graph.positions[trip]):
+            cost = insertions.run[trip, position]
+            if cost < INF and (is_open or position == _required_position(rules, assignment, unit, trip)):
+                longer = grown(data, assignment, insertions.unit_type, trip, position)
+                faults = _added_faults(data, rules, assignment, statuses, unit, trip, position, longer)
+                graph.run[trip, position] = (
+                    cost + weights.fault * faults + preference(rules, weights, unit, trip, True)
+                )
+            else:
+                graph.run[trip, position] = INF
+
+
+@inline
+def _added_faults(
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    statuses: Records,
+    unit: int,
+    trip: int,
+    position: int,
+    longer: int,
+) -> int:
+    """Return the faults that a unit brings to a train, but for its cab's, less those that it mends there."""
+    length = length_of(data, assignment, trip)
+    profile = data.trips[trip].profile
+    faults = breaks_restriction(data, rules, unit, trip, length + 1) + rules.is_too_short[profile, longer]
+    if statuses[trip].faults:
+        faults -= rules.is_too_short[profile, assignment.composition[trip]]
+        faults -= position == 0 and statuses[trip].restricted_cab_leads
+        faults -= length == 1 and breaks_restriction(data, rules, assignment.units[trip, 0], trip, 1)
+    return int(faults)
+
+
+@inline
+def _required_position(rules: UnitRules, assignment: UnitAssignment, unit: int, trip: int) -> int:
+    """Return the position just behind those units of the train that are required ahead of this one."""
+    position = 0
+    for ahead in range(position_in(rules.required, trip, unit)):
+        position = max(position, position_in(assignment.units, trip, rules.required[trip, ahead]) + 1)
+    return position
+
+
+@helper
+def _update(data: ProblemData, assignment: UnitAssignment, insertions: Insertions) -> None:
+    """Bring the insertions up to date with the trains."""
+    mark_changes(data, assignment.units, insertions.seen, insertions.is_stale)
+    for trip in data.order:
+        if insertions.is_stale[trip]:
+            insertions.positions[trip] = 0
+            for position, unit in enumerate(assignment.units[trip]):
+                insertions.seen[trip, position] = unit
+            present = run_cost(data, trip, assignment.composition[trip])
+            for position in range(min(length_of(data, assignment, trip) + 1, insertions.run.shape[1])):
+                longer = grown(data, assignment, insertions.unit_type, trip, position)
+                insertions.run[trip, position] = INF if longer == NONE else run_cost(data, trip, longer) - present
+                if insertions.run[trip, position] < INF:
+                    insertions.positions[trip] = position + 1
+    for trip in data.order:
+        if insertions.is_stale[trip]:
+            _write_transitions(data, assignment, insertions, trip)
+
+
+@inline
+def _write_transitions(data: ProblemData, assignment: UnitAssignment, insertions: Insertions, trip: int) -> None:
+    graph = insertions.graph
+    unit_type = insertions.unit_type
+    cost_before = cost_with_unit(data, assignment, unit_type, NONE, NONE, trip, NONE)
+    cost_after = cost_with_unit(data, assignment, unit_type, trip, NONE, NONE, NONE)
+    for position in range(insertions.positions[trip]):
+        if insertions.run[trip, position] == INF:
             continue
-        share = caution * (0.5 + routing.scatter(leaning.seed, unit))
-        given_up = deviation_cost(day, books, books.duties[unit].end, kind, -1) + leaning.noise * share
-        given_up += share * _sole_worth(day, books, unit)
-        came, node, station = NONE, facts.start_node, facts.start
-        while True:
-            has_work = ways.in_yard[node, 0] < ways.end[station]
-            if came >= facts.last_locked and has_work and ways.in_yard[node, 0] + given_up < best:
-                best, chosen = ways.in_yard[node, 0] + given_up, unit
-            came = following(books, unit, came)
-            if came == NONE:
-                break
-            node, station = day.trips[came].ready_node, day.trips[came].destination
-            given_up -= share * day.trips[came].cancellation * (books.trains[came].length == 1)
-    return chosen, -best
+        coupled = cost_with_unit(data, assignment, unit_type, NONE, NONE, trip, position)
+        graph.couple[trip, position] = coupled - cost_before
+        uncoupled = cost_with_unit(data, assignment, unit_type, trip, position, NONE, NONE)
+        graph.uncouple[trip, position] = uncoupled - cost_after
+        for portion, after in enumerate(next_trips(data, trip)):
+            for other in range(0 if after == NONE else insertions.positions[after]):
+                if insertions.run[after, other] < INF:
+                    stayed = cost_with_unit(data, assignment, unit_type, trip, position, after, other)
+                    graph.go_on[trip, portion, position, other] = stayed - cost_after
 
 
-@inline
-def _sole_worth(day: UnitProblemData, books: UnitSearchState, unit: int) -> float:
-    worth, trip = 0.0, books.duties[unit].first_trip
-    while trip != NONE:
-        worth += day.trips[trip].cancellation * (books.trains[trip].length == 1)
-        trip = following(books, unit, trip)
-    return worth
-
-
-@helper
-def _price(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, leaning: Leaning) -> None:
-    """Write and solve the arcs of one more unit."""
-    for trip, row in enumerate(day.trips):
-        step = ways.steps[trip]
-        step.places, step.can_wait, step.forced, step.board, step.leave = 0, True, False, 0.0, 0.0
-        if row.locked or row.pinned:
-            if (row.pinned or trip <= day.units[unit].last_locked) and place_in(day.required, trip, unit) != NONE:
-                _price_required(day, books, ways, unit, trip, leaning)
-        elif _fits(day, books, unit, trip):
-            _price_run(day, books, ways, unit, trip, leaning)
-        if step.places:
-            _price_ends(day, books, ways, unit, trip)
-    for station in range(len(ways.end)):
-        ways.end[station] = deviation_cost(day, books, station, day.units[unit].type, 1)
-    count_yards(day, books, ways, day.units[unit].carriages)
-    routing.solve(day, ways, books.can_go_on, unit, leaning)
-
-
-@inline
-def _fits(day: UnitProblemData, books: UnitSearchState, unit: int, trip: int) -> bool:
-    facts, train = day.units[unit], books.trains[trip]
-    return bool(
-        day.admits[trip, facts.family]
-        and train.carriages + facts.carriages <= day.trips[trip].most
-        and train.length + 1 < books.slots.shape[1]
-        and (train.length == 0 or day.units[books.slots[trip, 0].unit].family == facts.family)
-        and not breaks_limit(day, unit, trip, False, False)
-    )
-
-
-@inline
-def _price_run(
-    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int, leaning: Leaning
+@kernel
+def estimate_gains(
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    graph: UnitGraph,
+    weights: PathWeights,
+    shares: Floats,
+    losses: Floats,
+    gains: Floats,
 ) -> None:
-    facts, train, least, front = day.units[unit], books.trains[trip], day.trips[trip].least, books.slots[trip, 0]
-    carriages = train.carriages + facts.carriages
-    cost = run_cost(day, trip, carriages, train.seats + facts.seats) - run_cost(
-        day, trip, train.carriages, train.seats
-    )
-    faults = 1 if carriages < least else 0
-    if train.length == 0:
-        faults += breaks_limit(day, unit, trip, True, False)
-    elif train.faults:
-        faults -= train.carriages < least
-        faults -= breaks_limit(day, front.unit, trip, train.length == 1, False)
-    ways.steps[trip].places = train.length + 1
-    cost += routing.bent(day, unit, trip, leaning) + leaning.fault * faults
-    for position in range(train.length + 1):
-        ways.run[trip, position] = cost
-    if train.length and front.bad_cab_ahead and is_restricted(day, front.unit, trip):
-        ways.run[trip, 0] -= leaning.fault
+    """Estimate what each unit gains if it leaves its duty in some yard, for the best path on from there.
 
-
-@helper
-def _price_required(
-    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int, leaning: Leaning
-) -> None:
-    """Its place is behind those of the required units ahead of it that are there."""
-    train, step, place = books.trains[trip], ways.steps[trip], 0
-    if day.trips[trip].pinned and not _fits(day, books, unit, trip):
-        return
-    for position in range(place_in(day.required, trip, unit)):
-        place = max(place, position_of(books, trip, day.required[trip, position]) + 1)
-    step.places, step.forced = train.length + 1, day.trips[trip].locked
-    for position in range(step.places):
-        ways.run[trip, position] = INF
-    ways.run[trip, place] = 0.0 if step.forced else -leaning.pin
+    The arcs must be those of a unit without rules. A unit loses its share of the cost of cancelling each later trip
+    that it runs alone. `losses` has what it loses besides, and `gains` needs -INF for each unit.
+    """
+    solve_labels(data, rules, graph, weights, len(data.units))
+    for trip in data.order[::-1]:
+        row = data.trips[trip]
+        length = length_of(data, assignment, trip)
+        for unit in assignment.units[trip, :length]:
+            if not is_on_any(assignment, next_trips(data, trip), unit):
+                gains[unit] = max(gains[unit], _gain_from(graph, row.destination, row.ready_node) - losses[unit])
+            losses[unit] += (
+                INF if rules.requirement[trip] != OPEN else shares[unit] * row.cancellation * (length == 1)
+            )
+    for unit, facts in enumerate(data.units):
+        gains[unit] = max(gains[unit], _gain_from(graph, facts.start, facts.start_node) - losses[unit])
 
 
 @inline
-def _price_ends(day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, trip: int) -> None:
-    row, train, step, key = day.trips[trip], books.trains[trip], ways.steps[trip], day.units[unit].key
-    if not train.masks_hold:
-        _find_masks(day, books, trip)
-    step.can_board, step.can_leave = train.can_board, train.can_leave
-    step.board = shunting_cost(day, row.was_coupled, row.first_coupled, train.coupled + key)
-    step.board -= shunting_cost(day, row.was_coupled, row.first_coupled, train.coupled)
-    step.leave = shunting_cost(day, row.was_uncoupled, row.first_uncoupled, train.uncoupled + key)
-    step.leave -= shunting_cost(day, row.was_uncoupled, row.first_uncoupled, train.uncoupled)
-
-
-@helper
-def _find_masks(day: UnitProblemData, books: UnitSearchState, trip: int) -> None:
-    """Try a stand-in in each place. What the rules of shunting allow is the same for every unit."""
-    train, stand_in = books.trains[trip], len(day.units) - 1
-    train.can_board, train.can_leave, train.masks_hold = 0, 0, True
-    for position in range(train.length + 1):
-        insert(books, trip, position, stand_in)
-        train.can_board |= joins(day, books, trip) << position
-        onward = day.after[trip, 0]
-        train.can_leave |= (onward == NONE or joins(day, books, onward)) << position
-        for portion in range(2):
-            onward, mask = day.after[trip, portion], 0
-            for other in range(0 if onward == NONE else books.trains[onward].length + 1):
-                insert(books, onward, other, stand_in)
-                mask |= joins(day, books, onward) << other
-                remove(books, onward, other)
-            books.can_go_on[trip, portion, position] = mask
-        remove(books, trip, position)
+def _gain_from(graph: UnitGraph, station: int, node: int) -> float:
+    """Return the gain of the best path from a yard node, or -INF if it is best to stay there."""
+    cost = graph.in_yard[node, 0]
+    return float(-cost if cost < graph.end[station] else -INF)

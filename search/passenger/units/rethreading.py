@@ -1,131 +1,147 @@
 """Rethread: a unit changes places in yards with others of its type, so that every train keeps its types.
 
-Any path over their trips will do, as long as it waits in a yard only where one of them does.
+Its path may use any of their trips, and wait in a yard wherever one of them does. Each time that it leaves one duty
+for another, the two units exchange the rest of their duties.
 """
 
-from ...common.arrays import INF, NONE, Flags
+import numpy as np
+
+from ...common.arrays import INF, NONE, Flags, Ints, Records, record
 from ...common.compilation import helper, inline, kernel
-from . import routing
-from .counting import breaks_limit, count_along, set_aside
-from .layout import Leaning, UnitProblemData, UnitSearchState, Ways
-from .trains import following, is_on_either, lead_on, place_in, position_of
+from ..data.junctions import next_trips, previous_trips
+from ..data.problem_data import ProblemData, UnitAssignment
+from .evaluation import is_on_any
+from .paths import PathWeights, UnitGraph, find_path, preference
+from .rules import UnitRules, breaks_restriction, position_in
+from .trains import length_of
+
+SHARED_DUTY = record(
+    ready=np.float64,  # when it can leave the yard
+    station=np.int32,  # the yard in which it is open to an exchange, or NONE
+    free_after=np.int32,  # the rank of the last trip that its own unit must run, or NONE
+    runner=np.int32,  # the unit that has taken it over
+    is_preferred=np.bool_,  # as the one to wait in
+)
+"""A duty as it was before the move, numbered like the unit that had it."""
+
+
+def shared_duties(data: ProblemData, is_partner: Flags, is_preferred: Flags) -> Records:
+    """Return the work space of `rethread`, for a unit that may change places with these partners."""
+    duties = np.zeros(len(data.units), SHARED_DUTY)
+    duties["free_after"] = np.where(is_partner, NONE, len(data.order))
+    duties["is_preferred"] = is_preferred
+    return duties
 
 
 @kernel
 def rethread(
-    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, pool: Flags, leaning: Leaning
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    graph: UnitGraph,
+    weights: PathWeights,
+    unit: int,
+    duties: Records,
+    stock: Ints,
 ) -> bool:
-    """`pool` marks the unit and those that it may change places with. False leaves the books half changed."""
-    _write_arcs(day, books, ways, unit, pool, leaning)
-    routing.solve(day, ways, ways.can_go_on, unit, leaning)
-    size, came = routing.follow(day, ways, ways.can_go_on, unit, leaning), NONE
-    for step in range(size + 1):
-        trip, position = (ways.path[step, 0], ways.path[step, 1]) if step < size else (NONE, NONE)
-        own = following(books, unit, came)
-        while own != NONE and (trip == NONE or own < trip):
-            other = _idle_at(day, books, pool, unit, own)
-            if other == NONE:
-                return False
-            _exchange(day, books, unit, other, own)
-            own = following(books, unit, came)
-        if trip != NONE and books.slots[trip, position].unit != unit:
-            _exchange(day, books, unit, books.slots[trip, position].unit, trip)
-        came = trip
-    return size != NONE
+    """Give the unit its shortest path, and return whether it has one. `stock` needs a zero for each yard node."""
+    for rank, trip in enumerate(data.order):
+        for position, other in enumerate(assignment.units[trip]):
+            if other != NONE and other == rules.required[trip, position]:
+                duties[other].free_after = max(duties[other].free_after, rank)
+    duties[unit].free_after = NONE
+    _write_arcs(data, rules, assignment, graph, weights, unit, duties, stock)
+    if not find_path(data, rules, graph, weights, unit):
+        return False
+    _exchange_duties(data, assignment, graph.path, unit, duties)
+    return True
 
 
 @helper
 def _write_arcs(
-    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, pool: Flags, leaning: Leaning
+    data: ProblemData,
+    rules: UnitRules,
+    assignment: UnitAssignment,
+    graph: UnitGraph,
+    weights: PathWeights,
+    unit: int,
+    duties: Records,
+    stock: Ints,
 ) -> None:
-    stock = ways.waits_to  # Solving overwrites it.
-    stock[:], ways.end[:] = 0, 0.0
-    for trip, step in enumerate(ways.steps):
-        step.places = step.can_board = step.can_leave = 0
-        step.board, step.leave = leaning.loyalty, 0.0
-        step.forced = day.trips[trip].locked and position_of(books, trip, unit) != NONE
-    for other in range(len(pool)):
-        came, node = NONE, day.units[other].start_node
-        while pool[other]:
-            trip = following(books, other, came)
-            is_free = other == unit or came >= day.units[other].last_locked
-            if is_free and (came == NONE or trip == NONE or place_in(day.after, came, trip) == NONE):
-                stock[node] += 1
-                if trip != NONE:
+    graph.end[:] = 0.0
+    for other, duty in enumerate(duties):
+        stock[data.units[other].start_node] += duty.free_after == NONE
+    for rank, trip in enumerate(data.order):
+        row = data.trips[trip]
+        length = length_of(data, assignment, trip)
+        fault = weights.fault * breaks_restriction(data, rules, unit, trip, length)
+        graph.positions[trip] = 0
+        for position in range(length):
+            other = assignment.units[trip, position]
+            graph.run[trip, position] = graph.couple[trip, position] = graph.uncouple[trip, position] = INF
+            if rank >= duties[other].free_after and not is_on_any(assignment, next_trips(data, trip), other):
+                graph.uncouple[trip, position] = 0.0
+                stock[row.ready_node] += 1
+            if rank > duties[other].free_after:
+                graph.positions[trip] = length
+                is_as_required = rules.required[trip, position] == unit
+                graph.run[trip, position] = fault + preference(rules, weights, unit, trip, is_as_required)
+                if not is_on_any(assignment, previous_trips(data, trip), other):
+                    graph.couple[trip, position] = 0.0
                     stock[trip] -= 1
-            if trip == NONE:
-                break
-            if is_free:
-                _write_slot(day, books, ways, unit, other, trip, leaning)
-            came, node = trip, day.trips[trip].ready_node
-    for trip, row in enumerate(day.trips):
-        ways.steps[trip].can_wait = stock[trip] > 0
+        if graph.positions[trip]:
+            _write_arcs_to_next_trips(data, assignment, graph, trip)
+        graph.can_wait[trip] = stock[trip] > 0
         stock[row.next_node] += stock[trip]
 
 
 @inline
-def _write_slot(
-    day: UnitProblemData, books: UnitSearchState, ways: Ways, unit: int, other: int, trip: int, leaning: Leaning
-) -> None:
-    """The arcs by which `unit` could take the place of `other` in a trip."""
-    step, position, length = ways.steps[trip], position_of(books, trip, other), books.trains[trip].length
-    for place in range(0 if step.places else length):
-        ways.run[trip, place], ways.can_go_on[trip, 0, place], ways.can_go_on[trip, 1, place] = INF, 0, 0
-    step.places = length
-    cost = routing.bent(day, unit, trip, leaning) + leaning.fault * breaks_limit(
-        day, unit, trip, length == 1, False
-    )
-    ways.run[trip, position] = cost - leaning.pin * (
-        day.trips[trip].pinned and day.required[trip, position] == unit
-    )
-    step.can_board |= (not is_on_either(books, day.before, trip, other)) << position
-    step.can_leave |= (not is_on_either(books, day.after, trip, other)) << position
-    for portion in range(2):
-        place = position_of(books, day.after[trip, portion], other)
-        if place != NONE:
-            ways.can_go_on[trip, portion, position] = 1 << place
+def _write_arcs_to_next_trips(data: ProblemData, assignment: UnitAssignment, graph: UnitGraph, trip: int) -> None:
+    for portion, after in enumerate(next_trips(data, trip)):
+        for position in range(0 if after == NONE else graph.positions[trip]):
+            graph.go_on[trip, portion, position, :] = INF
+            next_position = position_in(assignment.units, after, assignment.units[trip, position])
+            if next_position != NONE:
+                graph.go_on[trip, portion, position, next_position] = 0.0
+
+
+@helper
+def _exchange_duties(data: ProblemData, assignment: UnitAssignment, path: Ints, unit: int, duties: Records) -> None:
+    """Go through the day, and let the unit take over whichever duty follows its path."""
+    for other, duty in enumerate(duties):
+        duty.runner = other
+        duty.ready = data.units[other].ready
+        duty.station = data.units[other].start if duty.free_after == NONE else NONE
+    followed = unit
+    for rank, trip in enumerate(data.order):
+        wanted = followed
+        if path[trip] != NONE:
+            wanted = assignment.units[trip, path[trip]]
+        elif position_in(assignment.units, trip, followed) != NONE:
+            wanted = _waiting_duty(data, assignment, duties, trip)
+        duties[followed].runner = duties[wanted].runner
+        duties[wanted].runner = unit
+        followed = wanted
+        for position in range(length_of(data, assignment, trip)):
+            other = assignment.units[trip, position]
+            duty = duties[other]
+            is_open = rank >= duty.free_after and not is_on_any(assignment, next_trips(data, trip), other)
+            duty.station = data.trips[trip].destination if is_open else NONE
+            duty.ready = data.trips[trip].ready
+            assignment.units[trip, position] = duty.runner
 
 
 @inline
-def _around(books: UnitSearchState, unit: int, node: int) -> tuple[int, int]:
-    """The unit's last trip before the node, and its first from there on."""
-    came, trip = NONE, int(books.duties[unit].first_trip)
-    while trip != NONE and trip < node:
-        came, trip = trip, following(books, unit, trip)
-    return came, trip
-
-
-@helper
-def _idle_at(day: UnitProblemData, books: UnitSearchState, pool: Flags, unit: int, node: int) -> int:
-    """One that waits in the yard past that departure: if possible, one whose duty has changed anyway."""
-    row, chosen = day.trips[node], NONE
-    for other, facts in enumerate(day.units):
-        if not pool[other] or other == unit:
-            continue
-        came, trip = _around(books, other, node)
-        station, ready = (
-            (facts.start, facts.ready) if came == NONE else (day.trips[came].destination, day.trips[came].ready)
-        )
-        is_aboard = came != NONE and trip != NONE and place_in(day.after, came, trip) != NONE
-        is_idle = station == row.origin and ready <= row.departure and trip != node and not is_aboard
-        if is_idle and came >= facts.last_locked and (chosen == NONE or books.duties[other].changed):
+def _waiting_duty(data: ProblemData, assignment: UnitAssignment, duties: Records, trip: int) -> int:
+    """Return a duty that stays in the yard when this trip leaves. There is one wherever the path may wait."""
+    row = data.trips[trip]
+    chosen = NONE
+    for other, duty in enumerate(duties):
+        is_ready = duty.station == row.origin and duty.ready <= row.departure
+        if (
+            is_ready
+            and position_in(assignment.units, trip, other) == NONE
+            and (chosen == NONE or duty.is_preferred)
+        ):
             chosen = other
     return chosen
-
-
-@helper
-def _exchange(day: UnitProblemData, books: UnitSearchState, unit: int, other: int, node: int) -> None:
-    """The two take over each other's duties from the node on."""
-    set_aside(day, books, unit)
-    set_aside(day, books, other)
-    came, trip = _around(books, unit, node)
-    others_came, others_trip = _around(books, other, node)
-    lead_on(books, unit, came, others_trip)
-    lead_on(books, other, others_came, trip)
-    spare = len(day.units) - 1
-    for was, now, first in ((unit, spare, trip), (other, unit, others_trip), (spare, other, trip)):
-        while first != NONE:
-            slot = books.slots[first, position_of(books, first, was)]
-            slot.unit, first = now, int(slot.next_trip)
-    count_along(day, books, unit)
-    count_along(day, books, other)

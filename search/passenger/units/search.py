@@ -1,4 +1,4 @@
-"""Ruin and recreate: a few units lose their duties and find new ones, mostly where something is amiss."""
+"""The local search on named units. It first mends broken rules, and then reroutes units where a plan is costly."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,115 +8,155 @@ import numpy as np
 
 from ...common.arrays import Flags
 from ...common.statistics import Neighbourhood, Statistics
-from .depot import Depot
+from ..data.catalog import EMPTY
 from .moves import UnitMoves
-from .reverting import revert
+from .reverting import independent_changes
+from .rules import LOCKED
+from .state import UnitState
 
-# The search ends when this many moves in a row, and so many more for each unit, have gained nothing.
-PATIENCE, PATIENCE_PER_UNIT = 1000, 10
-# After this many such moves it also accepts worse plans, for so many moves at a time.
-STUCK, EXCURSION = 150, 20
-AT_TROUBLE = 0.7
+PATIENCE = 1000
+PATIENCE_PER_UNIT = 10
+"""The search ends when so many moves in a row, and so many more for each unit, have gained nothing."""
+MOVES_BEFORE_WORSENING = 150
+MOVES_BETWEEN_RESTARTS = 20
+"""After the first number of such moves it also accepts worse plans, and goes back to the best at this interval."""
+REPAIR_PASSES = 3
+URGENT_SHARE = 0.7
+"""The share of the moves that go to uncovered trips, missed bookings and overfilled yards, if there are any."""
 
 
 class UnitSearch:
-    def __init__(self, depot: Depot, seed: int, effort: Statistics) -> None:
-        self._depot, self._effort, self._random = depot, effort, Random(seed)
-        self._moves, day = UnitMoves(depot, self._random), depot.day
-        self.best, self._present = depot.copy(), depot.copy()
-        self._open = np.flatnonzero(~day.trips["locked"])
-        self._failed = np.zeros(len(day.trips) + len(day.units))
-        """How often a move for each trip, and then each unit, has been in vain."""
+    """Improves a state. `best` has the best trains so far, and `best_score` their score."""
+
+    def __init__(self, state: UnitState, seed: int, statistics: Statistics) -> None:
+        self._state = state
+        self._statistics = statistics
+        self._random = Random(seed)
+        self._moves = UnitMoves(state, self._random)
+        self.best = self._present = state.trains()
+        self.best_score = self._present_score = state.score()
+        self._is_open = np.zeros(len(state.data.trips), np.bool_)
+        self._is_open[state.data.order] = state.rules.requirement[state.data.order] != LOCKED
+        self._failures = np.zeros(len(state.data.trips) + len(state.data.units))
+        """How often a move around each trip, and then each unit, has gained nothing."""
 
     def steps(self) -> Iterator[None]:
-        """Yields after each move. The depot may hold anything then: `best` is what counts."""
-        if not len(self._open) or len(self._depot.day.units) == self._depot.day.targets.shape[1]:
+        """Search, and yield after each move."""
+        if not self._is_open.any() or not self._moves.is_movable.any():
             return
-        yield from self._first_aid()
-        in_vain = 0
-        while in_vain < PATIENCE + PATIENCE_PER_UNIT * len(self._depot.day.units):
-            before, is_stuck = self.best.score, in_vain >= STUCK
-            if is_stuck and in_vain % EXCURSION == 0:
-                self._depot.go_back(self.best)
-                self._present = self._depot.copy(self._present)
-            focus, move = self._draw()
-            self._try(Neighbourhood.REROUTE, move, self._slack() if is_stuck else 0.0)
-            self._failed[focus] += self.best.score is before
-            in_vain = in_vain + 1 if self.best.score is before else 0
+        yield from self._repair()
+        fruitless = 0
+        while fruitless < PATIENCE + PATIENCE_PER_UNIT * len(self._state.data.units):
+            best = self.best
+            may_worsen = fruitless >= MOVES_BEFORE_WORSENING
+            if may_worsen and fruitless % MOVES_BETWEEN_RESTARTS == 0:
+                self._restart()
+            focus, move = self._draw_move()
+            self._try(Neighbourhood.REROUTE, move, self._draw_threshold() if may_worsen else 0.0)
+            self._failures[focus] += self.best is best
+            fruitless = fruitless + 1 if self.best is best else 0
             yield
-            if in_vain == STUCK and not self.best.score.faults:
+            if fruitless == MOVES_BEFORE_WORSENING and not self.best_score.faults:
                 yield from self._revert()
 
-    def _first_aid(self) -> Iterator[None]:
-        """Changing places costs nothing, so that comes first. After this no rule is broken, if it can be helped."""
-        for is_bold in (False, True):
-            for unit in self._troubled_units():
-                self._try(Neighbourhood.RETHREAD, partial(self._moves.rethread, unit, is_bold))
+    def _repair(self) -> Iterator[None]:
+        """Mend the broken rules. Rethreading comes first, since it changes no cost on types."""
+        for with_any in (False, True):
+            for unit in self._offenders():
+                self._try(Neighbourhood.RETHREAD, partial(self._moves.rethread, unit, with_any))
                 yield
         yield from self._revert()
-        for _ in range(3):
-            for unit in self._troubled_units() if self.best.score.faults else ():
+        for _ in range(REPAIR_PASSES):
+            for unit in self._offenders() if self.best_score.faults else ():
                 self._try(Neighbourhood.REROUTE, partial(self._moves.reroute, unit))
                 yield
 
+    def _offenders(self) -> list[int]:
+        """Return the units of trips that break a rule, and those that miss a booking. Any with rules lead."""
+        state = self._state
+        evaluation = state.evaluation()
+        has_fault = evaluation.trips["faults"] > 0
+        is_astray = has_fault | (evaluation.trips["off_pin"] > 0)
+        named = np.append(state.assignment.units[has_fault], state.rules.required[is_astray])
+        is_offender = np.isin(np.arange(len(evaluation.duties)), named) | (evaluation.duties["missed_bookings"] > 0)
+        units = np.flatnonzero(is_offender & self._moves.is_movable).tolist()
+        return sorted(units, key=lambda unit: not self._moves.has_rules[unit])
+
     def _revert(self) -> Iterator[None]:
-        self._depot.go_back(self.best)
-        for _ in revert(self._depot):
-            self._try(None, lambda: True)
-            yield
-        self._present = self._depot.copy(self._present)
+        """Take back each part of the revision that gains nothing.
 
-    def _troubled_units(self) -> list[int]:
-        books, day = self._depot.books, self._depot.day
-        on_trips = [books.slots["unit"][books.trains["faults"] > 0], day.required[books.trains["off_pin"] > 0]]
-        is_troubled = np.isin(np.arange(len(day.units)), np.concatenate(on_trips)) | (books.duties["missed"] > 0)
-        is_troubled |= books.duties["faults"] > 0
-        units = np.flatnonzero(is_troubled & ~day.units["retired"])
-        return list(map(int, units[np.argsort(~day.units["is_special"][units], kind="stable")]))
+        While there are faults, a part stays that covers more than the fallback plan, since they may yet be mended.
+        """
+        state = self._state
+        self._restart()
+        for trips in independent_changes(state):
+            covers = (state.assignment.composition[trips] != EMPTY) * 1 - (
+                state.fallback.composition[trips] != EMPTY
+            )
+            if not self.best_score.faults or covers @ state.data.trips["cancellation"][trips] <= 0:
+                state.restore(state.fallback, trips)
+                self._settle(state.score().beats(self.best_score))
+                yield
 
-    def _draw(self) -> tuple[int, Callable[[], bool]]:
-        random, trips, to_beat = self._random, len(self._depot.day.trips), self._present.score
-        if len(troubles := np.flatnonzero(self._troubles(random.random() < AT_TROUBLE))):
-            focus = int(random.choices(troubles, (1 / (1 + self._failed[troubles])).tolist())[0])
+    def _draw_move(self) -> tuple[int, Callable[[], bool]]:
+        """Return a move around a trip or a unit, and that one's place in `_failures`."""
+        random = self._random
+        trips, units = self._candidates()
+        candidates = np.flatnonzero(np.append(trips, units & self._moves.is_movable))
+        if len(candidates):
+            focus = int(random.choices(candidates, (1 / (1 + self._failures[candidates])).tolist())[0])
         else:
-            focus = int(random.choice(self._open))
-        if focus < trips:
-            return focus, partial(self._moves.for_trip, focus, to_beat)
-        return focus, partial(self._moves.for_unit, focus - trips, to_beat)
+            focus = int(random.choice(np.flatnonzero(self._is_open)))
+        if focus < len(trips):
+            return focus, partial(self._moves.around_trip, focus, self._present_score)
+        return focus, partial(self._moves.around_unit, focus - len(trips), self._present_score)
 
-    def _troubles(self, are_grave: bool) -> Flags:
-        """By trip and then by unit: what is amiss, or else what may have been changed for nothing."""
-        (day, books), depot = (self._depot.day, self._depot.books), self._depot
-        trains, duties, is_open = books.trains, books.duties, ~day.trips["locked"]
-        if self._present.score.faults or self._present.score.off_pin:
-            trips, units = (trains["faults"] > 0) | (trains["off_pin"] > 0), duties["faults"] > 0
-        elif are_grave:
-            trips, units = is_open & (trains["length"] == 0) & (day.trips["cancellation"] > 0), duties["missed"] > 0
-            if len(day.yards) and self._random.random() < 0.5:
-                depot.score()
-                crowded = day.yards["station"][depot.ways.overflow > 0]
-                trips |= is_open & (
-                    np.isin(day.trips["origin"], crowded) | np.isin(day.trips["destination"], crowded)
-                )
-        else:
-            trips, draw = np.zeros(len(trains), np.bool_), self._random.random()
-            is_surplus = (books.ends > day.targets)[duties["end"], day.units["type"]] & (duties["end"] >= 0)
-            units = (duties["changed"] if draw < 0.4 else is_surplus) & (draw < 0.7)
-        return np.concatenate([trips, units & ~day.units["retired"]])
+    def _candidates(self) -> tuple[Flags, Flags]:
+        """Return the trips and the units at which the next move may aim. With none, any open trip will do."""
+        state = self._state
+        data = state.data
+        evaluation = state.evaluation()
+        duties = evaluation.duties
+        random = self._random
+        trips = (evaluation.trips["faults"] > 0) | (evaluation.trips["off_pin"] > 0)
+        if trips.any():
+            return trips, np.zeros(len(duties), np.bool_)
+        if random.random() < URGENT_SHARE:
+            trips = (state.assignment.composition == EMPTY) & (data.trips["cancellation"] > 0)
+            if random.random() < 0.5:
+                is_overfilled = evaluation.overflow > 0
+                trips |= is_overfilled[data.trips["origin"]] | is_overfilled[data.trips["destination"]]
+            return trips & self._is_open, duties["missed_bookings"] > 0
+        return trips, random.choice(
+            [duties["has_changed"], state.ends_in_surplus(), np.zeros(len(duties), np.bool_)]
+        )
 
-    def _slack(self) -> float:
-        prices, dearest = self._depot.day.prices, float(self._depot.day.trips["cancellation"].max())
-        return 2.5 * self._random.choice([0.0, prices.new_shunting, prices.inventory_deviation, dearest])
+    def _draw_threshold(self) -> float:
+        """Return by how much a move may raise the cost."""
+        weights = self._state.data.weights
+        return 2.5 * self._random.choice(
+            [0.0, weights.new_shunting, weights.inventory_deviation, self._moves.dearest]
+        )
 
-    def _try(self, neighbourhood: Neighbourhood | None, move: Callable[[], bool], slack: float = 0.0) -> None:
-        depot = self._depot
-        is_kept = move() and not self._present.score.beats(depot.score(), slack + 1e-6)
-        if neighbourhood is not None:
-            self._effort.tried[neighbourhood] += 1
-            self._effort.accepted[neighbourhood] += is_kept
+    def _restart(self) -> None:
+        self._state.restore(self.best)
+        self._present = self.best
+        self._present_score = self.best_score
+
+    def _try(self, neighbourhood: Neighbourhood, move: Callable[[], bool], threshold: float = 0.0) -> None:
+        """Make a move, and keep it unless it raises the cost by more than `threshold`."""
+        is_kept = move() and not self._present_score.beats(self._state.score(), threshold + 1e-6)
+        self._statistics.tried[neighbourhood] += 1
+        self._statistics.accepted[neighbourhood] += is_kept
+        self._settle(is_kept)
+
+    def _settle(self, is_kept: bool) -> None:
+        """Keep the state's trains as the present ones, or go back to those."""
         if not is_kept:
-            depot.go_back(self._present)
+            self._state.restore(self._present)
             return
-        self._present = depot.copy(self._present)
-        if self._present.score.beats(self.best.score):
-            self.best = depot.copy(self.best)
+        self._present = self._state.trains()
+        self._present_score = self._state.score()
+        if self._present_score.beats(self.best_score):
+            self.best = self._present
+            self.best_score = self._present_score
