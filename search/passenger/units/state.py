@@ -168,8 +168,7 @@ class UnitState:
             surplus[station] -= other_type == unit_type
             idle[station] += self._carriages[other_type]
         graph.end[:] = data.weights.inventory_deviation * np.where(surplus < 0, -1, 1)
-        if len(self._yards.movements):
-            charge_overflow(data, self.assignment.composition, self._yards, graph, self._carriages[unit_type], idle)
+        charge_overflow(data, self.assignment.composition, self._yards, graph, self._carriages[unit_type], idle)
         return graph
 
 
