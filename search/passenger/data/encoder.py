@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy, deepcopy
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,6 +85,22 @@ class ArrayEncoder:
         self._write_units(circulation, trips)
         availability.rebuild(self.data, self.assignment)
         self._encoded = circulation
+
+    def copy(self) -> Self:
+        """Return an encoder that can be updated without changing this one. The two share the catalog."""
+        other = copy(self)
+        for name, part in vars(self).items():
+            if isinstance(part, dict | np.ndarray):
+                setattr(other, name, part.copy())
+        data = self.data
+        other.data = data._replace(
+            trips=data.trips.copy(),
+            units=data.units.copy(),
+            first_node=data.first_node.copy(),
+            targets=data.targets.copy(),
+        )
+        other.assignment = deepcopy(self.assignment)
+        return other
 
     def update(self, circulation: Circulation) -> bool:
         """Change the arrays in place into the feasible `circulation`. False, with no change, if it does not fit."""

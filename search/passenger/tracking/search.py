@@ -215,7 +215,7 @@ class TrackingSearch:
     def _start(self) -> Circulation:
         """Return the best circulation on the problem's own timetable, without any train that a pin rules out."""
         problem = self._posed.real
-        # The search on units may have formed a train that an incomplete catalog lacks.
+        # The search on units has a catalog of its own, which can hold trains that an incomplete one lacks.
         fits = self._best.timetable is problem.fallback.timetable and self._posed.encoder.compositions.is_complete
         if self._best_cost < INF and fits:
             return (

@@ -1,7 +1,6 @@
 """A circulation of named units in the shared arrays, with the changes that the search on units makes to it."""
 
 from collections.abc import Sequence
-from copy import copy, deepcopy
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple, Self
@@ -185,18 +184,7 @@ def _encoder_for(source: ArrayEncoder, problem: Problem, start: Circulation) -> 
     To update a copy of `source` is several times quicker than to encode anew.
     """
     pinned = [source.types_of(train) for train in problem.unmet_pins.values()]
-    encoder = copy(source)
-    vars(encoder).update(
-        {name: copy(part) for name, part in vars(source).items() if isinstance(part, dict | np.ndarray)}
-    )
-    data = source.data
-    encoder.data = data._replace(
-        trips=data.trips.copy(),
-        units=data.units.copy(),
-        first_node=data.first_node.copy(),
-        targets=data.targets.copy(),
-    )
-    encoder.assignment = deepcopy(source.assignment)
+    encoder = source.copy()
     if all(train in source.compositions.number for train in pinned) and encoder.update(start):
         return encoder
     others = map(source.types_of, set(problem.fallback.compositions.values()))
