@@ -13,6 +13,8 @@ from omloop.schemas.options import Options
 from tests.support import builders
 from tests.support.random_railways import random_change, random_plan
 
+TERMS_UNKNOWN_TO_THE_REFEREE = ("changed_duty", "empty_km", "yard_overflow", "missed_maintenance", "delay_minute")
+
 
 @pytest.mark.parametrize("seed", range(25))
 def test_the_referee_accepts_each_revision_at_its_reported_cost(bench, tmp_path, seed):
@@ -29,7 +31,7 @@ def test_the_referee_accepts_each_revision_at_its_reported_cost(bench, tmp_path,
         command = [sys.executable, "-S", bench / "referee.py", "plan", "event", "answer"]
         verdict = json.loads(subprocess.check_output(command, cwd=tmp_path))
         expected = answer["report"]["amounts"] | {"total": revised.report.cost.total}
-        assert not any(map(expected.pop, ("changed_duty", "empty_km", "yard_overflow", "missed_maintenance")))
+        assert not any(map(expected.pop, TERMS_UNKNOWN_TO_THE_REFEREE))
         assert verdict == pytest.approx(expected | {"changed_duties": len(revised.report.changed_units)})
         assert not revised.report.fallback
         document = answer
