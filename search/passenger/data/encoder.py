@@ -61,8 +61,8 @@ class ArrayEncoder:
         self.units = {name: number for number, name in enumerate(railway.units)}
         self.slots: dict[str, int] = {}
         self.lines: dict[str | None, int] = {}
-        self.restorable: Mapping[str, Transition] = {}
-        """By arriving trip, the suspended transitions that the arrays stand for if they link those two trips."""
+        self.known_transitions: tuple[Mapping[str, Transition], ...] = ()
+        """By arriving trip, the transitions that the arrays stand for if they link their two trips again."""
         self._unit_names = list(railway.units)
         self._type_of = {unit.id: self.types[unit.type] for unit in railway.units.values()}
         self._profiles: dict[Profile, int] = {}
@@ -172,13 +172,14 @@ class ArrayEncoder:
             row = trips[slot]
             transitions.pop(name, None)
             if row["successor"] != NONE:
-                transitions[name] = self._new_transition(name, names[row["successor"]])
+                transitions[name] = self._transition_between(name, names[row["successor"]])
         return Timetable(self._timetable.trips, transitions, self._timetable, self._timetable.junctions)
 
-    def _new_transition(self, arriving: str, departing: str) -> Transition:
-        restored = self.restorable.get(arriving)
-        if restored is not None and restored.departing == (departing,):
-            return restored
+    def _transition_between(self, arriving: str, departing: str) -> Transition:
+        for transitions in self.known_transitions:
+            known = transitions.get(arriving)
+            if known is not None and known.departing == (departing,):
+                return known
         return new_turning(self.railway, self._timetable.trips[arriving], self._timetable.trips[departing])
 
     def _remember_arrays(self) -> None:

@@ -143,8 +143,9 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
         encoder.narrow(trip, [encoder.types_of((booking.unit,))])
     rows = encoder.data.trips
     rows["planned_successor"] = rows["successor"]
-    encoder.restorable = problem.turning_choices.restorable
-    for arriving, transition in encoder.restorable.items():
+    restorable = problem.turning_choices.restorable
+    encoder.known_transitions = (problem.fallback.timetable.transition_after, restorable)
+    for arriving, transition in restorable.items():
         rows["planned_successor"][encoder.slots[arriving]] = encoder.slots[transition.departing[0]]
     rows["frozen"] = False
     rows["frozen"][encoder.slots_of(problem.locked)] = True
