@@ -67,6 +67,7 @@ class PossibilityFinder:
         self._tails = np.repeat(np.arange(len(graph.states) - 1), np.diff(graph.states["arcs_from"]))
         arc_ends = zip(self._tails.tolist(), graph.arcs["head"].tolist(), strict=True)
         self._cost_and_move = dict(zip(arc_ends, graph.arcs[["cost", "move"]].tolist(), strict=True))
+        self._trip_and_composition = graph.states[["trip", "composition"]].tolist()
         self._bag_types = graph.keys.bag_types.tolist()
         self._moves = graph.moves[["place", "bag", "sign"]].tolist()
 
@@ -155,7 +156,7 @@ class PossibilityFinder:
 
     def _changed_trips(self, state: int, unit_type: int, change: int) -> list[TripNode]:
         """Return a state's trip with one unit more or fewer. No trip gains or loses a whole train."""
-        _, trip, composition, _ = self._graph.states[state].tolist()
+        trip, composition = self._trip_and_composition[state]
         if trip == NONE or composition == EMPTY:
             return []
         table = self._data.catalog.grown if change == LENGTHEN else self._data.catalog.shrunk
