@@ -53,7 +53,7 @@ PLAN_GAUGES: dict[str, tuple[str, Callable[[PlanInForce], float]]] = {
     "withdrawn_units": ("Units that are withdrawn and not restored.", _withdrawn_units),
     "missed_bookings": ("Bookings for maintenance that the plan misses.", _missed_bookings),
     "lost_train_km": ("Scheduled train-km that do not run.", lambda plan: _impact(plan).lost_km),
-    "delay_minutes": ("The arrival delays of all trips.", lambda plan: _impact(plan).delay_minutes),
+    "delay_seconds": ("The arrival delays of all trips.", lambda plan: 60 * _impact(plan).delay_minutes),
     "passengers_without_train": (
         "Passengers whose own train does not run all the way.",
         lambda plan: _impact(plan).passengers_without_train,

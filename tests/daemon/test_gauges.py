@@ -11,10 +11,10 @@ def test_what_passengers_lose_is_a_gauge_of_the_network():
     room = ControlRoom(plan("a1@A a2@A", trips, rules={"move_passengers": True}))
     room.send("timetable.changed", "07:00", cancel=["t1"]).send("trip.delayed", "07:01", trip="t2", minutes=6)
     registry = DaemonMetrics(DaemonStatus(last_revised={"test": room.plan})).registry
-    names = ("lost_train_km", "delay_minutes", "passengers_without_train", "moved_passengers")
+    names = ("lost_train_km", "delay_seconds", "passengers_without_train", "moved_passengers")
     assert [registry.get_sample_value(f"omloop_{name}", {"network": "test"}) for name in names] == [
         12.5,
-        6,
+        360,
         120,
         120,
     ]
