@@ -157,7 +157,7 @@ def test_the_other_what_ifs(page, daemon):
         (
             "Block a section",
             {"Between": "a", "And": "B", "From": "8:50", "Until": "0950"},
-            "A to B is blocked until 09:50",
+            "A to B is blocked from 08:50 until 09:50",
         ),
         ("Withdraw a unit", {"Unit": "A1", "From": ""}, "unit a1 is withdrawn"),
         ("Pin a composition", {"Train": "t1", "Units": "b1 + a1"}, "pinned to units b1 and a1"),
@@ -242,7 +242,7 @@ def test_a_blockage_without_an_end_turns_trains_where_the_form_says(page, daemon
     expect(page.get_by_role("alert")).to_contain_text("There is no station “X”")
     ask(page, "Block a section", Turn="b, D")
     button(page, "Apply").click()
-    expect(page.locator(".revisions .open")).to_contain_text("B to D is blocked until further notice")
+    expect(page.locator(".revisions .open")).to_contain_text("B to D is blocked from 07:30 until further notice")
     tab(page, "Line")
     expect_chart_text(page, "blocked until further notice")
     expect(page.locator(".legend")).to_contain_text("Ends or starts shortTurns back")

@@ -59,7 +59,7 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
     assert [entry["report"]["news"] for entry in entries] == [
         [],
         ["trip t1 (08:00 from A) is cancelled"],
-        ["A to B is blocked until 12:00: snow"],
+        ["A to B is blocked from 10:50 until 12:00: snow"],
     ]
     assert {trip["id"]: trip["units"] for trip in entries[1]["before"]}["t2"] == ["a1"]
     assert (entries[0]["before"], entries[1]["report"]["cost_of_fallback"]["cancellation"]) == (None, 1_000_000)

@@ -1,6 +1,7 @@
 """Holds under each other rule: every bound is true and every plan is proved, by exhaustive search and the MILP."""
 
 from collections import Counter
+from itertools import islice
 from random import Random
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from benchmarks import audit
 from omloop.search.common.params import SolveParams
 from omloop.search.common.statistics import Statistics
+from omloop.search.common.stopping import StoppingRule
 from omloop.search.passenger.solver import PassengerSolver
 from tests.search.passenger.tracking.test_proofs import UNIT_EVENTS, count_against, solved_day
 from tests.support import exhaustive
@@ -30,13 +32,16 @@ def day_with_holds(case, seed, chains=2, longest=3, units=3, more_rules=(), **op
         yield problem, result
 
 
+def days_that_hold(case, first_seed, **size):
+    """Yield the random days on which the search holds a train, which is about one in ten."""
+    for seed in range(first_seed, first_seed + 1000):
+        day = list(day_with_holds(case, seed, **size))
+        if any(problem.amounts(result.solution).delay_minute for problem, result in day):
+            yield day
+
+
 def count(optimum, days):
-    counts = Counter()
-    for day in days:
-        solved = list(day)
-        counts.update(count_against(optimum, solved))
-        counts.update(held=sum(problem.amounts(result.solution).delay_minute > 0 for problem, result in solved))
-    return counts
+    return sum((count_against(optimum, day) for day in days), Counter())
 
 
 def by_exhaustive_search(problem, _):
@@ -44,26 +49,27 @@ def by_exhaustive_search(problem, _):
 
 
 def by_the_milp(problem, _):
-    result = PassengerSolver().solve(problem, SolveParams(method="milp"), Statistics())
+    result = PassengerSolver().solve(problem, SolveParams(method="milp", stop=StoppingRule()), Statistics())
     assert list(problem.faults(result.solution)) == []
     return problem.cost(result.solution) if problem.keeps_pins(result.solution) else float("inf")
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_exhaustive_search_agrees(case):
-    counts = count(by_exhaustive_search, (day_with_holds(case, seed) for seed in range(10)))
-    assert counts["held"] >= 3
-    assert (counts["unproved"], counts["suboptimal"]) == (0, 0)
+    held = next(days_that_hold(case, 2))
+    counts = count(by_exhaustive_search, [day_with_holds(case, 0), day_with_holds(case, 1), held])
+    assert (counts["cases"] > 8, counts["unproved"], counts["suboptimal"]) == (True, 0, 0)
 
 
 @pytest.mark.parametrize("case", ["flexible", "many_junctions", "empty_runs"])
 def test_the_milp_with_every_departure_listed_agrees(case):
-    counts = count(by_the_milp, [day_with_holds(case, 1, chains=3, units=4)])
+    counts = count(by_the_milp, [next(days_that_hold(case, 0, chains=3, units=4))])
     assert (counts["cases"] > 0, counts["unproved"]) == (True, 0)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_hundreds_of_bounds_are_true(case):
-    counts = count(by_exhaustive_search, (day_with_holds(case, seed) for seed in range(10, 60)))
+    any_days = [day_with_holds(case, seed) for seed in range(20, 26)]
+    counts = count(by_exhaustive_search, [*any_days, *islice(days_that_hold(case, 26), 6)])
     assert counts["unproved"] <= counts["cases"] // 25

@@ -140,9 +140,9 @@ def test_duals_carry_over_to_the_next_event_but_not_to_another_case(monkeypatch)
     had_warm_start = []
     original_init = decomposition.Decomposition.__init__
 
-    def recording_init(self, state, *warm_start):
-        had_warm_start.extend(given is not None for given in warm_start)  # Only `auto` passes the argument.
-        original_init(self, state, *warm_start)
+    def recording_init(self, state, *earlier):
+        had_warm_start.extend(given is not None for given in earlier[:1])  # Only `auto` passes a warm start.
+        original_init(self, state, *earlier)
 
     monkeypatch.setattr(decomposition.Decomposition, "__init__", recording_init)
     document = railway.generate()

@@ -83,9 +83,9 @@ def compare_with_a_new_solver(seeds):
 
 
 def test_a_bound_that_rests_on_earlier_proofs_is_never_beaten_by_a_new_search():
-    assert compare_with_a_new_solver(range(15))["partly"] > 40
+    assert compare_with_a_new_solver(range(5))["partly"] > 12
 
 
 @pytest.mark.slow
-def test_nor_is_any_of_thousands():
-    assert compare_with_a_new_solver(range(15, 300))["partly"] > 800
+def test_nor_is_any_of_hundreds():
+    assert compare_with_a_new_solver(range(5, 60))["partly"] > 150

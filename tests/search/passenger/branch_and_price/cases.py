@@ -41,7 +41,7 @@ class Case:
         self.data = self.problem.data
         self.component = whole_component(self.problem)
         self.relaxation = Relaxation(self.problem, self.component)
-        self.graph, self.yards, self.periods, self.lines = self.relaxation.model
+        self.graph, self.yards, self.periods, self.lines, _ = self.relaxation.model
         self.base = self.relaxation.selection_of(self.problem.start)
 
     def paths_with(self, **lengths):

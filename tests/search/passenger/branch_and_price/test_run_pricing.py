@@ -127,6 +127,7 @@ def test_both_branches_on_runs_cut_off_a_fractional_solution_and_every_whole_num
         runs = random.choice(offered, 2, replace=False)
         values = np.array([0.5, random.choice([0.5, 1, 1.5])])
         dichotomy = fractional.on_runs(runs, values, is_first=random.random() < 0.2)
+        dichotomy = dichotomy or fractional.on_run_times(runs, values)
         up = dichotomy.branch(is_up=True)
         down = dichotomy.branch(is_up=False)
         total = values[up.counts(runs, case.data.catalog.facts["length"][runs["composition"]])].sum()
@@ -136,6 +137,7 @@ def test_both_branches_on_runs_cut_off_a_fractional_solution_and_every_whole_num
         forms.add((up.route == ANY, up.last_minute < 2, up.composition == ANY))
     assert len(forms) == 4
     assert fractional.on_runs(runs, np.array([1.0, 2.0]), is_first=True) is None
+    assert fractional.on_run_times(runs, np.array([1.0, 2.0])) is None
 
 
 def test_a_branch_on_time_falls_halfway_between_two_parts_of_a_run():
@@ -143,7 +145,7 @@ def test_a_branch_on_time_falls_halfway_between_two_parts_of_a_run():
     [case] = random_cases(1, "empty_runs", **SIZE)
     train = all_runs(case)["composition"][0]
     runs = np.array([(0, 10, train), (0, 110, train)], RUN)
-    branch = without_arcs(case).on_runs(runs, np.array([0.5, 0.5]), is_first=False).up
+    branch = without_arcs(case).on_run_times(runs, np.array([0.5, 0.5])).up
     assert (branch.first_minute, branch.last_minute) == (0, 60)
 
 
@@ -151,5 +153,5 @@ def test_a_branch_on_both_train_and_time_is_left_where_each_alone_is_whole():
     [case] = random_cases(1, "empty_runs", **SIZE)
     first, second = np.unique(all_runs(case)["composition"])[:2]  # Each is a single unit.
     runs = np.array(list(product([0], [10, 110], [first, second])), RUN)
-    branch = without_arcs(case).on_runs(runs, np.full(4, 0.5), is_first=False).up
+    branch = without_arcs(case).on_run_times(runs, np.full(4, 0.5)).up
     assert (branch.last_minute, branch.composition) == (60, first)

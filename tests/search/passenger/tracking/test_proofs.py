@@ -22,6 +22,7 @@ UNIT_EVENTS = ("unit.restricted", "maintenance.booked", "unit.withdrawn", "trip.
 EVENTS = (*PLAIN_EVENTS, *UNIT_EVENTS, "composition.observed", "unit.restored")
 ITERATIONS = 500
 """The hardest case, with full yards, empty runs and a booking at once, takes about 340."""
+SLOW_MIXTURE = pytest.param("mixture", marks=pytest.mark.slow)
 
 
 def random_day(case, seed, chains=4, longest=3, units=5):
@@ -110,14 +111,15 @@ def test_exhaustive_search_agrees(case):
     assert (counts["cases"] > 12, counts["unproved"]) == (True, 0)
 
 
-@pytest.mark.parametrize("case", ["flexible", "many_junctions", "yards", "empty_runs", "mixture"])
+@pytest.mark.parametrize("case", ["flexible", "many_junctions", "yards", "empty_runs", SLOW_MIXTURE])
 def test_the_milp_keeps_each_rule_too(case):
     counts = count_against_the_oracle(case, [1], method="milp")
     assert (counts["cases"] > 0, counts["unproved"]) == (True, 0)
 
 
-def test_on_larger_railways_no_other_search_beats_a_bound():
-    for seed in range(5):
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 8), marks=pytest.mark.slow)])
+def test_on_larger_railways_no_other_search_beats_a_bound(seeds):
+    for seed in seeds:
         day = random_day("mixture", seed, chains=7, longest=4, units=8)
         for problem, result in solved_day(*day, iterations=300):
             params = SolveParams(method="vns", stop=StoppingRule(iterations=20))

@@ -124,7 +124,8 @@ def test_each_random_move_is_legal_and_its_predicted_cost_equals_a_recount():
             predicted = total_cost(data, neighbour.composition, np.zeros_like(data.targets))
             assert harness.context.try_compositions(*neighbour), seed
             after = harness.encoder.circulation()
-            assert list(turnings.faults(harness.problem.planned, after, harness.problem.locked)) == [], seed
+            posed = harness.problem
+            assert list(turnings.faults(posed.planned, after, posed.locked, posed.turning_choices)) == [], seed
             assert harness.recount() == pytest.approx(predicted), seed
             moves_by_turnings_made[len(turnings.new_turnings(before.timetable, after.timetable))] += 1
     assert set(moves_by_turnings_made) == {0, 1, 2, 3}
