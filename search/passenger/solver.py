@@ -121,8 +121,8 @@ class PassengerSolver:
         in_force = problem.in_force.circulation
         own = [known for known in self._memories if known[0].compositions is in_force.compositions]
         last = [(in_force, replace(memory, proofs=Proofs())) for _, memory in self._memories[-1:]]
-        self._memories = own[-1:] or last
-        memory = self._memories[0][1] if self._memories else SearchMemory()
+        self._memories = own[-1:] or last or [(in_force, SearchMemory())]
+        [(_, memory)] = self._memories
         may_skip = params.method == "auto" and posed.encoder.compositions.is_complete
         proofs = memory.proofs if may_skip else Proofs()
         return replace(memory, proofs=proofs.for_next(problem, posed.state.tolerance))
