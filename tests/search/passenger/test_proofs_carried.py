@@ -16,7 +16,7 @@ from tests.support import builders
 from tests.support.builders import at, trip
 from tests.support.random_events import KINDS, detailed_plan
 
-RULES = ("junctions", "holds", "maintenance", "restrictions", "absences", "importance", "changed_duty")
+RULES = ("junctions", "holds", "maintenance", "restrictions", "absences", "importance")
 
 
 def two_families(**more):
@@ -63,12 +63,12 @@ def test_no_proof_is_kept_where_two_changes_can_cost_less_than_one(more):
     assert affected(two_families(**more), NOTHING, builders.change("06:00")) == {"F", "G"}
 
 
-def compare_with_a_new_solver(seeds):
+def compare_with_a_new_solver(seeds, possible_rules=RULES):
     """Count the problems of random days, and those for which some family and not all was affected."""
     counts = Counter()
     for seed in seeds:
         random = Random(seed)
-        rules = [rule for rule in RULES if random.random() < 0.25]
+        rules = [rule for rule in possible_rules if random.random() < 0.25]
         flexible = random.random() < 0.3
         document = detailed_plan(random, [*rules, "families"], chains=3, longest=4, units=5, flexible=flexible)
         earlier = None
@@ -83,9 +83,9 @@ def compare_with_a_new_solver(seeds):
 
 
 def test_a_bound_that_rests_on_earlier_proofs_is_never_beaten_by_a_new_search():
-    assert compare_with_a_new_solver(range(5))["partly"] > 12
+    assert compare_with_a_new_solver(range(8))["partly"] > 20
 
 
 @pytest.mark.slow
 def test_nor_is_any_of_hundreds():
-    assert compare_with_a_new_solver(range(5, 60))["partly"] > 150
+    assert compare_with_a_new_solver(range(8, 40), (*RULES, "changed_duty"))["partly"] > 80

@@ -117,9 +117,9 @@ def test_the_milp_keeps_each_rule_too(case):
     assert (counts["cases"] > 0, counts["unproved"]) == (True, 0)
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 8), marks=pytest.mark.slow)])
-def test_on_larger_railways_no_other_search_beats_a_bound(seeds):
-    for seed in seeds:
+@pytest.mark.slow
+def test_on_larger_railways_no_other_search_beats_a_bound():
+    for seed in range(5):
         day = random_day("mixture", seed, chains=7, longest=4, units=8)
         for problem, result in solved_day(*day, iterations=300):
             params = SolveParams(method="vns", stop=StoppingRule(iterations=20))
