@@ -135,9 +135,10 @@ class TrackingSearch:
                 index = self._index_for(tracked | offenders)
                 if index is not None and not self._is_over(stop):
                     self._repair_last_solution(stop)
-            if self._is_proved(self._best_cost):
-                # Only what led to a proof is worth its larger graph at the next event.
-                memory.units = frozenset(rules.units[unit].id for unit in tracked)
+            if index is not None or self._is_proved(self._best_cost):
+                # Without a proof, the next event would otherwise spend its time on the same first round.
+                needed = tracked if self._is_proved(self._best_cost) else tracked | offenders
+                memory.units = frozenset(rules.units[unit].id for unit in needed)
                 memory.stations = stations
             if self._is_over(stop) or not (offenders or violations.stations):
                 return
