@@ -170,8 +170,12 @@ class Problem:
         return WeakKeyDictionary()
 
     def _count_amounts(self, answer: Circulation) -> Terms:
-        if answer is not self.fallback:
-            answer.derive_shunting_from(self.fallback)
+        fallback = self.fallback
+        if answer is not fallback:
+            answer.derive_shunting_from(fallback)
+            is_alike = answer.railway is fallback.railway and answer.timetable is fallback.timetable
+            if is_alike and answer.compositions == fallback.compositions:
+                return self.amounts(fallback)
         reference = cost.CostReference(
             shunting=self.in_force.circulation.shunting,
             free_shunting=self.in_force.first_shunting,

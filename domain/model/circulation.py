@@ -1,6 +1,6 @@
 """A circulation: a timetable with units on its trips."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,7 +57,7 @@ class Circulation:
     def final_inventory(self) -> Inventory:
         """Where the units stand at the end of the day. Withdrawn units are not counted."""
         timetable = self.timetable
-        last_trips = {unit: trip for trip in timetable.order for unit in self.compositions[trip]}
+        last_trips = {unit: duty[-1] for unit, duty in self._duties.items()}
         inventory = Inventory()
         for unit_id, unit in self.railway.units.items():
             last_window = self.railway.availability[unit_id][-1]
@@ -101,14 +101,17 @@ class Circulation:
 
     def trips_of(self, units: Iterable[str]) -> dict[str, list[str]]:
         """Return the trips of each of these units, in order of departure."""
-        trips_by_unit: dict[str, list[str]] = {unit: [] for unit in units}
-        if not trips_by_unit:
-            return trips_by_unit
+        return {unit: list(self._duties.get(unit, ())) for unit in units}
+
+    @cached_property
+    def _duties(self) -> dict[str, list[str]]:
+        """The trips of each unit that has any, in order of departure."""
+        duties = defaultdict(list)
+        compositions = self.compositions
         for trip in self.timetable.order:
-            for unit in self.compositions[trip]:
-                if unit in trips_by_unit:
-                    trips_by_unit[unit].append(trip)
-        return trips_by_unit
+            for unit in compositions[trip]:
+                duties[unit].append(trip)
+        return dict(duties)
 
     def _units_not_shared(self, trip: str, other_trips: tuple[str, ...]) -> Composition:
         shared = [unit for other in other_trips for unit in self.compositions[other]]
