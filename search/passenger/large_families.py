@@ -7,7 +7,7 @@ which each trip may have any order of that solution's train.
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice, permutations
@@ -69,7 +69,10 @@ class LargeFamilySearch:
             return solve(posed, memory, params)
         best = solve(posed, memory, replace(params, stop=first_stop, finish_by=first_stop.deadline)).solution
         try:
-            bound, cost, trains = self._relax(posed, memory, best, params)
+            relaxed = self._relax(posed, memory, best, params)
+            if relaxed is None:
+                return SolveResult(best)
+            bound, cost, trains = relaxed
             if cost < problem.cost(best) - MIN_IMPROVEMENT:
                 best = min(
                     best, solve(_in_any_order(posed, trains), SearchMemory(), params).solution, key=problem.cost
@@ -81,8 +84,11 @@ class LargeFamilySearch:
 
     def _relax(
         self, posed: PosedProblem, memory: SearchMemory, best: Circulation, params: SolveParams
-    ) -> tuple[float, float, dict[str, Types]]:
-        """Return the relaxation's bound, and the cost and the real types by trip of its best solution."""
+    ) -> tuple[float, float, dict[str, Types]] | None:
+        """Return the relaxation's bound, and the cost and the real types by trip of its best solution.
+
+        Return None if the time ends before its graph is built, which can take a second.
+        """
         stop = params.stop.with_share(RELAXATION_SHARE)
         encode = partial(ArrayEncoder, known=self._unordered, is_ordered=False)
         relaxed = PosedProblem(posed.real, posed.splitter, encode, Statistics())
@@ -93,10 +99,20 @@ class LargeFamilySearch:
         index = SubtypeIndex(encoder.compositions, Counter(type_of), tracked)
         start = best if best.timetable is posed.real.fallback.timetable else posed.real.fallback
         warm_start = memory.in_yards_of(posed.encoder, encoder, index)
-        search = Decomposition(TrackedState(rules, index, frozenset(), start).problem, warm_start)
-        with Stepper(search.steps(), in_background=params.threads > 1) as stepper:
-            while not (stepper.is_done or stop.is_met(stepper.steps_done)):
+        problem = TrackedState(rules, index, frozenset(), start).problem
+        built: list[Decomposition] = []
+
+        def build_and_search() -> Iterator[None]:
+            built.append(Decomposition(problem, warm_start))
+            yield
+            yield from built[0].steps()
+
+        with Stepper(build_and_search(), in_background=params.threads > 1) as stepper:
+            while not (stepper.is_done or (stop if built else params.stop).is_met(stepper.steps_done)):
                 stepper.advance()
+        if not built:
+            return None
+        [search] = built
         bound = search.bound
         solution = search.best
         real_composition = index.real_composition[solution.composition]
