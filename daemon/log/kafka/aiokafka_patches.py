@@ -10,6 +10,7 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.conn import OAuthAuthenticator, create_conn
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.errors import KafkaError
+from aiokafka.producer.transaction_manager import TransactionState
 
 from .tokens import TokenUnavailable
 
@@ -31,6 +32,16 @@ def apply() -> None:
     AIOKafkaClient.bootstrap = _bootstrap
     AIOKafkaClient._get_conn = _get_conn
     aiokafka.client.create_conn = _create_conn
+
+
+def raise_transaction_error(producer: Any) -> None:
+    """Raise the error that has ended a producer's transaction in the background, if one has.
+
+    aiokafka reports it only at the commit. Sends fail before that with other errors, which hide a missing ACL.
+    """
+    manager = producer._txn_manager
+    if manager is not None and manager.state in (TransactionState.ABORTABLE_ERROR, TransactionState.FATAL_ERROR):
+        manager._transaction_waiter.result()
 
 
 async def force_close(client: Any) -> None:

@@ -128,10 +128,12 @@ class KafkaCluster:
         for record in records:
             partition = state_partition if record.topic is Topic.STATE else None
             topic = self.name(record.topic)
+            aiokafka_patches.raise_transaction_error(producer)
             delivery = await producer.send(topic, record.value, record.key, partition, headers=list(record.headers))
             deliveries.append(delivery)
         for outcome in await asyncio.gather(*deliveries, return_exceptions=True):
             if isinstance(outcome, BaseException):
+                aiokafka_patches.raise_transaction_error(producer)
                 raise outcome
 
 
