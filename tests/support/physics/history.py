@@ -46,6 +46,9 @@ class History:
         for run in self.before.covered:
             self.stops_reached[run.id] = max(self.stops_reached.get(run.id, 0), run.stops_before(self.now))
         getattr(self, "_" + event["type"].removeprefix("omloop.").replace(".", "_"))(event["data"])
+        # A later piece that is made anew is not as late as one of the same name that has gone.
+        known = self.schedule.runs.keys() | self.plan.runs.keys()
+        self.delays = {trip: delay for trip, delay in self.delays.items() if trip in known}
         for blockage in self.blockages.values():
             blockage.warned |= self.plan.noticed("runs_on") | blockage.trapped
         for instruction in self.plan.report.get("instructions", ()):
