@@ -1,22 +1,21 @@
 """What control rooms report about sections, trips and units."""
 
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
 from . import limits
-from .envelope import CloudEvent
-from .fields import Cab, Document, Id, Lines, Passengers, Text, Time, Train
+from .envelope import CloudEvent, EventData
+from .fields import Cab, Id, Lines, Passengers, Text, Time, Train
 from .plan import Target
 
 MAX_BLOCKAGE_LENGTH = timedelta(days=limits.BLOCKAGE_DAYS)
 
 
-class News(Document, frozen=True, kw_only=True):
+class News(EventData, frozen=True, kw_only=True):
     """The fields that the `data` of all control-room events have in common."""
 
-    day: date
     reason: Text | None = None
 
 

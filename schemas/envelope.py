@@ -1,11 +1,13 @@
 """The envelope of every event: CloudEvents 1.0 in JSON."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from . import limits
 from .fields import Document, Id, Time
+from .repairs import Repair
 
 Source = Annotated[str, Meta(min_length=1, max_length=limits.TEXT_LENGTH)]
 
@@ -18,3 +20,11 @@ class CloudEvent(Document, frozen=True, kw_only=True, tag_field="type"):
     source: Source
     subject: Id
     time: Time
+    authid: Annotated[Id, Meta(description="The dispatcher whose decision it is.")] | None = None
+
+
+class EventData(Document, frozen=True, kw_only=True):
+    """The fields that the `data` of all changes to a plan have in common."""
+
+    day: date
+    preview: Annotated[Repair, Meta(description="From a what-if: commit this, and do not search.")] | None = None

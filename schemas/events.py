@@ -1,13 +1,14 @@
 """The events that Omloop consumes: CloudEvents 1.0 in JSON."""
 
-from datetime import date
 from typing import Annotated
 
 from msgspec import Meta
 
 from . import limits
 from .control import ControlEvent
+from .dispatching import DispatcherEvent
 from .envelope import CloudEvent as CloudEvent
+from .envelope import EventData
 from .fields import Document, Id, Text, Time
 from .plan import Plan, Transition, Trip
 
@@ -20,13 +21,12 @@ class Retiming(Document, frozen=True, kw_only=True):
     arrival: Time
 
 
-class TimetableChange(Document, frozen=True, kw_only=True):
+class TimetableChange(EventData, frozen=True, kw_only=True):
     """A set of changes to the timetable.
 
     It is applied whole or not at all, in the order cancel, add, retime, transitions.
     """
 
-    day: date
     reason: Text | None = None
     cancel: Annotated[tuple[Id, ...], Meta(max_length=limits.TRIPS)] = ()
     add: Annotated[tuple[Trip, ...], Meta(max_length=limits.TRIPS)] = ()
@@ -40,13 +40,12 @@ class TimetableChanged(CloudEvent, frozen=True, kw_only=True, tag="omloop.timeta
     data: TimetableChange
 
 
-class Reoptimization(Document, frozen=True, kw_only=True):
+class Reoptimization(EventData, frozen=True, kw_only=True):
     """A request for a longer search.
 
     `budget` is in seconds. It is capped by a setting, which is also its default.
     """
 
-    day: date
     budget: Annotated[float, Meta(ge=0)] | None = None
 
 
@@ -77,7 +76,7 @@ class PlanPart(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.part"):
     data: Part
 
 
-Change = TimetableChanged | ReoptimizeRequested | ControlEvent
+Change = TimetableChanged | ReoptimizeRequested | ControlEvent | DispatcherEvent
 """The events that revise a plan in force."""
 
 Event = PlanLoaded | PlanPart | Change

@@ -20,6 +20,7 @@ Action = Literal[
     "call_off",
     "hold",
     "release",
+    "take_back",
 ]
 
 Cause = Literal[
@@ -52,6 +53,8 @@ NoticeKind = Literal[
     "maintenance_missed",
     "outdated",
     "no_effect",
+    "not_undone",
+    "order_unavoidable",
 ]
 
 

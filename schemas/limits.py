@@ -57,6 +57,10 @@ EVENTS = 100_000
 EXPLANATIONS = 5000
 """Instructions in one report, and likewise causes."""
 
+ORDERS = 4 * TRIPS
+DECISIONS = 20
+"""The latest decisions on one plan, which can be undone."""
+
 FEED_BYTES = 8192 * MIB
 """A GTFS feed, unpacked."""
 

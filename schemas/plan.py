@@ -3,15 +3,18 @@
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Final, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from . import limits
 from .cost_terms import TermWeights, weights_struct
+from .decisions import Decision
 from .fields import Count, Document, Id, Lines, Minutes, Number, Text, Time, TrainEnd
 from .fleet import Booking
 from .fleet import Unit as Unit
 from .fleet import UnitType as UnitType
 from .freight import Freight
+from .orders import Order, TripWork
+from .repairs import RepairProposal
 from .report import COST_TERMS, Report
 from .situation import Situation
 from .trips import EmptyRun
@@ -34,6 +37,9 @@ class Station(Document, frozen=True, kw_only=True):
     lon: Annotated[float, Meta(ge=-180, le=180)] | None = None
     yard_carriages: Annotated[Count, Meta(description="How many carriages its yard holds.")] | None = None
     turn_back: Annotated[bool, Meta(description="A train that is cut short can reverse here.")] = False
+    shunting_minutes: (
+        Annotated[Minutes, Meta(description="To fetch a unit. By default half of `reallocation_minutes`.")] | None
+    ) = None
 
 
 class Target(Document, frozen=True, kw_only=True):
@@ -71,6 +77,8 @@ class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
     move_passengers: bool = False
     free_return: bool = False
     carry_over: bool = False
+    calm: bool = False
+    release_minutes: Annotated[Minutes, Meta(description="With `calm`, how long before an order's time.")] = 60.0
 
 
 if TYPE_CHECKING:
@@ -113,6 +121,12 @@ class Plan(Document, frozen=True, kw_only=True):
     freight: Freight | None = None
     first_shunting: FirstShunting | None = None
     situation: Situation | None = None
+    orders: Annotated[tuple[Order, ...], Meta(max_length=limits.ORDERS, description="In order of time.")] = ()
+    work_as_loaded: Annotated[
+        dict[Id, TripWork | None], Meta(description="For the trips whose work has changed. Null for a new trip.")
+    ] = field(default_factory=dict)
+    proposal: RepairProposal | None = None
+    decisions: Annotated[tuple[Decision, ...], Meta(max_length=limits.DECISIONS, description="Oldest first.")] = ()
     cancelled: Annotated[tuple[Id, ...], Meta(description="Trips that events took out.")] = ()
     applied: Annotated[
         dict[str, tuple[str, ...]], Meta(description="The ids of the events applied, by source.")

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import UNSET, Struct, UnsetType
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from .balance import Balance
 from .cost_terms import CostTerm, declared_terms
@@ -75,6 +75,7 @@ class Report(Struct, frozen=True, kw_only=True):
     causes: tuple[Uncovered, ...] = ()
     abridged: bool = False
     news: tuple[str, ...] = ()
+    decided_by: Annotated[str | UnsetType, Meta(description="A dispatcher, or `policy`.")] = UNSET
     cost_of_fallback: Cost | None = None
     # The baseline: one greedy pass over the trips. Both are null for freight, and if the search failed.
     uncovered_in_greedy: int | None = None

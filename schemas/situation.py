@@ -8,6 +8,7 @@ from msgspec import Meta, field
 from . import limits
 from .fields import Count, Document, Id, Minutes, Text, Time, Train
 from .fleet import Absence
+from .orders import RuledOut
 from .trips import Transition, Trip
 
 
@@ -89,6 +90,9 @@ class Situation(Document, frozen=True, kw_only=True):
     ] = ()
     pins: dict[Id, Train] = field(default_factory=dict)
     observed: dict[Id, Train] = field(default_factory=dict)
+    ruled_out: Annotated[dict[Id, RuledOut], Meta(description="By the id of the order.")] = field(
+        default_factory=dict
+    )
     returns: Annotated[dict[Id, Absence], Meta(description="Reported before their withdrawal was.")] = field(
         default_factory=dict
     )
