@@ -21,6 +21,7 @@ from ..domain.in_force import PlanInForce
 from ..domain.model.availability import timestamp_or_past
 from ..schemas.events import Change, PlanLoaded, ReoptimizeRequested
 from ..schemas.options import Options
+from ..schemas.repairs import Choice
 from ..schemas.report import Report
 from ..search.common.statistics import Statistics
 from ..search.common.stopping import never
@@ -49,6 +50,8 @@ class Revised:
     effort: Statistics = field(default_factory=Statistics)
     following: tuple["Revised", ...] = ()
     """The revisions that come of carrying one day over into the next, to be put in force after this one."""
+    choices: tuple[Choice, ...] = ()
+    """For a preview, the plans to choose from. The last is `plan`."""
 
 
 class Engine:
@@ -102,6 +105,10 @@ class Engine:
         if not batch.add(event, self.wall_clock()):
             return None
         return self.answer_batch(batch, budget)
+
+    def preview(self, event: Change) -> Revised | None:
+        """Return what `answer` does for an event that a dispatcher is about to decide on, with its choices."""
+        return self.answer(event)
 
     def answer_batch(self, batch: EventBatch, budget: TimeBudget, share: float = 1.0) -> Revised:
         """Return the one revision for a batch with an amendment. Each day after it gets `share` of a budget."""

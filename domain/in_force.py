@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ..schemas.decisions import Decision
 from ..schemas.events import CloudEvent
 from ..schemas.fleet import Booking
 from ..schemas.freight import Freight
+from ..schemas.orders import Order, TripWork
 from ..schemas.plan import PLAN_FORMAT, FirstShunting, Plan, Target
+from ..schemas.repairs import RepairProposal
 from ..schemas.report import Cost, Report, Terms
 from ..schemas.situation import Situation
 from .errors import raise_if_any
@@ -51,6 +54,11 @@ class PlanInForce:
     """The shunting of the plan as loaded. It is kept only under `rules.free_return`, where it costs nothing."""
     fleet_section: Struct | None = None
     """The section of the plan that only its kind of fleet has, if there is one."""
+    orders: tuple[Order, ...] = ()
+    work_as_loaded: dict[str, TripWork | None] = field(default_factory=dict)
+    """The work that the plan as loaded has for the trips whose work differs now. None if it had no such trip."""
+    proposal: RepairProposal | None = None
+    decisions: tuple[Decision, ...] = ()
 
     @property
     def freight(self) -> Freight | None:
@@ -85,6 +93,10 @@ class PlanInForce:
             maintenance=plan.maintenance,
             first_shunting=_first_shunting(plan, circulation),
             fleet_section=fleet_section,
+            orders=plan.orders,
+            work_as_loaded=plan.work_as_loaded,
+            proposal=plan.proposal,
+            decisions=plan.decisions,
         )
 
     def document(self) -> Plan:
@@ -116,6 +128,10 @@ class PlanInForce:
             contingencies=railway.contingencies,
             first_shunting=self.first_shunting and FirstShunting(**self.first_shunting._asdict()),
             situation=None if self.situation == EMPTY_SITUATION else self.situation,
+            orders=self.orders,
+            work_as_loaded=self.work_as_loaded,
+            proposal=self.proposal,
+            decisions=self.decisions,
             cancelled=tuple(sorted(self.cancelled)),
             applied=self.applied,
         )

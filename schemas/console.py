@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from .fields import Document, Id, Number, Text, Time
 from .plan import Plan
+from .repairs import Choice
 from .report import Report
 from .situation import Blockage
 from .trips import Trip
@@ -74,6 +75,7 @@ class Outlook(Struct, frozen=True, kw_only=True):
     based_on: int
     entry: Entry
     plan: Plan
+    choices: Annotated[tuple[Choice, ...], Meta(description="The last is `plan`. Apply one by its `repair`.")] = ()
 
 
 class Receipt(Struct, frozen=True, kw_only=True):

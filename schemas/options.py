@@ -5,6 +5,7 @@ from typing import Literal
 
 Method = Literal["auto", "vns", "milp"]
 VnsStart = Literal["constructed", "propagated"]
+Mode = Literal["automatic", "advisory"]
 Clock = Literal["event", "wall"]
 
 
@@ -30,3 +31,7 @@ class Options:
     """In the daemon, the most events that share a revision."""
     session_timeout: float = 10.0
     """In the daemon, the seconds after which a silent replica loses its partitions."""
+    mode: Mode = "automatic"
+    """In `advisory` mode a repair is a proposal until a dispatcher accepts it."""
+    accept_orders: int = 0
+    """In advisory mode, a repair with at most so many orders is accepted at once, if it cancels no train."""

@@ -30,9 +30,7 @@ class Order(Instruction, frozen=True, kw_only=True):
     until: Time
     takes_back: Annotated[Id, Meta(description="The released order that no longer holds.")] | None = None
     done_by: Annotated[Text, Meta(description="Who reported it done.")] | None = None
-    refused_by: (
-        Annotated[Text, Meta(description="Who said that it cannot be done, if no plan avoids it.")] | None
-    ) = None
+    refused_by: Annotated[Text, Meta(description="Who refused it, if no plan avoids it.")] | None = None
 
 
 class CurrentOrder(Order, frozen=True, kw_only=True):
