@@ -43,7 +43,7 @@ class _TripFinder:
         self._before = before
 
     def find(self, trip_id: str) -> Trip | None:
-        """Return a trip as it is scheduled. A piece ends where it really does, since that tells it from the whole."""
+        """Return a trip as it is scheduled. A piece ends where it really does, which tells it from the whole."""
         running = self._running.get(trip_id)
         scheduled = self._scheduled.get(trip_id)
         if running is None:

@@ -15,8 +15,8 @@ from ...model.availability import timestamp_or_past, window_index
 from ...model.times import add_seconds
 from ...rules.coupling import transition_fault
 from ...rules.validation import target_faults, unknown_references
-from ...rules.yard_stays import YardStay, stays_by_unit
 from ..amendment import Amendment, ordering_key, without_keys
+from . import returns
 
 
 def withdraw_unit(amendment: Amendment, event: control.UnitWithdrawn) -> None:
@@ -38,12 +38,14 @@ def withdraw_unit(amendment: Amendment, event: control.UnitWithdrawn) -> None:
     else:
         absence = Absence(since=since)
     set_absences(amendment, unit, [*ended, absence])
-    amendment.update_situation(returns=without_keys(amendment.situation.returns, unit.id))
+    known_return = amendment.situation.returns.get(unit.id)
+    if known_return is None or known_return.since not in [absence.since for absence in ended if absence.since]:
+        amendment.update_situation(returns=without_keys(amendment.situation.returns, unit.id))
     amendment.overrides_locks = True
     if early_return is not None and early_return.until is not None:
-        enforce_absences(amendment)
+        _remove_absent_units(amendment)
         withdrawn_unit = amendment.circulation.railway.units[unit.id]
-        _end_last_absence(amendment, withdrawn_unit, early_return.station, early_return.until)
+        returns.end_last_absence(amendment, withdrawn_unit, early_return.station, early_return.until)
 
 
 def _return_reported_first(
@@ -52,7 +54,7 @@ def _return_reported_first(
     """Return the unit's return from this very withdrawal, if the two events arrived in the wrong order."""
     situation = amendment.situation
     early_return = situation.returns.get(unit.id)
-    if early_return is None:
+    if early_return is None or early_return.since is not None:
         return None
     start = since.timestamp()
     is_dated_later = situation.reported.get(ordering_key("service", unit.id), event_time) > event_time
@@ -96,35 +98,12 @@ def restore_unit(amendment: Amendment, event: control.UnitRestored) -> None:
     at = data.at or event.time
     last = unit.absences[-1] if unit.absences else None
     if last is not None and (last.until is None or last.until > amendment.clock):
-        _end_last_absence(amendment, unit, data.station, at)
+        returns.end_last_absence(amendment, unit, data.station, at)
     else:
         # The event of its withdrawal may still be on its way.
         early_return = Absence(until=at, station=data.station)
         amendment.update_situation(returns=amendment.situation.returns | {unit.id: early_return})
         amendment.add_notice("no_effect", f"nothing changes: unit {unit.id} is in service", units=[unit.id])
-
-
-def _end_last_absence(amendment: Amendment, unit: Unit, station: str | None, at: datetime) -> None:
-    """Let the unit return at `station`, by default where it was left, and no sooner than it can.
-
-    An absence that would end before it begins, with the unit in the same place, is removed.
-    """
-    *earlier, last = unit.absences
-    since = timestamp_or_past(last.since)
-    stay = _stay_when_withdrawn(amendment, unit, since)
-    is_same_station = station in (None, stay.station)
-    if at.timestamp() <= since and is_same_station:
-        set_absences(amendment, unit, earlier)
-        return
-    soonest = max(stay.ready if is_same_station else stay.since, since)
-    until = add_seconds(at, max(0.0, soonest - at.timestamp()))
-    ended = replace(last, until=until, station=station or stay.station, facing=stay.facing)
-    set_absences(amendment, unit, [*earlier, ended])
-
-
-def _stay_when_withdrawn(amendment: Amendment, unit: Unit, withdrawn: float) -> YardStay:
-    stays = stays_by_unit(amendment.circulation, [unit.id])[unit.id]
-    return [stay for stay in stays if stay.withdrawn == withdrawn][-1]
 
 
 def add_unit(amendment: Amendment, event: control.UnitAdded) -> None:
@@ -151,6 +130,13 @@ def set_absences(amendment: Amendment, unit: Unit, absences: list[Absence]) -> N
 
 
 def enforce_absences(amendment: Amendment) -> None:
+    """Keep units off the trips in their absences, each of which lasts until the unit has ended its last trip."""
+    _remove_absent_units(amendment)
+    if returns.follow_last_trips(amendment):
+        _remove_absent_units(amendment)
+
+
+def _remove_absent_units(amendment: Amendment) -> None:
     """Take units off the trips in their absences, and let the trains that they leave go on without them."""
     railway = amendment.circulation.railway
     absent_units = [unit for unit in sorted(railway.constrained_units) if railway.units[unit].absences]

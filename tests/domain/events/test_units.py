@@ -99,3 +99,21 @@ def test_a_miss_is_charged_and_reported_until_the_booking_is_cancelled():
 def test_a_bad_event_is_refused(kind, data, message):
     with pytest.raises(InputError, match=message):
         ControlRoom(shuttle()).send(kind, "07:00", **data)
+
+
+def repaired_on_its_way():
+    """a1 fails on t1, and is reported repaired before it arrives: it can leave B at 08:50."""
+    document = shuttle(spare="", stations={"B": {"reallocation_minutes": 10}})
+    room = ControlRoom(document).send("unit.withdrawn", "08:10", unit="a1")
+    return room.send("unit.restored", "08:15", unit="a1")
+
+
+def test_a_repaired_unit_is_back_no_sooner_than_its_late_train():
+    room = repaired_on_its_way().send("trip.delayed", "08:20", trip="t1", minutes=30)
+    assert (room.units["t2"], room.notices["unit_moved"]) == ("", ("a1",))
+    assert room.send("trip.delayed", "08:25", trip="t1", minutes=5).units["t2"] == "a1"
+
+
+def test_a_repaired_unit_is_back_where_its_train_is_cut_short():
+    room = repaired_on_its_way().send("trip.shortened", "08:20", trip="t1", destination="C", arrival=at("08:30"))
+    assert (room.plan.circulation.railway.units["a1"].absences[0].station, room.units["t2"]) == ("C", "")
