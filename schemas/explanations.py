@@ -20,6 +20,7 @@ Action = Literal[
     "call_off",
     "hold",
     "release",
+    "run",
     "take_back",
 ]
 
