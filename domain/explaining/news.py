@@ -1,17 +1,22 @@
 """Describes events in a dispatcher's words, for the `news` of a report."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from ...schemas import control
+from ...schemas import control, dispatching
 from ...schemas.events import Change, ReoptimizeRequested, TimetableChange, TimetableChanged
-from ...schemas.trips import Trip
 from .. import wording
+from ..events.naming import names_in
 from ..in_force import PlanInForce
 
 MAX_DESCRIBED_EVENTS = 20
 MAX_LINE_LENGTH = 500
 NO_EVENT = "no event caused this revision: a longer search found a better plan"
+CHOICE_NAMES = {
+    "fewest_orders": "the repair with the fewest orders",
+    "balanced": "the balanced repair",
+    "lowest_cost": "the repair with the lowest cost",
+}
 
 
 def describe_events(plan: PlanInForce, events: Sequence[Change]) -> tuple[str, ...]:
@@ -38,7 +43,10 @@ class _EventDescriber:
 
     def __init__(self, plan: PlanInForce) -> None:
         self._plan = plan
-        self._station = plan.circulation.railway.station_name
+        self._names = names_in(plan)
+        self._station = self._names.station
+        self._trip = self._names.trip
+        self._time = self._names.time
 
     def describe(self, event: Change) -> str:
         """Return what the event says. There is no default case, so that mypy fails if a type is missing."""
@@ -81,28 +89,41 @@ class _EventDescriber:
                 return f"maintenance of unit {data.unit} is cancelled"
             case control.TargetsChanged():
                 return "units should end the day in other places"
+            case dispatching.OrderDone(data=data):
+                return f"{self._order(data.order)} is done"
+            case dispatching.OrderRefused(data=data):
+                return f"{self._order(data.order)} cannot be done"
+            case dispatching.ProposalAccepted(data=data):
+                return self._acceptance(data.choice)
+            case dispatching.ProposalDeclined():
+                return "the proposed repair is declined"
+            case dispatching.DecisionUndone(data=data):
+                return self._undoing(data.revision)
 
     def _timetable_change(self, change: TimetableChange) -> Iterator[str]:
+        added = {trip.id: trip for trip in change.add}
         if change.cancel:
-            yield self._existing_trips_are("cancelled", change.cancel)
-        if change.add:
-            added = {trip.id: trip for trip in change.add}
-            yield _trains_are("added", [trip.id for trip in change.add], added)
+            yield _trips_are("cancelled", change.cancel, self._names)
+        if added:
+            yield _trips_are("added", list(added), replace(self._names, find_trip=added.get))
         if change.retime:
-            yield self._existing_trips_are("retimed", [times.trip for times in change.retime])
+            yield _trips_are("retimed", [times.trip for times in change.retime], self._names)
         if change.transitions and not (change.cancel or change.add or change.retime):
             yield "trains go on as other trips"
 
-    def _existing_trips_are(self, participle: str, trip_ids: Sequence[str]) -> str:
-        if len(trip_ids) == 1:
-            return f"{self._trip(trip_ids[0])} is {participle}"
-        return _trains_are(participle, trip_ids, self._plan.circulation.timetable.trips)
+    def _order(self, order_id: str) -> str:
+        order = next(order for order in self._plan.orders if order.id == order_id)
+        return f"order {order.id} at {self._station(order.station)}, “{order.task}”,"
 
-    def _trip(self, trip_id: str) -> str:
-        trip = self._plan.circulation.timetable.trips.get(trip_id)
-        if trip is None:
-            return f"trip {trip_id}"
-        return f"{wording.train_name(trip)} ({self._time(trip.departure)} from {self._station(trip.origin)})"
+    def _acceptance(self, choice_id: str) -> str:
+        assert self._plan.proposal is not None
+        choices = self._plan.proposal.choices
+        kind = next(choice.kind for choice in choices if choice.id == choice_id)
+        return "the proposed repair is accepted" if len(choices) == 1 else f"{CHOICE_NAMES[kind]} is accepted"
+
+    def _undoing(self, revision: int) -> str:
+        decision = next(decision for decision in self._plan.decisions if decision.revision == revision)
+        return f"the decision of {decision.by} at {self._time(decision.time)}, “{decision.text}”, is undone"
 
     def _blockage(self, event: control.SectionBlocked) -> str:
         data = event.data
@@ -120,20 +141,13 @@ class _EventDescriber:
     def _section(self, blockage_id: str, between: tuple[str, str] | None = None) -> str:
         known = self._plan.situation.blockages.get(blockage_id)
         ends = between or (known.between if known else None)
-        return " to ".join(map(self._station, dict.fromkeys(ends))) if ends else f"section {blockage_id}"
-
-    def _time(self, moment: datetime) -> str:
-        if self._plan.fleet_kind.spans_days:
-            return wording.weekday_and_time(moment, self._plan.timezone)
-        return f"{wording.local_time(moment, self._plan.timezone):%H:%M}"
+        return " to ".join(map(self._station, dict.fromkeys(ends))) if ends else "a section that was not blocked"
 
 
-def _trains_are(participle: str, trip_ids: Sequence[str], trips: Mapping[str, Trip]) -> str:
-    """Return a phrase like "trains 3045 and 3047 are added". A trip without a train number goes by its id."""
-    numbers = [(trips[trip].train or trip) if trip in trips else trip for trip in trip_ids]
-    trains = list(dict.fromkeys(numbers))
-    verb = "is" if len(trains) == 1 else "are"
-    return f"{wording.with_noun('train', trains)} {verb} {participle}"
+def _trips_are(participle: str, trip_ids: Sequence[str], names: wording.Names) -> str:
+    """Return a phrase like "train 3045 (10:17 from Gouda) is added"."""
+    verb = "are" if len(names.by_train(trip_ids)) > 1 else "is"
+    return f"{names.trips(trip_ids)} {verb} {participle}"
 
 
 def _units(units: Sequence[str]) -> str:
