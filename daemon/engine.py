@@ -16,6 +16,7 @@ from ..domain.events.amendment import Amendment
 from ..domain.events.batch import EventBatch
 from ..domain.events.carry_over import carry_over, is_over
 from ..domain.explaining.news import describe_events
+from ..domain.explaining.orders import with_orders
 from ..domain.explaining.targets import with_off_balances
 from ..domain.in_force import PlanInForce
 from ..domain.model.availability import timestamp_or_past
@@ -170,6 +171,7 @@ class Engine:
         before = amendment.plan
         statistics = Statistics()
         plan, report = self._adapter_for(before).revise(amendment, event_id, budget, self.options, statistics)
+        plan = with_orders(before, plan)
         report = _with_seconds(structs.replace(report, news=news), budget)
         return Revised(before, replace(plan, report=report), report, statistics)
 

@@ -21,6 +21,7 @@ from .model.railway import Railway
 
 if TYPE_CHECKING:
     from .events.amendment import Amendment
+    from .explaining.orders import WantedWork
     from .in_force import PlanInForce
 
 Feature = Literal["carry_over", "empty_runs", "full_export", "rebalancing", "rotations", "spares", "stress_tests"]
@@ -92,3 +93,7 @@ class FleetKind(ABC):
     @abstractmethod
     def uncovered_causes(self, plan: "PlanInForce") -> list[Uncovered]:
         """Return why the trips of a plan that was just loaded are uncovered."""
+
+    @abstractmethod
+    def wanted_work(self, before: "PlanInForce", plan: "PlanInForce") -> "WantedWork":
+        """Return what a revision asks beyond the plan as loaded, where that may differ from the revision before."""

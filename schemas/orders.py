@@ -21,6 +21,7 @@ class Order(Instruction, frozen=True, kw_only=True):
     """
 
     id: Id
+    since: Annotated[Number, Meta(description="The revision that first asked it.")]
     step: Step | None = None
     train: Annotated[Text | None, Meta(description="The train number.")] = None
     task: Annotated[str, Meta(description="`text` without the station, the time and the reason.")]

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ...domain.events.amendment import Amendment
 from ...domain.events.freight.problem import FreightProblem, FreightRevision
-from ...domain.explaining import freight
+from ...domain.explaining import freight, freight_orders
 from ...domain.in_force import PlanInForce
 from ...domain.model.duties import changed_units
 from ...schemas import limits
@@ -92,7 +92,7 @@ def _report(problem: FreightProblem, revision: FreightRevision, event_id: str | 
     """Return the report of a revision, marked as a fallback."""
     before = problem.amendment.plan
     plan = revision.plan
-    instructions = freight.instructions(before, plan)
+    instructions = freight_orders.instructions(before, plan)
     causes = freight.uncovered_causes(problem.light_running, plan, problem.current_duties, before, event_id)
     return Report(
         seconds=0,

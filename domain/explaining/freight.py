@@ -5,21 +5,17 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from ...schemas.explanations import Action, Cause, Instruction, NearestUnit, Notice, Uncovered
-from ...schemas.freight import Deadhead, Visit
+from ...schemas.explanations import Cause, NearestUnit, Notice, Uncovered
 from ...schemas.trips import Trip
 from .. import wording
 from ..freight.checks import locomotive_fault
 from ..freight.duties import (
     Activity,
     LocomotiveDuty,
-    Movement,
     activities_by_unit,
     end_seconds,
     position_after,
     start_seconds,
-    start_station,
-    start_time,
 )
 from ..freight.light_running import LightRunning, LocomotivePosition
 from ..in_force import PlanInForce
@@ -42,13 +38,6 @@ class _CandidateLocomotive(NamedTuple):
     unit: str
     position: LocomotivePosition
     next_activity: Activity | None
-
-
-def instructions(before: PlanInForce, plan: PlanInForce) -> list[Instruction]:
-    """Return what is to be done differently from `before`, from the clock on and in order of time."""
-    changes = [*_train_instructions(before, plan), *_movement_instructions(before, plan)]
-    future = [instruction for instruction in changes if plan.clock is None or instruction.time >= plan.clock]
-    return sorted(future, key=lambda instruction: instruction.time.timestamp())
 
 
 def missed_maintenance_notices(plan: PlanInForce, duties: Sequence[LocomotiveDuty]) -> Iterator[Notice]:
@@ -91,70 +80,6 @@ def uncovered_causes(
         elif trip.id in old_causes:
             causes.append(old_causes[trip.id])
     return causes
-
-
-def _train_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[Instruction]:
-    """Yield an instruction for each trip that gets another locomotive, or loses the one that it had."""
-    circulation = plan.circulation
-    for trip_id, units in circulation.compositions.items():
-        old_units = before.circulation.compositions.get(trip_id, ())
-        if units == old_units:
-            continue
-        trip = circulation.timetable.trips[trip_id]
-        train = f"{wording.train_name(trip)} to {circulation.railway.station_name(trip.destination)}"
-        if units:
-            replacing = f", in place of {old_units[0]}" if old_units else ""
-            yield _instruction(plan, trip, "couple", units, f"put locomotive {units[0]} on {train}{replacing}")
-        else:
-            yield _instruction(plan, trip, "cancel", old_units, f"cancel {train}")
-
-
-def _movement_instructions(before: PlanInForce, plan: PlanInForce) -> Iterator[Instruction]:
-    """Yield an instruction for each deadhead and visit that is new or dropped.
-
-    One is called off only if its locomotive makes no other of the same kind from that station instead.
-    """
-    name_of = plan.circulation.railway.station_name
-    old = _movements(before)
-    new = _movements(plan)
-    added = sorted(new - old, key=lambda movement: movement.unit)
-    for movement in added:
-        unit = movement.unit
-        if isinstance(movement, Visit):
-            text = f"maintain locomotive {unit} until {_format_time(plan, movement.until)}"
-            yield _instruction(plan, movement, "maintain", (unit,), text)
-        else:
-            text = f"run locomotive {unit} light to {name_of(movement.destination)}, {movement.km:,.0f} km"
-            yield _instruction(plan, movement, "run_empty", (unit,), text)
-    replaced = {(type(movement), movement.unit, start_station(movement)) for movement in added}
-    for movement in sorted(old - new, key=lambda movement: movement.unit):
-        unit = movement.unit
-        if (type(movement), unit, start_station(movement)) not in replaced:
-            what = (
-                f"deadhead to {name_of(movement.destination)}" if isinstance(movement, Deadhead) else "maintenance"
-            )
-            yield _instruction(plan, movement, "call_off", (unit,), f"call off the {what} of locomotive {unit}")
-
-
-def _movements(plan: PlanInForce) -> set[Movement]:
-    assert plan.freight is not None
-    return {*plan.freight.deadheads, *plan.freight.visits}
-
-
-def _instruction(
-    plan: PlanInForce, activity: Activity, action: Action, units: tuple[str, ...], text: str
-) -> Instruction:
-    """Return an instruction for the time and station at which an activity starts."""
-    time = start_time(activity)
-    station = start_station(activity)
-    return Instruction(
-        time=time,
-        station=station,
-        action=action,
-        trip=activity.id if isinstance(activity, Trip) else None,
-        units=units,
-        text=f"at {plan.circulation.railway.station_name(station)}, {_format_time(plan, time)}: {text}",
-    )
 
 
 def _remaining_trips(plan: PlanInForce, current_duties: Sequence[LocomotiveDuty]) -> RemainingTrips:

@@ -16,7 +16,9 @@ from ...schemas.revisions import Duty
 from ..errors import Fault, InputError, quoted, raise_if_any
 from ..events.amendment import Amendment
 from ..events.freight import handlers
+from ..explaining import freight_orders
 from ..explaining.freight import uncovered_causes
+from ..explaining.orders import WantedWork
 from ..fleet_kind import FleetKind, LoadedFleet
 from ..freight import checks, cost
 from ..freight.duties import initial_duties
@@ -90,6 +92,9 @@ class FreightFleet(FleetKind):
         light_running = _light_running(plan)
         current_duties = list(initial_duties(plan.circulation.railway, light_running))
         return uncovered_causes(light_running, plan, current_duties, plan, None)
+
+    def wanted_work(self, before: PlanInForce, plan: PlanInForce) -> WantedWork:
+        return freight_orders.wanted_work(before, plan)
 
 
 def _freight_of(plan: Plan | PlanInForce) -> Freight:

@@ -13,7 +13,9 @@ from ...schemas.revisions import Duty
 from ..errors import raise_if_any
 from ..events import dispatch
 from ..events.amendment import Amendment
+from ..explaining import passenger_orders
 from ..explaining.causes import explain_uncovered
+from ..explaining.orders import WantedWork
 from ..fleet_kind import Feature, FleetKind, LoadedFleet
 from ..in_force import PlanInForce
 from ..model import geography
@@ -85,3 +87,6 @@ class PassengerFleet(FleetKind):
 
     def uncovered_causes(self, plan: PlanInForce) -> list[Uncovered]:
         return explain_uncovered(plan)
+
+    def wanted_work(self, before: PlanInForce, plan: PlanInForce) -> WantedWork:
+        return passenger_orders.wanted_work(before, plan)
