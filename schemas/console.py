@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from msgspec import Meta, Struct
 
 from .fields import Document, Id, Number, Text, Time
+from .options import Mode
 from .plan import Plan
 from .repairs import Choice
 from .report import Report
@@ -28,6 +29,31 @@ class Entry(Document, frozen=True, kw_only=True):
     added: tuple[Id, ...] = ()
 
 
+class BriefEntry(Struct, frozen=True, kw_only=True):
+    """One revision in the list of a whole day."""
+
+    revision: int
+    clock: Time | None
+    news: tuple[str, ...]
+    decided_by: str | None
+    uncovered: int
+
+
+class Rejection(Document, frozen=True, kw_only=True):
+    """An event that was not applied. Of one that cannot be decoded, it has what could be made out."""
+
+    network: Id
+    day: Annotated[date | None, Meta(description="Null unless it named a day that has a plan.")]
+    time: Annotated[Time, Meta(description="When it was rejected, by the wall clock.")]
+    event_id: Text | None = None
+    source: Text | None = None
+    type: Text | None = None
+    by: Text | None = None
+    reason: Text
+    partition: Annotated[int, Meta(description="With `offset`, where it stands in the events topic.")]
+    offset: int
+
+
 class Summary(Struct, frozen=True, kw_only=True):
     """One plan in force, at a glance."""
 
@@ -48,6 +74,10 @@ class Summary(Struct, frozen=True, kw_only=True):
     cost: float
     bound: float | None
     freight: bool = False
+    rejected: Annotated[int, Meta(description="The rejected events that are kept for it.")] = 0
+    cancelled_trains: Annotated[int, Meta(description="Trains with an uncovered trip that has yet to depart.")] = 0
+    decide_by: Annotated[Time | None, Meta(description="Null unless a proposal waits.")] = None
+    open_orders: Annotated[int, Meta(description="Those that are still to be done, outlook included.")] = 0
 
 
 class Overview(Struct, frozen=True, kw_only=True):
@@ -57,6 +87,7 @@ class Overview(Struct, frozen=True, kw_only=True):
     now: Annotated[Time | None, Meta(description="Null unless the daemon follows the wall clock.")]
     writes: bool
     waiting_for: Annotated[dict[str, str], Meta(description="Why the figures may be old or incomplete.")]
+    mode: Mode = "automatic"
 
 
 class Proposal(Document, frozen=True, kw_only=True):
@@ -67,6 +98,7 @@ class Proposal(Document, frozen=True, kw_only=True):
     id: Annotated[Id | None, Meta(description="Sending the same id again changes nothing.")] = None
     time: Annotated[Time | None, Meta(description="By default the plan's clock, or the wall clock.")] = None
     based_on: Annotated[Number | None, Meta(description="Refuse it unless this revision is in force.")] = None
+    by: Annotated[Id, Meta(description="Who decides. It becomes the event's `authid`.")] = "dispatcher"
 
 
 class Outlook(Struct, frozen=True, kw_only=True):
@@ -83,6 +115,7 @@ class Receipt(Struct, frozen=True, kw_only=True):
 
     id: Id
     source: str
+    previewed: Annotated[bool, Meta(description="It carries the repair of a what-if, and needs no search.")] = False
 
 
 class Refusal(Struct, frozen=True, kw_only=True):

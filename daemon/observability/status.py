@@ -11,6 +11,8 @@ import anyio.to_thread
 from ...domain.in_force import PlanInForce
 from ..log.interface import Log, LogUnavailable, LogUnusable, Record
 from ..storage import state
+from ..storage.journal import Journal
+from ..storage.rejections import RejectionsByNetwork
 
 FETCH_TIMEOUT_SECONDS = 10
 
@@ -44,12 +46,27 @@ class DaemonStatus:
     in_force: dict[tuple[str, str], PlanInForce] = field(default_factory=dict)
     last_revised: dict[str, PlanInForce] = field(default_factory=dict)
     """For each network, the plan of the day that was revised last."""
-    journals: dict[tuple[str, str], dict[state.EntryName, bytes]] = field(default_factory=dict)
+    journals: dict[tuple[str, str], Journal] = field(default_factory=dict)
+    rejections: dict[int, RejectionsByNetwork] = field(default_factory=dict)
+    """By partition, as they were when it was last served here."""
     on_busy_changed: Callable[[bool], None] = lambda _: None
     """Is called with whether any batch is being processed, each time that one starts or ends."""
     pending_what_ifs: int = 0
     has_idle_search: bool = False
     """Whether some partition is running an idle search. They take turns, since one uses all the cores."""
+    _next_change: anyio.Event | None = None
+
+    def next_change(self) -> anyio.Event:
+        """Return an event that is set when this replica's plans, rejections or partitions next change."""
+        if self._next_change is None:
+            self._next_change = anyio.Event()
+        return self._next_change
+
+    def announce_change(self) -> None:
+        """Wake those that wait for `next_change`."""
+        if self._next_change is not None:
+            self._next_change.set()
+            self._next_change = None
 
     def is_busy(self) -> bool:
         """Return whether somebody waits for a batch or a what-if. Any thread may call this."""
@@ -67,18 +84,20 @@ class DaemonStatus:
             self.deadlines[part] = deadline
         self.on_busy_changed(bool(self.deadlines))
 
-    def add_journal_entries(self, entries: dict[state.EntryName, bytes]) -> None:
-        """File each entry under its network and day."""
-        for name, content in entries.items():
-            network, day = name[1:3]
-            self.journals.setdefault((network, day), {})[name] = content
+    def put_rejections(self, partition: int, rejections: RejectionsByNetwork) -> None:
+        """Serve a partition's rejections in place of its earlier ones."""
+        if rejections is not self.rejections.get(partition):
+            self.rejections[partition] = rejections
+            self.announce_change()
 
-    def put_plan(self, plan: PlanInForce, document: bytes) -> None:
-        """Serve a plan, with its JSON, in place of the earlier one for its network and day."""
+    def put_plan(self, plan: PlanInForce, document: bytes, journal: Journal) -> None:
+        """Serve a plan, with its JSON and its journal, in place of the earlier one for its network and day."""
         key = (plan.network, str(plan.day))
         self.documents[key] = document
         self.in_force[key] = plan
+        self.journals[key] = journal
         self.last_revised[plan.network] = plan
+        self.announce_change()
 
     def remove_plan(self, network: str, day: str) -> None:
         """Stop serving a plan and its journal."""
@@ -87,6 +106,7 @@ class DaemonStatus:
         plan = self.in_force.pop((network, day))
         if plan is self.last_revised.get(network):
             del self.last_revised[network]
+        self.announce_change()
 
     def remove_networks(self, should_remove: Callable[[str], bool]) -> None:
         """Remove every plan of the networks whose name `should_remove` accepts."""
@@ -106,6 +126,13 @@ class DaemonStatus:
             return await anyio.to_thread.run_sync(state.read_entry, records, ("plan", network, day))
         except LogUnusable as error:
             raise LogUnavailable(str(error)) from error
+
+    async def fetch_journal(self, network: str, day: str) -> Journal:
+        """Return a plan's journal, whichever replica owns it. Raises `LogUnavailable`."""
+        records = await self.fetch_remote_state(network, day)
+        if records is None:
+            return self.journals.get((network, day), Journal())
+        return await anyio.to_thread.run_sync(Journal.read, records, network, day)
 
     async def fetch_remote_state(self, network: str, day: str) -> dict[bytes, bytes] | None:
         """Read the state of the network's partition from the log, or return None if what is known here will do.

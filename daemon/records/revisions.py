@@ -1,4 +1,4 @@
-"""The records that publish a revision or a rejection."""
+"""The records that publish a revision."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -13,11 +13,9 @@ from ...schemas import limits
 from ...schemas.report import Report
 from ...schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
 from ..engine import Revised
-from ..log.interface import OutgoingRecord, Record, Topic
+from ..log.interface import OutgoingRecord, Topic
 
 MAX_ABRIDGED_ITEMS = 200
-MAX_KEY_BYTES = 10_000
-MAX_REASON_LENGTH = 8000
 
 
 def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[OutgoingRecord]:
@@ -89,14 +87,3 @@ def _encode_event(network: str, revision: Revision) -> bytes:
         data=revision,
     )
     return msgspec.json.encode(event)
-
-
-def rejection_record(record: Record, reason: str) -> OutgoingRecord:
-    """Return the copy of a record for the rejected topic. It is truncated, and says so, if it would not fit."""
-    headers = {"reason": reason[:MAX_REASON_LENGTH], "partition": record.partition, "offset": record.offset}
-    key = record.key and record.key[:MAX_KEY_BYTES]
-    value = record.value and record.value[: limits.RECORD_BYTES]
-    if (key, value) != (record.key, record.value):
-        headers["truncated"] = len(record.key or b"") + len(record.value or b"")
-    encoded = tuple((name, str(text).encode(errors="replace")) for name, text in headers.items())
-    return OutgoingRecord(Topic.REJECTED, key, value, encoded)

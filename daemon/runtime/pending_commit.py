@@ -9,7 +9,6 @@ from ..decoding import EVENT_TYPES
 from ..engine import PlanKey, Revised
 from ..log.interface import OutgoingRecord, Record
 from ..records.outcomes import UNREADABLE, RecordOutcome
-from ..storage.state import EntryName
 
 
 class EncodedPlan(NamedTuple):
@@ -53,7 +52,6 @@ class PendingCommit:
     revisions: tuple[Revised, ...] = ()
     plans: list[EncodedPlan] = field(default_factory=list)
     """The plans to put in force, one for each revised day."""
-    journal_entries: dict[EntryName, bytes] = field(default_factory=dict)
     finished_days: list[PlanKey] = field(default_factory=list)
 
     def with_outcome(self, outcome: RecordOutcome) -> list[ProcessedRecord]:

@@ -1,6 +1,8 @@
 """Turns one partition's records into all that must be committed for them. It does no I/O."""
 
 import threading
+import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import msgspec
@@ -9,6 +11,7 @@ import structlog
 from ...domain.errors import Fault, InputError
 from ...domain.in_force import PlanInForce
 from ...schemas import limits
+from ...schemas.console import Entry
 from ...schemas.events import Event, PlanPart
 from ...schemas.options import Options
 from ...schemas.plan import Plan
@@ -19,9 +22,11 @@ from ..engine import Engine, Revised
 from ..log.interface import Log, OutgoingRecord, Record, Topic, repartitioned_error
 from ..records.outcomes import IdleSearchOutcome, RecordOutcome
 from ..records.plan_parts import PartKey, PlanAssembler
-from ..records.revisions import rejection_record, revision_records
-from ..storage import journal
-from ..storage.state import EntryName, StateStore, damaged_state_error
+from ..records.rejections import describe_rejection, rejection_record
+from ..records.revisions import revision_records
+from ..storage import journal, rejections
+from ..storage.journal import Journal, StoredEntry
+from ..storage.state import StateStore, damaged_state_error, decompress
 from .backlog import PartitionProgress, RecordBatch
 from .batcher import Batcher
 from .idle_search import IdleSearcher
@@ -42,16 +47,23 @@ class PartitionProcessor:
         self.idle_searcher = IdleSearcher(self.engine)
         self.position: Position | None = None
         """None until the partition's first commit."""
-        self.restored_journal: dict[EntryName, bytes] = {}
+        self.journals: defaultdict[tuple[str, str], Journal] = defaultdict(Journal)
+        """By network and day."""
         self._log = log
         self._partition = partition
         self._state = StateStore()
         self._assembler = PlanAssembler()
+        self.rejections = rejections.RejectionStore(self._state)
 
     def restore(self, state_records: dict[bytes, bytes]) -> Iterator[EncodedPlan]:
         """Load the state that was last committed. Yield its plans, for the caller to put in force."""
         plans = []
-        for name, content in self._state.restore(state_records):
+        journal_entries = defaultdict(list)
+        for name, compressed in self._state.restore_compressed(state_records):
+            if name[0] in journal.KINDS:
+                journal_entries[name[1], name[2]].append(StoredEntry(name, compressed))
+                continue
+            content = decompress(compressed)
             try:
                 match name[0]:
                     case "position":
@@ -60,16 +72,17 @@ class PartitionProcessor:
                             raise repartitioned_error(self.position.partitions, self._log.partitions)
                     case "part":
                         self._assembler.add(msgspec.json.decode(content, type=PlanPart))
-                    case "revision":
-                        self.restored_journal[name] = content
+                    case rejections.KIND:
+                        self.rejections.restore(name[1], content)
                     case "plan":
                         plans.append(PlanInForce.of(msgspec.json.decode(content, type=Plan)))
                         yield EncodedPlan(plans[-1], content)
             except (msgspec.DecodeError, InputError) as error:
                 raise damaged_state_error(f"{name}: {error}") from error
         for plan in plans:
-            entry = self.restored_journal.get(journal.entry_name(plan))
-            self.idle_searcher.note_revision(plan, has_cause=entry is not None and journal.has_cause(entry))
+            key = (plan.network, str(plan.day))
+            self.journals[key] = Journal.of(journal_entries[key])
+            self.idle_searcher.note_revision(plan, has_cause=self.journals[key].has_cause(plan.revision))
 
     def process(self, batch: RecordBatch, is_another_record_waiting: Callable[[], bool] = never) -> PendingCommit:
         """Process the longest prefix of the batch that can share one search, and return what to commit.
@@ -92,9 +105,10 @@ class PartitionProcessor:
                 first_record_only = batch._replace(records=batch.records[:1])
                 return self.process(first_record_only, is_another_record_waiting)
             _reject(commit.with_outcome(RecordOutcome.APPLIED)[0], error)
-        for rejected in commit.with_outcome(RecordOutcome.REJECTED):
-            commit.outgoing.append(rejection_record(rejected.record, rejected.reason))
-        commit.outgoing += self._evict_old_parts(commit.processed[-1].record)
+        rejected = [(each.record, each.reason) for each in commit.with_outcome(RecordOutcome.REJECTED)]
+        rejected += self._evict_old_parts(commit.processed[-1].record)
+        if rejected:
+            commit.outgoing += self._rejection_records(rejected)
         commit.outgoing += self._store_waiting_parts(stored_parts)
         return commit
 
@@ -118,11 +132,15 @@ class PartitionProcessor:
         return self._state.put(("position",), msgspec.json.encode(self.position))
 
     def remove_finished_days(self, commit: PendingCommit) -> None:
-        """Add to a commit the deletion of each finished day's plan and journal."""
+        """Add to a commit the deletion of all that is kept for each finished day."""
         commit.finished_days = self.engine.finished_days(*(plan for plan, _ in commit.plans))
         for network, day in commit.finished_days:
             commit.outgoing += self._state.delete(("plan", network, str(day)))
-            commit.outgoing += self._state.delete_under(("revision", network, str(day)))
+            for kind in journal.KINDS:
+                commit.outgoing += self._state.delete_under((kind, network, str(day)))
+            self.journals.pop((network, str(day)), None)
+            expired_before = time.time() - 3600 * self.engine.options.keep_hours
+            commit.outgoing += self.rejections.remove_day(network, day, expired_before)
 
     def _process_record(
         self, record: Record, batcher: Batcher, commit: PendingCommit, is_another_record_waiting: Callable[[], bool]
@@ -186,18 +204,26 @@ class PartitionProcessor:
             commit.plans.append(EncodedPlan(plan, document))
             records += self._state.put(("plan", plan.network, str(plan.day)), document)
         for revision in revisions:
-            name = journal.entry_name(revision.plan)
-            commit.journal_entries[name] = _encode_journal_entry(revision, caused_by)
-            records += self._state.put(name, commit.journal_entries[name])
+            key = (revision.plan.network, str(revision.plan.day))
+            entry = _journal_entry(revision, caused_by)
+            self.journals[key], stored = self.journals[key].with_entry(revision.plan, entry, self._state)
+            records += stored
             self.idle_searcher.note_revision(revision.plan, has_cause=bool(caused_by))
         commit.revisions = revisions
         commit.outgoing += records
         self.remove_finished_days(commit)
 
-    def _evict_old_parts(self, last_record: Record) -> list[OutgoingRecord]:
-        """Give up the parts for which there is no room. Return their rejections, at the offset of `last_record`."""
+    def _rejection_records(self, rejected: list[tuple[Record, str]]) -> list[OutgoingRecord]:
+        """Return the records that publish these records with their reasons, and keep them for the console."""
+        published = [rejection_record(record, reason) for record, reason in rejected]
+        described = [describe_rejection(record, reason, self.engine.plans) for record, reason in rejected]
+        known_networks = {network for network, _ in self.engine.plans}
+        return published + self.rejections.add(filter(None, described), known_networks)
+
+    def _evict_old_parts(self, last_record: Record) -> list[tuple[Record, str]]:
+        """Give up the parts for which there is no room. Return each, at `last_record`'s offset, with the reason."""
         reason = "the other parts of this plan never came; publish it again"
-        rejections = []
+        evicted = []
         for part in self._assembler.evict():
             record = Record(
                 key=part.subject.encode(),
@@ -207,8 +233,8 @@ class PartitionProcessor:
                 offset=last_record.offset,
                 timestamp=0,
             )
-            rejections.append(rejection_record(record, reason))
-        return rejections
+            evicted.append((record, reason))
+        return evicted
 
     def _store_waiting_parts(self, stored_parts: set[PartKey]) -> list[OutgoingRecord]:
         """Return the records that store the newly waiting parts, and delete those that wait no longer."""
@@ -233,10 +259,10 @@ def _reject(processed: ProcessedRecord, error: Exception) -> None:
         processed.reason = f"internal error: {error!r}"
 
 
-def _encode_journal_entry(revised: Revised, caused_by: tuple[str, ...]) -> bytes:
+def _journal_entry(revised: Revised, caused_by: tuple[str, ...]) -> Entry:
     is_load = revised.report.cost_of_fallback is None
     before = None if is_load else revised.before
-    return msgspec.json.encode(journal.build_entry(before, revised.plan, revised.report, caused_by))
+    return journal.build_entry(before, revised.plan, revised.report, caused_by)
 
 
 def _forwarding_record(record: Record, event: Event) -> OutgoingRecord:

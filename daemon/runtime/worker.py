@@ -111,9 +111,8 @@ class PartitionWorker:
         plans = await anyio.to_thread.run_sync(lambda: list(processor.restore(state_records)))
         self._status.remove_networks(lambda network: self._log.partition_of(network.encode()) == self._partition)
         for plan, document in plans:
-            self._status.put_plan(plan, document)
-        self._status.add_journal_entries(processor.restored_journal)
-        processor.restored_journal = {}
+            self._status.put_plan(plan, document, processor.journals[plan.network, str(plan.day)])
+        self._status.put_rejections(self._partition, processor.rejections.by_network)
         for plan, _ in plans:
             await self._put_in_force(processor, plan)
             logger.info("plan restored", network=plan.network, day=str(plan.day), revision=plan.revision)
@@ -133,6 +132,7 @@ class PartitionWorker:
         inbox = Inbox(claim, backlog)
         self._status.served_partitions[self._partition] = inbox
         self._status.waiting_for.pop(self._name, None)
+        self._status.announce_change()
         if not self._status.waiting_for:
             logger.info("ready")
         async with anyio.create_task_group() as tasks:
@@ -153,6 +153,7 @@ class PartitionWorker:
                 raise
             finally:
                 del self._status.served_partitions[self._partition]
+                self._status.announce_change()
                 self._status.set_deadline(self._name, None)
 
     async def _process_and_commit(
@@ -217,10 +218,10 @@ class PartitionWorker:
             processor.engine.forget((network, day))
             self._status.remove_plan(network, str(day))
             logger.info("finished day removed", network=network, day=str(day))
-        self._status.add_journal_entries(commit.journal_entries)
+        self._status.put_rejections(self._partition, processor.rejections.by_network)
         # The events' own day comes last, so that the metrics show that one.
         for plan, document in reversed(commit.plans):
-            self._status.put_plan(plan, document)
+            self._status.put_plan(plan, document, processor.journals[plan.network, str(plan.day)])
         for plan, _ in commit.plans:
             await self._put_in_force(processor, plan)
 

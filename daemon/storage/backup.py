@@ -6,7 +6,7 @@ import msgspec
 
 from ...schemas.state import Position
 from ..log.interface import Log, Record, Topic
-from .state import StateStore, damaged_state_error
+from .state import StateStore, damaged_state_error, decompress
 
 
 @dataclass
@@ -24,14 +24,14 @@ class Backup:
         """Read the state of a log. A daemon may go on meanwhile."""
         backup = cls()
         for partition in range(log.state_partitions):
-            for name, content in StateStore().restore(await log.state(partition)):
+            for name, compressed in StateStore().restore_compressed(await log.state(partition)):
                 match name:
                     case ("plan", network, day):
-                        backup.plans[network, day] = content
+                        backup.plans[network, day] = decompress(compressed)
                     case ("part", *_):
-                        backup.parts.append(content)
+                        backup.parts.append(decompress(compressed))
                     case ("position",):
-                        backup.positions[partition] = _decode_position(content)
+                        backup.positions[partition] = _decode_position(decompress(compressed))
         return backup
 
     async def unprocessed_events(self, log: Log) -> list[bytes]:

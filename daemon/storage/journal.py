@@ -1,43 +1,125 @@
-"""A plan's latest revisions, kept beside it so that every replica can show what they changed."""
+"""A plan's revisions, kept beside it so that every replica can show what they changed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import msgspec
 from msgspec.structs import replace
 
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
-from ...schemas.console import Entry
+from ...schemas import limits
+from ...schemas.console import BriefEntry, Entry
+from ...schemas.fields import Time
 from ...schemas.report import Report
 from ...schemas.trips import Trip
+from ..log.interface import OutgoingRecord
 from ..records.revisions import abridged
-from .state import EntryName
+from . import state
+from .state import EntryName, StateStore
 
-MAX_ENTRIES = 100
+MAX_ENTRIES = 2000
+MAX_BYTES = 32 * limits.MIB
+"""Of one plan's entries, compressed. That is how they are held in memory, and what a successor has to read."""
 MAX_TRIPS = 2000
 MAX_EXPLANATIONS = 200
 
+NUMBERED = "journal"
+"""The kind of an entry whose name ends with its revision."""
+SLOTTED = "revision"
+"""The kind that earlier releases wrote. Its name ends with the revision modulo 100."""
+KINDS = (NUMBERED, SLOTTED)
 
-class _RevisionNumber(msgspec.Struct):
-    """The one field of an entry that is needed to sort it."""
+
+class _ReportHeadline(msgspec.Struct):
+    """The fields of a report that a brief entry has."""
+
+    news: tuple[str, ...] = ()
+    decided_by: str | None = None
+
+
+class _Headline(msgspec.Struct):
+    """The small fields of an entry, which are far quicker to decode than the whole."""
 
     revision: int
-
-
-class _Causes(msgspec.Struct):
-    """The one field of an entry that says whether an event caused its revision."""
-
+    report: _ReportHeadline
+    uncovered: int
+    clock: Time | None = None
     caused_by: tuple[str, ...] = ()
 
 
-def has_cause(entry: bytes) -> bool:
-    """Return whether an event caused the revision of an encoded entry."""
-    return bool(msgspec.json.decode(entry, type=_Causes).caused_by)
+class StoredEntry(NamedTuple):
+    """An entry as the state holds it."""
+
+    name: EntryName
+    compressed: bytes
 
 
-def entry_name(plan: PlanInForce) -> EntryName:
-    """Return the name under which the state holds a revision's entry. A new one takes the place of the oldest."""
-    return "revision", plan.network, str(plan.day), str(plan.revision % MAX_ENTRIES)
+@dataclass(frozen=True)
+class Journal:
+    """The entries of one plan, by revision and oldest first. It is immutable, so any thread may read it."""
+
+    entries: Mapping[int, StoredEntry] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, stored: Iterable[StoredEntry]) -> Self:
+        """Return the journal with these entries, which may be of both `KINDS` and in any order."""
+        return cls(dict(sorted((_revision_of(entry), entry) for entry in stored)))
+
+    @classmethod
+    def read(cls, records: dict[bytes, bytes], network: str, day: str) -> Self:
+        """Return a plan's journal out of the state of its partition."""
+        own_records: dict[bytes, bytes] = {}
+        for kind in KINDS:
+            own_records |= state.records_under(records, (kind, network, day))
+        return cls.of(StoredEntry(*entry) for entry in StateStore().restore_compressed(own_records))
+
+    def with_entry(self, plan: PlanInForce, entry: Entry, store: StateStore) -> tuple[Self, list[OutgoingRecord]]:
+        """Return the journal with one more entry, and the records that store it. The oldest make room."""
+        name = (NUMBERED, plan.network, str(plan.day), str(entry.revision))
+        added = StoredEntry(name, state.compress(msgspec.json.encode(entry)))
+        entries = {**self.entries, entry.revision: added}
+        records = store.put_compressed(*added)
+        size = sum(len(stored.compressed) for stored in entries.values())
+        while len(entries) > MAX_ENTRIES or (size > MAX_BYTES and len(entries) > 1):
+            oldest = entries.pop(next(iter(entries)))
+            size -= len(oldest.compressed)
+            records += store.delete(oldest.name)
+        return type(self)(entries), records
+
+    def has_cause(self, revision: int) -> bool:
+        """Return whether an event is known to have caused a revision."""
+        return revision in self.entries and bool(_headline(self.entries[revision]).caused_by)
+
+    def encode(self, revisions: Iterable[int]) -> bytes:
+        """Return a JSON array of the entries for these revisions."""
+        return b"[" + b",".join(state.decompress(self.entries[number].compressed) for number in revisions) + b"]"
+
+    def brief_entries(self, revisions: Iterable[int]) -> list[BriefEntry]:
+        """Return the brief entries for these revisions."""
+        headlines = (_headline(self.entries[number]) for number in revisions)
+        return [
+            BriefEntry(
+                revision=headline.revision,
+                clock=headline.clock,
+                news=headline.report.news,
+                decided_by=headline.report.decided_by,
+                uncovered=headline.uncovered,
+            )
+            for headline in headlines
+        ]
+
+
+def _revision_of(entry: StoredEntry) -> int:
+    return int(entry.name[-1]) if entry.name[0] == NUMBERED else _headline(entry).revision
+
+
+def _headline(entry: StoredEntry) -> _Headline:
+    try:
+        return msgspec.json.decode(state.decompress(entry.compressed), type=_Headline)
+    except msgspec.DecodeError as error:
+        raise state.damaged_state_error(f"{entry.name}: {error}") from error
 
 
 def build_entry(
@@ -71,9 +153,3 @@ def _changed_and_added_trips(old: Circulation, new: Circulation) -> tuple[list[T
         if is_trip_changed or new.compositions.get(name) != old.compositions[name]:
             changed.append(replace(trip, units=old.compositions[name]))
     return changed, [name for name in new.compositions if name not in old.compositions]
-
-
-def entries_after(entries: Iterable[bytes], after: int) -> bytes:
-    """Return a JSON array of the entries for the revisions after that number, oldest first."""
-    numbered = sorted((msgspec.json.decode(entry, type=_RevisionNumber).revision, entry) for entry in entries)
-    return b"[" + b",".join(entry for revision, entry in numbered if revision > after) + b"]"

@@ -10,7 +10,7 @@ from ...schemas.state import STATE_FORMAT, Chunk, Versioned
 from ..log.interface import LogUnusable, OutgoingRecord, Topic
 
 EntryName = tuple[str, ...]
-"""The kind of an entry (position, plan, part or revision), and then what tells it from others of that kind."""
+"""The kind of an entry (such as position, plan or journal), and then what tells it from others of that kind."""
 
 
 class StateStore:
@@ -24,19 +24,26 @@ class StateStore:
 
     def restore(self, records: dict[bytes, bytes]) -> Iterator[tuple[EntryName, bytes]]:
         """Yield the name and content of each entry in `records`. Raises `LogUnusable` if they cannot be read."""
+        for name, compressed in self.restore_compressed(records):
+            yield name, decompress(compressed)
+
+    def restore_compressed(self, records: dict[bytes, bytes]) -> Iterator[tuple[EntryName, bytes]]:
+        """Yield what `restore` does, but leave it to the caller to decompress the entries that it needs."""
         try:
             chunk_at = {tuple(msgspec.json.decode(key)): _decode_chunk(value) for key, value in records.items()}
             for (*name, index), first in chunk_at.items():
                 if index == 0:
                     self._chunk_counts[tuple(name)] = first.count
-                    compressed = b"".join(chunk_at[*name, number].content for number in range(first.count))
-                    yield tuple(name), bytes(cramjam.zstd.decompress(compressed))
-        except (msgspec.DecodeError, cramjam.DecompressionError, KeyError, TypeError, ValueError) as error:
+                    yield tuple(name), b"".join(chunk_at[*name, number].content for number in range(first.count))
+        except (msgspec.DecodeError, KeyError, TypeError, ValueError) as error:
             raise damaged_state_error(repr(error)) from error
 
     def put(self, name: EntryName, content: bytes) -> list[OutgoingRecord]:
         """Return the records that write an entry, and the tombstones for chunks that it no longer needs."""
-        compressed = bytes(cramjam.zstd.compress(content, level=1))
+        return self.put_compressed(name, compress(content))
+
+    def put_compressed(self, name: EntryName, compressed: bytes) -> list[OutgoingRecord]:
+        """Return what `put` does, for content that has been compressed already."""
         starts = range(0, len(compressed), limits.RECORD_BYTES)
         slices = [compressed[start : start + limits.RECORD_BYTES] for start in starts]
         tombstones = self.delete(name)[len(slices) :]
@@ -52,6 +59,19 @@ class StateStore:
     def delete(self, name: EntryName) -> list[OutgoingRecord]:
         """Return the tombstones for an entry."""
         return [_chunk_record(name, index, None) for index in range(self._chunk_counts.pop(name, 0))]
+
+
+def compress(content: bytes) -> bytes:
+    """Return an entry's content as it is stored."""
+    return bytes(cramjam.zstd.compress(content, level=1))
+
+
+def decompress(compressed: bytes) -> bytes:
+    """Return the content of a stored entry. Raises `LogUnusable` if it is damaged."""
+    try:
+        return bytes(cramjam.zstd.decompress(compressed))
+    except cramjam.DecompressionError as error:
+        raise damaged_state_error(repr(error)) from error
 
 
 def records_under(records: dict[bytes, bytes], name: EntryName) -> dict[bytes, bytes]:
