@@ -46,7 +46,7 @@ class Daemon:
         self._token = token
         self._cancel_scope = anyio.CancelScope()
         only_local = token is None and is_loopback(listener.getsockname()[0])
-        self.api = ConsoleApi(self.status, options, ApiAccess(writes=writes, only_local=only_local))
+        self.api = ConsoleApi(self.status, options, ApiAccess(writes=writes, only_local=only_local, token=token))
 
     async def run(self) -> None:
         """Serve until `stop`. Raises `LogUnusable` if it cannot go on."""
@@ -64,6 +64,7 @@ class Daemon:
                         await self._serve_log()
             except* LogUnusable as errors:
                 failure = first_cause(errors)
+            self.api.streams.close()
             http_server.should_exit = True
         if failure is not None:
             raise failure

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import anyio
 import httpx
+import jsonschema
 import msgspec
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
@@ -13,6 +14,7 @@ from omloop.daemon.http import server
 from omloop.daemon.log.credentials import Credentials
 from omloop.daemon.log.interface import OutgoingRecord, Topic
 from omloop.daemon.service import Daemon
+from omloop.schemas.openapi import openapi
 from omloop.schemas.options import Options
 from tests.support.builders import encode
 
@@ -117,6 +119,16 @@ async def plan_at(http, revision, path="test/2026-03-10"):
         return plan.get("revision") == revision and plan
 
     return await eventually(served)
+
+
+def validated_body(response, route, method="get"):
+    """Return the response's body, after checking it against the OpenAPI document."""
+    document = openapi()
+    content = document["paths"][route][method]["responses"][str(response.status_code)]["content"]
+    jsonschema.validate(
+        response.json(), content["application/json"]["schema"] | {"components": document["components"]}
+    )
+    return response.json()
 
 
 async def metrics_of(http):

@@ -11,7 +11,7 @@ from starlette.requests import Request
 from ....domain.errors import Fault, InputError
 from ....schemas import limits
 from ....schemas.console import Proposal
-from ....schemas.events import PlanLoaded, PlanPart
+from ....schemas.events import Change, PlanLoaded, PlanPart
 from ...decoding import convert, decode_event, parse_json
 from ...security.loopback import is_loopback
 
@@ -67,7 +67,7 @@ async def read_proposal(request: Request) -> Proposal:
 class ProposedEvent(NamedTuple):
     """A proposal that has been made into a whole event."""
 
-    id: str
+    event: Change
     json: bytes
 
 
@@ -95,15 +95,15 @@ class PlanHeader(msgspec.Struct):
         if proposal.based_on not in (None, self.revision):
             raise RequestRefused(409, f"the plan has moved on from revision {proposal.based_on} to {self.revision}")
         first_departure = min((trip.departure for trip in self.trips), default=datetime.now(UTC))
-        event_id = proposal.id or str(uuid.uuid4())
         event_json = msgspec.json.encode(
             {
                 "specversion": "1.0",
-                "id": event_id,
+                "id": proposal.id or str(uuid.uuid4()),
                 "source": SOURCE,
                 "type": f"omloop.{proposal.type.removeprefix('omloop.')}",
                 "subject": self.network,
                 "time": proposal.time or wall_clock or self.clock or first_departure - DEFAULT_LEAD_TIME,
+                "authid": proposal.by,
                 "data": {"day": self.day} | proposal.data,
             }
         )
@@ -112,4 +112,4 @@ class PlanHeader(msgspec.Struct):
             raise InputError(Fault("type", "load a plan with omloop publish"))
         if str(event.data.day) != self.day:
             raise InputError(Fault("data.day", f"differs from the address, which is for {self.day}"))
-        return ProposedEvent(event_id, event_json)
+        return ProposedEvent(event, event_json)

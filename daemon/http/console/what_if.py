@@ -1,4 +1,4 @@
-"""Runs what-ifs in a child process, which is suspended while the daemon answers a real event."""
+"""Runs what-ifs. Those that search run in a child process, which is suspended while a real event is answered."""
 
 import contextlib
 import os
@@ -8,16 +8,22 @@ from dataclasses import replace
 
 import anyio
 import anyio.abc
+import anyio.to_thread
 import msgspec
 from anyio.streams.buffered import BufferedByteReceiveStream
 
 from ....domain.errors import Fault, InputError
+from ....schemas.dispatching import ProposalAccepted, ProposalDeclined
+from ....schemas.events import Change
 from ....schemas.options import Options
+from ...engine import Engine
 from ...observability.status import DaemonStatus
 from . import what_if_process
+from .requests import ProposedEvent
 
 MAX_PENDING = 4
 """The what-if that runs, and those that wait for it."""
+MAX_PENDING_WITHOUT_SEARCH = 16
 MAX_IDLE_SECONDS = 300
 IDLE_CHECK_SECONDS = 30
 MAX_DELAY_SECONDS = 60
@@ -35,7 +41,10 @@ class WhatIfFailed(Exception):
 
 
 class WhatIfRunner:
-    """Evaluates what-ifs one at a time, in a child process that it starts on demand."""
+    """Evaluates what-ifs one at a time, in a child process that it starts on demand.
+
+    Those that need no search have a queue of their own and run in a thread, so that they wait for no search.
+    """
 
     def __init__(self, options: Options, status: DaemonStatus) -> None:
         self._options = replace(options, max_budget=options.budget)
@@ -43,13 +52,33 @@ class WhatIfRunner:
         self._lock = anyio.Lock()
         self._process: anyio.abc.Process | None = None
         self._last_used = 0.0
+        self._thread_limiter = anyio.CapacityLimiter(1)
         status.on_busy_changed = self._set_suspended
 
-    async def evaluate(self, plan_json: bytes, event_json: bytes) -> bytes:
+    async def evaluate(self, plan_json: bytes, proposed: ProposedEvent) -> bytes:
         """Return the JSON of the `Outlook` for this event.
 
         Raises `InputError` if the event does not apply, and otherwise `WhatIfQueueFull` or `WhatIfFailed`.
         """
+        if _needs_search(proposed.event):
+            return await self._evaluate_in_process(plan_json, proposed.json)
+        return await self._evaluate_in_thread(plan_json, proposed.event)
+
+    async def _evaluate_in_thread(self, plan_json: bytes, event: Change) -> bytes:
+        if self._thread_limiter.statistics().tasks_waiting >= MAX_PENDING_WITHOUT_SEARCH:
+            raise WhatIfQueueFull
+        key = (event.subject, str(event.data.day))
+        local_plan = self._status.in_force[key] if self._status.documents.get(key) is plan_json else None
+
+        def evaluate() -> bytes:
+            plan = local_plan or what_if_process.load_plan(plan_json)
+            engine = Engine(self._options)
+            engine.plans[plan.network, plan.day] = plan  # `put_in_force` would prepare a search.
+            return msgspec.json.encode(what_if_process.compute_outlook(engine, event))
+
+        return await anyio.to_thread.run_sync(evaluate, limiter=self._thread_limiter)
+
+    async def _evaluate_in_process(self, plan_json: bytes, event_json: bytes) -> bytes:
         if self._status.pending_what_ifs >= MAX_PENDING:
             raise WhatIfQueueFull
         self._status.pending_what_ifs += 1
@@ -124,6 +153,10 @@ class WhatIfRunner:
         if process is not None:
             with anyio.CancelScope(shield=True):
                 await process.aclose()
+
+
+def _needs_search(event: Change) -> bool:
+    return event.data.preview is None and not isinstance(event, ProposalAccepted | ProposalDeclined)
 
 
 async def _receive_frame(stream: BufferedByteReceiveStream) -> bytes:

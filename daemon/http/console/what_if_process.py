@@ -7,6 +7,7 @@ event. The response is a frame with `OK` or `REFUSED`, and one with the outlook 
 import os
 import struct
 import sys
+from functools import lru_cache
 from typing import BinaryIO
 
 import msgspec
@@ -14,7 +15,7 @@ import msgspec
 from ....domain.errors import Fault, InputError
 from ....domain.in_force import PlanInForce
 from ....schemas.console import Outlook
-from ....schemas.events import PlanLoaded, PlanPart
+from ....schemas.events import Change, PlanLoaded, PlanPart
 from ....schemas.options import Options
 from ....search.warm_up import warm_up
 from ...decoding import decode_event, decode_plan
@@ -35,16 +36,19 @@ def encode_frames(*contents: bytes) -> bytes:
     return b"".join(FRAME_HEADER.pack(len(content)) + content for content in contents)
 
 
-def compute_outlook(options: Options, plan: PlanInForce, event_json: bytes) -> Outlook:
-    """Return the revision that the event would give. Raises `InputError` if it does not apply."""
-    engine = Engine(options)
-    event = decode_event(event_json)
-    assert not isinstance(event, PlanLoaded | PlanPart)
-    engine.put_in_force(plan)
-    if (revised := engine.answer(event)) is None:
+@lru_cache(maxsize=1)
+def load_plan(plan_json: bytes) -> PlanInForce:
+    """Return the plan with this JSON. The last one is kept, since what-ifs on one revision come in a row."""
+    return PlanInForce.of(decode_plan(plan_json))
+
+
+def compute_outlook(engine: Engine, event: Change) -> Outlook:
+    """Return the revision that the event would give, with its choices. Raises `InputError` if it does not apply."""
+    plan = engine.plan_for(event)
+    if (revised := engine.preview(event)) is None:
         raise InputError(Fault("id", "this event has been applied already"))
     entry = journal.build_entry(plan, revised.plan, revised.report, (event.id,), whole=True)
-    return Outlook(based_on=plan.revision, entry=entry, plan=revised.plan.document())
+    return Outlook(based_on=plan.revision, entry=entry, plan=revised.plan.document(), choices=revised.choices)
 
 
 def main() -> None:
@@ -61,10 +65,12 @@ def main() -> None:
 
 
 def _respond(options_json: bytes, plan_json: bytes, event_json: bytes) -> bytes:
-    options = msgspec.json.decode(options_json, type=Options)
-    plan = PlanInForce.of(decode_plan(plan_json))
+    engine = Engine(msgspec.json.decode(options_json, type=Options))
+    engine.put_in_force(load_plan(plan_json))
+    event = decode_event(event_json)
+    assert not isinstance(event, PlanLoaded | PlanPart)
     try:
-        outlook = compute_outlook(options, plan, event_json)
+        outlook = compute_outlook(engine, event)
     except InputError as error:
         return encode_frames(REFUSED, str(error).encode(errors="replace"))
     return encode_frames(OK, msgspec.json.encode(outlook))

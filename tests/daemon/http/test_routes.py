@@ -3,37 +3,33 @@
 import json
 
 import anyio
-import jsonschema
 import openapi_spec_validator
 import psutil
-import pytest
 
 from omloop.daemon.http.auth import BearerToken
-from omloop.daemon.http.console import what_if_process
+from omloop.daemon.http.console import queries, what_if_process
 from omloop.daemon.log.interface import Topic
 from omloop.daemon.storage import journal
 from omloop.schemas.openapi import openapi
 from tests.support import builders
 from tests.support.builders import DAY, change, loaded, news, shuttle
-from tests.support.daemon import client_of, command, eventually, networks_by_partition, plan_at, serving
+from tests.support.daemon import (
+    client_of,
+    command,
+    eventually,
+    networks_by_partition,
+    plan_at,
+    serving,
+    validated_body,
+)
 
 PLAN = f"test/{DAY}"
 CANCEL = {"type": "timetable.changed", "data": {"cancel": ["t1"]}}
 
 
-def validated_body(response, route, method="get"):
-    """Return the response's body, after checking it against the OpenAPI document."""
-    document = openapi()
-    content = document["paths"][route][method]["responses"][str(response.status_code)]["content"]
-    jsonschema.validate(
-        response.json(), content["application/json"]["schema"] | {"components": document["components"]}
-    )
-    return response.json()
-
-
 def test_the_openapi_document_is_valid():
     openapi_spec_validator.validate(json.loads(json.dumps(openapi())))
-    assert len(openapi()["paths"]) == 5
+    assert len(openapi()["paths"]) == 8
 
 
 async def test_the_overview_and_the_journal_outlast_a_restart(address):
@@ -77,6 +73,40 @@ async def test_the_journal_keeps_its_latest_entries_and_goes_with_its_day(embedd
         await user.send(*later)
         await plan_at(http, 1, "test/2026-03-15")
         assert [key for key in await user.log.state(0) if DAY.encode() in key] == []
+
+
+async def test_the_journal_is_read_in_pages_or_in_brief(embedded, monkeypatch):
+    monkeypatch.setattr(queries, "DEFAULT_ENTRIES", 3)
+    pages = {
+        "": [3, 4, 5],
+        "after=-1": [3, 4, 5],
+        "after=0&limit=2": [1, 2],
+        "before=4&limit=2": [2, 3],
+        "after=1&before=4": [2, 3],
+        "after=5": [],
+        "brief=true": [0, 1, 2, 3, 4, 5],
+        "brief=true&after=3": [4, 5],
+    }
+    async with client_of(embedded) as user, serving(embedded) as http:
+        await user.send(
+            loaded(shuttle()), *(news("trip.delayed", id=f"e{n}", trip="t4", minutes=n) for n in range(5))
+        )
+        await plan_at(http, 5)
+        for query, revisions in pages.items():
+            entries = validated_body(
+                await http.get(f"/api/revisions/{PLAN}?{query}"), "/api/revisions/{network}/{day}"
+            )
+            assert [entry["revision"] for entry in entries] == revisions, query
+        for query in ("after=x", "before=1.5", "limit=0", "limit=501", "brief=perhaps"):
+            refusal = await http.get(f"/api/revisions/{PLAN}?{query}")
+            assert (refusal.status_code, refusal.json()["error"].split(":")[0]) == (400, query.split("=")[0])
+    assert entries[-1] == {
+        "revision": 5,
+        "clock": builders.at("05:00"),
+        "news": ["trip t4 (11:03 from B) is 4 min late"],
+        "decided_by": None,
+        "uncovered": 0,
+    }
 
 
 async def test_each_replica_shows_and_tries_the_plans_of_the_other(on_kafka):
@@ -172,12 +202,12 @@ async def test_requests_that_may_not_be_taken(embedded):
         assert await user.log.end_offset(Topic.EVENTS) == 1
 
 
-@pytest.mark.parametrize("route", [route.format(network="test", day=DAY) for route in openapi()["paths"]])
-async def test_the_token_guards_every_route(embedded, tmp_path, route):
+async def test_the_token_guards_every_route(embedded, tmp_path):
     path = tmp_path / "token"
     path.write_text("0123456789abcdef")
     async with serving(embedded, BearerToken(path), writes=True) as http:
-        assert [(await http.request(method, route)).status_code for method in ("GET", "POST")] == [401, 401]
+        for route in (route.format(network="test", day=DAY) for route in openapi()["paths"]):
+            assert [(await http.request(method, route)).status_code for method in ("GET", "POST")] == [401, 401]
 
 
 async def test_writing_beyond_loopback_needs_the_token(capsys):
