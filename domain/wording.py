@@ -32,6 +32,12 @@ class Names:
         local = local_time(time, self.timezone)
         return f"{local.hour:02}:{local.minute:02}"
 
+    def day_and_time(self, time: datetime, reference: datetime) -> str:
+        """Return the local time, with its date if that is not the date of `reference`."""
+        day = local_time(time, self.timezone).date()
+        is_same_day = day == local_time(reference, self.timezone).date()
+        return self.time(time) if is_same_day else f"{self.time(time)} on {day}"
+
     def unit(self, unit: str) -> str:
         """Return a unit as in "unit 401"."""
         return f"unit {unit}"
@@ -41,6 +47,20 @@ class Names:
         if not units:
             return "no units"
         return f"units {'+'.join(units)}" if len(units) > 1 else self.unit(units[0])
+
+    def family(self, family: str) -> str:
+        """Return a family of units, whose id is its name."""
+        return family
+
+    def families(self, families: Sequence[str]) -> str:
+        """Return families of units as in "SLT and VIRM"."""
+        return join_names(families)
+
+    def shunting_limit(self, action: str, end: str) -> str:
+        """Return the rule that a station allows an action, "couple" or "uncouple", only at this end."""
+        if end == "none":
+            return f"units cannot be {action}d here"
+        return f"units can only be {action}d at the {'ends' if end == 'both' else end} here"
 
     def trip(self, trip_id: str) -> str:
         """Return the `trip_name` of the trip with this id."""

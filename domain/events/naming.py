@@ -1,5 +1,6 @@
 """Makes the `Names` by which texts for dispatchers call the stations and trips of a plan."""
 
+import dataclasses
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,12 @@ def names_in(plan: PlanInForce, before: PlanInForce | None = None) -> Names:
 def names_for(amendment: "Amendment") -> Names:
     """Return the names in an amendment as it is now, and of the trips that it has removed."""
     return _names(amendment.circulation, amendment.situation, amendment.plan)
+
+
+def scheduled_names_for(amendment: "Amendment") -> Names:
+    """Return the names in an amendment, for a text that itself says where trips are cut: none is named as cut."""
+    finder = _TripFinder(amendment.circulation, amendment.situation, amendment.plan)
+    return dataclasses.replace(names_for(amendment), find_trip=finder.find_scheduled)
 
 
 def _names(circulation: Circulation, situation: Situation, before: PlanInForce) -> Names:
@@ -51,6 +58,10 @@ class _TripFinder:
         if scheduled is None:
             return running
         return replace(running, departure=scheduled.departure) if running.part_of else scheduled
+
+    def find_scheduled(self, trip_id: str) -> Trip | None:
+        """Return a trip as it is scheduled, with all of its route."""
+        return self._scheduled.get(trip_id) or self.find(trip_id)
 
     @cached_property
     def _scheduled(self) -> dict[str, Trip]:

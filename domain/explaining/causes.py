@@ -10,6 +10,7 @@ from ...schemas import limits
 from ...schemas.explanations import Cause, NearestUnit, Obstacle, Uncovered
 from ...schemas.trips import Trip
 from .. import wording
+from ..events.naming import names_in
 from ..events.problem import Problem
 from ..in_force import PlanInForce
 from ..model import geography
@@ -33,7 +34,8 @@ def explain_uncovered(
     now = timestamp_or_past(plan.clock)
     trips = sorted(circulation.uncovered, key=lambda trip: departure[trip] < now)[: limits.EXPLANATIONS]
     known = _earlier_causes(plan, problem)
-    explained = {trip: known.get(trip) or _new_cause(trip, problem, event_id) for trip in trips}
+    names = names_in(plan, problem.in_force if problem else None)
+    explained = {trip: known.get(trip) or _new_cause(trip, problem, event_id, names) for trip in trips}
     to_update = {trip for trip in trips if trip not in known or departure[trip] >= now}
     for trip, nearest in _NearestUnitFinder(plan).nearest_units(to_update):
         explained[trip] = replace(explained[trip], nearest=nearest)
@@ -49,19 +51,20 @@ def _earlier_causes(plan: PlanInForce, problem: Problem | None) -> dict[str, Unc
     return {cause.trip: cause for cause in report.causes if not planned.get(cause.trip)}
 
 
-def _new_cause(trip: str, problem: Problem | None, event_id: str | None) -> Uncovered:
+def _new_cause(trip: str, problem: Problem | None, event_id: str | None, names: wording.Names) -> Uncovered:
     if problem is None:
         return Uncovered(trip=trip, cause="no_units_planned", text="the plan as loaded gives it no units")
-    cause, text = _diagnose(trip, problem)
+    cause, text = _diagnose(trip, problem, names)
     return Uncovered(trip=trip, cause=cause, event=event_id, text=text)
 
 
-def _diagnose(trip: str, problem: Problem) -> tuple[Cause, str]:
+def _diagnose(trip: str, problem: Problem, names: wording.Names) -> tuple[Cause, str]:
     """Return why an answer to the problem leaves the trip uncovered, as a code and in words."""
     if failure := problem.failures.get(trip):
-        return failure.cause, failure.text
+        return failure.cause, failure.describe(names)
     if planned_units := problem.planned.compositions[trip]:
-        return "units_needed_elsewhere", f"{wording.with_noun('unit', planned_units)} had better run other trips"
+        verb = "are" if len(planned_units) > 1 else "is"
+        return "units_needed_elsewhere", f"{wording.with_noun('unit', planned_units)} {verb} needed more elsewhere"
     availability = problem.planned.railway.availability
     departure = problem.planned.timetable.departure[trip]
     old_units = problem.in_force.circulation.compositions.get(trip, ())

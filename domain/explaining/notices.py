@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ...schemas.explanations import Notice
 from ...schemas.fleet import Booking
-from .. import wording
+from ..events.naming import names_in
 from ..events.problem import Problem
 from ..in_force import PlanInForce
 
@@ -20,6 +20,7 @@ def _changed_trip_notices(problem: Problem, plan: PlanInForce) -> Iterator[Notic
     """Yield a notice for the trips that changed after departure, and one for locked trips with other units."""
     before, after = problem.in_force.circulation, plan.circulation
     now = problem.amendment.now
+    names = names_in(plan, problem.in_force)
     departure = after.timetable.departure | before.timetable.departure
 
     def in_departure_order(trips: Iterable[str]) -> tuple[str, ...]:
@@ -30,7 +31,7 @@ def _changed_trip_notices(problem: Problem, plan: PlanInForce) -> Iterator[Notic
     removed, altered = after.timetable.differences_from(before.timetable)
     changed = removed | recomposed | {trip for trip in altered if _has_run_otherwise(problem, plan, trip)}
     if departed := in_departure_order(trip for trip in changed if departure[trip] < now):
-        text = f"changed after departure: {wording.with_noun('trip', departed)}"
+        text = f"changed after departure: {names.trips(departed)}"
         yield Notice(kind="past_changed", trips=departed, text=text)
 
     if not problem.amendment.overrides_locks:
@@ -40,18 +41,18 @@ def _changed_trip_notices(problem: Problem, plan: PlanInForce) -> Iterator[Notic
         trip for trip in recomposed if now <= departure[trip] < frozen_until and before.compositions[trip]
     )
     if locked:
-        text = f"other units, although locked: {wording.with_noun('trip', locked)}"
+        text = f"other units, although locked: {names.trips(locked)}"
         yield Notice(kind="lock_overridden", trips=locked, text=text)
 
 
 def _missed_booking_notices(problem: Problem, plan: PlanInForce, missed: Sequence[Booking]) -> Iterator[Notice]:
     """Yield a notice for each missed booking that the revision before did not miss already."""
     already_missed = problem.in_force.report.missed_bookings if problem.in_force.report else ()
+    names = names_in(plan)
     for booking in missed:
         if booking not in already_missed:
-            since, until = (wording.local_time(time, plan.timezone) for time in (booking.since, booking.until))
-            station = plan.circulation.railway.station_name(booking.station)
-            text = f"unit {booking.unit} misses its maintenance at {station}, {since:%H:%M} to {until:%H:%M}"
+            period = f"{names.time(booking.since)} to {names.time(booking.until)}"
+            text = f"unit {booking.unit} misses its maintenance at {names.station(booking.station)}, {period}"
             yield Notice(kind="maintenance_missed", units=(booking.unit,), text=text)
 
 

@@ -17,6 +17,7 @@ from ..model.geography import leg
 from ..model.railway import Railway
 from ..rules.coupling import composition_fault
 from ..rules.validation import unknown_references
+from ..rules.vocabulary import IDS, Vocabulary
 from .duties import (
     Activity,
     LocomotiveDuty,
@@ -81,11 +82,11 @@ def size_faults(trip_count: int, railway: Railway) -> Iterator[Fault]:
             yield Fault(field, f"a freight plan holds at most {maximum:,}")
 
 
-def locomotive_fault(railway: Railway, trip: Trip, units: Composition) -> str | None:
+def locomotive_fault(railway: Railway, trip: Trip, units: Composition, names: Vocabulary = IDS) -> str | None:
     """Return why `units` may not pull the trip, or None if they may. An uncovered trip is no fault."""
     if len(units) > 1:
-        return f"a freight train has one locomotive, not {listed(units)}"
-    return composition_fault(railway, trip, units) if units else None
+        return f"a freight train has one locomotive, not {names.composition(units)}"
+    return composition_fault(railway, trip, units, names) if units else None
 
 
 def complete_and_check(light_running: LightRunning, circulation: Circulation, clock: datetime | None) -> Freight:

@@ -1,7 +1,9 @@
 """Checks whether units can run the trips that they are given."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
 from ...schemas.explanations import Cause
 from ...schemas.fields import Cab
@@ -11,14 +13,26 @@ from ..model.availability import window_index
 from ..model.circulation import Circulation, Composition
 from . import restrictions
 from .coupling import composition_fault, transition_fault
+from .vocabulary import IDS, Vocabulary
 
 
-class Failure(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Failure:
     """Why a trip's units cannot run it, and the unit to blame if there is one."""
 
     cause: Cause
-    text: str
+    words: Callable[[Vocabulary], str | None] = field(compare=False)
+    """Puts it in words. That is left until someone asks, since most failures are only counted."""
     unit: str | None = None
+
+    def describe(self, names: Vocabulary) -> str:
+        """Return the failure in words. A text for dispatchers takes `wording.Names`."""
+        return self.words(names) or ""
+
+    @property
+    def text(self) -> str:
+        """The failure in words that quote the ids, for an error about a file."""
+        return self.describe(IDS)
 
 
 def faults(circulation: Circulation, feasible: Circulation | None = None) -> Iterator[Fault]:
@@ -128,14 +142,14 @@ class _UnitTracker:
 
     def _composition_failure(self, trip: Trip, units: Composition) -> Failure | None:
         """Check that the trip allows the composition, and that the arriving train can become it."""
-        if text := composition_fault(self._railway, trip, units):
-            return Failure("train_does_not_fit", text)
+        if composition_fault(self._railway, trip, units):
+            return Failure("train_does_not_fit", partial(composition_fault, self._railway, trip, units))
         if (transition := self._timetable.previous_transition(trip.id)) is None:
             return None
         joined_trips = (*transition.arriving, *transition.departing)
         compositions = {joined: self._units_so_far(joined, trip.id) for joined in joined_trips}
-        text = transition_fault(self._railway, self._timetable.trips, transition, compositions)
-        return Failure("shunting_not_allowed", text) if text else None
+        fault = partial(transition_fault, self._railway, self._timetable.trips, transition, compositions)
+        return Failure("shunting_not_allowed", fault) if fault() else None
 
     def _unit_failure(self, trip: Trip, units: Composition, leading_cabs: dict[str, Cab]) -> Failure | None:
         """Check that each unit is in service, at the origin and allowed on the trip. Fills in `leading_cabs`."""
@@ -152,7 +166,7 @@ class _UnitTracker:
             if unit in self._railway.constrained_units:
                 index = window_index(windows, timetable.departure[trip.id])
                 if index is None:
-                    return Failure("unit_withdrawn", f"unit {quoted(unit)} is not in service then", unit)
+                    return Failure("unit_withdrawn", partial(_out_of_service, unit), unit)
                 window = windows[index]
                 if last_trip is not None and timetable.departure[last_trip] < window.ready:
                     last_trip = None  # The unit has been out of service since.
@@ -165,11 +179,10 @@ class _UnitTracker:
                 if failure := self._yard_failure(unit, window.station, last_trip, trip):
                     return failure
             elif last_trip != arrives_on[unit]:
-                how = "the train to go out of service" if last_trip is None else f"on trip {quoted(last_trip)}"
-                return Failure("unit_elsewhere", f"unit {quoted(unit)} has left {how}", unit)
+                return Failure("unit_elsewhere", partial(_has_left_train, unit, last_trip), unit)
         for unit, cab in leading_cabs.items():
             if text := restrictions.restriction_fault(self._railway.units[unit], trip, units, cab):
-                return Failure("unit_restricted", text, unit)
+                return Failure("unit_restricted", partial(_same_for_all, text), unit)
         return None
 
     def _yard_failure(self, unit: str, start: str, last_trip: str | None, trip: Trip) -> Failure | None:
@@ -177,17 +190,38 @@ class _UnitTracker:
         timetable = self._timetable
         station = start if last_trip is None else timetable.trips[last_trip].destination
         if station != trip.origin:
-            whereabouts = "starts" if last_trip is None else f"ends trip {quoted(last_trip)}"
-            text = f"unit {quoted(unit)} is not at {quoted(trip.origin)}: it {whereabouts} at {quoted(station)}"
-            return Failure("unit_elsewhere", text, unit)
+            return Failure("unit_elsewhere", partial(_elsewhere, unit, trip.origin, station, last_trip), unit)
         if last_trip is None:
             return None
         ready = timetable.arrival[last_trip] + self._railway.reallocation_seconds(station)
         seconds_late = ready - timetable.departure[trip.id]
         if seconds_late > 0:
-            text = (
-                f"unit {quoted(unit)} arrives on trip {quoted(last_trip)} and is ready to leave the yard "
-                f"{seconds_late / 60:g} minutes too late"
-            )
-            return Failure("unit_late", text, unit)
+            return Failure("unit_late", partial(_too_late, unit, last_trip, seconds_late), unit)
         return None
+
+
+def _out_of_service(unit: str, names: Vocabulary) -> str:
+    return f"{names.unit(unit)} is not in service then"
+
+
+def _has_left_train(unit: str, last_trip: str | None, names: Vocabulary) -> str:
+    how = "the train to go out of service" if last_trip is None else f"on {names.trip(last_trip)}"
+    return f"{names.unit(unit)} has left {how}"
+
+
+def _elsewhere(unit: str, origin: str, station: str, last_trip: str | None, names: Vocabulary) -> str:
+    text = f"{names.unit(unit)} is not at {names.station(origin)}"
+    if last_trip is None:
+        return f"{text}: it starts at {names.station(station)}"
+    return f"{text}: {names.trip(last_trip)} leaves it at {names.station(station)}"
+
+
+def _too_late(unit: str, last_trip: str, seconds: float, names: Vocabulary) -> str:
+    return (
+        f"{names.unit(unit)} arrives on {names.trip(last_trip)} and is ready to leave the yard "
+        f"{math.ceil(seconds / 60)} min too late"
+    )
+
+
+def _same_for_all(text: str, names: Vocabulary) -> str:
+    return text

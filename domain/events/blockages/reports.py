@@ -7,10 +7,10 @@ from msgspec.structs import replace
 from ....schemas import control, limits
 from ....schemas.situation import Blockage
 from ....schemas.trips import Trip
-from ... import wording
 from ...errors import Fault, InputError, quoted
 from ...model import geography
 from ..amendment import Amendment
+from ..naming import names_for
 from . import contingencies
 from .closures import passages_through
 from .route_doubts import trips_in_doubt
@@ -25,7 +25,9 @@ def blockage_from(amendment: Amendment, event: control.SectionBlocked, network: 
     known = amendment.situation.blockages.get(data.id)
     since = data.since or (known.since if known else event.time)
     if data.until is not None and data.until < since:
-        raise InputError(Fault("data.until", f"{data.until.isoformat()} is before the start, {since.isoformat()}"))
+        names = names_for(amendment)
+        cause = f"{names.day_and_time(data.until, since)} is before the start, {names.time(since)}"
+        raise InputError(Fault("data.until", cause))
     _check_stations(amendment, network, "data.turn_at", data.turn_at or ())
     turn_at = known.turn_at if known and data.turn_at is None else data.turn_at
     return replace(
@@ -107,9 +109,10 @@ def _add_doubt_notice(
     ]
     if doubtful := trips_in_doubt(amendment.circulation.railway, network, trips, blockage, since):
         doubtful.sort(key=lambda trip: (timetable.departure[trip], trip))
+        names = names_for(amendment)
         text = (
-            "the plan does not say whether the blocked section is on the way of "
-            f"{wording.with_noun('trip', doubtful)}; if it is, cancel or shorten what cannot run"
+            f"the plan does not say whether {names.blockage(blockage)} is in the way of "
+            f"{names.trips(doubtful)}; if it is, cancel or shorten what cannot run"
         )
         amendment.add_notice("route_in_doubt", text, doubtful)
 
@@ -133,6 +136,6 @@ def _add_passed_trips_notice(amendment: Amendment, blockage: Blockage) -> None:
         if timetable.departure[trip] < now and timetable.arrival[trip] > since and has_passed(trip)
     ]
     if passed:
-        trips = wording.with_noun("trip", passed)
-        text = f"by the plan, {trips} passed while the section was blocked; report what ran"
+        names = names_for(amendment)
+        text = f"by the plan, {names.trips(passed)} ran through {names.blockage(blockage)}; report what ran"
         amendment.add_notice("past_kept", text, passed)

@@ -9,12 +9,12 @@ from msgspec.structs import replace
 
 from ....schemas.situation import Trap
 from ....schemas.trips import Trip
-from ... import wording
 from ...errors import Fault, InputError, quoted
 from ...model import geography, stretches
 from ...model.times import add_seconds
 from ...model.timetable import Timetable
 from ..amendment import ON_TIME, Amendment
+from ..naming import names_for
 from .closures import passages_through
 
 
@@ -28,7 +28,9 @@ def set_trapped(amendment: Amendment, blockage_id: str, trip_ids: Sequence[str],
     release(amendment, blockage_id, time)
     amendment.update_situation(trapped=amendment.situation.trapped | traps)
     if new:
-        text = f"trapped in the blocked section, and of no use until it reopens: {wording.with_noun('trip', new)}"
+        names = names_for(amendment)
+        blockage = names.blockage(amendment.situation.blockages[blockage_id])
+        text = f"trapped by {blockage}, and of no use until it ends: {names.trips(new)}"
         compositions = amendment.circulation.compositions
         amendment.add_notice("trapped", text, new, [unit for trip in new for unit in compositions.get(trip, ())])
 
@@ -83,7 +85,7 @@ def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> t
                     stretches.MAX_VIA_MINUTES, max(1.0, trip.arrival.timestamp() - stands_since) / 60
                 ),
             )
-    raise InputError(Fault(place, f"trip {quoted(trip_id)} {cause}"))
+    raise InputError(Fault(place, f"{names_for(amendment).trip(trip_id)} {cause}"))
 
 
 def _unblocked(amendment: Amendment, scheduled: Trip) -> Trip:

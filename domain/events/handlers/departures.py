@@ -11,6 +11,7 @@ from ...model.availability import DISTANT_PAST, timestamp_or_past
 from ...model.times import add_seconds
 from ...rules import feasibility
 from ..amendment import Amendment, without_keys
+from ..naming import names_for
 from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from .cancelled_trips import departure_key, reinstate
 from .likely_train import LikelyTrain, TrainFinder
@@ -87,8 +88,9 @@ def _confirm(amendment: Amendment, trip: str, unit: str | None) -> None:
     """Fix a covered trip's units if the report names one of them, or if the plan has the trip still to leave."""
     units = amendment.circulation.compositions[trip]
     if unit is not None and unit not in units:
+        name = names_for(amendment).trip(trip)
         text = (
-            f"trip {trip} was seen with unit {unit}, but keeps {wording.with_noun('unit', units)}; "
+            f"{name} was seen with unit {unit}, but keeps {wording.with_noun('unit', units)}; "
             "report its whole train"
         )
         amendment.add_notice("past_kept", text, [trip], [unit])
@@ -120,7 +122,7 @@ def _give_train(
     trip = amendment.circulation.timetable.trips[trip_id]
     finder = TrainFinder(amendment, trip)
     train = finder.find(unit, may_be_withdrawn)
-    contradiction = f"trip {trip_id} was seen under way, although the plan had it {state}"
+    contradiction = f"{names_for(amendment).trip(trip_id)} was seen under way, although the plan had it {state}"
     if train is None:
         text = f"{contradiction}; no unit can have run it, so report its train"
         amendment.add_notice("past_kept", text, [trip_id])
@@ -141,22 +143,23 @@ def _make_turning(amendment: Amendment, trip: Trip, train: LikelyTrain) -> None:
     if train.turning is None:
         return
     timetable = amendment.circulation.timetable
+    reason = f"{names_for(amendment).trip(trip.id)} was seen to leave otherwise"
     for transition in dict.fromkeys(timetable.conflicting_transitions(train.turning)):
-        amendment.add_dropped_transition_notice(transition, f"trip {trip.id} was seen to leave otherwise")
+        amendment.add_dropped_transition_notice(transition, reason)
     amendment.circulation = replace(amendment.circulation, timetable=timetable.with_changes(make=[train.turning]))
 
 
 def _add_unreported_run(amendment: Amendment, unit_id: str, station: str, since: float, trip: Trip) -> None:
     """Let a unit leave a station at `since`, and be out of service until the trip departs from its origin."""
-    railway = amendment.circulation.railway
-    unit = railway.units[unit_id]
+    unit = amendment.circulation.railway.units[unit_id]
     departure = trip.departure.timestamp()
     leaves = add_seconds(trip.departure, since - departure)
     run = Absence(since=leaves, until=trip.departure, station=trip.origin, facing=unit.facing)
     earlier = [absence for absence in unit.absences if timestamp_or_past(absence.since) <= departure]
     set_absences(amendment, unit, [*earlier, run, *unit.absences[len(earlier) :]])
+    names = names_for(amendment)
     text = (
-        f"unit {unit_id} must have run from {railway.station_name(station)} to "
-        f"{railway.station_name(trip.origin)} for trip {trip.id}, which nobody reported"
+        f"unit {unit_id} must have run from {names.station(station)} to "
+        f"{names.station(trip.origin)} for {names.trip(trip.id)}, which nobody reported"
     )
     amendment.add_notice("unit_moved", text, [trip.id], [unit_id])

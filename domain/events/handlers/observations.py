@@ -8,8 +8,7 @@ from ....schemas import control
 from ....schemas.fields import Cab
 from ....schemas.fleet import Absence, Unit
 from ....schemas.trips import Transition, Trip
-from ... import wording
-from ...errors import Fault, InputError, quoted
+from ...errors import Fault, InputError
 from ...model import junctions
 from ...model.availability import timestamp_or_past
 from ...model.circulation import Circulation, Composition
@@ -21,6 +20,7 @@ from ...rules.feasibility import Failure
 from ...rules.yard_stays import stays_by_unit
 from ..amendment import Amendment, without_keys
 from ..blockages.pieces import later_pieces
+from ..naming import names_for
 from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from .unit_availability import set_absences
 
@@ -30,10 +30,11 @@ def observe_composition(amendment: Amendment, event: control.CompositionObserved
     trip = _observed_piece(amendment, event.data.trip, event.data.units)
     units = event.data.units
     amendment.require_units("data.units", *units)
-    if cause := coupling_fault(amendment.circulation.railway, units):
+    names = names_for(amendment)
+    if cause := coupling_fault(amendment.circulation.railway, units, names):
         raise InputError(Fault("data.units", cause))
     if amendment.scheduled_trip(trip) is None:
-        cause = f"trip {quoted(trip)} has been cancelled; if it ran, add it again first"
+        cause = f"{names.trip(trip)} has been cancelled; if it ran, add it again first"
         raise InputError(Fault("data.trip", cause))
     if not amendment.accept_if_latest(event.time, "observation", trip):
         return
@@ -163,13 +164,14 @@ def _resolve_failure(amendment: Amendment, trip: Trip, failure: Failure, failed_
     circulation = amendment.circulation
     units = circulation.compositions[trip.id]
     transition = circulation.timetable.previous_transition(trip.id)
+    names = names_for(amendment)
     if composition_fault(circulation.railway, trip, units):
         _widen_trip_limits(amendment, trip, units)
     elif transition and _is_transition_to_blame(circulation.with_uncovered(failed_earlier), transition, failure):
-        amendment.drop_transition(transition, f"trip {trip.id} was seen to leave otherwise")
+        amendment.drop_transition(transition, f"{names.trip(trip.id)} was seen to leave otherwise")
     elif failure.unit is not None and failure.cause == "unit_restricted":
         _postpone_restriction(amendment, failure.unit, trip)
-        text = f"trip {trip.id} ran although {failure.text}"
+        text = f"{names.trip(trip.id)} ran although {failure.describe(names)}"
         amendment.add_notice("limits_widened", text, [trip.id], [failure.unit])
     elif failure.unit is not None:
         _move_unit_to_origin(amendment, failure.unit, trip, failed_earlier)
@@ -208,8 +210,9 @@ def _widen_trip_limits(amendment: Amendment, trip: Trip, units: Composition) -> 
     )
     timetable = circulation.timetable.with_changes(circulation.timetable.trips | {trip.id: widened})
     amendment.circulation = replace(circulation, timetable=timetable)
-    fault = composition_fault(circulation.railway, trip, units)
-    text = f"trip {trip.id} now allows {wording.with_noun('unit', units)}: {fault}"
+    names = names_for(amendment)
+    fault = composition_fault(circulation.railway, trip, units, names)
+    text = f"{names.trip(trip.id)} now allows {names.composition(units)}: {fault}"
     amendment.add_notice("limits_widened", text, [trip.id], units)
 
 
@@ -235,8 +238,9 @@ def _move_unit_to_origin(amendment: Amendment, unit_id: str, trip: Trip, failed_
     else:
         facing = _facing_before(circulation.with_uncovered(failed_earlier), unit, trip)
         set_absences(amendment, unit, _absences_with_return_for(unit, trip, facing))
-    origin = circulation.railway.station_name(trip.origin)
-    text = f"unit {unit_id} was ready at {origin} for trip {trip.id}, which the plan cannot explain"
+    names = names_for(amendment)
+    ready = f"unit {unit_id} was ready at {names.station(trip.origin)} for {names.trip(trip.id)}"
+    text = f"{ready}, which the plan cannot explain"
     amendment.add_notice("unit_moved", text, [trip.id], [unit_id])
 
 

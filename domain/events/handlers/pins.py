@@ -3,14 +3,14 @@
 from copy import copy
 
 from ....schemas import control
-from ... import wording
-from ...errors import Fault, InputError, listed, quoted
+from ...errors import Fault, InputError
 from ...model.availability import window_index
 from ...model.circulation import Composition
 from ...rules import feasibility, restrictions
 from ...rules.coupling import composition_fault, transition_fault
 from ..amendment import Amendment, without_keys
 from ..blockages.pieces import current_piece
+from ..naming import names_for
 from .unit_availability import drop_transition_if_infeasible
 
 
@@ -24,7 +24,7 @@ def pin_trip(amendment: Amendment, event: control.TripPinned) -> None:
     units = event.data.units
     amendment.require_units("data.units", *units)
     if amendment.scheduled_trip(trip) is None or trip not in amendment.circulation.timetable.trips:
-        raise InputError(Fault("data.trip", f"trip {quoted(trip)} does not run"))
+        raise InputError(Fault("data.trip", f"{names_for(amendment).trip(trip)} does not run"))
     if not amendment.accept_if_latest(event.time, "pin", trip):
         return
     is_as_planned = units == amendment.circulation.compositions[trip]
@@ -68,7 +68,8 @@ def unpin_trip(amendment: Amendment, event: control.TripUnpinned) -> None:
     if amendment.scheduled_trip(trip) is None or not amendment.accept_if_latest(event.time, "pin", trip):
         return
     if trip not in amendment.situation.pins:
-        amendment.add_notice("no_effect", f"nothing changes: trip {trip} is not pinned", [trip])
+        text = f"nothing changes: {names_for(amendment).trip(trip)} is not pinned"
+        amendment.add_notice("no_effect", text, [trip])
     amendment.update_situation(pins=without_keys(amendment.situation.pins, trip))
 
 
@@ -76,14 +77,15 @@ def _why_impossible(amendment: Amendment, trip_id: str, units: Composition) -> s
     """Return why no plan could have these units on the trip, or None if some plan might."""
     railway = amendment.circulation.railway
     trip = amendment.circulation.timetable.trips[trip_id]
+    names = names_for(amendment)
     if amendment.has_departed(trip_id):
-        return f"trip {quoted(trip_id)} has departed; omloop.composition.observed says what it left with"
+        return f"{names.trip(trip_id)} has departed; report the units that it left with instead"
     for unit in units:
         if window_index(railway.availability[unit], trip.departure.timestamp()) is None:
-            return f"unit {quoted(unit)} is not in service when trip {quoted(trip_id)} departs"
+            return f"unit {unit} is not in service when {names.trip(trip_id)} departs"
         if cause := restrictions.restriction_fault(railway.units[unit], trip, units, None):
             return cause
-    return composition_fault(railway, trip, units) if units else None
+    return composition_fault(railway, trip, units, names) if units else None
 
 
 def _force_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> str | None:
@@ -92,6 +94,7 @@ def _force_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> st
     Each unit stays behind the last time that it is at the trip's origin in time.
     """
     timetable = amendment.circulation.timetable
+    names = names_for(amendment)
     left_behind_after: dict[str, str] = {}
     for unit, trips in amendment.circulation.trips_of(units).items():
         kept_count = _count_trips_to_keep(amendment, trips, pinned_trip)
@@ -102,14 +105,14 @@ def _force_pin(amendment: Amendment, pinned_trip: str, units: Composition) -> st
             left_behind_after[kept[-1]] = unit
     amendment.set_compositions({pinned_trip: units})
     for trip, unit in left_behind_after.items():
-        drop_transition_if_infeasible(amendment, trip, f"unit {unit} is pinned to trip {pinned_trip}")
+        drop_transition_if_infeasible(amendment, trip, f"unit {unit} is pinned to {names.trip(pinned_trip)}")
     circulation = amendment.circulation
     transition = circulation.timetable.previous_transition(pinned_trip)
     trips_by_id = circulation.timetable.trips
     if transition and transition_fault(circulation.railway, trips_by_id, transition, circulation.compositions):
-        amendment.drop_transition(transition, f"trip {pinned_trip} is pinned to {wording.with_noun('unit', units)}")
+        amendment.drop_transition(transition, f"{names.trip(pinned_trip)} is pinned to {names.composition(units)}")
     failure = dict(feasibility.failures(amendment.circulation, amendment.plan.circulation)).get(pinned_trip)
-    return failure.text if failure else None
+    return failure.describe(names) if failure else None
 
 
 def _count_trips_to_keep(amendment: Amendment, trips: list[str], pinned_trip: str) -> int:
@@ -134,12 +137,13 @@ def lift_impossible_pins(amendment: Amendment) -> None:
     for trip, units in amendment.situation.pins.items():
         planned = amendment.circulation.compositions.get(trip, units)
         if planned != units and (cause := _why_impossible(amendment, trip, units)):
-            lift_pin(amendment, trip, cause)
+            lift_pin(amendment, trip, "it has departed" if amendment.has_departed(trip) else cause)
 
 
 def lift_pin(amendment: Amendment, trip: str, reason: str) -> None:
     """Remove a trip's pin, with a notice that says why."""
     units = amendment.situation.pins[trip]
     amendment.update_situation(pins=without_keys(amendment.situation.pins, trip))
-    text = f"trip {trip} is no longer pinned to {listed(units)}: {reason}"
+    names = names_for(amendment)
+    text = f"{names.trip(trip)} is no longer pinned to {names.composition(units)}: {reason}"
     amendment.add_notice("pin_lifted", text, [trip], units)

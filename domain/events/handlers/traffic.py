@@ -15,6 +15,7 @@ from ...model.times import add_seconds
 from ..amendment import ON_TIME, Amendment, without_keys
 from ..blockages import pieces, reports, traps
 from ..blockages.turn_stations import named_stations
+from ..naming import names_for
 from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from ..timetable.timetable_change import apply_change
 
@@ -85,7 +86,9 @@ def clear_section(amendment: Amendment, event: control.SectionCleared) -> None:
         return
     blockages = amendment.situation.blockages
     if blockage_id not in blockages:
-        amendment.add_notice("no_effect", f"nothing changes: there is no blockage {blockage_id}")
+        amendment.add_notice(
+            "no_effect", "nothing changes: that blockage is cleared already, or was never reported"
+        )
         return
     traps.release(amendment, blockage_id, event.time)
     amendment.update_situation(blockages=without_keys(blockages, blockage_id))
@@ -124,7 +127,9 @@ def shorten_trip(amendment: Amendment, event: control.TripShortened) -> None:
         return
     departure = amendment.circulation.timetable.trips.get(trip.id, trip).departure
     if data.arrival <= departure:
-        cause = f"{data.arrival.isoformat()} is not after the trip's departure, {departure.isoformat()}"
+        names = names_for(amendment)
+        arrival = names.day_and_time(data.arrival, departure)
+        cause = f"{arrival} is not after the trip's departure, {names.time(departure)}"
         raise InputError(Fault("data.arrival", cause))
     situation = amendment.situation
     departure_delay = departure.timestamp() - trip.departure.timestamp()

@@ -204,9 +204,7 @@ def drop_transition_if_infeasible(amendment: Amendment, trip: str, reason: str) 
                     amendment.drop_transition(transition, reason, remainder=candidate)
                 amendment.unlocked -= set(candidate.departing)
                 return
-    amendment.drop_transition(
-        transition, f"{reason} at {circulation.railway.station_name(trips[trip].destination)}"
-    )
+    amendment.drop_transition(transition, reason)
 
 
 def change_targets(amendment: Amendment, event: control.TargetsChanged) -> None:

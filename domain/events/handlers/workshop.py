@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from ....schemas import control, limits
 from ....schemas.fields import Cab
 from ....schemas.fleet import Booking, Restriction
-from ...errors import Fault, InputError, quoted
+from ...errors import Fault, InputError
 from ...model.times import add_seconds
 from ...rules import restrictions
 from ...rules.yard_stays import bookings_overlap, stays_by_unit
@@ -24,7 +24,7 @@ def restrict_unit(amendment: Amendment, event: control.UnitRestricted) -> None:
     trips = amendment.circulation.timetable.trips
     known_lines = {trip.line for trip in (*trips.values(), *amendment.situation.scheduled_trips)}
     if unknown_lines := [line for line in data.lines if line not in known_lines]:
-        amendment.add_notice("no_effect", f"the plan has no line {quoted(unknown_lines[0])}", units=[unit.id])
+        amendment.add_notice("no_effect", f"the plan has no line {unknown_lines[0]}", units=[unit.id])
     if not amendment.accept_if_latest(event.time, "restriction", unit.id):
         return
     cab = data.cab

@@ -12,23 +12,22 @@ from itertools import filterfalse
 
 from msgspec.structs import replace
 
-from ....schemas import limits
 from ....schemas.situation import Situation
 from ....schemas.trips import Transition
-from ... import wording
 from ...model import junctions
 from ...model.circulation import Circulation
 from ...model.timetable import Timetable, without_units
 from ...rules.validation import arrives_before_departure, is_valid_transition, transition_faults
 from ..amendment import Amendment
 from ..blockages import pieces, traps
+from ..naming import names_for
+from .blockage_notices import add_blockage_notices
 from .delay_propagation import DelayPropagation
 from .takeovers import take_over_duties
 from .turn_backs import new_turn_backs
 
 MAX_ROUNDS = 20
 """Each round of propagation gives a trip at most one more piece."""
-MAX_NOTICE_PARTS = 20
 
 
 def scheduled_circulation(amendment: Amendment) -> Circulation:
@@ -80,7 +79,7 @@ def recompute_timetable(amendment: Amendment, schedule: Circulation) -> None:
     _store_timetable(amendment, schedule, propagation, timetable)
     if _pieces_differ(amendment, previous):
         take_over_duties(amendment, previous)
-    _add_blockage_notices(amendment, situation, previous, propagation)
+    add_blockage_notices(amendment, situation, previous, propagation)
     _record_entered_sections(amendment, propagation)
     _add_broken_turning_notices(amendment, situation, previous, propagation)
 
@@ -232,48 +231,6 @@ def _store_timetable(
     )
 
 
-def _add_blockage_notices(
-    amendment: Amendment, old_situation: Situation, previous: Timetable, propagation: DelayPropagation
-) -> None:
-    """Name the trips that a blockage newly stops or cuts elsewhere, their new pieces, and those that run again."""
-    trips = amendment.circulation.timetable.trips
-    station_name = amendment.circulation.railway.station_name
-    known_pieces = amendment.situation.pieces
-    stopped = [trip for trip in propagation.changed_trips if trip in propagation.stopped]
-
-    def is_news(trip: str) -> bool:
-        before = previous.trips.get(trip)
-        if trip not in trips:
-            return before is not None or (trip not in old_situation.stopped and trip not in known_pieces)
-        return trip not in old_situation.stopped or before is None or before.destination != trips[trip].destination
-
-    newly_stopped = list(filter(is_news, stopped))
-    new_pieces = [piece for piece in known_pieces if piece in trips and piece not in previous.trips]
-    if newly_stopped or new_pieces:
-        in_part = {whole for piece, whole in known_pieces.items() if piece in trips}
-        cancelled = [trip for trip in newly_stopped if trip not in trips and trip not in in_part]
-        parts = [f"cancelled: {wording.with_noun('trip', cancelled)}"] if cancelled else []
-        parts += [
-            f"trip {trip} ends at {station_name(trips[trip].destination)}"
-            for trip in newly_stopped
-            if trip in trips
-        ]
-        parts += [
-            f"trip {known_pieces[piece]} runs from {station_name(trips[piece].origin)} as trip {piece}"
-            for piece in new_pieces
-        ]
-        parts = parts or [f"cancelled in part: {wording.with_noun('trip', newly_stopped)}"]
-        if len(parts) > MAX_NOTICE_PARTS:
-            parts[MAX_NOTICE_PARTS:] = [f"and {len(parts) - MAX_NOTICE_PARTS} more"]
-        named = list(dict.fromkeys([*newly_stopped, *new_pieces]))
-        amendment.add_notice(
-            "trips_stopped", f"because of a blockage, {'; '.join(parts)}"[: limits.TEXT_LENGTH], named
-        )
-    resumed = [trip for trip in old_situation.stopped if trip not in propagation.stopped and trip in trips]
-    if resumed:
-        amendment.add_notice("trips_resumed", f"running again: {wording.with_noun('trip', resumed)}", resumed)
-
-
 def _record_entered_sections(amendment: Amendment, propagation: DelayPropagation) -> None:
     """Remember the trips that are in a blocked section and run on, and ask about those that are new."""
     blockages = amendment.situation.blockages
@@ -283,9 +240,10 @@ def _record_entered_sections(amendment: Amendment, propagation: DelayPropagation
         amendment.update_situation(blockages=blockages)
         trapped = {trip for trip, trap in amendment.situation.trapped.items() if trap.blockage == blockage_id}
         if new := [trip for trip in entered if trip not in known and trip not in trapped]:
+            names = names_for(amendment)
             text = (
-                f"already in the blocked section, and taken to run on: {wording.with_noun('trip', new)}. "
-                f"Can it get through? If not, name it as `trapped` in blockage {blockage_id}"
+                f"already inside {names.blockage(blockages[blockage_id])}, and taken to run on: "
+                f"{names.trips(new)}. Report any train that cannot get through as trapped"
             )
             amendment.add_notice("runs_on", text, new)
 

@@ -233,7 +233,7 @@ def test_a_trip_without_via_is_in_doubt_if_it_is_as_long_as_the_way_through_the_
     ("data", "message"),
     [
         ({"turn_at": ["X"]}, "data.turn_at: station 'X'"),
-        ({"trapped": ["o12"]}, r"data.trapped\[0\]: trip 'o12' has not departed"),
+        ({"trapped": ["o12"]}, r"data.trapped\[0\]: the 12:00 from A to E has not departed"),
         ({"trapped": ["x"]}, "the plan has no trip 'x'"),
         ({"station": "C", "between": [*"CD"]}, "data.station: give either"),
         ({"station": "C", "one_way": True}, "data.one_way: needs `between`"),

@@ -70,7 +70,7 @@ def test_if_a_new_pin_uncovers_trips_the_cheaper_answer_wins(new_pin, forced_ans
 def test_a_new_pin_that_cannot_be_forced_or_kept_is_rejected_with_the_reason():
     posed = problem(shuttle(spare="a2@B"), news("trip.pinned", trip="t1", units=["a2"]))
     search = ScriptedSearch("a1 a1 a1 a1")
-    with pytest.raises(InputError, match="the pin cannot be kept: unit 'a2' is not at 'A'"):
+    with pytest.raises(InputError, match="the pin cannot be kept: unit a2 is not at A"):
         choose_problem(posed, search)
     assert search.calls == [(posed, 1.0)]
 

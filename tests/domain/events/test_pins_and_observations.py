@@ -33,7 +33,7 @@ def test_a_pin_may_name_a_unit_that_is_withdrawn_later():
 @pytest.mark.parametrize(
     ("time", "units", "reason"),
     [
-        ("06:00", ["a2"], "the pin cannot be kept: .*'a2'"),
+        ("06:00", ["a2"], "the pin cannot be kept: unit a2 is not at A"),
         ("06:00", ["a1", "x1"], "cannot be coupled"),
         ("08:01", ["x1"], "has departed"),
     ],
