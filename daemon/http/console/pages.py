@@ -16,6 +16,8 @@ from ...storage import journal
 from . import linker
 
 ENTRY_MODULE = "app.js"
+STYLES = ("console.css", "charts.css", "orders.css", "panels.css", "phone.css", "print.css")
+"""In the order of the cascade."""
 LIBRARIES = ("vendor/preact.js", "vendor/d3-zoom.js")
 """Plain scripts that run before the modules. `libraries.js` exports the globals that they set."""
 
@@ -97,7 +99,7 @@ def _hash_source(content: str) -> str:
 
 @cache
 def _style() -> str:
-    return _read("console.css")
+    return "".join(map(_read, STYLES))
 
 
 @cache

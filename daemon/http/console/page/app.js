@@ -11,13 +11,14 @@ import { Workspace } from "./workspace.js";
 function Report({ plan, entries }) {
   // A plan file that was never rescheduled has no report of its own.
   const planWithReport = useMemo(() => ({ ...plan, report: plan.report ?? entries[0].report }), []);
-  return html`
+  const renderHeader = (menus) => html`
     <${Header}>
       <h1>${plan.network} <span class="quiet">${plan.day}</span></h1>
       <span>Revision ${revisionOf(plan)} · ${describeReportOptimality(planWithReport.report)}</span>
+      ${menus}
       <button class="print" onClick=${() => print()}>Print</button>
-    <//>
-    <${Workspace} plan=${planWithReport} entries=${entries} />`;
+    <//>`;
+  return html`<${Workspace} plan=${planWithReport} ...${{ entries, renderHeader }} />`;
 }
 
 function App() {

@@ -9,9 +9,10 @@ export const periodOf = (blockage) => [parseTime(blockage.from), parseTime(block
 export const describeEnd = (timeFormat, end) =>
   `until ${end < Infinity ? timeFormat.format(end) : "further notice"}`;
 
-/** Says what a blockage closes and until when, given one whose stations are by their names. */
-export function describeBlockage(timeFormat, blockage) {
-  const [, end] = periodOf(blockage);
+/** Says what a blockage closes and for when, given one whose stations are by their names. */
+export function describeBlockage(timeFormat, blockage, now) {
+  const [start, end] = periodOf(blockage);
   const section = `${blockage.between.join(" to ")}${blockage.one_way ? ", in that direction only" : ""}`;
-  return `${blockage.station ? `${blockage.station} is closed` : section}, ${describeEnd(timeFormat, end)}`;
+  const from = now !== null && start > now ? `from ${timeFormat.format(start)} ` : "";
+  return `${blockage.station ? `${blockage.station} station` : section}, ${from}${describeEnd(timeFormat, end)}`;
 }

@@ -1,55 +1,48 @@
 // The live console: it shows the overview or the plan that the address names, and says when it is stale.
 
-import { planPath, postProposal, storedToken, storeToken } from "./api.js";
-import { Header } from "./controls.js";
+import { useAddress } from "./address.js";
+import { planPath, storedToken, storeToken } from "./api.js";
+import { RETRY_INTERVAL, useConnection } from "./connection.js";
+import { Header, StatusPage } from "./controls.js";
+import { useDispatcher } from "./dispatcher.js";
 import { html, useEffect, useMemo, useState } from "./libraries.js";
-import { POLL_INTERVAL, useOverview, usePlan } from "./live.js";
+import { LivePlan } from "./live-plan.js";
 import { describeOptimality } from "./optimality.js";
 import { Overview } from "./overview.js";
-import { parseTime, TimeFormat } from "./time.js";
+import { TimeFormat } from "./time.js";
 import { capitalize, formatCount, vehicleNoun } from "./words.js";
-import { Workspace } from "./workspace.js";
 
 /** Shows the console of the daemon that served the page. */
 export function Console() {
-  const connection = useOverview();
-  const { overview, staleReason, needsToken, lastFreshAt, lastOutage } = connection;
-  const path = useHashPath();
-  const summary = overview?.networks.find((candidate) => planPath(candidate) === path);
-  const zone = (summary ?? overview?.networks[0])?.timezone;
-  const timeFormat = useMemo(() => new TimeFormat(zone), [zone]);
+  const connection = useConnection();
+  const dispatcher = useDispatcher();
+  const { overview, needsToken } = connection;
+  const { path } = useAddress();
+  const summaries = overview?.networks ?? [];
+  const summary = summaries.find((candidate) => planPath(candidate) === path);
+  const title = summary ? `${summary.network} · Omloop` : "Omloop";
+  const hasProposal = summaries.some(({ decide_by: deadline }) => deadline);
   useEffect(() => {
-    document.title = summary ? `${summary.network} · Omloop` : "Omloop";
-  }, [summary?.network]);
+    document.title = hasProposal ? `⚠ Decide · ${title}` : title;
+  }, [title, hasProposal]);
 
-  const isStale = Boolean(staleReason && overview && !needsToken);
-  const isLive = Boolean(lastFreshAt && !staleReason);
-  return html`
-    <${Header}>
-      ${summary && html`<${PlanStatus} summary=${summary} />`}
-      <span class="connection">${isStale && "⚠ Stale"}${isLive && "● Live"}</span>
-    <//>
-    ${isStale && html`<${StaleBanner} ...${{ connection, timeFormat }} />`}
-    ${isLive && lastOutage && html`<${OutageBanner} ...${{ connection, timeFormat }} />`}
-    <${Content} ...${{ connection, path, summary }} />`;
+  const renderHeader = (menus, now = null) =>
+    html`<${ConsoleHeader} ...${{ connection, dispatcher, summary, menus, now }} />`;
+  const content =
+    summary && !needsToken
+      ? html`<${LivePlan} key=${path} ...${{ summary, connection, dispatcher, renderHeader }} />`
+      : html`${renderHeader()}<${PageWithoutPlan} ...${{ connection, path }} />`;
+  return html`${content}${dispatcher.dialog}`;
 }
 
-/** Returns what follows "#/" in the page's address. */
-function useHashPath() {
-  const [hash, setHash] = useState(location.hash);
-  useEffect(() => addEventListener("hashchange", () => setHash(location.hash)), []);
-  return hash.replace(/^#\/?/, "");
-}
-
-function Content({ connection, path, summary }) {
-  const { overview, staleReason, needsToken } = connection;
+function PageWithoutPlan({ connection, path }) {
+  const { overview, staleReason, needsToken, wallClock } = connection;
   if (needsToken) return html`<${TokenForm} />`;
   if (!overview && staleReason) {
-    return statusPage(`${capitalize(staleReason)}. The page keeps trying. If it lasts, see the daemon's log.`);
+    return html`<${StatusPage}>${capitalize(staleReason)}. The page keeps trying. If it lasts, see the daemon's log.<//>`;
   }
-  if (!overview) return statusPage("Loading…");
-  if (summary) return html`<${LivePlan} key=${path} summary=${summary} connection=${connection} />`;
-  if (!path) return html`<${Overview} summaries=${overview.networks} />`;
+  if (!overview) return html`<${StatusPage}>Loading…<//>`;
+  if (!path) return html`<${Overview} summaries=${overview.networks} wallClock=${wallClock} />`;
   return html`
     <main class="page">
       <h1>That plan is not in force</h1>
@@ -57,18 +50,41 @@ function Content({ connection, path, summary }) {
     </main>`;
 }
 
-const statusPage = (text) => html`<main class="page"><p role="status">${text}</p></main>`;
+/** Shows the header, and under it whether the page is or was stale. `summary` is of the plan that is open, if any. */
+function ConsoleHeader({ connection, dispatcher, summary, menus, now }) {
+  const { overview, staleReason, needsToken, lastFreshAt, lastOutage } = connection;
+  const zone = (summary ?? overview?.networks[0])?.timezone;
+  const timeFormat = useMemo(() => new TimeFormat(zone, summary?.clock), [zone, summary?.clock]);
+  const isStale = Boolean(staleReason && overview && !needsToken);
+  const isLive = Boolean(lastFreshAt && !staleReason);
+  const waitingElsewhere = summary ? overview.networks.filter((other) => other !== summary && other.decide_by) : [];
+  const proposalLink = (other) =>
+    html`<a class="chip urgent" href=${`#/${planPath(other)}`}>⚠ Proposal for ${other.network}</a>`;
+  const nameButton = html`<button class="link" title="Change your name" onClick=${dispatcher.askName}>${dispatcher.name}</button>`;
+  return html`
+    <${Header}>
+      ${summary && html`<${PlanStatus} ...${{ summary, timeFormat, now }} isAdvisory=${overview.mode === "advisory"} />`}
+      ${menus}
+      ${waitingElsewhere.map(proposalLink)}
+      <span class="connection">${dispatcher.name && nameButton}<b>${isStale && "⚠ Stale"}${isLive && "● Live"}</b></span>
+    <//>
+    ${isStale && html`<${StaleBanner} ...${{ connection, timeFormat }} />`}
+    ${isLive && lastOutage && html`<${OutageBanner} ...${{ connection, timeFormat }} />`}`;
+}
 
-function PlanStatus({ summary }) {
+function PlanStatus({ summary, timeFormat, now, isAdvisory }) {
   const uncoveredAhead = summary.uncovered_ahead;
   const noun = vehicleNoun(summary);
   const coverage = uncoveredAhead
     ? html`<span class="alarm">⚠ ${formatCount(uncoveredAhead, "trip")} ahead without a ${noun}</span>`
     : `Every trip ahead has a ${noun}`;
+  const search = summary.decide_by
+    ? "Not repaired yet"
+    : `${summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
   return html`
-    <h1>${summary.network} <span class="quiet">${summary.day}</span></h1>
-    <span role="status">
-      Revision ${summary.revision} · ${summary.optimal && "✓ "}${describeOptimality(summary)} · ${coverage}
+    <h1>${summary.network} <span class="quiet day">${summary.day}</span>${now !== null && ` ${timeFormat.format(now)}`}</h1>
+    <span class="plan-status" role="status">
+      <span class="detail">${isAdvisory && "Advisory · "}Revision ${summary.revision} · ${search} · </span>${coverage}
     </span>`;
 }
 
@@ -90,19 +106,7 @@ function OutageBanner({ connection, timeFormat }) {
     </div>`;
 }
 
-function LivePlan({ summary, connection }) {
-  const path = planPath(summary);
-  const { plan, entries, error } = usePlan(path, summary.revision, connection);
-  const { overview, staleReason } = connection;
-  const errorText = error && `The plan cannot be fetched: ${error}. The page keeps trying.`;
-  if (!plan) return statusPage(errorText || `Loading ${formatCount(summary.trips, "trip")}…`);
-  return html`
-    ${error && !staleReason && html`<div class="banner stale" role="alert">⚠ Stale. ${errorText}</div>`}
-    <${Workspace} plan=${plan} entries=${entries} wallClock=${parseTime(overview.now, null)}
-      post=${(route, proposal) => postProposal(route, path, proposal)} canPublish=${overview.writes} />`;
-}
-
-/** Asks for the token. The next poll tries it, and the form goes away if it is right. */
+/** Asks for the token. The next connection tries it, and the form goes away if it is right. */
 function TokenForm() {
   const [hasTried, setTried] = useState(Boolean(storedToken()));
   const [isChecking, setChecking] = useState(false);
@@ -112,7 +116,7 @@ function TokenForm() {
     storeToken(event.target.elements.token.value);
     setTried(true);
     setChecking(true);
-    setTimeout(() => setChecking(false), 2 * POLL_INTERVAL);
+    setTimeout(() => setChecking(false), 2 * RETRY_INTERVAL);
   }
 
   const outcome = isChecking

@@ -47,6 +47,9 @@ export function TripLink({ trip, onSelect, children }) {
   return html`<button class="link" onClick=${() => onSelect({ trip })}>${children}</button>`;
 }
 
+/** Shows a page that says only what the console is waiting for. */
+export const StatusPage = ({ children }) => html`<main class="page"><p role="status">${children}</p></main>`;
+
 /** Shows the bar at the top of the page. */
 export function Header({ children }) {
   return html`<header><a class="brand" href="#/">Omloop</a>${children}</header>`;

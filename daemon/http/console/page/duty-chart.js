@@ -4,12 +4,26 @@ import { Legend, Select } from "./controls.js";
 import { paintRow, paintRowLabel } from "./duty-painting.js";
 import { ALL_UNITS, filterOptions, layOutRows, PREVIOUS_DUTY_HEIGHT } from "./duty-rows.js";
 import { html, useMemo } from "./libraries.js";
+import { absenceOf } from "./situation.js";
 import { SIDEWAYS_KEYS, TimeChart } from "./time-chart.js";
 import { hasName, nearestDeparture } from "./trips.js";
+import { describeWhereabouts } from "./whereabouts.js";
 import { formatCount, searchKey, vehicleNoun } from "./words.js";
 
+const MAX_DESCRIBED_UNITS = 3;
+
 /** Shows each unit's duty. It takes the props of a view, which workspace.js describes. */
-export function DutyChart({ model, now, viewport, selected, onSelect, settings, updateSettings, printed }) {
+export function DutyChart({
+  model,
+  now,
+  viewport,
+  selected,
+  onSelect,
+  settings,
+  updateSettings,
+  actions,
+  printed,
+}) {
   const { filter = ALL_UNITS, query = "" } = settings;
   const rows = useMemo(() => layOutRows(model, filter, query), [model, filter, query]);
   const options = useMemo(() => filterOptions(model), [model]);
@@ -83,8 +97,28 @@ export function DutyChart({ model, now, viewport, selected, onSelect, settings, 
       ...${{ model, now, viewport, printed, target, paint, paintLabels, hitTest, onArrowKey, onSelect }} />`;
   return html`
     ${!printed && tools}
+    ${!printed && html`<${FoundUnits} ...${{ model, now, query, actions }} />`}
     ${rows.length ? chart : html`<p class="empty">${whyNoRows(model)}</p>`}
     <${Legend} items=${legendItems(model)} />`;
+}
+
+/** Says where the units stand that the search finds, if it finds one exactly or only a few. */
+function FoundUnits({ model, now, query, actions }) {
+  const key = searchKey(query);
+  const matching = key ? model.plan.units.filter(({ id }) => searchKey(id).includes(key)) : [];
+  const exact = matching.filter(({ id }) => searchKey(id) === key);
+  const units = exact.length ? exact : matching;
+  if (!units.length || units.length > MAX_DESCRIBED_UNITS) return null;
+  const button = (unit) =>
+    absenceOf(unit, now)
+      ? html`<button onClick=${() => actions.tryWhatIf({ kind: "restore", withdrawnUnit: unit.id })}>Restore…</button>`
+      : html`<button onClick=${() => actions.openWhatIf({ kind: "withdraw", unit: unit.id })}>Withdraw…</button>`;
+  const item = (unit) => html`
+    <li>
+      <p><b>Unit ${unit.id}</b> ${describeWhereabouts(model, unit, now)}</p>
+      ${actions && !model.isPast && !model.isPreview && button(unit)}
+    </li>`;
+  return html`<ul class="items whereabouts" aria-live="polite">${units.map(item)}</ul>`;
 }
 
 /** Returns the row of the selected trip. Of a trip with several units, it prefers the selected unit's row. */

@@ -1,6 +1,7 @@
 // The view model: one revision of a plan, indexed as the views need it.
 
 import { distinct, groupByKeys, indexById, maximum, minimum } from "./collections.js";
+import { withOrderTimes } from "./orders.js";
 import { DAY, HOUR, MINUTE, parseTime, TimeFormat } from "./time.js";
 import { isLaterPiece, sortedByDeparture, stopsOf, tripTitle, withTimes } from "./trips.js";
 
@@ -63,6 +64,10 @@ export function buildModel(plan, entries, revision = null) {
     transitionsBefore: groupByKeys(plan.transitions ?? [], (transition) => transition.departing),
     pins: new Map(Object.entries(plan.situation?.pins ?? {})),
     traps: findTraps(plan, trips),
+    // Only the latest revision has these.
+    orders: isPast ? [] : (plan.orders ?? []).map(withOrderTimes),
+    proposal: isPast ? null : plan.proposal,
+    decisions: isPast ? [] : (plan.decisions ?? []),
     // By their id.
     blockages: new Map(Object.entries(plan.situation?.blockages ?? {})),
   };
@@ -73,6 +78,19 @@ export function buildModel(plan, entries, revision = null) {
   model.firstChangeTime = minimum([...model.dutyChanges.values()].map((change) => change.firstTime));
   model.span = timeSpan([...sortedTrips, ...model.cancelledTrips.values()], plan.day);
   return model;
+}
+
+/** Builds the view model of a what-if's outlook. It `isPreview`, and knows which orders are in force already. */
+export function buildPreviewModel(outlook, modelInForce, entries) {
+  const earlierEntries = entries.filter((entry) => entry.revision <= outlook.based_on);
+  const model = buildModel(outlook.plan, [...earlierEntries, outlook.entry]);
+  return { ...model, isPreview: true, orderIdsInForce: new Set(modelInForce.orders.map(({ id }) => id)) };
+}
+
+/** Returns the time to show as now: the plan's clock, or a later wall clock if the daemon follows that. */
+export function clockOf(model, wallClock) {
+  if (wallClock === null || model.isPast) return model.clock;
+  return Math.max(wallClock, model.clock ?? 0);
 }
 
 /** Tells whether the journal holds all that is needed to undo the revisions after `revision`. */
@@ -104,12 +122,13 @@ function findTraps(plan, trips) {
  *
  * A later piece of such a trip may still run. One that is no longer needed does not count as cancelled.
  */
-function findCancelledTrips({ trips, scheduledTrips, isPast, revision }, entries) {
+function findCancelledTrips({ plan, trips, scheduledTrips, isPast, revision }, entries) {
   const untilShown = entries.filter((entry) => entry.revision <= revision);
   const lastLoad = untilShown.findLastIndex((entry) => !isRescheduled(entry.report));
   const sinceLoad = untilShown.slice(Math.max(0, lastLoad));
   const fromJournal = sinceLoad.flatMap((entry) => entry.before ?? []).map(withTimes);
-  const known = isPast ? fromJournal : [...fromJournal, ...scheduledTrips.values()];
+  const fromPlan = [...(plan.situation?.cancelled_trips ?? []).map(withTimes), ...scheduledTrips.values()];
+  const known = isPast ? fromJournal : [...fromJournal, ...fromPlan];
   return indexById(known.filter((trip) => !trips.has(trip.id) && !trip.empty && !isLaterPiece(trip)));
 }
 

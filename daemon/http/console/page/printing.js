@@ -18,14 +18,17 @@ export function usePrinting(props) {
   });
 }
 
-function Printout({ views, model, now, settings, isWhatIf }) {
+/** With one view, that is all. Otherwise the revision's report comes first, and then a sheet for each view. */
+function Printout({ views, model, now, settings }) {
   const { plan, revision, report, timeFormat } = model;
-  const sheet = ({ View }) =>
-    html`<section class="sheet"><${View} ...${{ model, now, settings }} printed /></section>`;
-  return html`
+  const printed = ({ View }) => html`<${View} ...${{ model, now, settings }} printed />`;
+  const heading = html`
     <h1>${plan.network} on ${plan.day}, revision ${revision}. Times in ${timeFormat.zone}</h1>
-    ${isWhatIf && html`<p><b>A what-if, and not the plan in force.</b></p>`}
+    ${model.isPreview && html`<p><b>A what-if, and not the plan in force.</b></p>`}`;
+  if (views.length === 1) return html`<section class="single-sheet">${heading}${printed(views[0])}</section>`;
+  return html`
+    ${heading}
     <h2>${headlinesOf(report)[0]}</h2>
-    <${RevisionDetails} model=${model} report=${report} uncoveredCount=${model.uncoveredTrips.length} />
-    ${views.map(sheet)}`;
+    <${RevisionDetails} model=${model} report=${report} uncoveredCount=${model.uncoveredTrips.length} printed />
+    ${views.map((view) => html`<section class="sheet">${printed(view)}</section>`)}`;
 }

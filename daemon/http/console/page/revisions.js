@@ -1,22 +1,35 @@
 // The list of revisions: what caused each, what to do, and what it costs.
 
+import { addressWith } from "./address.js";
 import { Figure, TripLink } from "./controls.js";
 import { baselineOf, CostTable } from "./costs.js";
-import { html, useState } from "./libraries.js";
+import { describeDecider } from "./decisions.js";
+import { html, useEffect, useRef, useState } from "./libraries.js";
 import { describeTrip, isRescheduled, revisionOf } from "./model.js";
 import { describeReportOptimality } from "./optimality.js";
+import { ACTION_TAGS } from "./order-list.js";
+import { currentOrders, isOpen } from "./orders.js";
 import { parseTime } from "./time.js";
 import { describeCause } from "./trip-card.js";
 import { tripTitle } from "./trips.js";
 import { capitalize, formatCount, formatNumber, vehicleNoun } from "./words.js";
 
 /** The notices that a dispatcher has to check or act on. */
-const WARNING_KINDS = new Set(["runs_on", "trapped", "route_in_doubt", "past_kept"]);
+const WARNING_KINDS = new Set([
+  "runs_on",
+  "trapped",
+  "route_in_doubt",
+  "past_kept",
+  "not_undone",
+  "order_unavoidable",
+]);
 const MAX_NOTICE_LINKS = 8;
 /** A longer notice is folded to half of this, so that the instructions stay in view. */
 const MAX_NOTICE_LENGTH = 160;
-/** The instructions that are for traffic control, and not for a station. */
-const ACTION_TAGS = { hold: "Hold", release: "Release" };
+/** More instructions than this are folded away. The view of the orders is the place to work from. */
+const MAX_INSTRUCTIONS = 12;
+/** So many revisions are listed on each side of the open one. */
+const MAX_NEIGHBOURS = 100;
 const IMPACT_LABELS = {
   lost_km: "Train-km lost",
   delay_minutes: "Minutes of delay",
@@ -30,9 +43,14 @@ export function headlinesOf(report) {
 }
 
 /** Lists the revisions, latest first, with one of them open. A `chosenRevision` of null stands for the latest. */
-export function RevisionList({ model, entries, chosenRevision, onChoose, onSelect }) {
+export function RevisionList({ model, now, entries, chosenRevision, onChoose, onSelect }) {
   const latest = revisionOf(model.plan);
   const openRevision = entries.some((entry) => entry.revision === chosenRevision) ? chosenRevision : latest;
+  const listRef = useRef();
+  useEffect(() => {
+    const openItem = listRef.current.querySelector(".open");
+    if (openItem && chosenRevision !== null) listRef.current.parentElement.scrollTop = openItem.offsetTop;
+  }, [openRevision]);
   const newestFirst = entries.toReversed();
   // The journal can lack the plan's own revision.
   if (newestFirst[0]?.revision !== latest) {
@@ -41,60 +59,87 @@ export function RevisionList({ model, entries, chosenRevision, onChoose, onSelec
   }
 
   function item(entry) {
-    const isOpen = entry.revision === openRevision;
+    const isUnfolded = entry.revision === openRevision;
     const [headline, ...otherHeadlines] = headlinesOf(entry.report);
     // The journal's copy of a report may be abridged.
     const report = entry.revision === model.revision ? model.report : entry.report;
     const details = html`
-      <${RevisionDetails} ...${{ model, report, onSelect }} uncoveredCount=${entry.uncovered} />`;
+      <${RevisionDetails} ...${{ model, report, onSelect }} uncoveredCount=${entry.uncovered}
+        openOrderCount=${entry.revision === latest ? currentOrders(model, now).filter(isOpen).length : 0} />`;
     return html`
-      <li key=${entry.revision} class=${isOpen ? "open" : ""}>
-        <button aria-expanded=${isOpen}
+      <li key=${entry.revision} class=${isUnfolded ? "open" : ""} >
+        <button aria-expanded=${isUnfolded}
           onClick=${() => onChoose(entry.revision === latest ? null : entry.revision)}>
           <span class="quiet">${describeEntry(model, entry)}</span>
           <span>${headline}${otherHeadlines.length > 0 && ", and other news"}</span>
         </button>
-        ${isOpen && details}
+        ${isUnfolded && details}
       </li>`;
   }
 
-  return html`<ol class="revisions">${newestFirst.map(item)}</ol>`;
+  const listed = newestFirst.filter(({ revision }) => Math.abs(revision - openRevision) <= MAX_NEIGHBOURS);
+  return html`
+    <ol class="revisions" ref=${listRef}>${listed.map(item)}</ol>
+    ${listed.length >= MAX_NEIGHBOURS && html`<p class="quiet note">Replay reaches all of the day's revisions.</p>`}`;
 }
 
 function describeEntry(model, { revision, clock, report }) {
   const parts = [`Revision ${revision}`];
   if (clock) parts.push(model.timeFormat.format(parseTime(clock)));
+  if (report.decided_by) parts.push(describeDecider(report.decided_by));
   if (report.instructions?.length) parts.push(formatCount(report.instructions.length, "instruction"));
   return parts.join(" · ");
 }
 
-/** Shows a revision's report: its key figures, notices, instructions, uncovered trips and cost. */
-export function RevisionDetails({ model, report, uncoveredCount, onSelect }) {
+/**
+ * Shows a revision's report: its key figures, notices, instructions, uncovered trips and cost.
+ * If it `isCompared`, a table of choices has given the key figures already.
+ */
+export function RevisionDetails({
+  model,
+  report,
+  uncoveredCount,
+  openOrderCount = 0,
+  isCompared,
+  printed,
+  onSelect,
+}) {
   const { instructions = [], notices = [], causes = [] } = report;
   const headlines = headlinesOf(report);
   const baseline = baselineOf(report);
   const wasSearched = report.method !== "none" || report.fallback;
   const searchOutcome = `${describeReportOptimality(report)}, in ${report.seconds.toFixed(2)} s.`;
   const noticeItems = notices.map((notice) => html`<${Notice} ...${{ model, notice, onSelect }} />`);
-  const tag = (action) => ACTION_TAGS[action] && html`<b class="tag">${ACTION_TAGS[action]}</b>`;
-  const instructionItem = ({ trip, action, text }) => html`
-    <li>
-      <${TripLink} trip=${model.trips.get(trip)} onSelect=${onSelect}>${tag(action)}${capitalize(text)}<//>
-    </li>`;
   return html`
     <div class="details">
       ${headlines.length > 1 && html`<ul>${headlines.map((headline) => html`<li>${headline}</li>`)}</ul>`}
-      <${KeyFigures} ...${{ model, report, baseline, uncoveredCount }} />
+      ${!isCompared && html`<${KeyFigures} ...${{ model, report, baseline, uncoveredCount }} />`}
       ${report.impact && html`<${Impact} impact=${report.impact} />`}
       ${wasSearched && html`<p class="quiet">${searchOutcome}</p>`}
       ${notices.length > 0 && html`<ul class="notices">${noticeItems}</ul>`}
-      ${isRescheduled(report) && html`<h3>To do</h3>`}
-      ${isRescheduled(report) && !instructions.length && html`<p>Nothing new.</p>`}
-      <ol class="instructions">${instructions.map(instructionItem)}</ol>
+      ${isRescheduled(report) && html`<${Instructions} ...${{ model, instructions, openOrderCount, printed, onSelect }} />`}
       <${UncoveredTrips} ...${{ model, causes, onSelect }} />
       ${report.abridged && html`<p class="quiet">These lists are cut short.</p>`}
       <${CostTable} cost=${report.cost} baseline=${baseline} />
     </div>`;
+}
+
+/** Lists what a revision asks anew, and links to all that is still to do. */
+function Instructions({ model, instructions, openOrderCount, printed, onSelect }) {
+  const [isUnfolded, setUnfolded] = useState(printed);
+  const shown = isUnfolded ? instructions : instructions.slice(0, MAX_INSTRUCTIONS);
+  const tag = (action) => ACTION_TAGS[action] && html`<b class="tag">${ACTION_TAGS[action]}</b>`;
+  const item = ({ trip, action, text }) => html`
+    <li>
+      <${TripLink} trip=${model.trips.get(trip)} onSelect=${onSelect}>${tag(action)}${capitalize(text)}<//>
+    </li>`;
+  const allOrders = addressWith({ view: "orders", station: null, minutes: null });
+  const unfoldButton = html`<button class="link" onClick=${() => setUnfolded(true)}>Show all ${instructions.length}</button>`;
+  return html`
+    <h3>${instructions.length ? "New instructions" : "No new instructions"}</h3>
+    ${openOrderCount > 0 && html`<p>Still to do in all: <a href=${allOrders}>${formatCount(openOrderCount, "order")}</a></p>`}
+    <ol class="instructions">${shown.map(item)}</ol>
+    ${shown.length < instructions.length && unfoldButton}`;
 }
 
 /** Shows a notice. One that needs attention has a warning sign, and links to its first trips. */
@@ -149,7 +194,7 @@ function UncoveredTrips({ model, causes, onSelect }) {
     const trip = model.trips.get(cause.trip);
     return html`
       <li>
-        <${TripLink} trip=${trip} onSelect=${onSelect}>${trip ? describeTrip(model, trip) : cause.trip}<//><br />
+        <${TripLink} trip=${trip} onSelect=${onSelect}>${trip ? describeTrip(model, trip) : "A trip that has been cancelled since"}<//><br />
         ${describeCause(cause)}
       </li>`;
   }

@@ -1,13 +1,16 @@
-// The view of one station: the units in its yard through the day, and the shunting, turn-backs and holds.
+// The view of one station: the units in its yard through the day, and its orders.
 
 import { describeEnd, periodOf } from "./blockages.js";
-import { Select, TripLink } from "./controls.js";
+import { Select } from "./controls.js";
 import { BAR_STYLES } from "./duty-painting.js";
 import { html, useEffect, useMemo } from "./libraries.js";
-import { describeTrip, hasNewComposition } from "./model.js";
+import { hasNewComposition } from "./model.js";
+import { currentOrders } from "./orders.js";
+import { OrderGroups, PastOrders } from "./orders-view.js";
 import { BOLD_FONT } from "./pen.js";
 import { parseTime } from "./time.js";
 import { TimeChart } from "./time-chart.js";
+import { trainNumber } from "./trips.js";
 import { compareNames } from "./words.js";
 import { buildYard, staysByStation } from "./yard.js";
 
@@ -17,17 +20,16 @@ const STAY_ROW_HEIGHT = 22;
 const PADDING = 8;
 const UNCHANGED_STAY_STYLE = { fill: "paper", stroke: "faint", text: "ink" };
 
-/** Shows one station's yard and shunting. It takes the props of a view, which workspace.js describes. */
-export function StationView({ model, now, viewport, onSelect, settings, updateSettings, printed }) {
+/** Shows one station's yard and orders. It takes the props of a view, which workspace.js describes. */
+export function StationView({ model, now, viewport, onSelect, settings, updateSettings, actions, printed }) {
   const stays = useMemo(() => staysByStation(model), [model]);
   const stations = useMemo(() => stationsInUse(model, stays), [model]);
-  const station = stations.includes(settings.station)
-    ? settings.station
-    : (defaultStation(model, stays) ?? stations[0]);
-  const yard = useMemo(() => buildYard(model, station, stays.get(station) ?? []), [model, station]);
-  // The default becomes the setting, so that the next revision does not switch to another station.
+  const chosenStation = [settings.station, settings.defaultStation].find((id) => stations.includes(id));
+  const station = chosenStation ?? defaultStation(model, stays) ?? stations[0];
+  const yard = useMemo(() => buildYard(stays.get(station) ?? []), [model, station]);
+  // The default is kept, so that the next revision does not switch to another station.
   useEffect(() => {
-    if (!printed && station !== settings.station) updateSettings({ station });
+    if (!printed && chosenStation === undefined) updateSettings({ defaultStation: station });
   }, [station]);
   if (station === undefined) {
     return html`<p class="empty">No train or unit is at any station. Load a plan that has some.</p>`;
@@ -38,15 +40,12 @@ export function StationView({ model, now, viewport, onSelect, settings, updateSe
     <div class="tools">
       <${Select} label="Station" value=${station} options=${options}
         onChange=${(value) => updateSettings({ station: value })} />
-      <label>
-        <input type="checkbox" checked=${settings.showsPastTasks}
-          onChange=${(event) => updateSettings({ showsPastTasks: event.target.checked })} />
-        Also what is past
-      </label>
     </div>`;
-  // A hold is due until its train has left.
-  const isDue = ({ time, trip }) => now === null || Math.max(time, trip.start) >= now;
-  const tasks = yard.tasks.filter((task) => settings.showsPastTasks || isDue(task));
+  const orders = currentOrders(model, now).filter((order) => order.station === station);
+  const orderList = html`
+    <div class="order-groups" tabindex="0" role="region" aria-label="Orders">
+      ${model.isPast ? html`<${PastOrders} />` : html`<${OrderGroups} minutes=${null} ...${{ model, now, station, orders, actions, onSelect }} />`}
+    </div>`;
   return html`
     ${printed ? html`<h2>${model.stationName(station)}</h2>` : tools}
     <${TimeChart} label="The yard through the day" ...${{ model, now, viewport, printed, onSelect }}
@@ -54,9 +53,7 @@ export function StationView({ model, now, viewport, onSelect, settings, updateSe
       paint=${(pen) => paintYard(pen, model, yard, station)}
       paintLabels=${(pen) => paintYardLabels(pen, model.stations.get(station)?.yard_carriages)}
       hitTest=${(pen, x, y) => tripOfStayAt(yard, pen.time(x), y)} />
-    <div class="shunting" tabindex="0" role="region" aria-label="To do">
-      <${TaskTable} model=${model} tasks=${tasks} onSelect=${onSelect} />
-    </div>`;
+    ${!printed && orderList}`;
 }
 
 /** Returns the stations at which a unit stands or a trip starts or ends, and those that are closed. */
@@ -71,25 +68,6 @@ function defaultStation(model, stays) {
   const instruction = model.report.instructions?.find(({ station }) => stays.has(station));
   const [busiest] = [...stays.keys()].sort((a, b) => stays.get(b).length - stays.get(a).length);
   return instruction?.station ?? busiest;
-}
-
-function TaskTable({ model, tasks, onSelect }) {
-  if (!tasks.length) return html`<p class="empty">There is nothing left to do here.</p>`;
-  const row = ({ trip, time, units, action, isNew }) => html`
-    <tr class=${isNew ? "new" : ""}>
-      <td>${model.timeFormat.format(time)}</td>
-      <td>${action}</td>
-      <td>${units.join(" + ")}</td>
-      <td><${TripLink} trip=${trip} onSelect=${onSelect}>${describeTrip(model, trip)}<//></td>
-      <td>${isNew && "◆ Changed"}</td>
-    </tr>`;
-  return html`
-    <table>
-      <thead>
-        <tr><th>Time</th><th>To do</th><th>Units, front to rear</th><th>Train</th><th>In this revision</th></tr>
-      </thead>
-      <tbody>${tasks.map(row)}</tbody>
-    </table>`;
 }
 
 /** Returns the trip that ends the stay at this point, or else the one that began it. */
@@ -153,7 +131,7 @@ function paintStay(pen, model, stay, y) {
 
 /** Returns the words after a unit's name that say what it waits for, if anything. */
 function purposeOfStay({ unit, start, end, departingTrip }) {
-  if (departingTrip) return `, for ${departingTrip.train ?? departingTrip.id}`;
+  if (departingTrip) return `, for ${departingTrip.empty ? "an empty run" : trainNumber(departingTrip)}`;
   const overlapsStay = ({ from, until }) => parseTime(from, -Infinity) < end && parseTime(until, Infinity) > start;
   return unit.absences?.some(overlapsStay) ? ", withdrawn" : "";
 }

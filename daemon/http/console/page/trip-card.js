@@ -16,7 +16,7 @@ import {
 import { html } from "./libraries.js";
 import { hasNewComposition, predecessorIds, successorIds } from "./model.js";
 import { MINUTE } from "./time.js";
-import { isLaterPiece, stopsOf, tripName, tripTitle } from "./trips.js";
+import { isLaterPiece, stopsOf, trainNumber, tripName, tripTitle } from "./trips.js";
 import { capitalize, formatCount, formatNumber } from "./words.js";
 
 const UNKNOWN_TYPE = { id: "", carriages: 1, seats: 0 };
@@ -29,8 +29,8 @@ export function describeCause({ text, nearest }) {
   return nearest ? `${reason} Nearest: ${nearest.text}.` : reason;
 }
 
-/** Shows a trip, also one that no longer runs. With `onWhatIf` it offers what-ifs about the trip. */
-export function TripCard({ model, now, id, onSelect, onWhatIf }) {
+/** Shows a trip, also one that no longer runs. With `actions` it offers what-ifs about the trip. */
+export function TripCard({ model, now, id, onSelect, actions }) {
   const previous = model.previousTrips.get(id);
   const trip = model.trips.get(id) ?? model.cancelledTrips.get(id) ?? previous;
   if (!trip) return null;
@@ -64,17 +64,20 @@ export function TripCard({ model, now, id, onSelect, onWhatIf }) {
   const arrival = standstill?.isOpenEnded
     ? html`<b>${model.stationName(trip.destination)}</b>`
     : call(trip.end, trip.destination);
-  const askToCancel = () => onWhatIf({ kind: "cancel", trip: id });
-  const askToPin = () => onWhatIf({ kind: "pin", trip: id, units: trip.units.join(" + ") });
+  const tripFields = { train: trainNumber(trip), origin: model.stationName(trip.origin), tripId: id };
+  const askToCancel = () => actions.openWhatIf({ kind: "cancel", ...tripFields });
+  const askToPin = () => actions.openWhatIf({ kind: "pin", ...tripFields, units: trip.units.join(" + ") });
+  const askToUnpin = () => actions.tryWhatIf({ kind: "unpin", pinnedTrip: id });
   const whatIfButtons = html`
     <div class="row">
-      <button onClick=${askToCancel}>What if it is cancelled?</button>
-      <button onClick=${askToPin}>Pin other units</button>
+      <button onClick=${askToCancel}>Cancel…</button>
+      <button onClick=${askToPin}>Pin other units…</button>
+      ${model.pins.has(id) && html`<button onClick=${askToUnpin}>Unpin…</button>`}
     </div>`;
   return html`
     <section class="trip" aria-label="The chosen trip">
       <button class="close" onClick=${() => onSelect(null)} aria-label="Close the trip">×</button>
-      <h2>${tripTitle(trip)}${trip.train && trip.train !== id && html` <span class="quiet">trip ${id}</span>`}</h2>
+      <h2 title=${`Its id is ${id}`}>${tripTitle(trip)}</h2>
       <p>${call(trip.start, trip.origin)} to ${arrival}</p>
       <p class="quiet">${tripFacts(model, now, trip).join(" · ")}</p>
       ${standstill && html`<p class="cause">⚠ ${describeStandstill(model, trip, standstill)}</p>`}
@@ -86,7 +89,7 @@ export function TripCard({ model, now, id, onSelect, onWhatIf }) {
         ${linksToOtherTrains("Comes from", predecessorIds(model, trip))}
         ${linksToOtherTrains(turnsBack ? "Turns back as" : "Goes on as", successorIds(model, trip))}
       </div>
-      ${onWhatIf && isRunning && whatIfButtons}
+      ${actions && isRunning && !model.isPast && whatIfButtons}
     </section>`;
 }
 

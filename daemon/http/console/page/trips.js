@@ -22,17 +22,20 @@ export const lineOf = (trip) => trip.line ?? "";
 /** Returns the trips in the order of their departure, and then of their id. */
 export const sortedByDeparture = (trips) => [...trips].sort((a, b) => a.start - b.start || (a.id < b.id ? -1 : 1));
 
+/** Returns the trip's train number. Without one, the id of the scheduled trip has to do. */
+export const trainNumber = (trip) => trip.train || (trip.part_of ?? trip.id);
+
 /** Returns what a dispatcher calls the trip. */
 export function tripTitle(trip) {
   if (trip.empty) return "Empty run";
-  return trip.train ? `Train ${trip.train}` : `Trip ${trip.id}`;
+  return `${trip.train ? "Train" : "Trip"} ${trainNumber(trip)}`;
 }
 
 /** Returns the same for the middle of a sentence. */
 export const tripName = (trip) => tripTitle(trip).replace(/^./, (letter) => letter.toLowerCase());
 
 /** Tells whether the trip's train number or id has this `searchKey`. */
-export const hasName = (trip, key) => [trip.train ?? "", trip.id].some((name) => searchKey(name) === key);
+export const hasName = (trip, key) => [trainNumber(trip), trip.id].some((name) => searchKey(name) === key);
 
 /** Returns the trip that departs closest to that time, or null if there are no trips. */
 export function nearestDeparture(trips, time) {

@@ -1,183 +1,135 @@
-// Asks the daemon what would come of an event, and publishes the event if the dispatcher says so.
+// Asks the daemon what would come of an event, and publishes the event with the very repair that was chosen.
 
-import { Select } from "./controls.js";
-import { html, useMemo, useRef, useState } from "./libraries.js";
-import { revisionOf, stationsOnRoutes } from "./model.js";
-import { buildProposal } from "./proposals.js";
+import { ChoiceTable, choiceTitle, LookButton } from "./choices.js";
+import { buildEvent } from "./event-building.js";
+import { html, useRef, useState } from "./libraries.js";
 import { RevisionDetails } from "./revisions.js";
-import { SECOND } from "./time.js";
-import { capitalize, compareNames } from "./words.js";
+import { WhatIfForm } from "./what-if-form.js";
+import { capitalize } from "./words.js";
 
-/** The source that the daemon gives to the console's events. */
-const EVENT_SOURCE = "omloop-console";
-/** After this long without a revision, the dispatcher is told where to look for the event. */
-const MAX_REVISION_WAIT = 20 * SECOND;
+const SUBJECT = "what-if";
+const EMPTY_FORM = { kind: "cancel" };
 
-const TRIP_FIELD = { name: "trip", label: "Train or trip" };
-const FROM_FIELD = { name: "from", label: "From", placeholder: "now" };
-const UNTIL_FIELD = { name: "until", label: "Until", placeholder: "further notice" };
-const TURN_FIELD = {
-  name: "turnAt",
-  label: "Turn trains at",
-  placeholder: "stations, with commas",
-  notFreight: true,
-};
-/** A form or a field with `notFreight` is left out for a freight plan. */
-const EVENT_FORMS = {
-  cancel: { title: "Cancel a train", fields: [TRIP_FIELD] },
-  block: {
-    title: "Block a section",
-    fields: [
-      { name: "firstStation", label: "Between", list: "stations" },
-      { name: "secondStation", label: "And", list: "stations" },
-      { name: "isOneWay", label: "That direction only", type: "checkbox", notFreight: true },
-      FROM_FIELD,
-      UNTIL_FIELD,
-      TURN_FIELD,
-    ],
-  },
-  close: {
-    title: "Close a station",
-    fields: [{ name: "station", label: "Station", list: "stations" }, FROM_FIELD, UNTIL_FIELD, TURN_FIELD],
-    notFreight: true,
-  },
-  withdraw: { title: "Withdraw a unit", fields: [{ name: "unit", label: "Unit", list: "units" }, FROM_FIELD] },
-  pin: {
-    title: "Pin a composition",
-    fields: [TRIP_FIELD, { name: "units", label: "Units, front to rear", placeholder: "with + between them" }],
-  },
-};
+const withRepair = (event, choice) =>
+  choice ? { ...event, data: { ...event.data, preview: choice.repair } } : event;
 
 /**
  * Holds the state of the what-if, and returns it with the actions on it.
  *
- * A proposal that has been tried has an `outlook`, which is the daemon's answer. Once it has been published, it
- * has `sentAt` instead.
+ * An `event` that has been tried has `choices`. The views show the `outlook` of one `choice`, at first the last.
  */
-export function useWhatIf(model, now, post) {
-  const [form, setForm] = useState({ kind: "cancel" });
-  const [{ proposal, outlook, sentAt }, setProgress] = useState({});
+export function useWhatIf(model, now, daemon) {
+  const [form, setForm] = useState(EMPTY_FORM);
+  const [trial, setTrial] = useState({});
   const [error, setError] = useState("");
   const [isBusy, setBusy] = useState(false);
   const latestActionRef = useRef(0);
 
-  /** Runs an action that returns the new progress. Its outcome is dropped if another action has begun since. */
-  async function run(action) {
+  /** Runs an action that returns the new trial. Its outcome is dropped if another action has begun since. */
+  async function run(action, trialIfFailed = {}) {
     latestActionRef.current += 1;
     const actionNumber = latestActionRef.current;
     const isLatest = () => actionNumber === latestActionRef.current;
     setBusy(true);
     setError("");
     try {
-      const progress = await action();
-      if (isLatest()) setProgress(progress);
+      const result = await action();
+      if (isLatest()) setTrial(result);
     } catch (failure) {
       if (isLatest()) setError(capitalize(failure.message));
+      if (isLatest()) setTrial(trialIfFailed);
     }
     if (isLatest()) setBusy(false);
   }
 
-  const evaluate = async (candidate) => ({ proposal: candidate, outlook: await post("what-if", candidate) });
+  async function evaluate(event) {
+    const outlook = await daemon.fetchOutlook(event);
+    const { choices = [] } = outlook;
+    const choice = choices.at(-1);
+    return { event, choices, choice, outlook, outlooks: new Map([[choice, outlook]]) };
+  }
 
-  async function publish() {
-    // The daemon refuses it if the plan has moved on further than the dispatcher has been warned of.
-    const knownRevision = Math.max(revisionOf(model.plan), outlook.based_on);
-    await post("events", { ...proposal, based_on: knownRevision });
-    return { proposal, sentAt: Date.now() };
+  async function switchTo(choice) {
+    const outlook = trial.outlooks.get(choice) ?? (await daemon.fetchOutlook(withRepair(trial.event, choice)));
+    return { ...trial, choice, outlook, outlooks: new Map(trial.outlooks).set(choice, outlook) };
   }
 
   return {
+    ...trial,
     form,
-    outlook,
-    sentAt,
     error,
     isBusy,
-    isApplied: Boolean(sentAt && model.plan.applied?.[EVENT_SOURCE]?.includes(proposal.id)),
-    updateForm: (changes) => setForm({ ...form, ...changes }),
-    submit: () => run(() => evaluate(buildProposal(model, now, form))),
-    retry: () => run(() => evaluate(proposal)),
-    apply: () => run(publish),
+    isOutdated: model.revision > trial.outlook?.based_on,
+    setForm,
+    tryForm: (filled) => run(() => evaluate(buildEvent(model, now, filled))),
+    retry: () => run(() => evaluate(trial.event), trial),
+    look: (choice) => run(() => switchTo(choice), trial),
     discard: () => run(() => ({})),
+    reset() {
+      setForm(EMPTY_FORM);
+      run(() => ({}));
+    },
   };
 }
 
-/** Shows the form and the outcome of the what-if. `model` is the plan in force, and `outlookModel` the outcome. */
-export function WhatIfPanel({ model, outlookModel, whatIf, onSelect }) {
-  const { outlook, sentAt, error } = whatIf;
-  const details = () => html`
-    <${RevisionDetails} model=${outlookModel} report=${outlookModel.report}
-      uncoveredCount=${outlookModel.uncoveredTrips.length} onSelect=${onSelect} />`;
+/** Shows the form and the outcome of the what-if. `model` is the plan in force, and `previewModel` the outcome. */
+export function WhatIfPanel({ model, now, previewModel, whatIf, onSelect }) {
+  const { form, event, choices, error, isBusy } = whatIf;
+  const shownId = whatIf.choice?.id;
+  const lookButton = (choice) => html`<${LookButton} onLook=${whatIf.look} ...${{ choice, choices, shownId }} />`;
+  const buttons = choices?.length > 1 ? [lookButton] : [];
+  const outcome = () => html`
+    ${event.type === "decision.undone" && html`<${UndoLimits} report=${previewModel.report} />`}
+    ${choices.length > 0 && html`<${ChoiceTable} ...${{ model, now, choices, shownId, buttons }} />`}
+    <${RevisionDetails} model=${previewModel} report=${withoutUndoLimits(previewModel.report)} isCompared=${choices.length > 0}
+      uncoveredCount=${previewModel.uncoveredTrips.length} onSelect=${onSelect} />`;
   return html`
-    <${WhatIfForm} model=${model} whatIf=${whatIf} />
+    <${WhatIfForm} ...${{ model, now, form, isBusy }} onChange=${whatIf.setForm} onSubmit=${() => whatIf.tryForm(form)} />
     ${error && html`<p class="error" role="alert">${error}</p>`}
-    ${!outlook && !sentAt && html`<p class="quiet note">Nothing changes until you apply it.</p>`}
-    ${sentAt && html`<p class="note" role="status">${describePublishing(whatIf)}</p>`}
-    ${outlook && details()}`;
+    ${previewModel ? outcome() : html`<p class="quiet note">Nothing changes until you apply it.</p>`}`;
 }
 
-function describePublishing({ isApplied, sentAt }) {
-  if (isApplied) return "Applied. It is under Revisions.";
-  if (Date.now() - sentAt < MAX_REVISION_WAIT) return "Sent. Waiting for the revision…";
-  return (
-    "It is in the log, but no revision names it yet. " +
-    "It may be in a queue or rejected: omloop tail --last 5 says which."
-  );
-}
+const isUndoLimit = (notice) => notice.kind === "not_undone";
+const withoutUndoLimits = (report) => ({
+  ...report,
+  notices: report.notices?.filter((notice) => !isUndoLimit(notice)),
+});
 
-function WhatIfForm({ model, whatIf }) {
-  const { form, updateForm, submit, isBusy } = whatIf;
-  const suggestions = useMemo(() => suggestionLists(model), [model]);
-  const applies = ({ notFreight }) => !(notFreight && model.isFreight);
-  const kinds = Object.entries(EVENT_FORMS)
-    .filter(([, eventForm]) => applies(eventForm))
-    .map(([kind, { title }]) => [kind, title]);
-
-  function field({ name, label, type, list, placeholder }) {
-    const property = type === "checkbox" ? "checked" : "value";
-    return html`
-      <label key=${name}>${label} <input autocomplete="off" ...${{ type, list, placeholder, [property]: form[name] ?? "" }}
-        onInput=${(event) => updateForm({ [name]: event.target[property] })} /></label>`;
-  }
-
-  function onSubmit(event) {
-    event.preventDefault();
-    submit();
-  }
-
+function UndoLimits({ report }) {
+  const limits = report.notices?.filter(isUndoLimit) ?? [];
+  if (!limits.length) return html`<p class="note undo-limits">✓ All of it can be taken back.</p>`;
   return html`
-    <form class="what-if-form" onSubmit=${onSubmit}>
-      <${Select} label="Event" value=${form.kind} options=${kinds} onChange=${(kind) => updateForm({ kind })} />
-      ${EVENT_FORMS[form.kind].fields.filter(applies).map(field)}
-      <button class="main" disabled=${isBusy}>${isBusy ? "Working it out…" : "Try it"}</button>
-      ${suggestions}
-    </form>`;
-}
-
-function suggestionLists(model) {
-  const option = (name) => html`<option value=${name} />`;
-  const list = (id, names) => html`<datalist id=${id}>${names.sort(compareNames).map(option)}</datalist>`;
-  const stationNames = stationsOnRoutes(model).map(model.stationName);
-  return [list("units", [...model.units.keys()]), list("stations", stationNames)];
+    <div class="error undo-limits">
+      <b>⚠ Not all of it can be taken back</b>
+      <ul>${limits.map(({ text }) => html`<li>${capitalize(text)}</li>`)}</ul>
+    </div>`;
 }
 
 /** Warns that the views show a what-if, and offers to apply or discard it. `model` is the plan in force. */
-export function WhatIfBanner({ model, whatIf, canPublish }) {
-  const { outlook, apply, retry, discard, isBusy } = whatIf;
-  const revision = revisionOf(model.plan);
-  const isOutdated = revision > outlook.based_on;
-  const change = `from revision ${outlook.based_on} to ${revision}`;
-  const warning = `⚠ The plan has moved on ${change}, so the result may differ.`;
+export function WhatIfBanner({ model, whatIf, actions, onApplied }) {
+  const { event, choices, choice, outlook, isBusy } = whatIf;
+  const isApplying = actions.isPending(SUBJECT);
+  const isOutdated = whatIf.isOutdated && !isApplying;
+  const headline = outlook.entry.report.news?.[0] ?? "the plan is revised";
+
+  function apply() {
+    const exact = { ...withRepair(event, choice), based_on: outlook.based_on };
+    actions.submit({ event: exact, subject: SUBJECT, label: headline, onApplied });
+  }
+
+  const change = `from revision ${outlook.based_on} to ${model.revision}`;
+  const warning = `⚠ The plan has moved on ${change}, so this can no longer be applied. Try it again.`;
+  const canApply = actions.canPublish && !actions.isStale && !isBusy && !isApplying;
   return html`
     <div class="banner what-if" role="status">
       <span>
-        <b>What if:</b> ${outlook.entry.report.news[0]}. This is not the plan in force.
+        <b>What if:</b> ${headline}.${choices.length > 1 && html` <b>${choiceTitle(choice, choices)}.</b>`}${" "}
+        This is not the plan in force.
         ${isOutdated && html` <b>${warning}</b>`}
-        ${!canPublish && " To apply it, start the daemon with --http-write."}
+        ${!actions.canPublish && " To apply it, start the daemon with --http-write."}
       </span>
-      ${isOutdated && html`<button onClick=${retry} disabled=${isBusy}>Try again</button>`}
-      <button class="main" onClick=${apply} disabled=${isBusy || !canPublish}>
-        ${isOutdated ? "Apply anyway" : "Apply"}
-      </button>
-      <button onClick=${discard}>Discard</button>
+      ${isOutdated && html`<button class="main" onClick=${whatIf.retry} disabled=${isBusy}>Try again</button>`}
+      ${!isOutdated && html`<button class="main" onClick=${apply} disabled=${!canApply}>${isApplying ? "Applying…" : "Apply"}</button>`}
+      <button onClick=${whatIf.discard}>Discard</button>
     </div>`;
 }

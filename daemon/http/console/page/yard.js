@@ -1,13 +1,9 @@
-// Works out from the duties which units stand in a station's yard, and what there is to do at the station.
+// Works out from the duties which units stand in a station's yard.
 
 import { compareNumbers, groupByKeys } from "./collections.js";
-import { holdDuration, isTurnBack, startsHold } from "./deviations.js";
-import { predecessorIds, successorIds } from "./model.js";
+import { successorIds } from "./model.js";
 import { parseTime } from "./time.js";
-import { packIntoRows, tripName } from "./trips.js";
-
-const DEPARTURE_ACTIONS = { wholeTrain: "Take from the yard", someUnits: "Couple" };
-const ARRIVAL_ACTIONS = { wholeTrain: "Put in the yard", someUnits: "Uncouple" };
+import { packIntoRows } from "./trips.js";
 
 /**
  * Returns the stays in each station's yard.
@@ -38,15 +34,14 @@ function staysOfUnit(model, unit) {
   return stays;
 }
 
-/** Returns a yard's inventory over time, its highest level, its stays in rows, and its tasks. */
-export function buildYard(model, station, stays) {
+/** Returns a yard's inventory over time, its highest level, and its stays in rows. */
+export function buildYard(stays) {
   const sortedStays = stays.toSorted((a, b) => compareNumbers(a.start, b.start));
   const inventory = inventorySteps(sortedStays);
   return {
     inventory,
     maxInventory: Math.max(1, ...inventory.map(([, count]) => count)),
     rows: packIntoRows(sortedStays),
-    tasks: tasksAt(model, station),
   };
 }
 
@@ -62,54 +57,4 @@ function inventorySteps(stays) {
     countFrom.set(time, count);
   }
   return [...countFrom];
-}
-
-/** Returns a station's shunting, turn-backs and holds in order of time. One `isNew` if this revision instructs it. */
-function tasksAt(model, station) {
-  const instructions = (model.report.instructions ?? []).filter((instruction) => instruction.station === station);
-  const tripsWith = (test) => new Set(instructions.filter(({ action }) => test(action)).map(({ trip }) => trip));
-  const newlyHeld = tripsWith((action) => action === "hold");
-  const released = tripsWith((action) => action === "release");
-  const instructed = tripsWith((action) => action !== "hold" && action !== "release");
-  const tasks = [];
-
-  function addTask(trip, time, action, { units = trip.units, isNew = instructed.has(trip.id) } = {}) {
-    if (units.length) tasks.push({ trip, time, units, action, isNew });
-  }
-
-  function addShunting(trip, time, linkedTripIds, actions) {
-    const throughUnits = linkedTripIds.flatMap((id) => model.trips.get(id)?.units ?? []);
-    const units = trip.units.filter((unit) => !throughUnits.includes(unit));
-    const side = units[0] === trip.units[0] ? "front" : "rear";
-    const action = units.length === trip.units.length ? actions.wholeTrain : `${actions.someUnits} at the ${side}`;
-    addTask(trip, time, action, { units });
-  }
-
-  function addDeparture(trip) {
-    const departure = model.timeFormat.format(trip.start);
-    if (startsHold(model, trip)) {
-      const isNew = newlyHeld.has(trip.id) || released.has(trip.id);
-      addTask(trip, trip.start - holdDuration(trip), `Hold until ${departure}`, { isNew });
-    } else if (released.has(trip.id)) {
-      addTask(trip, trip.start, "No longer held", { isNew: true });
-    }
-    addShunting(trip, trip.start, predecessorIds(model, trip), DEPARTURE_ACTIONS);
-  }
-
-  function addArrival(trip) {
-    const turnBacks = (model.transitionsAfter.get(trip.id) ?? []).filter((transition) =>
-      isTurnBack(model, transition),
-    );
-    for (const next of turnBacks.flatMap(({ departing }) => departing.map((id) => model.trips.get(id)))) {
-      if (next?.units.length)
-        addTask(trip, trip.end, `Turn back as ${tripName(next)} at ${model.timeFormat.format(next.start)}`);
-    }
-    addShunting(trip, trip.end, successorIds(model, trip), ARRIVAL_ACTIONS);
-  }
-
-  for (const trip of model.sortedTrips) {
-    if (trip.origin === station) addDeparture(trip);
-    if (trip.destination === station) addArrival(trip);
-  }
-  return tasks.sort((a, b) => a.time - b.time);
 }

@@ -1,8 +1,10 @@
-// Turns the fields of the what-if form into a proposed event. Each error's message is meant for the dispatcher.
+// Turns the fields of the what-if form into an event. Each error's message is meant for the dispatcher.
 
+import { distinct } from "./collections.js";
 import { stationsOnRoutes } from "./model.js";
+import { randomHex } from "./random-ids.js";
 import { HOUR, MINUTE } from "./time.js";
-import { hasName } from "./trips.js";
+import { hasName, tripTitle } from "./trips.js";
 import { searchKey } from "./words.js";
 
 /** A start this far before the clock is still today's, and not tomorrow's. */
@@ -14,17 +16,20 @@ const EVENT_BUILDERS = {
   cancel: cancellation,
   block: sectionBlockage,
   close: stationClosure,
+  extend: extension,
+  clear: clearance,
   withdraw: withdrawal,
+  restore: restoration,
   pin,
+  unpin,
+  undo,
 };
 
-/** Returns the `id`, `type` and `data` of the event that the form describes. Throws if a field is wrong. */
-export function buildProposal(model, now, form) {
-  return { ...EVENT_BUILDERS[form.kind](model, now, form), id: randomHex(16) };
-}
+/** Returns the `type` and `data` of the event that the form describes. Throws if a field is wrong. */
+export const buildEvent = (model, now, form) => EVENT_BUILDERS[form.kind](model, now, form);
 
-function cancellation(model, now, { trip = "" }) {
-  return { type: "timetable.changed", data: { cancel: findTrips(model, now, trip).map(({ id }) => id) } };
+function cancellation(model, now, form) {
+  return { type: "timetable.changed", data: { cancel: findTrips(model, now, form).map(({ id }) => id) } };
 }
 
 function sectionBlockage(model, now, form) {
@@ -43,6 +48,24 @@ function blockage(model, now, { from = "", until = "", turnAt = "" }, place) {
   if (until.trim()) data.until = toIso(readTime(model, until, start + MINUTE));
   if (turnAt.trim()) data.turn_at = findStations(model, turnAt);
   return { type: "section.blocked", data };
+}
+
+function extension(model, now, { blockage: id, until = "" }) {
+  const start = Date.parse(chosen(model.blockages.get(id), "blockage").from);
+  const data = { id };
+  if (until.trim()) data.until = toIso(readTime(model, until, Math.max(start, now ?? 0) + MINUTE));
+  return { type: "section.blocked", data };
+}
+
+function clearance(model, _now, { blockage: id }) {
+  chosen(model.blockages.get(id), "blockage");
+  return { type: "section.cleared", data: { id } };
+}
+
+/** Returns what was chosen from a drop-down list, or throws if the plan no longer has it. */
+function chosen(item, noun) {
+  if (item) return item;
+  throw new Error(`That ${noun} is no longer in the plan. Choose another from the list.`);
 }
 
 const stationsById = (model) =>
@@ -70,9 +93,26 @@ function withdrawal(model, now, { unit = "", from = "" }) {
   return { type: "unit.withdrawn", data };
 }
 
-function pin(model, now, { trip = "", units = "" }) {
-  const unitIds = splitUnitNames(model, units).map((name) => findId(model.units, name, "unit"));
-  const [firstTrip] = findTrips(model, now, trip);
+function restoration(model, now, { withdrawnUnit, station = "", from = "" }) {
+  const data = { unit: chosen(model.units.get(withdrawnUnit), "unit").id };
+  if (station.trim()) data.station = findStation(model, station);
+  if (from.trim()) data.at = toIso(readStart(model, now, from));
+  return { type: "unit.restored", data };
+}
+
+function unpin(model, _now, { pinnedTrip }) {
+  chosen(model.pins.get(pinnedTrip), "pin");
+  return { type: "trip.unpinned", data: { trip: pinnedTrip } };
+}
+
+function undo(model, _now, { decision }) {
+  const found = model.decisions.find(({ revision }) => String(revision) === decision);
+  return { type: "decision.undone", data: { revision: chosen(found, "decision").revision } };
+}
+
+function pin(model, now, form) {
+  const unitIds = splitUnitNames(model, form.units ?? "").map((name) => findId(model.units, name, "unit"));
+  const [firstTrip] = findTrips(model, now, form);
   return { type: "trip.pinned", data: { trip: firstTrip.id, units: unitIds } };
 }
 
@@ -101,16 +141,31 @@ function findId(itemsById, text, noun) {
   throw new Error(text.trim() ? `There is no ${noun} “${text}”. Choose one from the list.` : `Name a ${noun}.`);
 }
 
-/** Returns, for a trip's id, that trip and the rest of its train; for a train's number, its trips yet to leave. */
-function findTrips(model, now, text) {
-  const trip = model.trips.get(text.trim());
-  if (trip) return restOfTrain(model, trip);
-  const key = searchKey(text);
+/**
+ * Returns the trips of a `train` that have yet to leave, or with an `origin` those from that station on.
+ *
+ * A form that was opened from a trip has its `tripId`, which counts for as long as the fields still describe it.
+ */
+function findTrips(model, now, { train = "", origin = "", tripId }) {
+  const key = searchKey(train);
   if (!key) throw new Error("Name a train, or click it in a chart.");
-  const trips = model.sortedTrips.filter((candidate) => hasName(candidate, key) && candidate.start >= (now ?? 0));
-  if (!trips.length)
-    throw new Error(`No train “${text}” is still to leave. Give its number, or click it in a chart.`);
-  return trips;
+  const station = origin.trim() ? findStation(model, origin) : null;
+  const fits = (trip) => hasName(trip, key) && (station === null || trip.origin === station);
+  const clicked = model.trips.get(tripId);
+  if (clicked && station !== null && fits(clicked)) return restOfTrain(model, clicked);
+  const byId = model.trips.get(train.trim());
+  if (byId && !byId.part_of && byId.train !== byId.id && fits(byId)) return restOfTrain(model, byId);
+
+  const ahead = model.sortedTrips.filter((trip) => hasName(trip, key) && trip.start >= (now ?? 0));
+  if (!ahead.length)
+    throw new Error(`No train “${train}” is still to leave. Give its number, or click it in a chart.`);
+  if (station === null) return ahead;
+  const first = ahead.find(fits);
+  if (first) return restOfTrain(model, first);
+  const origins = distinct(ahead.map((trip) => model.stationName(trip.origin))).join(", ");
+  throw new Error(
+    `${tripTitle(ahead[0])} has no trip ahead from ${model.stationName(station)}, only from ${origins}.`,
+  );
 }
 
 /** Returns the trip and those that follow under its train number, until the train turns or is joined by another. */
@@ -141,9 +196,3 @@ function readTime(model, text, earliest) {
 }
 
 const toIso = (time) => new Date(time).toISOString();
-
-/** This stands in for `crypto.randomUUID`, which a page over plain HTTP has only on localhost. */
-function randomHex(byteCount) {
-  const bytes = crypto.getRandomValues(new Uint8Array(byteCount));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
