@@ -101,6 +101,7 @@ class Daemon:
             try:
                 async with self._address.open() as log, log.join(self._options.session_timeout) as membership:
                     self.status.log = log
+                    self._warn_of_unwritable_topics(log)
                     self.status.waiting_for["start"] = "joining the other replicas"
                     async with anyio.create_task_group() as tasks:
                         await self._follow_assignments(log, membership, tasks)
@@ -112,6 +113,15 @@ class Daemon:
             finally:
                 self.status.log = None
             await anyio.sleep(RETRY_SECONDS)
+
+    def _warn_of_unwritable_topics(self, log: Log) -> None:
+        for topic, cause in log.unwritable.items():
+            logger.warning(
+                "running without a topic",
+                topic=f"{self._address.prefix}.{topic}",
+                cause=cause,
+                remedy="run omloop doctor, and restart after its remedy",
+            )
 
     async def _follow_assignments(self, log: Log, membership: GroupMembership, tasks: anyio.abc.TaskGroup) -> None:
         """Start and stop workers at each rebalance. One whose partition stays goes on undisturbed."""

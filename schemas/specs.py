@@ -6,6 +6,7 @@ import msgspec
 
 from .events import Event
 from .openapi import Json, openapi
+from .orders import CurrentOrder
 from .plan import PLAN_FORMAT, Plan
 from .revisions import CurrentDuty, PlanRevised
 from .rotations import Rotations
@@ -27,11 +28,21 @@ class TopicSpec(NamedTuple):
     structs: tuple[Any, ...]
 
 
-ROOT_TYPES = {"plan": Plan, "event": Event, "revision": PlanRevised, "duty": CurrentDuty, "rotations": Rotations}
+ROOT_TYPES = {
+    "plan": Plan,
+    "event": Event,
+    "revision": PlanRevised,
+    "duty": CurrentDuty,
+    "order": CurrentOrder,
+    "rotations": Rotations,
+}
 TOPICS = {
     "events": TopicSpec("receive", "Plans and changes, keyed by network.", get_args(Event)),
     "revisions": TopicSpec("send", "One record for each revision, keyed by network.", (PlanRevised,)),
     "duties": TopicSpec("send", "Each unit's current duty, keyed by network/day/unit. Compacted.", (CurrentDuty,)),
+    "orders": TopicSpec(
+        "send", "The open orders, keyed by network/day/id. Compacted: a tombstone ends one.", (CurrentOrder,)
+    ),
     "rejected": TopicSpec("send", "Records that could not be used, with their key and value as they came.", ()),
 }
 

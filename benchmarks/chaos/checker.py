@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,8 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.partitioner import DefaultPartitioner
 
 Duties = dict[str, list[tuple[str, int]]]
+
+FIELDS_ADDED_TO_ORDERS = ("network", "day", "revision", "station_name", "released")
 
 
 async def read(bootstrap: str, topic: str, partitions: int) -> list[Any]:
@@ -38,6 +41,7 @@ class History:
     events: list[Any]
     revisions: list[Any]
     duties: list[Any]
+    orders: list[Any]
     rejected: list[Any]
     partitions: int
     acknowledged: int
@@ -86,7 +90,7 @@ class History:
         yield from (f"event {event_id} was answered and never sent" for event_id in answers.keys() - copies.keys())
 
     def _network_breaches(self, network: str, revisions: list[Any], plans: list[Any]) -> Iterator[str]:
-        """Check that a network's revisions, duties and served plans agree."""
+        """Check that a network's revisions, duties, orders and served plans agree."""
         plan = plans[0]
         numbers = [data["revision"] for data in revisions]
         if any(other != plan for other in plans):
@@ -108,6 +112,26 @@ class History:
             latest = {duty["unit"]: [(task["trip"], task["position"]) for task in duty["tasks"]] for duty in duties}
             if latest != _duties(plan):
                 yield f"{name} differs from the plan served"
+        yield from self._order_breaches(f"{network}/{plan['day']}/", plan)
+
+    def _order_breaches(self, key_prefix: str, plan: Any) -> Iterator[str]:
+        """Check that the orders topic holds the plan's open orders, and that none was written without a change."""
+        published: dict[str, Any] = {}
+        for record in self.orders:
+            key = record.key.decode()
+            if key.startswith(key_prefix):
+                order_id = key.removeprefix(key_prefix)
+                order = record.value and json.loads(record.value) | {"revision": None}
+                if order is not None and order == published.get(order_id):
+                    yield f"order {order_id} was published again without a change"
+                published[order_id] = order
+        current = {
+            order_id: {name: value for name, value in order.items() if name not in FIELDS_ADDED_TO_ORDERS}
+            for order_id, order in published.items()
+            if order is not None
+        }
+        if current != _open_orders(plan):
+            yield "omloop.orders differs from the plan served"
 
 
 def _count_originals(records: list[Any]) -> int:
@@ -122,6 +146,15 @@ def _event_id(record: Any) -> str | None:
         return None if event["data"].get("trip") == "none" else str(event["id"])
     except (ValueError, TypeError, KeyError, RecursionError):
         return None
+
+
+def _open_orders(plan: Any) -> dict[str, Any]:
+    return {
+        order["id"]: order
+        for order in plan.get("orders", ())
+        if "done_by" not in order
+        and datetime.fromisoformat(order["until"]) >= datetime.fromisoformat(plan["clock"])
+    }
 
 
 def _duties(plan: Any) -> Duties:

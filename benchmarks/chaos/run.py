@@ -95,7 +95,7 @@ async def _check_history(deployment: Deployment, faults: FaultInjector) -> tuple
     """Wait until the topics no longer change, and return the history with its breaches."""
 
     async def topics() -> list[list[object]]:
-        names = "events", "revisions", "duties", "rejected"
+        names = "events", "revisions", "duties", "orders", "rejected"
         return [await checker.read(deployment.bootstrap, f"{PREFIX}.{name}", PARTITIONS) for name in names]
 
     def is_idle() -> bool:

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator, Mapping, Sequence
 from contextlib import aclosing, asynccontextmanager, closing
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -69,6 +69,7 @@ class EmbeddedLog:
     partitions = state_partitions = 1
 
     def __init__(self, path: Path, prefix: str) -> None:
+        self.unwritable: Mapping[Topic, str] = {}
         self._path = path
         self._prefix = prefix
         self._one_at_a_time = anyio.CapacityLimiter(1)

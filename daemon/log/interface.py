@@ -1,6 +1,6 @@
 """What the daemon needs of a log, whichever it is."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from enum import StrEnum
@@ -18,13 +18,14 @@ class Topic(StrEnum):
     EVENTS = "events"
     REVISIONS = "revisions"
     DUTIES = "duties"
+    ORDERS = "orders"
     REJECTED = "rejected"
     STATE = "state"
 
     @property
     def compacted(self) -> bool:
         """Whether the topic keeps only the latest record for each key."""
-        return self in (Topic.DUTIES, Topic.STATE)
+        return self in (Topic.DUTIES, Topic.ORDERS, Topic.STATE)
 
 
 class ClientRole(NamedTuple):
@@ -32,6 +33,8 @@ class ClientRole(NamedTuple):
 
     reads: tuple[Topic, ...]
     writes: tuple[Topic, ...] = ()
+    optional: tuple[Topic, ...] = ()
+    """Those of `writes` that it can do without, since a cluster set up for an earlier release lacks them."""
 
     @property
     def topics(self) -> tuple[Topic, ...]:
@@ -39,7 +42,7 @@ class ClientRole(NamedTuple):
         return tuple(topic for topic in Topic if topic in self.reads + self.writes)
 
 
-DAEMON = ClientRole((Topic.EVENTS, Topic.STATE), tuple(Topic))
+DAEMON = ClientRole((Topic.EVENTS, Topic.STATE), tuple(Topic), optional=(Topic.ORDERS,))
 PUBLISHER = ClientRole((), (Topic.EVENTS,))
 TAIL = ClientRole((Topic.REVISIONS, Topic.REJECTED))
 BACKUP = ClientRole(DAEMON.reads)
@@ -134,6 +137,8 @@ class Log(Protocol):
     partitions: int
     """The number of partitions of the events topic."""
     state_partitions: int
+    unwritable: Mapping[Topic, str]
+    """The role's optional topics that could not be written when the log was opened, each with the cause."""
 
     def partition_of(self, key: bytes) -> int:
         """Return the partition of the events topic that a key hashes to."""

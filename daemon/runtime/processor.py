@@ -20,11 +20,12 @@ from ...search.common.stopping import never
 from ..decoding import decode_event
 from ..engine import Engine, Revised
 from ..log.interface import Log, OutgoingRecord, Record, Topic, repartitioned_error
+from ..records.open_orders import OrderBook
 from ..records.outcomes import IdleSearchOutcome, RecordOutcome
 from ..records.plan_parts import PartKey, PlanAssembler
 from ..records.rejections import describe_rejection, rejection_record
 from ..records.revisions import revision_records
-from ..storage import journal, rejections
+from ..storage import journal, published_orders, rejections
 from ..storage.journal import Journal, StoredEntry
 from ..storage.state import StateStore, damaged_state_error, decompress
 from .backlog import PartitionProgress, RecordBatch
@@ -54,6 +55,7 @@ class PartitionProcessor:
         self._state = StateStore()
         self._assembler = PlanAssembler()
         self.rejections = rejections.RejectionStore(self._state)
+        self._published_orders = published_orders.PublishedOrders(self._state)
 
     def restore(self, state_records: dict[bytes, bytes]) -> Iterator[EncodedPlan]:
         """Load the state that was last committed. Yield its plans, for the caller to put in force."""
@@ -74,6 +76,8 @@ class PartitionProcessor:
                         self._assembler.add(msgspec.json.decode(content, type=PlanPart))
                     case rejections.KIND:
                         self.rejections.restore(name[1], content)
+                    case published_orders.KIND:
+                        self._published_orders.restore(name[1], name[2], content)
                     case "plan":
                         plans.append(PlanInForce.of(msgspec.json.decode(content, type=Plan)))
                         yield EncodedPlan(plans[-1], content)
@@ -138,9 +142,26 @@ class PartitionProcessor:
             commit.outgoing += self._state.delete(("plan", network, str(day)))
             for kind in journal.KINDS:
                 commit.outgoing += self._state.delete_under((kind, network, str(day)))
+            commit.outgoing += self._order_records(network, str(day), None)
             self.journals.pop((network, str(day)), None)
             expired_before = time.time() - 3600 * self.engine.options.keep_hours
             commit.outgoing += self.rejections.remove_day(network, day, expired_before)
+
+    def catch_up_orders(self) -> list[OutgoingRecord]:
+        """Return the records that bring the orders topic up to date without a revision.
+
+        The wall clock releases orders and ends them, and the topic may be newer than the plans.
+        """
+        plans = {(network, str(day)): plan for (network, day), plan in self.engine.plans.items()}
+        keys = sorted(plans.keys() | self._published_orders.plans)
+        return [record for key in keys for record in self._order_records(*key, plans.get(key))]
+
+    def _order_records(self, network: str, day: str, plan: PlanInForce | None) -> list[OutgoingRecord]:
+        """Return the records for the orders of a day that have changed. Without a plan, it has none left."""
+        if Topic.ORDERS in self._log.unwritable:
+            return []
+        orders = OrderBook.of(plan).select(wall_clock=self.engine.wall_clock()) if plan else []
+        return self._published_orders.update(network, day, orders)
 
     def _process_record(
         self, record: Record, batcher: Batcher, commit: PendingCommit, is_another_record_waiting: Callable[[], bool]
@@ -203,6 +224,7 @@ class PartitionProcessor:
             document = msgspec.json.encode(plan.document())
             commit.plans.append(EncodedPlan(plan, document))
             records += self._state.put(("plan", plan.network, str(plan.day)), document)
+            records += self._order_records(plan.network, str(plan.day), plan)
         for revision in revisions:
             key = (revision.plan.network, str(revision.plan.day))
             entry = _journal_entry(revision, caused_by)

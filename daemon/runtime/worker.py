@@ -1,5 +1,6 @@
 """Serves one partition: claims it, restores its state, and commits one transaction for each batch."""
 
+import math
 import threading
 import time
 
@@ -24,6 +25,8 @@ MAX_RETRY_SECONDS = 5.0
 ASSIGNMENT_POLL_SECONDS = 0.05
 IDLE_SECONDS = 10.0
 """After so long without a record, the worker looks for finished days."""
+UPKEEP_SECONDS = 10.0
+"""With the wall clock, the orders topic and overdue proposals are attended to this often, however busy it is."""
 IDLE_SEARCH_DELAY_SECONDS = 0.25
 """An idle search starts after so long without a record, and so not in each gap of a burst."""
 STUCK_SECONDS = 300
@@ -138,16 +141,7 @@ class PartitionWorker:
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(inbox.read_ahead)
             try:
-                while True:
-                    batch = None
-                    is_search_due = processor.idle_searcher.next_plan() is not None
-                    with anyio.move_on_after(IDLE_SEARCH_DELAY_SECONDS if is_search_due else IDLE_SECONDS):
-                        batch = await inbox.next_batch(self._options.batch)
-                    if batch is None:
-                        await self._remove_finished_days(claim, processor)
-                        await self._search_while_idle(claim, processor, inbox)
-                    else:
-                        await self._process_and_commit(claim, processor, inbox, batch)
+                await self._work(claim, processor, inbox)
             except BaseException:
                 self._status.waiting_for.setdefault(self._name, "restoring")
                 raise
@@ -155,6 +149,34 @@ class PartitionWorker:
                 del self._status.served_partitions[self._partition]
                 self._status.announce_change()
                 self._status.set_deadline(self._name, None)
+
+    async def _work(self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox) -> None:
+        """Answer records, and between them do what the wall clock or a quiet spell calls for."""
+        upkeep_at = idle_since = anyio.current_time()
+        while True:
+            if anyio.current_time() >= upkeep_at:
+                await self._catch_up_orders(claim, processor)
+                upkeep_at = anyio.current_time() + (UPKEEP_SECONDS if self._options.clock == "wall" else math.inf)
+            is_search_due = processor.idle_searcher.next_plan() is not None
+            idle_at = idle_since + (IDLE_SEARCH_DELAY_SECONDS if is_search_due else IDLE_SECONDS)
+            batch = None
+            with anyio.move_on_at(min(idle_at, upkeep_at)):
+                batch = await inbox.next_batch(self._options.batch)
+            if batch is not None:
+                await self._process_and_commit(claim, processor, inbox, batch)
+                idle_since = anyio.current_time()
+            elif idle_at <= upkeep_at:
+                await self._remove_finished_days(claim, processor)
+                await self._search_while_idle(claim, processor, inbox)
+                idle_since = anyio.current_time()
+
+    async def _catch_up_orders(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
+        """Commit what the orders topic lacks, at the same offset."""
+        if processor.position is None:
+            return
+        if records := await anyio.to_thread.run_sync(processor.catch_up_orders):
+            with anyio.CancelScope(shield=True):
+                await claim.commit(records, processor.position.offset)
 
     async def _process_and_commit(
         self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox, batch: RecordBatch

@@ -47,6 +47,8 @@ def without_the_last_answer(records):
         ("rejected", lambda records: records[1:], "was rejected 0 times"),
         ("rejected", lambda records: records * 2, "was rejected 2 times"),
         ("duties", lambda records: [], "omloop.duties differs"),
+        ("orders", lambda records: [], "omloop.orders differs"),
+        ("orders", lambda records: [each for each in records for _ in range(2)], "published again"),
         ("events", lambda records: records[1:], "were acknowledged"),
     ],
 )

@@ -35,7 +35,7 @@ async def test_missing_topics_are_created_with_their_policies(on_kafka):
         ]
         [answer] = await admin.describe_configs(wanted)
     policies = {resource[3].rpartition(".")[2]: resource[4][0][1] for resource in answer.resources}
-    assert [topic for topic in Topic if policies[topic] == "compact"] == ["duties", "state"]
+    assert [topic for topic in Topic if policies[topic] == "compact"] == ["duties", "orders", "state"]
 
 
 async def test_a_network_has_one_plan_whatever_partition_and_codec_its_events_come_with(on_kafka):

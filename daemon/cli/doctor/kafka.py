@@ -13,6 +13,7 @@ from ...log.interface import DAEMON, ClientRole, Topic
 from ...log.kafka.clients import REQUEST_TIMEOUT_SECONDS, KafkaCluster
 from ...log.kafka.diagnosis import diagnose_connection
 from ...log.kafka.log import KafkaLog
+from ...log.kafka.permissions import transactional_id
 from ...log.kafka.topics import describe_topics
 from ...security.loopback import is_loopback
 from ...wording import counted
@@ -46,7 +47,7 @@ async def run_checks(cluster: KafkaCluster, role: ClientRole) -> AsyncIterator[F
             findings = await topics.run_checks(cluster, admin, role, found)
             permission_findings = await permissions.run_checks(cluster, admin, role)
             findings += permission_findings
-            is_allowed = all(finding.level == "ok" for finding in permission_findings)
+            is_allowed = all(finding.level != "fault" for finding in permission_findings)
             if is_allowed and role.writes:
                 findings += await _check_coordinators(cluster, admin, role)
         for finding in findings:
@@ -82,8 +83,9 @@ async def _check_coordinators(cluster: KafkaCluster, admin: Any, role: ClientRol
 
     A broker creates the topic for each on first use, unless that asks for more replicas than there are brokers.
     """
-    transactional_id = permissions.transactional_id(cluster, role)
-    needed = [("transactions", transactional_id, CoordinationType.TRANSACTION, "transaction.state.log")]
+    needed = [
+        ("transactions", transactional_id(cluster, role), CoordinationType.TRANSACTION, "transaction.state.log")
+    ]
     if role == DAEMON:
         needed.append(("groups", cluster.prefix, CoordinationType.GROUP, "offsets.topic"))
     findings = []

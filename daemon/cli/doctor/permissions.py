@@ -1,33 +1,21 @@
-"""Tries each permission that a role needs.
-
-A broker checks permissions before anything else. So a request for a producer that does not exist tells whether it
-would have been allowed, and neither writes a record nor fences a daemon.
-"""
+"""Tries each permission that a role needs, without writing a record or fencing a daemon."""
 
 from typing import Any
 
 from aiokafka import errors
 from aiokafka.protocol.fetch import FetchRequest
-from aiokafka.protocol.transaction import AddOffsetsToTxnRequest, AddPartitionsToTxnRequest
+from aiokafka.protocol.transaction import AddOffsetsToTxnRequest
 
 from ...log.interface import DAEMON, ClientRole
 from ...log.kafka.clients import KafkaCluster
-from .findings import Finding
+from ...log.kafka.permissions import NO_PRODUCER, TOPIC_DENIED, TRANSACTION_DENIED, transactional_id, try_writing
+from .findings import Finding, for_optional_topic
 
-NO_PRODUCER = (-1, -1)
-"""An id and an epoch that no producer has."""
-TOPIC_DENIED = errors.TopicAuthorizationFailedError.errno
 GROUP_DENIED = errors.GroupAuthorizationFailedError.errno
-TRANSACTION_DENIED = errors.TransactionalIdAuthorizationFailed.errno
-
-
-def transactional_id(cluster: KafkaCluster, role: ClientRole) -> str:
-    """Return a transactional id like those that `role` uses."""
-    return cluster.worker_transactional_id(0) if role == DAEMON else cluster.publisher_transactional_id("doctor")
 
 
 async def run_checks(cluster: KafkaCluster, admin: Any, role: ClientRole) -> list[Finding]:
-    """Return a fault for each permission that is denied, or one finding that all are there."""
+    """Return a finding for each permission that is denied, or one that all are there."""
     denied = []
     for name in map(cluster.name, role.reads):
         response = await admin._send_request(FetchRequest(0, 0, 1, 0, [(name, [(0, 0, 1)])]))
@@ -42,17 +30,15 @@ async def run_checks(cluster: KafkaCluster, admin: Any, role: ClientRole) -> lis
 
 async def _check_writing(cluster: KafkaCluster, admin: Any, role: ClientRole) -> list[Finding]:
     transaction = transactional_id(cluster, role)
-    topic_partitions = [(cluster.name(topic), [0]) for topic in role.writes]
-    response = await admin._send_request(AddPartitionsToTxnRequest(transaction, *NO_PRODUCER, topic_partitions))
-    codes = {name: partitions[0][1] for name, partitions in response.errors}
+    codes = await try_writing(cluster, admin, role, role.writes)
     if TRANSACTION_DENIED in codes.values():
         grant = f"Write --transactional-id {transaction.rpartition('.')[0]}. --resource-pattern-type prefixed"
         return [_denial(cluster, "begin a transaction, so writing could not be tried", grant)]
-    denied = [
-        _denial(cluster, f"write {name}", f"Write --topic {name}")
-        for name, _ in topic_partitions
-        if codes[name] == TOPIC_DENIED
-    ]
+    denied = []
+    for topic in role.writes:
+        if codes[topic] == TOPIC_DENIED:
+            finding = _denial(cluster, f"write {cluster.name(topic)}", f"Write --topic {cluster.name(topic)}")
+            denied.append(for_optional_topic(finding) if topic in role.optional else finding)
     if role == DAEMON:
         response = await admin._send_request(AddOffsetsToTxnRequest(transaction, *NO_PRODUCER, cluster.prefix))
         if response.error_code == GROUP_DENIED:

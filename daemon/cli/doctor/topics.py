@@ -10,7 +10,7 @@ from ...log.kafka.clients import KafkaCluster
 from ...log.kafka.state import MAX_COPY_AGE_SECONDS
 from ...log.kafka.topics import create_missing_topics
 from ...wording import counted
-from .findings import Finding, Level, fault_from_error
+from .findings import Finding, Level, fault_from_error, for_optional_topic
 from .permissions import acl_command
 
 Partitions = list[dict[str, Any]]
@@ -39,7 +39,8 @@ async def run_checks(
             text = f"missing, or hidden from this user{refusals.get(topic, '')}"
             policy = _cleanup_policy(topic)
             remedy = f"Check --prefix. Create it with cleanup.policy={policy}, or grant the permissions below"
-            findings.append(Finding("fault", name, text, remedy))
+            fault = Finding("fault", name, text, remedy)
+            findings.append(for_optional_topic(fault) if topic in role.optional else fault)
         else:
             findings.append(Finding("ok", name, "will be created"))
     if counts.keys() >= {Topic.STATE, Topic.EVENTS} and counts[Topic.STATE] < counts[Topic.EVENTS]:

@@ -1,7 +1,7 @@
 """Implements the log's interface on Apache Kafka."""
 
 import uuid
-from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, aclosing, asynccontextmanager
 from typing import Any
 
@@ -22,13 +22,19 @@ MIN_RECORDS_PER_SECOND = 100
 @asynccontextmanager
 async def open_kafka(cluster: KafkaCluster, role: ClientRole) -> AsyncIterator[Log]:
     """Open the log once the topics that `role` needs are there."""
-    yield KafkaLog(cluster, await ensure_topics(cluster, role))
+    yield KafkaLog(cluster, *await ensure_topics(cluster, role))
 
 
 class KafkaLog:
     """The `Log` on Kafka. It holds no connection: each operation runs clients of its own."""
 
-    def __init__(self, cluster: KafkaCluster, partition_counts: dict[Topic, int]) -> None:
+    def __init__(
+        self,
+        cluster: KafkaCluster,
+        partition_counts: dict[Topic, int],
+        unwritable: Mapping[Topic, str] | None = None,
+    ) -> None:
+        self.unwritable = unwritable or {}
         self._cluster = cluster
         self._partition_counts = partition_counts
         self._state_copies: dict[int, StateCopy] = {}

@@ -1,7 +1,7 @@
 """Creates the topics that are missing, and checks those that are there."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import anyio
 from aiokafka.admin import NewTopic
@@ -10,6 +10,7 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 from ....schemas import limits
 from ..interface import DAEMON, ClientRole, LogUnusable, Topic, repartitioned_error
 from .clients import REQUEST_TIMEOUT_SECONDS, KafkaCluster
+from .permissions import TOPIC_DENIED, TRANSACTION_DENIED, try_writing
 
 MAX_REPLICAS = 3
 POLL_SECONDS = 0.05
@@ -21,30 +22,52 @@ COMPACTED_TOPIC_CONFIG = {
 }
 
 
-async def ensure_topics(cluster: KafkaCluster, role: ClientRole) -> dict[Topic, int]:
-    """Create the missing topics if `role` writes, and wait for those that it needs.
+class FoundTopics(NamedTuple):
+    """The topics that a role has to work with."""
 
-    Return the number of partitions of each topic that this user may see.
-    """
+    partition_counts: dict[Topic, int]
+    """Of each topic that this user may see."""
+    unwritable: dict[Topic, str]
+    """The optional topics that it must do without, each with the cause."""
+
+
+async def ensure_topics(cluster: KafkaCluster, role: ClientRole) -> FoundTopics:
+    """Create the missing topics if `role` writes, and wait for those that it needs."""
     async with cluster.admin() as admin:
         with cluster.translate_errors(REQUEST_TIMEOUT_SECONDS):
             found = await _partition_counts(cluster, admin)
-            if missing := [topic for topic in role.topics if topic not in found]:
-                if role.writes:
-                    refusals = await create_missing_topics(cluster, admin, found)
-                else:
-                    refusals = dict.fromkeys(missing, "")
-                if refused := next((topic for topic in missing if topic in refusals), None):
-                    raise LogUnusable(
-                        f"there is no topic {cluster.name(refused)} that this user may see{refusals[refused]}. "
-                        "Check --prefix, or run omloop doctor"
-                    )
-            while not all(topic in found for topic in role.topics):
+            refusals = await _create_for_role(cluster, admin, role, found)
+            if refused := next((topic for topic in refusals if topic not in role.optional), None):
+                raise LogUnusable(
+                    f"there is no topic {cluster.name(refused)} that this user may see{refusals[refused]}. "
+                    "Check --prefix, or run omloop doctor"
+                )
+            unwritable = {topic: f"it is missing or hidden{cause}" for topic, cause in refusals.items()}
+            unwritable = await _denied_optional_topics(cluster, admin, role) | unwritable
+            while not all(topic in found or topic in unwritable for topic in role.topics):
                 await anyio.sleep(POLL_SECONDS)
                 found = await _partition_counts(cluster, admin)
     if role == DAEMON and found[Topic.STATE] < found[Topic.EVENTS]:
         raise repartitioned_error(found[Topic.STATE], found[Topic.EVENTS])
-    return found
+    return FoundTopics(found, unwritable)
+
+
+async def _create_for_role(
+    cluster: KafkaCluster, admin: Any, role: ClientRole, found: Mapping[Topic, int]
+) -> dict[Topic, str]:
+    """Create what is missing if `role` writes. Return its topics that stay missing, with the end of a sentence."""
+    missing = [topic for topic in role.topics if topic not in found]
+    if not (missing and role.writes):
+        return dict.fromkeys(missing, "")
+    refusals = await create_missing_topics(cluster, admin, found)
+    return {topic: refusals[topic] for topic in missing if topic in refusals}
+
+
+async def _denied_optional_topics(cluster: KafkaCluster, admin: Any, role: ClientRole) -> dict[Topic, str]:
+    """Return the optional topics that this user may not write. One denied record would fail a whole transaction."""
+    codes = await try_writing(cluster, admin, role, role.optional) if role.optional else {}
+    denied = [topic for topic, code in codes.items() if code in (TOPIC_DENIED, TRANSACTION_DENIED)]
+    return dict.fromkeys(denied, "this user may not write it")
 
 
 async def describe_topics(cluster: KafkaCluster, admin: Any) -> dict[Topic, list[dict[str, Any]]]:

@@ -6,7 +6,7 @@
 {{- $deleting := dict "cleanup.policy" "delete" "retention.ms" $strimzi.retentionMs -}}
 {{- $compacted := dict "cleanup.policy" "compact" "segment.bytes" 33554432 "segment.ms" 3600000 -}}
 {{- $everywhere := dict "min.insync.replicas" (ge (int $strimzi.replicas) 3 | ternary 2 1) -}}
-{{- range $topic, $own := dict "events" $deleting "revisions" $deleting "rejected" $deleting "duties" $compacted "state" $compacted }}
+{{- range $topic, $own := dict "events" $deleting "revisions" $deleting "rejected" $deleting "duties" $compacted "orders" $compacted "state" $compacted }}
 {{- $name := printf "%s.%s" $.Values.kafka.prefix $topic }}
 {{- /* Named after the topic, because Strimzi cannot rename one: a new prefix must give new resources. */}}
 {{- $suffix := printf "%s-%s" $topic (sha256sum $name | trunc 6) }}

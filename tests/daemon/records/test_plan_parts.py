@@ -23,7 +23,7 @@ def part(content=b"x", **data):
 @pytest.fixture
 def processor():
     return PartitionProcessor(
-        SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(), threading.Event()
+        SimpleNamespace(partitions=1, partition_of=lambda _: 0, unwritable={}), 0, Options(), threading.Event()
     )
 
 

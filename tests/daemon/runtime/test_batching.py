@@ -24,7 +24,10 @@ def record(offset, value=b""):
 
 def process(*events, target_size=1, backlog_size=None, **options):
     processor = PartitionProcessor(
-        SimpleNamespace(partitions=1, partition_of=lambda _: 0), 0, Options(**options), threading.Event()
+        SimpleNamespace(partitions=1, partition_of=lambda _: 0, unwritable={}),
+        0,
+        Options(**options),
+        threading.Event(),
     )
     processor.engine.put_in_force(in_force(shuttle()))
     records = tuple(record(offset, encode(event)) for offset, event in enumerate(events))
