@@ -10,7 +10,7 @@ from datetime import UTC, date, datetime, tzinfo
 from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, TypedDict, get_args
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -22,7 +22,8 @@ from ..domain.fleets import fleet_kind_of
 from ..domain.in_force import PlanInForce
 from ..domain.model.duties import duties
 from ..schemas.events import Change, PlanLoaded, PlanPart
-from ..schemas.options import Method, Options
+from ..schemas.options import Method, Mode, Options
+from ..schemas.orders import CurrentOrder
 from ..schemas.plan import Plan, Trip
 from ..search.common.params import SolveParams
 from ..search.warm_up import warm_up
@@ -30,6 +31,7 @@ from . import files
 from .decoding import decode_event
 from .engine import Engine
 from .formats.tables.times import TimeResolver, parse_time
+from .records.open_orders import OrderBook, OrderFilter
 from .rescheduling.registry import new_adapter
 
 __all__ = [
@@ -42,6 +44,7 @@ __all__ = [
     "duty_rows",
     "event",
     "load",
+    "orders",
     "plan",
     "reschedule",
     "save",
@@ -133,13 +136,27 @@ def apply(plan: Plan, event: EventLike) -> Plan:
     return msgspec.structs.replace(revised.document(), report=report, applied=batch.plan.applied)
 
 
-def reschedule(plan: Plan, *events: EventLike, budget: float = 2.0, method: Method = "auto", seed: int = 0) -> Plan:
+def reschedule(
+    plan: Plan,
+    *events: EventLike,
+    budget: float = 2.0,
+    method: Method = "auto",
+    seed: int = 0,
+    mode: Mode = "automatic",
+    accept_orders: int = 0,
+) -> Plan:
     """Return the revised plan after each event in turn, with the last one's `report`.
 
-    Each event has `budget` seconds. Without events it searches on from the plan as it is.
+    Each event has `budget` seconds. Without events it searches on from the plan as it is. In the `mode`
+    "advisory" a repair waits in the plan's `proposal`, unless it has at most `accept_orders` orders and cancels no
+    train.
     """
+    _check_policy(mode, accept_orders)
     _warm_up_once()
-    engine = Engine(Options(budget=budget, max_budget=budget, method=method, seed=seed))
+    options = Options(
+        budget=budget, max_budget=budget, method=method, seed=seed, mode=mode, accept_orders=accept_orders
+    )
+    engine = Engine(options)
     in_force = PlanInForce.of(plan)
     if not events:
         now = plan.clock or datetime.fromtimestamp(0, UTC)
@@ -149,6 +166,26 @@ def reschedule(plan: Plan, *events: EventLike, budget: float = 2.0, method: Meth
         if revised := engine.answer(_decode(change)):
             in_force = revised.plan
     return in_force.document()
+
+
+def orders(
+    plan: Plan,
+    *,
+    station: str | None = None,
+    minutes: float | None = None,
+    begin_minutes: float | None = None,
+    released: bool | None = None,
+    done: bool = False,
+) -> list[CurrentOrder]:
+    """Return what staff still have to do at the plan's clock, in order of time.
+
+    `station` is an id or a name. `minutes` counts to an order's `time`, and `begin_minutes` to its `begin`.
+    `released` gives only the released orders, or with False only the outlook. `done` adds those that are done.
+    """
+    wanted = OrderFilter(
+        station=station, minutes=minutes, begin_minutes=begin_minutes, released=released, done=done
+    )
+    return OrderBook.of(PlanInForce.of(plan)).select(wanted)
 
 
 def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
@@ -211,6 +248,13 @@ def duty_rows(plan: Plan) -> list[DutyRow]:
 @cache
 def _warm_up_once() -> None:
     warm_up()
+
+
+def _check_policy(mode: Mode, accept_orders: int) -> None:
+    if mode not in get_args(Mode):
+        raise InputError(Fault("mode", f"choose from automatic and advisory (found {mode!r})"))
+    if accept_orders < 0 or (accept_orders and mode != "advisory"):
+        raise InputError(Fault("accept_orders", "give 0, or more with the mode advisory"))
 
 
 def _trips_by_departure(plan: Plan) -> dict[str, Trip]:

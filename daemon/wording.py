@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from ..schemas.orders import CurrentOrder
 from ..schemas.report import Impact, Report
+from ..schemas.revisions import BriefProposal
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
@@ -62,6 +64,29 @@ def explanation_lines(report: Report) -> Iterator[str]:
     for cause in report.causes:
         nearest = f". Nearest: {cause.nearest.text}" if cause.nearest else ""
         yield f"trip {cause.trip} is uncovered: {cause.text}{nearest}"
+
+
+def proposal_lines(proposal: BriefProposal) -> Iterator[str]:
+    """Yield a line which says that a proposal waits, and one for each of its choices."""
+    yield f"a proposal waits, to be decided by {proposal.decide_by:%H:%M}"
+    for choice in proposal.choices:
+        figures = choice.figures
+        yield (
+            f"choice {choice.id} ({choice.kind.replace('_', ' ')}): {counted(figures.orders, 'order')}, "
+            f"{counted(figures.uncovered, 'trip')} uncovered, cost {choice.cost.total:,.0f}"
+        )
+
+
+def order_line(order: CurrentOrder) -> str:
+    """Return an order's text, with when to begin on it and what has become of it."""
+    remarks = [f"begin at {order.begin:%H:%M}"]
+    if not order.released:
+        remarks.append(f"outlook until {order.release:%H:%M}")
+    if order.refused_by:
+        remarks.append(f"refused by {order.refused_by}, but no plan avoids it")
+    if order.done_by:
+        remarks.append(f"reported done by {order.done_by}")
+    return "; ".join([order.text, *remarks])
 
 
 def _bound_text(report: Report) -> str:

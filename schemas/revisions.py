@@ -1,13 +1,15 @@
 """What Omloop publishes."""
 
 from datetime import date
+from typing import Self
 
 from msgspec import UNSET, Struct, UnsetType
 
 from .events import CloudEvent
-from .fields import Id
+from .fields import Id, Time
 from .freight import Deadhead, Visit
-from .report import Report
+from .repairs import ChoiceKind, Figures, RepairProposal
+from .report import Cost, Report
 
 
 class Task(Struct, frozen=True, gc=False):
@@ -35,11 +37,42 @@ class CurrentDuty(Duty, frozen=True, kw_only=True):
     revision: int
 
 
+class BriefChoice(Struct, frozen=True, kw_only=True):
+    """One choice of a waiting proposal. An `omloop.proposal.accepted` event names it by its `id`."""
+
+    id: Id
+    kind: ChoiceKind
+    figures: Figures
+    cost: Cost
+    decide_by: Time | None
+
+
+class BriefProposal(Struct, frozen=True, kw_only=True):
+    """What a program needs to decide on a waiting proposal. The plan has the whole of it."""
+
+    since: int
+    decide_by: Time
+    without: Figures
+    choices: tuple[BriefChoice, ...]
+
+    @classmethod
+    def of(cls, proposal: RepairProposal) -> Self:
+        """Return a proposal without its repairs and their orders."""
+        choices = tuple(
+            BriefChoice(
+                id=choice.id, kind=choice.kind, figures=choice.figures, cost=choice.cost, decide_by=choice.decide_by
+            )
+            for choice in proposal.choices
+        )
+        return cls(since=proposal.since, decide_by=proposal.decide_by, without=proposal.without, choices=choices)
+
+
 class Revision(Struct, frozen=True, kw_only=True):
     """One revision of a plan, as it is published.
 
     `duties` holds those that differ from the revision before, or is null if they would not fit.
-    `caused_by` is empty if no event caused it, because the daemon found a gain while it was idle.
+    `caused_by` is empty if no event caused it, because the daemon found a gain while it was idle, or renewed a
+    proposal that was overdue. `proposal` is there only while one waits.
     """
 
     day: date
@@ -49,6 +82,7 @@ class Revision(Struct, frozen=True, kw_only=True):
     uncovered: tuple[Id, ...]
     duties: tuple[Duty, ...] | None
     cut: bool = False
+    proposal: BriefProposal | UnsetType = UNSET
 
 
 class PlanRevised(CloudEvent, frozen=True, kw_only=True, tag="omloop.plan.revised"):

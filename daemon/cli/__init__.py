@@ -15,6 +15,7 @@ from .demo import demo
 from .doctor.command import doctor
 from .export import export
 from .imports import import_gtfs, import_sheets
+from .orders import orders
 from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, print_error, print_faults
 from .plan import plan
 from .publish import publish
@@ -40,7 +41,7 @@ app = cyclopts.App(
 )
 COMMANDS: dict[str, tuple[Callable[..., int], ...]] = {
     "To begin": (demo, validate),
-    "For dispatchers": (reschedule, report, tail, simulate),
+    "For dispatchers": (reschedule, orders, report, tail, simulate),
     "For planners": (import_gtfs, import_sheets, plan, replan, rebalance, stress, export),
     "For those who run it": (run, publish, bridge_gtfs_rt, doctor, backup, specs),
 }

@@ -9,7 +9,7 @@ from cyclopts import Parameter, validators
 from ...schemas.options import Options
 from ..observability import logging_setup
 from .output import DONE, prepare_search, print_line
-from .settings import Budget, Port, listen
+from .settings import AcceptOrders, BadUsage, Budget, Mode, Port, check_policy, listen
 
 
 def demo(
@@ -20,6 +20,8 @@ def demo(
     serve: bool = False,
     http_port: Port = 8080,
     pace: Annotated[float, Parameter(validator=validators.Number(gte=0))] = 6.0,
+    mode: Mode = "automatic",
+    accept_orders: AcceptOrders = 0,
 ) -> int:
     """Watch the daemon repair disruptions on a generated railway.
 
@@ -44,6 +46,9 @@ def demo(
         for path in scenario.save(save):
             print_line(str(path))
         return DONE
+    check_policy(mode, accept_orders)
+    if mode == "advisory" and not serve:
+        raise BadUsage("--mode advisory needs --serve, since proposals are accepted in the console")
     logging_setup.configure("warning", "text")
     prepare_search()
     if not serve:
@@ -52,7 +57,6 @@ def demo(
     with listen("127.0.0.1", http_port) as listener:
         port = listener.getsockname()[1]
         print_line(f"Open http://127.0.0.1:{port}/ to watch a simulated day. Stop with Ctrl-C.")
-        anyio.run(
-            serving.serve, scenario.plan, Options(budget=budget, idle_budget=0, batch=1), listener, pace, print_line
-        )
+        options = Options(budget=budget, idle_budget=0, batch=1, mode=mode, accept_orders=accept_orders)
+        anyio.run(serving.serve, scenario.plan, options, listener, pace, print_line)
     return DONE

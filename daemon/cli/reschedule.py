@@ -6,14 +6,17 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from ...domain.errors import InputError
+from ...domain.in_force import PlanInForce
 from ...schemas.events import PlanPart
 from ...schemas.options import Options
+from ...schemas.report import Report
+from ...schemas.revisions import BriefProposal
 from .. import files, wording
 from ..decoding import decode_event
 from ..observability import logging_setup
 from ..records.plan_parts import PlanAssembler
 from .output import BAD_INPUT, DONE, prepare_search, print_error, print_faults, print_line
-from .settings import Budget, MaxBudget, Method, Seed, VnsStart
+from .settings import AcceptOrders, Budget, MaxBudget, Method, Mode, Seed, VnsStart, check_policy
 
 
 def reschedule(
@@ -22,6 +25,8 @@ def reschedule(
     /,
     *,
     out: Path,
+    mode: Mode = "automatic",
+    accept_orders: AcceptOrders = 0,
     budget: Budget = 2.0,
     max_budget: MaxBudget = 60.0,
     method: Method = "auto",
@@ -50,13 +55,21 @@ def reschedule(
     """
     from ..engine import Engine
 
+    check_policy(mode, accept_orders)
     logging_setup.configure("warning", "text")
     in_force = files.read_plan(plan)
     entries = files.json_documents(events, files.read_text(events))
     out.mkdir(parents=True, exist_ok=True)
     prepare_search()
     options = Options(
-        budget=budget, max_budget=max_budget, method=method, vns_start=vns_start, seed=seed, iterations=iterations
+        budget=budget,
+        max_budget=max_budget,
+        method=method,
+        vns_start=vns_start,
+        seed=seed,
+        iterations=iterations,
+        mode=mode,
+        accept_orders=accept_orders,
     )
     engine = Engine(options)
     engine.put_in_force(in_force)
@@ -81,15 +94,23 @@ def reschedule(
             name = event.id if revision is revised else f"{event.id}@{revision.plan.day}"
             path = out / file_names.unique_name(name)
             files.write_plan(path, revision.plan)
-            print_line(
-                f"{path}: {wording.revision_summary(revision.report, len(revision.plan.circulation.uncovered))}"
-            )
-            if explain:
-                for line in wording.explanation_lines(revision.report):
-                    print_line(f"  {line}")
+            _print_revision(path, revision.plan, revision.report, explain)
             if not each:
                 engine.put_in_force(revision.plan)
     if assembler.waiting_parts:
         print_error(f"{events}: ends with parts of a plan still missing")
         status = BAD_INPUT
     return status
+
+
+def _print_revision(path: Path, plan: PlanInForce, report: Report, explain: bool) -> None:
+    summary = wording.revision_summary(report, len(plan.circulation.uncovered))
+    details = []
+    if plan.proposal is not None:
+        waiting, *details = wording.proposal_lines(BriefProposal.of(plan.proposal))
+        summary += f"; {waiting}"
+    if explain:
+        details += wording.explanation_lines(report)
+    print_line(f"{path}: {summary}")
+    for line in details:
+        print_line(f"  {line}")

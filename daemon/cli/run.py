@@ -13,15 +13,18 @@ from ..security.loopback import is_loopback
 from .output import DONE
 from .settings import (
     DEFAULT_LOG_FLAGS,
+    AcceptOrders,
     BadUsage,
     Budget,
     LogFlags,
     MaxBudget,
     Method,
+    Mode,
     Port,
     Seed,
     VnsStart,
     check_budget,
+    check_policy,
     listen,
 )
 
@@ -39,6 +42,8 @@ def run(
     http_token_file: Path | None = None,
     http_without_token: bool = False,
     http_write: bool = False,
+    mode: Mode = "automatic",
+    accept_orders: AcceptOrders = 0,
     budget: Budget = 2.0,
     max_budget: MaxBudget = 60.0,
     idle_budget: Annotated[float, Parameter(validator=check_budget)] = 10.0,
@@ -91,6 +96,7 @@ def run(
         )
     if http_write and not (is_loopback(http_host) or http_token_file):
         raise BadUsage("beyond loopback, --http-write needs --http-token-file")
+    check_policy(mode, accept_orders)
     address = log.address()
     token = BearerToken(http_token_file) if http_token_file else None
     options = Options(
@@ -104,6 +110,8 @@ def run(
         keep_hours=keep_hours,
         batch=batch,
         session_timeout=session_timeout,
+        mode=mode,
+        accept_orders=accept_orders,
     )
     listener = listen(http_host, http_port)
 

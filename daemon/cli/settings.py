@@ -47,6 +47,12 @@ class BadUsage(Exception):
     """The error for flags that are wrong, or do not go together."""
 
 
+def check_policy(mode: options.Mode, accept_orders: int) -> None:
+    """Raise `BadUsage` for a limit on what is accepted unasked, in the mode that accepts everything unasked."""
+    if accept_orders and mode != "advisory":
+        raise BadUsage("--accept-orders needs --mode advisory. In automatic mode every repair comes into force")
+
+
 KAFKA_SECURITY = Group("Kafka security", sort_key=1)
 Secure = Parameter(group=KAFKA_SECURITY)
 
@@ -139,11 +145,19 @@ def listen(host: str, port: int) -> socket.socket:
 
 DEFAULT_LOG_FLAGS = LogFlags()
 
+AcceptOrders = Annotated[
+    int,
+    Parameter(
+        help="In advisory mode, accept a repair at once if it has at most so many orders and cancels no train.",
+        validator=validators.Number(gte=0, lte=limits.ORDERS),
+    ),
+]
 Budget = Annotated[float, Parameter(help="Seconds from an event to its revision.", validator=check_budget)]
 MaxBudget = Annotated[
     float, Parameter(help="The most seconds for a request to reoptimize.", validator=check_budget)
 ]
 Method = Annotated[options.Method, Parameter(help="How to search.")]
+Mode = Annotated[options.Mode, Parameter(help="With advisory, a repair is a proposal until it is accepted.")]
 Network = Annotated[str | None, Parameter(help="The plan's name. By default the file's.", validator=_check_network)]
 Port = Annotated[int, Parameter(validator=validators.Number(gte=0, lte=MAX_PORT))]
 Seed = Annotated[int, Parameter(help="Seeds the search's random choices.")]

@@ -1,4 +1,4 @@
-"""`omloop tail` prints the revisions and rejections in the log."""
+"""`omloop tail` prints the revisions and rejections in the log, or its orders."""
 
 import math
 import sys
@@ -15,7 +15,7 @@ from ..log.address import LogAddress
 from ..log.interface import TAIL, Log, Record, Topic
 from ..observability import logging_setup
 from .output import DONE, print_error
-from .record_text import RecordFormat, record_lines
+from .record_text import RecordFormat, network_of_record, record_lines
 from .settings import DEFAULT_LOG_FLAGS, LogFlags
 
 Render = Callable[[Topic, Record], list[bytes]]
@@ -24,7 +24,7 @@ Render = Callable[[Topic, Record], list[bytes]]
 
 def tail(
     *,
-    only: Literal["revisions", "rejected"] | None = None,
+    only: Literal["revisions", "rejected", "orders"] | None = None,
     network: str | None = None,
     last: Annotated[float | None, Parameter(validator=validators.Number(gte=0))] = None,
     no_follow: bool = False,
@@ -37,9 +37,9 @@ def tail(
     Parameters
     ----------
     only
-        One of the two topics.
+        One of those two topics, or the open orders instead.
     network
-        Only the records with this key.
+        Only the records of this network.
     last
         Start this many minutes back, or with inf at the oldest record.
     no_follow
@@ -55,7 +55,7 @@ def tail(
     key = None if network is None else network.encode(errors="surrogateescape")
 
     def render(topic: Topic, record: Record) -> list[bytes]:
-        is_wanted = record.timestamp >= since and key in (None, record.key)
+        is_wanted = record.timestamp >= since and (key is None or key == network_of_record(topic, record))
         return record_lines(topic, record, form, explain) if is_wanted else []
 
     topics = (Topic(only),) if only else TAIL.reads

@@ -11,7 +11,7 @@ from ...domain.errors import Fault, InputError, quoted
 from ...domain.in_force import PlanInForce
 from ...schemas import limits
 from ...schemas.report import Report
-from ...schemas.revisions import CurrentDuty, Duty, PlanRevised, Revision
+from ...schemas.revisions import BriefProposal, CurrentDuty, Duty, PlanRevised, Revision
 from ..engine import Revised
 from ..log.interface import OutgoingRecord, Topic
 
@@ -33,6 +33,7 @@ def revision_records(revised: Revised, caused_by: tuple[str, ...]) -> list[Outgo
         report=revised.report,
         uncovered=circulation.uncovered,
         duties=(*changed, *(Duty(unit=unit.id, type=unit.type, tasks=()) for unit in removed_units)),
+        proposal=BriefProposal.of(plan.proposal) if plan.proposal else msgspec.UNSET,
     )
     records = [OutgoingRecord(Topic.REVISIONS, plan.network.encode(), _encode_to_fit(plan.network, revision))]
     for duty in changed:

@@ -43,6 +43,10 @@ kafka:
 # The flags of `omloop run` with these names.
 daemon:
   clock: wall
+  # With advisory, a repair is a proposal until it is accepted. To accept in the console, set http.write too.
+  mode: automatic
+  # In advisory mode, a repair with at most so many orders is accepted at once, if it cancels no train.
+  acceptOrders: 0
   # A pod gets 30 seconds more than this to stop.
   budget: 2
   maxBudget: 60
@@ -172,7 +176,7 @@ keda:
   # A TriggerAuthentication of your own. Empty to give KEDA the daemon's credentials.
   authentication: ""
 
-# The five topics as KafkaTopic resources. They outlive the release.
+# The six topics as KafkaTopic resources. They outlive the release.
 strimzi:
   enabled: false
   # kafka.strimzi.io/v1beta2 before Strimzi 0.49.

@@ -24,7 +24,7 @@ EVERYTHING = {name: {"enabled": True} for name in OPTIONAL} | {
         "sasl": {"mechanism": "oauthbearer", "username": "007", "password": {"secret": "login"}}
         | {"tokenUrl": "https://login.invalid:8443/token", "scope": "kafka"},
     },
-    "daemon": {"seed": 21_971_520, "budget": 45.5},
+    "daemon": {"seed": 21_971_520, "budget": 45.5, "mode": "advisory", "acceptOrders": 3},
     "ingress": {"enabled": True, "host": "omloop.invalid", "tlsSecret": "site", "className": "nginx"},
     "strimzi": {"enabled": True, "cluster": "main", "config": {"max.message.bytes": 21_971_520}},
 }
@@ -116,6 +116,7 @@ def test_the_alerts_are_narrowed_to_the_release(everything, prometheus, tmp_path
         ({}, "Set kafka.bootstrap"),
         (LEAST | {"replica": 3}, "'replica' not allowed"),
         (LEAST | {"daemon": {"clock": "sun"}}, "/daemon/clock"),
+        (LEAST | {"daemon": {"acceptOrders": 3}}, "acceptOrders needs daemon.mode"),
         (LEAST | {"daemon": {"batch": 501}}, "/daemon/batch"),
         ({"kafka": {"bootstrap": "kafka://k:9092"}}, "/kafka/bootstrap"),
         ({"kafka": {"bootstrap": "k", "sasl": {"mechanism": "plain"}}}, "plain needs kafka.sasl.username"),

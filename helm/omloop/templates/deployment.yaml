@@ -1,5 +1,8 @@
 {{- $daemon := .Values.daemon -}}
 {{- $selector := include "omloop.daemonSelector" . -}}
+{{- if and $daemon.acceptOrders (ne (default "automatic" $daemon.mode) "advisory") -}}
+  {{- fail "daemon.acceptOrders needs daemon.mode: advisory." -}}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 {{ include "omloop.metadata" (dict "root" .) }}
@@ -49,6 +52,8 @@ spec:
             {{- range $name, $value := dict
               "SESSION_TIMEOUT" .Values.kafka.sessionTimeout
               "CLOCK" $daemon.clock
+              "MODE" (default "automatic" $daemon.mode)
+              "ACCEPT_ORDERS" (default 0 $daemon.acceptOrders)
               "BUDGET" $daemon.budget
               "MAX_BUDGET" $daemon.maxBudget
               "IDLE_BUDGET" $daemon.idleBudget
