@@ -1,4 +1,8 @@
-"""Trains that are trapped in a blocked section, and arrive only after it has reopened."""
+"""Trains that are trapped in a blocked section, and arrive only after it has reopened.
+
+A trip has one `Trap`. If several blockages name it, each has a key in `Situation.reported`, and the trap belongs to
+the one that lasts longest.
+"""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
@@ -13,7 +17,7 @@ from ...errors import Fault, InputError, quoted
 from ...model import geography, stretches
 from ...model.times import add_seconds
 from ...model.timetable import Timetable
-from ..amendment import ON_TIME, Amendment
+from ..amendment import ON_TIME, Amendment, ordering_key, without_keys
 from ..naming import names_for
 from .closures import passages_through
 
@@ -24,9 +28,12 @@ def set_trapped(amendment: Amendment, blockage_id: str, trip_ids: Sequence[str],
     for index, trip_id in enumerate(trip_ids):
         trapped, trap = _trap(amendment, blockage_id, trip_id, f"data.trapped[{index}]")
         traps[trapped] = trap
-    new = [trip for trip, trap in traps.items() if amendment.situation.trapped.get(trip) != trap]
+    new = [trip for trip in traps if blockage_id not in trapping_blockages(amendment, trip)]
+    others = {trip: _other_trapping_blockages(amendment, trip, blockage_id, amendment.now) for trip in traps}
     release(amendment, blockage_id, time)
     amendment.update_situation(trapped=amendment.situation.trapped | traps)
+    for trip, other_ids in others.items():
+        _record_trapping_blockages(amendment, trip, [blockage_id, *other_ids])
     if new:
         names = names_for(amendment)
         blockage = names.blockage(amendment.situation.blockages[blockage_id])
@@ -36,16 +43,61 @@ def set_trapped(amendment: Amendment, blockage_id: str, trip_ids: Sequence[str],
 
 
 def release(amendment: Amendment, blockage_id: str, time: datetime) -> None:
-    """Let the trains that a blockage traps go on at this time, or at its end if that is earlier."""
-    situation = amendment.situation
-    until = situation.blockages[blockage_id].until
+    """Let the trains that only this blockage traps go on at this time, or at its end if that is earlier."""
+    until = amendment.situation.blockages[blockage_id].until
     released = time if until is None else min(time, until)
-    amendment.update_situation(
-        trapped={
-            trip: replace(trap, released=released) if trap.blockage == blockage_id and not trap.released else trap
-            for trip, trap in situation.trapped.items()
-        }
-    )
+    for trip, trap in amendment.situation.trapped.items():
+        if blockage_id not in trapping_blockages(amendment, trip):
+            continue
+        others = _other_trapping_blockages(amendment, trip, blockage_id, released.timestamp())
+        _record_trapping_blockages(amendment, trip, others)
+        if not others:
+            trap = replace(trap, blockage=blockage_id, released=released)
+            amendment.update_situation(trapped=amendment.situation.trapped | {trip: trap})
+
+
+def follow_longest_blockages(amendment: Amendment) -> None:
+    """Give each trap to the blockage that now lasts longest, of those that name its trip."""
+    for trip in amendment.situation.trapped:
+        if len(blockage_ids := trapping_blockages(amendment, trip)) > 1:
+            _record_trapping_blockages(amendment, trip, blockage_ids)
+
+
+def trapping_blockages(amendment: Amendment, trip: str) -> list[str]:
+    """Return the blockages that name a trip as trapped, and have not released it."""
+    situation = amendment.situation
+    trap = situation.trapped.get(trip)
+    if trap is None or trap.released:
+        return []
+    return [
+        blockage_id
+        for blockage_id in situation.blockages
+        if blockage_id == trap.blockage or _key(blockage_id, trip) in situation.reported
+    ]
+
+
+def _other_trapping_blockages(amendment: Amendment, trip: str, blockage_id: str, time: float) -> list[str]:
+    """Return the blockages besides this one that keep a trip trapped after a time."""
+    blockages = amendment.situation.blockages
+    others = (other for other in trapping_blockages(amendment, trip) if other != blockage_id)
+    return [other for other in others if blockages[other].end > time]
+
+
+def _record_trapping_blockages(amendment: Amendment, trip: str, blockage_ids: Sequence[str]) -> None:
+    """Replace the blockages that trap a trip, and give its trap to the one that lasts longest."""
+    situation = amendment.situation
+    reported = without_keys(situation.reported, *(_key(blockage_id, trip) for blockage_id in situation.blockages))
+    if len(blockage_ids) > 1:
+        reported |= {_key(blockage_id, trip): amendment.clock for blockage_id in blockage_ids}
+    amendment.update_situation(reported=reported)
+    if blockage_ids:
+        longest = max(blockage_ids, key=lambda blockage_id: situation.blockages[blockage_id].end)
+        trap = replace(situation.trapped[trip], blockage=longest)
+        amendment.update_situation(trapped=situation.trapped | {trip: trap})
+
+
+def _key(blockage_id: str, trip: str) -> str:
+    return ordering_key("trap", blockage_id, trip)
 
 
 def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> tuple[str, Trap]:
@@ -68,6 +120,8 @@ def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> t
             return name, replace(known, released=None)
         has_left = trip.departure.timestamp() < amendment.now or name in situation.observed
         passages = list(passages_through(railway, trip, blockage))
+        if known and passages and _other_trapping_blockages(amendment, name, blockage_id, amendment.now):
+            return name, known  # It has not moved since another blockage trapped it.
         if passages and not has_left:
             cause = "has not departed"
         elif passages:

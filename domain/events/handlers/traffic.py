@@ -75,6 +75,7 @@ def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
     amendment.list_stations(named_stations(schedule.railway, blockage))
     if event.data.trapped is not None:
         traps.set_trapped(amendment, blockage_id, event.data.trapped, event.time)
+    traps.follow_longest_blockages(amendment)
     reports.add_notices(amendment, known, blockage, network)
     recompute_timetable(amendment, replace(schedule, railway=amendment.circulation.railway))
 

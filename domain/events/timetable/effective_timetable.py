@@ -239,6 +239,7 @@ def _record_entered_sections(amendment: Amendment, propagation: DelayPropagation
         blockages = blockages | {blockage_id: replace(blockages[blockage_id], entered=known | entered)}
         amendment.update_situation(blockages=blockages)
         trapped = {trip for trip, trap in amendment.situation.trapped.items() if trap.blockage == blockage_id}
+        trapped.update(trip for trip in entered if blockage_id in traps.trapping_blockages(amendment, trip))
         if new := [trip for trip in entered if trip not in known and trip not in trapped]:
             names = names_for(amendment)
             text = (
