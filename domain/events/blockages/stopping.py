@@ -196,7 +196,7 @@ class Stopping:
         last_stop = max(
             (stop for stop in reachable if route[stop] in self._railway.stations), default=reachable[-1]
         )
-        if restart_stops or trip.id in self._situation.pieces:
+        if restart_stops or trip.part_of or self._later_pieces(trip):
             return Cut(self._piece_up_to(trip, last_stop), restart_stops)
         return Cut(stretches.up_to_stop(self._railway, trip, last_stop))
 
