@@ -48,7 +48,7 @@ def _clauses(amendment: Amendment, stopped: Sequence[str], new_pieces: Sequence[
         groups[f"ending at {names.station(trips[trip].destination)}"].append(trip)
     for piece in new_pieces:
         groups[f"starting from {names.station(trips[piece].origin)}"].append(known_pieces[piece])
-    for heading, members in (groups or {"cancelled in part": stopped}).items():
+    for heading, members in (groups or {"cancelled in part": list(stopped)}).items():
         yield f"{heading}: {names.trips(members)}"
 
 

@@ -1,6 +1,8 @@
 """Works out how each scheduled trip runs, given the delays, shortenings and blockages that have been reported."""
 
 import heapq
+import math
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
@@ -55,7 +57,8 @@ class DelayPropagation:
         self.broken_departures = self._lateness.broken_departures
         self._stopping = Stopping(amendment, schedule)
         self.entered = self._stopping.entered
-        self._propagate()
+        self._lateness.earliest.ignore_trains_of(trip for link in temporary for trip in link.departing)
+        self._propagate(_ranks(schedule, temporary))
 
     def ends_early(self, trip_id: str) -> bool:
         """Return whether the trip does not run all of its scheduled route, or does not run at all."""
@@ -76,10 +79,10 @@ class DelayPropagation:
             return None
         return None if self.misses_transition(trip_id) else self.changed_trips.get(trip_id)
 
-    def _propagate(self) -> None:
+    def _propagate(self, rank: Mapping[str, float]) -> None:
         schedule = self._schedule
         queued = set(self._initial_trips())
-        heap = sorted((schedule.departure[trip_id], trip_id) for trip_id in queued)
+        heap = sorted((rank[trip_id], trip_id) for trip_id in queued)
         while heap:
             _, trip_id = heapq.heappop(heap)
             scheduled = schedule.trips[trip_id]
@@ -90,7 +93,7 @@ class DelayPropagation:
                     self._lateness.earliest.disconnect(trip_id)
                 for next_trip in set(schedule.next_trips(trip_id)) - queued:
                     queued.add(next_trip)
-                    heapq.heappush(heap, (schedule.departure[next_trip], next_trip))
+                    heapq.heappush(heap, (rank[next_trip], next_trip))
 
     def _initial_trips(self) -> Iterator[str]:
         """Yield the trips that are delayed, held, shortened, stopped or trapped, or may meet an open blockage."""
@@ -169,3 +172,22 @@ class DelayPropagation:
             part = stretches.to_station(trip, shortening.destination, arrival, share)
         is_piece = trip.id in self._situation.pieces or trip.id in self._situation.pieces.values()
         return stretches.as_piece(part, trip) if is_piece else part
+
+
+def _ranks(schedule: Timetable, temporary: Sequence[Transition]) -> Mapping[str, float]:
+    """Return a number for each trip that puts it after the trips whose trains it takes over.
+
+    That is its scheduled departure, unless a temporary transition gives a late trip a train that is due after it.
+    """
+    moved: dict[str, float] = {}
+    rank = ChainMap(moved, schedule.departure)
+    for transition in temporary:
+        stack = [(trip, {trip}) for trip in transition.arriving]
+        while stack:
+            trip, path = stack.pop()
+            for later in schedule.next_trips(trip):
+                # With a suspended transition back in place, the trips may form a cycle.
+                if rank[later] <= rank[trip] and later not in path:
+                    moved[later] = math.nextafter(rank[trip], math.inf)
+                    stack.append((later, path | {later}))
+    return rank if moved else schedule.departure

@@ -38,6 +38,7 @@ class Lateness:
         self._railway = amendment.circulation.railway
         self._delays = amendment.situation.delays
         self._now = amendment.now
+        self._not_running = amendment.situation.stopped.keys() - amendment.circulation.compositions.keys()
         self._max_hold = math.floor(60 * self._railway.rules.max_hold_minutes)
         self._holds_at_arrival: dict[str, float] = {}
         self.held_departures = dict(_held_departures(amendment, schedule)) if self._max_hold else {}
@@ -53,12 +54,13 @@ class Lateness:
         reported = self._delays.get(trip.id, ON_TIME)
         transition = self._schedule.previous_transition(trip.id)
         knock_ons = list(self._knock_ons(trip, transition, arrives_as)) if transition else []
+        least_delay, least_total = self.earliest.least_delays(trip.id)
         if self._max_hold:
-            departure_delay, hold = self._delay_and_hold(trip, 60 * reported.departure, transition, knock_ons)
+            primary = max(60 * reported.departure, least_delay)
+            departure_delay, hold = self._delay_and_hold(trip, primary, transition, knock_ons)
         else:
             departure_delay = self._delay(trip, 60 * reported.departure, transition, knock_ons)
             hold = 0
-        least_delay, least_total = self.earliest.least_delays(trip.id)
         if least_delay > departure_delay:
             hold = math.ceil(round(max(least_total, departure_delay + hold) - least_delay, 6))
             departure_delay = least_delay
@@ -106,7 +108,9 @@ class Lateness:
         if transition is not None:
             if not transition.turning:
                 delay = max([delay, *(knock_on.unheld for knock_on in knock_ons)])
-            may_break = self._may_break(trip, transition, max(primary, total))
+            # A trip that did not run cannot have been waiting for its train.
+            is_resumed = transition.turning and trip.id in self._not_running
+            may_break = is_resumed or self._may_break(trip, transition, max(primary, total))
             for knock_on in knock_ons:
                 if not self._waits_for(trip, transition, knock_on.arriving):
                     continue

@@ -87,3 +87,37 @@ def test_a_trip_that_has_waited_for_a_trapped_train_keeps_it():
     assert (room.ends_and_times("t2"), room.units["t2"]) == ("B 09:10 A 09:50", "a1")
     room.send("demand.changed", "09:15", trip="t4", demand=5)
     assert (room.ends_and_times("t2"), room.units["t2"]) == ("B 09:10 A 09:50", "a1")
+
+
+def test_a_delay_on_the_way_does_not_move_a_late_departure():
+    room = late_service().send("timetable.changed", "08:50", cancel=["first"])
+    room.send("trip.delayed", "08:55", trip="second", minutes=30)
+    assert room.ends_and_times("second") == "B 08:50 C 09:10"
+
+
+def test_a_train_that_two_blockages_trap_stands_still_until_both_have_ended():
+    room = blocked(line(), "09:35", "10:00", trapped=["o9"])
+    blocked(room, "09:40", "10:30", blockage="2", between=[*"BD"], trapped=["o9"])
+    assert room.ends_and_times("o9") == "A 09:00 E 10:55"
+    assert blocked(room, "09:45", "11:00").ends_and_times("o9") == "A 09:00 E 11:25"
+    assert room.send("section.cleared", "09:50", blockage="1").ends_and_times("o9") == "A 09:00 E 10:55"
+    assert room.send("section.cleared", "09:55", blockage="2").ends_and_times("o9") == "A 09:00 E 10:20"
+
+
+def test_a_stopped_trip_whose_time_has_passed_does_not_wait_for_longer_than_a_hold():
+    room = ControlRoom(shuttle("", rules={"max_hold_minutes": 10}))
+    blocked(room, "08:10", "10:00", between=[*"AB"], trapped=["t1"]).send("section.cleared", "09:05", blockage="1")
+    assert (room.ends_and_times("t1"), "t2" in room.units) == ("A 08:00 B 09:35", False)
+
+
+def test_a_hold_counts_from_the_time_that_a_trip_has_lost_already():
+    services = [trip("first", "A 08:00 B 08:20", "a1"), trip("second", "B 08:22 C 08:40", "a1")]
+    services.append(trip("other", "C 08:30 B 08:50", "a2"))
+    rules = {"max_hold_minutes": 30, "flexible_turning": True}
+    room = ControlRoom(plan("a1@A a2@C", services, [link("first", "second")], rules=rules))
+    room.send("trip.delayed", "07:55", trip="first", minutes=60).send(
+        "timetable.changed", "08:40", cancel=["first"]
+    )
+    assert (room.ends_and_times("second"), room.transitions) == ("B 08:55 C 09:13", ["other>second"])
+    room.send("trip.delayed", "08:41", trip="other", minutes=1)
+    assert (room.ends_and_times("second"), room.transitions) == ("B 08:56 C 09:14", ["other>second"])
