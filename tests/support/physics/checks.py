@@ -128,7 +128,9 @@ def _empty_runs(day):
             fastest[frozenset(leg)] = min(end - start, fastest.get(frozenset(leg), math.inf))
     for run in day.plan.runs.values():
         least = sum(fastest.get(frozenset(leg), math.inf) for leg in pairwise(run.route))
-        is_possible = run.is_empty and least <= run.arrival - run.departure + ROUNDING
+        # The plan states no passing times for an empty run, so one that is cut short has an estimated arrival.
+        is_cut_short = len(run.route) < day.longest_routes[run.id]
+        is_possible = run.is_empty and (is_cut_short or least <= run.arrival - run.departure + ROUNDING)
         if run.whole not in day.schedule.runs and not is_possible:
             yield f"{run.id} is no trip, and no possible empty run"
 
@@ -170,13 +172,17 @@ def _earliest_departures(day, run):
 def _reported_departures(day, run):
     """Yield the times until which a trip is late as a fact: by its own report, or by that of its service."""
     yield day.schedule.runs[run.whole].time_at(run.route[0])
-    if run.id in day.delays:
+    if run.id in day.ever_delayed:
         yield run.departure
     if run.id in day.before.runs:
         yield min(day.now, day.before.runs[run.id].departure)
     for arriving in day.plan.arriving(run):
         if not day.plan.links[arriving.id, run.id].get("turning"):
             yield arriving.arrival
+    # The delay of a service is a fact for its next trip, even if that then gets other units.
+    for (earlier, later), transition in day.schedule.links.items():
+        if later == run.id and not transition.get("turning"):
+            yield from (piece.arrival - piece.hold for piece in day.plan.pieces(earlier))
 
 
 def _requests(day):
@@ -190,7 +196,8 @@ def _requests(day):
             for other in arriving
         )
         request = day.requests.get(run.id)
-        if request is None and run.hold and not runs_on_late:
+        is_over = run.departure < day.now + ROUNDING
+        if request is None and run.hold and not runs_on_late and not is_over:
             yield f"{run.id} is held without an instruction"
         minute = int(run.departure // 60 % (24 * 60))
         if request is not None and f"until {minute // 60:02}:{minute % 60:02}" not in request:

@@ -27,6 +27,10 @@ class History:
         self.cancelled = set()
         self.delays = {}
         """The seconds by which each trip or piece was last reported late."""
+        self.ever_delayed = set()
+        """Those with any such report. A piece keeps its delay while a blockage stops it."""
+        self.longest_routes = {}
+        """By trip, the most stations that any revision gave it."""
         self.absences = {unit: [] for unit in self.plan.duties}
         self.stops_reached = {}
         """By trip, the most stations that any revision had it reach while that revision was in force."""
@@ -45,6 +49,8 @@ class History:
         self.reported = {trip for blockage in open_ended for trip in blockage.trapped}
         for run in self.before.covered:
             self.stops_reached[run.id] = max(self.stops_reached.get(run.id, 0), run.stops_before(self.now))
+        for run in self.plan.runs.values():
+            self.longest_routes[run.id] = max(self.longest_routes.get(run.id, 0), len(run.route))
         getattr(self, "_" + event["type"].removeprefix("omloop.").replace(".", "_"))(event["data"])
         # A later piece that is made anew is not as late as one of the same name that has gone.
         known = self.schedule.runs.keys() | self.plan.runs.keys()
@@ -74,6 +80,7 @@ class History:
 
     def _trip_delayed(self, data):
         self.delays[data["trip"]] = 60 * data["minutes"]
+        self.ever_delayed.add(data["trip"])
         self.reported.add(data["trip"])
 
     def _timetable_changed(self, data):
