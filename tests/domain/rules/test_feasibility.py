@@ -70,10 +70,10 @@ def test_a_trip_overrides_its_station():
     assert "uncouple is 'none' here" in faults(document)[0]
 
 
-@pytest.mark.parametrize(("departure", "expected"), [("09:10", []), ("09:09", ["ard 1 min too late"])])
+@pytest.mark.parametrize(("departure", "expected"), [("09:10", []), ("09:09", ["1 min too late"])])
 def test_a_unit_needs_its_reallocation_time(departure, expected):
     trips = [trip("in", "A 08:00 B 08:40", "a1"), trip("out", f"B {departure} A 10:00", "a1")]
-    assert [fault[-18:] for fault in faults(plan(FLEET, trips))] == expected
+    assert [fault[-14:] for fault in faults(plan(FLEET, trips))] == expected
 
 
 def test_a_unit_cannot_wait_on_its_train_and_run_another():
