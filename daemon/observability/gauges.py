@@ -12,6 +12,7 @@ from ...domain.in_force import PlanInForce
 from ...domain.model import availability
 from ...schemas.options import Clock
 from ...schemas.report import Impact, Terms
+from ..records.open_orders import ALL_OPEN
 from .status import DaemonStatus
 
 MAX_LABELLED_NETWORKS = 100
@@ -113,16 +114,50 @@ class StatusCollector(Collector):
                     costs[labels[network], term] += cost
         yield _gauge("cost", "The weighted cost of the latest revision.", ("network", "term"), costs)
 
-        ahead: Counter[Labels] = Counter()
+        plans_by_label: dict[Labels, list[PlanInForce]] = defaultdict(list)
         for plan in self._status.in_force.values():
-            ahead[labels.get(plan.network, OTHER_NETWORKS),] += self._uncovered_trips_ahead(plan)
-        yield _gauge("uncovered_trips_ahead", "Those still to depart, on all days.", ("network",), ahead)
+            plans_by_label[labels.get(plan.network, OTHER_NETWORKS),].append(plan)
+        yield from self._all_days_gauges(plans_by_label)
 
-    def _uncovered_trips_ahead(self, plan: PlanInForce) -> int:
+    def _all_days_gauges(self, plans_by_label: Mapping[Labels, list[PlanInForce]]) -> Iterator[Metric]:
+        """Yield the gauges that look at all days of a network, as of now."""
+        gauges: dict[str, tuple[str, Callable[[list[PlanInForce]], float]]] = {
+            "uncovered_trips_ahead": ("Those still to depart, on all days.", self._uncovered_trips_ahead),
+            "open_orders": ("Orders that are still to be done, outlook included.", self._open_orders),
+            "proposal_waiting": ("1 if a proposal waits.", lambda plans: any(plan.proposal for plan in plans)),
+            "proposal_deadline_seconds": ("Until it must be decided. 0 without one.", self._seconds_to_decide),
+            "proposal_overdue": ("1 if it waits after a deadline has passed.", self._is_proposal_overdue),
+        }
+        for name, (help_text, value_of) in gauges.items():
+            values = {label: value_of(plans) for label, plans in plans_by_label.items()}
+            yield _gauge(name, help_text, ("network",), values)
+
+    def _now(self, plan: PlanInForce) -> float:
         wall_time = time.time() if self._clock == "wall" else availability.DISTANT_PAST
-        now = max(availability.timestamp_or_past(plan.clock), wall_time)
-        departure = plan.circulation.timetable.departure
-        return sum(departure[trip] >= now for trip in plan.circulation.uncovered)
+        return max(availability.timestamp_or_past(plan.clock), wall_time)
+
+    def _uncovered_trips_ahead(self, plans: list[PlanInForce]) -> int:
+        count = 0
+        for plan in plans:
+            now = self._now(plan)
+            departure = plan.circulation.timetable.departure
+            count += sum(departure[trip] >= now for trip in plan.circulation.uncovered)
+        return count
+
+    def _open_orders(self, plans: list[PlanInForce]) -> int:
+        count = 0
+        for plan in plans:
+            now = self._now(plan)
+            count += sum(ALL_OPEN.accepts(order, now) for order in plan.orders)
+        return count
+
+    def _seconds_to_decide(self, plans: list[PlanInForce]) -> float:
+        seconds = [plan.proposal.decide_by.timestamp() - self._now(plan) for plan in plans if plan.proposal]
+        return min(seconds, default=0)
+
+    def _is_proposal_overdue(self, plans: list[PlanInForce]) -> bool:
+        was_overdue = any((plan.network, str(plan.day)) in self._status.overdue_proposals for plan in plans)
+        return was_overdue or self._seconds_to_decide(plans) < 0
 
 
 def _gauge(name: str, help_text: str, label_names: Labels, values: Mapping[Labels, float]) -> Metric:

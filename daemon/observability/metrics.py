@@ -15,6 +15,8 @@ from .status import DaemonStatus
 
 SECONDS_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 5, 10, 30, 60, 300)
 COUNT_BUCKETS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+POLICY = "policy"
+"""Stands for the type of event when a repair is accepted without one."""
 
 
 class DaemonMetrics:
@@ -29,6 +31,8 @@ class DaemonMetrics:
         build_info.labels(version("omloop")).set(1)
 
         self.events = self._counter("events", "Records answered.", "type", "outcome")
+        self.decisions = self._counter("decisions", "Decisions of dispatchers, and of the policy.", "type")
+        self._orders_taken_back = self._counter("orders_taken_back", "Released orders that no longer hold.")
         self.idle_searches = self._counter("idle_searches", "Searches after an unproved revision.", "outcome")
         self.log_errors = self._counter("log_errors", "Times that the log was unavailable.")
         self.expired_records = self._counter("expired_records", "Records that retention deleted unread.")
@@ -50,8 +54,10 @@ class DaemonMetrics:
 
         # A series that first appears at 1 shows no increase, and would raise no alert.
         for event_type in EVENT_TYPES.values():
+            self.decisions.labels(event_type)
             for outcome in RecordOutcome:
                 self.events.labels(event_type, outcome)
+        self.decisions.labels(POLICY)
         self.events.labels(UNREADABLE, RecordOutcome.REJECTED)
         for idle_outcome in IdleSearchOutcome:
             self.idle_searches.labels(idle_outcome)
@@ -67,7 +73,7 @@ class DaemonMetrics:
 
     def add_revision(self, revised: Revised, event_count: int, overhead_seconds: float) -> None:
         """Count a committed revision. One that needed no search stays out of the histograms."""
-        self.add_statistics(revised.effort)
+        self._add_any_revision(revised)
         self._fallbacks.inc(revised.report.fallback)
         if revised.report.fallback or revised.report.method != "none":
             self._search_seconds.observe(revised.effort.seconds)
@@ -77,8 +83,14 @@ class DaemonMetrics:
 
     def add_idle_revision(self, revised: Revised) -> None:
         """Count a revision that no event caused. Nobody waited for it, so it stays out of the timings."""
-        self.add_statistics(revised.effort)
+        self._add_any_revision(revised)
         self._changed_duties.observe(len(revised.report.changed_units))
+
+    def _add_any_revision(self, revised: Revised) -> None:
+        self.add_statistics(revised.effort)
+        self.decisions.labels(POLICY).inc(revised.report.decided_by == POLICY)
+        was_open = {order.id for order in revised.before.orders} if revised.before else set()
+        self._orders_taken_back.inc(len(was_open & {order.takes_back for order in revised.plan.orders}))
 
     def _counter(self, name: str, help_text: str, *labels: str) -> Counter:
         return Counter(f"omloop_{name}", help_text, labels, registry=self.registry)

@@ -49,6 +49,8 @@ class DaemonStatus:
     journals: dict[tuple[str, str], Journal] = field(default_factory=dict)
     rejections: dict[int, RejectionsByNetwork] = field(default_factory=dict)
     """By partition, as they were when it was last served here."""
+    overdue_proposals: set[tuple[str, str]] = field(default_factory=set)
+    """The plans whose proposal was revised past its deadline, and so has a later one now, and still waits."""
     on_busy_changed: Callable[[bool], None] = lambda _: None
     """Is called with whether any batch is being processed, each time that one starts or ends."""
     pending_what_ifs: int = 0
@@ -93,6 +95,10 @@ class DaemonStatus:
     def put_plan(self, plan: PlanInForce, document: bytes, journal: Journal) -> None:
         """Serve a plan, with its JSON and its journal, in place of the earlier one for its network and day."""
         key = (plan.network, str(plan.day))
+        if plan.proposal is None:
+            self.overdue_proposals.discard(key)
+        elif _has_missed_deadline(self.in_force.get(key), plan):
+            self.overdue_proposals.add(key)
         self.documents[key] = document
         self.in_force[key] = plan
         self.journals[key] = journal
@@ -102,6 +108,7 @@ class DaemonStatus:
     def remove_plan(self, network: str, day: str) -> None:
         """Stop serving a plan and its journal."""
         del self.documents[network, day]
+        self.overdue_proposals.discard((network, day))
         self.journals.pop((network, day), None)
         plan = self.in_force.pop((network, day))
         if plan is self.last_revised.get(network):
@@ -151,3 +158,10 @@ class DaemonStatus:
             if (network, day) in self.documents:
                 return None
             raise LogUnavailable(str(error) or "the log did not answer in time") from error
+
+
+def _has_missed_deadline(before: PlanInForce | None, plan: PlanInForce) -> bool:
+    """Return whether a revision came after the time by which the proposal before it had to be decided."""
+    if before is None or before.proposal is None or plan.clock is None:
+        return False
+    return before.proposal.decide_by < plan.clock

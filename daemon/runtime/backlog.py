@@ -71,6 +71,10 @@ class Backlog:
         heads = (queue.records[0] for queue in self._queues.values())
         return min(heads, key=lambda record: record.offset, default=None)
 
+    def has_records_for(self, network: bytes) -> bool:
+        """Return whether a record of this network waits."""
+        return network in self._queues
+
     def add(self, network: bytes, record: Record) -> None:
         """Queue a record, unless it was processed before a restart."""
         self._end_offset = record.offset + 1

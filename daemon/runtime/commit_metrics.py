@@ -5,10 +5,11 @@ import time
 import structlog
 
 from ...domain.in_force import PlanInForce
+from ...schemas.dispatching import DispatcherEvent
 from ..engine import Revised
 from ..observability.metrics import DaemonMetrics
 from ..records.outcomes import IdleSearchOutcome, RecordOutcome
-from .pending_commit import PendingCommit
+from .pending_commit import PendingCommit, ProcessedRecord
 
 logger = structlog.get_logger()
 
@@ -20,6 +21,8 @@ def observe_commit(commit: PendingCommit, seconds: float, metrics: DaemonMetrics
         metrics.events.labels(processed.event_type, processed.outcome).inc()
         if processed.outcome is RecordOutcome.APPLIED:
             metrics.latency.observe(max(seconds, time.time() - processed.record.timestamp))
+            if _is_decision(processed):
+                metrics.decisions.labels(processed.event_type).inc()
             if processed is not applied[-1]:
                 logger.info("event applied with later ones", **processed.log_fields)
         elif processed.outcome is RecordOutcome.REJECTED:
@@ -38,9 +41,19 @@ def observe_idle_search(
     """Count and log an idle search of `plan`, and the revisions that it has committed."""
     metrics.idle_searches.labels(outcome).inc()
     logger.debug("idle search ended", network=plan.network, day=str(plan.day), outcome=outcome.value)
+    observe_revisions_without_event(commit, seconds, metrics)
+
+
+def observe_revisions_without_event(commit: PendingCommit, seconds: float, metrics: DaemonMetrics) -> None:
+    """Count and log the revisions that an idle search or the renewal of a proposal has committed."""
     for revised in commit.revisions:
         metrics.add_idle_revision(revised)
-        _log_revision(revised, seconds, network=plan.network, events=0)
+        _log_revision(revised, seconds, network=revised.plan.network, events=0)
+
+
+def _is_decision(processed: ProcessedRecord) -> bool:
+    event = processed.event
+    return event is not None and (event.authid is not None or isinstance(event, DispatcherEvent))
 
 
 def _log_revision(revised: Revised, seconds: float, **fields: object) -> None:

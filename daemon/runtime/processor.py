@@ -32,6 +32,7 @@ from .backlog import PartitionProgress, RecordBatch
 from .batcher import Batcher
 from .idle_search import IdleSearcher
 from .pending_commit import EncodedPlan, PendingCommit, ProcessedRecord
+from .proposal_renewal import ProposalRenewer
 
 logger = structlog.get_logger()
 
@@ -46,6 +47,7 @@ class PartitionProcessor:
         """Setting `interrupt` cuts a running search short."""
         self.engine = Engine(options, interrupt)
         self.idle_searcher = IdleSearcher(self.engine)
+        self.proposal_renewer = ProposalRenewer(self.engine)
         self.position: Position | None = None
         """None until the partition's first commit."""
         self.journals: defaultdict[tuple[str, str], Journal] = defaultdict(Journal)
@@ -129,6 +131,17 @@ class PartitionProcessor:
             logger.exception("the idle search failed", network=plan.network, day=str(plan.day))
             return IdleSearchOutcome.FAILED, PendingCommit()
         return outcome, commit
+
+    def renew_proposal(self, plan: PlanInForce) -> PendingCommit:
+        """Work out an overdue proposal anew, and return what to commit. That is empty after a failure."""
+        commit = PendingCommit()
+        try:
+            if revised := self.proposal_renewer.renew(plan):
+                self._add_revisions(commit, revised, caused_by=())
+        except Exception:
+            logger.exception("a proposal could not be renewed", network=plan.network, day=str(plan.day))
+            return PendingCommit()
+        return commit
 
     def advance_position(self, progress: PartitionProgress) -> list[OutgoingRecord]:
         """Move the position on, and return the records that store it."""

@@ -15,7 +15,7 @@ from ..log.interface import Fenced, GroupMembership, Log, LogUnavailable, Partit
 from ..observability.metrics import DaemonMetrics
 from ..observability.status import DaemonStatus
 from .backlog import Backlog, RecordBatch
-from .commit_metrics import observe_commit, observe_idle_search
+from .commit_metrics import observe_commit, observe_idle_search, observe_revisions_without_event
 from .inbox import Inbox
 from .pending_commit import PendingCommit
 from .processor import PartitionProcessor
@@ -155,6 +155,7 @@ class PartitionWorker:
         upkeep_at = idle_since = anyio.current_time()
         while True:
             if anyio.current_time() >= upkeep_at:
+                await self._renew_proposals(claim, processor, inbox)
                 await self._catch_up_orders(claim, processor)
                 upkeep_at = anyio.current_time() + (UPKEEP_SECONDS if self._options.clock == "wall" else math.inf)
             is_search_due = processor.idle_searcher.next_plan() is not None
@@ -170,6 +171,30 @@ class PartitionWorker:
                 await self._search_while_idle(claim, processor, inbox)
                 idle_since = anyio.current_time()
 
+    async def _renew_proposals(self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox) -> None:
+        """Commit a revision for each overdue proposal, at the same offset. A record that waits may decide it."""
+        due = processor.proposal_renewer.due_plans()
+        # One day for each network, since a renewal may carry over and so revise the next days too.
+        for plan in {plan.network: plan for plan in sorted(due, key=lambda plan: plan.day, reverse=True)}.values():
+            if processor.position is None or inbox.backlog.has_records_for(plan.network.encode()):
+                continue
+            started = self._start_answering()
+            commit = await anyio.to_thread.run_sync(processor.renew_proposal, plan)
+            await anyio.lowlevel.checkpoint()  # A stop takes effect here, before anything is written.
+            with anyio.CancelScope(shield=True):
+                if commit.revisions:
+                    await claim.commit(commit.outgoing, processor.position.offset)
+                observe_revisions_without_event(commit, time.monotonic() - started, self._metrics)
+            await self._apply_in_memory(processor, commit)
+            self._status.set_deadline(self._name, None)
+
+    def _start_answering(self) -> float:
+        """Mark the partition as busy, with the deadline for the liveness probe. Return the time now."""
+        started = time.monotonic()
+        largest_budget = max(self._options.budget, self._options.max_budget)
+        self._status.set_deadline(self._name, started + 2 * largest_budget + STUCK_SECONDS)
+        return started
+
     async def _catch_up_orders(self, claim: PartitionClaim, processor: PartitionProcessor) -> None:
         """Commit what the orders topic lacks, at the same offset."""
         if processor.position is None:
@@ -182,9 +207,7 @@ class PartitionWorker:
         self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox, batch: RecordBatch
     ) -> None:
         """Process a batch, commit the result together with the new offset, and then put it in force."""
-        started = time.monotonic()
-        largest_budget = max(self._options.budget, self._options.max_budget)
-        self._status.set_deadline(self._name, started + 2 * largest_budget + STUCK_SECONDS)
+        started = self._start_answering()
         commit = await anyio.to_thread.run_sync(processor.process, batch, inbox.is_another_record_waiting)
         if self._stop_requested.is_set():
             # The search was cut short. A successor gives the events their whole budget.

@@ -12,6 +12,7 @@ REJECTED = 'omloop_events_total{outcome="rejected",type="t"'
 # One sample a minute. Each alert is judged after 90.
 WELL = {
     'omloop_uncovered_trips_ahead{network="n"': "0x85 3x2 0x2",
+    'omloop_proposal_overdue{network="n"': "0x70 1x9 0x8 1",
     'omloop_missed_bookings{network="n"': "0x90",
     REJECTED: "0x10 1x79",
     "omloop_expired_records_total{": "0x90",
@@ -28,6 +29,7 @@ WELL = {
 }
 UNWELL = [
     ("OmloopTripsUncovered", {'omloop_uncovered_trips_ahead{network="n"': "0x80 3x9"}),
+    ("OmloopProposalOverdue", {'omloop_proposal_overdue{network="n"': "0x85 1x4"}),
     ("OmloopMaintenanceMissed", {'omloop_missed_bookings{network="n"': "0x70 1x19"}),
     ("OmloopEventsRejected", {REJECTED: "0x85 1x4"}),
     ("OmloopEventsRejected", {REJECTED: "_x86 1x4"}),

@@ -14,6 +14,24 @@ groups:
           summary: "Trips on {{ $labels.network }} that have yet to depart and have no train: {{ $value }}"
           description: Tell the control room. The latest revision gives each trip's cause and the nearest unit.
 
+      - alert: OmloopProposalOverdue
+        expr: max by (job, network) (omloop_proposal_overdue{job="omloop"}) > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A proposal for {{ $labels.network }} was not decided in time, and still waits"
+          description: Ask the control room to accept or decline it. Each minute leaves fewer repairs possible.
+
+      - alert: OmloopProposalOverdue
+        expr: max by (job, network) (omloop_proposal_overdue{job="omloop"}) > 0
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "A proposal for {{ $labels.network }} was not decided in time, and still waits"
+          description: Ask the control room to accept or decline it. Each minute leaves fewer repairs possible.
+
       - alert: OmloopMaintenanceMissed
         expr: max by (job, network) (omloop_missed_bookings{job="omloop"}) > 0
         for: 15m
