@@ -131,6 +131,13 @@ def validated_body(response, route, method="get"):
     return response.json()
 
 
+async def orders_on_topic(log):
+    """Return the orders that a consumer of the orders topic would hold, by key."""
+    async with log.follow(Topic.ORDERS, future=False) as records:
+        latest = {record.key.decode(): record.value async for record in records}
+    return {key: msgspec.json.decode(value) for key, value in latest.items() if value is not None}
+
+
 async def metrics_of(http):
     """Return the value of each series."""
     lines = (await http.get("/metrics")).text.splitlines()

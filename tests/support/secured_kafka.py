@@ -16,11 +16,14 @@ from cryptography.hazmat.primitives import serialization
 from benchmarks import processes
 from omloop.daemon.log.address import LogAddress
 from omloop.daemon.log.credentials import Credentials
+from omloop.daemon.log.interface import Topic
+from omloop.daemon.log.kafka.topics import create_missing_topics, describe_topics
+from tests.support.daemon import eventually
 
 USER, PASSWORD, KEY_PASSWORD = "omloop", "correct-horse-7", "battery-staple-9"
 PROTOCOLS = {"TLS": "SSL", "MUTUAL": "SSL", "LOGIN": "SASL_SSL"}
 RESOURCES = {"topic": 2, "group": 3, "transactional-id": 5}
-OPERATIONS = {"Read": 3, "Write": 4}
+OPERATIONS = {"Read": 3, "Write": 4, "Create": 5}
 LITERAL, PREFIXED, ALLOW = 3, 4, 3
 
 
@@ -45,7 +48,7 @@ class SecuredBroker:
     open_address: str
     ports: dict
 
-    async def log(self, *acls):
+    async def log(self, *acls, without=()):
         """Create topics on which `USER` has only these permissions, and return the administrator's address."""
         address = LogAddress(bootstrap=self.open_address, prefix=f"test-{uuid.uuid4().hex[:8]}", partitions=2)
         async with address.cluster.admin() as admin:
@@ -55,9 +58,14 @@ class SecuredBroker:
                 await admin._send_request(
                     CreateAclsRequest(*resource, f"User:{USER}", "*", OPERATIONS[operation], ALLOW)
                 )
-        # The broker applies its metadata in order, so once it has the topics it has the ACLs.
-        async with address.open():
-            return address
+            await create_missing_topics(address.cluster, admin, dict.fromkeys(without, address.partitions))
+
+            async def has_topics():
+                return len(await describe_topics(address.cluster, admin)) == len(Topic) - len(without)
+
+            # The broker applies its metadata in order, so once it has the topics it has the ACLs.
+            await eventually(has_topics)
+        return address
 
     def through(self, address, listener, **credentials):
         """Return the address of the same topics by another listener, with these credentials."""

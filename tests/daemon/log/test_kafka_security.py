@@ -10,10 +10,20 @@ import anyio
 import pytest
 
 from benchmarks import processes
-from omloop.daemon.log.interface import LogUnusable
+from omloop.daemon.log.interface import PUBLISHER, LogUnusable, Topic
 from tests.support import secured_kafka as fixtures
 from tests.support.builders import DAY, change, encode, loaded, shuttle
-from tests.support.daemon import client_of, command, flags, networks_by_partition, plan_at, serving
+from tests.support.daemon import (
+    LogClient,
+    client_of,
+    command,
+    eventually,
+    flags,
+    networks_by_partition,
+    orders_on_topic,
+    plan_at,
+    serving,
+)
 from tests.support.secured_kafka import KEY_PASSWORD, PASSWORD, USER, documented_acls, unsigned_token
 
 TRUST = {"ca_file": "ca.crt"}
@@ -22,6 +32,8 @@ SCRAM = LOGIN | {"sasl": "scram-sha-512"}
 MUTUAL = TRUST | {"cert_file": "client.crt", "key_file": "client.key", "key_password_file": "key-password"}
 BEARER = TRUST | {"sasl": "oauthbearer", "token_file": "token"}
 DAEMON = documented_acls("run")
+WRITE_ORDERS = ("Write", "topic", "omloop.orders")
+NEEDED = [acl for acl in DAEMON if acl != WRITE_ORDERS]
 SLOW = pytest.mark.slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:unclosed:ResourceWarning")
@@ -112,7 +124,7 @@ async def test_the_other_commands_work_with_their_documented_acls(secured, tmp_p
 
 
 @pytest.mark.parametrize(
-    "left_out", [pytest.param(acl, marks=[SLOW] * bool(n % 4)) for n, acl in enumerate(DAEMON)], ids=" ".join
+    "left_out", [pytest.param(acl, marks=[SLOW] * bool(n % 4)) for n, acl in enumerate(NEEDED)], ids=" ".join
 )
 async def test_each_acl_is_needed_and_the_doctor_names_it(secured, capsys, left_out):
     address = await secured.log(*(acl for acl in DAEMON if acl != left_out))
@@ -124,6 +136,35 @@ async def test_each_acl_is_needed_and_the_doctor_names_it(secured, capsys, left_
     with anyio.fail_after(60), pytest.raises(ExceptionGroup) as refusal:
         await use_every_topic(address, own)
     assert refusal.group_contains(LogUnusable, match="omloop doctor")
+
+
+@pytest.mark.parametrize(
+    ("acls", "exists", "warning"),
+    [
+        ([], False, "missing, or hidden from this user"),
+        pytest.param([("Read", "topic", "omloop.orders")], True, "this user may not write", marks=SLOW),
+        pytest.param([], True, "this user may not write", marks=SLOW),
+        pytest.param([WRITE_ORDERS], False, "it cannot be created", marks=SLOW),
+        pytest.param([("Create", "topic", "omloop.*")], False, "this user may not write", marks=SLOW),
+    ],
+    ids=["as released", "read only", "hidden", "no create", "create only"],
+)
+async def test_without_the_orders_topic_or_its_acl_the_daemon_runs_on_and_catches_up_later(
+    secured, capsys, acls, exists, warning
+):
+    address = await secured.log(*NEEDED, *acls, without=() if exists else (Topic.ORDERS,))
+    own = secured.through(address, "LOGIN", **SCRAM)
+    status, text = await command(capsys, "doctor", *flags(own))
+    assert (status, warning in text, "The daemon runs without it" in text) == (0, True, True), text
+    async with address.open(PUBLISHER) as log, serving(own) as http:
+        await LogClient(log, {}).send(loaded(shuttle()), change(cancel=["t1"]))
+        await plan_at(http, 1)
+        assert list(http.daemon.status.log.unwritable) == [Topic.ORDERS]
+        orders = (await http.get(f"/api/orders/test/{DAY}")).json()
+
+    async with client_of(address) as user, serving(address):  # The administrator may create it and write it.
+        published = await eventually(lambda: orders_on_topic(user.log))
+    assert published == {f"test/{DAY}/{order['id']}": order for order in orders}
 
 
 @pytest.mark.parametrize(
