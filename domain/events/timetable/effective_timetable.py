@@ -94,7 +94,11 @@ def _propagate(amendment: Amendment, schedule: Circulation) -> tuple[DelayPropag
         if schedule.timetable.next_transition(transition.arriving[0]) == transition
     ]
     temporary = _temporary_transitions(situation, previous, schedule.timetable, set(suspended))
-    expired = [transition for transition in suspended if _is_too_late_to_restore(amendment, transition)]
+    expired = [
+        transition
+        for transition in suspended
+        if _is_too_late_to_restore(amendment, transition) or _needs_a_hold(schedule, transition)
+    ]
 
     base = schedule.timetable.with_changes(drop=expired)
     propagation = DelayPropagation(amendment, base, schedule.compositions)
@@ -160,6 +164,16 @@ def _is_too_late_to_restore(amendment: Amendment, suspended: Transition) -> bool
         for transition in (suspended, *timetable.conflicting_transitions(suspended))
         for trip in transition.departing
     )
+
+
+def _needs_a_hold(schedule: Circulation, transition: Transition) -> bool:
+    """Return whether a turning that a search made is too short without a hold, which only a search may decide."""
+    if not transition.needs_min_turn:
+        return False
+    timetable = schedule.timetable
+    departing = timetable.trips[transition.departing[0]]
+    wait = timetable.departure[departing.id] - timetable.arrival[transition.arriving[0]]
+    return wait < 60 * schedule.railway.stations[departing.origin].min_turn_minutes
 
 
 def _transitions_that_fit(timetable: Timetable, transitions: set[Transition]) -> list[Transition]:
