@@ -67,10 +67,10 @@ class Names:
         trip = self.find_trip(trip_id)
         return UNKNOWN_TRIP if trip is None else trip_name(trip, self)
 
-    def trips(self, trip_ids: Iterable[str]) -> str:
+    def trips(self, trip_ids: Iterable[str], with_destination: bool = False) -> str:
         """Return the trips as a list in words, in which several trips of one train are one mention."""
         trains = self.by_train(trip_ids)
-        mentions = [self.train(trips) for trips in trains[:MAX_NAMES]]
+        mentions = [self.train(trips, with_destination) for trips in trains[:MAX_NAMES]]
         if len(trains) > MAX_NAMES:
             mentions.append(f"{len(trains) - MAX_NAMES} more")
         return " and ".join(filter(None, (", ".join(mentions[:-1]), *mentions[-1:]))) or UNKNOWN_TRIP
@@ -84,11 +84,11 @@ class Names:
             trains.setdefault((trip.train, day) if trip.train else trip.id, []).append(trip)
         return list(trains.values())
 
-    def train(self, trips: Sequence[Trip]) -> str:
+    def train(self, trips: Sequence[Trip], with_destination: bool = False) -> str:
         """Return one mention for a group of `by_train`, as in "train 3045 (10:17 from Gouda to Amersfoort)"."""
         first, *later = trips
         if not later:
-            return trip_name(first, self)
+            return trip_name(first, self, with_destination)
         start = f"{train_name(first)} ({self.time(first.departure)} from {self.station(first.origin)}"
         is_one_journey = all(earlier.destination == trip.origin for earlier, trip in pairwise(trips))
         if is_one_journey and later[-1].destination != first.origin:
@@ -123,7 +123,7 @@ def train_name(trip: Trip) -> str:
     return f"train {trip.train}" if trip.train else f"trip {trip.id}"
 
 
-def trip_name(trip: Trip, names: Names) -> str:
+def trip_name(trip: Trip, names: Names, with_destination: bool = False) -> str:
     """Return a trip as in "train 3045 (10:17 from Gouda)", or "the 10:17 from Gouda to Woerden" without a number.
 
     An empty run is called that, and a piece has both of its stations.
@@ -134,7 +134,7 @@ def trip_name(trip: Trip, names: Names) -> str:
     if not trip.train:
         return f"the {time} empty run {route}" if trip.empty else f"the {time} {route}"
     noun = "empty train" if trip.empty else "train"
-    return f"{noun} {trip.train} ({time} {route if trip.part_of else start})"
+    return f"{noun} {trip.train} ({time} {route if trip.part_of or with_destination else start})"
 
 
 def transition_name(transition: Transition, names: Names | None = None) -> str:

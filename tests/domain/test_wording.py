@@ -67,7 +67,8 @@ def test_a_blockage_lists_its_trains_by_the_station_where_they_end_or_start():
         scheduled["train"] = scheduled["id"].replace("o", "10").replace("b", "20")
     room = blocked(document, until="10:00", turn_at=[*"CD"])
     assert [notice.text for notice in room.report.notices if notice.kind == "trips_stopped"] == [
-        "because of a blockage, ending at C: train 109 (09:00 from A); ending at D: train 209 (09:20 from E); "
+        "because of the blockage between C and D, "
+        "ending at C: train 109 (09:00 from A); ending at D: train 209 (09:20 from E); "
         "starting from D: train 109 (09:00 from A); starting from C: train 209 (09:20 from E)"
     ]
     assert names_in(room.plan).trips(["o9~D"]) == "train 109 (09:45 from D to E)"

@@ -30,6 +30,8 @@ class Cut(NamedTuple):
     """The indexes of the stops after the section from which another train could take over."""
     is_final: bool = False
     """Whether it is too late for the trip to be whole again."""
+    blockage_id: str | None = None
+    """The blockage that stops it, unless that is in the past."""
 
 
 class _Conflict(NamedTuple):
@@ -130,8 +132,8 @@ class Stopping:
         departure = trip.departure.timestamp()
         situation = self._situation
         has_left = departure < self._now or trip.id in situation.observed or trip.id in situation.trapped
-        if not has_left and self._is_dropped(trip):
-            return Cut(None)
+        if not has_left and (dropped_by := self._dropping_blockage(trip)) is not None:
+            return Cut(None, blockage_id=dropped_by)
         # A train that was stopped is not where its times would have it, so the past counts from then on.
         since = situation.stopped.get(trip.id, self._amendment.clock).timestamp()
         conflicts = self._conflicts(trip, since)
@@ -142,18 +144,19 @@ class Stopping:
             passage = conflict.passage
             entered = situation.blockages[conflict.blockage_id].entered.get(trip.id, -1) if has_left else -1
             if passage.stop >= next_stop and passage.stop > entered:
-                return self._cut_before(trip, conflict, next_stop)
+                return self._cut_before(trip, conflict, next_stop)._replace(blockage_id=conflict.blockage_id)
             if passage.leaves > self._now:
                 self.entered.setdefault(conflict.blockage_id, {})[trip.id] = passage.stop
         return None
 
-    def _is_dropped(self, trip: Trip) -> bool:
+    def _dropping_blockage(self, trip: Trip) -> str | None:
+        """Return the open blockage whose contingency plan drops the trip, if there is one."""
         departure = trip.departure.timestamp()
-        return any(
-            trip.line in dropped_lines(self._railway, blockage)
-            and blockage.since.timestamp() <= departure < blockage.end
-            for blockage in self._open
-        )
+        for blockage_id, blockage in self._situation.blockages.items():
+            is_during = blockage.since.timestamp() <= departure < blockage.end
+            if is_during and trip.line in dropped_lines(self._railway, blockage):
+                return blockage_id
+        return None
 
     def _conflicts(self, trip: Trip, after: float) -> list[_Conflict]:
         """Return the trip's passages through sections while those are blocked, in order, from `after` on."""
