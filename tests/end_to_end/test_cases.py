@@ -232,4 +232,4 @@ def test_a_trip_that_a_live_feed_shows_under_way_has_a_train(shell):
     under_way["stop_time_update"] = [{"stop_id": "C", "departure": {"delay": 0}}]
     plan = reschedule(shell, *bridged_events(shell, "09:40", cancelled, under_way))
     assert by_id(plan, "units") == {"back1": ["rail-1"], "out2": ["rail-1"], "back2": ["rail-1"]}
-    assert "unit rail-1 must have run from A-town to E-town for trip back1" in shell.output
+    assert "unit rail-1 must have run from A-town to E-town for the 09:15 from E-town to A-town" in shell.output

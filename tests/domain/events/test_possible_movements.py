@@ -121,3 +121,23 @@ def test_a_hold_counts_from_the_time_that_a_trip_has_lost_already():
     assert (room.ends_and_times("second"), room.transitions) == ("B 08:55 C 09:13", ["other>second"])
     room.send("trip.delayed", "08:41", trip="other", minutes=1)
     assert (room.ends_and_times("second"), room.transitions) == ("B 08:56 C 09:14", ["other>second"])
+
+
+def test_a_first_piece_that_is_cut_again_has_the_share_of_what_is_left():
+    room = blocked(line(), until="13:00", turn_at=[*"CD"]).send("trip.delayed", "09:06", trip="o9", minutes=160)
+    blocked(room, "09:46", "13:00", blockage="2", between=[*"BC"])
+    assert (trips(room)["o9"].destination, trips(room)["o9"].importance) == ("B", 0.25)
+
+
+def held_for_another_train(spares=""):
+    """Trip `out` has lost its unit, and waits 4 minutes for the train of `in` to turn."""
+    services = [trip("in", "A 08:00 B 08:40", "a1"), trip("out", "B 08:41 C 09:00", "a2")]
+    rules = {"max_hold_minutes": 20, "flexible_turning": True}
+    room = ControlRoom(plan(f"a1@A a2@B {spares}", services, rules=rules))
+    return room.send("unit.withdrawn", "06:00", unit="a2")
+
+
+def test_a_turning_that_needs_a_hold_does_not_come_back_without_it():
+    room = blocked(held_for_another_train(), "06:10", "09:00", between=[*"AB"])
+    room.send("section.cleared", "06:20", blockage="1")
+    assert (room.ends_and_times("out"), room.transitions) == ("B 08:45 C 09:04", ["in>out"])
