@@ -43,6 +43,7 @@ class Restriction(Document, frozen=True, kw_only=True):
     cab: Annotated[Cab, Meta(description="This cab may not lead a train.")] | None = None
     not_alone: bool = False
     lines: Lines = ()
+    trips: Annotated[tuple[Id, ...], Meta(description="Those for which staff cannot take it from the yard.")] = ()
     carried: Annotated[bool, Meta(description="It came from the day before.")] = False
 
 

@@ -13,7 +13,7 @@ from .stress import Robustness
 
 
 class Terms(Struct, frozen=True, kw_only=True):
-    """One figure for each term of the cost. Only `omloop plan` reports `planned_shunting` and `fleet`."""
+    """One figure for each term of the cost. Those that are unset by default are reported where they apply."""
 
     # This is the one declaration of each term. A plan's weights, the metrics and the console follow from it.
     cancellation: Annotated[float, CostTerm("Uncovered trips", passenger=1_000_000, freight=100)] = 0
@@ -29,6 +29,8 @@ class Terms(Struct, frozen=True, kw_only=True):
     yard_overflow: Annotated[float, CostTerm("Full yards", passenger=50)] = 0
     missed_maintenance: Annotated[float, CostTerm("Missed maintenance", passenger=100_000, freight=10)] = 0
     delay_minute: Annotated[float, CostTerm("Waiting", passenger=5000)] = 0
+    changed_order: Annotated[float | UnsetType, CostTerm("Changed orders", passenger=5000)] = UNSET
+    refused_order: Annotated[float | UnsetType, CostTerm("Refused orders", passenger=50_000_000)] = UNSET
     planned_shunting: Annotated[float | UnsetType, CostTerm("Shunting", passenger=15)] = UNSET
     fleet: Annotated[float | UnsetType, CostTerm("Fleet", passenger=1)] = UNSET
     changed_locomotive: Annotated[float | UnsetType, CostTerm("Changed locomotives", freight=1)] = UNSET

@@ -44,9 +44,16 @@ def _may_all_differ(earlier: Problem, problem: Problem) -> bool:
         or problem.run_offer
         or earlier.run_offer
         or (railway.rules, railway.weights) != (earlier.fallback.railway.rules, earlier.fallback.railway.weights)
+        or any(map(_has_passing_costs, (earlier, problem)))
+        or earlier.amendment.situation.ruled_out != problem.amendment.situation.ruled_out
         or railway.stations != earlier.fallback.railway.stations
         or problem.in_force.targets != earlier.in_force.targets
     )
+
+
+def _has_passing_costs(problem: Problem) -> bool:
+    """Return whether a problem has costs that the one before or after it need not have."""
+    return bool(problem.surcharge or problem.amendment.unrepaired or problem.order_costs.has_refusals)
 
 
 def _are_changes_additive(railway: Railway) -> bool:
@@ -66,6 +73,11 @@ def _affected_trips(earlier: Problem, problem: Problem) -> Iterator[str]:
     yield from (trip for trip, units in problem.planned.compositions.items() if units_in_force(trip) != units)
     yield from _differing_trips(earlier.fallback.timetable, in_force.timetable)
     yield from earlier.locked.union(earlier.unmet_pins) - problem.locked
+    for was_ordered, is_ordered in (
+        (earlier.order_costs.ordered_departures, problem.order_costs.ordered_departures),
+        (earlier.order_costs.ordered_arrivals, problem.order_costs.ordered_arrivals),
+    ):
+        yield from (trip for trip in was_ordered - is_ordered if not _is_settled(problem, trip))
     old, new = earlier.turning_choices, problem.turning_choices
     yield from new.cut_arrivals - old.cut_arrivals
     yield from new.cut_departures - old.cut_departures
@@ -82,6 +94,11 @@ def _affected_trips(earlier: Problem, problem: Problem) -> Iterator[str]:
             was, now = was_scheduled.get(trip), scheduled.get(trip)
             if was is None or now is None or was.departure != now.departure or was.arrival != now.arrival:
                 yield trip
+
+
+def _is_settled(problem: Problem, trip: str) -> bool:
+    """Return whether a trip and those that its train goes on as are locked."""
+    return problem.locked.issuperset((trip, *problem.fallback.timetable.next_trips(trip)))
 
 
 def _differing_trips(old: Timetable, new: Timetable) -> Iterator[str]:

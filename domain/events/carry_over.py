@@ -76,7 +76,8 @@ def _carried_restriction(amendment: Amendment, unit: Unit, unit_tomorrow: Unit) 
     is_planned = unit_tomorrow.restriction is not None and not unit_tomorrow.restriction.carried
     if is_reported or is_planned:
         return unit_tomorrow.restriction
-    return replace(unit.restriction, carried=True) if unit.restriction else None
+    lasting = replace(unit.restriction or Restriction(), trips=())  # Those trips are today's.
+    return None if lasting == Restriction() else replace(lasting, carried=True)
 
 
 def _carried_absences(unit: Unit, last_stay: YardStay, unit_tomorrow: Unit) -> tuple[Absence, ...]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from msgspec import to_builtins
+from msgspec import UNSET, to_builtins
 
 from ...schemas.cost_terms import TermWeights
 from ...schemas.fleet import Booking
@@ -12,6 +12,7 @@ from ...schemas.report import Cost, Terms
 from ..model.circulation import Circulation, Inventory, Shunting
 from ..model.duties import changed_units
 from . import turnings, yard_stays
+from .order_costs import OrderCosts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,7 @@ class CostReference:
     bookings: Sequence[Booking]
     now: float
     choices: turnings.TurningChoices = field(default_factory=turnings.TurningChoices)
+    orders: OrderCosts = field(default_factory=OrderCosts)
 
 
 def amounts(revised: Circulation, reference: CostReference) -> Terms:
@@ -35,7 +37,10 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
     seat_shortage_km, carriage_km, empty_km = _kilometres(revised)
     shunting = _shunting_changes(revised, reference.shunting, reference.free_shunting)
     final = revised.final_inventory
-    new_turnings = turnings.new_turnings(reference.planned.timetable, revised.timetable)
+    made = turnings.new_turnings(reference.planned.timetable, revised.timetable)
+    new_turnings = [turning for turning in made if not reference.choices.restores(turning)]
+    orders = reference.orders
+    is_calm = revised.railway.rules.calm
     counts_duties = revised.railway.weights.changed_duty > 0
     return Terms(
         cancellation=sum(revised.timetable.trips[trip].importance for trip in revised.uncovered),
@@ -45,12 +50,14 @@ def amounts(revised: Circulation, reference: CostReference) -> Terms:
         changed_shunting=shunting["changed"],
         cancelled_shunting=shunting["cancelled"],
         inventory_deviation=(final - reference.targets).total() + (reference.targets - final).total(),
-        changed_turning=sum(not reference.choices.restores(turning) for turning in new_turnings),
+        changed_turning=len(new_turnings),
         changed_duty=len(changed_units(reference.planned, revised)) if counts_duties else 0,
         empty_km=empty_km,
         yard_overflow=yard_stays.overflow(revised, reference.now, reference.planned),
         missed_maintenance=len(yard_stays.missed_bookings(revised, reference.bookings)),
         delay_minute=_hold_minutes(revised),
+        changed_order=orders.changed_orders(revised, reference.shunting, new_turnings) if is_calm else UNSET,
+        refused_order=orders.refused_orders(revised) if orders.has_refusals else UNSET,
     )
 
 

@@ -7,7 +7,6 @@ leaves a yard the way it came, as in a new turning.
 from ...schemas.fields import Cab
 from ...schemas.fleet import Unit
 from ...schemas.trips import Trip
-from ..errors import quoted
 from ..model import junctions
 from ..model.availability import timestamp_or_past
 from ..model.circulation import Composition
@@ -47,9 +46,11 @@ def restriction_fault(unit: Unit, trip: Trip, composition: Composition, leading_
     if restriction is None or trip.departure.timestamp() < timestamp_or_past(restriction.since):
         return None
     if trip.line in restriction.lines:
-        return f"unit {quoted(unit.id)} may not run on line {quoted(trip.line or '')}"
+        return f"unit {unit.id} may not run on line {trip.line}"
+    if trip.id in restriction.trips:
+        return f"unit {unit.id} cannot be taken from the yard for it"
     if restriction.not_alone and len(composition) == 1:
-        return f"unit {quoted(unit.id)} may not run alone"
+        return f"unit {unit.id} may not run alone"
     if leading_cab is not None and restriction.cab == leading_cab and composition[0] == unit.id:
-        return f"cab {leading_cab} of unit {quoted(unit.id)} may not lead"
+        return f"cab {leading_cab} of unit {unit.id} may not lead"
     return None

@@ -24,6 +24,10 @@ class TurningChoices:
     """The trips that are held for the train of their turning, which may be dropped instead."""
     restorable: Mapping[str, Transition] = field(default_factory=dict)
     """By arriving trip, the scheduled transitions that a hold can bring back. They count as no change."""
+    refused: Set[tuple[str, str]] = frozenset()
+    """The pairs of an arriving and a departing trip that staff cannot join."""
+    put_away: Set[str] = frozenset()
+    """The trips whose trains have been put in the yard."""
 
     @property
     def may_make_any(self) -> bool:
@@ -37,12 +41,16 @@ class TurningChoices:
 
     def may_make(self, arriving: str, departing: str) -> bool:
         """Return whether two trip ends, once free, may be joined by a new turning that fits them."""
+        is_ruled_out = arriving in self.put_away or (arriving, departing) in self.refused
+        return self._is_open(arriving, departing) and not is_ruled_out
+
+    def _is_open(self, arriving: str, departing: str) -> bool:
         return self.is_flexible or arriving in self.cut_arrivals or departing in self.cut_departures
 
     def may_drop(self, transition: Transition) -> bool:
         """Return whether a transition between two trips may be dropped."""
         (arriving,), (departing,) = transition.arriving, transition.departing
-        return transition.turning and (self.may_make(arriving, departing) or departing in self.late_departures)
+        return transition.turning and (self._is_open(arriving, departing) or departing in self.late_departures)
 
     def restores(self, transition: Transition) -> bool:
         """Return whether a transition is a scheduled one that comes back."""

@@ -183,6 +183,10 @@ class FreightEncoder:
         change_cost = weights.changed_locomotive * (was_covered[:, None] & ~self._has_unit(planned))
         ends_in_time = np.less_equal.outer([end_seconds(trip) for trip in trips], [duty.back_by for duty in duties])
         is_allowed = self._is_in_service & ends_in_time & self._is_compatible()
+        numbers = {trip.id: number for number, trip in enumerate(trips)}
+        for trip_id, unit in problem.barred:
+            if trip_id in numbers:
+                is_allowed[numbers[trip_id], [duty.unit == unit for duty in duties]] = False
         cancellation_cost = [0 if trip.empty else weights.cancellation * trip.importance for trip in trips]
         cost = np.column_stack([np.where(is_allowed, change_cost, INF), cancellation_cost])
         for number, trip in enumerate(trips):

@@ -35,15 +35,25 @@ def shunting_cost(data: ProblemData, was: int, first: int, now: int) -> float:
 
 
 @inline
+def order_cost(was: int, now: int, change: float, refusal: float) -> float:
+    """Return what orders add to the cost of a trip end that moves the bag `now`, with two prices of TRIP."""
+    return (0.0 if was == now else change) + max(0.0, -refusal if now == EMPTY else refusal)
+
+
+@inline
 def coupling_cost(data: ProblemData, trip: int, bag: int) -> float:
     """Return the cost of a trip's taking this bag from the yard."""
-    return shunting_cost(data, data.trips[trip].was_coupled, data.trips[trip].first_coupled, bag)
+    row = data.trips[trip]
+    for_orders = order_cost(row.was_coupled, bag, row.coupling_change, row.coupling_refusal)
+    return shunting_cost(data, row.was_coupled, row.first_coupled, bag) + for_orders
 
 
 @inline
 def uncoupling_cost(data: ProblemData, trip: int, bag: int) -> float:
     """Return the cost of a trip's leaving this bag in the yard."""
-    return shunting_cost(data, data.trips[trip].was_uncoupled, data.trips[trip].first_uncoupled, bag)
+    row = data.trips[trip]
+    for_orders = order_cost(row.was_uncoupled, bag, row.uncoupling_change, row.uncoupling_refusal)
+    return shunting_cost(data, row.was_uncoupled, row.first_uncoupled, bag) + for_orders
 
 
 @inline
@@ -71,7 +81,7 @@ def transition_cost(data: ProblemData, before: int, arriving: int, after: int, d
     if after != NONE:
         cost += coupling_cost(data, after, EMPTY if uncouples else moved)
         if before != NONE and after != data.trips[before].planned_successor:
-            cost += data.weights.changed_turning
+            cost += data.weights.changed_turning + data.trips[before].uncoupling_change
     return cost
 
 

@@ -15,12 +15,13 @@ from ....domain.model.circulation import Circulation, Composition
 from ....domain.model.railway import Railway
 from ....domain.model.timetable import Timetable
 from ....domain.rules.turnings import new_turning
+from ....schemas.fleet import Restriction
 from ....schemas.plan import Transition
-from ....schemas.trips import EmptyRun
+from ....schemas.trips import EmptyRun, Trip
 from ...common.arrays import NONE, Flags, Ints, Records, nones
 from . import availability
 from .catalog import EMPTY, WHOLE_TRAIN, CompositionIndex, Types
-from .problem_data import JUNCTION, TRIP, UNIT, CostWeights, ProblemData
+from .problem_data import JUNCTION, TRIP, UNIT, ProblemData, cost_weights
 from .routes import ROUTE, Routes
 from .shunting import allowed_ways
 from .unit_assignment import link_duties, new_assignment
@@ -60,7 +61,12 @@ class ArrayEncoder:
         self.types = {name: number for number, name in enumerate(railway.unit_types)}
         self.units = {name: number for number, name in enumerate(railway.units)}
         self.slots: dict[str, int] = {}
-        self.lines: dict[str | None, int] = {}
+        self.lines: dict[tuple[str | None, str | None], int] = {}
+        """The number of each line. A trip that some unit is barred from by name has its own, beside its line's."""
+        self._named_trips = {
+            trip for unit in railway.units.values() if unit.restriction for trip in unit.restriction.trips
+        }
+        self._surcharged: set[str] = set()
         self.known_transitions: tuple[Mapping[str, Transition], ...] = ()
         """By arriving trip, the transitions that the arrays stand for if they link their two trips again."""
         self._unit_names = list(railway.units)
@@ -192,6 +198,7 @@ class ArrayEncoder:
         if offer is None:
             return Routes()
         rows = np.concatenate([self._routes, self._route_rows(offer.routes[len(self._routes) :])], dtype=ROUTE)
+        rows["fixed_cost"] += 2 * problem.surcharge
         minutes = np.arange(offer.minute_count, dtype=np.int32)
         departures = offer.first_departure + 60.0 * minutes
         latest_open = [minutes]
@@ -200,6 +207,25 @@ class ArrayEncoder:
             rows["closures"][route] = len(latest_open)
             latest_open.append(np.maximum.accumulate(np.where(is_closed, NONE, minutes)))
         return Routes(rows, offer.first_departure, np.array(latest_open, np.int32))
+
+    def barred_lines(self, restriction: Restriction) -> list[int]:
+        """Return the numbers in `lines` of the trips that a restriction bars its unit from."""
+        return [
+            number
+            for (line, trip), number in self.lines.items()
+            if line in restriction.lines or trip in restriction.trips
+        ]
+
+    def set_cancellation_surcharges(self, surcharges: Mapping[str, float]) -> None:
+        """Make it cost so much more to leave these trips uncovered, and no others."""
+        trips = self._timetable.trips
+        for name in (self._surcharged | surcharges.keys()) & trips.keys():
+            cost = self._cancellation_cost(trips[name]) + surcharges.get(name, 0)
+            self.data.trips["cancellation"][self.slots[name]] = cost
+        self._surcharged = set(surcharges)
+
+    def _cancellation_cost(self, trip: Trip) -> float:
+        return 0 if trip.empty else trip.importance * self.railway.weights.cancellation
 
     def slots_of(self, trips: Iterable[str]) -> Ints:
         """Return the slots of the trips with these names."""
@@ -261,7 +287,7 @@ class ArrayEncoder:
             first_node=nones(len(self.stations)),
             allowed=np.zeros((0, len(self.compositions.trains)), np.bool_),
             targets=np.zeros((len(self.stations), len(self.types)), np.int32),
-            weights=CostWeights(*(float(getattr(railway.weights, term)) for term in CostWeights._fields)),
+            weights=cost_weights(railway.weights),
             catalog=self.compositions.catalog,
         )
 
@@ -278,16 +304,15 @@ class ArrayEncoder:
         rows["km"][slots] = [trip.km for trip in trips]
         rows["demand"][slots] = [trip.demand for trip in trips]
         weights = self.railway.weights
-        rows["cancellation"][slots] = [
-            0 if trip.empty else trip.importance * weights.cancellation for trip in trips
-        ]
+        rows["cancellation"][slots] = list(map(self._cancellation_cost, trips))
         rows["running"][slots] = [trip.km * weights.empty_km if trip.empty else 0 for trip in trips]
         hold_minutes = np.array([trip.hold_minutes for trip in trips])
         rows["running"][slots] += hold_minutes * weights.delay_minute
         rows["hold"][slots] = np.round(60 * hold_minutes)
         rows["origin"][slots] = [self.stations[trip.origin] for trip in trips]
         rows["destination"][slots] = [self.stations[trip.destination] for trip in trips]
-        rows["line"][slots] = [self.lines.setdefault(trip.line, len(self.lines)) for trip in trips]
+        lines = ((trip.line, trip.id if trip.id in self._named_trips else None) for trip in trips)
+        rows["line"][slots] = [self.lines.setdefault(line, len(self.lines)) for line in lines]
         rows["departs_at_b"][slots] = [trip.departure_side == "B" for trip in trips]
         rows["arrives_at_b"][slots] = [trip.arrival_side == "B" for trip in trips]
         rows["profile"][slots] = [

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....schemas.plan import Weights
 from ...common.arrays import Flags, Ints, Records, Shorts, Words, record
 from .catalog import Catalog
 
@@ -22,10 +23,14 @@ TRIP = record(
     running=np.float64,  # what it costs whichever units run it, with its hold
     hold=np.float64,  # how many seconds of its lateness are a hold
     min_turn=np.float64,  # the seconds that a turning after it should take, or 0 if its train goes on without one
+    coupling_change=np.float64,  # what it costs besides to move another bag at each end than `was_coupled` and
+    uncoupling_change=np.float64,  # `was_uncoupled`. A new turning costs the second too
+    coupling_refusal=np.float64,  # if positive, what it costs to move any units at each end.
+    uncoupling_refusal=np.float64,  # If negative, what it costs to move none
     origin=np.int32,
     destination=np.int32,
     profile=np.int32,  # its row in `allowed`
-    line=np.int32,  # its number in `ArrayEncoder.lines`
+    line=np.int32,  # its number in `ArrayEncoder.lines`, by which units are barred from it
     predecessor=np.int32,  # the trip whose train it takes over, or NONE
     successor=np.int32,  # the trip that takes over its train, or NONE
     planned_successor=np.int32,  # the timetable's. Any other is a new turning
@@ -83,6 +88,11 @@ class CostWeights(NamedTuple):
     inventory_deviation: float
     changed_turning: float
     delay_minute: float
+
+
+def cost_weights(weights: Weights) -> CostWeights:
+    """Return those of a plan's weights that kernels read."""
+    return CostWeights(*(float(getattr(weights, term)) for term in CostWeights._fields))
 
 
 class ProblemData(NamedTuple):

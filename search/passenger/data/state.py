@@ -18,7 +18,7 @@ from .encoder import ArrayEncoder
 from .exactness import is_freezing_exact
 from .freezing import freeze_trips
 from .holds import hold_options
-from .problem_data import ANY_BAG, CostWeights
+from .problem_data import ANY_BAG, CostWeights, cost_weights
 from .turnings import Turnings
 from .type_problem import Solution, TypeProblem
 from .unit_assignment import overwrite
@@ -141,6 +141,7 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
     """Write the locks, the trips that stand for bookings, and all that the cost compares with, into the arrays."""
     for trip, booking in bookings.items():
         encoder.narrow(trip, [encoder.types_of((booking.unit,))])
+    encoder.data = encoder.data._replace(weights=cost_weights(problem.weights))
     rows = encoder.data.trips
     rows["planned_successor"] = rows["successor"]
     restorable = problem.turning_choices.restorable
@@ -152,7 +153,7 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
     freeze_trips(encoder.data, encoder.assignment)
     _write_targets(encoder, problem)
 
-    _write_shunting(encoder, problem, "was", problem.in_force.circulation.shunting)
+    _write_shunting(encoder, problem, "was", problem.agreed_shunting)
     if (first := problem.in_force.first_shunting) is not None:
         _write_shunting(encoder, problem, "first", first)
     else:
@@ -160,6 +161,23 @@ def _write_problem(encoder: ArrayEncoder, problem: Problem, bookings: Mapping[st
     booking_slots = encoder.slots_of(bookings)
     rows["was_coupled"][booking_slots] = rows["was_uncoupled"][booking_slots] = ANY_BAG
     rows["cancellation"][booking_slots] = encoder.railway.weights.missed_maintenance
+    _write_order_costs(encoder, problem)
+
+
+def _write_order_costs(encoder: ArrayEncoder, problem: Problem) -> None:
+    """Write the prices on changing released orders, and on asking what has been refused."""
+    rows = encoder.data.trips
+    costs = problem.order_costs
+    weights = problem.weights
+    for end, ordered, shunts in (
+        ("coupling", costs.ordered_departures, costs.shunts_at_departure),
+        ("uncoupling", costs.ordered_arrivals, costs.shunts_at_arrival),
+    ):
+        rows[f"{end}_change"] = rows[f"{end}_refusal"] = 0
+        rows[f"{end}_change"][encoder.slots_of(ordered)] = weights.changed_order
+        signs = np.where(list(shunts.values()), -1, 1)
+        rows[f"{end}_refusal"][encoder.slots_of(shunts)] = signs * weights.refused_order
+    encoder.set_cancellation_surcharges(dict.fromkeys(costs.must_run, weights.refused_order))
 
 
 def _write_targets(encoder: ArrayEncoder, problem: Problem) -> None:

@@ -79,7 +79,7 @@ class NamedRules:
             may_run[:] = False
         may_run[list(self.required)] = [unit in units for units in self.required.values()]
         if restriction := self.restrictions.get(unit):
-            lines = [self.encoder.lines[line] for line in restriction.lines if line in self.encoder.lines]
+            lines = self.encoder.barred_lines(restriction)
             may_run &= ~(self.restricted_trips(unit) & np.isin(trips["line"], lines))
         for absence in self.units[unit].absences:
             may_run &= trips["departure"] < timestamp_or_past(absence.since)
@@ -140,6 +140,8 @@ class NamedRules:
             self.fixed_trains[encoder.slots[trip]] = tuple(encoder.units[unit] for unit in pinned)
         # Pricing needs a way to leave any open trip uncovered, so that is made too dear to gain anything.
         dearest = max(*data.weights, trips["cancellation"][order].max(initial=0))
+        if problem.order_costs.has_refusals:
+            dearest = max(dearest, problem.weights.refused_order)
         trips["cancellation"][[slot for slot, train in self.fixed_trains.items() if train]] = (
             BROKEN_LOCK_FACTOR * dearest
         )

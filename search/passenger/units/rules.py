@@ -79,7 +79,7 @@ def unit_rules(encoder: ArrayEncoder, problem: Problem, start: Circulation) -> U
             row["not_alone"] = restriction.not_alone
             row["has_restricted_cab"] = restriction.cab is not None
             row["cab_faces_a"] = restriction.cab == railway.availability[unit.id][0].facing
-            barred[number, [encoder.lines[line] for line in restriction.lines if line in encoder.lines]] = True
+            barred[number, encoder.barred_lines(restriction)] = True
 
     bookings = sorted(problem.amendment.maintenance, key=lambda booking: encoder.units[booking.unit])
     owners = [encoder.units[booking.unit] for booking in bookings]
