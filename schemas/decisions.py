@@ -6,8 +6,8 @@ from msgspec import Meta, field
 
 from .fields import Document, Id, Number, Text, Time, Train
 from .fleet import Booking, Unit
-from .freight import Freight
 from .orders import RuledOut
+from .repairs import Unrepaired
 from .situation import Blockage, Delay, Shortening
 from .trips import Transition, Trip
 
@@ -42,4 +42,5 @@ class Decision(Document, frozen=True, kw_only=True):
     hold_minutes: Annotated[dict[Id, float], Meta(description="Likewise.")] = field(default_factory=dict)
     dropped: tuple[Transition, ...] = ()
     made: tuple[Transition, ...] = ()
-    freight: Freight | None = None
+    empty_runs: Annotated[tuple[Trip, ...], Meta(description="Those that it called off.")] = ()
+    unrepaired: Annotated[Unrepaired, Meta(description="Of the proposal that was waiting.")] | None = None

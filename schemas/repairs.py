@@ -7,7 +7,6 @@ from msgspec import Meta, field
 from . import limits
 from .explanations import Instruction
 from .fields import Count, Document, Id, Minutes, Number, Time, Train
-from .freight import Freight
 from .report import Cost
 from .trips import Transition, Trip
 
@@ -19,13 +18,13 @@ class Repair(Document, frozen=True, kw_only=True):
 
     based_on: Number
     clock: Time
+    time: Annotated[Time, Meta(description="That of the event, when it was previewed.")]
     units: Annotated[dict[Id, Train], Meta(max_length=limits.TRIPS)] = field(default_factory=dict)
     hold_minutes: Annotated[dict[Id, Minutes], Meta(max_length=limits.TRIPS)] = field(default_factory=dict)
     empty_runs: Annotated[tuple[Trip, ...], Meta(max_length=limits.TRIPS)] = ()
     dropped: Annotated[tuple[Transition, ...], Meta(max_length=limits.TRIPS)] = ()
     made: Annotated[tuple[Transition, ...], Meta(max_length=limits.TRIPS)] = ()
     is_alternative: Annotated[bool, Meta(description="It forces a new pin, or lifts an old one.")] = False
-    freight: Annotated[Freight, Meta(description="A freight plan's deadheads and visits.")] | None = None
 
 
 class Figures(Document, frozen=True, kw_only=True):
@@ -59,6 +58,16 @@ class ShuntingChanges(Document, frozen=True, kw_only=True):
     uncoupled: dict[Id, tuple[Id, ...]] = field(default_factory=dict)
 
 
+class Unrepaired(Document, frozen=True, kw_only=True):
+    """What the next search must know while a repair waits, so that it finds what a search at once would have."""
+
+    displaced: Annotated[dict[Id, Train], Meta(description="The planned units of trips that lost them.")] = field(
+        default_factory=dict
+    )
+    unlocked: Annotated[tuple[Id, ...], Meta(description="Trips that may change although they leave soon.")] = ()
+    agreed_shunting: Annotated[ShuntingChanges, Meta(description="As it was before.")] = ShuntingChanges()
+
+
 class RepairProposal(Document, frozen=True, kw_only=True):
     """The repairs that wait for a dispatcher in advisory mode, from the fewest orders to the lowest cost."""
 
@@ -67,8 +76,4 @@ class RepairProposal(Document, frozen=True, kw_only=True):
     decide_by: Annotated[Time, Meta(description="The earliest of the choices' times.")]
     without: Annotated[Figures, Meta(description="The plan in force, which stands if nobody accepts.")]
     choices: Annotated[tuple[Choice, ...], Meta(min_length=1, max_length=3)]
-    displaced: Annotated[dict[Id, Train], Meta(description="The planned units of trips that lost them.")] = field(
-        default_factory=dict
-    )
-    unlocked: Annotated[tuple[Id, ...], Meta(description="Trips that may change although they leave soon.")] = ()
-    agreed_shunting: Annotated[ShuntingChanges, Meta(description="As it was before `since`.")] = ShuntingChanges()
+    unrepaired: Unrepaired = Unrepaired()

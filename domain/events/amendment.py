@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Self, TypeVar
+from typing import Literal, Self, TypeVar
 
 from msgspec import structs
 
 from ...schemas.explanations import Notice, NoticeKind
 from ...schemas.fleet import Booking, Unit
 from ...schemas.plan import Station
+from ...schemas.repairs import Repair, Unrepaired
 from ...schemas.situation import Delay, Situation
 from ...schemas.trips import Transition, Trip
 from .. import wording
@@ -17,6 +18,7 @@ from ..errors import Fault, InputError, quoted, raise_if_any
 from ..in_force import PlanInForce
 from ..model.circulation import Circulation, Composition
 from ..rules.validation import unknown_references
+from .naming import names_for
 
 Value = TypeVar("Value")
 
@@ -31,7 +33,7 @@ class Amendment:
     """
 
     plan: PlanInForce
-    """The plan in force before the events. Only its targets are ever replaced here."""
+    """The plan in force before the events. Only its targets and its orders are ever replaced here."""
     clock: datetime
     previous_clock: datetime | None = None
     """The clock after the batch's event before this one, if there was one."""
@@ -55,6 +57,16 @@ class Amendment:
     """The clock when the whole timetable was last recomputed in this batch, if it has been."""
     affected_trips: frozenset[str] | None = None
     """If given, the only trips for which the timetable is recomputed."""
+    search: Literal["always", "if_worse", "if_infeasible"] = "always"
+    """When to search: always, if the fallback plan is worse than the plan in force, or if it takes units away."""
+    unrepaired: Unrepaired | None = None
+    """What the plan in force lacks, if its repair is still due."""
+    repair: Repair | None = None
+    """The repair that a dispatcher has decided on, which takes the place of a search."""
+    was_repair_checked: bool = False
+    """Whether it is a proposed one, whose turnings, holds and empty runs were checked when it was found."""
+    decided_at: datetime | None = None
+    """The clock when that repair was decided on. `clock` is then the earlier one at which it was found."""
 
     @classmethod
     def of(cls, plan: PlanInForce, clock: datetime) -> Self:
@@ -66,7 +78,15 @@ class Amendment:
             situation=plan.situation,
             cancelled=plan.cancelled,
             maintenance=plan.maintenance,
+            unrepaired=plan.proposal.unrepaired if plan.proposal else None,
         )
+
+    def commit_to(self, repair: Repair, was_checked: bool = False) -> None:
+        """Have this repair made in place of a search, and go back to the clock at which it was found."""
+        self.repair = repair
+        self.was_repair_checked = was_checked
+        self.decided_at = self.decided_at or self.clock
+        self.clock = repair.clock
 
     @property
     def now(self) -> float:
@@ -97,7 +117,9 @@ class Amendment:
         latest = self.situation.reported.get(ordering_key(*key_parts), time)
         is_outdated = latest > time
         if is_outdated:
-            self.add_notice("outdated", f"nothing changes: an event of {latest.isoformat()} has newer news")
+            self.add_notice(
+                "outdated", f"nothing changes: an event of {names_for(self).time(latest)} has newer news"
+            )
         return is_outdated
 
     def scheduled_trip(self, trip_id: str) -> Trip | None:
@@ -106,16 +128,17 @@ class Amendment:
         Raises `InputError` if the plan never had it.
         """
         if trip_id in self.cancelled:
-            self.add_notice("no_effect", f"nothing changes: trip {trip_id} has been cancelled", [trip_id])
+            self.add_notice(
+                "no_effect", f"nothing changes: {names_for(self).trip(trip_id)} is cancelled", [trip_id]
+            )
             return None
         for scheduled in self.situation.scheduled_trips:
             if scheduled.id == trip_id:
                 return scheduled
         if trip_id not in self.circulation.timetable.trips:
             if whole := self.situation.pieces.get(trip_id):
-                self.add_notice(
-                    "no_effect", f"nothing changes: trip {whole} no longer has the piece {trip_id}", [trip_id]
-                )
+                text = f"nothing changes: {names_for(self).trip(whole)} no longer has that piece"
+                self.add_notice("no_effect", text, [trip_id])
                 return None
             raise InputError(Fault("data.trip", f"the plan has no trip {quoted(trip_id)}"))
         return self.circulation.timetable.trips[trip_id]
@@ -182,7 +205,7 @@ class Amendment:
 
     def add_dropped_transition_notice(self, transition: Transition, reason: str) -> None:
         """Add the notice that a transition is dropped, and why."""
-        text = f"{wording.transition_name(transition)} is dropped: {reason}"
+        text = f"{wording.transition_name(transition, names_for(self))} is dropped: {reason}"
         self.add_notice("transition_dropped", text, (*transition.arriving, *transition.departing))
 
 

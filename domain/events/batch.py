@@ -5,27 +5,36 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Self, TypeGuard
 
+from msgspec import structs
+
 from ...schemas import limits
 from ...schemas.control import TripPinned
 from ...schemas.events import Change, Event, PlanLoaded, PlanPart, ReoptimizeRequested
+from ...schemas.repairs import Repair
 from ..errors import Fault, InputError
 from ..in_force import PlanInForce
 from .amendment import Amendment
 from .clock import clock_after
+from .decisions.proposals import latest_change
+from .decisions.records import is_decision
 
 
 def can_share_revision(event: Event) -> TypeGuard[Change]:
     """Return whether an event may be answered together with others.
 
-    Only a search tells whether a pin is rejected, and a request to reoptimize has a budget of its own.
+    Only a search tells whether a pin is rejected, a request to reoptimize has a budget of its own, and a decision
+    is undone by itself.
     """
-    return not isinstance(event, PlanLoaded | PlanPart | ReoptimizeRequested | TripPinned)
+    if isinstance(event, PlanLoaded | PlanPart | ReoptimizeRequested | TripPinned):
+        return False
+    return not is_decision(event)
 
 
 class EventBatch:
     """The events that one revision will answer, and the amendment that they add up to."""
 
     def __init__(self, plan: PlanInForce) -> None:
+        self.in_force = plan
         self.plan = plan
         """The plan in force, but with the batch's events listed as applied."""
         self.events: list[Change] = []
@@ -45,7 +54,7 @@ class EventBatch:
 
     def is_confirmed_by(self, event: Event) -> TypeGuard[Change]:
         """Return whether the event asks for what the batch's events already give, so that it can join them."""
-        if self.amendment is None or isinstance(event, PlanLoaded | PlanPart):
+        if self.amendment is None or isinstance(event, PlanLoaded | PlanPart) or is_decision(event):
             return False
         return self.plan.fleet_kind.needs_no_search(self.amendment, event)
 
@@ -62,7 +71,8 @@ class EventBatch:
             )
             raise InputError(Fault("", cause))
         amendment = self._next_amendment(event, wall_clock)
-        self.plan.fleet_kind.apply_event(amendment, event, is_first=self.amendment is None)
+        as_previewed = event if event.data.preview is None else _as_previewed(amendment, event, event.data.preview)
+        self.plan.fleet_kind.apply_event(amendment, as_previewed, is_first=self.amendment is None)
         self.amendment = amendment
         self.plan = replace(self.plan, applied=self.plan.applied_with(event))
         self.events.append(event)
@@ -77,3 +87,14 @@ class EventBatch:
         amendment.previous_clock = amendment.clock
         amendment.clock = clock_after(amended_plan, event.time, wall_clock)
         return amendment
+
+
+def _as_previewed(amendment: Amendment, event: Change, repair: Repair) -> Change:
+    """Commit the amendment to a previewed repair, and return the event with the time that it had then."""
+    plan = amendment.plan
+    if repair.based_on != plan.revision:
+        raise InputError(Fault("data.preview", f"the plan has changed since the preview; {latest_change(plan)}"))
+    if not (plan.clock or repair.clock) <= repair.clock <= amendment.clock or repair.time > repair.clock:
+        raise InputError(Fault("data.preview.clock", "is not between the clock of the plan and that of the event"))
+    amendment.commit_to(repair)
+    return structs.replace(event, time=repair.time)

@@ -11,6 +11,9 @@ from ..in_force import PlanInForce
 from ..rules import feasibility
 from ..rules.validation import is_valid_transition
 from .amendment import Amendment
+from .decisions.handlers import DECISION_HANDLERS
+from .decisions.order_rules import enforce_refusals
+from .decisions.proposals import resume_repair
 from .handlers import cancelled_trips, departures, observations, pins, traffic, unit_availability, workshop
 from .timetable.affected_trips import limited_to_affected_trips
 from .timetable.moved_passengers import move_passengers
@@ -36,6 +39,7 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     control.MaintenanceBooked: workshop.book_maintenance,
     control.MaintenanceCancelled: workshop.cancel_maintenance,
     control.TargetsChanged: unit_availability.change_targets,
+    **DECISION_HANDLERS,
 }
 """The handler for each type of event on a passenger plan. It raises `InputError` if the event does not apply."""
 
@@ -112,6 +116,8 @@ def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
 
 def enforce_standing_facts(amendment: Amendment) -> None:
     """Finish a batch: make all that was reported hold, and move the passengers of the trips that do not run."""
+    resume_repair(amendment)
+    enforce_refusals(amendment)
     _enforce_facts_on_units(amendment)
     move_passengers(amendment)
 

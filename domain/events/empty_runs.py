@@ -25,6 +25,8 @@ MAX_WINDOW_MINUTES = 14 * 24 * 60
 """The search has a column for each minute, so one trip with a wrong date must not stretch the window."""
 RECOVERY_LEAD_SECONDS = 10 * 60
 """Nobody has planned for a run on a recovery route, so it needs this long to get a driver and a path."""
+REFUSAL_SECONDS = 3600
+"""If staff cannot make a run, no other leaves that station for so long before and after it."""
 MAX_STATION_ID_LENGTH = 80
 """How much of each station's id goes into the id of a run."""
 
@@ -73,6 +75,7 @@ class RunOffer:
                 times.append((recovery.last_departure, math.inf))
             if number >= len(railway.empty_runs) and 60 * first < first_recovery:
                 times.append((-math.inf, first_recovery))
+            times += _refused_times(amendment, route)
             if times:
                 closed[number] = times
         return cls(
@@ -113,6 +116,14 @@ class RunOffer:
             for number, route in enumerate(self.routes)
             if route.origin == trip.origin and route.destination == trip.destination
         )
+
+
+def _refused_times(amendment: Amendment, route: EmptyRun) -> Iterator[Closure]:
+    """Yield the times around each run from the route's origin that staff have refused."""
+    for refusal in amendment.situation.ruled_out.values():
+        if refusal.action == "run_empty" and refusal.station == route.origin:
+            time = refusal.time.timestamp()
+            yield time - REFUSAL_SECONDS, time + REFUSAL_SECONDS
 
 
 def travel_seconds(route: EmptyRun) -> float:

@@ -11,19 +11,29 @@ from weakref import WeakKeyDictionary
 from msgspec import structs
 
 from ...schemas.events import Change
+from ...schemas.plan import Weights
 from ...schemas.report import Cost, Terms
 from ...schemas.trips import Trip
 from ..errors import Fault, listed, quoted
 from ..in_force import PlanInForce
 from ..model.availability import DISTANT_FUTURE, window_index
-from ..model.circulation import Circulation, Composition
+from ..model.circulation import Circulation, Composition, Shunting
+from ..model.timetable import Timetable
 from ..rules import cost, feasibility, turnings
 from ..rules.feasibility import Failure
+from ..rules.order_costs import OrderCosts
 from . import dispatch, empty_runs, held_timetable, waiting
 from .amendment import Amendment, without_keys
 from .blockages.cut_ends import cut_ends
 from .clock import clock_after
+from .decisions import order_rules, proposals
 from .handlers import pins
+
+ORDER_TERMS = ("new_shunting", "changed_shunting", "cancelled_shunting", "changed_turning")
+"""The terms that count work for staff."""
+SERVICE_TERMS = ("seat_shortage_km", "inventory_deviation", "missed_maintenance", "delay_minute")
+"""The terms that an event can make worse while all trips keep their units, and that a repair is worth."""
+TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +56,9 @@ class Problem:
     hold_limits: waiting.HoldLimits | None
     """How long an answer may hold trips, if the rules allow that."""
     turning_choices: turnings.TurningChoices
+    order_costs: OrderCosts = field(default_factory=OrderCosts)
+    surcharge: float = 0.0
+    """What each change of shunting and each new turning costs beyond its weight, to find a plan with few orders."""
 
     @classmethod
     def after_event(cls, in_force: PlanInForce, event: Change, wall_clock: datetime | None = None) -> Self:
@@ -77,16 +90,19 @@ class Problem:
             if amendment.has_departed(trip):
                 pins.lift_pin(amendment, trip, "it has departed")
         unmet_pins = _unmet_pins(amendment, fallback)
+        locked = {*_locked_trips(amendment, fallback), *order_rules.locked_by_done_orders(amendment, fallback)}
+        locked.update(run for run, _ in order_rules.refusals(amendment, "run_empty"))
         return cls(
             amendment=amendment,
             planned=planned,
             fallback=fallback,
             failures=failures,
-            locked=frozenset(_locked_trips(amendment, fallback)).difference(unmet_pins),
+            locked=frozenset(locked).difference(unmet_pins),
             unmet_pins=unmet_pins,
             run_offer=empty_runs.RunOffer.of(amendment),
             hold_limits=hold_limits,
             turning_choices=_turning_choices(amendment, fallback, hold_limits),
+            order_costs=order_rules.order_costs(amendment),
         )
 
     @property
@@ -98,6 +114,33 @@ class Problem:
     def clock(self) -> datetime:
         """The clock after the events."""
         return self.amendment.clock
+
+    @cached_property
+    def weights(self) -> Weights:
+        """The plan's weights, with the surcharge."""
+        weights = self.fallback.railway.weights
+        return structs.replace(weights, **{term: getattr(weights, term) + self.surcharge for term in ORDER_TERMS})
+
+    @cached_property
+    def agreed_shunting(self) -> Shunting:
+        """The shunting against which changes count."""
+        return proposals.agreed_shunting(self.amendment)
+
+    @cached_property
+    def needs_search(self) -> bool:
+        """Whether the events call for a search. Otherwise the fallback plan is the answer."""
+        if self.amendment.search == "always" or self.failures or self.unmet_pins:
+            return True
+        return self.amendment.search == "if_worse" and self._is_fallback_worse()
+
+    def _is_fallback_worse(self) -> bool:
+        """Return whether the fallback plan has other trips, or loses more, than the plan in force."""
+        in_force = self.in_force.circulation
+        if self.fallback.compositions != in_force.compositions:
+            return True
+        before = self.in_force.report.amounts if self.in_force.report else self.in_force.amounts()
+        after = self.amounts(self.fallback)
+        return any(getattr(after, term) > getattr(before, term) + TOLERANCE for term in SERVICE_TERMS)
 
     @cached_property
     def alternative(self) -> Self | None:
@@ -151,6 +194,8 @@ class Problem:
         yield from turnings.faults(self.planned, answer, self.locked, self.turning_choices)
         if self.hold_limits is not None:
             yield from self.hold_limits.faults(self.fallback, answer, self.locked)
+        else:
+            yield from _retimed_trip_faults(self.fallback.timetable, answer.timetable)
         yield from empty_runs.faults(self.run_offer, self.planned.timetable, answer.timetable)
         for trip in self.locked:
             locked_units = self.fallback.compositions[trip]
@@ -177,19 +222,24 @@ class Problem:
             if is_alike and answer.compositions == fallback.compositions:
                 return self.amounts(fallback)
         reference = cost.CostReference(
-            shunting=self.in_force.circulation.shunting,
+            shunting=self.agreed_shunting,
             free_shunting=self.in_force.first_shunting,
             planned=self.planned,
             targets=self.in_force.targets,
             bookings=self.amendment.maintenance,
             now=self.amendment.now,
             choices=self.turning_choices,
+            orders=self.order_costs,
         )
         return cost.amounts(answer, reference)
 
     def cost(self, answer: Circulation) -> float:
-        """Return the total cost of `answer`."""
-        return cost.weigh(self.amounts(answer), answer.railway.weights).total
+        """Return the total cost of `answer`, with the surcharge."""
+        return cost.weigh(self.amounts(answer), self.weights).total
+
+    def changes_for_staff(self, answer: Circulation) -> float:
+        """Return how many trip ends shunt otherwise in `answer`, and how many turnings are new."""
+        return sum(getattr(self.amounts(answer), term) for term in ORDER_TERMS)
 
     def next_revision(self, answer: Circulation) -> PlanInForce:
         """Return the next revision, with `answer` as its circulation, less unused empty runs, and no report yet."""
@@ -221,6 +271,7 @@ class Problem:
             cancelled=cancelled,
             situation=situation,
             maintenance=amendment.maintenance,
+            proposal=None,
         )
 
     def unexplained_trips(self) -> tuple[str, ...]:
@@ -263,7 +314,14 @@ def _turning_choices(
 ) -> turnings.TurningChoices:
     cut_arrivals, cut_departures = cut_ends(amendment)
     restorable = limits.restorable_transitions(fallback.timetable) if limits else ()
+    refused = frozenset(
+        (trip, onward) for trip, refusal in order_rules.refusals(amendment, "go_on") for onward in refusal.onto
+    )
     return turnings.TurningChoices(
+        refused=refused,
+        put_away=frozenset(
+            trip for trip, order in order_rules.done_orders(amendment) if order.action == "put_in_yard"
+        ),
         is_flexible=fallback.railway.rules.flexible_turning,
         cut_arrivals=cut_arrivals,
         cut_departures=cut_departures,
@@ -274,8 +332,16 @@ def _turning_choices(
             transition.arriving[0]: transition
             for transition in restorable
             if not amendment.has_departed(transition.departing[0])
+            and (transition.arriving[0], transition.departing[0]) not in refused
         },
     )
+
+
+def _retimed_trip_faults(fallback: Timetable, answer: Timetable) -> Iterator[Fault]:
+    """Yield a fault for each trip that an answer alters, where the rules allow no holds."""
+    for name in answer.differences_from(fallback)[1]:
+        if fallback.trips.get(name, answer.trips[name]) != answer.trips[name]:
+            yield Fault(f"trip {quoted(name)}", "may not be held")
 
 
 def _unmet_pins(amendment: Amendment, circulation: Circulation) -> dict[str, Composition]:

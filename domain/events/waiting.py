@@ -31,7 +31,7 @@ class HoldLimits:
     amendment: Amendment
     max_seconds: int
     narrowed: dict[str, HoldRange]
-    """The trips that the clock, a blockage or a junction allows less than any hold up to `max_seconds`."""
+    """The trips whose holds the clock, a blockage, a junction or a refusal limits further."""
     scheduled: dict[str, Trip]
     """The trips that do not run as scheduled, as they were scheduled."""
 
@@ -202,6 +202,9 @@ def _narrower_ranges(amendment: Amendment, max_seconds: int) -> Iterator[tuple[T
     for trip in timetable.trips.values():
         if trip.hold_minutes:
             yield trip, amendment.now - timetable.departure[trip.id] + hold_seconds(trip), math.inf
+    for refusal in amendment.situation.ruled_out.values():
+        if refusal.action == "hold" and refusal.trip in timetable.trips:
+            yield timetable.trips[refusal.trip], 0, 0
     for trip in trips_near_blockages(amendment, max_seconds):
         departure = timetable.departure[trip.id]
         unheld = departure - hold_seconds(trip)

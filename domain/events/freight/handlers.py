@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ....schemas import control
+from ....schemas import control, dispatching
 from ....schemas.events import Change, ReoptimizeRequested, TimetableChanged
 from ...errors import Fault, InputError, quoted, raise_if_any
 from ...freight.checks import locomotive_fault, size_faults
@@ -13,6 +13,8 @@ from ...freight.duties import activities_by_unit, initial_duties
 from ...freight.itinerary import reachable_trips
 from ...model.availability import timestamp_or_past
 from ..amendment import Amendment, without_keys
+from ..decisions import orders
+from ..decisions.handlers import DECISION_HANDLERS
 from ..handlers import traffic, unit_availability
 from .history import light_running_for, replay_history
 
@@ -73,6 +75,15 @@ def _restore(amendment: Amendment, event: control.UnitRestored) -> None:
         if withdrawn_at <= amendment.now or not has_trips:
             event = replace(event, data=replace(data, station=last_duty.position.station))
     unit_availability.restore_unit(amendment, event)
+
+
+def _refuse(amendment: Amendment, event: dispatching.OrderRefused) -> None:
+    """Rule out a locomotive for a train. Raises `InputError` for an order that follows from such choices."""
+    order = next((order for order in amendment.plan.orders if order.id == event.data.order), None)
+    if order is not None and order.action in ("cancel", "run_empty", "maintain"):
+        advice = "refuse or pin the locomotive of a train, withdraw a locomotive, or block a section"
+        raise InputError(Fault("data.order", f"order {order.id} follows from the trains that are run: {advice}"))
+    orders.refuse(amendment, event)
 
 
 def _pin(amendment: Amendment, event: control.TripPinned) -> None:
@@ -156,5 +167,7 @@ HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {
     control.UnitWithdrawn: unit_availability.withdraw_unit,
     control.UnitRestored: _restore,
     control.UnitAdded: unit_availability.add_unit,
+    **DECISION_HANDLERS,
+    dispatching.OrderRefused: _refuse,
 }
 """The handler of each type of event that applies to a freight fleet."""

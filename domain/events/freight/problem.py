@@ -18,6 +18,8 @@ from ...in_force import PlanInForce
 from ...model.circulation import Circulation, Composition
 from ...rules.cost import weigh
 from ..amendment import Amendment, without_keys
+from ..decisions import order_rules
+from ..decisions.proposals import resume_repair
 from .history import light_running_for, replay_history
 
 
@@ -42,10 +44,18 @@ class FreightProblem:
     """The planned circulation, with each trip uncovered that its locomotive cannot run any more."""
     locked: frozenset[str]
     """The trips that must stay as they are in the fallback."""
+    barred: frozenset[tuple[str, str]] = frozenset()
+    """The pairs of a trip and a locomotive that staff cannot put on it."""
 
     @classmethod
     def of(cls, amendment: Amendment) -> Self:
         """Pose the problem for an amendment. Raises `InputError` if its event is a pin that cannot be kept."""
+        resume_repair(amendment)
+        order_rules.forget_old_refusals(amendment)
+        refused = order_rules.refusals(amendment, "couple")
+        barred = frozenset(
+            (trip, refusal.units[0]) for trip, refusal in refused if not amendment.has_departed(trip)
+        )
         light_running = light_running_for(amendment)
         planned = amendment.circulation
         history = replay_history(amendment, light_running)
@@ -56,7 +66,9 @@ class FreightProblem:
             allowed = [
                 trip
                 for trip in _future_trips(amendment, duty, activities)
-                if not locomotive_fault(planned.railway, trip, (duty.unit,)) and end_seconds(trip) <= duty.back_by
+                if not locomotive_fault(planned.railway, trip, (duty.unit,))
+                and end_seconds(trip) <= duty.back_by
+                and (trip.id, duty.unit) not in barred
             ]
             covered.update(trip.id for trip in reachable_trips(light_running, duty.position, allowed, fixed))
         fallback = planned.with_uncovered(planned.compositions.keys() - covered)
@@ -67,7 +79,7 @@ class FreightProblem:
 
         now = amendment.now
         frozen_until = now + 60 * planned.railway.rules.freeze_minutes
-        locked = set()
+        locked = set(order_rules.locked_by_done_orders(amendment, fallback))
         for trip_id, departure in planned.timetable.departure.items():
             is_frozen = departure < frozen_until and trip_id in covered and trip_id not in amendment.unlocked
             is_fixed = trip_id in fixed and fixed[trip_id] == fallback.compositions[trip_id]
@@ -79,12 +91,23 @@ class FreightProblem:
             current_duties=history.duties,
             fallback=fallback,
             locked=frozenset(locked),
+            barred=barred,
         )
 
     @property
     def planned(self) -> Circulation:
         """The circulation against which changes count. It need not be feasible."""
         return self.amendment.circulation
+
+    @property
+    def needs_search(self) -> bool:
+        """Whether the events call for a search. Otherwise the fallback plan is the answer."""
+        amendment = self.amendment
+        expected = amendment.plan.circulation if amendment.search == "if_worse" else self.planned
+        compositions = self.fallback.compositions
+        return (
+            amendment.search == "always" or not expected.compositions == self.planned.compositions == compositions
+        )
 
     @cached_property
     def fallback_revision(self) -> FreightRevision:
@@ -110,6 +133,7 @@ class FreightProblem:
             cancelled=amendment.cancelled,
             situation=amendment.situation,
             fleet_section=with_movements(freight, duties),
+            proposal=None,
         )
         amounts = cost.amounts(self.planned, circulation, duties)
         return FreightRevision(plan, duties, amounts, weigh(amounts, freight.weights))
@@ -122,6 +146,24 @@ class FreightProblem:
             units = self.fallback.compositions[trip]
             if plan.circulation.compositions[trip] != units:
                 yield Fault(f"trip {quoted(trip)}", f"is locked to {listed(units)}")
+        for trip, unit in self.barred:
+            if unit in plan.circulation.compositions[trip]:
+                yield Fault(f"trip {quoted(trip)}", f"cannot be given locomotive {quoted(unit)}")
+
+    def check_reachable(self, compositions: Mapping[str, Composition]) -> None:
+        """Raise `InputError` unless each locomotive may pull its trips, and can get to them in time."""
+        circulation = replace(self.fallback, compositions=dict(compositions))
+        trips = circulation.timetable.trips
+        activities = activities_by_unit(circulation)
+        pulled: set[str] = set()
+        for duty in self.current_duties:
+            planned = _future_trips(self.amendment, duty, activities)
+            pulled.update(trip.id for trip in reachable_trips(self.light_running, duty.position, planned))
+        for name, units in compositions.items():
+            is_new = units and units != self.fallback.compositions[name]
+            cause = locomotive_fault(circulation.railway, trips[name], units) if is_new else None
+            if cause or (units and name not in pulled and trips[name].departure >= self.amendment.clock):
+                raise InputError(Fault(f"trip {quoted(name)}", cause or "its locomotive cannot get there in time"))
 
     def unexplained_trips(self) -> tuple[str, ...]:
         """Return the trips that have departed, and that the events show cannot have had their locomotive."""

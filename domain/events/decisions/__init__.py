@@ -1,0 +1,1 @@
+"""What dispatchers decide: on orders, on proposed repairs, and to take a decision back."""
