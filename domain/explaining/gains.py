@@ -2,16 +2,25 @@
 
 import math
 
+from msgspec import UNSET
+
 from ..in_force import PlanInForce
 
 MIN_GAIN = 0.01
 """A smaller difference in cost may be one of rounding."""
+PROVED_GAP = 0.25
+"""A choice that is this near to its bound counts as optimal."""
 
 
 def may_hide_a_gain(plan: PlanInForce) -> bool:
-    """Return whether the plan came of a search that did not prove it optimal."""
+    """Return whether the plan came of a search that did not prove it optimal, or its proposal did."""
     report = plan.report
-    return report is not None and report.method != "none" and not report.optimal
+    if report is None or report.decided_by is not UNSET:
+        return False
+    if plan.proposal is not None:
+        cheapest = plan.proposal.choices[-1]
+        return cheapest.bound is None or cheapest.cost.total - cheapest.bound > PROVED_GAP
+    return report.method != "none" and not report.optimal
 
 
 def is_gain_worth_having(revised: PlanInForce) -> bool:

@@ -40,13 +40,13 @@ def key_of(item: Order | Task) -> Key:
     return (item.trip, item.step) if item.trip else (item.units, item.station, item.until)
 
 
-def with_orders(before: PlanInForce, plan: PlanInForce) -> PlanInForce:
+def with_orders(before: PlanInForce, plan: PlanInForce, held_since: int | None = None) -> PlanInForce:
     """Return a revision with its open orders. It must come with the orders of `before`, done ones marked.
 
-    While a proposal waits, the orders that it could replace are released only when they must begin.
+    While a proposal waits, the orders of revisions from `held_since` on are released only at the last moment.
     """
     wanted = plan.fleet_kind.wanted_work(before, plan)
-    writer = _OrderWriter(plan, wanted)
+    writer = _OrderWriter(plan, wanted, held_since)
     old_orders = {key_of(order): order for order in plan.orders}
     orders = [writer.kept(order) for key, order in old_orders.items() if key not in wanted.tasks]
     orders += [writer.revised(old_orders.get(key), task) for key, task in wanted.tasks.items()]
@@ -61,6 +61,11 @@ def newly_released(before: PlanInForce, plan: PlanInForce) -> list[Instruction]:
     latest = {order.id: order for order in (*before.orders, *plan.orders)}
     released = [order for order in latest.values() if order.id not in already and order.release <= plan.clock]
     return sorted(map(as_instruction, released), key=time_order)
+
+
+def last_moment(order: Order, clock: datetime) -> datetime:
+    """Return until when an order can wait: until it should begin, or if that is past until just before its time."""
+    return order.begin if order.begin > clock else max(clock, order.time - NOTICE)
 
 
 def as_instruction(order: Order) -> Instruction:
@@ -78,12 +83,13 @@ def _numbered(orders: Iterable[Order], revision: int) -> Iterator[Order]:
 class _OrderWriter:
     """Works out what becomes of each order in one revision. A new order has no id yet."""
 
-    def __init__(self, plan: PlanInForce, wanted: WantedWork) -> None:
+    def __init__(self, plan: PlanInForce, wanted: WantedWork, held_since: int | None) -> None:
         assert plan.clock is not None
         self._plan = plan
         self._clock = plan.clock
         self._wanted = wanted
         self._names = wanted.names
+        self._held_since = held_since
 
     def kept(self, order: Order) -> Order | None:
         """Return an order whose task stays as it is, or None once it is in the past."""
@@ -183,9 +189,8 @@ class _OrderWriter:
     def _release_time(self, order: Order) -> datetime:
         """Return when an order that has not been released will be."""
         rules = self._plan.circulation.railway.rules
-        proposal = self._plan.proposal
-        if proposal is not None and order.since >= proposal.since:
-            return max(self._clock, order.begin)
+        if self._held_since is not None and order.since >= self._held_since:
+            return last_moment(order, self._clock)
         if not rules.calm:
             return self._clock
         return max(self._clock, min(order.begin, order.time - timedelta(minutes=rules.release_minutes)))

@@ -46,8 +46,11 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
 
 
 def _as_loaded(before: PlanInForce, plan: PlanInForce, name: str) -> TripWork | None:
-    """Return the work that the plan as loaded has for a trip. A new piece takes over from its scheduled trip."""
-    if name in before.work_as_loaded:
+    """Return the work that the plan as loaded has for a trip. A new piece takes over from its scheduled trip.
+
+    Once the work on a trip is over, staff go by what they have done.
+    """
+    if name in before.work_as_loaded and not _is_over(before, name, timestamp_or_past(plan.clock)):
         return before.work_as_loaded[name]
     if name in before.circulation.compositions:
         return work_of(before.circulation, name)
@@ -55,7 +58,16 @@ def _as_loaded(before: PlanInForce, plan: PlanInForce, name: str) -> TripWork | 
     if trip is None or trip.part_of in (None, name):
         return None
     assert trip.part_of is not None
-    return arrival_work_for_piece(_as_loaded(before, plan, trip.part_of), trip.part_of, name)
+    whole = before.work_as_loaded.get(trip.part_of) or work_of(before.circulation, trip.part_of)
+    return arrival_work_for_piece(whole, trip.part_of, name)
+
+
+def _is_over(plan: PlanInForce, name: str, now: float) -> bool:
+    """Return whether a trip has arrived, and its train has gone on or been put away."""
+    timetable = plan.circulation.timetable
+    if name not in timetable.trips or timetable.arrival[name] >= now:
+        return False
+    return all(timetable.departure[onward] < now for onward in timetable.next_trips(name))
 
 
 def _standing_trains(before: PlanInForce, plan: PlanInForce, trips: list[str]) -> frozenset[str]:

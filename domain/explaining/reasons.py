@@ -6,6 +6,8 @@ from ...schemas.orders import Order
 from .. import wording
 from ..in_force import PlanInForce
 from ..model.circulation import Composition
+from ..model.work import work_of
+from .tasks import TaskWriter
 
 
 class ReasonFinder:
@@ -47,7 +49,20 @@ class ReasonFinder:
                 return self._elsewhere(order.units, trip)
             case "release":
                 return "its train is in time"
-        return "the plan no longer needs it"
+        return self._as_planned(order)
+
+    def _as_planned(self, order: Order) -> str:
+        """Return the work that holds again, now that an order is taken back."""
+        assert order.trip is not None
+        work = work_of(self._circulation, order.trip)
+        assert work is not None
+        trip = self._timetable.trips[order.trip]
+        tasks = TaskWriter(self._plan, self._names, by_position=True).tasks(trip, None, work)
+        steps = ("arrival", "onward") if order.step in ("arrival", "onward") else (order.step,)
+        texts = [task.text for task in tasks if task.step in steps]
+        if texts:
+            return f"instead: {'; '.join(texts)}"
+        return "it need not wait" if order.step == "hold" else "it runs with the train that arrives"
 
     def _so_that_runs(self, *trips: str) -> str:
         running = [trip for trip in trips if self._circulation.compositions.get(trip)]
