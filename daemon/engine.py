@@ -4,7 +4,7 @@ import math
 import threading
 import time
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 
@@ -16,7 +16,6 @@ from ..domain.events.amendment import Amendment
 from ..domain.events.batch import EventBatch
 from ..domain.events.carry_over import carry_over, is_over
 from ..domain.explaining.news import describe_events
-from ..domain.explaining.orders import with_orders
 from ..domain.explaining.targets import with_off_balances
 from ..domain.in_force import PlanInForce
 from ..domain.model.availability import timestamp_or_past
@@ -30,6 +29,7 @@ from ..search.common.transportation import solve_transportation
 from .rescheduling.adapter import FleetAdapter
 from .rescheduling.registry import new_adapter
 from .rescheduling.reports import loading_report
+from .rescheduling.reviser import Outcome, Reviser
 from .rescheduling.time_budget import TimeBudget
 
 PlanKey = tuple[str, date]
@@ -108,21 +108,23 @@ class Engine:
         return self.answer_batch(batch, budget)
 
     def preview(self, event: Change) -> Revised | None:
-        """Return what `answer` does for an event that a dispatcher is about to decide on, with its choices."""
-        return self.answer(event)
+        """Return what an event would give if a dispatcher decided on it, with the repairs to choose from.
+
+        An event with one of those as its `data.preview` gives exactly that plan. Raises as `answer` does.
+        """
+        budget = self._budget_for(event, never, 1.0)
+        batch = EventBatch(self.plan_for(event))
+        if not batch.add(event, self.wall_clock()):
+            return None
+        return self._revise_batch(batch, budget, Reviser.preview)
 
     def answer_batch(self, batch: EventBatch, budget: TimeBudget, share: float = 1.0) -> Revised:
         """Return the one revision for a batch with an amendment. Each day after it gets `share` of a budget."""
-        assert batch.amendment is not None
-        before = batch.amendment.plan
-        event_id = batch.events[0].id if len(batch.events) == 1 else None
-        revised = self._revise(batch.amendment, event_id, budget, describe_events(before, batch.events))
-        report = with_off_balances(revised.report, batch.events, before, revised.plan, solve_transportation)
-        plan = replace(revised.plan, report=report, applied=batch.plan.applied)
-        following = tuple(self._revise_later_days(plan, event_id, share))
+        revised = self._revise_batch(batch, budget, Reviser.revise)
+        following = tuple(self._revise_later_days(revised.plan, _only_id(batch.events), share))
         if not batch.events:
-            following = tuple(_with_more_news(revision, report.news) for revision in following)
-        return replace(revised, plan=plan, report=report, following=following)
+            following = tuple(_with_more_news(revision, revised.report.news) for revision in following)
+        return replace(revised, following=following)
 
     def plan_for(self, event: Change) -> PlanInForce:
         """Return the plan in force that an event is for. Raises `InputError` if there is none."""
@@ -165,15 +167,40 @@ class Engine:
         following += self._revise_later_days((carried or loaded).plan, event.id, 1.0)
         return replace(loaded, following=tuple(following))
 
+    def _revise_batch(self, batch: EventBatch, budget: TimeBudget, how: Callable[[Reviser], Outcome]) -> Revised:
+        assert batch.amendment is not None
+        before = batch.amendment.plan
+        news = describe_events(before, batch.events)
+        revised = self._revise(batch.amendment, _only_id(batch.events), budget, news, batch.events, how)
+        report = with_off_balances(revised.report, batch.events, before, revised.plan, solve_transportation)
+        plan = replace(revised.plan, report=report, applied=batch.plan.applied)
+        return replace(revised, before=batch.in_force, plan=plan, report=report)
+
     def _revise(
-        self, amendment: Amendment, event_id: str | None, budget: TimeBudget, news: tuple[str, ...]
+        self,
+        amendment: Amendment,
+        event_id: str | None,
+        budget: TimeBudget,
+        news: tuple[str, ...],
+        events: Sequence[Change] = (),
+        how: Callable[[Reviser], Outcome] = Reviser.revise,
     ) -> Revised:
         before = amendment.plan
-        statistics = Statistics()
-        plan, report = self._adapter_for(before).revise(amendment, event_id, budget, self.options, statistics)
-        plan = with_orders(before, plan)
-        report = _with_seconds(structs.replace(report, news=news), budget)
-        return Revised(before, replace(plan, report=report), report, statistics)
+        reviser = Reviser(
+            adapter=self._adapter_for(before),
+            amendment=amendment,
+            events=events,
+            event_id=event_id,
+            news=news,
+            budget=budget,
+            options=self.options,
+            statistics=Statistics(),
+        )
+        outcome = how(reviser)
+        report = _with_seconds(outcome.report, budget)
+        return Revised(
+            before, replace(outcome.plan, report=report), report, reviser.statistics, choices=outcome.choices
+        )
 
     def _adapter_for(self, plan: PlanInForce) -> FleetAdapter:
         """Return the plan's adapter, or a new one for a plan that is being loaded."""
@@ -232,6 +259,10 @@ def _load(before: PlanInForce | None, event: PlanLoaded, budget: TimeBudget) -> 
     revision = plan.revision if before is None else before.revision + 1
     loaded = replace(plan, revision=revision, report=report, applied=plan.applied_with(event))
     return Revised(before, loaded, report)
+
+
+def _only_id(events: Sequence[Change]) -> str | None:
+    return events[0].id if len(events) == 1 else None
 
 
 def _with_more_news(revised: Revised, news: tuple[str, ...]) -> Revised:

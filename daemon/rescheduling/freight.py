@@ -5,7 +5,9 @@ import dataclasses
 import structlog
 from msgspec.structs import replace
 
+from ...domain.errors import Fault, InputError
 from ...domain.events.amendment import Amendment
+from ...domain.events.decisions import proposals, repairs
 from ...domain.events.freight.problem import FreightProblem, FreightRevision
 from ...domain.explaining import freight, freight_orders
 from ...domain.in_force import PlanInForce
@@ -13,12 +15,13 @@ from ...domain.model.duties import changed_units
 from ...schemas import limits
 from ...schemas.options import Options
 from ...schemas.plan import Plan
+from ...schemas.repairs import Repair, ShuntingChanges
 from ...schemas.report import Report
 from ...search.common.params import SolveParams
 from ...search.common.statistics import Statistics
 from ...search.freight.solver import TOLERANCE, improve
 from ...search.planning.freight import plan_locomotives
-from .adapter import FleetAdapter
+from .adapter import Candidate, FleetAdapter, Offer
 from .time_budget import SearchAbandoned, TimeBudget
 
 METHOD = "annealing"
@@ -45,7 +48,51 @@ class FreightAdapter(FleetAdapter):
         options: Options,
         statistics: Statistics,
     ) -> tuple[PlanInForce, Report]:
+        return self._solve(FreightProblem.of(amendment), event_id, budget, options, statistics)
+
+    def offer(
+        self,
+        amendment: Amendment,
+        event_id: str | None,
+        budget: TimeBudget,
+        options: Options,
+        statistics: Statistics,
+        blank: Repair,
+    ) -> Offer:
+        """Offer one repair. Changed locomotives are in its cost, so it is the one with few orders too."""
         problem = FreightProblem.of(amendment)
+        plan, report = self._solve(problem, event_id, budget, options, statistics)
+        candidate = Candidate(plan, report, repairs.repair_between(problem.fallback, plan.circulation, blank))
+        unrepaired = proposals.left_unrepaired(amendment, problem.fallback)
+        return Offer(
+            *_without_search(problem, event_id), replace(unrepaired, agreed_shunting=ShuntingChanges()), [candidate]
+        )
+
+    def make_repair(self, amendment: Amendment, event_id: str | None) -> tuple[PlanInForce, Report]:
+        repair = amendment.repair
+        assert repair is not None
+        if repair.hold_minutes or repair.empty_runs or repair.made:
+            raise InputError(Fault("data.preview", "a freight plan has no holds, empty runs or transitions"))
+        if amendment.was_repair_checked:
+            amendment.unlocked = amendment.unlocked.union(repair.units)
+        problem = FreightProblem.of(amendment)
+        compositions = repairs.repaired(problem.fallback, repair).compositions
+        problem.check_reachable(compositions)
+        revision = problem.next_revision(compositions)
+        if fault := next(problem.faults(revision.plan), None):
+            raise InputError(Fault("", f"this plan does not pass the check: {fault}"))
+        return revision.plan, replace(_report(problem, revision, event_id), fallback=False)
+
+    def _solve(
+        self,
+        problem: FreightProblem,
+        event_id: str | None,
+        budget: TimeBudget,
+        options: Options,
+        statistics: Statistics,
+    ) -> tuple[PlanInForce, Report]:
+        if not problem.needs_search:
+            return _without_search(problem, event_id)
         fallback = problem.fallback_revision  # The report needs it, and there is time now.
         wrap_up_seconds = WRAP_UP_SHARE * budget.posing_seconds()
         params = budget.solve_params(dataclasses.replace(options, method="auto"), wrap_up_seconds)
@@ -79,6 +126,12 @@ def _checked_fallback(problem: FreightProblem, event_id: str | None) -> tuple[Pl
     if fault := next(problem.faults(revision.plan), None):
         raise RuntimeError(f"the fallback plan breaks a rule: {fault}")
     return revision.plan, _report(problem, revision, event_id)
+
+
+def _without_search(problem: FreightProblem, event_id: str | None) -> tuple[PlanInForce, Report]:
+    """Return the fallback plan as an answer that is meant, and not the result of a failure."""
+    plan, report = _checked_fallback(problem, event_id)
+    return plan, replace(report, fallback=False)
 
 
 def _with_proof(report: Report, bound: float) -> Report:

@@ -40,17 +40,24 @@ def revision_report(
 
     The caller fills in `seconds` and `news`.
     """
-    circulation = problem.fallback if result is None else result.solution
+    if result is None:
+        return replace(unsearched_report(problem, problem.fallback, plan, event_id), fallback=True)
+    return _with_search_result(unsearched_report(problem, result.solution, plan, event_id), problem, result, method)
+
+
+def unsearched_report(
+    problem: Problem, circulation: Circulation, plan: PlanInForce, event_id: str | None
+) -> Report:
+    """Return the report of `plan`, the revision that holds this answer, with nothing on a search."""
     amounts = problem.amounts(circulation)
     weighted = cost.weigh(amounts, circulation.railway.weights)
     missed = yard_stays.missed_bookings(circulation, plan.maintenance)
     all_instructions = instructions(problem.in_force.circulation, plan, problem.clock)
     listed_causes = explain_uncovered(plan, problem, event_id)
-    report = Report(
+    return Report(
         seconds=0,
         cost=weighted,
         amounts=amounts,
-        fallback=True,
         uncovered_in_fallback=len(problem.fallback.uncovered),
         changed_units=changed_units(problem.planned_before_events, circulation),
         unexplained_trips=problem.unexplained_trips(),
@@ -63,13 +70,12 @@ def revision_report(
         abridged=len(all_instructions) > limits.EXPLANATIONS
         or len(listed_causes) < len(plan.circulation.uncovered),
     )
-    return report if result is None else _with_search_result(report, problem, result, method)
 
 
 def _with_search_result(report: Report, problem: Problem, result: SolveResult[Circulation], method: str) -> Report:
     """Return the report with the search's method and bound, and with the greedy baseline if it has one."""
     bound = None if result.bound is None else min(result.bound, report.cost.total)
-    report = replace(report, method=method, fallback=False, bound=bound, optimal=result.optimal)
+    report = replace(report, method=method, bound=bound, optimal=result.optimal)
     greedy = result.baseline
     if greedy is None:
         return report
