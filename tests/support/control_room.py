@@ -9,8 +9,8 @@ from tests.support import builders
 class ControlRoom:
     """A control room with one plan. Every revision is audited, and the next event starts from its document."""
 
-    def __init__(self, document, iterations=20):
-        self.engine = Engine(Options(iterations=iterations))
+    def __init__(self, document, iterations=20, **options):
+        self.engine = Engine(Options(iterations=iterations, **options))
         self.plan = builders.in_force(document)
         self.engine.put_in_force(self.plan)
         self._sent = 0
@@ -25,6 +25,31 @@ class ControlRoom:
         self.report = revised.report
         self.engine.put_in_force(self.plan)
         return self
+
+    def decide(self, kind, time, by="Ada", **data):
+        """Answer a dispatcher's event. Its revision need not keep the locks, so it is only read back."""
+        self._sent += 1
+        event = builders.news(kind, time, f"e{self._sent}", **data) | {"authid": by}
+        revised = self.engine.answer(builders.event(event))
+        assert not revised.report.fallback
+        self.plan = audit.reread(revised.plan)
+        self.report = revised.report
+        self.engine.put_in_force(self.plan)
+        return self
+
+    def preview(self, kind, time, **data):
+        """Return the revision that a dispatcher's event would give, with its choices."""
+        return self.engine.preview(builders.event(builders.news(kind, time, "preview", **data) | {"authid": "Ada"}))
+
+    def order(self, action, trip):
+        """Return the one open order with this action for a trip."""
+        (order,) = (order for order in self.plan.orders if (order.action, order.trip) == (action, trip))
+        return order
+
+    @property
+    def orders(self):
+        """The action and the trip of each open order, like "couple t2"."""
+        return [f"{order.action} {order.trip}" for order in self.plan.orders]
 
     @property
     def units(self):
