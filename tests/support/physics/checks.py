@@ -71,8 +71,8 @@ def _train_that_has_left(day, old, new):
         yield f"{old.id} is moved back along the line"
     elif old.id not in day.reported:
         if reached == len(old.route) < len(new.route):
-            whole = day.schedule.runs[new.whole]
-            running_time = whole.time_at(new.route[reached]) - whole.time_at(old.route[-1])
+            whole = day.schedule.runs.get(new.whole)  # An empty run has no scheduled times.
+            running_time = whole.time_at(new.route[reached]) - whole.time_at(old.route[-1]) if whole else 0
             if new.times[reached] + ROUNDING < day.now + running_time:
                 yield f"{old.id} had stopped, and goes on in the past"
         for station, then, time in zip(old.route[1:], old.times[1:], new.times[1:], strict=False):
