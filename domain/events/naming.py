@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from msgspec.structs import replace
 
@@ -12,8 +12,13 @@ from ..in_force import PlanInForce
 from ..model.circulation import Circulation
 from ..wording import Names
 
-if TYPE_CHECKING:
-    from .amendment import Amendment
+
+class AmendedPlan(Protocol):
+    """What names need of an `Amendment`, which itself words notices."""
+
+    plan: PlanInForce
+    circulation: Circulation
+    situation: Situation
 
 
 def names_in(plan: PlanInForce, before: PlanInForce | None = None) -> Names:
@@ -21,12 +26,12 @@ def names_in(plan: PlanInForce, before: PlanInForce | None = None) -> Names:
     return _names(plan.circulation, plan.situation, before or plan)
 
 
-def names_for(amendment: "Amendment") -> Names:
+def names_for(amendment: AmendedPlan) -> Names:
     """Return the names in an amendment as it is now, and of the trips that it has removed."""
     return _names(amendment.circulation, amendment.situation, amendment.plan)
 
 
-def scheduled_names_for(amendment: "Amendment") -> Names:
+def scheduled_names_for(amendment: AmendedPlan) -> Names:
     """Return the names in an amendment, for a text that itself says where trips are cut: none is named as cut."""
     finder = _TripFinder(amendment.circulation, amendment.situation, amendment.plan)
     return dataclasses.replace(names_for(amendment), find_trip=finder.find_scheduled)
