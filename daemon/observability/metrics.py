@@ -10,13 +10,12 @@ from ...search.common.statistics import Neighbourhood, Statistics
 from ..decoding import EVENT_TYPES
 from ..engine import Revised
 from ..records.outcomes import UNREADABLE, IdleSearchOutcome, RecordOutcome
+from ..rescheduling.reviser import POLICY
 from .gauges import StatusCollector
 from .status import DaemonStatus
 
 SECONDS_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 2.5, 5, 10, 30, 60, 300)
 COUNT_BUCKETS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
-POLICY = "policy"
-"""Stands for the type of event when a repair is accepted without one."""
 
 
 class DaemonMetrics:

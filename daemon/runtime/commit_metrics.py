@@ -4,12 +4,13 @@ import time
 
 import structlog
 
+from ...domain.events.decisions.records import is_decision
 from ...domain.in_force import PlanInForce
-from ...schemas.dispatching import DispatcherEvent
+from ...schemas.events import Change
 from ..engine import Revised
 from ..observability.metrics import DaemonMetrics
 from ..records.outcomes import IdleSearchOutcome, RecordOutcome
-from .pending_commit import PendingCommit, ProcessedRecord
+from .pending_commit import PendingCommit
 
 logger = structlog.get_logger()
 
@@ -21,7 +22,7 @@ def observe_commit(commit: PendingCommit, seconds: float, metrics: DaemonMetrics
         metrics.events.labels(processed.event_type, processed.outcome).inc()
         if processed.outcome is RecordOutcome.APPLIED:
             metrics.latency.observe(max(seconds, time.time() - processed.record.timestamp))
-            if _is_decision(processed):
+            if isinstance(processed.event, Change) and is_decision(processed.event):
                 metrics.decisions.labels(processed.event_type).inc()
             if processed is not applied[-1]:
                 logger.info("event applied with later ones", **processed.log_fields)
@@ -49,11 +50,6 @@ def observe_revisions_without_event(commit: PendingCommit, seconds: float, metri
     for revised in commit.revisions:
         metrics.add_idle_revision(revised)
         _log_revision(revised, seconds, network=revised.plan.network, events=0)
-
-
-def _is_decision(processed: ProcessedRecord) -> bool:
-    event = processed.event
-    return event is not None and (event.authid is not None or isinstance(event, DispatcherEvent))
 
 
 def _log_revision(revised: Revised, seconds: float, **fields: object) -> None:

@@ -3,7 +3,10 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
+
+from msgspec import structs
 
 from ...domain.events.batch import EventBatch
 from ...domain.explaining.gains import is_gain_worth_having, may_hide_a_gain
@@ -24,7 +27,8 @@ class IdleSearchResult(NamedTuple):
 class IdleSearcher:
     """Knows which of an engine's plans are due an idle search, and runs it.
 
-    Only a revision that an event caused makes a plan due, so one idle search never leads to another.
+    Only a revision that an event caused makes a plan due, so one idle search never leads to another. In advisory
+    mode it only improves the proposal.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -59,6 +63,7 @@ class IdleSearcher:
         key = (plan.network, plan.day)
         self._due.discard(key)
         engine = self._engine.scratch_copy(is_abandoned)
+        engine.options = replace(engine.options, accept_orders=0)  # Its repair is proposed, however small.
         budget = TimeBudget(time.monotonic(), engine.options.idle_budget, is_abandoned, can_be_abandoned=True)
         try:
             revised = engine.answer_batch(EventBatch.without_events(plan, engine.wall_clock()), budget)
@@ -68,6 +73,16 @@ class IdleSearcher:
             return IdleSearchResult(IdleSearchOutcome.INTERRUPTED)
         if any(revision.report.fallback for revision in (revised, *revised.following)):
             return IdleSearchResult(IdleSearchOutcome.FAILED)
-        if not is_gain_worth_having(revised.plan):
+        is_advisory = engine.options.mode == "advisory"
+        if not (_has_better_proposal(revised.plan, plan) if is_advisory else is_gain_worth_having(revised.plan)):
             return IdleSearchResult(IdleSearchOutcome.NO_GAIN)
         return IdleSearchResult(IdleSearchOutcome.PUBLISHED, revised)
+
+
+def _has_better_proposal(revised: PlanInForce, before: PlanInForce) -> bool:
+    """Return whether the cheapest choice gains enough over the one before, or over the plan if there was none."""
+    if revised.proposal is None or revised.report is None:
+        return False
+    cost_before = before.proposal.choices[-1].cost if before.proposal else revised.report.cost
+    report = structs.replace(revised.report, cost=revised.proposal.choices[-1].cost, cost_of_fallback=cost_before)
+    return is_gain_worth_having(replace(revised, report=report))

@@ -13,7 +13,7 @@ from omloop.daemon.runtime import worker
 from omloop.domain.explaining.news import NO_EVENT
 from omloop.search.common.result import SolveResult
 from omloop.search.passenger.solver import PassengerSolver
-from tests.support.builders import DAY, change, loaded, shuttle, trip
+from tests.support.builders import DAY, change, loaded, news, shuttle, trip
 from tests.support.daemon import client_of, eventually, metrics_of, networks_by_partition, plan_at, serving
 
 IDLE = {"iterations": None, "method": "vns", "budget": 0, "idle_budget": 3600}
@@ -186,3 +186,20 @@ async def test_a_loaded_plan_is_left_alone(embedded, searches):
         await user.send(loaded(improvable()), change(), loaded(improvable(), id="again"))
         await plan_at(http, 2)
         assert (due_plan(http, user), http.daemon.status.has_idle_search) == (None, False)
+
+
+async def test_in_advisory_mode_a_gain_is_only_proposed_and_none_is_sought_after_a_decision(embedded, searches):
+    async with client_of(embedded) as user, serving(embedded, mode="advisory", accept_orders=100, **IDLE) as http:
+        await user.send(loaded(shuttle()), change(cancel=["t1"]))
+        _, answer, gain = [await user.revision() for _ in range(3)]
+        assert ("proposal" in answer, gain["caused_by"], gain["uncovered"], gain["duties"]) == (
+            False,
+            [],
+            ["t2"],
+            [],
+        )
+        assert gain["proposal"]["choices"][-1]["figures"]["uncovered"] == 0
+
+        await user.send(news("proposal.declined", id="no", choice=gain["proposal"]["choices"][-1]["id"]))
+        assert "proposal" not in await plan_at(http, 3)
+        assert http.daemon.workers[0].processor.idle_searcher.next_plan() is None
