@@ -57,3 +57,16 @@ def test_a_plan_is_saved_and_loaded(plan, tmp_path):
     planned = api.plan(plan)
     api.save(planned, tmp_path / "plan.json.gz")
     assert api.load(str(tmp_path / "plan.json.gz")) == planned
+
+
+def test_a_proposal_is_accepted_and_gives_orders(plan):
+    proposed = api.reschedule(plan, api.event(plan, "timetable.changed", "05:00", cancel=["t1"]), mode="advisory")
+    assert api.compare(plan, proposed).uncovered == ("t2",)
+    acceptance = api.event(proposed, "proposal.accepted", "05:01", choice=proposed.proposal.choices[-1].id)
+    accepted = api.reschedule(proposed, acceptance, mode="advisory")
+    assert ("take_from_yard", ("a2",)) in [
+        (order.action, order.units) for order in api.orders(accepted, station="B")
+    ]
+    assert api.orders(accepted, minutes=60) == api.orders(plan) == []
+    with pytest.raises(api.InputError, match="mode: choose from"):
+        api.reschedule(plan, mode="manual")

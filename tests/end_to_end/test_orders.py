@@ -1,13 +1,9 @@
 """The open orders on their route and on their topic, on either log."""
 
 import json
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
-import pytest
-
-from omloop.daemon.engine import Engine
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.runtime import worker
 from tests.support.builders import DAY, at, change, loaded, news, shuttle
 from tests.support.daemon import (
     client_of,
@@ -111,15 +107,6 @@ async def test_the_route_filters_by_station_and_time_and_names_a_bad_parameter(e
         assert (summary["open_orders"], summary["decide_by"]) == (len(await served_orders(http)), None)
 
 
-@pytest.fixture
-def wall_clock(monkeypatch):
-    """A list whose last item is the engine's wall clock."""
-    times = [datetime.fromisoformat(at("05:00")).astimezone(UTC)]
-    monkeypatch.setattr(Engine, "wall_clock", lambda _: times[-1])
-    monkeypatch.setattr(worker, "UPKEEP_SECONDS", 0.02)
-    return times
-
-
 async def test_the_wall_clock_releases_and_ends_orders_on_the_topic_without_a_revision(embedded, wall_clock):
     async def has_released(expected):
         async def is_so():
@@ -128,7 +115,7 @@ async def test_the_wall_clock_releases_and_ends_orders_on_the_topic_without_a_re
 
         return await eventually(is_so)
 
-    async with client_of(embedded) as user, serving(embedded, clock="wall", keep_hours=1e9) as http:
+    async with client_of(embedded) as user, serving(embedded, clock="wall") as http:
         await user.send(loaded(shuttle(rules={"calm": True})), change(cancel=["t1"]))
         assert await has_released([False])
         wall_clock.append(wall_clock[0] + timedelta(hours=3))

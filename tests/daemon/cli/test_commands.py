@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import processes
 from omloop.daemon.cli import main
-from tests.support.builders import change, encode, shuttle
+from tests.support.builders import change, encode, news, shuttle
 
 
 @pytest.fixture(autouse=True)
@@ -139,3 +139,32 @@ def test_the_help_does_not_load_the_solvers():
         "print(sorted({'numba', 'highspy'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()[-1] == "[]"
+
+
+def test_in_advisory_mode_the_summary_names_the_choice_that_a_later_event_accepts(folder, capsys, monkeypatch):
+    monkeypatch.setenv("OMLOOP_MODE", "advisory")
+    _, plans = reschedule(folder, EVENTS[:1])
+    summary, *_, last_choice = capsys.readouterr().out.splitlines()
+    assert ("1 trip uncovered" in summary, "; a proposal waits, to be decided by 08:" in summary) == (True, True)
+    _, plans = reschedule(folder, [EVENTS[0], news("proposal.accepted", id="yes", choice=last_choice.split()[1])])
+    assert (plans["yes"]["trips"][0]["units"], "proposal" in plans["yes"]) == (["a2"], False)
+    _, plans = reschedule(folder, EVENTS[:1], "--accept-orders", "10")
+    assert (plans["e1"]["trips"][0]["units"], plans["e1"]["report"]["decided_by"]) == (["a2"], "policy")
+    assert reschedule(folder, EVENTS, "--mode", "automatic", "--accept-orders", "1")[0] == 2
+
+
+def test_orders_prints_what_is_open_at_a_station(folder, capsys):
+    reschedule(folder, EVENTS[:1])
+
+    def orders(*flags):
+        capsys.readouterr()
+        return main(["orders", "out/e1.json", *flags]), "".join(capsys.readouterr())
+
+    status, text = orders("--station", "b")
+    assert (status, "at B, 09:00: take unit a2 from the yard" in text, "begin at 08:45" in text) == (0, True, True)
+    assert {
+        json.loads(line)["station"] for line in orders("--station", "B", "--format", "json")[1].splitlines()
+    } == {"B"}
+    assert orders("--minutes", "30") == (0, "No such orders are open.\n")
+    assert orders("--station", "Z") == (1, "station: the plan has no station with the id or name 'Z'\n")
+    assert orders("--minutes", "nan")[0] == 2
