@@ -74,10 +74,18 @@ class DelayPropagation:
         return trip is None or trip.destination != self._turn_stations[trip_id]
 
     def _arrives_as(self, trip_id: str) -> Trip | None:
-        """Return a trip as it runs, if that is not as scheduled and its next trip has to wait for it."""
+        """Return a trip as it runs, if its next trip may have to wait for it."""
         if trip_id in self.broken_arrivals and trip_id in self._situation.trapped:
             return None
-        return None if self.misses_transition(trip_id) else self.changed_trips.get(trip_id)
+        if self.misses_transition(trip_id):
+            return None
+        on_time = self._schedule.trips[trip_id] if self._takes_minimum_turn(trip_id) else None
+        return self.changed_trips.get(trip_id, on_time)
+
+    def _takes_minimum_turn(self, arriving: str) -> bool:
+        """Return whether the turning after a trip may take longer than the schedule gives it, even on time."""
+        turning = self._schedule.transition_after.get(arriving)
+        return turning is not None and turning.needs_min_turn
 
     def _propagate(self, rank: Mapping[str, float]) -> None:
         schedule = self._schedule
@@ -104,6 +112,9 @@ class DelayPropagation:
         yield from filter(in_scope.__contains__, (*situation.delays, *situation.shortenings, *situation.stopped))
         yield from filter(in_scope.__contains__, (*situation.trapped, *self._lateness.held_departures))
         yield from filter(in_scope.__contains__, self._lateness.earliest.late_trips)
+        for changed in situation.scheduled_trips:
+            if changed.id in in_scope and self._takes_minimum_turn(self._schedule.predecessor.get(changed.id, "")):
+                yield changed.id
         yield from self._stopping.trips_at_risk(in_scope)
 
     def _effective_trip(self, scheduled: Trip) -> Trip | None:

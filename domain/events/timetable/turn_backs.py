@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from ....schemas.trips import Transition, Trip
+from ...model.circulation import Circulation
 from ...model.timetable import Timetable
 from ...rules import turnings
 from ..amendment import Amendment
@@ -51,10 +54,36 @@ def new_turn_backs(
                 departing.id not in previous.trips or previous.previous_transition(departing.id) is not None
             )
             if (is_newly_stranded or is_newly_waiting) and turnings.share_a_family(arriving, departing):
-                turn_backs.append(turnings.new_turning(railway, arriving, departing))
+                turning = turnings.new_turning(railway, arriving, departing)
+                wait = schedule.departure[departing.id] - schedule.arrival[arriving.id]
+                if arriving.id not in cut_short and wait < 60 * min_turn_minutes:
+                    turning = replace(turning, needs_min_turn=True)
+                turn_backs.append(turning)
                 candidates.remove(departing)
                 break
     return turn_backs
+
+
+def with_minimum_turns(amendment: Amendment, answer: Circulation) -> Circulation:
+    """Return an answer in which each new turning that fits only by a delay keeps the station's minimum time.
+
+    Later events would otherwise take its short wait in the schedule for a planned one.
+    """
+    scheduled = {trip.id: trip for trip in amendment.situation.scheduled_trips}
+    timetable = answer.timetable
+    marked = []
+    for turning in turnings.new_turnings(amendment.circulation.timetable, timetable):
+        if turning.needs_min_turn or turning in amendment.situation.scheduled_transitions:
+            continue
+        ends = (*turning.arriving, *turning.departing)
+        arriving, departing = (scheduled.get(trip) or timetable.trips[trip] for trip in ends)
+        wait = departing.departure.timestamp() - arriving.arrival.timestamp()
+        is_short = wait < 60 * answer.railway.stations[departing.origin].min_turn_minutes
+        if is_short and arriving.destination == departing.origin:
+            marked.append(replace(turning, needs_min_turn=True))
+    if not marked:
+        return answer
+    return Circulation(answer.railway, timetable.with_changes(make=marked), answer.compositions)
 
 
 def _in_departure_order(timetable: Timetable, trip_ids: set[str]) -> Iterator[Trip]:
