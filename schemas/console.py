@@ -68,7 +68,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     uncovered_ahead: Annotated[int, Meta(description="Those that have yet to depart.")]
     blockages: Annotated[tuple[Blockage, ...], Meta(description="The open ones, by their stations' names.")]
     news: tuple[str, ...]
-    searched: Annotated[bool, Meta(description="False for a plan as loaded, or the fallback plan.")]
+    searched: Annotated[bool, Meta(description="False if the revision came about without a search.")]
     fallback: bool
     optimal: bool
     cost: float

@@ -71,7 +71,7 @@ def _revision_lines(record: Record, explain: bool) -> Iterator[str]:
         return
     report = revision.report
     name = f"{revision.day} revision {revision.revision}"
-    is_load = report.method == "none" and not report.fallback
+    is_load = report.cost_of_fallback is None
     if is_load:
         yield f"{name}, loaded: {wording.counted(len(revision.uncovered), 'trip')} uncovered"
     else:

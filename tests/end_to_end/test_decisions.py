@@ -9,7 +9,7 @@ from omloop.daemon.runtime.proposal_renewal import RENEWED
 from omloop.search.common.result import SolveResult
 from omloop.search.passenger.solver import PassengerSolver
 from tests.support.builders import DAY, at, change, loaded, shuttle
-from tests.support.daemon import client_of, eventually, metrics_of, plan_at, serving
+from tests.support.daemon import client_of, command, eventually, flags, metrics_of, plan_at, serving
 
 EVENTS = f"/api/events/test/{DAY}"
 WHAT_IF = f"/api/what-if/test/{DAY}"
@@ -78,7 +78,7 @@ async def test_a_proposal_and_a_decision_survive_a_failover(on_kafka):
         await accept_and_undo(other, before)
 
 
-async def test_two_accepts_at_once_give_one_revision_and_one_rejection(embedded):
+async def test_two_accepts_at_once_give_one_revision_and_one_rejection(embedded, capsys):
     async with client_of(embedded) as user, serving(embedded, batch=250, **ADVISORY) as http:
         await user.send(loaded(shuttle()), change(cancel=["t1"]))
         assert "proposal" not in await user.revision()
@@ -107,6 +107,9 @@ async def test_two_accepts_at_once_give_one_revision_and_one_rejection(embedded)
     assert decided['omloop_decisions_total{type="omloop.proposal.accepted"}'] == 1
     assert decided['omloop_proposal_waiting{network="test"}'] == 0
     assert not any(winner in series for series in decided)
+    capsys.readouterr()
+    _, text = await command(capsys, "tail", "--only", "revisions", "--no-follow", *flags(embedded))
+    assert (text.count(", loaded"), text.count("a proposal waits"), text.count(f"decided by {winner}")) == (1, 1, 1)
 
 
 async def test_applying_commits_the_previewed_plan_whatever_a_search_would_find_now(embedded, monkeypatch):
