@@ -54,7 +54,7 @@ async def test_the_overview_and_the_journal_outlast_a_restart(address):
     assert (summary["revision"], summary["optimal"], summary["blockages"][0]["between"]) == (2, True, ["A", "B"])
     assert [entry["report"]["news"] for entry in entries] == [
         [],
-        ["trip t1 (08:00 from A) is cancelled"],
+        ["the 08:00 from A to B is cancelled"],
         ["A to B is blocked from 10:50 until 12:00: snow"],
     ]
     assert {trip["id"]: trip["units"] for trip in entries[1]["before"]}["t2"] == ["a1"]
@@ -103,7 +103,7 @@ async def test_the_journal_is_read_in_pages_or_in_brief(embedded, monkeypatch):
     assert entries[-1] == {
         "revision": 5,
         "clock": builders.at("05:00"),
-        "news": ["trip t4 (11:03 from B) is 4 min late"],
+        "news": ["the 11:00 from B to A is 4 min late"],
         "decided_by": None,
         "uncovered": 0,
     }
