@@ -44,7 +44,7 @@ def test_a_done_order_keeps_its_trip_as_it_is():
         if is_done:
             room.decide("order.done", "07:05", order="1.1")
             assert room.plan.orders[0].done_by == "Ada"
-        return room.send("demand.changed", "07:10", trip="t2", demand=100_000).units["t2"]
+        return room.send("demand.changed", "07:10", trip="t2", demand=700).units["t2"]
 
     assert len(units_after(False).split()) == 2
     assert units_after(True) == "a2"
