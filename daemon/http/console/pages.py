@@ -8,6 +8,7 @@ from importlib.resources import files
 
 import msgspec
 
+from ....domain.events.decisions.orders import NOTHING_TO_RULE_OUT
 from ....domain.in_force import PlanInForce
 from ....schemas.report import COST_TERMS
 from ... import wording
@@ -80,6 +81,7 @@ def _page(title: str, embedded_report: dict[str, object] | None, noscript_lines:
 <div id="app"></div><div id="printed"></div>
 <script id="report" type="application/json">{_json_for_html(embedded_report)}</script>
 <script id="cost-labels" type="application/json">{_json_for_html(cost_labels)}</script>
+<script id="unrefusable" type="application/json">{_json_for_html(NOTHING_TO_RULE_OUT)}</script>
 <script>{_script()}</script>
 </html>
 """.encode()

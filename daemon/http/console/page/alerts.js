@@ -3,7 +3,7 @@
 import { html, useState } from "./libraries.js";
 import { EVENT_SOURCE } from "./submissions.js";
 import { SECOND } from "./time.js";
-import { capitalize, formatCount } from "./words.js";
+import { capitalize, describeRefusal, formatCount } from "./words.js";
 
 /** After this long without a revision, the dispatcher is told that the decision still waits. */
 const MAX_REVISION_WAIT = 15 * SECOND;
@@ -11,7 +11,7 @@ const FIRST_SERVER_ERROR = 500;
 
 const EVENT_NAMES = new Map([
   ["order.done", "“Done” on an order"],
-  ["order.refused", "“Can’t” on an order"],
+  ["order.refused", "“Can't” on an order"],
   ["proposal.accepted", "accepting a proposal"],
   ["proposal.declined", "declining a proposal"],
   ["decision.undone", "an undo"],
@@ -66,14 +66,14 @@ function RejectionAlert({ rejections, onDismiss }) {
   const latest = rejections.at(-1);
   const others = rejections.length > 1 ? `, after ${formatCount(rejections.length - 1, "other event")}` : "";
   const title = `${describeRejected(latest)} was rejected${others}`;
-  return html`<${Alert} ...${{ title, onDismiss }}>${capitalize(latest.reason)}<//>`;
+  return html`<${Alert} ...${{ title, onDismiss }}>${describeRefusal(latest.reason)}<//>`;
 }
 
 function SubmissionAlert({ submission, onResend, onDismiss }) {
   const { label, rejection, error, sentAt } = submission;
   if (rejection || error?.status < FIRST_SERVER_ERROR) {
     const cause = rejection?.reason ?? error.message;
-    return html`<${Alert} title=${`Rejected: ${label}`} onDismiss=${onDismiss}>${capitalize(cause)}<//>`;
+    return html`<${Alert} title=${`Rejected: ${label}`} onDismiss=${onDismiss}>${describeRefusal(cause)}<//>`;
   }
   if (error) {
     const button = html`<button class="main" onClick=${onResend}>Send again</button>`;

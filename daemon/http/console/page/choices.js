@@ -1,10 +1,11 @@
 // Up to three repairs side by side, in trips, seats and orders.
 
+import { groupByKeys } from "./collections.js";
 import { html } from "./libraries.js";
 import { parseTime } from "./time.js";
 import { formatNumber, vehicleNoun } from "./words.js";
 
-const KIND_TITLES = { fewest_orders: "Fewest orders", balanced: "In between", lowest_cost: "Best service" };
+const KIND_TITLES = { fewest_orders: "Fewest orders", balanced: "Balanced", lowest_cost: "Lowest cost" };
 
 /** Returns what a choice is called among the `choices`. */
 export const choiceTitle = (choice, choices) => (choices.length > 1 ? KIND_TITLES[choice.kind] : "The repair");
@@ -12,9 +13,9 @@ export const choiceTitle = (choice, choices) => (choices.length > 1 ? KIND_TITLE
 /** Returns the figures' labels. One that `isOptional` is left out if it is 0 in every column. */
 const figureRows = (model) => [
   { field: "uncovered", label: `Trips without a ${vehicleNoun(model.plan)}` },
-  { field: "missing_seats", label: "Seats short", isOptional: model.isFreight },
+  { field: "missing_seats", label: "Seats short on trains that run", isOptional: model.isFreight },
   { field: "hold_minutes", label: "Minutes held", isOptional: true },
-  { field: "off_target", label: "Units misplaced tonight", isOptional: true },
+  { field: "off_target", label: "Units in the wrong yard tonight", isOptional: true },
   { field: "orders", label: "Orders" },
 ];
 
@@ -33,18 +34,19 @@ export function ChoiceTable({ model, now, choices, without, shownId, buttons }) 
   const columns = without
     ? [{ choice: null, title: "If nobody decides", figures: without }, ...choiceColumns]
     : choiceColumns;
-  const classOf = ({ choice }) => (choice && choice.id === shownId ? "shown" : "");
+  const classOf = ({ choice }) => (columns.length > 1 && choice && choice.id === shownId ? "shown" : "");
   const cells = (content) =>
     columns.map((column) => html`<td key=${column.choice?.id} class=${classOf(column)}>${content(column)}</td>`);
 
   function figureRow({ field, label, isOptional }) {
     const values = columns.map(({ figures }) => figures[field] ?? 0);
     if (isOptional && !values.some(Boolean)) return null;
-    const least = Math.min(...values);
-    const differs = values.some((value) => value !== least);
-    const figure = ({ figures }) => {
+    const ofChoices = values.slice(-choices.length);
+    const least = Math.min(...ofChoices);
+    const differs = ofChoices.some((value) => value !== least);
+    const figure = ({ choice, figures }) => {
       const value = figures[field] ?? 0;
-      return differs && value === least ? html`<b>${formatNumber(value)}</b>` : formatNumber(value);
+      return choice && differs && value === least ? html`<b>${formatNumber(value)}</b>` : formatNumber(value);
     };
     return html`<tr><th scope="row">${label}</th>${cells(figure)}</tr>`;
   }
@@ -61,7 +63,7 @@ export function ChoiceTable({ model, now, choices, without, shownId, buttons }) 
   const heading = (column) => html`<th scope="col" class=${classOf(column)}>${column.title}</th>`;
   const buttonRow = (button) => html`<tr class="buttons"><td />${cells(({ choice }) => button(choice))}</tr>`;
   return html`
-    <table class="choices">
+    <table class=${`choices ${columns.length > 2 ? "many" : ""}`}>
       <thead><tr><td />${columns.map(heading)}</tr></thead>
       <tbody>
         ${figureRows(model).map(figureRow)}
@@ -69,15 +71,21 @@ export function ChoiceTable({ model, now, choices, without, shownId, buttons }) 
         ${buttons.map(buttonRow)}
       </tbody>
     </table>
-    <${CancelledTrains} columns=${columns} />`;
+    <${CancelledTrains} columns=${choiceColumns} />`;
 }
 
+/** Names the first trains that have trips without units, once for all the choices that agree on them. */
 function CancelledTrains({ columns }) {
-  const affected = columns.filter(({ figures }) => figures.cancelled_trains?.length);
-  if (!affected.length) return null;
-  const item = ({ title, figures }) =>
-    html`<li><b>${title}</b>, trips are lost of ${figures.cancelled_trains.join(", ")}</li>`;
-  return html`<ul class="note lost-trains">${affected.map(item)}</ul>`;
+  const groups = groupByKeys(columns, ({ figures }) =>
+    figures.cancelled_trains ? [figures.cancelled_trains.join(", ")] : [],
+  );
+
+  function item([trains, group]) {
+    const titles = group.map(({ title }) => title).join(", ");
+    return html`<li><b>First to be cancelled${group.length < columns.length && ` with ${titles}`}:</b> ${trains}</li>`;
+  }
+
+  return groups.size > 0 && html`<ul class="note lost-trains">${[...groups].map(item)}</ul>`;
 }
 
 /** Shows the button that puts a choice in the charts. */

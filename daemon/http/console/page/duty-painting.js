@@ -3,7 +3,7 @@
 import { PREVIOUS_DUTY_HEIGHT, ROW_HEIGHT } from "./duty-rows.js";
 import { BOLD_FONT, FONT } from "./pen.js";
 import { HOUR, MINUTE, parseTime } from "./time.js";
-import { trainNumber } from "./trips.js";
+import { tripLabel } from "./trips.js";
 import { vehicleNoun } from "./words.js";
 
 const BAR_HEIGHT = 18;
@@ -121,7 +121,7 @@ function paintBar(pen, model, { style, trips }, y, height, selected = null) {
   for (const trip of trips.slice(1)) pen.box(pen.x(trip.start) - 1, y + height - 4, 1, 4, { fill: style.text });
 
   const sign = style.sign ?? "";
-  const name = first.empty ? "empty" : trainNumber(first);
+  const name = tripLabel(model, first);
   const isTrapped = trips.some((trip) => trip === model.trips.get(trip.id) && model.traps.has(trip.id));
   const detail = isTrapped ? "⚠ trapped" : model.stationName(last.destination);
   const texts = [`${sign}${name} ${detail}`, sign + name, sign];

@@ -164,7 +164,7 @@ function findTrips(model, now, { train = "", origin = "", tripId }) {
   if (first) return restOfTrain(model, first);
   const origins = distinct(ahead.map((trip) => model.stationName(trip.origin))).join(", ");
   throw new Error(
-    `${tripTitle(ahead[0])} has no trip ahead from ${model.stationName(station)}, only from ${origins}.`,
+    `${tripTitle(model, ahead[0])} has no trip ahead from ${model.stationName(station)}, only from ${origins}.`,
   );
 }
 

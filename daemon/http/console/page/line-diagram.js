@@ -8,7 +8,7 @@ import { LineAxis } from "./line-axis.js";
 import { blockedAreas, paintBlockageCaption, paintBlockedArea } from "./line-blockages.js";
 import { hasNewComposition } from "./model.js";
 import { HOUR } from "./time.js";
-import { isLaterPiece, lineOf, trainNumber } from "./trips.js";
+import { isLaterPiece, lineOf, tripLabel } from "./trips.js";
 
 const MIN_STATION_GAP = 18;
 const STRETCH_GAP = 46;
@@ -203,7 +203,7 @@ function paintStandstill(pen, captions, model, ys, path) {
     }
   });
   const until = describeEnd(model.timeFormat, standstill.isOpenEnded ? Infinity : standstill.end);
-  const text = `${trainNumber(trip)} trapped ${until}`;
+  const text = `${tripLabel(model, trip)} trapped ${until}`;
   captions.write([text], Math.max(x, pen.left) + 12, y - 13);
 }
 

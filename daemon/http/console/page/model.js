@@ -185,8 +185,10 @@ export const successorIds = (model, trip) =>
 export const stationsOnRoutes = (model) => distinct([...model.schedule.values()].flatMap(stopsOf));
 
 /** Names a trip with its times and stations. */
-export function describeTrip({ timeFormat, stationName }, trip) {
+export function describeTrip(model, trip) {
+  const { timeFormat, stationName } = model;
   const departure = `${timeFormat.format(trip.start)} ${stationName(trip.origin)}`;
   const arrival = `${timeFormat.format(trip.end)} ${stationName(trip.destination)}`;
-  return `${tripTitle(trip)}, ${departure} to ${arrival}`;
+  const name = trip.train || trip.empty ? `${tripTitle(model, trip)}, ` : "";
+  return `${name}${departure} to ${arrival}`;
 }

@@ -5,9 +5,9 @@ const NOT_PROVED = "Not proved optimal";
 const MAX_GAP_PERCENT = 100;
 
 /** Describes the outcome of the search, given a plan's summary from `/api/networks`. */
-export function describeOptimality({ searched, fallback, optimal, bound, cost }) {
+export function describeOptimality({ searched, fallback, optimal, bound, cost, news }) {
   if (fallback) return "The search failed";
-  if (!searched) return "As loaded";
+  if (!searched) return news?.length ? "No search was needed" : "As loaded";
   if (optimal) return "Proved optimal";
   if (!(bound > 0)) return NOT_PROVED;
   // The best plan costs at least the bound. Dividing by that and rounding up keeps the claim true.

@@ -3,6 +3,7 @@
 import { TripLink } from "./controls.js";
 import { html, useLayoutEffect, useRef, useState } from "./libraries.js";
 import { isReleased } from "./orders.js";
+import { UNREFUSABLE } from "./page-data.js";
 import { capitalize } from "./words.js";
 
 const MAX_REASON_LENGTH = 200;
@@ -38,18 +39,25 @@ function Order({ model, now, order, actions, onSelect }) {
       </div>
       <div class="task">
         <${OrderTags} ...${{ model, order, isOutlook, isNow }} />
-        <p class="action"><${TripLink} ...${{ trip, onSelect }}>${capitalize(order.task)}<//></p>
+        <p class="action"><${TripLink} ...${{ trip, onSelect }}><${Task} order=${order} /><//></p>
         <p class="quiet">${capitalize(order.reason)}${hasNumber && html` <span class="number">· order ${order.id}</span>`}</p>
       </div>
-      ${canAnswer && html`<${OrderAnswer} ...${{ model, order, actions }} />`}
+      ${canAnswer && html`<${OrderAnswer} ...${{ model, order, isOutlook, actions }} />`}
     </li>`;
+}
+
+/** Shows what to do. The task that an order only takes back is struck out, so that nobody carries it out. */
+function Task({ order }) {
+  const text = capitalize(order.task);
+  const quoteStart = order.action === "take_back" ? text.indexOf("“") : -1;
+  return quoteStart < 0 ? text : html`${text.slice(0, quoteStart)}<s>${text.slice(quoteStart)}</s>`;
 }
 
 function OrderTags({ model, order, isOutlook, isNow }) {
   const isNew = model.isPreview && !model.orderIdsInForce.has(order.id);
   const tags = [
     order.takes_back && ["alarm", `↩ Takes back order ${order.takes_back}`],
-    order.refused_by && ["alarm", `⚠ ${order.refused_by} can’t, but no plan avoids it`],
+    order.refused_by && ["alarm", `⚠ ${order.refused_by} can't, but no plan avoids it`],
     order.done_by && ["", `✓ Done by ${order.done_by}`],
     isNew && ["new", "◆ New"],
     isNow && ["solid", "Now"],
@@ -61,7 +69,7 @@ function OrderTags({ model, order, isOutlook, isNow }) {
 }
 
 /** Shows Done and Can't, or for an order that is done the way to undo that. */
-function OrderAnswer({ model, order, actions }) {
+function OrderAnswer({ model, order, isOutlook, actions }) {
   const [isRefusing, setRefusing] = useState(false);
   const subject = `order ${order.id}`;
 
@@ -78,13 +86,17 @@ function OrderAnswer({ model, order, actions }) {
   }
   if (actions.isPending(subject)) return html`<div class="answer quiet" role="status">Sending…</div>`;
   if (isRefusing) {
-    const onRefuse = (reason) => answer("order.refused", "Can’t", reason && { reason });
+    const onRefuse = (reason) => answer("order.refused", "Can't", reason && { reason });
     return html`<${RefusalForm} isStale=${actions.isStale} onRefuse=${onRefuse} onCancel=${() => setRefusing(false)} />`;
   }
+  const whyNotDone = isOutlook ? "It has not been released yet" : undefined;
+  const whyNotRefused = order.refused_by ? "It has been refused already" : UNREFUSABLE.get(order.action);
   return html`
     <div class="answer">
-      <button class="done" disabled=${actions.isStale} onClick=${() => answer("order.done", "Done")}>Done</button>
-      <button disabled=${actions.isStale} onClick=${() => setRefusing(true)}>Can’t</button>
+      <button class="done" disabled=${actions.isStale || isOutlook} title=${whyNotDone}
+        onClick=${() => answer("order.done", "Done")}>Done</button>
+      <button disabled=${actions.isStale || Boolean(whyNotRefused)} title=${whyNotRefused && capitalize(whyNotRefused)}
+        onClick=${() => setRefusing(true)}>Can't</button>
     </div>`;
 }
 

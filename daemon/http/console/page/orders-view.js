@@ -21,11 +21,11 @@ const HORIZONS = [NEAR_HORIZON, 60, 120, null];
 const ALL_STATIONS = "";
 /** The size of the text in pixels with which so many orders fit on a page of A4. */
 const PRINT_LAYOUTS = [
-  { maxOrders: 16, size: 13 },
-  { maxOrders: 24, size: 11 },
-  { maxOrders: 32, size: 9.5 },
-  { maxOrders: 42, size: 9, hasTwoColumns: true },
-  { maxOrders: Infinity, size: 8, hasTwoColumns: true },
+  { maxOrders: 14, size: 13 },
+  { maxOrders: 19, size: 11 },
+  { maxOrders: 25, size: 9.5 },
+  { maxOrders: 31, size: 8.5 },
+  { maxOrders: Infinity, size: 7.5, hasTwoColumns: true },
 ];
 
 /** Shows the orders of one station, or of all. It takes the props of a view, which workspace.js describes. */
@@ -79,7 +79,7 @@ export function OrderGroups({ model, now, station, minutes, orders, actions, onS
   const place = station === null ? "" : ` at ${model.stationName(station)}`;
   const group = ({ id, name, orders: atStation }) => html`
     <section key=${id}>
-      <h2>${name} <span class="quiet">${describeCounts(atStation, now)}${period}</span></h2>
+      <h2>${name} <span class="quiet">${period && `Next ${formatHorizon(minutes)}: `}${describeCounts(atStation, now)}</span></h2>
       <${OrderList} orders=${atStation} ...${{ model, now, actions, onSelect }} />
     </section>`;
   const rest = () => html`
@@ -91,17 +91,19 @@ export function OrderGroups({ model, now, station, minutes, orders, actions, onS
     return html`<p class="error" role="alert">This plan has no station “${station}”. Choose one from the list.</p>`;
   }
   return html`
-    ${ordersByStation(model, shown).map(group)}
+    ${ordersByStation(model, shown).sort(soonestFirst).map(group)}
     ${!shown.length && html`<p class="note nothing">No orders${place}${period}. Work to the plan as loaded.</p>`}
     ${later.length > 0 && rest()}`;
 }
+
+const soonestFirst = (a, b) => a.orders[0].beginsAt - b.orders[0].beginsAt;
 
 /** Counts orders, such as "3 to do, 1 in outlook, 2 done". */
 function describeCounts(orders, now) {
   const open = orders.filter(isOpen);
   const released = open.filter((order) => isReleased(order, now)).length;
   const parts = [
-    `${released} to do`,
+    released > 0 && `${released} to do`,
     open.length > released && `${open.length - released} in outlook`,
     orders.length > open.length && `${orders.length - open.length} done`,
   ];

@@ -4,7 +4,7 @@ import { ChoiceTable, choiceTitle, LookButton } from "./choices.js";
 import { html, useEffect, useState } from "./libraries.js";
 import { RevisionDetails } from "./revisions.js";
 import { MINUTE, parseTime } from "./time.js";
-import { capitalize, formatCount, vehicleNoun } from "./words.js";
+import { capitalize, describeRefusal, formatCount, vehicleNoun } from "./words.js";
 
 const SUBJECT = "proposal";
 const MAX_NEWS = 3;
@@ -27,7 +27,7 @@ export function useProposalPreview(model, daemon) {
     let isWanted = true;
     daemon.fetchOutlook(acceptance(choice)).then(
       (outlook) => isWanted && setResult({ choiceId, outlook }),
-      (error) => isWanted && setResult({ choiceId, error: capitalize(error.message) }),
+      (error) => isWanted && setResult({ choiceId, error: describeRefusal(error.message) }),
     );
     return () => {
       isWanted = false;
@@ -53,7 +53,7 @@ export function describeDeadline(timeFormat, deadline, now) {
 
 /** Calls attention to the proposal. `onOpen` shows its choices. */
 export function ProposalBanner({ model, now, onOpen }) {
-  const { decide_by: decideBy, without } = model.proposal;
+  const { decide_by: decideBy, without, choices } = model.proposal;
   const deadline = parseTime(decideBy);
   const isOverdue = now !== null && deadline < now;
   const loss = `If nobody decides, ${formatCount(without.uncovered, "trip")} will have no ${vehicleNoun(model.plan)}.`;
@@ -61,7 +61,7 @@ export function ProposalBanner({ model, now, onOpen }) {
     <div class=${`banner proposal ${isOverdue ? "overdue" : ""}`} role="alert">
       <span>
         <b>⚠ A repair is proposed. ${describeDeadline(model.timeFormat, deadline, now)}.</b>${" "}
-        ${without.uncovered > 0 && loss}
+        ${choices.some(({ figures }) => figures.uncovered < without.uncovered) && loss}
       </span>
       <button onClick=${onOpen}>Compare and decide</button>
     </div>`;

@@ -106,8 +106,9 @@ export function RevisionDetails({
 }) {
   const { instructions = [], notices = [], causes = [] } = report;
   const headlines = headlinesOf(report);
-  const baseline = baselineOf(report);
   const wasSearched = report.method !== "none" || report.fallback;
+  // Without a search or a change, as after an order that is done, there is nothing to compare.
+  const baseline = wasSearched || report.changed_units?.length ? baselineOf(report) : null;
   const searchOutcome = `${describeReportOptimality(report)}, in ${report.seconds.toFixed(2)} s.`;
   const noticeItems = notices.map((notice) => html`<${Notice} ...${{ model, notice, onSelect }} />`);
   return html`
@@ -152,7 +153,7 @@ function Notice({ model, notice, onSelect }) {
     return html`<li>${start} … <button class="link" onClick=${() => setUnfolded(true)}>Show all</button></li>`;
   }
   const trips = (notice.trips ?? []).map((id) => model.trips.get(id)).filter(Boolean);
-  const link = (trip) => html`<${TripLink} trip=${trip} onSelect=${onSelect}>${tripTitle(trip)}<//>`;
+  const link = (trip) => html`<${TripLink} trip=${trip} onSelect=${onSelect}>${tripTitle(model, trip)}<//>`;
   return html`
     <li class="warning">⚠ ${text}<div>${trips.slice(0, MAX_NOTICE_LINKS).map(link)}</div></li>`;
 }

@@ -7,7 +7,7 @@ import { describeTrip } from "./model.js";
 import { cancelledTrains, openBlockages, pinnedTrips, withdrawnUnits } from "./situation.js";
 import { parseTime } from "./time.js";
 import { describeWhereabouts } from "./whereabouts.js";
-import { capitalize, formatCount } from "./words.js";
+import { capitalize, describeRefusal, formatCount } from "./words.js";
 
 /** More blockages than this are only counted in the header. */
 const MAX_NAMED_BLOCKAGES = 2;
@@ -46,7 +46,7 @@ export function SituationMenus({ model, now, rejections, actions, onSelect }) {
     <li>
       <p>
         <span class="quiet">${timeFormat.format(parseTime(rejection.time))} · ${describeRejected(rejection)}</span>
-        <br />${capitalize(rejection.reason)}
+        <br />${describeRefusal(rejection.reason)}
       </p>
     </li>`;
 
@@ -59,7 +59,7 @@ export function SituationMenus({ model, now, rejections, actions, onSelect }) {
   return html`
     <div class="situation">
       ${blockageMenus}
-      ${menu("cancelled", formatCount(cancelled.length, "cancelled train"), cancelled, cancelledItem)}
+      ${menu("cancelled", `${formatCount(cancelled.length, "train")} cancelled in whole or part`, cancelled, cancelledItem)}
       ${menu("withdrawn", `${formatCount(withdrawn.length, "unit")} out of service`, withdrawn, withdrawnItem, false)}
       ${menu("pinned", formatCount(pinned.length, "pinned trip"), pinned, pinnedItem, false)}
       ${menu("rejected", formatCount(rejections.length, "rejected event"), rejections.toReversed(), rejectionItem)}

@@ -5,7 +5,7 @@ import { groupByKeys } from "./collections.js";
 import { gapsOf, partsOf } from "./deviations.js";
 import { passingTimes } from "./passing.js";
 import { parseTime } from "./time.js";
-import { sortedByDeparture, stopsOf, tripTitle } from "./trips.js";
+import { sortedByDeparture, stopsOf, trainKey, tripTitle } from "./trips.js";
 
 /** Returns the `id` and `text` of each blockage that has not ended. */
 export function openBlockages(model, now) {
@@ -36,9 +36,9 @@ export function cancelledTrains(model, now) {
   const gaps = [...scheduled.values()].filter((trip) => !trip.empty).flatMap((trip) => gapStretches(model, trip));
   const uncovered = model.uncoveredTrips.map((trip) => ({ ...trip, trip }));
   const ahead = sortedByDeparture([...gaps, ...uncovered]).filter(({ start }) => start >= (now ?? 0));
-  const byTrain = groupByKeys(ahead, ({ trip }) => [tripTitle(trip)]);
-  return [...byTrain].map(([title, stretches]) => ({
-    title,
+  const byTrain = groupByKeys(ahead, ({ trip }) => [trainKey(trip)]);
+  return [...byTrain.values()].map((stretches) => ({
+    title: tripTitle(model, stretches[0].trip),
     trip: stretches[0].trip,
     stretches: joined(stretches),
   }));

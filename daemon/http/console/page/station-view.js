@@ -10,7 +10,7 @@ import { OrderGroups, PastOrders } from "./orders-view.js";
 import { BOLD_FONT } from "./pen.js";
 import { parseTime } from "./time.js";
 import { TimeChart } from "./time-chart.js";
-import { trainNumber } from "./trips.js";
+import { tripName } from "./trips.js";
 import { compareNames } from "./words.js";
 import { buildYard, staysByStation } from "./yard.js";
 
@@ -126,12 +126,12 @@ function paintStay(pen, model, stay, y) {
   const textX = Math.max(x, pen.left) + 4;
   const options = { fill: style.text, maxWidth: x + width - textX - 3 };
   pen.box(x, y + 2, Math.max(2, width - 1), STAY_ROW_HEIGHT - 4, style);
-  pen.text([name + purposeOfStay(stay), name], textX, y + STAY_ROW_HEIGHT / 2 + 1, options);
+  pen.text([name + purposeOfStay(model, stay), name], textX, y + STAY_ROW_HEIGHT / 2 + 1, options);
 }
 
 /** Returns the words after a unit's name that say what it waits for, if anything. */
-function purposeOfStay({ unit, start, end, departingTrip }) {
-  if (departingTrip) return `, for ${departingTrip.empty ? "an empty run" : trainNumber(departingTrip)}`;
+function purposeOfStay(model, { unit, start, end, departingTrip }) {
+  if (departingTrip) return `, for ${departingTrip.train || tripName(model, departingTrip)}`;
   const overlapsStay = ({ from, until }) => parseTime(from, -Infinity) < end && parseTime(until, Infinity) > start;
   return unit.absences?.some(overlapsStay) ? ", withdrawn" : "";
 }

@@ -16,7 +16,7 @@ import {
 import { html } from "./libraries.js";
 import { hasNewComposition, predecessorIds, successorIds } from "./model.js";
 import { MINUTE } from "./time.js";
-import { isLaterPiece, stopsOf, trainNumber, tripName, tripTitle } from "./trips.js";
+import { isLaterPiece, stopsOf, trainKey, tripName, tripTitle } from "./trips.js";
 import { capitalize, formatCount, formatNumber } from "./words.js";
 
 const UNKNOWN_TYPE = { id: "", carriages: 1, seats: 0 };
@@ -53,7 +53,7 @@ export function TripCard({ model, now, id, onSelect, actions }) {
   /** Links to those of the trips that have another train number. */
   function linksToOtherTrains(label, ids) {
     const link = (other) => {
-      return html`<p>${label} <${TripLink} trip=${other} onSelect=${onSelect}>${tripName(other)}<//></p>`;
+      return html`<p>${label} <${TripLink} trip=${other} onSelect=${onSelect}>${tripName(model, other)}<//></p>`;
     };
     const others = ids.map((otherId) => model.trips.get(otherId)).filter(Boolean);
     return others.filter((other) => !other.train || other.train !== trip.train).map(link);
@@ -64,7 +64,7 @@ export function TripCard({ model, now, id, onSelect, actions }) {
   const arrival = standstill?.isOpenEnded
     ? html`<b>${model.stationName(trip.destination)}</b>`
     : call(trip.end, trip.destination);
-  const tripFields = { train: trainNumber(trip), origin: model.stationName(trip.origin), tripId: id };
+  const tripFields = { train: trainKey(trip), origin: model.stationName(trip.origin), tripId: id };
   const askToCancel = () => actions.openWhatIf({ kind: "cancel", ...tripFields });
   const askToPin = () => actions.openWhatIf({ kind: "pin", ...tripFields, units: trip.units.join(" + ") });
   const askToUnpin = () => actions.tryWhatIf({ kind: "unpin", pinnedTrip: id });
@@ -77,7 +77,7 @@ export function TripCard({ model, now, id, onSelect, actions }) {
   return html`
     <section class="trip" aria-label="The chosen trip">
       <button class="close" onClick=${() => onSelect(null)} aria-label="Close the trip">×</button>
-      <h2 title=${`Its id is ${id}`}>${tripTitle(trip)}</h2>
+      <h2 title=${`Its id is ${id}`}>${tripTitle(model, trip)}</h2>
       <p>${call(trip.start, trip.origin)} to ${arrival}</p>
       <p class="quiet">${tripFacts(model, now, trip).join(" · ")}</p>
       ${standstill && html`<p class="cause">⚠ ${describeStandstill(model, trip, standstill)}</p>`}

@@ -22,20 +22,29 @@ export const lineOf = (trip) => trip.line ?? "";
 /** Returns the trips in the order of their departure, and then of their id. */
 export const sortedByDeparture = (trips) => [...trips].sort((a, b) => a.start - b.start || (a.id < b.id ? -1 : 1));
 
-/** Returns the trip's train number. Without one, the id of the scheduled trip has to do. */
-export const trainNumber = (trip) => trip.train || (trip.part_of ?? trip.id);
+/** Returns what names the trip in a form: its train number, or for want of one the id of the scheduled trip. */
+export const trainKey = (trip) => trip.train || (trip.part_of ?? trip.id);
 
-/** Returns what a dispatcher calls the trip. */
-export function tripTitle(trip) {
+/** Returns what a dispatcher calls the trip, such as "Train 3045", or without a number "The 10:17 from Gouda". */
+export function tripTitle({ timeFormat, stationName }, trip) {
   if (trip.empty) return "Empty run";
-  return `${trip.train ? "Train" : "Trip"} ${trainNumber(trip)}`;
+  return trip.train
+    ? `Train ${trip.train}`
+    : `The ${timeFormat.format(trip.start)} from ${stationName(trip.origin)}`;
 }
 
 /** Returns the same for the middle of a sentence. */
-export const tripName = (trip) => tripTitle(trip).replace(/^./, (letter) => letter.toLowerCase());
+export const tripName = (model, trip) =>
+  trip.empty ? "an empty run" : tripTitle(model, trip).replace(/^./, (letter) => letter.toLowerCase());
+
+/** Returns the trip's short name in a chart: its train number, or else its departure. */
+export function tripLabel({ timeFormat }, trip) {
+  if (trip.empty) return "empty";
+  return trip.train || timeFormat.format(trip.start);
+}
 
 /** Tells whether the trip's train number or id has this `searchKey`. */
-export const hasName = (trip, key) => [trainNumber(trip), trip.id].some((name) => searchKey(name) === key);
+export const hasName = (trip, key) => [trainKey(trip), trip.id].some((name) => searchKey(name) === key);
 
 /** Returns the trip that departs closest to that time, or null if there are no trips. */
 export function nearestDeparture(trips, time) {

@@ -5,7 +5,7 @@ import { buildEvent } from "./event-building.js";
 import { html, useRef, useState } from "./libraries.js";
 import { RevisionDetails } from "./revisions.js";
 import { WhatIfForm } from "./what-if-form.js";
-import { capitalize } from "./words.js";
+import { capitalize, describeRefusal } from "./words.js";
 
 const SUBJECT = "what-if";
 const EMPTY_FORM = { kind: "cancel" };
@@ -36,7 +36,7 @@ export function useWhatIf(model, now, daemon) {
       const result = await action();
       if (isLatest()) setTrial(result);
     } catch (failure) {
-      if (isLatest()) setError(capitalize(failure.message));
+      if (isLatest()) setError(describeRefusal(failure.message));
       if (isLatest()) setTrial(trialIfFailed);
     }
     if (isLatest()) setBusy(false);

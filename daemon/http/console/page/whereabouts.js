@@ -32,12 +32,12 @@ function restOfRun(model, move, ahead) {
 }
 
 /** A locomotive's deadhead names its one unit, and a trip has a list of them. */
-const nameOf = (move) => (move.unit ? "a light run" : tripName(move).replace(/^empty/, "an empty"));
+const nameOf = (model, move) => (move.unit ? "a light run" : tripName(model, move));
 
 function describeMoving(model, move, ahead) {
   const { stationName, timeFormat } = model;
   const end = restOfRun(model, move, ahead).at(-1) ?? move;
-  const run = `on ${nameOf(move)} to ${stationName(end.destination)}`;
+  const run = `on ${nameOf(model, move)} to ${stationName(end.destination)}`;
   const leg = `between ${stationName(move.origin)} and ${stationName(move.destination)}`;
   if (standstillOf(model, move)?.isOpenEnded) return `${run}, trapped ${leg}`;
   return `${run}, due ${timeFormat.format(end.end)}${end === move ? "" : `, now ${leg}`}`;
@@ -60,7 +60,7 @@ function describeStanding(model, unit, time, last, next) {
     return `in the workshop at ${stationName(station)} ${describeEnd(timeFormat, parseTime(visit.until))}`;
   if (model.isFreight) return `at ${stationName(station)} ${period}`;
   if (last && staysInTrain(model, last, next))
-    return `at the platform at ${stationName(station)} ${period}, off ${nameOf(last)}`;
+    return `at the platform at ${stationName(station)} ${period}, off ${nameOf(model, last)}`;
   return `in the yard at ${stationName(station)} ${period}`;
 }
 
@@ -76,5 +76,6 @@ function describeNext(model, [next, ...ahead]) {
   if (!next) return "It has no further work";
   const end = restOfRun(model, next, ahead).at(-1) ?? next;
   const route = `from ${model.stationName(next.origin)} to ${model.stationName(end.destination)}`;
-  return `Next: ${nameOf(next)} at ${model.timeFormat.format(next.start)} ${route}`;
+  const name = next.train || next.empty || next.unit ? nameOf(model, next) : "the train";
+  return `Next: ${name} at ${model.timeFormat.format(next.start)} ${route}`;
 }

@@ -9,6 +9,9 @@ export const formatCount = (count, noun) => `${formatNumber(count)} ${noun}${cou
 /** Makes the first letter a capital. */
 export const capitalize = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+/** Returns why the daemon refused an event, without the name of the event's field that comes first. */
+export const describeRefusal = (reason) => capitalize(reason.replace(/^data[.\w[\]]*: /, ""));
+
 /** Returns the form in which names are matched: without accents, capitals or space around them. */
 export const searchKey = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 

@@ -179,7 +179,8 @@ export function Workspace({ plan, entries, daemon, renderHeader }) {
     ${renderHeader(menus, nowInForce)}
     ${hasProposal && html`<${ProposalBanner} ...${inForce} onOpen=${() => showPanel("proposal")} />`}
     ${modeBanner()}
-    <div class=${`workspace with-${panel}`} onKeyDown=${({ key }) => key === "Escape" && onSelect(null)}>
+    <div class=${`workspace with-${panel}`} data-revision=${modelInForce.revision}
+      onKeyDown=${({ key }) => key === "Escape" && onSelect(null)}>
       <main>
         ${!model.isPast && html`<${StationLinks} ...${{ model, now }} chosenStation=${view === ORDERS_VIEW && settings.station} />`}
         <div class="bar">
