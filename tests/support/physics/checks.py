@@ -218,7 +218,11 @@ def _service(day):
         return  # A withdrawal may drop a transition.
     for link, transition in day.schedule.links.items():
         is_due = later.issuperset(transition["arriving"] + transition["departing"])
-        if is_due and not transition.get("turning") and link not in day.plan.links and _is_in_time(day, *link):
+        # A junction of an uncovered train is out of use as a whole while one of its portions is late.
+        is_covered = link[1] in day.plan.runs and day.plan.runs[link[1]].units
+        pairs = [link] if is_covered else product(transition["arriving"], transition["departing"])
+        is_in_time = all(_is_in_time(day, *pair) for pair in pairs)
+        if is_due and not transition.get("turning") and link not in day.plan.links and is_in_time:
             yield f"{link[0]} does not go on as {link[1]} after the reopening"
 
 
