@@ -54,6 +54,7 @@ NoticeKind = Literal[
     "maintenance_missed",
     "outdated",
     "no_effect",
+    "end_awaited",
     "not_undone",
     "order_unavoidable",
 ]

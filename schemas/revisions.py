@@ -71,8 +71,8 @@ class Revision(Struct, frozen=True, kw_only=True):
     """One revision of a plan, as it is published.
 
     `duties` holds those that differ from the revision before, or is null if they would not fit.
-    `caused_by` is empty if no event caused it, because the daemon found a gain while it was idle, or renewed a
-    proposal that was overdue. `proposal` is there only while one waits.
+    `caused_by` is empty if no event caused it, because the daemon found a gain while it was idle, renewed a
+    proposal that was overdue, or acted on a blockage's reported end. `proposal` is there only while one waits.
     """
 
     day: date

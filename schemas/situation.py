@@ -12,6 +12,18 @@ from .orders import RuledOut
 from .trips import Transition, Trip
 
 
+class Estimate(Document, frozen=True, kw_only=True):
+    """The latest report of a blockage's end, under `calm`.
+
+    With `until` it is shorter than the end that is planned for, and takes its place at `review`.
+    """
+
+    time: Time
+    reports: Annotated[Count, Meta(description="How many have come at short intervals, up to this one.")]
+    until: Time | None = None
+    review: Time | None = None
+
+
 class Blockage(Document, frozen=True, kw_only=True):
     """A section that no train can pass for a period, or until further notice.
 
@@ -31,6 +43,7 @@ class Blockage(Document, frozen=True, kw_only=True):
     entered: Annotated[
         dict[Id, Count], Meta(description="The trips that were in the section, each with its stop before that.")
     ] = field(default_factory=dict)
+    estimate: Estimate | None = None
 
     @property
     def end(self) -> float:

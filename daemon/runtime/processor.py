@@ -32,7 +32,7 @@ from .backlog import PartitionProgress, RecordBatch
 from .batcher import Batcher
 from .idle_search import IdleSearcher
 from .pending_commit import EncodedPlan, PendingCommit, ProcessedRecord
-from .proposal_renewal import ProposalRenewer
+from .timed_revisions import TimedReviser
 
 logger = structlog.get_logger()
 
@@ -47,7 +47,7 @@ class PartitionProcessor:
         """Setting `interrupt` cuts a running search short."""
         self.engine = Engine(options, interrupt)
         self.idle_searcher = IdleSearcher(self.engine)
-        self.proposal_renewer = ProposalRenewer(self.engine)
+        self.timed_reviser = TimedReviser(self.engine)
         self.position: Position | None = None
         """None until the partition's first commit."""
         self.journals: defaultdict[tuple[str, str], Journal] = defaultdict(Journal)
@@ -132,14 +132,14 @@ class PartitionProcessor:
             return IdleSearchOutcome.FAILED, PendingCommit()
         return outcome, commit
 
-    def renew_proposal(self, plan: PlanInForce) -> PendingCommit:
-        """Work out an overdue proposal anew, and return what to commit. That is empty after a failure."""
+    def revise_in_time(self, plan: PlanInForce) -> PendingCommit:
+        """Make the revision that a plan is due by now, and return what to commit. That is empty after a failure."""
         commit = PendingCommit()
         try:
-            if revised := self.proposal_renewer.renew(plan):
+            if revised := self.timed_reviser.revise(plan):
                 self._add_revisions(commit, revised, caused_by=())
         except Exception:
-            logger.exception("a proposal could not be renewed", network=plan.network, day=str(plan.day))
+            logger.exception("a revision that was due could not be made", network=plan.network, day=str(plan.day))
             return PendingCommit()
         return commit
 

@@ -1,6 +1,5 @@
 """Serves one partition: claims it, restores its state, and commits one transaction for each batch."""
 
-import math
 import threading
 import time
 
@@ -155,9 +154,9 @@ class PartitionWorker:
         upkeep_at = idle_since = anyio.current_time()
         while True:
             if anyio.current_time() >= upkeep_at:
-                await self._renew_proposals(claim, processor, inbox)
+                await self._make_due_revisions(claim, processor, inbox)
                 await self._catch_up_orders(claim, processor)
-                upkeep_at = anyio.current_time() + (UPKEEP_SECONDS if self._options.clock == "wall" else math.inf)
+                upkeep_at = anyio.current_time() + UPKEEP_SECONDS
             is_search_due = processor.idle_searcher.next_plan() is not None
             idle_at = idle_since + (IDLE_SEARCH_DELAY_SECONDS if is_search_due else IDLE_SECONDS)
             batch = None
@@ -171,15 +170,15 @@ class PartitionWorker:
                 await self._search_while_idle(claim, processor, inbox)
                 idle_since = anyio.current_time()
 
-    async def _renew_proposals(self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox) -> None:
-        """Commit a revision for each overdue proposal, at the same offset. A record that waits may decide it."""
-        due = processor.proposal_renewer.due_plans()
-        # One day for each network, since a renewal may carry over and so revise the next days too.
+    async def _make_due_revisions(self, claim: PartitionClaim, processor: PartitionProcessor, inbox: Inbox) -> None:
+        """Commit each revision that time calls for, at the same offset. A waiting record goes first."""
+        due = processor.timed_reviser.due_plans()
+        # One day for each network, since a revision may carry over and so revise the next days too.
         for plan in {plan.network: plan for plan in sorted(due, key=lambda plan: plan.day, reverse=True)}.values():
             if processor.position is None or inbox.backlog.has_records_for(plan.network.encode()):
                 continue
             started = self._start_answering()
-            commit = await anyio.to_thread.run_sync(processor.renew_proposal, plan)
+            commit = await anyio.to_thread.run_sync(processor.revise_in_time, plan)
             await anyio.lowlevel.checkpoint()  # A stop takes effect here, before anything is written.
             with anyio.CancelScope(shield=True):
                 if commit.revisions:

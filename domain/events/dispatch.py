@@ -14,7 +14,16 @@ from .amendment import Amendment
 from .decisions.handlers import DECISION_HANDLERS
 from .decisions.order_rules import enforce_refusals
 from .decisions.proposals import resume_repair
-from .handlers import cancelled_trips, departures, observations, pins, traffic, unit_availability, workshop
+from .handlers import (
+    cancelled_trips,
+    departures,
+    estimates,
+    observations,
+    pins,
+    traffic,
+    unit_availability,
+    workshop,
+)
 from .timetable.affected_trips import limited_to_affected_trips
 from .timetable.moved_passengers import move_passengers
 from .timetable.past_splits import keep_past_splits
@@ -116,6 +125,7 @@ def _enforce_facts_at_previous_clock(amendment: Amendment) -> None:
 
 def enforce_standing_facts(amendment: Amendment) -> None:
     """Finish a batch: make all that was reported hold, and move the passengers of the trips that do not run."""
+    estimates.adopt_reported_ends(amendment, amendment.clock)
     resume_repair(amendment)
     enforce_refusals(amendment)
     _enforce_facts_on_units(amendment)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import anyio
 
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.runtime.proposal_renewal import RENEWED
+from omloop.daemon.runtime.timed_revisions import RENEWED
 from omloop.search.common.result import SolveResult
 from omloop.search.passenger.solver import PassengerSolver
 from tests.support.builders import DAY, at, change, loaded, shuttle
@@ -140,7 +140,7 @@ async def test_by_the_wall_clock_an_overdue_proposal_is_renewed_at_most_once_a_m
     async with client_of(embedded) as user, serving(embedded, clock="wall", **ADVISORY) as http:
         await user.send(loaded(shuttle()), change(cancel=["t1"]))
         decide_by = datetime.fromisoformat((await plan_at(http, 1))["proposal"]["decide_by"])
-        renewer = http.daemon.workers[0].processor.proposal_renewer
+        renewer = http.daemon.workers[0].processor.timed_reviser
         wall_clock.append(decide_by)
         assert renewer.due_plans() == []
         wall_clock.append(decide_by + timedelta(minutes=9, seconds=50))

@@ -90,7 +90,10 @@ def _restore_blockage(amendment: Amendment, blockage_id: str, old: Blockage | No
 
 
 def _as_reported(blockage: Blockage | None) -> Blockage | None:
-    return blockage and structs.replace(blockage, entered={})
+    if blockage is None:
+        return None
+    until = (blockage.estimate and blockage.estimate.until) or blockage.until
+    return structs.replace(blockage, until=until, entered={}, estimate=None)
 
 
 def _restore_units(amendment: Amendment, decision: Decision) -> None:

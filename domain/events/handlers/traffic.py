@@ -18,6 +18,7 @@ from ..blockages.turn_stations import named_stations
 from ..naming import names_for
 from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 from ..timetable.timetable_change import apply_change
+from . import estimates
 
 
 def change_timetable(amendment: Amendment, event: TimetableChanged) -> None:
@@ -67,7 +68,7 @@ def block_section(amendment: Amendment, event: control.SectionBlocked) -> None:
         return
     known = amendment.situation.blockages.get(blockage_id)
     network = geography.one_per_route(schedule.timetable.trips.values())
-    blockage = reports.blockage_from(amendment, event, network)
+    blockage = estimates.with_planned_end(amendment, event, known, reports.blockage_from(amendment, event, network))
     blockages = amendment.situation.blockages | {blockage_id: blockage}
     if len(blockages) > limits.BLOCKAGES:
         raise InputError(Fault("data.id", f"a plan holds at most {limits.BLOCKAGES:,} blockages; clear some"))
