@@ -67,10 +67,11 @@ class PassengerAdapter(FleetAdapter):
         statistics: Statistics,
     ) -> tuple[PlanInForce, Report]:
         problem = Problem.of(amendment)
-        if not problem.needs_search:
-            return _without_search(problem, options.method, event_id)
-        chosen, result = self._solve(problem, _Task(budget, options, statistics, budget.posing_seconds()))
-        return _revision(chosen, result, options.method, event_id)
+        if _is_worth_a_search(problem):
+            chosen, result = self._solve(problem, _Task(budget, options, statistics, budget.posing_seconds()))
+            if problem.needs_search or _covers_more(problem, result):
+                return _revision(chosen, result, options.method, event_id)
+        return _without_search(problem, options.method, event_id)
 
     def fall_back(self, amendment: Amendment, event_id: str | None) -> tuple[PlanInForce, Report]:
         return _revision(Problem.of(amendment), None, "none", event_id)
@@ -85,19 +86,16 @@ class PassengerAdapter(FleetAdapter):
         blank: Repair,
     ) -> Offer:
         posed = problem = Problem.of(amendment)
-        if not problem.needs_search:
-            plan, report = _without_search(problem, options.method, event_id)
-            return Offer(
-                plan,
-                report,
-                proposals.left_unrepaired(amendment, problem.fallback),
-                [Candidate(plan, report, blank)],
-            )
         results: list[SolveResult[Circulation] | None] = [*_still_good_choices(problem)]
-        if not results:
+        if not results and _is_worth_a_search(problem):
             task = _Task(budget, options, statistics, REPORTS_PER_OFFER * budget.posing_seconds())
             problem, cheapest = self._solve(problem, task, CHEAPEST_SHARE)
-            results = [cheapest, *(self._with_fewer_orders(problem, cheapest, task) if cheapest else ())]
+            if posed.needs_search or _covers_more(posed, cheapest):
+                results = [cheapest, *(self._with_fewer_orders(problem, cheapest, task) if cheapest else ())]
+        if not results:
+            plan, report = _without_search(posed, options.method, event_id)
+            unrepaired = proposals.left_unrepaired(amendment, posed.fallback)
+            return Offer(plan, report, unrepaired, [Candidate(plan, report, blank)])
         fallback = problem.next_revision(problem.fallback)
         blank = structs.replace(blank, is_alternative=problem is not posed)
         candidates = [
@@ -190,6 +188,17 @@ def _revision(
 ) -> tuple[PlanInForce, Report]:
     plan = problem.next_revision(problem.fallback if result is None else result.solution)
     return plan, revision_report(problem, result, plan, method, event_id)
+
+
+def _is_worth_a_search(problem: Problem) -> bool:
+    return problem.needs_search or (problem.amendment.search == "if_worse" and problem.may_cover_more())
+
+
+def _covers_more(problem: Problem, result: SolveResult[Circulation] | None) -> bool:
+    """Return whether an answer loses less to uncovered trips than the fallback plan."""
+    if result is None:
+        return False
+    return problem.amounts(result.solution).cancellation < problem.amounts(problem.fallback).cancellation
 
 
 def _without_search(problem: Problem, method: str, event_id: str | None) -> tuple[PlanInForce, Report]:

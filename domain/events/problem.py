@@ -133,6 +133,18 @@ class Problem:
             return True
         return self.amendment.search == "if_worse" and self._is_fallback_worse()
 
+    def may_cover_more(self) -> bool:
+        """Return whether new times could let a trip run that has no units: its own, or an earlier arrival."""
+        old = self.in_force.circulation.timetable
+        new = self.fallback.timetable
+        uncovered = set(self.fallback.uncovered) - self.locked
+        altered = (name for name in new.differences_from(old)[1] if name in old.trips)
+        return bool(uncovered) and any(
+            new.arrival[name] < old.arrival[name]
+            or (name in uncovered and new.departure[name] > old.departure[name])
+            for name in altered
+        )
+
     def _is_fallback_worse(self) -> bool:
         """Return whether the fallback plan has other trips, or loses more, than the plan in force."""
         in_force = self.in_force.circulation
