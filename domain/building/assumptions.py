@@ -15,7 +15,7 @@ from .remarks import ImportRemarks
 
 ROUGH_KM_PER_HOUR = 60
 MINUTES_PER_DAY = 24 * 60
-IMPORT_RULES = {"flexible_turning": True, "max_hold_minutes": 15.0}
+IMPORT_RULES = {"flexible_turning": True, "max_hold_minutes": 15.0, "calm": True}
 """The rules that an import switches on, unless the settings or the timetable say otherwise."""
 
 

@@ -13,7 +13,7 @@ from ....schemas.plan import Contingency, LineTurn, Plan, Rules, Station
 from ....schemas.trips import Trip
 from . import disruptions, railway
 
-RULES = Rules(flexible_turning=True, max_hold_minutes=15, move_passengers=True)
+RULES = Rules(flexible_turning=True, max_hold_minutes=15, move_passengers=True, calm=True)
 BLOCKED_LINE = "L2"
 BLOCKAGE_LENGTH = timedelta(hours=2)
 HOLD_MINUTES = 8
