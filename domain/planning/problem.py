@@ -121,7 +121,7 @@ def _without_circulation(plan: Plan) -> Plan:
         plan,
         trips=tuple(structs.replace(trip, units=()) for trip in plan.trips),
         rules=structs.replace(
-            plan.rules, freeze_minutes=0, flexible_turning=False, max_hold_minutes=0, free_return=False
+            plan.rules, freeze_minutes=0, flexible_turning=False, max_hold_minutes=0, free_return=False, calm=False
         ),
         weights=structs.replace(plan.weights, new_shunting=plan.weights.planned_shunting, changed_duty=0),
         targets=plan.targets if plan.units else None,
@@ -129,6 +129,10 @@ def _without_circulation(plan: Plan) -> Plan:
         report=None,
         first_shunting=None,
         situation=None,
+        orders=(),
+        work_as_loaded={},
+        proposal=None,
+        decisions=(),
         cancelled=(),
         applied={},
     )

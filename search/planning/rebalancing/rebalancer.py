@@ -13,6 +13,7 @@ from ....domain.events.amendment import Amendment
 from ....domain.events.problem import Problem
 from ....domain.explaining.causes import explain_uncovered
 from ....domain.explaining.instructions import instructions
+from ....domain.explaining.orders import with_orders
 from ....domain.in_force import PlanInForce
 from ....domain.model.circulation import Circulation
 from ....domain.model.duties import changed_units
@@ -158,7 +159,9 @@ def _revision_with_report(
     original_trips = {name: trip for name, trip in old.timetable.trips.items() if name in solved.compositions}
     timetable = solved.timetable.with_changes(solved.timetable.trips | original_trips)
     new = Circulation(railway, timetable, solved.compositions)
-    revised = replace(plan, revision=plan.revision + 1, circulation=new, report=None)
+    revised = replace(plan, revision=plan.revision + 1, circulation=new, report=None, proposal=None)
+    if plan.clock is not None:  # Before the day has begun, staff have yet to be given any plan.
+        revised = with_orders(plan, revised)
 
     cancellation = sum(timetable.trips[trip].importance for trip in new.uncovered)
     amounts = structs.replace(problem.amounts(solution), cancellation=cancellation)
