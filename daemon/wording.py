@@ -1,7 +1,7 @@
 """Numbers and reports in words."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..schemas.orders import CurrentOrder
 from ..schemas.report import Impact, Report
@@ -57,13 +57,13 @@ def _impact_clauses(impact: Impact) -> Iterator[str]:
         yield f"{counted(impact.passengers_without_train, 'passenger')} without a train{moved}"
 
 
-def explanation_lines(report: Report) -> Iterator[str]:
+def explanation_lines(report: Report, name_of_trip: Callable[[str], str] = "trip {}".format) -> Iterator[str]:
     """Yield a line for each notice, each instruction and each cause of an uncovered trip."""
     yield from (notice.text for notice in report.notices)
     yield from (instruction.text for instruction in report.instructions)
     for cause in report.causes:
         nearest = f". Nearest: {cause.nearest.text}" if cause.nearest else ""
-        yield f"trip {cause.trip} is uncovered: {cause.text}{nearest}"
+        yield f"{name_of_trip(cause.trip)} is uncovered: {cause.text}{nearest}"
 
 
 def proposal_lines(proposal: BriefProposal) -> Iterator[str]:

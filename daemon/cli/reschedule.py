@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from ...domain.errors import InputError
+from ...domain.events.naming import names_in
 from ...domain.in_force import PlanInForce
 from ...schemas.events import PlanPart
 from ...schemas.options import Options
@@ -110,7 +111,11 @@ def _print_revision(path: Path, plan: PlanInForce, report: Report, explain: bool
         waiting, *details = wording.proposal_lines(BriefProposal.of(plan.proposal))
         summary += f"; {waiting}"
     if explain:
-        details += wording.explanation_lines(report)
+        details += wording.explanation_lines(report, names_in(plan).trip)
+        if outlook := sum(plan.clock is not None and order.release > plan.clock for order in plan.orders):
+            details.append(
+                f"outlook: {wording.counted(outlook, 'order')} not yet released, which `omloop orders` lists"
+            )
     print_line(f"{path}: {summary}")
     for line in details:
         print_line(f"  {line}")

@@ -1,6 +1,7 @@
 """Writes the instructions of a revision: what staff must do otherwise than the revision before said."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from ...schemas.explanations import Instruction
@@ -34,4 +35,5 @@ def _tasks_for(trip_id: str, before: Circulation, after: Circulation, writer: Ta
     expected = work_of(before, trip_id)
     if expected is None and trip.part_of:
         expected = arrival_work_for_piece(work_of(before, trip.part_of), trip.part_of, trip_id)
-    yield from writer.tasks(trip, expected, work)
+    for task in writer.tasks(trip, expected, work):
+        yield replace(task, text=f"{task.text}: it has no units") if task.action == "cancel" else task
