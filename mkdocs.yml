@@ -45,6 +45,9 @@ nav:
       - glossary.md
   - Dispatchers:
       - console.md
+      - orders.md
+      - decisions.md
+      - calm.md
       - control-room.md
       - blockages.md
       - waiting.md
@@ -64,6 +67,7 @@ nav:
   - Operators:
       - operations.md
       - events.md
+      - http.md
       - realtime.md
       - kubernetes.md
       - security.md
