@@ -14,7 +14,8 @@ from .bridge import bridge_gtfs_rt
 from .demo import demo
 from .doctor.command import doctor
 from .export import export
-from .imports import import_gtfs, import_sheets
+from .import_gtfs import import_gtfs
+from .imports import import_sheets
 from .orders import orders
 from .output import BAD_INPUT, BAD_USAGE, INTERRUPTED, print_error, print_faults
 from .plan import plan

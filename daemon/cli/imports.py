@@ -1,4 +1,4 @@
-"""`omloop import-gtfs` and `omloop import` make a plan from other formats."""
+"""`omloop import` makes a plan from spreadsheets."""
 
 import codecs
 import re
@@ -9,7 +9,6 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from ...domain.building.remarks import ImportRemarks
-from ...schemas.importing import Mode
 from ...schemas.plan import Plan
 from .. import files
 from ..wording import counted
@@ -18,43 +17,6 @@ from .settings import BadUsage, Network
 
 Settings = Annotated[Path | None, Parameter(help="Unit types, demand, rules and contingencies, as TOML or JSON.")]
 Out = Annotated[Path, Parameter(help="Where to write the plan.")]
-
-
-def import_gtfs(
-    feed: Path,
-    /,
-    *,
-    day: date,
-    out: Out,
-    network: Network = None,
-    settings: Settings = None,
-    agency: tuple[str, ...] = (),
-    route: tuple[str, ...] = (),
-    mode: tuple[Mode, ...] = (),
-) -> int:
-    """Make a timetable without units from a GTFS feed.
-
-    Parameters
-    ----------
-    feed
-        A zip file or a folder.
-    day
-        The service day, like 2026-03-10.
-    agency
-        Only this agency, by id or name. It may be repeated, and * stands for any text.
-    route
-        Only this route, likewise.
-    mode
-        Only this kind of railway.
-    """
-    from ..formats.gtfs.importing import import_feed
-    from ..formats.gtfs.routes import RouteSelection
-
-    remarks = ImportRemarks()
-    selection = RouteSelection(agencies=agency, routes=route, modes=mode)
-    plan = import_feed(feed, day, network, selection, files.read_settings(settings), remarks)
-    _write_and_describe(plan, out, remarks)
-    return DONE
 
 
 def import_sheets(
@@ -102,7 +64,7 @@ def import_sheets(
     )
     remarks = ImportRemarks()
     plan = importing.import_sheets(sheets, overrides, files.read_settings(settings), remarks)
-    _write_and_describe(plan, out, remarks)
+    write_and_describe(plan, out, remarks)
     return DONE
 
 
@@ -121,7 +83,8 @@ def _check_encoding(encoding: str) -> None:
         raise BadUsage("give --encoding like cp1250 or shift_jis") from None
 
 
-def _write_and_describe(plan: Plan, out: Path, remarks: ImportRemarks) -> None:
+def write_and_describe(plan: Plan, out: Path, remarks: ImportRemarks) -> None:
+    """Write the imported plan, and print the remarks and what the plan holds."""
     files.write_document(out, plan)
     for remark in remarks:
         print_line(remark)
