@@ -143,14 +143,15 @@ def _trap(amendment: Amendment, blockage_id: str, trip_id: str, place: str) -> t
 
 
 def _unblocked(amendment: Amendment, scheduled: Trip) -> Trip:
-    """Return a trip with its delay, as if no blockage had stopped it."""
+    """Return a trip with its delay and the time that it was trapped, as if no blockage had stopped it."""
     running = amendment.circulation.timetable.trips.get(scheduled.id)
     if running is not None and scheduled.id not in amendment.situation.stopped:
         return running
     delay = amendment.situation.delays.get(scheduled.id, ON_TIME)
     departure = running.departure if running else add_seconds(scheduled.departure, 60 * delay.departure)
     lateness = max(60 * delay.arrival, departure.timestamp() - scheduled.departure.timestamp())
-    return stretches.with_times(scheduled, departure, add_seconds(scheduled.arrival, lateness))
+    delayed = stretches.with_times(scheduled, departure, add_seconds(scheduled.arrival, lateness))
+    return after_trap(amendment, Timetable({scheduled.id: scheduled}, {}), delayed)
 
 
 def after_trap(amendment: Amendment, schedule: Timetable, trip: Trip) -> Trip:

@@ -141,3 +141,10 @@ def test_a_turning_that_needs_a_hold_does_not_come_back_without_it():
     room = blocked(held_for_another_train(), "06:10", "09:00", between=[*"AB"])
     room.send("section.cleared", "06:20", blockage="1")
     assert (room.ends_and_times("out"), room.transitions) == ("B 08:45 C 09:04", ["in>out"])
+
+
+def test_a_train_that_is_trapped_again_has_not_made_up_the_time_that_it_stood():
+    room = blocked(line(), "09:35", "09:45", trapped=["o9"])
+    blocked(room, "09:40", "10:30", blockage="2", between=[*"DE"])
+    blocked(room, "09:46", "11:00", blockage="3", station="D", trapped=["o9"])
+    assert trips(room)["o9"].via_minutes == (15, 30, 129)
