@@ -2,9 +2,18 @@
 
 import { useEffect, useState } from "./libraries.js";
 
+/** Returns a path as the console itself would write it, whichever of its characters were escaped. */
+function normalized(path) {
+  try {
+    return path.split("/").map(decodeURIComponent).map(encodeURIComponent).join("/");
+  } catch {
+    return path;
+  }
+}
+
 function readAddress() {
   const [path, query] = location.hash.replace(/^#\/?/, "").split("?");
-  return { path, parameters: Object.fromEntries(new URLSearchParams(query)) };
+  return { path: normalized(path), parameters: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 /** Returns the `path` that names a plan, and the `parameters`: `view`, `station`, `minutes` and `revision`. */

@@ -54,7 +54,10 @@ function PageWithoutPlan({ connection, path }) {
 function ConsoleHeader({ connection, dispatcher, summary, menus, now }) {
   const { overview, staleReason, needsToken, lastFreshAt, lastOutage } = connection;
   const zone = (summary ?? overview?.networks[0])?.timezone;
-  const timeFormat = useMemo(() => new TimeFormat(zone, summary?.clock), [zone, summary?.clock]);
+  const timeFormat = useMemo(
+    () => new TimeFormat(zone, summary?.clock, summary?.freight),
+    [zone, summary?.clock, summary?.freight],
+  );
   const isStale = Boolean(staleReason && overview && !needsToken);
   const isLive = Boolean(lastFreshAt && !staleReason);
   const waitingElsewhere = summary ? overview.networks.filter((other) => other !== summary && other.decide_by) : [];

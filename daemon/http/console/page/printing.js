@@ -1,11 +1,11 @@
 // Prints a revision. Paper cannot scroll, so the views are drawn whole just for it.
 
-import { html, render, useEffect } from "./libraries.js";
+import { html, render, useLayoutEffect } from "./libraries.js";
 import { headlinesOf, RevisionDetails } from "./revisions.js";
 
 /** Fills the element `#printed` with the revision and its `views` for as long as the browser prints. */
 export function usePrinting(props) {
-  useEffect(() => {
+  useLayoutEffect(() => {
     const container = document.getElementById("printed");
     const fill = () => render(html`<${Printout} ...${props} />`, container);
     const clear = () => render(null, container);

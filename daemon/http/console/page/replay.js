@@ -1,7 +1,7 @@
 // Steps through a day's revisions, with who decided what.
 
 import { describeDecider } from "./decisions.js";
-import { html, useEffect } from "./libraries.js";
+import { html, useLayoutEffect } from "./libraries.js";
 import { parseTime } from "./time.js";
 import { capitalize } from "./words.js";
 
@@ -18,7 +18,7 @@ export function ReplayBar({ model, index, revision, latest, isLoading, onChoose 
   const previousDecision = decisions.findLast((other) => other < revision);
   const nextDecision = decisions.find((other) => other > revision);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     function onKeyDown({ key, target }) {
       const isTyping = target.matches("input:not([type=range]), select");
       if (STEP_KEYS[key] && !isTyping) goTo(revision + STEP_KEYS[key]);

@@ -64,7 +64,7 @@ export function RevisionList({ model, now, entries, chosenRevision, onChoose, on
     // The journal's copy of a report may be abridged.
     const report = entry.revision === model.revision ? model.report : entry.report;
     const details = html`
-      <${RevisionDetails} ...${{ model, report, onSelect }} uncoveredCount=${entry.uncovered}
+      <${RevisionDetails} ...${{ model, report, onSelect }} clock=${parseTime(entry.clock, null)} uncoveredCount=${entry.uncovered}
         openOrderCount=${entry.revision === latest ? currentOrders(model, now).filter(isOpen).length : 0} />`;
     return html`
       <li key=${entry.revision} class=${isUnfolded ? "open" : ""} >
@@ -83,11 +83,16 @@ export function RevisionList({ model, now, entries, chosenRevision, onChoose, on
     ${listed.length >= MAX_NEIGHBOURS && html`<p class="quiet note">Replay reaches all of the day's revisions.</p>`}`;
 }
 
+/** Returns a report's instructions, without those that the clock has released and passed since the revision before. */
+const instructionsAhead = ({ instructions = [] }, clock) =>
+  instructions.filter(({ time }) => parseTime(time) >= (clock ?? -Infinity));
+
 function describeEntry(model, { revision, clock, report }) {
   const parts = [`Revision ${revision}`];
   if (clock) parts.push(model.timeFormat.format(parseTime(clock)));
   if (report.decided_by) parts.push(describeDecider(report.decided_by));
-  if (report.instructions?.length) parts.push(formatCount(report.instructions.length, "instruction"));
+  const count = instructionsAhead(report, parseTime(clock, null)).length;
+  if (count) parts.push(formatCount(count, "instruction"));
   return parts.join(" · ");
 }
 
@@ -98,13 +103,15 @@ function describeEntry(model, { revision, clock, report }) {
 export function RevisionDetails({
   model,
   report,
+  clock = model.clock,
   uncoveredCount,
   openOrderCount = 0,
   isCompared,
   printed,
   onSelect,
 }) {
-  const { instructions = [], notices = [], causes = [] } = report;
+  const { notices = [], causes = [] } = report;
+  const instructions = instructionsAhead(report, clock);
   const headlines = headlinesOf(report);
   const wasSearched = report.method !== "none" || report.fallback;
   // Without a search or a change, as after an order that is done, there is nothing to compare.
