@@ -4,6 +4,7 @@ import json
 import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from urllib.parse import quote
 
 from playwright.sync_api import expect
 
@@ -89,13 +90,12 @@ class ConsoleDaemon:
         assert main(["publish", str(self._folder / "in.json"), *self._log]) == 0
 
     def open(self, page, plan, *events):
-        """Load a plan, send it events, and open it from the front page once they have been answered."""
+        """Load a plan, send it events, and open it once they have been answered."""
         self.running.wait_until_ready()
         self.publish(plan | {"timezone": "Europe/Amsterdam"})
         if events:
             self.publish(*events, subject=plan["network"])
-        page.goto(self.url)
-        page.get_by_role("link", name=plan["network"], exact=True).click()
+        page.goto(f"{self.url}#/{quote(plan['network'], safe='')}/{plan['day']}")
         page.wait_for_selector(DRAWN_CHART)
         expect_revision(page, len(events))
 

@@ -36,6 +36,8 @@ def test_an_event_appears_without_a_reload_with_its_cause_instructions_and_costs
     assert page.evaluate("window.isTheSamePage")
     page.get_by_role("link", name="Omloop").click()
     expect(page.locator(".card", has_text="live")).to_contain_text("Proved optimal")
+    page.get_by_role("link", name="live", exact=True).click()
+    expect_revision(page, 1)
 
 
 def test_the_chart_by_mouse_and_by_keyboard(page, daemon):
@@ -254,7 +256,7 @@ def test_a_hidden_tab_polls_instead_of_holding_a_stream(page, daemon):
     expect(page.locator(".banner")).to_have_count(0)
 
 
-def test_the_page_asks_for_the_token_and_says_that_it_was_stale_during_a_restart(page, tmp_path):
+def test_the_page_asks_for_the_token_and_says_when_it_is_read_only_or_stale(page, tmp_path):
     (tmp_path / "token").write_text(TOKEN)
     with ConsoleDaemon(tmp_path, "--http-token-file", str(tmp_path / "token")) as daemon:
         daemon.running.wait_until_ready()
@@ -262,18 +264,27 @@ def test_the_page_asks_for_the_token_and_says_that_it_was_stale_during_a_restart
         page.get_by_label("Token").fill(TOKEN)
         page.keyboard.press("Enter")
         expect(page.locator("main")).to_contain_text("omloop publish")
-        daemon.open(page, shuttle())
-        daemon.stop()
-        expect(page.get_by_role("alert")).to_contain_text("Stale since")
-        daemon.publish(change(cancel=["t1"]))
-        daemon.start()
-        expect(page.locator(".revisions .open")).to_contain_text("The 08:00 from A to B is cancelled")
-        expect(page.locator(".banner")).to_have_text(
-            re.compile("The page was stale from .* It is up to date again")
-        )
+        daemon.open(page, shuttle(), change(cancel=["t1"]))
         tab(page, "Orders")
         expect(page.locator(".order-groups")).to_contain_text("start the daemon with --http-write")
         expect(button(page, "Done")).to_have_count(0)
+    expect(page.get_by_role("alert")).to_contain_text("Stale since")
+
+
+@pytest.mark.slow
+def test_the_page_catches_up_after_a_restart_and_takes_no_decision_meanwhile(page, tmp_path):
+    with ConsoleDaemon(tmp_path, "--http-write") as daemon:
+        daemon.open(page, shuttle(), change(cancel=["t1"]))
+        tab(page, "Orders")
+        daemon.stop()
+        expect(button(page, "Done")).to_be_disabled()
+        daemon.publish(news("trip.delayed", id="e2", trip="t4", minutes=5))
+        daemon.start()
+        expect(page.locator(".revisions .open")).to_contain_text("5 min late")
+        expect(page.locator(".banner")).to_have_text(
+            re.compile("The page was stale from .* It is up to date again")
+        )
+        expect(button(page, "Done")).to_be_enabled()
 
 
 @pytest.mark.slow

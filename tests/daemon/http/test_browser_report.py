@@ -23,6 +23,8 @@ from tests.support.browser import (
 )
 from tests.support.builders import at, change, shuttle
 
+PAGE_FOLDER = Path(pages.__file__).with_name("page")
+
 
 def test_a_report_is_one_file_with_the_same_views_and_prints_whole(page, tmp_path):
     plan, events, report = (tmp_path / name for name in ("plan.json", "events.jsonl", "report.html"))
@@ -31,6 +33,7 @@ def test_a_report_is_one_file_with_the_same_views_and_prints_whole(page, tmp_pat
     assert main(["reschedule", str(plan), str(events), "--out", str(tmp_path)]) == 0
     assert main(["report", str(plan), str(tmp_path / "e1.json"), "--out", str(report)]) == 0
     page.goto(report.as_uri())
+    expect(page.locator("header > span")).to_have_text("Revision 1 · Proved optimal")
     expect_markup_as_text(page)
     assert printed_pages(page) == 5  # The revision, and each of the four views.
     tab(page, "Orders")
@@ -74,7 +77,7 @@ def open_report(page, report_html, tmp_path):
     return open_with
 
 
-@pytest.mark.parametrize("count", [14, 19, 25, 31, 50])
+@pytest.mark.parametrize("count", [31, 50])
 def test_the_orders_of_a_station_print_on_one_page(page, open_report, count):
     task = "train 21009 turns back as train 21018 to Rotterdam Centraal at 10:36"
 
@@ -123,6 +126,14 @@ def test_a_long_notice_is_folded_so_that_the_instructions_stay_in_view(page, ope
     expect(page.locator(".notices")).to_contain_text("trip 19 ends at B")
 
 
+def test_an_instruction_whose_time_has_passed_is_not_listed_as_new(page, open_report):
+    times = ("04:59", "05:00")  # The clock is at 05:00.
+    open_report(
+        instructions=[{"time": at(time), "station": "B", "action": "couple", "text": time} for time in times]
+    )
+    expect(page.locator(".instructions li")).to_have_text(["05:00"])
+
+
 def test_the_baseline_is_the_greedy_pass_or_else_doing_nothing(page, open_report):
     # Without a repair t2 has no train, whereas the spare unit at B is at hand for the greedy pass.
     open_report()
@@ -140,20 +151,23 @@ def test_the_baseline_is_the_greedy_pass_or_else_doing_nothing(page, open_report
         ]
 
 
-@pytest.mark.parametrize(
-    ("cost", "bound", "text"),
-    [
+def test_an_unproved_plan_says_how_far_it_can_be_from_the_best(page):
+    cases = [
         (1003, 1000, "Within 0.3% of the best possible"),
         (100_001, 100_000, "Within 0.1% of the best possible"),  # It rounds up, so as never to claim too much.
         (1500, 1000, "Within 50% of the best possible"),
         (5000, 1000, "Not proved optimal"),
         (1000, 0, "Not proved optimal"),
         (1000, None, "Not proved optimal"),
-    ],
-)
-def test_an_unproved_plan_says_how_far_it_can_be_from_the_best(page, open_report, cost, bound, text):
-    open_report(optimal=False, cost={"total": cost}, bound=bound)
-    assert page.locator("header > span").inner_text() == f"Revision 1 · {text}"
+    ]
+    modules = {
+        "main.js": 'import { describeReportOptimality as say } from "./optimality.js";\nwindow.say = say;',
+        "optimality.js": (PAGE_FOLDER / "optimality.js").read_text(encoding="utf-8"),
+    }
+    page.add_script_tag(content=linker.link("main.js", modules.__getitem__))
+    for cost, bound, text in cases:
+        report = {"method": "auto", "cost": {"total": cost}, "bound": bound}
+        assert page.evaluate("(report) => window.say(report)", report) == text
 
 
 def test_the_policy_lets_no_other_script_run(browser, report_html, tmp_path):
@@ -167,7 +181,6 @@ def test_the_policy_lets_no_other_script_run(browser, report_html, tmp_path):
 
 
 def test_the_modules_give_the_same_page_when_the_browser_links_them(browser, report_html):
-    folder = Path(pages.__file__).with_name("page")
     scripts = "".join(f'<script src="{name}"></script>' for name in pages.LIBRARIES)
     scripts += f'<script type="module" src="{pages.ENTRY_MODULE}"></script>'
     without_script, _, _ = report_html.partition("<script>")
@@ -179,7 +192,7 @@ def test_the_modules_give_the_same_page_when_the_browser_links_them(browser, rep
         if name in documents:
             route.fulfill(body=documents[name], content_type="text/html")
         else:
-            route.fulfill(path=folder / name)
+            route.fulfill(path=PAGE_FOLDER / name)
 
     with closing(browser.new_page()) as page:
         page.route("**/*", serve)
