@@ -49,8 +49,9 @@ def with_planned_end(
     review = add_seconds(first_departure, -LEAD.total_seconds())
     names = names_for(amendment)
     text = (
-        f"{names.blockage(known)} is now expected to end at {names.time(reported.until)}. The plan still allows for "
-        f"{names.time(known.until)}, and brings its trains back at {names.time(review)} unless other news comes first"
+        f"{names.blockage(known)} is now expected to end at {names.time(reported.until)}. "
+        f"The plan still allows for {names.time(known.until)}, "
+        f"and brings its trains back at {names.time(review)} unless other news comes first"
     )
     amendment.add_notice("end_awaited", text)
     return replace(reported, until=known.until, estimate=replace(estimate, until=reported.until, review=review))
