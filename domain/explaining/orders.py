@@ -117,10 +117,11 @@ class _OrderWriter:
             return self.kept(old)
         if not self._stands(old):
             return None
+        text = f"order {old.id}{', reported done,' if old.done_by else ''} is taken back: “{old.task}”"
         task = Task(
             step=old.step,
             action="take_back",
-            text=f"order {old.id}{', reported done,' if old.done_by else ''} is taken back: “{old.task}”",
+            text=f"tell traffic control that {text}" if old.action == "hold" else text,
             station=old.station,
             time=old.time,
             until=old.until,

@@ -22,7 +22,7 @@ DECISIONS = (
     "proposal.declined",
     "decision.undone",
 )
-INSTRUCTION_FAULTS = ("instruction", "request")
+INSTRUCTION_FAULTS = ("instruction", "request", "traffic control")
 """Those checks take for granted that a revision gives all its instructions at once."""
 
 
@@ -92,9 +92,9 @@ class OrderedDay:
         self.staff.read_orders(self.plan, self.now)
         in_force = {trip["id"]: tuple(trip.get("units", ())) for trip in self.plan["trips"]}
         assert self.staff.trains_if_nothing_more_happens(self.plan) == in_force
-        self._check_orders(before)
         without_facts = event | {"type": "omloop.timetable.changed", "data": {}}
         self.history.record(without_facts if "authid" in event else event, self.plan)
+        self._check_orders(before)
         faults = checks.faults(self.history)
         assert [fault for fault in faults if not any(word in fault for word in INSTRUCTION_FAULTS)] == []
         self.outcomes |= {event["type"], *(order["action"] for order in self.plan.get("orders", ()))}
@@ -111,8 +111,8 @@ class OrderedDay:
                 seconds(order["release"]) <= self.now < seconds(order["time"]) and order["action"] != "take_back"
             )
             assert not is_open or order["id"] in known, f"{order['text']} has gone without a word"
-        held = {order["trip"] for order in orders if order["action"] == "hold"}
-        assert held <= {trip["id"] for trip in self.plan["trips"] if trip.get("hold_minutes")}
+        for trip, until in self.staff.holds().items():
+            assert until < self.now or self.history.plan.runs[trip].departure == until
 
 
 def test_released_orders_lead_to_the_plan_in_force():

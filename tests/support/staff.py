@@ -14,7 +14,6 @@ class Staff:
         self._loaded = Plan(document)
         self._given = {}
         """The last order for each step of each trip."""
-        self._seen = set()
 
     def read_orders(self, document, until):
         """Take note of the orders of a plan that are released by a time."""
@@ -22,25 +21,21 @@ class Staff:
             if seconds(order["release"]) > until:
                 continue
             key = order["trip"], order["step"]
-            if order["id"] not in self._seen:
-                self._seen.add(order["id"])
-                if order["action"] == "take_back":
-                    assert self._given[key]["id"] == order["takes_back"]
-                if order["action"] == "go_on" and self._is_put_away(order["trip"], order):
-                    del self._given[order["trip"], "arrival"]
+            if order["action"] == "take_back":
+                assert self._given[key]["id"] in (order["takes_back"], order["id"])
             self._given[key] = order
 
     def trains_if_nothing_more_happens(self, document):
         """Return the units that each trip of a plan gets, if its outlook is released in due course."""
         staff = copy.copy(self)
         staff._given = self._given.copy()
-        staff._seen = self._seen.copy()
         staff.read_orders(document, math.inf)
         return staff._trains(Plan(document))
 
-    def _is_put_away(self, trip, later):
-        order = self._given.get((trip, "arrival"))
-        return order is not None and order["action"] == "put_in_yard" and order["since"] < later["since"]
+    def holds(self):
+        """Return until when each trip is to be held."""
+        orders = (order for order in self._given.values() if order["action"] == "hold")
+        return {order["trip"]: seconds(order["until"]) for order in orders}
 
     def _order(self, trip, step):
         order = self._given.get((trip, step))
@@ -108,8 +103,10 @@ class Staff:
     def _staying(self, run, units, whole, link, onward):
         """Return the units that are not left in the yard."""
         order = self._order(run.id, "arrival")
-        if not units or (order and order["action"] == "put_in_yard"):
+        if not units:
             return ()
+        if order and order["action"] == "put_in_yard":
+            return units if onward and onward["since"] > order["since"] else ()
         if order is not None:
             count = len(order["units"]) if order["action"] == "uncouple" else 0
             is_at_front = order.get("end") == "front"
