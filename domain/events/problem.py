@@ -28,6 +28,8 @@ from .blockages.cut_ends import cut_ends
 from .clock import clock_after
 from .decisions import order_rules, proposals
 from .handlers import pins
+from .naming import names_for
+from .timetable.turn_backs import with_minimum_turns
 
 ORDER_TERMS = ("new_shunting", "changed_shunting", "cancelled_shunting", "changed_turning")
 """The terms that count work for staff."""
@@ -167,7 +169,8 @@ class Problem:
         amendment = copy(self.amendment)
         for trip in self.unmet_pins:
             failure = self.failures.get(trip)
-            pins.lift_pin(amendment, trip, failure.text if failure else "its units cannot get there")
+            reason = failure.describe(names_for(amendment)) if failure else "its units cannot get there"
+            pins.lift_pin(amendment, trip, reason)
         return self.of(amendment)
 
     @property
@@ -258,6 +261,7 @@ class Problem:
         amendment = self.amendment
         situation = amendment.situation
         cancelled = amendment.cancelled
+        answer = with_minimum_turns(amendment, answer)
         if self.hold_limits is not None:
             situation = held_timetable.without_decided(situation, answer, self.turning_choices.restorable.values())
             answer, situation = held_timetable.record_holds(answer, self.fallback, situation)

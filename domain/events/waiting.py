@@ -78,12 +78,15 @@ class HoldLimits:
     def hurried_turnings(self, fallback: Circulation) -> Iterator[Transition]:
         """Yield the turnings that are too short for a train, and that stand only because a trip is uncovered."""
         timetable = fallback.timetable
-        for turning, arriving, departing in self._turnings_of_changed_trains(timetable):
+        for turning in timetable.transitions_at(self.scheduled):
+            if is_junction(turning) or not turning.turning:
+                continue
+            (arriving,), (departing,) = turning.arriving, turning.departing
             is_made = fallback.compositions[arriving] and fallback.compositions[departing]
             if is_made or self._has_left(departing):
                 continue
-            scheduled = self.scheduled.get(departing) or timetable.trips[departing]
-            needed = connection_seconds(fallback.railway, turning, self.scheduled[arriving], scheduled)
+            first, second = (self.scheduled.get(trip) or timetable.trips[trip] for trip in (arriving, departing))
+            needed = connection_seconds(fallback.railway, turning, first, second)
             if timetable.arrival[arriving] + needed > timetable.departure[departing]:
                 yield turning
 
@@ -132,7 +135,8 @@ class HoldLimits:
             )
         if all(trips[name] is timetable.trips[name] for name in adjustable):
             return circulation
-        return Circulation(circulation.railway, timetable.with_changes(trips), circulation.compositions)
+        shortened = Circulation(circulation.railway, timetable.with_changes(trips), circulation.compositions)
+        return self._without_idle_turnings(shortened, fallback, adjustable)
 
     def faults(self, fallback: Circulation, answer: Circulation, locked: Container[str]) -> Iterator[Fault]:
         """Yield a fault for each trip that `answer` changes by more than a hold, and each train that is late."""
@@ -159,6 +163,23 @@ class HoldLimits:
             turning = timetable.transition_after.get(arriving)
             if turning is not None and turning.turning:
                 yield turning, arriving, turning.departing[0]
+
+    def _without_idle_turnings(self, answer: Circulation, fallback: Circulation, trips: set[str]) -> Circulation:
+        """Return an answer without its new turnings at these trips that no train makes, and that are too short."""
+        timetable = answer.timetable
+        idle = []
+        for turning in timetable.transitions_at(trips):
+            arriving = turning.arriving[0]
+            departing = turning.departing[0]
+            is_new = (
+                fallback.timetable.next_transition(arriving) != turning
+                and turning not in self.amendment.situation.scheduled_transitions
+            )
+            if is_new and not (answer.compositions[arriving] and answer.compositions[departing]):
+                needed = 60 * answer.railway.stations[timetable.trips[departing].origin].min_turn_minutes
+                if timetable.arrival[arriving] + needed > timetable.departure[departing]:
+                    idle.append(turning)
+        return Circulation(answer.railway, timetable.with_changes(drop=idle), answer.compositions)
 
     def _has_left(self, trip: str) -> bool:
         return trip in self.amendment.circulation.compositions and self.amendment.has_departed(trip)

@@ -148,3 +148,18 @@ def test_a_train_that_is_trapped_again_has_not_made_up_the_time_that_it_stood():
     blocked(room, "09:40", "10:30", blockage="2", between=[*"DE"])
     blocked(room, "09:46", "11:00", blockage="3", station="D", trapped=["o9"])
     assert trips(room)["o9"].via_minutes == (15, 30, 129)
+
+
+def test_a_turning_keeps_its_hold_when_the_arriving_trip_gets_another_unit():
+    room = held_for_another_train(spares="a3@A")
+    room.send("unit.withdrawn", "06:10", unit=room.units["in"])
+    assert (room.ends_and_times("out"), room.transitions) == ("B 08:45 C 09:04", ["in>out"])
+
+
+@pytest.mark.parametrize(("late", "minutes", "departure"), [("in", 8, "08:53"), ("out", 0, "08:45")])
+def test_a_turning_that_was_made_for_a_delayed_trip_takes_the_minimum_time(late, minutes, departure):
+    services = [trip("in", "A 08:00 B 08:40", "a1"), trip("out", "B 08:41 C 09:00", "a2")]
+    room = ControlRoom(plan("a1@A a2@B", services, rules={"flexible_turning": True}))
+    room.send("trip.delayed", "06:00", trip="out", minutes=10).send("unit.withdrawn", "06:10", unit="a2")
+    room.send("trip.delayed", "06:20", trip=late, minutes=minutes)
+    assert (room.ends_and_times("out")[:7], room.transitions) == (f"B {departure}", ["in>out"])
