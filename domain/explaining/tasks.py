@@ -80,6 +80,7 @@ class TaskWriter:
         self._circulation = plan.circulation
         self._timetable = plan.circulation.timetable
         self._names = names
+        self._clock = plan.clock
         self._by_position = by_position
 
     def tasks(self, trip: Trip, expected: TripWork | None, work: TripWork) -> Iterator[Task]:
@@ -131,17 +132,19 @@ class TaskWriter:
         train = self.departing_train(trip)
         departure = self._names.time(trip.departure)
         text = f"tell traffic control that {train} need not be held, and can leave at {departure}"
-        if work.held_until:
-            waits_for = awaited(self._circulation, trip.id)
+        waits_for = awaited(self._circulation, trip.id)
+        is_over = not waits_for and self._clock is not None and trip.departure <= self._clock
+        is_held = work.held_until is not None and not is_over
+        if is_held:
             if isinstance(waits_for, str):
                 what = self._arriving_train(self._timetable.trips[waits_for])
             else:
-                what = wording.with_noun("unit", waits_for)
+                what = wording.with_noun("unit", waits_for) if waits_for else "the line to reopen"
             length = f"{math.ceil(trip.hold_minutes)} min, until {departure}"
             text = f"ask traffic control to hold {train} for {length}, to wait for {what}"
         yield Task(
             step="hold",
-            action="hold" if work.held_until else "release",
+            action="hold" if is_held else "release",
             text=text,
             station=trip.origin,
             time=with_hold(trip, 0).departure,

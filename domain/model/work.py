@@ -21,7 +21,7 @@ def work_of(circulation: Circulation, trip_id: str) -> TripWork | None:
         covered=bool(units),
         coupled=coupled,
         coupling_end=_shunted_end(units, coupled),
-        held_until=trip.departure if trip.hold_minutes and awaited(circulation, trip_id) else None,
+        held_until=trip.departure if trip.hold_minutes and _needs_request(circulation, trip_id) else None,
         destination=trip.destination,
         uncoupled=uncoupled,
         uncoupling_end=_shunted_end(units, uncoupled),
@@ -59,6 +59,14 @@ def awaited(circulation: Circulation, trip_id: str) -> str | Composition:
     if last is not None and (is_turning or len(timetable.previous_trips(trip_id)) > 1):
         return last
     return ()
+
+
+def _needs_request(circulation: Circulation, trip_id: str) -> bool:
+    """Return whether a held trip waits for a train, for units or for the line, and does not only run on late."""
+    timetable = circulation.timetable
+    arriving = (name for name in timetable.previous_trips(trip_id) if circulation.compositions[name])
+    is_train_early = all(timetable.arrival[name] + 1 <= timetable.departure[trip_id] for name in arriving)
+    return bool(circulation.compositions[trip_id] and (is_train_early or awaited(circulation, trip_id)))
 
 
 def _shunted_end(composition: Composition, shunted: Composition) -> Literal["front", "rear"] | None:
