@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ....schemas import control, dispatching
 from ....schemas.events import Change, ReoptimizeRequested, TimetableChanged
-from ...errors import Fault, InputError, quoted, raise_if_any
+from ...errors import Fault, InputError, raise_if_any
 from ...freight.checks import locomotive_fault, size_faults
 from ...freight.duties import activities_by_unit, initial_duties
 from ...freight.itinerary import reachable_trips
@@ -16,6 +16,7 @@ from ..amendment import Amendment, without_keys
 from ..decisions import orders
 from ..decisions.handlers import DECISION_HANDLERS
 from ..handlers import traffic, unit_availability
+from ..naming import names_for
 from .history import light_running_for, replay_history
 
 AssignmentEvent = control.TripPinned | control.CompositionObserved
@@ -92,10 +93,11 @@ def _pin(amendment: Amendment, event: control.TripPinned) -> None:
         return
     trip_id = event.data.trip
     if amendment.has_departed(trip_id):
-        raise InputError(Fault("data.trip", f"trip {quoted(trip_id)} has departed; report what it left with"))
+        cause = f"{names_for(amendment).trip(trip_id)} has departed; report what it left with"
+        raise InputError(Fault("data.trip", cause))
     amendment.update_situation(pins=amendment.situation.pins | {trip_id: event.data.units})
     amendment.set_compositions({trip_id: event.data.units})
-    amendment.rejection = _unreachable_fault(event)
+    amendment.rejection = _unreachable_fault(amendment, event)
 
 
 def _unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
@@ -103,7 +105,8 @@ def _unpin(amendment: Amendment, event: control.TripUnpinned) -> None:
     if trip is None or not amendment.accept_if_latest(event.time, "pin", trip.id):
         return
     if trip.id not in amendment.situation.pins:
-        amendment.add_notice("no_effect", f"nothing changes: trip {trip.id} is not pinned", [trip.id])
+        text = f"nothing changes: {names_for(amendment).trip(trip.id)} is not pinned"
+        amendment.add_notice("no_effect", text, [trip.id])
     amendment.update_situation(pins=without_keys(amendment.situation.pins, trip.id))
 
 
@@ -130,7 +133,7 @@ def _observe(amendment: Amendment, event: control.CompositionObserved) -> None:
                 reachable = reachable_trips(light_running, duty.position, in_duty, amendment.situation.observed)
                 kept.update(trip.id for trip in reachable)
         if trip_id not in kept:
-            raise InputError(_unreachable_fault(event))
+            raise InputError(_unreachable_fault(amendment, event))
         amendment.remove_unit_from(unit, [trip.id for trip in trips if trip.id not in kept])
 
 
@@ -141,17 +144,18 @@ def _accept_assignment(amendment: Amendment, event: AssignmentEvent, matter: str
     trip = amendment.scheduled_trip(data.trip)
     if trip is None:
         return False
+    names = names_for(amendment)
     if trip.id not in amendment.circulation.compositions:
-        raise InputError(Fault("data.trip", f"trip {quoted(trip.id)} does not run, because of a blockage"))
-    if cause := locomotive_fault(amendment.circulation.railway, trip, data.units):
+        raise InputError(Fault("data.trip", f"{names.trip(trip.id)} does not run, because of a blockage"))
+    if cause := locomotive_fault(amendment.circulation.railway, trip, data.units, names):
         raise InputError(Fault("data.units", cause))
     return amendment.accept_if_latest(event.time, matter, trip.id)
 
 
-def _unreachable_fault(event: AssignmentEvent) -> Fault:
-    unit = quoted("".join(event.data.units))
-    trip = quoted(event.data.trip)
-    return Fault("data.units", f"unit {unit} is not in service for trip {trip}, or cannot get to it in time")
+def _unreachable_fault(amendment: Amendment, event: AssignmentEvent) -> Fault:
+    unit = "".join(event.data.units)
+    trip = names_for(amendment).trip(event.data.trip)
+    return Fault("data.units", f"unit {unit} is not in service for {trip}, or cannot get to it in time")
 
 
 HANDLERS: dict[type[Change], Callable[[Amendment, Any], None]] = {

@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 from ....schemas.report import Cost, Terms
 from ....schemas.trips import Trip
-from ... import wording
 from ...errors import Fault, InputError, listed, quoted
 from ...freight import cost
 from ...freight.checks import feasibility_faults, locomotive_fault, with_movements
@@ -20,6 +19,7 @@ from ...rules.cost import weigh
 from ..amendment import Amendment, without_keys
 from ..decisions import order_rules
 from ..decisions.proposals import resume_repair
+from ..naming import names_for
 from .history import light_running_for, replay_history
 
 
@@ -73,7 +73,7 @@ class FreightProblem:
             covered.update(trip.id for trip in reachable_trips(light_running, duty.position, allowed, fixed))
         fallback = planned.with_uncovered(planned.compositions.keys() - covered)
         if history.rerouted:
-            text = f"another deadhead than planned must have led to {wording.with_noun('trip', history.rerouted)}"
+            text = f"another deadhead than planned must have led to {names_for(amendment).trips(history.rerouted)}"
             amendment.add_notice("past_changed", text, history.rerouted)
         _lift_broken_pins(amendment, fallback)
 
@@ -195,6 +195,6 @@ def _lift_broken_pins(amendment: Amendment, fallback: Circulation) -> None:
     if broken and amendment.rejection is not None:
         raise InputError(amendment.rejection)
     for trip in broken:
-        text = f"the pin on trip {trip} is lifted: its locomotive cannot get there"
+        text = f"the pin on {names_for(amendment).trip(trip)} is lifted: its locomotive cannot get there"
         amendment.add_notice("pin_lifted", text, [trip])
     amendment.update_situation(pins=without_keys(pins, *broken))
