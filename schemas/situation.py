@@ -106,9 +106,9 @@ class Situation(Document, frozen=True, kw_only=True):
     ruled_out: Annotated[dict[Id, RuledOut], Meta(description="By the id of the order.")] = field(
         default_factory=dict
     )
-    returns: Annotated[dict[Id, Absence], Meta(description="Reported before their withdrawal was.")] = field(
-        default_factory=dict
-    )
+    returns: Annotated[
+        dict[Id, Absence], Meta(description="The latest reported, perhaps before its withdrawal.")
+    ] = field(default_factory=dict)
     reported: Annotated[dict[str, Time], Meta(description="The time of the latest event on each matter.")] = field(
         default_factory=dict
     )

@@ -21,6 +21,7 @@ from omloop.daemon.realtime.service import BridgeMetrics
 from omloop.domain.in_force import PlanInForce
 from omloop.schemas import explanations
 from omloop.schemas.control import ControlEvent
+from omloop.schemas.dispatching import DispatcherEvent
 from omloop.schemas.options import Options
 from omloop.schemas.report import Report
 from tests.support import builders
@@ -69,6 +70,11 @@ def table_rows(page, first_heading):
     return [[re.findall("`(.*?)`", cell) for cell in row.split("|")[1:-1]] for row in table.splitlines()[2:]]
 
 
+def test_the_table_of_decisions_has_each_type():
+    documented = {f"omloop.{name}" for names, _, _ in table_rows("decisions.md", "`omloop.`") for name in names}
+    assert documented == {EVENT_TYPES[kind] for kind in get_args(DispatcherEvent)}
+
+
 def test_the_table_of_events_has_each_type_with_the_fields_of_its_struct():
     documented = {
         f"omloop.{name}": (set(required), set(optional))
@@ -80,7 +86,7 @@ def test_the_table_of_events_has_each_type_with_the_fields_of_its_struct():
     for kind in kinds:
         required, optional = documented[EVENT_TYPES[kind]]
         data = next(field.type for field in fields(kind) if field.name == "data")
-        own = [field for field in fields(data) if field.name not in ("day", "reason")]
+        own = [field for field in fields(data) if field.name not in ("day", "reason", "preview")]
         assert required | optional == {field.encode_name for field in own}, kind
         assert required >= {field.encode_name for field in own if field.required}, kind
 

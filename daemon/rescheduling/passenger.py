@@ -219,7 +219,7 @@ def _still_good_choices(problem: Problem) -> list[SolveResult[Circulation]]:
     """Return the choices of the waiting proposal, cheapest first, if minor events have left them possible."""
     in_force = problem.in_force
     is_same = problem.fallback.compositions == in_force.circulation.compositions
-    if in_force.proposal is None or problem.amendment.search == "always" or not is_same:
+    if in_force.proposal is None or problem.amendment.search == "always" or not problem.needs_search or not is_same:
         return []
     results = []
     for choice in reversed(in_force.proposal.choices):

@@ -98,7 +98,7 @@ class ReasonFinder:
         as_loaded = self._plan.work_as_loaded.get(trip)
         if not units or (as_loaded is not None and as_loaded.uncoupling_end is None):
             return self._so_that_runs(*onward)
-        return self._for_seats(onward[0], units) or self._purpose(units, onward[0])
+        return self._for_seats(onward[0], units) or self._purpose(units, trip)
 
     def _elsewhere(self, units: Composition, trip: str) -> str:
         """Return why units that a trip was to take from the yard stay away from it."""
@@ -125,7 +125,7 @@ class ReasonFinder:
     def _purpose_of(self, unit: str, duty: list[str], trip: str) -> tuple[int, str]:
         """Return a unit's next purpose, with a rank that is lower for a more pressing one."""
         timetable = self._timetable
-        rest = duty[duty.index(trip) :]
+        rest = [name for name in duty if timetable.departure[name] >= timetable.departure[trip]]
         last, onward = next(
             ((earlier, later) for earlier, later in pairwise(rest) if later not in timetable.next_trips(earlier)),
             (rest[-1], None),
