@@ -9,13 +9,15 @@ from typing import Any, TypeVar, get_args
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from ..domain.errors import Fault, InputError, quoted, raise_if_any
 from ..schemas import limits
-from ..schemas.events import Event, PlanLoaded
+from ..schemas.events import Event, PlanLoaded, PlanPart
 from ..schemas.plan import Plan
 from ..schemas.rotations import ROTATIONS_FORMAT, Rotations
 from ..schemas.state import Versioned
+from .unknown_fields import misspellings
 from .year_limits import year_faults
 
 T = TypeVar("T")
@@ -86,13 +88,18 @@ def holds_rotations(raw: bytes) -> bool:
 
 
 def decode_event(raw: bytes | None) -> Event:
-    """Decode an event, or raise `InputError`. Only one that loads a plan may be as large as a plan."""
+    """Decode an event, or raise `InputError`. Only one that loads a plan may be as large as a plan.
+
+    The unknown fields of a change that look misspelt are listed in its `data.misspelt`.
+    """
     raw = raw or b""
     event = _decode(raw, _event_decoder)
     if isinstance(event, PlanLoaded):
         _check_timezone(event.data, "data.timezone")
     elif len(raw) > limits.EVENT_BYTES:
         raise too_large_error(limits.EVENT_BYTES)
+    elif not isinstance(event, PlanPart) and (found := misspellings(raw.removeprefix(codecs.BOM_UTF8), event)):
+        return replace(event, data=replace(event.data, misspelt=found))
     return event
 
 

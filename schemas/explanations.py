@@ -57,6 +57,7 @@ NoticeKind = Literal[
     "end_awaited",
     "not_undone",
     "order_unavoidable",
+    "unknown_field",
 ]
 
 

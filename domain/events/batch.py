@@ -11,7 +11,7 @@ from ...schemas import limits
 from ...schemas.control import TripPinned
 from ...schemas.events import Change, Event, PlanLoaded, PlanPart, ReoptimizeRequested
 from ...schemas.repairs import Repair
-from ..errors import Fault, InputError
+from ..errors import Fault, InputError, quoted
 from ..in_force import PlanInForce
 from .amendment import Amendment
 from .clock import clock_after
@@ -71,6 +71,10 @@ class EventBatch:
             )
             raise InputError(Fault("", cause))
         amendment = self._next_amendment(event, wall_clock)
+        for field in event.data.misspelt:
+            advice = f"; did you mean {quoted(field.meant)}?" if field.meant else ""
+            text = f"{field.place} is ignored: this type of event has no such field{advice}"
+            amendment.add_notice("unknown_field", text)
         as_previewed = event if event.data.preview is None else _as_previewed(amendment, event, event.data.preview)
         self.plan.fleet_kind.apply_event(amendment, as_previewed, is_first=self.amendment is None)
         self.amendment = amendment
