@@ -37,6 +37,9 @@ from .decoding import (
 )
 
 GZIP_MAGIC = b"\x1f\x8b"
+WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""The first bytes of a zip file, which an XLSX workbook is, and of an XLS workbook."""
+TABLE_SUFFIXES = (".csv", ".tsv")
 WINDOWS_DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 MAX_STEM_LENGTH = 150
 DIGEST_LENGTH = 8
@@ -63,6 +66,20 @@ def read_plan(path: Path) -> PlanInForce:
     document = read_document(path)
     with locate_faults_in(path):
         return PlanInForce.of(document)
+
+
+def holds_sheets(path: Path) -> bool:
+    """Return whether a path is a workbook by its content, a CSV file by its name, or a folder with CSV files."""
+    try:
+        if path.is_dir():
+            return any(file.suffix.lower() in TABLE_SUFFIXES for file in path.iterdir())
+        if not path.is_file():  # A pipe can be read only once.
+            return False
+        with path.open("rb") as file:
+            start = file.read(len(WORKBOOK_MAGICS[0]))
+    except OSError:
+        return False
+    return start in WORKBOOK_MAGICS or (path.suffix.lower() in TABLE_SUFFIXES and not start.startswith(b"{"))
 
 
 def require_feature(path: Path, kind: FleetKind, feature: Feature, purpose: str) -> None:
@@ -149,6 +166,9 @@ def read_text(path: Path) -> bytes:
             raw = file.read(limits.PLAN_BYTES + 1)
         if len(raw) > limits.PLAN_BYTES:
             raise too_large_error(limits.PLAN_BYTES)
+        if raw.startswith(WORKBOOK_MAGICS):
+            cause = "is a workbook or a zip file; `omloop import-sheets` or `import-gtfs` makes a plan of it"
+            raise InputError(Fault("", cause))
         return _as_utf8(gunzip(raw) if raw.startswith(GZIP_MAGIC) else raw)
     except OSError as error:
         raise InputError(Fault(str(path), f"cannot be read: {error.strerror or error}")) from None
