@@ -1,0 +1,1 @@
+"""What the Python API offers people in a notebook: names for things, rows for data frames, and a display."""
