@@ -3,76 +3,74 @@
 Plans are immutable, so each function returns a new one. Bad input raises `InputError`.
 """
 
+import logging
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, date, datetime
 from functools import cache
+from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict, get_args
-from zoneinfo import ZoneInfo
+from typing import Any, get_args
 
 import msgspec
 
-from ..domain.errors import Fault, InputError
+from ..domain.building.remarks import ImportRemarks
+from ..domain.errors import Fault, InputError, quoted, raise_if_any
 from ..domain.events.batch import EventBatch
 from ..domain.explaining.news import describe_events
 from ..domain.fleets import fleet_kind_of
 from ..domain.in_force import PlanInForce
-from ..domain.model.duties import duties
 from ..schemas.events import Change, PlanLoaded, PlanPart
 from ..schemas.options import Method, Mode, Options
 from ..schemas.orders import CurrentOrder
-from ..schemas.plan import Plan, Trip
+from ..schemas.plan import Plan, Station, Trip
 from ..search.common.params import SolveParams
 from ..search.warm_up import warm_up
 from . import files
-from .decoding import decode_event
+from .decoding import MAX_FAULTS, convert, decode_event
 from .engine import Engine
-from .formats.tables.times import TimeResolver, parse_time
+from .formats import plan_files
+from .formats.sheets.plan_settings import ImportOverrides
+from .notebook import rows
+from .notebook.display import register_display
+from .notebook.duty_chart import DutyChart
+from .notebook.event_data import EventDataResolver, resolve_time
+from .notebook.names import PlanNames
+from .notebook.rows import DutyRow, OrderRow, TripRow
 from .records.open_orders import OrderBook, OrderFilter
 from .rescheduling.registry import new_adapter
+from .unknown_fields import UnknownField, unknown_fields
 
 __all__ = [
     "Comparison",
+    "DutyChart",
     "DutyRow",
     "InputError",
+    "OrderRow",
     "Plan",
+    "TripRow",
     "apply",
     "compare",
+    "duty_chart",
     "duty_rows",
     "event",
+    "find_station",
+    "find_trip",
     "load",
+    "order_rows",
     "orders",
     "plan",
     "reschedule",
     "save",
+    "trip_rows",
 ]
 
 EventLike = Change | Mapping[str, Any] | str | bytes
 """An event as a struct, a dictionary or JSON."""
 
-_TIME_FIELDS = ("from", "until", "at", "arrival")
-
-
-class DutyRow(TypedDict):
-    """A unit on a trip. Position 0 is the front, and times are in the time zone of the plan.
-
-    No value is None, since Polars takes the type of a column from its first rows.
-    """
-
-    unit: str
-    type: str
-    trip: str
-    position: int
-    train: str
-    line: str
-    origin: str
-    departure: datetime
-    destination: str
-    arrival: datetime
-    km: float
+register_display()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,37 +88,75 @@ class Comparison:
     """The units that gain or lose a trip of the second plan."""
 
 
-def load(path: str | PathLike[str]) -> Plan:
-    """Read and check a plan."""
-    return files.read_plan(Path(path)).document()
+def load(
+    path: str | PathLike[str],
+    *,
+    day: date | str | None = None,
+    timezone: str | None = None,
+    settings: str | PathLike[str] | None = None,
+) -> Plan:
+    """Read and check a plan, from JSON or from spreadsheets.
+
+    The other arguments are for spreadsheets, as in `omloop import-sheets`. What that would print is logged.
+    """
+    file = Path(path)
+    if not files.holds_sheets(file):
+        return files.read_plan(file).document()
+    overrides = ImportOverrides(day=convert(day, date) if isinstance(day, str) else day, timezone=timezone)
+    remarks = ImportRemarks()
+    document = plan_files.read_sheets(file, overrides, Path(settings) if settings else None, remarks)
+    for remark in remarks:
+        logging.getLogger(__name__).warning("%s: %s", file, remark)
+    return PlanInForce.of(document).document()
 
 
 def save(plan: Plan, path: str | PathLike[str]) -> None:
-    """Write a plan as JSON, gzipped if the name ends in `.gz`."""
-    files.write_document(Path(path), plan)
+    """Write a plan as JSON, gzipped if the name ends in `.gz`, or as a workbook if it ends in `.xlsx`."""
+    plan_files.write_by_suffix(Path(path), plan)
 
 
 def event(plan: Plan, kind: str, time: datetime | str, /, **data: Any) -> Change:
     """Return an event for a plan, such as `event(plan, "trip.delayed", "08:05", trip="t1", minutes=12)`.
 
     A time of day, or a `datetime` without an offset, is in the plan's day and time zone. That holds in `data` too,
-    where `since` stands for `from`.
+    where `since` stands for `from`. Stations and trips may be given by name, as in `find_station` and `find_trip`.
+    A field that the event does not have raises `InputError`.
     """
-    fields = {"from" if name == "since" else name: value for name, value in data.items()}
-    for name in _TIME_FIELDS:
-        if name in fields:
-            fields[name] = _resolve_time(plan, fields[name])
-    return _decode(
-        {
-            "specversion": "1.0",
-            "id": str(uuid.uuid4()),
-            "source": "omloop-api",
-            "subject": plan.network,
-            "type": f"omloop.{kind.removeprefix('omloop.')}",
-            "time": _resolve_time(plan, time),
-            "data": {"day": plan.day} | fields,
-        }
-    )
+    kind = kind.removeprefix("omloop.")
+    moment = resolve_time(plan, time)
+    document = {
+        "specversion": "1.0",
+        "id": str(uuid.uuid4()),
+        "source": "omloop-api",
+        "subject": plan.network,
+        "type": f"omloop.{kind}",
+        "time": moment,
+        "data": {"day": plan.day} | EventDataResolver(plan, kind, moment).resolve(data),
+    }
+    raw = msgspec.json.encode(document, enc_hook=_to_builtin)
+    change = _decode(raw)
+    raise_if_any(map(_unknown_field_fault, islice(unknown_fields(raw, change), MAX_FAULTS)))
+    return change
+
+
+def find_station(plan: Plan, name: str) -> Station:
+    """Return the station with this id or name, in any letter case and with or without accents.
+
+    Some words of the name are enough. If several stations fit, or none, this raises `InputError`.
+    """
+    station_id = PlanNames(plan).station(str(name), "station")
+    return next((station for station in plan.stations if station.id == station_id), Station(id=station_id))
+
+
+def find_trip(plan: Plan, name: str | int) -> Trip:
+    """Return the trip with this id, or a name like `3045`, `"3045 from Gouda"` or `"10:17 from Gouda"`.
+
+    If several trips fit, or none that runs, this raises `InputError`.
+    """
+    trips = _running_trips(plan, str(name), "trip")
+    if len(trips) > 1:
+        raise PlanNames(plan).ambiguous_trip(str(name), trips, "trip")
+    return trips[0]
 
 
 def apply(plan: Plan, event: EventLike) -> Plan:
@@ -182,10 +218,12 @@ def orders(
     `station` is an id or a name. `minutes` counts to an order's `time`, and `begin_minutes` to its `begin`.
     `released` gives only the released orders, or with False only the outlook. `done` adds those that are done.
     """
-    wanted = OrderFilter(
-        station=station, minutes=minutes, begin_minutes=begin_minutes, released=released, done=done
-    )
-    return OrderBook.of(PlanInForce.of(plan)).select(wanted)
+    wanted = OrderFilter(minutes=minutes, begin_minutes=begin_minutes, released=released, done=done)
+    selected = OrderBook.of(PlanInForce.of(plan)).select(wanted)
+    if station is None:
+        return selected
+    stations = PlanNames(plan).stations(str(station), "station")
+    return [order for order in selected if order.station in stations]
 
 
 def plan(timetable: Plan, *, budget: float = 30.0, seed: int = 0) -> Plan:
@@ -222,27 +260,74 @@ def duty_rows(plan: Plan) -> list[DutyRow]:
 
     The rows are unit by unit, and in order of time.
     """
-    circulation = PlanInForce.of(plan).circulation
-    zone = ZoneInfo(plan.timezone or "UTC")
-    rows = []
-    for duty in duties(circulation):
-        for task in duty.tasks:
-            trip = circulation.timetable.trips[task.trip]
-            row = DutyRow(
-                unit=duty.unit,
-                type=duty.type,
-                trip=trip.id,
-                position=task.position,
-                train=trip.train or "",
-                line=trip.line or "",
-                origin=trip.origin,
-                departure=trip.departure.astimezone(zone),
-                destination=trip.destination,
-                arrival=trip.arrival.astimezone(zone),
-                km=float(trip.km),
-            )
-            rows.append(row)
-    return rows
+    return list(rows.duty_rows(plan))
+
+
+def trip_rows(
+    plan: Plan, *, station: str | None = None, train: str | int | None = None, unit: str | int | None = None
+) -> list[TripRow]:
+    """Return a row for each trip, in order of departure, for a data frame.
+
+    The arguments keep the trips that start, end or call at a station, those of a train, and those of a unit.
+    """
+    trips = list(plan.trips) if train is None else _running_trips(plan, str(train), "train")
+    if station is not None:
+        stations = set(PlanNames(plan).stations(str(station), "station"))
+        trips = [
+            trip
+            for trip in trips
+            if stations & ({trip.origin, trip.destination} | set(trip.via).difference(trip.passes))
+        ]
+    if unit is not None:
+        (unit_id,) = _unit_ids(plan, [unit], "unit")
+        trips = [trip for trip in trips if unit_id in trip.units]
+    return list(rows.trip_rows(plan, trips))
+
+
+def order_rows(
+    plan: Plan,
+    *,
+    station: str | None = None,
+    minutes: float | None = None,
+    begin_minutes: float | None = None,
+    released: bool | None = None,
+    done: bool = False,
+) -> list[OrderRow]:
+    """Return a row for each of the `orders` that these arguments give, for a data frame."""
+    selected = orders(
+        plan, station=station, minutes=minutes, begin_minutes=begin_minutes, released=released, done=done
+    )
+    return list(rows.order_rows(plan, selected))
+
+
+def duty_chart(plan: Plan, units: Iterable[str | int] | None = None) -> DutyChart:
+    """Return the chart of these units' duties, or of all. A notebook shows it, and its `svg()` is the picture."""
+    return DutyChart(plan, [unit.id for unit in plan.units] if units is None else _unit_ids(plan, units, "units"))
+
+
+def _running_trips(plan: Plan, name: str, place: str) -> list[Trip]:
+    """Return the trip with this id, or else those that fit the name. Raises `InputError` if none runs."""
+    running = {trip.id: trip for trip in plan.trips}
+    names = PlanNames(plan)
+    ids = [name] if names.is_trip_id(name) else [trip.id for trip in names.trips(name, place)]
+    if trips := [running[trip_id] for trip_id in ids if trip_id in running]:
+        return trips
+    cause = f"{quoted(name)} does not run" if ids else f"the plan has no trip or train {quoted(name)}"
+    raise InputError(Fault(place, cause))
+
+
+def _unit_ids(plan: Plan, units: Iterable[str | int], place: str) -> list[str]:
+    ids = [units] if isinstance(units, str) else list(map(str, units))
+    known = {unit.id for unit in plan.units}
+    raise_if_any(Fault(place, f"the plan has no unit {quoted(unit)}") for unit in ids if unit not in known)
+    return ids
+
+
+def _unknown_field_fault(field: UnknownField) -> Fault:
+    known = ", ".join("since" if name == "from" else name for name in field.known)
+    meant = field.meant()
+    advice = f"did you mean {quoted('since' if meant == 'from' else meant)}?" if meant else f"it has {known}"
+    return Fault(field.place, f"this type of event has no such field; {advice}")
 
 
 @cache
@@ -291,22 +376,3 @@ def _check_is_for(plan: PlanInForce, change: Change) -> None:
     engine = Engine()
     engine.plans[plan.network, plan.day] = plan
     engine.plan_for(change)
-
-
-def _resolve_time(plan: Plan, time: datetime | str) -> datetime:
-    """Return the time with a date and an offset, which default to the plan's."""
-    calendar = TimeResolver(plan.day, _zone_of(plan))
-    text = time if isinstance(time, str) else time.isoformat()
-    try:
-        return calendar.resolve(parse_time(text))
-    except ValueError as error:
-        raise InputError(Fault("time", str(error))) from None
-
-
-def _zone_of(plan: Plan) -> tzinfo:
-    """Return the plan's time zone, or else the offset of its first departure, or else UTC."""
-    if plan.timezone:
-        return ZoneInfo(plan.timezone)
-    if not plan.trips:
-        return UTC
-    return min(trip.departure for trip in plan.trips).tzinfo or UTC
