@@ -22,6 +22,10 @@ def test_a_freight_week_shows_weekdays_and_answers_a_what_if(page, daemon):
     ask(page, "Block a section", Between="B", And="C", Until="12:00")
     expect(page.locator(".costs thead th")).to_have_text(["Cost", "Doing nothing", "This plan"])
     expect(page.locator(".instructions")).to_contain_text("At D, Tue 08:40: run locomotive e2 light to C, 40 km")
+    button(page, "Apply").click()
+    expect_revision(page, 1)
+    tab(page, "Orders")
+    expect(page.locator(".order", has_text="e2 light to C")).to_contain_text("for Tue 08:40")
 
 
 def test_an_event_appears_without_a_reload_with_its_cause_instructions_and_costs(page, daemon):

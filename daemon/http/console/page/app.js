@@ -6,6 +6,7 @@ import { html, render, useErrorBoundary, useMemo } from "./libraries.js";
 import { revisionOf } from "./model.js";
 import { describeReportOptimality } from "./optimality.js";
 import { EMBEDDED_REPORT } from "./page-data.js";
+import { joinFacts } from "./words.js";
 import { Workspace } from "./workspace.js";
 
 function Report({ plan, entries }) {
@@ -14,7 +15,7 @@ function Report({ plan, entries }) {
   const renderHeader = (menus) => html`
     <${Header}>
       <h1>${plan.network} <span class="quiet">${plan.day}</span></h1>
-      <span>Revision ${revisionOf(plan)} · ${describeReportOptimality(planWithReport.report)}</span>
+      <span>${joinFacts(`Revision ${revisionOf(plan)}`, describeReportOptimality(planWithReport.report))}</span>
       ${menus}
       <button class="print" onClick=${() => print()}>Print</button>
     <//>`;

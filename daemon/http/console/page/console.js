@@ -10,7 +10,7 @@ import { LivePlan } from "./live-plan.js";
 import { describeOptimality } from "./optimality.js";
 import { Overview } from "./overview.js";
 import { TimeFormat } from "./time.js";
-import { capitalize, formatCount, vehicleNoun } from "./words.js";
+import { capitalize, formatCount, joinFacts, vehicleNoun } from "./words.js";
 
 /** Shows the console of the daemon that served the page. */
 export function Console() {
@@ -83,11 +83,11 @@ function PlanStatus({ summary, timeFormat, now, isAdvisory }) {
     : `Every trip ahead has a ${noun}`;
   const search = summary.decide_by
     ? "Not repaired yet"
-    : `${summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
+    : `${summary.searched && summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
   return html`
     <h1>${summary.network} <span class="quiet day">${summary.day}</span>${now !== null && ` ${timeFormat.format(now)}`}</h1>
     <span class="plan-status" role="status">
-      <span class="detail">${isAdvisory && "Advisory · "}Revision ${summary.revision} · ${search} · </span>${coverage}
+      <span class="detail">${joinFacts(isAdvisory && "Advisory", `Revision ${summary.revision}`, search)} · </span>${coverage}
     </span>`;
 }
 

@@ -4,10 +4,10 @@ const NOT_PROVED = "Not proved optimal";
 /** A wider gap tells a dispatcher nothing, so it is not given. */
 const MAX_GAP_PERCENT = 100;
 
-/** Describes the outcome of the search, given a plan's summary from `/api/networks`. */
+/** Describes the outcome of the search, given a plan's summary. It is empty if a revision needed none. */
 export function describeOptimality({ searched, fallback, optimal, bound, cost, news }) {
   if (fallback) return "The search failed";
-  if (!searched) return news?.length ? "No search was needed" : "As loaded";
+  if (!searched) return news?.length ? "" : "As loaded";
   if (optimal) return "Proved optimal";
   if (!(bound > 0)) return NOT_PROVED;
   // The best plan costs at least the bound. Dividing by that and rounding up keeps the claim true.

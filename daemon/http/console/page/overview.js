@@ -35,7 +35,7 @@ function PlanCard({ summary, wallClock }) {
   const deadline = parseTime(summary.decide_by, null);
   const blockageItem = (blockage) => html`<li>${describeBlockage(timeFormat, blockage, now)}</li>`;
   const size = `${formatCount(summary.trips, "trip")} · ${formatCount(summary.units, "unit")}`;
-  const optimality = `${summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
+  const optimality = `${summary.searched && summary.optimal ? "✓ " : ""}${describeOptimality(summary)}`;
   return html`
     <li class="card">
       <h2><a href=${`#/${planPath(summary)}`}>${network}</a> <span class="quiet">${day}</span></h2>
@@ -49,7 +49,7 @@ function PlanCard({ summary, wallClock }) {
         <${Figure} label="Open orders">${formatNumber(summary.open_orders)}<//>
       </dl>
       <ul>${blockages.map(blockageItem)}</ul>
-      <p><b>Revision ${revision}</b>${clock && ` at ${timeOf(clock)}`} · ${optimality}</p>
+      <p><b>Revision ${revision}</b>${clock && ` at ${timeOf(clock)}`}${optimality && ` · ${optimality}`}</p>
       ${summary.news.length > 0 && html`<p>${capitalize(summary.news[0])}</p>`}
       ${summary.rejected > 0 && html`<p class="alarm">${formatCount(summary.rejected, "rejected event")}</p>`}
       <p class="quiet">${size} · times in ${timeFormat.zone}</p>

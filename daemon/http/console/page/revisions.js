@@ -143,8 +143,13 @@ function Instructions({ model, instructions, openOrderCount, printed, onSelect }
     </li>`;
   const allOrders = addressWith({ view: "orders", station: null, minutes: null });
   const unfoldButton = html`<button class="link" onClick=${() => setUnfolded(true)}>Show all ${instructions.length}</button>`;
+  const newOrderCount = model.isPreview
+    ? model.orders.filter(({ id }) => !model.orderIdsInForce.has(id)).length
+    : 0;
+  const hasOutlook = newOrderCount > instructions.length;
   return html`
-    <h3>${instructions.length ? "New instructions" : "No new instructions"}</h3>
+    <h3>${instructions.length ? "New instructions" : "No new instructions"}${hasOutlook && " for now"}</h3>
+    ${hasOutlook && html`<p>With the outlook: <a href=${allOrders}>${formatCount(newOrderCount, "new order")}</a></p>`}
     ${openOrderCount > 0 && html`<p>Still to do in all: <a href=${allOrders}>${formatCount(openOrderCount, "order")}</a></p>`}
     <ol class="instructions">${shown.map(item)}</ol>
     ${shown.length < instructions.length && unfoldButton}`;

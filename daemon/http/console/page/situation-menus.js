@@ -22,9 +22,9 @@ export function SituationMenus({ model, now, rejections, actions, onSelect }) {
   const tryButton = (text, form) =>
     actions && html`<button onClick=${() => actions.tryWhatIf(form)}>${text}</button>`;
 
-  const blockageItem = ({ id, text, reason }) => html`
+  const blockageItem = ({ id, text, remarks }) => html`
     <li>
-      <p>${text}${reason && html`<br /><span class="quiet">${capitalize(reason)}</span>`}</p>
+      <p>${text}${remarks.map((remark) => html`<br /><span class="quiet">${capitalize(remark)}</span>`)}</p>
       ${actions && html`<button onClick=${() => actions.openWhatIf({ kind: "extend", blockage: id })}>Extend…</button>`}
       ${tryButton("Clear…", { kind: "clear", blockage: id })}
     </li>`;

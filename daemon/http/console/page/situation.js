@@ -7,14 +7,25 @@ import { passingTimes } from "./passing.js";
 import { parseTime } from "./time.js";
 import { sortedByDeparture, stopsOf, trainKey, tripTitle } from "./trips.js";
 
-/** Returns the `id` and `text` of each blockage that has not ended. */
+/** Returns the `id`, `text` and `remarks` of each blockage that has not ended. */
 export function openBlockages(model, now) {
   const open = [...model.blockages].filter(([, blockage]) => periodOf(blockage)[1] > (now ?? 0));
   return open.map(([id, blockage]) => {
     const between = blockage.between.map(model.stationName);
     const named = { ...blockage, between, station: blockage.station && between[0] };
-    return { id, text: describeBlockage(model.timeFormat, named, now), reason: blockage.reason };
+    return {
+      id,
+      text: describeBlockage(model.timeFormat, named, now),
+      remarks: [blockage.reason, describeEstimate(model, blockage)].filter(Boolean),
+    };
   });
+}
+
+/** Says so if an earlier end has been reported than the one that a calm plan still goes by. */
+function describeEstimate({ timeFormat }, { estimate }) {
+  if (!estimate?.until || !estimate.review) return null;
+  const [until, review] = [estimate.until, estimate.review].map((time) => timeFormat.format(parseTime(time)));
+  return `now expected to end at ${until}. The plan follows that at ${review}, unless other news comes`;
 }
 
 /** Returns the absence that keeps a unit out of service now or later, if there is one. */

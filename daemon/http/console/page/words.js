@@ -6,6 +6,9 @@ export const formatNumber = (value) => Math.round(value).toLocaleString("en");
 /** Writes a count with its noun, such as "1 trip" or "2 trips". */
 export const formatCount = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+/** Joins short statements with dots, without the empty ones. */
+export const joinFacts = (...facts) => facts.filter(Boolean).join(" · ");
+
 /** Makes the first letter a capital. */
 export const capitalize = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
