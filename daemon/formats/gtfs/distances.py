@@ -41,11 +41,13 @@ class RunDistances:
         The straight lines follow `route`, which also has the stations that the run passes.
         """
         straight_km, shape_km = self._cached_measure(run.shape, run.stations)
+        stated_km = self._km_per_unit * _stated_distance(run)
         if straight_km is None:
+            if 0 < stated_km < math.inf:
+                return round(stated_km, 2)
             return estimate_km(run.arrival - run.departure, run.id, self._remarks)
         if shape_km is not None:
             return round(shape_km, 2)
-        stated_km = self._km_per_unit * _stated_distance(run)
         if is_plausible(stated_km, straight_km):
             return round(stated_km, 2)
         self._remarks.assume("straight lines between stations, for trips without a shape that fits", run.id)
