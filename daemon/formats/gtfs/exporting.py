@@ -13,7 +13,7 @@ from .calendars import SERVICE_ADDED
 from .calls import NOT_AVAILABLE
 from .fields import format_seconds
 from .routes import ROUTE_TYPES
-from .schedule import service_day_start
+from .zones import service_day_start
 
 Rows = list[Sequence[Cell]]
 
