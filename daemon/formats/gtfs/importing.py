@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from msgspec import to_builtins
 from msgspec.structs import replace
@@ -30,6 +31,7 @@ from .itineraries import ItineraryReader
 from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, read_schedule
 from .shapes import read_shapes
+from .zones import check_zone
 
 IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
 """The transfer types in which a train goes on as another, and whether that is a turning."""
@@ -52,16 +54,19 @@ def import_feed(
     selection: RouteSelection,
     settings: ImportSettings,
     remarks: ImportRemarks,
+    zone: ZoneInfo | None = None,
 ) -> Plan:
     """Return the selected trains of one day as a plan without units, or raise `InputError`.
 
-    The network is by default named after the file.
+    The network is by default named after the file. `zone` takes the place of the agencies' time zone.
     """
     with open_feed(path, remarks) as feed:
-        schedule = read_schedule(feed, day, selection)
+        schedule = read_schedule(feed, day, selection, zone)
         runs = sorted(schedule.runs, key=lambda run: (run.departure, run.id))
         assumptions = ImportAssumptions(settings, map(_line_of, runs), remarks)
         stations = {call.station: schedule.stations[call.stop] for run in runs for call in run.calls}
+        if zone is None:
+            check_zone(schedule.zone, day, stations.values(), remarks)
         terminals = {call.station for run in runs for call in (run.calls[0], run.calls[-1])}
         plan = Plan(
             format=PLAN_FORMAT,

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from ....domain.building.assumptions import matches_any
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from ....schemas.importing import Mode
-from ...decoding import zone_named
+from ..tables.rows import Row
 from .feed import GtfsFeed
 from .fields import read_id, read_integer
 
@@ -26,11 +25,24 @@ MAX_CHOICES_SHOWN = 12
 
 @dataclass(frozen=True, kw_only=True)
 class RouteSelection:
-    """The routes to import, by mode and by patterns for ids or names. An empty field selects all."""
+    """The trips to import, by mode and by patterns for ids or names. Without any, it is all trains."""
 
     agencies: tuple[str, ...] = ()
     routes: tuple[str, ...] = ()
     modes: tuple[Mode, ...] = ()
+    excluded_agencies: tuple[str, ...] = ()
+    excluded_routes: tuple[str, ...] = ()
+    excluded_modes: tuple[Mode, ...] = ()
+    excluded_trips: tuple[str, ...] = ()
+    """By id, train number or headsign."""
+    excluded_stops: tuple[str, ...] = ()
+    """The trips that call at these are left out."""
+    kept_trips: tuple[str, ...] = ()
+    """These are trains of their own, even if they look like a bus, a copy or a portion of another."""
+
+    def has_mode(self, mode: Mode | None) -> bool:
+        """Return whether trips of this mode are wanted."""
+        return mode in (self.modes or ROUTE_TYPES) and mode not in self.excluded_modes
 
 
 class FeedRoute(NamedTuple):
@@ -44,41 +56,49 @@ class FeedRoute(NamedTuple):
     label: str
     """Its short name if no other route has that, or else its names together, or else its id."""
     is_selected: bool
+    agency: Row
+    """The row of its agency, or else of the first."""
 
 
-def read_routes(feed: GtfsFeed, selection: RouteSelection) -> tuple[dict[str, FeedRoute], ZoneInfo]:
-    """Return all routes by id, and the feed's time zone. A pattern that matches nothing raises `InputError`."""
+def read_routes(feed: GtfsFeed, selection: RouteSelection) -> dict[str, FeedRoute]:
+    """Return all routes by id. A pattern that matches nothing raises `InputError`."""
     agency_rows = list(feed.rows("agency", "agency_timezone", "agency_id agency_name"))
     if not agency_rows:
         raise InputError(Fault(f"{feed.path}/agency.txt", "names no agency, and so no time zone"))
     first_agency = agency_rows[0]
     agency_names = {row["agency_id"]: (row["agency_id"], row["agency_name"]) for row in agency_rows}
+    agencies = {row["agency_id"]: row for row in agency_rows}
     rows = list(feed.rows("routes", "route_id route_type", "agency_id route_short_name route_long_name"))
     route_names = [
         tuple(filter(None, (row["route_id"], row["route_short_name"], row["route_long_name"]))) for row in rows
     ]
-    _check_patterns(feed, "agency", selection.agencies, list(agency_names.values()))
-    _check_patterns(feed, "route", selection.routes, route_names)
+    _check_patterns(feed, "agency", selection.agencies + selection.excluded_agencies, list(agency_names.values()))
+    _check_patterns(feed, "route", selection.routes + selection.excluded_routes, route_names)
     short_name_counts = Counter(row["route_short_name"] for row in rows)
     routes = {}
     for row, names in zip(rows, route_names, strict=True):
-        mode = _mode_of(read_integer(row, "route_type"))
+        mode = mode_of(read_integer(row, "route_type"))
         route_id = read_id(row, "route_id")
         # In a feed with one agency, the routes need not name it.
         agency_id = first_agency["agency_id"] if len(agency_rows) == 1 else row["agency_id"]
+        names_of_agency = agency_names.get(agency_id, (agency_id,))
         is_selected = (
-            mode in (selection.modes or ROUTE_TYPES)
-            and matches_any(selection.agencies or "*", agency_names.get(agency_id, (agency_id,)))
+            selection.has_mode(mode)
+            and matches_any(selection.agencies or "*", names_of_agency)
             and matches_any(selection.routes or "*", names)
+            and not matches_any(selection.excluded_agencies, names_of_agency)
+            and not matches_any(selection.excluded_routes, names)
         )
         label = row["route_short_name"]
         if not label or short_name_counts[label] > 1:
             label = " ".join(names[1:]) or route_id
-        routes[route_id] = FeedRoute(route_id, mode, names, label[: limits.TEXT_LENGTH], is_selected)
-    return routes, zone_named(first_agency["agency_timezone"], first_agency.place("agency_timezone"))
+        agency = agencies.get(agency_id, first_agency)
+        routes[route_id] = FeedRoute(route_id, mode, names, label[: limits.TEXT_LENGTH], is_selected, agency)
+    return routes
 
 
-def _mode_of(route_type: int) -> Mode | None:
+def mode_of(route_type: int) -> Mode | None:
+    """Return the mode of a route type, or None if it does not run on rails."""
     return next((mode for mode, route_types in ROUTE_TYPES.items() if route_type in route_types), None)
 
 

@@ -1,14 +1,17 @@
 """Reads the trains that a feed has on one day."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ....domain.errors import Fault, InputError, quoted
+from msgspec.structs import replace
+
+from ....domain.building.coordinates import TimedCall, misplaced_stations
+from ....domain.errors import Fault, InputError
 from ....schemas import limits
 from ....schemas.importing import Mode
 from ....schemas.plan import Station
@@ -17,10 +20,15 @@ from ..tables.times import with_fixed_offset
 from .calendars import ServiceCalendar
 from .calls import Call, read_calls, read_stations
 from .feed import GtfsFeed
-from .fields import DAY_SECONDS, HALF_DAY_SECONDS, format_seconds, read_id, read_integer, read_time
+from .fields import DAY_SECONDS, HALF_DAY_SECONDS, format_seconds, read_integer, read_time
+from .platforms import StopPattern, merge_platforms
 from .routes import FeedRoute, RouteSelection, read_routes
+from .trips import SELECT_FEWER, TripFilter
+from .zones import common_zone, service_day_start
 
-SELECT_FEWER = "choose some with --agency or --route"
+
+class NoTrains(InputError):
+    """A feed has none of the selected trains on a day."""
 
 
 class FeedRun(NamedTuple):
@@ -37,6 +45,9 @@ class FeedRun(NamedTuple):
     direction: str
     calls: tuple[Call, ...]
     shift: int = 0
+    service: str = ""
+    is_kept: bool = False
+    """Whether the user said that it is a train of its own."""
 
     @property
     def mode(self) -> Mode:
@@ -81,61 +92,77 @@ class FeedSchedule:
         return with_fixed_offset(datetime.fromtimestamp(self.start + seconds, self.zone))
 
 
-def service_day_start(day: date, zone: ZoneInfo) -> int:
-    """Return the timestamp 12 hours before noon, which is not midnight on a day when the clocks change."""
-    return int(datetime.combine(day, time(12), zone).timestamp()) - HALF_DAY_SECONDS
+def read_schedule(
+    feed: GtfsFeed,
+    day: date,
+    selection: RouteSelection,
+    zone: ZoneInfo | None = None,
+    known_stations: Container[str] = (),
+) -> FeedSchedule:
+    """Read the selected trains of one day. If there are none, `NoTrains` names the days that have some.
 
-
-def read_schedule(feed: GtfsFeed, day: date, selection: RouteSelection) -> FeedSchedule:
-    """Read the selected trains of one day. If there are none, the `InputError` names the days that have some."""
-    routes, zone = read_routes(feed, selection)
+    `zone` takes the place of the agencies' own. Platforms that are merged get the id of one in `known_stations`.
+    """
+    routes = read_routes(feed, selection)
     calendar = ServiceCalendar(feed)
     stations = read_stations(feed)
-    trip_rows, services = _read_trips(feed, routes, calendar, day)
+    trip_filter = TripFilter(feed, selection, routes, stations)
+    trip_rows, services = trip_filter.read_trips(calendar, day)
     if not services:
         scope = "" if selection == RouteSelection() else " of those selected"
-        raise InputError(Fault(str(feed.path), f"has no rail, metro or tram trips{scope}"))
-    if not trip_rows:
+        raise NoTrains(Fault(str(feed.path), f"has no rail, metro or tram trips{scope}"))
+    if not any(calendar.runs(service, day) for service in services):
         cause = f"there are no trains on {day}, {calendar.describe_other_days(services, day)}"
+        raise NoTrains(Fault(str(feed.path), cause))
+    runs = list(_read_runs(feed, trip_rows, routes, stations, trip_filter))
+    if not runs:
+        raise NoTrains(Fault(str(feed.path), f"the trips on {day} cannot be used: {'; '.join(feed.remarks)}"))
+    if len(runs) > limits.TRIPS:
+        cause = f"the trips on {day} cannot be used: over {limits.TRIPS:,}; {SELECT_FEWER}"
         raise InputError(Fault(str(feed.path), cause))
-    runs = list(_read_runs(feed, trip_rows, routes, stations))
-    if not 0 < len(runs) <= limits.TRIPS:
-        cause = f"over {limits.TRIPS:,}; {SELECT_FEWER}" if runs else "; ".join(feed.remarks)
-        raise InputError(Fault(str(feed.path), f"the trips on {day} cannot be used: {cause}"))
-    return FeedSchedule(day=day, zone=zone, routes=routes, stations=stations, runs=runs)
+    agencies = {run.route.agency.line: run.route.agency for run in runs}
+    zone = zone or common_zone([agencies[line] for line in sorted(agencies)], day)
+    stations = _without_wrong_coordinates(feed, stations, runs)
+    patterns = dict.fromkeys(StopPattern(run.mode, run.route.id, run.stations) for run in runs)
+    stations = merge_platforms(feed, stations, patterns, known_stations)
+    return FeedSchedule(day=day, zone=zone, routes=routes, stations=stations, runs=at_stations(runs, stations))
 
 
-def _read_trips(
-    feed: GtfsFeed, routes: dict[str, FeedRoute], calendar: ServiceCalendar, day: date
-) -> tuple[dict[str, Row], set[str]]:
-    """Return the rows of the day's selected trips by id, and the services of the selected trips of any day."""
-    trip_rows: dict[str, Row] = {}
-    services = set()
-    for row in feed.rows("trips", "trip_id route_id service_id", "trip_short_name block_id shape_id direction_id"):
-        route = routes.get(row["route_id"])
-        if route is None:
-            raise row.error_at("route_id", f"{quoted(row['route_id'])} is not in routes.txt")
-        service = row["service_id"]
-        if route.is_selected:
-            services.add(service)
-            if not calendar.has_service(service):
-                feed.remarks.skip("trips whose service has no calendar", row["trip_id"])
-        if not calendar.runs(service, day):
-            continue
-        if not route.is_selected:
-            what = "trips that were not selected" if route.mode else "trips by bus, ferry or cable"
-            feed.remarks.skip(what, row["trip_id"])
-            continue
-        first_row = trip_rows.setdefault(read_id(row, "trip_id"), row)
-        if first_row.cells != row.cells:
-            raise row.error_at("trip_id", f"{quoted(row['trip_id'])} is on line {first_row.line} too")
-        if len(trip_rows) > limits.TRIPS:
-            raise row.error_at("trip_id", f"over {limits.TRIPS:,} trips; {SELECT_FEWER}")
-    return trip_rows, services
+def at_stations(runs: Sequence[FeedRun], stations: dict[str, Station]) -> list[FeedRun]:
+    """Return the runs with each call at the station that `stations` gives for its stop."""
+    moved_calls = {
+        trip: tuple(call._replace(station=stations[call.stop].id) for call in calls)
+        for trip, calls in {run.trip: run.calls for run in runs}.items()
+        if any(call.station != stations[call.stop].id for call in calls)
+    }
+    return [run._replace(calls=moved_calls.get(run.trip, run.calls)) for run in runs]
+
+
+def _without_wrong_coordinates(
+    feed: GtfsFeed, stations: dict[str, Station], runs: Sequence[FeedRun]
+) -> dict[str, Station]:
+    """Return the station of each stop, without a position if its trains cannot get there in time."""
+    by_id = {station.id: station for station in stations.values()}
+    timed_trips = (
+        (run.mode, [TimedCall(call.station, call.arrival, call.departure) for call in run.calls if call.is_timed])
+        for run in {run.trip: run for run in runs}.values()
+    )
+    for station_id in misplaced_stations(by_id, timed_trips):
+        station = by_id[station_id]
+        by_id[station_id] = replace(station, lat=None, lon=None)
+        feed.remarks.doubt(
+            "the coordinates of these stops, which need an impossible speed and are left out of the distances",
+            f"{station.name} ({station_id})" if station.name else station_id,
+        )
+    return {stop: by_id[station.id] for stop, station in stations.items()}
 
 
 def _read_runs(
-    feed: GtfsFeed, trip_rows: dict[str, Row], routes: dict[str, FeedRoute], stations: dict[str, Station]
+    feed: GtfsFeed,
+    trip_rows: dict[str, Row],
+    routes: dict[str, FeedRoute],
+    stations: dict[str, Station],
+    trip_filter: TripFilter,
 ) -> Iterator[FeedRun]:
     """Yield the runs of these trips. A trip whose stop times cannot be used is skipped, with a remark."""
     calls_by_trip = read_calls(feed, trip_rows, stations)
@@ -144,6 +171,8 @@ def _read_runs(
         calls_or_reason = calls_by_trip.get(trip_id, "without stop times")
         if isinstance(calls_or_reason, str):
             feed.remarks.skip(f"trips {calls_or_reason}", trip_id)
+            continue
+        if not trip_filter.accepts_stops(row, (call.stop for call in calls_or_reason)):
             continue
         run = FeedRun(
             id=trip_id,
@@ -154,6 +183,8 @@ def _read_runs(
             shape=row["shape_id"],
             direction=row["direction_id"],
             calls=calls_or_reason,
+            service=row["service_id"],
+            is_kept=trip_filter.is_kept(row),
         )
         if trip_id in starts:
             yield from _repeat(run, starts[trip_id])
