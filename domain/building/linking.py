@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache
-from typing import NamedTuple
+from itertools import product
+from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
@@ -20,6 +21,7 @@ MAX_THROUGH_WAIT_SECONDS = 15 * 60
 
 TrainOptions = frozenset[tuple[str, int]]
 """The trains that could run a trip, each as a family and a number of carriages."""
+_Role = Literal["whole", "portion"]
 
 
 class _TerminalEvent(NamedTuple):
@@ -33,8 +35,8 @@ class _TerminalEvent(NamedTuple):
 class TripLinker:
     """Links trips into chains, and makes no chain that one train cannot run.
 
-    The results are `transition_after`, by arriving trip, and `trips`, in which coupling and uncoupling are
-    forbidden where a transition leaves no time for them.
+    The results are `transitions` and `trips`, in which coupling and uncoupling are forbidden
+    where a transition leaves no time for them.
     """
 
     def __init__(self, railway: Railway, trips: Iterable[Trip]) -> None:
@@ -50,6 +52,13 @@ class TripLinker:
             for trip in self.trips.values()
         }
         self._other_end = {trip_id: trip_id for trip_id in self.trips}
+        self._junction_roles: dict[str, frozenset[_Role]] = dict.fromkeys(self.trips, frozenset())
+        """What the trips of a chain are in splits and combinations. Like the two above, it holds at its ends."""
+
+    @property
+    def transitions(self) -> tuple[Transition, ...]:
+        """The transitions that have been made. `transition_after` has them by arriving trip."""
+        return tuple(dict.fromkeys(self.transition_after.values()))
 
     def link(self, first: str, second: str, turning: bool | None = None) -> str | None:
         """Link two trips and return None, or return what is wrong with the second.
@@ -68,6 +77,9 @@ class TripLinker:
         if first in self.transition_after or second in self._predecessor:
             return "splits off or combines with another"
         trains = self._common_trains(first, second) or self._trains_with_shunting(arriving, departing)
+        roles = self._junction_roles[first] | self._junction_roles[second]
+        if len(roles) > 1 and not self._trains_with_shunting(arriving, departing):
+            return "is only a portion of a train, or more than one, and there is no time or place to shunt"
         if not trains:
             return "needs other units"
         reverses = reverses_direction(self._railway, arriving, departing)
@@ -78,6 +90,45 @@ class TripLinker:
         if reverses is None:
             reverses = turning
         self._add_transition(arriving, departing, turning, reverses, trains)
+        return None
+
+    def link_portions(self, arriving: tuple[str, ...], departing: tuple[str, ...]) -> str | None:
+        """Split one trip into two, or combine two into one, and return None or what stands in the way.
+
+        The trips must meet at one station, in time, and have no other transition there.
+        """
+        is_split = len(departing) > 1
+        (whole,), portions = sorted((arriving, departing), key=len)
+        splits = [
+            (one, other, (one[0], one[1] + other[1]))
+            for one, other in product(*(self._chain_trains[portion] for portion in portions))
+            if one[0] == other[0] and (one[0], one[1] + other[1]) in self._chain_trains[whole]
+        ]
+        if not splits:
+            return "the whole train would be too long, or of two families"
+        for trip, trains in zip((*portions, whole), zip(*splits, strict=True), strict=True):
+            self._chain_trains[trip] = frozenset(trains)
+            self._junction_roles[trip] |= {"whole" if trip == whole else "portion"}
+        pairs = dict(zip(portions, product(arriving, departing), strict=True))
+        reversing = tuple(
+            portion
+            for portion, (first, second) in pairs.items()
+            if reverses_direction(self._railway, self.trips[first], self.trips[second])
+        )
+        # The portion that moves first is ahead, which is at the rear of the whole train if it runs the other way.
+        times = self._timetable.departure if is_split else self._timetable.arrival
+        in_order = tuple(sorted(portions, key=times.__getitem__))
+        if in_order[0] in reversing:
+            in_order = in_order[::-1]
+        all_reverse = len(reversing) == len(portions)
+        junction = Transition(
+            arriving=arriving if is_split else in_order,
+            departing=in_order if is_split else departing,
+            reverses=all_reverse,
+            reversing=() if all_reverse else reversing,
+        )
+        self.transition_after |= dict.fromkeys(arriving, junction)
+        self._predecessor |= dict.fromkeys(departing, arriving[0])
         return None
 
     def link_legs(self) -> None:
@@ -119,7 +170,10 @@ class TripLinker:
                 for arrived in reversed(standing):
                     if self._wait_seconds(arrived, trip) > max_wait_at(station):
                         break
-                    if self._common_trains(arrived, trip) and self.link(arrived, trip, turning=True) is None:
+                    # A train that splits or combines is of another length than the rest, so it may be shunted.
+                    has_junction = self._junction_roles[arrived] or self._junction_roles[trip]
+                    is_suitable = has_junction or self._common_trains(arrived, trip)
+                    if is_suitable and self.link(arrived, trip, turning=True) is None:
                         standing.remove(arrived)
                         break
 
@@ -152,6 +206,8 @@ class TripLinker:
         self._other_end[chain_start] = chain_end
         self._other_end[chain_end] = chain_start
         self._chain_trains[chain_start] = self._chain_trains[chain_end] = trains
+        roles = self._junction_roles[arriving.id] | self._junction_roles[departing.id]
+        self._junction_roles[chain_start] = self._junction_roles[chain_end] = roles
         if not self._has_time_to_shunt(arriving, departing):
             self.trips[arriving.id] = replace(arriving, uncouple="none")
             self.trips[departing.id] = replace(departing, couple="none")
