@@ -117,4 +117,7 @@ def plan(
     files.write_plan(out, planned)
     for line in plan_text.planning_lines(str(out), planned):
         print_line(line)
+    if document.freight is None and (size or not document.units):
+        for line in plan_text.fleet_size_lines(planned):
+            print_line(line)
     return DONE

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import timedelta
 
 from msgspec import UNSET, to_builtins
 
+from ...domain.building.fleet_size import oversize_warning, planned_fleet
 from ...domain.in_force import PlanInForce
 from ...domain.model.railway import Railway
 from ...domain.rules import off_balances
@@ -58,6 +60,18 @@ def planning_lines(file_name: str, plan: PlanInForce) -> Iterator[str]:
         yield f"{units_end} the day in another yard than is wanted. Longer trains or `empty_runs` may help."
     if isinstance(report.robustness, Robustness):
         yield from _robustness_lines(circulation.railway, report.robustness)
+
+
+def fleet_size_lines(plan: PlanInForce) -> Iterator[str]:
+    """Yield the reasons to distrust the size of a fleet that was sized for this plan."""
+    circulation = plan.circulation
+    timetable = circulation.timetable
+    if warning := oversize_warning(circulation.railway, timetable, planned_fleet(circulation)):
+        yield f"Warning: {warning}"
+    long_trips = [trip for trip in timetable.trips.values() if trip.arrival - trip.departure > timedelta(days=1)]
+    if long_trips and all(trip.departure.date() >= plan.day for trip in long_trips):
+        trips_last = counted(len(long_trips), "trip lasts", "trips last")
+        yield f"Warning: {trips_last} over a day. The fleet leaves out the trains of earlier days."
 
 
 def _deadhead_lines(plan: PlanInForce, report: Report) -> Iterator[str]:

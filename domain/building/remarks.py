@@ -18,6 +18,7 @@ class ImportRemarks:
         self._counts: Counter[str] = Counter()
         self._first_example: dict[str, str | None] = {}
         self._doubts: dict[str, list[str]] = {}
+        self._warnings: list[str] = []
 
     def assume(self, what: str, example: str | None = None) -> None:
         """Record that `what` was assumed, for the trip, station or other thing named `example`."""
@@ -31,12 +32,16 @@ class ImportRemarks:
         """Record that `what` is in doubt in this case. The user has to check these, so the first 20 are listed."""
         self._doubts.setdefault(what, []).append(case)
 
+    def warn(self, text: str) -> None:
+        """Record a sign that the result as a whole is wrong. It is printed last."""
+        self._warnings.append(text)
+
     def _add(self, text: str, example: str | None) -> None:
         self._counts[text] += 1
         self._first_example.setdefault(text, example)
 
     def __iter__(self) -> Iterator[str]:
-        """Yield the assumptions, what was skipped and the doubts, each in the order in which it was recorded."""
+        """Yield the assumptions, what was skipped, the doubts and the warnings, each in the order of recording."""
         for text in sorted(self._counts, key=lambda text: text.startswith("Skipped")):
             example = self._first_example[text]
             others = self._counts[text] - 1
@@ -50,3 +55,5 @@ class ImportRemarks:
             shown = ", ".join(map(quoted, cases[:MAX_DOUBTS_SHOWN]))
             others = len(cases) - MAX_DOUBTS_SHOWN
             yield f"In doubt: {what}: {shown}" + (f" and {others:,} more" if others > 0 else "")
+        for text in self._warnings:
+            yield f"Warning: {text}"
