@@ -42,6 +42,10 @@ class GtfsFeed:
             raise InputError(Fault(str(path), f"is not a GTFS feed: it has no trips.txt of its own{advice}"))
         self._files = {file.stem.lower(): file for file in sorted(tables) if file.parent == folders[0]}
 
+    def without_remarks(self) -> "GtfsFeed":
+        """Return the same feed with remarks of its own, for a reading that the user need not hear about."""
+        return GtfsFeed(self.path, self._openers, ImportRemarks())
+
     def has(self, name: str) -> bool:
         """Return whether the feed has this table."""
         return name in self._files

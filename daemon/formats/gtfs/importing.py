@@ -1,11 +1,8 @@
 """Imports one day of a feed as a plan without units."""
 
-from collections import defaultdict
-from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from msgspec import to_builtins
@@ -13,6 +10,7 @@ from msgspec.structs import replace
 
 from ....domain.building.assumptions import IMPORT_RULES, ImportAssumptions, TimetableLine
 from ....domain.building.contingencies import resolve_contingencies
+from ....domain.building.fleet_size import estimate_fleet, oversize_warning
 from ....domain.building.itineraries import Itinerary, via_fields
 from ....domain.building.linking import TripLinker
 from ....domain.building.remarks import ImportRemarks
@@ -26,25 +24,15 @@ from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Rules, Trip
 from ...decoding import validated_plan
 from .distances import RunDistances
-from .feed import GtfsFeed, open_feed
+from .earlier_days import with_earlier_trains
+from .feed import open_feed
 from .itineraries import ItineraryReader
 from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, read_schedule
 from .shapes import read_shapes
+from .trains import find_trains
+from .transitions import add_transitions
 from .zones import check_zone
-
-IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
-"""The transfer types in which a train goes on as another, and whether that is a turning."""
-
-
-class _StatedLink(NamedTuple):
-    """Two trips that the feed says one train runs in a row."""
-
-    source: str
-    """Where the feed says so, in the words of a remark."""
-    first: str
-    second: str
-    turning: bool | None
 
 
 def import_feed(
@@ -62,7 +50,10 @@ def import_feed(
     """
     with open_feed(path, remarks) as feed:
         schedule = read_schedule(feed, day, selection, zone)
-        runs = sorted(schedule.runs, key=lambda run: (run.departure, run.id))
+        rules = Rules(**IMPORT_RULES | to_builtins(settings.rules))
+        max_wait = 60 * rules.max_turn_minutes
+        trains = find_trains(feed, schedule, max_wait)
+        schedule, (runs, links) = with_earlier_trains(feed, schedule, selection, trains, max_wait)
         assumptions = ImportAssumptions(settings, map(_line_of, runs), remarks)
         stations = {call.station: schedule.stations[call.stop] for run in runs for call in run.calls}
         if zone is None:
@@ -73,7 +64,7 @@ def import_feed(
             network=network or path.resolve().stem[: limits.ID_LENGTH],
             day=day,
             timezone=schedule.zone.key,
-            rules=Rules(**IMPORT_RULES | to_builtins(settings.rules)),
+            rules=rules,
             weights=settings.weights,
             unit_types=assumptions.unit_types,
             stations=assumptions.complete_stations([stations[name] for name in sorted(stations)], terminals),
@@ -89,14 +80,12 @@ def import_feed(
             _make_trip(schedule, run, _way_fields(railway, distances, run, itinerary), assumptions, remarks)
             for run, itinerary in zip(runs, itineraries, strict=True)
         ]
-        linker = TripLinker(railway, trips)
-        for link in (*_in_seat_links(feed, runs), *_block_links(runs)):
-            if obstacle := linker.link(link.first, link.second, link.turning):
-                remarks.skip(f"{link.source} where the next trip {obstacle}, after", link.first)
+    linker = TripLinker(railway, trips)
+    add_transitions(linker, links, remarks)
     if settings.infer_turnings:
         route_of = {run.id: run.route.id for run in runs}
         linker.infer_turnings(route_of.__getitem__, remarks)
-    plan = replace(plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.transition_after.values()))
+    plan = replace(plan, trips=tuple(linker.trips.values()), transitions=linker.transitions)
     passing_ends = {(run.id, call.station) for run in runs for call in (run.calls[0], run.calls[-1]) if call.passes}
     line_names = {run.route.label: run.route.names for run in runs}
     plan = replace(
@@ -107,9 +96,13 @@ def import_feed(
     if not any(trip.demand for trip in plan.trips):
         remarks.assume("no demand, so one unit is enough for a trip")
     try:
-        PlanInForce.of(validated_plan(plan))
+        circulation = PlanInForce.of(validated_plan(plan)).circulation
     except InputError as error:
         raise error.within(f"the plan from {path}") from None
+    if warning := oversize_warning(
+        circulation.railway, circulation.timetable, estimate_fleet(circulation.timetable)
+    ):
+        remarks.warn(warning)
     return plan
 
 
@@ -143,23 +136,3 @@ def _make_trip(
         **way,
         **assumptions.trip_fields(_line_of(run), departure, given={}),
     )
-
-
-def _in_seat_links(feed: GtfsFeed, runs: list[FeedRun]) -> Iterator[_StatedLink]:
-    """Yield the links that transfers.txt states between these runs."""
-    run_ids = {run.id for run in runs}
-    for row in feed.optional_rows("transfers", required="", optional="transfer_type from_trip_id to_trip_id"):
-        turning = IS_TURNING_BY_TRANSFER_TYPE.get(row["transfer_type"])
-        if turning is not None and row["from_trip_id"] in run_ids and row["to_trip_id"] in run_ids:
-            yield _StatedLink("in-seat transfers", row["from_trip_id"], row["to_trip_id"], turning)
-
-
-def _block_links(runs: list[FeedRun]) -> Iterator[_StatedLink]:
-    """Yield the links between consecutive runs of each block. `runs` are in order of departure."""
-    blocks = defaultdict(list)
-    for run in runs:
-        if run.block:
-            blocks[run.block].append(run.id)
-    for block in blocks.values():
-        for first, second in pairwise(block):
-            yield _StatedLink("links in a block", first, second, turning=None)
