@@ -11,12 +11,12 @@ from ...schemas.importing import Mode
 from ...schemas.plan import Station
 from ..model.geography import EARTH_RADIUS_KM
 
-MAX_KM_PER_HOUR: dict[Mode, float] = {"rail": 380, "metro": 180, "tram": 150}
-"""No train averages more than this in a straight line."""
+MAX_KM_PER_HOUR = 380
+"""No train is faster in a straight line. It is for all modes, since feeds call some railways trams."""
 ROUNDING_SECONDS = 120
 """Times in whole minutes, and without the time at a stop, may make a leg look this much quicker than it is."""
 SPIKE_DETOUR = 4.0
-SPIKE_KM_PER_HOUR = 130
+SPIKE_KM_PER_HOUR: dict[Mode, float] = {"rail": 130, "metro": 90, "tram": 70}
 """A station is also wrong if the way by it is so many times the direct one, and that takes this speed."""
 SPIKE_SPEED_FACTOR = 2.0
 """That speed must also be so many times that of the trip's other legs."""
@@ -48,8 +48,8 @@ def misplaced_stations(
     for mode, timed_calls in trips:
         places = [_Place(stations[call.station], call) for call in timed_calls]
         places = [place for place in places if place.station.lat is not None]
-        reachable = _reachable(places, MAX_KM_PER_HOUR[mode])
-        sound = {place.station.id for place in reachable} - _spikes(reachable)
+        reachable = _reachable(places)
+        sound = {place.station.id for place in reachable} - _spikes(reachable, SPIKE_KM_PER_HOUR[mode])
         called = {place.station.id for place in places}
         calls.update(called)
         misses.update(called - sound)
@@ -76,9 +76,9 @@ def _speed(first: _Place, second: _Place) -> float:
     return 3600 * _km(first, second) / (seconds + ROUNDING_SECONDS) if seconds > 0 else 0.0
 
 
-def _reachable(places: Sequence[_Place], max_speed: float) -> Sequence[_Place]:
+def _reachable(places: Sequence[_Place]) -> Sequence[_Place]:
     """Return the most calls that a train can make one after another, by the shortest way if there is a choice."""
-    if all(_speed(*pair) <= max_speed for pair in pairwise(places)):
+    if all(_speed(*pair) <= MAX_KM_PER_HOUR for pair in pairwise(places)):
         return places
     # For each call, the best chain that ends there: its length, its km negated, and its indexes.
     chains: list[tuple[int, float, tuple[int, ...]]] = []
@@ -86,7 +86,7 @@ def _reachable(places: Sequence[_Place], max_speed: float) -> Sequence[_Place]:
         extended = [
             (count + 1, minus_km - _km(places[chain[-1]], place), (*chain, index))
             for count, minus_km, chain in chains[-MAX_CALLS_BETWEEN - 1 :]
-            if _speed(places[chain[-1]], place) <= max_speed
+            if _speed(places[chain[-1]], place) <= MAX_KM_PER_HOUR
         ]
         chains.append(max(extended, default=(1, 0.0, (index,))))
     count, _, best = max(chains)
@@ -94,13 +94,13 @@ def _reachable(places: Sequence[_Place], max_speed: float) -> Sequence[_Place]:
     return [places[index] for index in best] if count > 1 else []
 
 
-def _spikes(places: Sequence[_Place]) -> set[str]:
+def _spikes(places: Sequence[_Place], min_speed: float) -> set[str]:
     """Return the stations that lie far off the way, and are reached much faster than the others."""
     speeds = [_speed(*pair) for pair in pairwise(places)]
     spikes = set()
     for index, around in enumerate(pairwise(speeds)):
         before, place, after = places[index : index + 3]
-        if min(around) < SPIKE_KM_PER_HOUR or before.station == after.station:
+        if min(around) < min_speed or before.station == after.station:
             continue
         is_far_off = _km(before, place) + _km(place, after) > SPIKE_DETOUR * _km(before, after)
         usual_speed = median(speeds[:index] + speeds[index + 2 :] or [0.0])
