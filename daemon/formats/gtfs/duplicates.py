@@ -20,11 +20,11 @@ def find_duplicates(runs: Sequence[FeedRun], numbers: Mapping[str, str], remarks
     `numbers` has the train number of the runs that have one.
     """
     position = {run.id: index for index, run in enumerate(runs)}
-    by_ends: dict[object, list[list[FeedRun]]] = defaultdict(list)
+    by_ends: dict[tuple[str, str], list[list[FeedRun]]] = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.departure):
         if run.is_kept:
             continue
-        groups = by_ends[run.mode, run.calls[0].station, run.calls[-1].station]
+        groups = by_ends[run.calls[0].station, run.calls[-1].station]
         recent = [
             group for group in groups[-MAX_COMPARED:] if run.departure - group[0].departure <= REVISION_SECONDS
         ]
@@ -34,7 +34,8 @@ def find_duplicates(runs: Sequence[FeedRun], numbers: Mapping[str, str], remarks
             continue
         groups.append([run])
         for other, *_ in recent:
-            if _deviation(run, other) == 0:
+            deviation = _deviation(run, other)
+            if deviation is not None and deviation <= _rounding_seconds(run):
                 what = (
                     "whether these trips with the same stops and times are two trains; if not, give --exclude-trip"
                 )
@@ -64,10 +65,15 @@ def _is_copy(run: FeedRun, other: FeedRun, numbers: Mapping[str, str]) -> bool:
     if deviation is None:
         return False
     if has_other_calendar:
-        return deviation <= (ROUNDING_SECONDS if run.mode == "rail" else 0)
+        return deviation <= _rounding_seconds(run)
     has_own_block = bool(run.block and other.block) and run.block != other.block
     has_own_platform = run.calls[0].stop != other.calls[0].stop
     return deviation == 0 and not has_own_block and not has_own_platform
+
+
+def _rounding_seconds(run: FeedRun) -> int:
+    """Return by how much the times of a copy may differ. Trams and metros do follow each other within a minute."""
+    return ROUNDING_SECONDS if run.mode == "rail" else 0
 
 
 def _digits(train: str) -> str:

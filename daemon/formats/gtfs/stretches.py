@@ -47,11 +47,11 @@ def shared_stretches(
             yield stretch
         elif stretch.is_all_of_run and stretch.is_all_of_other:
             continue  # The search for duplicates has left these in doubt.
-        elif _is_long_at_same_platforms(stretch) and (
-            _is_trunk(stretch) or (run.block and run.block == other.block)
-        ):
+        elif not _is_long_at_same_platforms(stretch):
+            continue
+        elif (run.block and run.block == other.block) or (_is_trunk(stretch) and not _hides_a_number(stretch)):
             yield stretch
-        elif _is_long_at_same_platforms(stretch):
+        else:
             what = "whether these trips are coupled where they have the same stops and times; they are taken as two"
             remarks.doubt(what, f"{run.id} and {other.id}")
 
@@ -88,3 +88,9 @@ def _is_trunk(stretch: SharedStretch) -> bool:
         len(run.calls),
         len(other.calls),
     )
+
+
+def _hides_a_number(stretch: SharedStretch) -> bool:
+    """Return whether nothing would be left of a run that has a number of its own."""
+    has_two_numbers = bool(stretch.run.train and stretch.other.train) and stretch.run.train != stretch.other.train
+    return has_two_numbers and (stretch.is_all_of_run or stretch.is_all_of_other)
