@@ -92,6 +92,9 @@ class ImportSettings(Strict, frozen=True, kw_only=True):
     stations: Annotated[dict[Text, StationSettings], Meta(max_length=5000)] = field(default_factory=dict)
     peaks: Annotated[tuple[Period, ...], Meta(max_length=100)] = ("07:00-09:00", "16:00-18:30")
     infer_turnings: bool = True
+    infer_portions: Annotated[
+        bool, Meta(description="Whether blocks, numbers and times in a GTFS feed may show that trains split.")
+    ] = True
     contingencies: Annotated[tuple[ContingencySettings, ...], Meta(max_length=limits.CONTINGENCIES)] = ()
     rules: RuleSettings = RuleSettings()
     weights: Weights = Weights()

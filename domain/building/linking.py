@@ -95,10 +95,12 @@ class TripLinker:
     def link_portions(self, arriving: tuple[str, ...], departing: tuple[str, ...]) -> str | None:
         """Split one trip into two, or combine two into one, and return None or what stands in the way.
 
-        The trips must meet at one station, in time, and have no other transition there.
+        The trips must meet at one station, and have no other transition there.
         """
         is_split = len(departing) > 1
         (whole,), portions = sorted((arriving, departing), key=len)
+        if any(self._wait_seconds(*pair) < 0 for pair in product(arriving, departing)):
+            return "a trip leaves before the other arrives"
         splits = [
             (one, other, (one[0], one[1] + other[1]))
             for one, other in product(*(self._chain_trains[portion] for portion in portions))
@@ -117,7 +119,7 @@ class TripLinker:
         )
         # The portion that moves first is ahead, which is at the rear of the whole train if it runs the other way.
         times = self._timetable.departure if is_split else self._timetable.arrival
-        in_order = tuple(sorted(portions, key=times.__getitem__))
+        in_order = tuple(sorted(portions, key=lambda portion: (times[portion], portion)))
         if in_order[0] in reversing:
             in_order = in_order[::-1]
         all_reverse = len(reversing) == len(portions)

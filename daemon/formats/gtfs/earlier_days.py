@@ -9,7 +9,7 @@ from .feed import GtfsFeed
 from .fields import DAY_SECONDS
 from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, NoTrains, at_stations, read_schedule
-from .trains import Trains, find_trains, piece_id
+from .trains import InferenceOptions, Trains, find_trains, piece_id
 
 MIN_LONG_RUN_SECONDS = 20 * 3600
 """A shorter run, such as a night train, is mostly over before its unit is needed on the next day."""
@@ -22,7 +22,7 @@ def is_long(run: FeedRun) -> bool:
 
 
 def with_earlier_trains(
-    feed: GtfsFeed, schedule: FeedSchedule, selection: RouteSelection, trains: Trains, max_wait: float
+    feed: GtfsFeed, schedule: FeedSchedule, selection: RouteSelection, trains: Trains, options: InferenceOptions
 ) -> tuple[FeedSchedule, Trains]:
     """Return the schedule and the trains with the long runs of earlier days that arrive on this day or later.
 
@@ -39,7 +39,7 @@ def with_earlier_trains(
     for earlier in _earlier_schedules(quiet_feed, schedule, selection, latest_arrival // DAY_SECONDS + 1):
         shift = earlier.start - schedule.start
         long_trips = {run.trip for run in earlier.runs if is_long(run)}
-        earlier_trains = find_trains(quiet_feed, earlier, max_wait)
+        earlier_trains = find_trains(quiet_feed, earlier, options)
         under_way = [run for run in earlier_trains.runs if run.trip in long_trips and run.arrival + shift > 0]
         ids = {run.id: piece_id(run.id, str(earlier.day)) for run in under_way}
         for run in under_way:

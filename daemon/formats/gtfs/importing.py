@@ -30,7 +30,7 @@ from .itineraries import ItineraryReader
 from .routes import RouteSelection
 from .schedule import FeedRun, FeedSchedule, read_schedule
 from .shapes import read_shapes
-from .trains import find_trains
+from .trains import InferenceOptions, find_trains
 from .transitions import add_transitions
 from .zones import check_zone
 
@@ -51,9 +51,9 @@ def import_feed(
     with open_feed(path, remarks) as feed:
         schedule = read_schedule(feed, day, selection, zone)
         rules = Rules(**IMPORT_RULES | to_builtins(settings.rules))
-        max_wait = 60 * rules.max_turn_minutes
-        trains = find_trains(feed, schedule, max_wait)
-        schedule, (runs, links) = with_earlier_trains(feed, schedule, selection, trains, max_wait)
+        options = InferenceOptions(60 * rules.max_turn_minutes, settings.infer_portions)
+        trains = find_trains(feed, schedule, options)
+        schedule, (runs, links) = with_earlier_trains(feed, schedule, selection, trains, options)
         assumptions = ImportAssumptions(settings, map(_line_of, runs), remarks)
         stations = {call.station: schedule.stations[call.stop] for run in runs for call in run.calls}
         if zone is None:

@@ -25,6 +25,15 @@ class Trains(NamedTuple):
     links: list[StatedLink]
 
 
+class InferenceOptions(NamedTuple):
+    """How much is read into what a feed only implies."""
+
+    max_wait: float
+    """The most seconds between two trips that only their number links."""
+    infers_portions: bool
+    """Whether anything but transfers.txt may make a train split or combine."""
+
+
 class _LegLink(NamedTuple):
     """A link from the end of one leg to the start of another."""
 
@@ -34,8 +43,8 @@ class _LegLink(NamedTuple):
     turning: bool | None
 
 
-def find_trains(feed: GtfsFeed, schedule: FeedSchedule, max_wait: float) -> Trains:
-    """Return a schedule's trains. `max_wait` is the most seconds between two trips that only a number links."""
+def find_trains(feed: GtfsFeed, schedule: FeedSchedule, options: InferenceOptions) -> Trains:
+    """Return the trains of a schedule."""
     remarks = feed.remarks
     numbers = train_numbers(schedule.runs)
     originals = find_duplicates(schedule.runs, numbers, remarks)
@@ -43,12 +52,32 @@ def find_trains(feed: GtfsFeed, schedule: FeedSchedule, max_wait: float) -> Trai
     runs = {run.id: run for run in schedule.runs if run.id not in originals}
     station_of_stop = {stop: station.id for stop, station in schedule.stations.items()}
     links = list(read_transfer_links(feed, run_of_trip, station_of_stop))
-    stretches = list(shared_stretches(list(runs.values()), numbers, {link[1:3] for link in links}, remarks))
+    implied = [
+        *block_links((run.block, runs[run_of_trip[run.id]]) for run in schedule.runs),
+        *number_links(
+            ((numbers.get(run.id, ""), run) for run in runs.values() if not run.is_kept), options.max_wait
+        ),
+    ]
+    stretches = []
+    if options.infers_portions:
+        stretches = list(shared_stretches(list(runs.values()), numbers, {link[1:3] for link in links}, remarks))
+    else:
+        implied = list(_one_after_another(implied, runs))
     coupled = {frozenset((stretch.run.id, stretch.other.id)) for stretch in stretches}
-    links += block_links((run.block, runs[run_of_trip[run.id]]) for run in schedule.runs)
-    links += number_links(((numbers.get(run.id, ""), run) for run in runs.values() if not run.is_kept), max_wait)
     cutter = _Cutter(runs, stretches, taken_ids=run_of_trip)
-    return cutter.cut([link for link in links if frozenset(link[1:3]) not in coupled], remarks)
+    return cutter.cut([link for link in links + implied if frozenset(link[1:3]) not in coupled], remarks)
+
+
+def _one_after_another(links: Iterable[StatedLink], runs: Mapping[str, FeedRun]) -> Iterator[StatedLink]:
+    """Yield the first link at each end of a run, of those between runs that do not overlap in time."""
+    firsts = set()
+    seconds = set()
+    for link in links:
+        is_free = link.first not in firsts and link.second not in seconds
+        if is_free and runs[link.first].arrival <= runs[link.second].departure:
+            firsts.add(link.first)
+            seconds.add(link.second)
+            yield link
 
 
 def piece_id(run: str, station: str) -> str:

@@ -1,6 +1,6 @@
 """Makes transitions of the links that a feed shows, and settles those that conflict."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from ....domain.building.linking import TripLinker
@@ -44,6 +44,11 @@ def _consistent_groups(
     after: dict[str, list[StatedLink]] = defaultdict(list)
     before: dict[str, list[StatedLink]] = defaultdict(list)
     groups: list[list[StatedLink]] = []
+    certain = {(link.first, link.second) for link in links if link.source in CERTAIN_SOURCES}
+    successors = Counter(first for first, _ in certain)
+    predecessors = Counter(second for _, second in certain)
+    # Where trains exchange portions, each goes on whole as one of the next.
+    exchanges = {(first, second) for first, second in certain if min(successors[first], predecessors[second]) > 1}
     seen = set()
     for link in sorted(links, key=lambda link: (rank[link.source], _wait(trips, link))):
         if (link.first, link.second) in seen:
@@ -53,6 +58,8 @@ def _consistent_groups(
         if not rivals:
             groups.append([link])
             after[link.first] = before[link.second] = groups[-1]
+        elif (link.first, link.second) in exchanges:
+            remarks.skip("links by which trains would split and combine in one stop, after", link.first)
         elif len(rivals) == 1 and _are_portions(trips, rivals[0], link):
             group = after[link.first] or before[link.second]
             group.append(link)

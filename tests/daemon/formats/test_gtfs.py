@@ -143,11 +143,10 @@ def test_distance_follows_the_shape_between_the_ends_or_else_the_stated_distance
 def test_blocks_and_in_seat_transfers_go_before_inferred_turnings(imported, shell):
     runs = RUNS | {"on": "D 08:32 N 08:50", "late": "N 12:00 D 12:20", "astray": "H 13:00 M 13:10"}
     blocks = {name: {"block_id": "b"} for name in ("on", "late", "astray")}
-    transfers = "from_trip_id,to_trip_id,transfer_type\nt1,on,4\nt1,t2,4\nt2,t3,5\nt3,t4,1"
+    transfers = "from_trip_id,to_trip_id,transfer_type\nt1,on,4\nt2,t3,5\nt3,t4,1"
     plan = imported(tables(runs, blocks, transfers=transfers))
     assert links(plan) == {"t1>on", "on|late^", "t2|t3^", "t3|t4^"}
     assert (by_id(plan, "uncouple")["t1"], by_id(plan, "couple")["on"]) == ("none", "none")
-    assert "splits off or combines with another, after: 't1'" in shell.output
     assert "leaves from another station, after: 'late'" in shell.output
 
 

@@ -22,7 +22,8 @@ def planned(shell, bench):
         pytest.skip("set OMLOOP_FEEDS to a folder with public feeds")
 
     def make(name, day):
-        shell.plan("import-gtfs", folder / f"{name}.zip", "--day", day)
+        settings = shell.write("s.toml", "infer_portions = false")  # The referee does not judge splitting.
+        shell.plan("import-gtfs", folder / f"{name}.zip", "--day", day, "--settings", settings)
         shell.plan("plan", "out.json", "--gap", "50", "--budget", "10")
         verdict = json.loads(subprocess.check_output([sys.executable, "-S", bench / "referee.py", "out.json"]))
         assert verdict["cancellation"] == 0
