@@ -156,7 +156,8 @@ class TripLinker:
             max_wait_at=lambda station: min(max_wait, railway.reallocation_seconds(station) - 1),
         )
         if added := len(self.transition_after) - count_before:
-            remarks.assume(f"{added:,} turnings at terminals, within {railway.rules.max_turn_minutes:g} minutes")
+            noun = "turning" if added == 1 else "turnings"
+            remarks.assume(f"{added:,} {noun} at terminals, within {railway.rules.max_turn_minutes:g} minutes")
 
     def _turn_within_groups(self, group_of: Callable[[str], Hashable], max_wait_at: Callable[[str], float]) -> None:
         """Pair the unlinked arrivals and departures of each station and group of trips.
