@@ -44,6 +44,10 @@ class ServiceCalendar:
         """Return whether either file names the service."""
         return service in self._patterns or service in self._exceptions
 
+    def services_on(self, day: date) -> set[str]:
+        """Return the services that run on this day."""
+        return {service for service in self._patterns.keys() | self._exceptions.keys() if self.runs(service, day)}
+
     def runs(self, service: str, day: date) -> bool:
         """Return whether the service runs on this day."""
         return self._cached_runs_on(service, day.toordinal())

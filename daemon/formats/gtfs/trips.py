@@ -1,9 +1,10 @@
 """Reads trips.txt, and keeps the trips of a day that are trains and that the user selected."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import date
 
 from ....domain.building.assumptions import matches_any
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from ....schemas.plan import Station
@@ -20,6 +21,21 @@ NOT_ON_RAILS = "trips by bus, ferry or cable"
 LOOKS_LIKE_BUS = "trips on rail routes that are buses by their {} (--keep-trip keeps one)"
 
 
+class WantedTrips:
+    """The trips whose rows to read from a table. Asking for one that trips.txt lacks records a remark."""
+
+    def __init__(self, wanted: Container[str], listed: Container[str], table: str, remarks: ImportRemarks) -> None:
+        self._wanted = wanted
+        self._listed = listed
+        self._table = table
+        self._remarks = remarks
+
+    def __contains__(self, trip: object) -> bool:
+        if trip not in self._listed:
+            self._remarks.skip(f"rows of {self._table}.txt whose trip is not in trips.txt", str(trip))
+        return trip in self._wanted
+
+
 class TripFilter:
     """Decides which trips to import, and records in the remarks why it leaves out the others."""
 
@@ -34,6 +50,7 @@ class TripFilter:
         self._feed = feed
         self._selection = selection
         self._routes = routes
+        self._listed: set[str] = set()
         self._bus_stops = buses.read_bus_stops(feed)
         self._excluded_stops = {
             stop for pattern in selection.excluded_stops for stop in self._stops_named(pattern, stations)
@@ -54,14 +71,17 @@ class TripFilter:
         """Return the rows of the day's selected trips by id, and the services of the selected routes on any day."""
         trip_rows: dict[str, Row] = {}
         services = set()
+        idle_services = calendar.services_on(day)
         unmatched = [*self._selection.excluded_trips, *self._selection.kept_trips]
         optional = f"block_id shape_id direction_id {buses.TRIP_COLUMNS}"
         for row in self._feed.rows("trips", "trip_id route_id service_id", optional):
             route = self._routes.get(row["route_id"])
             if route is None:
                 raise row.error_at("route_id", f"{quoted(row['route_id'])} is not in routes.txt")
+            self._listed.add(row["trip_id"])
             unmatched = [pattern for pattern in unmatched if not matches_any(pattern, _names(row))]
             service = row["service_id"]
+            idle_services.discard(service)
             if route.is_selected:
                 services.add(service)
                 if not calendar.has_service(service):
@@ -76,9 +96,15 @@ class TripFilter:
                 raise row.error_at("trip_id", f"{quoted(row['trip_id'])} is on line {first_row.line} too")
             if len(trip_rows) > limits.TRIPS:
                 raise row.error_at("trip_id", f"over {limits.TRIPS:,} trips; {SELECT_FEWER}")
+        for service in sorted(idle_services):
+            self._feed.remarks.skip("services of the day that no trip has", service)
         if unmatched:
             raise InputError(Fault(str(self._feed.path), f"has no trip {quoted(unmatched[0])}"))
         return trip_rows, services
+
+    def wanted_in(self, table: str, trips: Container[str]) -> WantedTrips:
+        """Return some of the trips that have been read, as a filter for the rows of another table."""
+        return WantedTrips(trips, self._listed, table, self._feed.remarks)
 
     def _reason_to_skip(self, row: Row, route: FeedRoute) -> str | None:
         if not route.is_selected:
