@@ -9,6 +9,7 @@ from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ....schemas import limits
 from ....schemas.plan import Station
+from ..tables import numbers
 from ..tables.rows import Row
 from .feed import GtfsFeed
 from .fields import (
@@ -19,12 +20,14 @@ from .fields import (
     read_degrees,
     read_id,
     read_integer,
+    read_name,
     read_time,
 )
 
 MAX_CALLS = 1000
-NOT_AVAILABLE = "1"
+NOT_AVAILABLE = 1
 """The `pickup_type` or `drop_off_type` of a stop where passengers cannot board or alight."""
+OPTIONAL_NUMBERS = ("pickup_type", "drop_off_type", "shape_dist_traveled")
 MAX_PARENT_LEVELS = 2
 """A boarding area belongs to a platform, and that to a station."""
 PLACEHOLDER_GAP_SECONDS = 4 * 3600
@@ -41,8 +44,8 @@ class Call(NamedTuple):
     departure: int
     passes: bool
     """Whether passengers can neither board nor alight."""
-    distance_travelled: str = ""
-    """The `shape_dist_traveled` as it is written, in a unit that the feed does not name."""
+    distance_travelled: float | None = None
+    """The `shape_dist_traveled`, in a unit that the feed does not name."""
     is_timed: bool = True
     """Whether the feed gives its times. If not, they are spread evenly between those that it gives."""
 
@@ -55,7 +58,7 @@ class _StopTime(NamedTuple):
     arrival: int | None
     departure: int | None
     passes: bool
-    distance_travelled: str
+    distance_travelled: float | None
 
 
 def read_stations(feed: GtfsFeed) -> dict[str, Station]:
@@ -79,7 +82,7 @@ def _read_station(row: Row) -> Station:
     lon = read_degrees(row, "stop_lon", MAX_LONGITUDE)
     if lat is None or lon is None or lat == lon == 0:
         lat = lon = None
-    return Station(id=row["stop_id"], name=row["stop_name"][: limits.TEXT_LENGTH] or None, lat=lat, lon=lon)
+    return Station(id=row["stop_id"], name=read_name(row, "stop_name") or None, lat=lat, lon=lon)
 
 
 def read_calls(
@@ -101,7 +104,7 @@ def _read_stop_times(
     stop_times: dict[str, dict[int, _StopTime]] = defaultdict(dict)
     interned_stops = {stop: stop for stop in stations}
     required = "trip_id stop_sequence stop_id arrival_time departure_time"
-    optional = "pickup_type drop_off_type shape_dist_traveled"
+    optional = " ".join(OPTIONAL_NUMBERS)
     for count, row in enumerate(feed.rows("stop_times", required, optional, only=trips)):
         stop = interned_stops.get(row["stop_id"])
         if stop is None:
@@ -109,8 +112,11 @@ def _read_stop_times(
         arrival = read_time(row, "arrival_time")
         departure = read_time(row, "departure_time")
         sequence = read_integer(row, "stop_sequence")
-        passes = row["pickup_type"] == NOT_AVAILABLE and row["drop_off_type"] == NOT_AVAILABLE
-        stop_time = _StopTime(sequence, stop, arrival, departure, passes, row["shape_dist_traveled"])
+        pickup, drop_off, distance = (
+            _read_optional_number(row, column, feed.remarks) for column in OPTIONAL_NUMBERS
+        )
+        passes = pickup == drop_off == NOT_AVAILABLE
+        stop_time = _StopTime(sequence, stop, arrival, departure, passes, distance)
         by_sequence = stop_times[row["trip_id"]]
         if by_sequence.setdefault(sequence, stop_time) != stop_time:
             raise row.error_at("stop_sequence", f"trip {quoted(row['trip_id'])} has {sequence} twice")
@@ -119,6 +125,20 @@ def _read_stop_times(
                 "trip_id", f"too many stops: the limit is {MAX_CALLS:,} a trip and {limits.CALLS:,} a day"
             )
     return stop_times
+
+
+def _read_optional_number(row: Row, column: str, remarks: ImportRemarks) -> float | None:
+    """Return the number in a cell that an import can do without. Anything else is ignored, with a remark."""
+    text = row[column]
+    if not text:
+        return None
+    if text.replace(".", "", 1).isdecimal():  # This is much quicker, for the millions of plain cells.
+        return float(text)
+    try:
+        return numbers.parse_number(text, mark=".")
+    except ValueError:
+        remarks.skip(f"values of {column} that are not numbers", text)
+        return None
 
 
 def _make_calls(

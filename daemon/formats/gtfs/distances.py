@@ -55,12 +55,9 @@ class RunDistances:
 
     def stated_km(self, call: Call) -> float | None:
         """Return a call's `shape_dist_traveled` in km, or None if it has none or its unit is not known."""
-        if not self._km_per_unit:
+        if not self._km_per_unit or call.distance_travelled is None:
             return None
-        try:
-            km = self._km_per_unit * float(call.distance_travelled)
-        except ValueError:
-            return None
+        km = self._km_per_unit * call.distance_travelled
         return km if math.isfinite(km) else None
 
     def _detect_unit(self, runs: list[FeedRun]) -> float:
@@ -93,7 +90,5 @@ def is_plausible(km: float, straight_km: float) -> bool:
 
 def _stated_distance(run: FeedRun) -> float:
     """Return the run's distance by `shape_dist_traveled`, in the feed's unit, or 0 if it states none."""
-    try:
-        return float(run.calls[-1].distance_travelled) - float(run.calls[0].distance_travelled or 0)
-    except ValueError:
-        return 0
+    at_end = run.calls[-1].distance_travelled
+    return 0 if at_end is None else at_end - (run.calls[0].distance_travelled or 0)

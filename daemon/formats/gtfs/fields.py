@@ -1,6 +1,7 @@
 """Parses the field types of GTFS. A reader raises `InputError` at the cell if it holds something else."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import date
 
@@ -14,6 +15,7 @@ HALF_DAY_SECONDS = 12 * 3600
 MAX_DIGITS = 19
 MAX_LATITUDE = 90
 MAX_LONGITUDE = 180
+SAVED_AS_FLOAT = re.compile(r"\d{1,15}\.0|\d\.\d{1,15}[eE]\+\d\d")
 TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -25,6 +27,23 @@ def read_id(row: Row, column: str) -> str:
     if len(text) > limits.ID_LENGTH:
         raise row.error_at(column, f"is longer than {limits.ID_LENGTH} characters")
     return text
+
+
+def read_name(row: Row, column: str) -> str:
+    """Return a text with its accents composed, cut to the length that a plan allows."""
+    return unicodedata.normalize("NFC", row[column])[: limits.TEXT_LENGTH]
+
+
+def read_train_number(row: Row, column: str) -> str:
+    """Return the number or the name of a train."""
+    return _as_whole_number(read_name(row, column))
+
+
+def _as_whole_number(text: str) -> str:
+    """Return the digits of a whole number that a data frame or a spreadsheet saved like 100.0 or 1.00E+02."""
+    if not SAVED_AS_FLOAT.fullmatch(text):
+        return text
+    return str(int(float(text))) if float(text).is_integer() else text
 
 
 def read_integer(row: Row, column: str, default: int | None = None) -> int:
@@ -71,7 +90,7 @@ def read_time(row: Row, column: str) -> int | None:
 
 def read_date(row: Row, column: str) -> date:
     """Return a date that is written like 20260310, or in any other way that leaves no doubt."""
-    text = row[column]
+    text = _as_whole_number(row[column])
     try:
         days = (date.fromisoformat(text),) if text.isdecimal() else times.parse_time(text).days
     except ValueError:

@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .feed import GtfsFeed
+from .fields import read_integer
 from .schedule import FeedRun
 
-IS_TURNING_BY_TRANSFER_TYPE = {"4": False, "5": True}
+IS_TURNING_BY_TRANSFER_TYPE = {4: False, 5: True}
 """The transfer types in which a train goes on as another, and whether that is a turning."""
 MAX_PORTION_WAIT_SECONDS = 30 * 60
 """Where a feed only implies that a train splits or combines, a portion stands no longer than this."""
@@ -76,13 +77,23 @@ def read_transfer_links(
     feed: GtfsFeed, run_of_trip: Mapping[str, str], station_of_stop: Mapping[str, str]
 ) -> Iterator[StatedLink]:
     """Yield the links that transfers.txt states between the trips of `run_of_trip`."""
-    columns = "transfer_type from_trip_id to_trip_id from_stop_id"
-    for row in feed.optional_rows("transfers", required="", optional=columns):
-        turning = IS_TURNING_BY_TRANSFER_TYPE.get(row["transfer_type"])
-        first = run_of_trip.get(row["from_trip_id"])
-        second = run_of_trip.get(row["to_trip_id"])
-        if turning is not None and first and second and first != second:
+    missing = set()
+    for row in feed.optional_rows("transfers", "", "transfer_type from_trip_id to_trip_id from_stop_id"):
+        trips = row["from_trip_id"], row["to_trip_id"]
+        first, second = map(run_of_trip.get, trips)
+        if first == second:
+            continue
+        turning = IS_TURNING_BY_TRANSFER_TYPE.get(read_integer(row, "transfer_type", default=0))
+        if turning is None:
+            continue
+        if first and second:
             yield StatedLink(LinkSource.TRANSFER, first, second, turning, station_of_stop.get(row["from_stop_id"]))
+        else:
+            missing.add(trips[1] if first else trips[0])
+    if missing:
+        missing.difference_update(row["trip_id"] for row in feed.rows("trips", "trip_id"))
+    for trip in sorted(missing):
+        feed.remarks.skip("in-seat transfers with a trip that is not in trips.txt", trip)
 
 
 def block_links(members: Iterable[tuple[str, FeedRun]]) -> Iterator[StatedLink]:

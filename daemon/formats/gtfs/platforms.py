@@ -22,7 +22,7 @@ SIDE_BY_SIDE_KM = 0.15
 """Stops for the two directions of a route that are this near are one station, whatever their names."""
 KM_PER_DEGREE = 111.2
 MAX_STOPS_PER_STATION = 100
-WALKING_TRANSFER_TYPES = ("", "0", "1", "2")
+IMPOSSIBLE_TRANSFER = "3"
 
 PLATFORM_SUFFIX = re.compile(
     r"""[\s,:/(\[-]+
@@ -123,7 +123,7 @@ class _PlatformGrouper:
         self._transfers = {
             frozenset(stations[stop].id for stop in (row["from_stop_id"], row["to_stop_id"]) if stop in stations)
             for row in feed.optional_rows("transfers", "", "from_stop_id to_stop_id transfer_type")
-            if row["transfer_type"] in WALKING_TRANSFER_TYPES
+            if not row["transfer_type"].startswith(IMPOSSIBLE_TRANSFER)
         }
 
     def _add_pattern(self, number: int, pattern: StopPattern) -> None:

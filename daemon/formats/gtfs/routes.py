@@ -11,7 +11,7 @@ from ....schemas import limits
 from ....schemas.importing import Mode
 from ..tables.rows import Row
 from .feed import GtfsFeed
-from .fields import read_id, read_integer
+from .fields import read_id, read_integer, read_name
 
 ROUTE_TYPES: dict[Mode, tuple[int, ...]] = {
     "rail": (2, *range(100, 200), 300),
@@ -70,11 +70,14 @@ def read_routes(feed: GtfsFeed, selection: RouteSelection) -> dict[str, FeedRout
     agencies = {row["agency_id"]: row for row in agency_rows}
     rows = list(feed.rows("routes", "route_id route_type", "agency_id route_short_name route_long_name"))
     route_names = [
-        tuple(filter(None, (row["route_id"], row["route_short_name"], row["route_long_name"]))) for row in rows
+        tuple(
+            filter(None, (row["route_id"], read_name(row, "route_short_name"), read_name(row, "route_long_name")))
+        )
+        for row in rows
     ]
     _check_patterns(feed, "agency", selection.agencies + selection.excluded_agencies, list(agency_names.values()))
     _check_patterns(feed, "route", selection.routes + selection.excluded_routes, route_names)
-    short_name_counts = Counter(row["route_short_name"] for row in rows)
+    short_name_counts = Counter(read_name(row, "route_short_name") for row in rows)
     routes = {}
     for row, names in zip(rows, route_names, strict=True):
         mode = mode_of(read_integer(row, "route_type"))
@@ -89,7 +92,7 @@ def read_routes(feed: GtfsFeed, selection: RouteSelection) -> dict[str, FeedRout
             and not matches_any(selection.excluded_agencies, names_of_agency)
             and not matches_any(selection.excluded_routes, names)
         )
-        label = row["route_short_name"]
+        label = read_name(row, "route_short_name")
         if not label or short_name_counts[label] > 1:
             label = " ".join(names[1:]) or route_id
         agency = agencies.get(agency_id, first_agency)

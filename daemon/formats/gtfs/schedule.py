@@ -20,7 +20,7 @@ from ..tables.times import with_fixed_offset
 from .calendars import ServiceCalendar
 from .calls import Call, read_calls, read_stations
 from .feed import GtfsFeed
-from .fields import DAY_SECONDS, HALF_DAY_SECONDS, format_seconds, read_integer, read_time
+from .fields import DAY_SECONDS, HALF_DAY_SECONDS, format_seconds, read_integer, read_time, read_train_number
 from .platforms import StopPattern, merge_platforms
 from .routes import FeedRoute, RouteSelection, read_routes
 from .trips import SELECT_FEWER, TripFilter
@@ -165,8 +165,8 @@ def _read_runs(
     trip_filter: TripFilter,
 ) -> Iterator[FeedRun]:
     """Yield the runs of these trips. A trip whose stop times cannot be used is skipped, with a remark."""
-    calls_by_trip = read_calls(feed, trip_rows, stations)
-    starts = _read_frequencies(feed, trip_rows)
+    calls_by_trip = read_calls(feed, trip_filter.wanted_in("stop_times", trip_rows), stations)
+    starts = _read_frequencies(feed, trip_filter.wanted_in("frequencies", trip_rows))
     for trip_id, row in trip_rows.items():
         calls_or_reason = calls_by_trip.get(trip_id, "without stop times")
         if isinstance(calls_or_reason, str):
@@ -178,7 +178,7 @@ def _read_runs(
             id=trip_id,
             trip=trip_id,
             route=routes[row["route_id"]],
-            train=row["trip_short_name"][: limits.TEXT_LENGTH],
+            train=read_train_number(row, "trip_short_name"),
             block=row["block_id"],
             shape=row["shape_id"],
             direction=row["direction_id"],
@@ -192,7 +192,7 @@ def _read_runs(
             yield run
 
 
-def _read_frequencies(feed: GtfsFeed, trips: dict[str, Row]) -> dict[str, set[int]]:
+def _read_frequencies(feed: GtfsFeed, trips: Container[str]) -> dict[str, set[int]]:
     """Return the start times of each of these trips that repeats by a headway."""
     starts: dict[str, set[int]] = defaultdict(set)
     total = 0

@@ -266,3 +266,31 @@ def test_exported_blocks_import_back_as_the_same_transitions(imported, shell):
         "import-gtfs", "blocks.zip", *DAY, "--settings", shell.write("s.toml", "infer_turnings = false")
     )
     assert (links(back), by_id(back, "arrival")) == (links(planned) | {"t4|night^"}, by_id(planned, "arrival"))
+
+
+def test_whole_numbers_that_a_data_frame_saved_with_a_point_read_alike(imported):
+    def feed(point):
+        calls = tables()["stop_times"].replace("stop_sequence", "stop_sequence,pickup_type,drop_off_type")
+        return tables(
+            trips={"t1": {"trip_short_name": f"100{point}"}},
+            stop_times=calls.replace("M,20", f"M,20,1{point},1{point}"),
+            calendar=tables()["calendar"].replace("20260101", f"20260101{point}"),
+            transfers=f"from_trip_id,to_trip_id,transfer_type\nt1,t4,5{point}",
+        )
+
+    plan = imported(feed(".0"))
+    assert plan == imported(feed(""))
+    assert (plan["trips"][0]["train"], plan["trips"][0]["passes"], "t1|t4^" in links(plan)) == ("100", ["M"], True)
+
+
+def test_rows_that_refer_to_nothing_are_named(imported, shell):
+    imported(
+        tables(
+            stop_times=tables()["stop_times"].replace("t1,08:15", "T1,08:15"),
+            frequencies="trip_id,start_time,end_time,headway_secs\nT2,06:00:00,07:00:00,900",
+            transfers="from_trip_id,to_trip_id,transfer_type\nt1,T3,4",
+            calendar_dates="service_id,date,exception_type\nDaily,20260310,1",
+        )
+    )
+    skipped = {line.split()[-1] for line in shell.output.splitlines() if line.startswith("Skipped")}
+    assert skipped == {"'T1'", "'T2'", "'T3'", "'Daily'"}
