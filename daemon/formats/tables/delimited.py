@@ -24,11 +24,17 @@ UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
 @contextmanager
 def read_csv(
-    stream: IO[bytes], place: str, names: ColumnNames, remarks: ImportRemarks, encoding: str | None = None
+    stream: IO[bytes],
+    place: str,
+    names: ColumnNames,
+    remarks: ImportRemarks,
+    encoding: str | None = None,
+    has_ditto_marks: bool = False,
 ) -> Iterator[Sheet]:
     """Open a CSV file as a sheet, whose lines can be read until the block ends.
 
-    A byte-order mark, or UTF-16 or UTF-32 without one, takes precedence over `encoding`.
+    A byte-order mark, or UTF-16 or UTF-32 without one, takes precedence over `encoding`. With `has_ditto_marks`,
+    a quote that stands alone in a cell of a full line is text.
     """
     sample = stream.read(SAMPLE_BYTES)
     stream.seek(0)
@@ -36,7 +42,7 @@ def read_csv(
     codec = encoding if encoding and detected == "utf-8" else detected
     separator = _detect_separator(sample.decode(codec, "replace"), names)
     with io.TextIOWrapper(stream, codec, "surrogateescape", newline="") as text:
-        records = _read_records(text, place, separator, remarks, is_encoding_given=bool(encoding))
+        records = _read_records(text, place, separator, remarks, bool(encoding), has_ditto_marks)
         yield Sheet(place, PurePath(place).stem, records, separator)
 
 
@@ -51,10 +57,16 @@ def _detect_separator(sample: str, names: ColumnNames) -> str:
 
 
 def _read_records(
-    text: IO[str], place: str, separator: str, remarks: ImportRemarks, is_encoding_given: bool
+    text: IO[str],
+    place: str,
+    separator: str,
+    remarks: ImportRemarks,
+    is_encoding_given: bool,
+    has_ditto_marks: bool,
 ) -> Iterator[NumberedLine]:
     """Yield each record with the number of its first line. A quoted cell can span several lines."""
     first_line = 1
+    width = 0
     is_exhausted = False
 
     def read_lines() -> Iterator[str]:
@@ -67,6 +79,8 @@ def _read_records(
                     raise csv.Error("is not in the encoding that was given")
                 remarks.assume(f"Windows-1252 for the letters in {place} that are not UTF-8")
                 line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+            if has_ditto_marks and '"' in line and reader.line_num + 1 == first_line:
+                line = _quote_ditto_marks(line, separator, width)
             yield line if line.isascii() else line.removeprefix("\ufeff")
         is_exhausted = True
 
@@ -76,10 +90,19 @@ def _read_records(
             if is_exhausted:
                 raise csv.Error(f"the quote in column {len(cells)} is never closed")
             yield first_line, cells
+            width = max(width, len(cells))
             first_line = reader.line_num + 1
     except (csv.Error, UnicodeError) as error:
         cause = "a quote is never closed" if "field limit" in str(error) else str(error)
         raise InputError(Fault(f"{place}: line {first_line}", cause)) from None
+
+
+def _quote_ditto_marks(line: str, separator: str, width: int) -> str:
+    """Return the line with its lone quotes escaped, if it has no others and then has `width` cells."""
+    cells = line.rstrip("\r\n").split(separator)
+    if len(cells) != width or any(cell.strip() != '"' for cell in cells if '"' in cell):
+        return line
+    return separator.join('""""' if '"' in cell else cell for cell in cells) + "\n"
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]], for_excel: bool = True) -> bytes:

@@ -30,6 +30,16 @@ def folded(text: object) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", unbracketed))).casefold()
 
 
+def unaccented(text: str) -> str:
+    """Return the text without accents, and with plain forms of such characters as wide digits."""
+    return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+
+
+def words_in(text: str) -> list[str]:
+    """Return the runs of letters and of digits in a text, in lower case and without accents."""
+    return re.findall(r"[^\W\d_]+|\d+", unaccented(text[:MAX_FOLDED_LENGTH]).casefold())
+
+
 def is_blank(cells: Iterable[Cell]) -> bool:
     """Return whether the cells hold nothing but white space."""
     return all(cell is None or (isinstance(cell, str) and not cell.strip()) for cell in cells)
@@ -68,12 +78,17 @@ class Sheet:
 class Table:
     """A sheet with its header found and its columns named. Its rows can be read only once."""
 
-    def __init__(self, sheet: Sheet, names: ColumnNames, required: Iterable[str] = ()) -> None:
-        """Raises `InputError` if a known heading is there twice, or a `required` column is missing."""
+    def __init__(
+        self, sheet: Sheet, names: ColumnNames, required: Iterable[str] = (), columns: dict[str, int] | None = None
+    ) -> None:
+        """Raises `InputError` if a known heading is there twice, or a `required` column is missing.
+
+        `columns` has the index of each column, if the caller has matched the headings itself.
+        """
         self.sheet = sheet
         self.header_line, cells = sheet.find_header(names)
         self.headings = ["" if cell is None else str(cell).strip() for cell in cells]
-        self.columns = self._index_columns(names)
+        self.columns = self._index_columns(names) if columns is None else columns
         if missing := [column for column in required if column not in self.columns]:
             if not cells:
                 raise InputError(Fault(sheet.place, "is empty"))
@@ -151,3 +166,34 @@ class Row:
     def error_at(self, column: str, cause: str) -> InputError:
         """Return the error to raise for a fault at the cell in this column."""
         return InputError(self.fault(column, cause))
+
+
+class FilledRow(Row):
+    """A row that takes some values from other lines, as under a ditto mark or the title of a block."""
+
+    __slots__ = ("_filled",)
+
+    def __init__(self, table: Table, line: int, cells: Sequence[Cell]) -> None:
+        super().__init__(table, line, cells)
+        self._filled: dict[str, tuple[Cell, int]] = {}
+
+    def fill(self, column: str, value: Cell, source_line: int) -> None:
+        """Give a column this value, which stands on `source_line`."""
+        self._filled[column] = value, source_line
+
+    def copy_from(self, source: "FilledRow", column: str, source_column: str | None = None) -> None:
+        """Give a column the value that another row has in it, or in `source_column`."""
+        source_column = source_column or column
+        self._filled[column] = source._filled.get(source_column) or (source.cell(source_column), source.line)
+
+    def cell(self, column: str) -> Cell:
+        """Return the value that was filled in, or else the cell's own."""
+        return self._filled[column][0] if column in self._filled else super().cell(column)
+
+    def place(self, column: str = "") -> str:
+        """Return the place of a cell, or that of the row with the line that the value came from."""
+        _, source_line = self._filled.get(column, (None, self.line))
+        if source_line == self.line:
+            return super().place(column)
+        noun = "row" if self.table.sheet.separator is None else "line"
+        return f"{super().place()} ({column}, from {noun} {source_line})"

@@ -28,6 +28,9 @@ TIME_OF_DAY = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?|h|u|uur|uhr)? ?"
     r"(?:\(?\+(?P<days>\d)\)?|(?P<offset>z|utc|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?))?",
 )
+WORKING_TIME = re.compile(r"(?P<hour>\d{1,2})[:.+]?(?P<minute>\d\d) ?(?P<fraction>[¼½¾]| 1/2|(?<=\+\d\d))")
+"""A time as in a British working timetable: with a part of a minute, or with a plus sign for an empty train."""
+SECONDS_BY_FRACTION = {"": 0, "¼": 15, "½": 30, " 1/2": 30, "¾": 45}
 DATE = re.compile(
     r"(?:[^\W\d]{2,10}\.?,? (?=\d{1,2}\D+\w+\W+\d|\d{4}|[^\W\d]))?"
     r"(\d{4}(?=\W)|\d{1,2}|[^\W\d]{3,10})(?:st|nd|rd|th)?[-/., ]+"
@@ -57,6 +60,9 @@ def parse_time(cell: Cell, day_fractions: bool = False) -> ParsedTime:
     if isinstance(cell, date):
         return ParsedTime((cell,), None)
     text = " ".join(str(cell)[:MAX_TEXT_LENGTH].casefold().split())
+    if working_time := WORKING_TIME.fullmatch(text):
+        seconds = SECONDS_BY_FRACTION[working_time["fraction"]]
+        text = f"{working_time['hour']}:{working_time['minute']}:{seconds:02}"
     with suppress(ValueError, OverflowError):
         parsed = _parse_number(text, day_fractions, is_numeric_cell=not isinstance(cell, str)) or _parse_text(text)
         if parsed:
@@ -150,6 +156,23 @@ def _parse_month(text: str) -> int:
 
 def _round_to_seconds(duration: timedelta) -> timedelta:
     return timedelta(seconds=round(duration.total_seconds()))
+
+
+def is_time_or_date(cell: Cell) -> bool:
+    """Return whether `parse_time` can read a cell."""
+    try:
+        parse_time(cell, day_fractions=True)
+    except ValueError:
+        return False
+    return True
+
+
+def dates_in(cell: Cell) -> tuple[date, ...]:
+    """Return the dates that a cell could mean, which are none if it holds no date."""
+    try:
+        return parse_time(cell).days
+    except ValueError:
+        return ()
 
 
 def holds_day_fractions(cells: Iterable[Cell]) -> bool:
