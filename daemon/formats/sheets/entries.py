@@ -20,6 +20,10 @@ FALLBACK_COLUMNS = {"id": ("trip", "unit"), "units": ("unit",), "unit": ("units"
 """Where to report a fault in a field if the row's table has no column of that name."""
 
 
+class OptionNeededError(InputError):
+    """The tables leave something open that only an option can settle, so that leaving out rows would not help."""
+
+
 class SheetEntry(NamedTuple):
     """The fields of a trip, a unit or another item as far as they are known, and the row that gave them."""
 
