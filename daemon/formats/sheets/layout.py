@@ -14,6 +14,7 @@ from ....schemas.fleet import Booking
 from ....schemas.plan import Station, Target, Transition, Trip, Unit, UnitType
 from ....schemas.trips import EmptyRun
 from ..tables.rows import folded
+from . import headings
 
 SHEETS_FORMAT: Final = "omloop.sheets/1"
 
@@ -86,6 +87,11 @@ class TableLayout:
         synonyms = {word: column for column in self.columns for word in self.synonyms.get(column, "").split()}
         return names | {word: column for word, column in synonyms.items() if word not in names}
 
+    @cached_property
+    def heading_ranks(self) -> dict[str, int]:
+        """The place of each folded heading in the order of preference."""
+        return {heading: rank for rank, heading in enumerate(self.headings)}
+
     def missing_columns(self, present: set[str]) -> list[str]:
         """Return the identifying columns that are not `present`, in the words of a message."""
         choices = (choice.split("|") for choice in self.identifying_columns)
@@ -100,30 +106,10 @@ TEXT = ColumnSpec("text")
 LIST = ColumnSpec("list")
 WHOLE = ColumnSpec("whole")
 
-UNIT_SYNONYMS = (
-    "unitid unitnumber unitno set vehicle trainset diagram diagramid duty "
-    "treinstel dienst omloop fahrzeug umlauf rame"
+CONTEXT_COLUMNS = dict.fromkeys(
+    ("days", "valid_from", "valid_until", "location", "unit_counts", "category", "remarks"), TEXT
 )
-TYPE_SYNONYMS = "unittype typeid class stock materieel materieeltype typ baureihe"
-START_SYNONYMS = "startstation starts depot home location standplaats"
-TRIP_SYNONYMS = {
-    "train": "trainnumber trainno trainnr trainid headcode service number trein treinnummer zug zugnummer",
-    "line": "route lijn serie linie ligne",
-    "origin": "from fromstation originstation departurestation van von de origine",
-    "destination": "to tostation destinationstation arrivalstation dest naar nach a",
-    "departure": "departuretime dep deptime depart departs starttime vertrek vertrektijd abfahrt ab",
-    "arrival": "arrivaltime arr arrtime arrive arrives endtime aankomst aankomsttijd ankunft an arrivee",
-    "km": "distance distancekm kilometres kilometers afstand entfernung",
-    "demand": "passengers pax reizigers fahrgaste voyageurs",
-    "min_carriages": "mincars minlength",
-    "max_carriages": "maxcars maxlength",
-    "families": "family",
-    "date": "day datum dag tag jour",
-}
-CAPACITY_SYNONYMS = {
-    "carriages": "cars coaches bakken wagen voitures",
-    "seats": "capacity zitplaatsen sitzplatze places",
-}
+"""The columns that help to read a row of trips, but are no field of a trip."""
 
 PLAN = TableLayout(
     title="Plan",
@@ -134,12 +120,13 @@ PLAN = TableLayout(
 TRIPS = TableLayout(
     title="Trips",
     struct=Trip,
-    columns=columns_of(Trip) | {"date": TEXT},
+    columns=columns_of(Trip) | {"date": TEXT, "type": TEXT} | CONTEXT_COLUMNS,
     identifying_columns=("origin", "destination", "departure", "arrival"),
     synonyms={
-        **TRIP_SYNONYMS,
-        "id": "trip tripid rit fahrt",
-        "units": f"composition formation consist samenstelling unit {UNIT_SYNONYMS}",
+        **headings.TRIP_HEADINGS,
+        "id": headings.TRIP,
+        "type": headings.TYPE,
+        "units": f"{headings.COMPOSITION} {headings.UNIT}",
     },
     other_titles=("timetable", "compositions"),
 )
@@ -157,14 +144,15 @@ DUTIES = TableLayout(
     },
     identifying_columns=("unit", "trip|trips|train|departure"),
     synonyms={
-        **TRIP_SYNONYMS,
-        "unit": UNIT_SYNONYMS,
-        "type": TYPE_SYNONYMS,
-        "start": START_SYNONYMS,
-        "trip": "tripid rit fahrt id",
-        "trips": "trains tasks",
-        "position": "pos positie",
-        "sequence": "seq order",
+        **headings.TRIP_HEADINGS,
+        "unit": headings.UNIT,
+        "type": headings.TYPE,
+        "start": headings.START,
+        "trip": f"{headings.TRIP} id",
+        "unit_counts": f"{headings.TRIP_HEADINGS['unit_counts']} {headings.COMPOSITION} units",
+        "trips": "trains tasks zuge treinen ritten",
+        "position": "pos positie stellung rang",
+        "sequence": "seq order lfdnr volgnr",
     },
     other_titles=("diagrams",),
 )
@@ -174,10 +162,10 @@ UNITS = TableLayout(
     columns=columns_of(Unit) | {"family": TEXT, "carriages": WHOLE, "seats": WHOLE},
     identifying_columns=("id", "type|start"),
     synonyms={
-        **CAPACITY_SYNONYMS,
-        "id": f"unit {UNIT_SYNONYMS} number",
-        "type": TYPE_SYNONYMS,
-        "start": f"{START_SYNONYMS} station",
+        **headings.CAPACITY_HEADINGS,
+        "id": f"{headings.UNIT} number",
+        "type": headings.TYPE,
+        "start": f"{headings.START} location station",
     },
     other_titles=("fleet",),
 )
@@ -186,7 +174,7 @@ UNIT_TYPES = TableLayout(
     struct=UnitType,
     columns=columns_of(UnitType),
     identifying_columns=("id", "carriages|seats"),
-    synonyms={**CAPACITY_SYNONYMS, "id": f"type {TYPE_SYNONYMS}"},
+    synonyms={**headings.CAPACITY_HEADINGS, "id": f"type {headings.TYPE}"},
     other_titles=("types",),
 )
 STATIONS = TableLayout(
@@ -198,8 +186,8 @@ STATIONS = TableLayout(
         "name|couple|uncouple|lat|reallocation_minutes|min_turn_minutes|yard_carriages|turn_back",
     ),
     synonyms={
-        "id": "code stationid stationcode station",
-        "name": "stationname naam",
+        "id": "code stationid stationcode station bahnhof gare",
+        "name": "stationname naam nom",
         "lat": "latitude",
         "lon": "longitude lng",
         "reallocation_minutes": "reallocation",
@@ -231,9 +219,11 @@ EMPTY_RUNS = TableLayout(
     struct=EmptyRun,
     columns=columns_of(EmptyRun),
     identifying_columns=("origin", "destination", "minutes"),
-    synonyms={"origin": "from", "destination": "to"},
+    synonyms={column: headings.TRIP_HEADINGS[column] for column in ("origin", "destination", "km")},
 )
 
 LAYOUTS = (TRIPS, DUTIES, UNITS, UNIT_TYPES, STATIONS, TRANSITIONS, TARGETS, MAINTENANCE, EMPTY_RUNS, PLAN)
+TRIP_LAYOUTS = (TRIPS, DUTIES)
+"""The tables whose rows may be trips."""
 ALL_HEADINGS = {heading: heading for layout in LAYOUTS for heading in layout.headings}
 """The headings of all layouts, by which a CSV file's separator is detected before its layout is known."""

@@ -1,7 +1,7 @@
 """Reads the fields that hold for a whole plan, from its table of settings and from the command line."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
 
@@ -33,6 +33,20 @@ class ImportOverrides:
     day_starts: timedelta = timedelta()
     encoding: str | None = None
     units_from: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """What some columns hold, by their heading or their number from 1."""
+    sheets: tuple[str, ...] = ()
+    """The names of the sheets that hold, where there are several of a kind."""
+    hidden: bool = False
+    """Whether to read what a workbook hides."""
+    weekday: int | None = None
+    """The day of the week whose trips run, with Monday as 0, if that is not the day's own."""
+    partial: bool = False
+    """Whether to leave out the rows with faults instead of refusing the plan."""
+
+    def names_sheet(self, name: str) -> bool:
+        """Return whether `sheets` has this name, in any letter case."""
+        return name.casefold() in map(str.casefold, self.sheets)
 
 
 def read_plan_fields(tables: Sequence[InputTable], overrides: ImportOverrides) -> dict[str, Any]:
