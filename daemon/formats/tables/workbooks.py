@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
@@ -15,11 +15,13 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.utils.escape import unescape
 
+from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import Fault, InputError, quoted
 from ....schemas import limits
 from . import escaping
 from .archives import open_zip
-from .rows import Cell, Sheet
+from .rows import Cell, Sheet, is_blank
+from .visibility import SheetView, read_view
 
 NEEDS_XML_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 """The characters that XML cannot hold, and an underscore that would be read as the start of an escape."""
@@ -31,12 +33,40 @@ COLUMN_PADDING = 4
 ROWS_MEASURED_FOR_WIDTH = 200
 FORMULA_TYPE = "f"
 STRING_TYPE = "s"
+HOW_TO_SHOW = " (--hidden reads them)"
 
 CellAddress = tuple[str, int, int]
 """A sheet's title, and the index of a row and of a column."""
 
 
-def read_workbook(path: Path) -> list[Sheet]:
+class Worksheet(NamedTuple):
+    """All cells of one sheet of a workbook, and how it is shown."""
+
+    place: str
+    title: str
+    rows: list[list[Cell]]
+    view: SheetView
+
+    def whole(self) -> Sheet:
+        """Return the sheet with its hidden rows and columns."""
+        return Sheet(self.place, self.title, enumerate(self.rows, 1))
+
+    def as_shown(self, remarks: ImportRemarks) -> Sheet:
+        """Return the sheet without its hidden columns, and without the rows that are hidden or struck through."""
+        lines = []
+        for index, cells in enumerate(self.rows):
+            if index not in self.view.hidden_rows:
+                shown = [None if column in self.view.hidden_columns else cell for column, cell in enumerate(cells)]
+                lines.append((index + 1, shown))
+            elif not is_blank(cells):
+                remarks.skip(f"rows of {self.place} that are hidden or struck through{HOW_TO_SHOW}", str(index + 1))
+        for column in sorted(self.view.hidden_columns):
+            if not is_blank(cells[column] for cells in self.rows if column < len(cells)):
+                remarks.skip(f"hidden columns of {self.place}{HOW_TO_SHOW}", get_column_letter(column + 1))
+        return Sheet(self.place, self.title, iter(lines))
+
+
+def read_workbook(path: Path) -> list[Worksheet]:
     """Return all sheets, hidden ones too. A formula gives the value that was saved with it, or else its text."""
     with open_zip(path, limits.SHEET_BYTES) as archive:
         if "mimetype" in archive.namelist():
@@ -45,22 +75,40 @@ def read_workbook(path: Path) -> list[Sheet]:
     if formulas:
         evaluated, _ = _read_cells(path, saved_values=True)
         for title, row, column in formulas:
-            values = evaluated[title][row]
+            values = evaluated[title].rows[row]
             if column < len(values) and values[column] is not None:
-                sheets[title][row][column] = values[column]
-    return [Sheet(_sheet_place(path, title), title, enumerate(rows, 1)) for title, rows in sheets.items()]
+                sheets[title].rows[row][column] = values[column]
+    for sheet in sheets.values():
+        _fill_merged_cells(sheet)
+    return list(sheets.values())
 
 
-def _read_cells(path: Path, saved_values: bool) -> tuple[dict[str, list[list[Cell]]], list[CellAddress]]:
-    """Return each sheet's rows, and where the formulas are. With `saved_values`, results replace formulas."""
-    sheets: dict[str, list[list[Cell]]] = {}
+def _fill_merged_cells(sheet: Worksheet) -> None:
+    """Repeat the value of each cell that is merged downwards, in those of its rows that hold anything else."""
+    next_free_row: dict[int, int] = {}
+    for column, span in sorted(sheet.view.merged_down, key=lambda merged: merged[1].start):
+        if span.start < next_free_row.get(column, 0):
+            continue  # Only a damaged file has merged cells that overlap.
+        next_free_row[column] = span.stop
+        rows = sheet.rows[span.start : span.stop]
+        if not rows or column >= len(rows[0]):
+            continue
+        for cells in rows[1:]:
+            if not is_blank(cells):
+                cells.extend([None] * (column + 1 - len(cells)))
+                cells[column] = rows[0][column]
+
+
+def _read_cells(path: Path, saved_values: bool) -> tuple[dict[str, Worksheet], list[CellAddress]]:
+    """Return the sheets by title, and where the formulas are. With `saved_values`, results replace formulas."""
+    sheets: dict[str, Worksheet] = {}
     formulas: list[CellAddress] = []
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book: Any = openpyxl.load_workbook(file, read_only=True, data_only=saved_values, keep_links=False)
             with closing(book):
                 for sheet in book.worksheets:
-                    sheets[sheet.title] = _read_rows(path, sheet, formulas)
+                    sheets[sheet.title] = _read_sheet(path, sheet, formulas)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part makes its parsers raise.
@@ -69,19 +117,23 @@ def _read_cells(path: Path, saved_values: bool) -> tuple[dict[str, list[list[Cel
     return sheets, formulas
 
 
-def _read_rows(path: Path, sheet: Any, formulas: list[CellAddress]) -> list[list[Cell]]:
-    """Return the rows of one sheet, and append the addresses of its formulas to `formulas`."""
+def _read_sheet(path: Path, sheet: Any, formulas: list[CellAddress]) -> Worksheet:
+    """Return one sheet, and append the addresses of its formulas to `formulas`."""
     sheet.reset_dimensions()  # Programs write wrong ones, which would cut rows off.
+    place = _sheet_place(path, sheet.title)
+    view = read_view(sheet)
     rows = []
     for row_index, row in enumerate(sheet.iter_rows()):
         if row_index >= limits.SHEET_ROWS:
-            raise InputError(Fault(_sheet_place(path, sheet.title), "has more rows than a sheet can"))
+            raise InputError(Fault(place, "has more rows than a sheet can"))
         cells = row[: limits.SHEET_COLUMNS]
         rows.append([_cell_value(cell) for cell in cells])
+        if all(cell.font.strike for cell in cells if cell.value is not None):
+            view.hidden_rows.add(row_index)
         formulas.extend(
             (sheet.title, row_index, column) for column, cell in enumerate(cells) if cell.data_type == FORMULA_TYPE
         )
-    return rows
+    return Worksheet(place, sheet.title, rows, view)
 
 
 def _cell_value(cell: Any) -> Cell:
