@@ -9,6 +9,7 @@ from ....domain.errors import Fault, InputError, quoted
 from ...decoding import zone_named
 from ..tables import times
 from ..tables.rows import Row
+from .entries import OptionNeededError, map_collecting_faults
 from .input_tables import InputTable
 
 NIGHT_ENDS = timedelta(hours=4)
@@ -47,13 +48,13 @@ def choose_day(
 
 
 def _read_departures(tables: Sequence[InputTable]) -> list[_RowDeparture]:
-    written = [
-        (table, row, table.parse_time(row, "departure"))
-        for table in tables
-        for row in table.rows
-        if row["departure"]
-    ]
-    return [_RowDeparture(row, _with_date(table, row, time)) for table, row, time in written]
+    table_of: dict[Row, InputTable] = {row: table for table in tables for row in table.rows if row["departure"]}
+
+    def read(row: Row) -> _RowDeparture:
+        table = table_of[row]
+        return _RowDeparture(row, _with_date(table, row, table.parse_time(row, "departure")))
+
+    return map_collecting_faults(table_of, read)
 
 
 def _with_date(table: InputTable, row: Row, time: times.ParsedTime) -> times.ParsedTime:
@@ -79,15 +80,14 @@ def _infer_day(departures: Sequence[_RowDeparture]) -> date:
     unambiguous = [time for _, time in departures if len(time.days) == 1]
     if not unambiguous:
         candidates = " or ".join(map(str, first_time.days))
-        raise first_row.error_at(
-            column, f"could be {candidates}; give --day" if candidates else "has no date; give --day"
-        )
+        cause = f"could be {candidates}; give --day" if candidates else "has no date; give --day"
+        raise OptionNeededError(first_row.fault(column, cause))
     days = sorted(
         {time.days[0] for time in unambiguous if not time.since_midnight or time.since_midnight >= NIGHT_ENDS}
     )
     if len(days) > 1:
         cause = f"the trips are on {len(days)} days, from {days[0]} to {days[-1]}; choose with --day"
-        raise first_row.error_at(column, cause)
+        raise OptionNeededError(first_row.fault(column, cause))
     return days[0] if days else min(time.days[0] for time in unambiguous)
 
 
@@ -109,7 +109,7 @@ def _drop_other_days(
         for row in table.rows:
             if row in dropped:
                 remarks.skip("trips on other days", row["date"] or row["departure"])
-        table.rows = [row for row in table.rows if row not in dropped]
+        table.remove_rows(dropped)
 
 
 def _likely_dates(time: times.ParsedTime, calendar: times.TimeResolver) -> tuple[date, ...]:

@@ -11,9 +11,10 @@ from ....domain.building.remarks import ImportRemarks
 from ....domain.errors import quoted
 from ..tables.rows import Row
 from ..tables.times import TimeResolver
+from . import services
 from .entries import NameResolver, SheetEntry, map_collecting_faults
 from .input_tables import InputTable
-from .layout import TRIPS
+from .layout import CONTEXT_COLUMNS, TRIPS
 
 TIME_COLUMNS = ("departure", "arrival")
 ROUNDING_TOLERANCE = 0.1
@@ -22,14 +23,17 @@ ROUNDING_TOLERANCE = 0.1
 class TripReader:
     """Reads a trip from a row, with its times as moments and its stations under their known ids."""
 
-    def __init__(self, calendar: TimeResolver, stations: NameResolver) -> None:
+    def __init__(self, calendar: TimeResolver, stations: NameResolver, remarks: ImportRemarks) -> None:
+        self._remarks = remarks
         self.calendar = calendar
         self.stations = stations
 
     def read(self, table: InputTable, row: Row, after: datetime | None = None) -> SheetEntry:
         """Return the row's trip, without its units. `after` is when the unit's previous trip arrived."""
         duty_columns = [column for column in table.columns if column not in TRIPS.columns]
-        fields = table.values(row, self.calendar, exclude=(*TIME_COLUMNS, "date", "units", *duty_columns))
+        fields = table.values(
+            row, self.calendar, exclude=(*TIME_COLUMNS, "date", "type", "units", *CONTEXT_COLUMNS, *duty_columns)
+        )
         for column in ("origin", "destination"):
             if column not in fields:
                 raise row.error_at(column, "is empty")
@@ -40,6 +44,11 @@ class TripReader:
         fields["departure"] = self.read_moment(table, row, "departure", after)
         fields["arrival"] = self.read_moment(table, row, "arrival", after=fields["departure"])
         _check_via(row, fields)
+        if "empty" not in fields and services.runs_empty(row):
+            fields["empty"] = True
+            self._remarks.assume(
+                "empty runs, where a remark or a time like 05+32 marks one", row["train"] or row.place()
+            )
         if row["trip"]:
             fields["id"] = row["trip"]
         return SheetEntry(row, fields)
@@ -55,14 +64,14 @@ class TripReader:
         except ValueError as error:
             raise row.error_at(column, f"{quoted(row[column])} {error}") from None
 
-    def read_all(self, tables: Sequence[InputTable], remarks: ImportRemarks) -> list[SheetEntry]:
+    def read_all(self, tables: Sequence[InputTable]) -> list[SheetEntry]:
         """Return the trips in tables of trips, each with an id. A row that repeats another is skipped."""
         distinct_rows: dict[tuple[str, ...], tuple[InputTable, Row]] = {}
         for table in tables:
             for row in table.rows:
-                content = tuple(row[column] for column in TRIPS.columns)
+                content = tuple(row[column] for column in TRIPS.columns if column not in CONTEXT_COLUMNS)
                 if content in distinct_rows:
-                    remarks.skip("trips that stand twice", row["id"] or row["train"] or row["origin"])
+                    self._remarks.skip("trips that stand twice", row["id"] or row["train"] or row["origin"])
                 else:
                     distinct_rows[content] = table, row
         trips = map_collecting_faults(distinct_rows.values(), lambda table_and_row: self.read(*table_and_row))
