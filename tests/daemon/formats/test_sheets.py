@@ -106,10 +106,11 @@ def test_trips_alone_get_turnings_and_can_be_planned(shell):
     assert all(by_id(shell.plan("plan", "out.json"), "units").values())
 
 
-def test_a_train_that_splits_quickly_shortens_the_reallocation_time(shell):
+def test_a_train_that_splits_quickly_is_a_split_and_leaves_the_station_as_it_is(shell):
     trips = TRIPS + "104,Haven,Noord,09:33,10:00,9,1\n"
     plan = imported(shell, a=trips, b=DUTIES.replace("199", "104"))
-    assert by_id(plan, "reallocation_minutes", "stations")["Haven"] == 18
+    assert by_id(plan, "reallocation_minutes", "stations")["Haven"] in (None, 30)
+    assert (plan["transitions"][-1]["arriving"], plan["transitions"][-1]["departing"]) == (["102"], ["104", "103"])
 
 
 def test_a_sheet_for_a_week_needs_the_day_and_keeps_its_night(shell):
