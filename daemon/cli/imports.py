@@ -4,7 +4,7 @@ import codecs
 import re
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from cyclopts import Parameter
 
@@ -17,6 +17,7 @@ from .settings import BadUsage, Network
 
 Settings = Annotated[Path | None, Parameter(help="Unit types, demand, rules and contingencies, as TOML or JSON.")]
 Out = Annotated[Path, Parameter(help="Where to write the plan.")]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 def import_sheets(
@@ -29,6 +30,11 @@ def import_sheets(
     day_starts: str = "00:00",
     encoding: str | None = None,
     units_from: Literal["trips", "duties"] | None = None,
+    column: tuple[str, ...] = (),
+    sheet: tuple[str, ...] = (),
+    weekday: Weekday | None = None,
+    hidden: bool = False,
+    partial: bool = False,
 ) -> int:
     """Make a plan from spreadsheets of trips, units and diagrams.
 
@@ -46,6 +52,16 @@ def import_sheets(
         That of CSV files that are neither Unicode nor Windows-1252.
     units_from
         Which table holds, if the trips and the duties differ.
+    column
+        What a column holds, like "Umlauf-Nr.=unit", "7=miles" or "Ref=skip". It may be repeated.
+    sheet
+        The sheet that holds, of several with trips or diagrams. It may be repeated.
+    weekday
+        The day of the week whose trips run, as on a public holiday.
+    hidden
+        Also read the sheets, rows and columns that a workbook hides.
+    partial
+        Import what is sound and list the rest, instead of refusing all for one fault.
     """
     from ..formats.sheets import importing
     from ..formats.sheets.plan_settings import ImportOverrides
@@ -61,11 +77,27 @@ def import_sheets(
         day_starts=start_of_day,
         encoding=encoding,
         units_from=units_from,
+        columns=dict(map(_parse_column_choice, column)),
+        sheets=sheet,
+        weekday=get_args(Weekday).index(weekday) if weekday else None,
+        hidden=hidden,
+        partial=partial,
     )
     remarks = ImportRemarks()
     plan = importing.import_sheets(sheets, overrides, files.read_settings(settings), remarks)
     write_and_describe(plan, out, remarks)
     return DONE
+
+
+def _parse_column_choice(text: str) -> tuple[str, str]:
+    """Return the heading and what its column holds, from a text like `Umlauf-Nr.=unit`."""
+    from ..formats.sheets.columns import CHOICES
+
+    heading, _, name = text.rpartition("=")
+    choice = name.strip().casefold()
+    if not heading.strip() or choice not in CHOICES:
+        raise BadUsage(f"give --column as HEADING=NAME, where NAME is one of {', '.join(sorted(CHOICES))}")
+    return heading.strip(), choice
 
 
 def _parse_day_start(text: str) -> timedelta:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ....domain.building.assumptions import STOCK_DEFAULTS
 from ....domain.building.remarks import ImportRemarks
-from ....domain.errors import InputError, quoted
+from ....domain.errors import Fault, InputError, quoted
 from ....schemas.plan import UnitType
 from .entries import NameResolver, SheetEntry, map_collecting_faults
 
@@ -18,10 +18,11 @@ def complete_units(
     mentions: Mapping[str, list[SheetEntry]],
     trips: Sequence[SheetEntry],
     stations: NameResolver,
-) -> list[SheetEntry]:
+) -> tuple[list[SheetEntry], set[str]]:
     """Return the units, with the type and the start that the rows in `mentions` give where they have none.
 
     Without a table of units, the units are those mentioned. A unit starts by default where its first trip does.
+    The ids of the units that do so are returned too.
     """
     if units:
         _check_mentions(units, mentions)
@@ -32,20 +33,38 @@ def complete_units(
         for unit in trip.fields["units"]:
             first_origin.setdefault(unit, trip.fields["origin"])
 
+    free_starts: set[str] = set()
+
     def complete(unit: SheetEntry) -> None:
         fields = unit.fields
         unit_id = fields.get("id", "")
         rows = [entry.row for entry in mentions.get(unit_id, ())]
+        counted = (entry.fields.get("type") for entry in mentions.get(unit_id, ()))
+        if "type" not in fields and (counted_type := next(filter(None, counted), None)):
+            fields["type"] = counted_type
         for column in ("type", "start"):
             if column not in fields and (text := next((row[column] for row in rows if row[column]), None)):
                 fields[column] = text
+        if "start" not in fields:
+            free_starts.add(unit_id)
         start = fields.get("start") or first_origin.get(unit_id) or next((row["origin"] for row in rows), None)
         if not start:
             raise InputError(unit.fault("start", "a unit without trips needs the station where it starts"))
         fields["start"] = stations.resolve(start)
 
     map_collecting_faults(units, complete)
-    return units
+    return units, free_starts
+
+
+def remove_unlisted_units(
+    units: Sequence[SheetEntry], mentions: dict[str, list[SheetEntry]], trips: Sequence[SheetEntry]
+) -> list[Fault]:
+    """Take the units that the table of units lacks off their trips, and return a fault for each."""
+    known = {unit.fields.get("id") for unit in units}
+    unlisted = [name for name in mentions if name not in known] if units else []
+    for trip in trips if unlisted else ():
+        trip.fields["units"] = tuple(unit for unit in trip.fields["units"] if unit in known)
+    return [mentions.pop(name)[0].fault("unit", f"{quoted(name)} is not among the units") for name in unlisted]
 
 
 def _check_mentions(units: Sequence[SheetEntry], mentions: Mapping[str, list[SheetEntry]]) -> None:

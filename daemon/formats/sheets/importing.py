@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import replace
 
+from ....domain.building import contradictions
 from ....domain.building.assumptions import IMPORT_RULES, ImportAssumptions, TimetableLine, estimate_km
 from ....domain.building.contingencies import resolve_contingencies
 from ....domain.building.diagrams import infer_transitions
@@ -22,15 +23,19 @@ from ....schemas import limits
 from ....schemas.importing import ImportSettings
 from ....schemas.plan import PLAN_FORMAT, Plan, Station, Trip, Unit
 from ...decoding import convert, validated_plan
-from . import fleet
+from ..tables.times import TimeResolver
+from . import fleet, formations, partial, services
 from .diagrams import DiagramReader
-from .discovery import find_tables
+from .discovery import Tables, find_tables, missing_columns_fault
 from .entries import NameResolver, SheetEntry, locate_faults, map_collecting_faults
+from .input_tables import InputTable
 from .itineraries import with_passed_stations
 from .layout import DUTIES, EMPTY_RUNS, LAYOUTS, MAINTENANCE, PLAN, TARGETS, TRANSITIONS, TRIPS, TableLayout
+from .operating_days import keep_day
 from .plan_day import choose_day
 from .plan_settings import ImportOverrides, read_plan_fields
 from .trips import TripReader
+from .unit_cells import UnitCellReader
 
 
 def import_sheets(
@@ -38,38 +43,89 @@ def import_sheets(
 ) -> Plan:
     """Return the plan in these files and folders.
 
-    Raises `InputError`, with the row of each fault, unless the plan is feasible.
+    Raises `InputError`, with the row of each fault, unless the plan is feasible or `overrides.partial` mends it.
     """
-    return _SheetImporter(paths, overrides, settings, remarks).build_plan()
+
+    def build(tables: Tables, build_remarks: ImportRemarks) -> Plan:
+        return _SheetImporter(paths, tables, overrides, settings, build_remarks).build_plan()
+
+    found = find_tables(paths, overrides, remarks)
+    if overrides.partial:
+        return partial.build_from_sound_rows(found, build, remarks)
+    return partial.build_whole(found, build, remarks)
+
+
+def _trip_tables(tables: Tables) -> list[InputTable]:
+    """Return the tables of trips or, without any, the diagrams whose lines define them."""
+    return tables.get(TRIPS) or [
+        table for table in tables.get(DUTIES, ()) if not TRIPS.missing_columns(set(table.columns))
+    ]
+
+
+def _check_trip_tables(paths: Sequence[Path], tables: Tables) -> None:
+    """Raise `InputError` if nothing defines trips, or if a diagram that has to define its own lacks a column."""
+    has_trips = bool(_trip_tables(tables))
+    for table in tables.get(DUTIES, ()) if TRIPS not in tables else ():
+        missing = TRIPS.missing_columns(set(table.columns))
+        if missing and (not has_trips or "arrival" in table.columns):
+            raise InputError(missing_columns_fault(table.sheet, table.match, TRIPS, missing))
+    if has_trips:
+        return
+    cause = "no table here has trips, with their origin, destination, departure and arrival"
+    if any(path.suffix.lower().startswith(".xls") for path in paths):
+        cause += "; what a workbook hides is read only with --hidden"
+    raise InputError(Fault(", ".join(map(str, paths)), cause))
 
 
 class _SheetImporter:
     """One import, which reads the rows as entries, completes them from each other, and makes structs of them."""
 
     def __init__(
-        self, paths: Sequence[Path], overrides: ImportOverrides, settings: ImportSettings, remarks: ImportRemarks
+        self,
+        paths: Sequence[Path],
+        tables: Tables,
+        overrides: ImportOverrides,
+        settings: ImportSettings,
+        remarks: ImportRemarks,
     ) -> None:
         self._overrides = overrides
         self._settings = settings
         self._remarks = remarks
-        self._tables = find_tables(paths, overrides.encoding, remarks)
-        # Without a table of trips, the lines of the diagrams may define them.
-        self._trip_tables = self._tables.get(TRIPS) or [
-            table for table in self._tables.get(DUTIES, ()) if not TRIPS.missing_columns(set(table.columns))
-        ]
-        if not self._trip_tables:
-            cause = "no table here has trips, with their origin, destination, departure and arrival"
-            raise InputError(Fault(", ".join(map(str, paths)), cause))
+        self._tables = tables
+        _check_trip_tables(paths, tables)
         self._plan_fields: dict[str, Any] = {"network": paths[0].resolve().stem[: limits.ID_LENGTH]}
         self._plan_fields |= read_plan_fields(self._tables.get(PLAN, ()), overrides)
-        self._calendar = choose_day(self._plan_fields, self._trip_tables, overrides.day_starts, remarks)
+        self._is_export = "format" in self._plan_fields
+        raise_if_any(fault for table in self._all_tables() for fault in table.width_faults())
+        self._calendar = self._keep_trains_of_day()
+        self._trip_tables = _trip_tables(tables)
+        if not self._is_export:
+            raise_if_any(fault for table in self._all_tables() for fault in table.error_cell_faults())
+            if not any(table.rows for table in self._trip_tables):
+                raise InputError(Fault(self._trip_tables[0].sheet.place, "has no trains"))
         self._entries = {
             layout.key: self._read_entries(layout) for layout in LAYOUTS if layout.struct and layout is not TRIPS
         }
-        self._is_export = "format" in self._plan_fields
+        self._free_starts: set[str] = set()
         self._unmeasured_trips: set[str] = set()
         self._unordered_trips: set[str] = set()
         self._composition_sources: dict[str, SheetEntry] = {}
+
+    def _all_tables(self) -> list[InputTable]:
+        return [table for same_layout in self._tables.values() for table in same_layout]
+
+    def _keep_trains_of_day(self) -> TimeResolver:
+        """Return the plan's day and time zone, and remove what is no train on that day from the tables."""
+        tables = self._tables
+        stated_day = self._plan_fields.get("day")
+        if not self._is_export:
+            services.remove_non_trains([*tables.get(TRIPS, ()), *tables.get(DUTIES, ())], self._remarks)
+            if stated_day:
+                keep_day(tables, stated_day, self._overrides.weekday, self._remarks)
+        calendar = choose_day(self._plan_fields, _trip_tables(tables), self._overrides.day_starts, self._remarks)
+        if not self._is_export and not stated_day:
+            keep_day(tables, calendar.day, self._overrides.weekday, self._remarks)
+        return calendar
 
     def _read_entries(self, layout: TableLayout) -> list[SheetEntry]:
         table_of = {row: table for table in self._tables.get(layout, ()) for row in table.rows}
@@ -91,6 +147,8 @@ class _SheetImporter:
                 plan = replace(plan, trips=trips)
             if TRANSITIONS not in self._tables:
                 plan = self._with_inferred_transitions(plan)
+            elif self._overrides.partial:
+                plan = self._without_contradictions(plan, keeps_transitions=True)
             if not self._is_export:
                 plan = replace(plan, stations=assumptions.mark_turn_backs(plan.stations, self._terminals(plan)))
             lines = {trip.line: () for trip in plan.trips if trip.line}
@@ -113,7 +171,7 @@ class _SheetImporter:
             [station.id for station in listed_stations],
             aliases={station.name: station.id for station in listed_stations if station.name},
         )
-        self._read_trips_and_units(station_names)
+        self._read_trips_and_units(station_names, listed_stations)
         unit_types = fleet.resolve_unit_types(
             entries["unit_types"], self._settings.unit_types, entries["units"], self._remarks
         )
@@ -154,26 +212,49 @@ class _SheetImporter:
                 fields["id"] = fields.pop("name")
         return map_collecting_faults(self._entries["stations"], lambda entry: entry.to_struct(Station))
 
-    def _read_trips_and_units(self, station_names: NameResolver) -> None:
+    def _read_trips_and_units(self, station_names: NameResolver, listed_stations: list[Station]) -> None:
         """Add the entries of the trips, with their compositions, and complete those of the units."""
         entries = self._entries
         units_from = self._overrides.units_from
-        trip_reader = TripReader(self._calendar, station_names)
-        unit_names = NameResolver(unit.fields["id"] for unit in entries["units"] if "id" in unit.fields)
-        diagrams = DiagramReader(trip_reader, unit_names, self._remarks)
+        trip_reader = TripReader(self._calendar, station_names, self._remarks)
+        diagrams = DiagramReader(trip_reader, self._unit_cell_reader())
         if TRIPS in self._tables:
-            trips = trip_reader.read_all(self._trip_tables, self._remarks)
+            trips = trip_reader.read_all(self._trip_tables)
         else:
             trips = diagrams.read_with_trips(self._trip_tables)
         if units_from != "trips":
-            diagrams.read(
-                [table for table in self._tables.get(DUTIES, ()) if table not in self._trip_tables], trips
-            )
+            duty_tables = [table for table in self._tables.get(DUTIES, ()) if table not in self._trip_tables]
+            diagrams.read(duty_tables, trips, {name for table in self._trip_tables for name in table.removed_trips})
         diagrams.assign_compositions(trips, units_from)
+        if not entries["units"]:
+            formations.multiply_diagrams(diagrams, trips, self._remarks)
+        stations = self._stations_with_settings(listed_stations, trips)
+        formations.assign_formations(diagrams, trips, entries["units"], stations, station_names, self._remarks)
+        if self._overrides.partial:
+            for fault in fleet.remove_unlisted_units(entries["units"], diagrams.mentions, trips):
+                self._remarks.skip(f"the unit at {fault}")
         self._unordered_trips = diagrams.unordered_trips
         self._composition_sources = diagrams.composition_sources
         entries["trips"] = trips
-        entries["units"] = fleet.complete_units(entries["units"], diagrams.mentions, trips, station_names)
+        entries["units"], self._free_starts = fleet.complete_units(
+            entries["units"], diagrams.mentions, trips, station_names
+        )
+
+    def _unit_cell_reader(self) -> UnitCellReader:
+        units = [fields for _, fields in self._entries["units"]]
+        types = [unit_type.id for unit_type in self._settings.unit_types]
+        types += [fields["id"] for _, fields in self._entries["unit_types"] if "id" in fields]
+        types += [fields["type"] for fields in units if "type" in fields]
+        rows = (row for layout in (TRIPS, DUTIES) for table in self._tables.get(layout, ()) for row in table.rows)
+        cells = [row["unit"] or row["units"] for row in rows]
+        return UnitCellReader([fields["id"] for fields in units if "id" in fields], types, cells, self._remarks)
+
+    def _stations_with_settings(self, listed: list[Station], trips: Sequence[SheetEntry]) -> dict[str, Station]:
+        """Return the stations that trips leave from, with the times that their table and the settings give."""
+        origins = {trip.fields["origin"] for trip in trips}.difference(station.id for station in listed)
+        assumptions = ImportAssumptions(replace(self._settings, lines=()), (), ImportRemarks())
+        stations = assumptions.complete_stations([*listed, *(Station(id=origin) for origin in origins)], set())
+        return {station.id: station for station in stations}
 
     def _all_stations(self, listed: list[Station], assumptions: ImportAssumptions) -> tuple[Station, ...]:
         """Return the listed stations and those that trips and units name. A table may leave out plain ones."""
@@ -225,10 +306,9 @@ class _SheetImporter:
     def _with_inferred_transitions(self, plan: Plan) -> Plan:
         """Return the plan with the transitions that its units imply or, if it has none, that its timetable does."""
         if any(trip.units for trip in plan.trips):
-            fixed_stations = {
-                fields["id"] for _, fields in self._entries["stations"] if "reallocation_minutes" in fields
-            }
-            return infer_transitions(plan, self._unordered_trips, fixed_stations, self._remarks)
+            if self._overrides.partial:
+                return self._without_contradictions(plan, keeps_transitions=False)
+            return infer_transitions(plan, self._unordered_trips, self._remarks)
         linker = TripLinker(Railway.of(plan), plan.trips)
         linker.link_legs()
         if self._settings.infer_turnings:
@@ -236,6 +316,20 @@ class _SheetImporter:
         return replace(
             plan, trips=tuple(linker.trips.values()), transitions=tuple(linker.transition_after.values())
         )
+
+    def _without_contradictions(self, plan: Plan, keeps_transitions: bool) -> Plan:
+        """Return the plan with units taken off the trips that they cannot run, and list those trips."""
+        sound, faults = contradictions.keep_longest_duties(plan, self._free_starts)
+        if not keeps_transitions:
+            sound = infer_transitions(sound, self._unordered_trips, self._remarks)
+        sound, other_faults = contradictions.uncover_infeasible_trips(sound)
+        faults += other_faults
+        if faults and not keeps_transitions:
+            as_written = infer_transitions(plan, self._unordered_trips, ImportRemarks())
+            sound = contradictions.with_transitions_between_uncovered(sound, as_written.transitions)
+        for fault in locate_faults(InputError(*faults), self._entries, self._composition_sources).faults:
+            self._remarks.skip(f"the units at {fault}")
+        return sound
 
 
 def _line_of(trip: SheetEntry) -> TimetableLine:
