@@ -65,7 +65,7 @@ def test_a_table_of_stations_may_say_where_trains_turn_back(shell):
     ],
 )
 def test_waiting_and_flexible_turning_are_on_unless_switched_off(shell, command, settings, rules):
-    assert shell.plan(*command(settings)).get("rules", {}) == rules
+    assert shell.plan(*command(settings)).get("rules", {}) == {"calm": True} | rules
 
 
 def test_contingency_plans_get_the_plans_ids(shell, command):

@@ -161,7 +161,8 @@ def test_on_one_line_any_patterns_end_up_on_the_legs_between_neighbours(imported
     for number in range(6):
         calls = [name for name in names if name in "AJ" or random.random() < 0.5][:: random.choice((1, -1))]
         minutes = [round(abs(places[name][0] - places[calls[0]][0]) * 0.7) + 2 * n for n, name in enumerate(calls)]
-        runs[f"t{number}"] = " ".join(f"{name} 08:{time:02}" for name, time in zip(calls, minutes, strict=True))
+        times = (f"{10 + number}:{minute:02}" for minute in minutes)
+        runs[f"t{number}"] = " ".join(map("{} {}".format, calls, times))
     served = "".join(name for name in names if any(name in run for run in runs.values()))
     for name, trip in imported(places, runs).items():
         assert way(trip).upper() in (served, served[::-1])
