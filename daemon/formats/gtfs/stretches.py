@@ -11,6 +11,8 @@ from .schedule import FeedRun
 MIN_LEGS = 2
 MIN_SECONDS = 20 * 60
 """Trains with different numbers may run side by side for a while, but not for so many legs and so long."""
+MAX_DWELL_SECONDS = 15 * 60
+"""A feed with one time for each call gives the portions different times at the station where they part or join."""
 MAX_COUPLED = 8
 """The most runs on one leg at one time that are compared."""
 
@@ -71,7 +73,31 @@ def _simultaneous_stretches(runs: Sequence[FeedRun]) -> Iterator[SharedStretch]:
     for (number, other_number, offset), indexes in common_legs.items():
         for _, row in groupby(enumerate(sorted(indexes)), key=lambda pair: pair[1] - pair[0]):
             (_, start), *rest = row
-            yield SharedStretch(runs[number], runs[other_number], start, start + offset, 1 + len(rest))
+            yield _extended(SharedStretch(runs[number], runs[other_number], start, start + offset, 1 + len(rest)))
+
+
+def _extended(stretch: SharedStretch) -> SharedStretch:
+    """Return the stretch with the legs before and after it, if only the time at their far end differs."""
+    run, other, start, other_start, legs = stretch
+
+    def is_same_call(offset: int) -> bool:
+        if not (0 <= start + offset < len(run.calls) and 0 <= other_start + offset < len(other.calls)):
+            return False
+        call = run.calls[start + offset]
+        other_call = other.calls[other_start + offset]
+        gap = abs(call.arrival + run.shift - other_call.arrival - other.shift)
+        return call.station == other_call.station and gap <= MAX_DWELL_SECONDS
+
+    def has_same_times(offset: int) -> bool:
+        call = run.calls[start + offset]
+        other_call = other.calls[other_start + offset]
+        shift = other.shift - run.shift
+        return (call.arrival, call.departure) == (other_call.arrival + shift, other_call.departure + shift)
+
+    # If the runs have the station beyond in common too, they are two trains on one line that have drawn apart.
+    before = int(is_same_call(-1) and not is_same_call(-2) and has_same_times(0))
+    after = int(is_same_call(legs + 1) and not is_same_call(legs + 2) and has_same_times(legs))
+    return SharedStretch(run, other, start - before, other_start - before, legs + before + after)
 
 
 def _is_long_at_same_platforms(stretch: SharedStretch) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ....domain.building.remarks import ImportRemarks
 from ....schemas import limits
+from .calls import Call
 from .duplicates import find_duplicates
 from .feed import GtfsFeed
 from .links import LinkSource, StatedLink, block_links, find_meeting, number_links, read_transfer_links
@@ -106,6 +107,9 @@ class _Cutter:
                 owners = {self._owner(run.id, start + leg), self._owner(other.id, other_start + leg)}
                 owner, *rest = sorted(owners, key=lambda owner: self._rank[owner[0]])
                 self._shared_with |= dict.fromkeys(rest, owner)
+        self._sharers: dict[CallIndex, list[CallIndex]] = defaultdict(list)
+        for shared_leg in self._shared_with:
+            self._sharers[self._owner(*shared_leg)].append(shared_leg)
 
     def _owner(self, run: str, leg: int) -> CallIndex:
         """Return the leg that stands for this one. A leg has the index of the call at which it starts."""
@@ -125,7 +129,7 @@ class _Cutter:
             owned = [(start, end) for start, end in pairwise(ends) if (run.id, start) not in self._shared_with]
             for number, (start, end) in enumerate(owned):
                 name = self._claim_id(piece_id(run.id, run.calls[start].station)) if number else run.id
-                pieces.append(run._replace(id=name, calls=run.calls[start : end + 1]))
+                pieces.append(run._replace(id=name, calls=self._calls_of_piece(run, start, end)))
                 piece_of_leg[run.id, start] = piece_of_leg[run.id, end - 1] = name
             for (_, end), (start, _) in pairwise(owned):
                 if end == start:
@@ -136,6 +140,19 @@ class _Cutter:
             for link in leg_links
         ]
         return Trains(sorted(pieces, key=lambda run: (run.departure, run.id)), piece_links)
+
+    def _calls_of_piece(self, run: FeedRun, start: int, end: int) -> tuple[Call, ...]:
+        """Return some calls of a run. A shared train has the latest departure and the earliest arrival of all."""
+        first, *between, last = run.calls[start : end + 1]
+        for name, leg in self._sharers.get((run.id, start), ()):
+            other = self._runs[name]
+            first = first._replace(
+                departure=max(first.departure, other.calls[leg].departure + other.shift - run.shift)
+            )
+        for name, leg in self._sharers.get((run.id, end - 1), ()):
+            other = self._runs[name]
+            last = last._replace(arrival=min(last.arrival, other.calls[leg + 1].arrival + other.shift - run.shift))
+        return first, *between, last
 
     def _links_between_owners(self) -> Iterator[_LegLink]:
         """Yield a link wherever a run goes on from one owner's leg to another's."""

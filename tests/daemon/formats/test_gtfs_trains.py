@@ -71,6 +71,13 @@ def test_a_trip_is_cut_where_a_portion_leaves_or_joins_it(shell, feed):
     assert (size, units["main"], units["back@C"]) == (2, 2, 2)
 
 
+def test_portions_with_their_own_times_at_the_junction_part_there(shell):
+    runs = EACH_IN_FULL | {"toF": "A 08:00 B 08:15 C 08:27 F 08:49", "fromF": "F 09:30 C 09:53 B 10:05 A 10:20"}
+    plan = import_line(shell, line_feed(runs))
+    assert through_links(plan) == {"main>toF+main@C", "back+fromF>back@C"}
+    assert (by_id(plan, "arrival")["main"][11:16], by_id(plan, "departure")["back@C"][11:16]) == ("08:27", "09:53")
+
+
 def test_portions_are_only_those_of_transfers_if_the_settings_say_so(shell):
     settings = shell.write("s.toml", "infer_portions = false")
     for feed in (line_feed(EACH_IN_FULL), line_feed(ON_THE_WAY, block_id=numbers(ON_THE_WAY))):
