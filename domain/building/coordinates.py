@@ -20,6 +20,9 @@ SPIKE_KM_PER_HOUR: dict[Mode, float] = {"rail": 130, "metro": 90, "tram": 70}
 """A station is also wrong if the way by it is so many times the direct one, and that takes this speed."""
 SPIKE_SPEED_FACTOR = 2.0
 """That speed must also be so many times that of the trip's other legs."""
+END_KM_PER_HOUR = 250
+END_SPEED_FACTOR = 4.0
+"""A first or last station makes no detour, so its one leg must be this fast, and so many times the others."""
 MAX_CALLS_BETWEEN = 10
 """The most wrong stations in a row that are looked for."""
 
@@ -106,4 +109,8 @@ def _spikes(places: Sequence[_Place], min_speed: float) -> set[str]:
         usual_speed = median(speeds[:index] + speeds[index + 2 :] or [0.0])
         if is_far_off and min(around) > SPIKE_SPEED_FACTOR * usual_speed:
             spikes.add(place.station.id)
+    if len(speeds) > 1:
+        for end, speed, others in ((places[0], speeds[0], speeds[1:]), (places[-1], speeds[-1], speeds[:-1])):
+            if speed > END_KM_PER_HOUR and 0 < END_SPEED_FACTOR * max(others) < speed:
+                spikes.add(end.station.id)
     return spikes

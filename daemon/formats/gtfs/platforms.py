@@ -34,6 +34,8 @@ PLATFORM_SUFFIX = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 """The end of a stop's name that tells its platform or its direction."""
+BARE_NUMBER = re.compile(r"[\s,:/(#-]+(?:\d{1,2}[A-Za-z]?|[A-Z])\)?$")
+"""An ending that may be a platform, as in Central 2, but may as well be part of the name, as in Terminal 2."""
 
 
 class StopPattern(NamedTuple):
@@ -66,6 +68,11 @@ class _Stop:
     def is_one_way(self) -> bool:
         """Whether no train leaves for a stop from which another comes."""
         return self.before.isdisjoint(self.after)
+
+    @property
+    def stem(self) -> str:
+        """Its name without a number or a letter at the end, in the form in which names are compared."""
+        return _comparable(BARE_NUMBER.sub("", self.station.name or ""))
 
     @property
     def neighbours(self) -> set[str]:
@@ -170,7 +177,7 @@ class _PlatformGrouper:
         """Return the pairs of used stops that are near each other, or share a name, a code or a transfer."""
         by_label = defaultdict(list)
         for name, stop in sorted(self._used.items()):
-            for label in filter(None, (stop.name, *stop.codes)):
+            for label in filter(None, {stop.name, stop.stem, *stop.codes}):
                 by_label[label].append(name)
         pairs = {pair for names in by_label.values() for pair in combinations(names[:MAX_STOPS_PER_STATION], 2)}
         pairs |= {(min(ends), max(ends)) for ends in self._transfers if ends and ends <= self._used.keys()}
@@ -193,20 +200,25 @@ class _PlatformGrouper:
         shares_route = not first.routes.isdisjoint(second.routes)
         has_transfer = frozenset((first.station.id, second.station.id)) in self._transfers
         has_same_name = bool(first.name) and first.name == second.name
+        shares_track = not self._neighbour_names(first).isdisjoint(self._neighbour_names(second))
         if has_same_name or first.codes & second.codes:
-            shares_track = not self._neighbour_names(first).isdisjoint(self._neighbour_names(second))
             if km is None:
                 return shares_track or has_transfer or (shares_route and are_one_way)
             # Two metro or tram lines that only cross at an interchange keep their own trains.
             is_connected = shares_track or shares_route or first.is_one_way or second.is_one_way
             return is_connected or "rail" in first.modes & second.modes
-        if not are_one_way or first.patterns & second.patterns or first.patterns_from & second.patterns_from:
+        if first.patterns & second.patterns or first.patterns_from & second.patterns_from:
+            return False
+        is_side_by_side = km is not None and km <= SIDE_BY_SIDE_KM
+        if first.stem and first.stem == second.stem and (shares_route or shares_track):
+            return is_side_by_side or are_one_way
+        if not are_one_way:
             return False
         if has_transfer:
             return True
         # Trains only arrive at the one, and only leave from the other.
         is_terminal = not (first.after or second.before) or not (first.before or second.after)
-        return shares_route and km is not None and (km <= SIDE_BY_SIDE_KM or is_terminal)
+        return shares_route and (is_side_by_side or (is_terminal and km is not None))
 
     def _neighbour_names(self, stop: _Stop) -> set[str]:
         return {self._stops[neighbour].name or neighbour for neighbour in stop.neighbours}

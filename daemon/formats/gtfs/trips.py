@@ -97,7 +97,7 @@ class TripFilter:
             if len(trip_rows) > limits.TRIPS:
                 raise row.error_at("trip_id", f"over {limits.TRIPS:,} trips; {SELECT_FEWER}")
         for service in sorted(idle_services):
-            self._feed.remarks.skip("services of the day that no trip has", service)
+            self._feed.remarks.skip("calendar rows whose service is not in trips.txt", service)
         if unmatched:
             raise InputError(Fault(str(self._feed.path), f"has no trip {quoted(unmatched[0])}"))
         return trip_rows, services

@@ -33,7 +33,8 @@ def platforms(name="{0}-town", metres=11, **columns):
         platforms("{0}-town Platform {1}", metres=300),
         platforms("{0}-town (Gleis {1}a)", metres=300),
         platforms("{0}-town - {2}bound", metres=300),
-        platforms("{0}-town {1}"),
+        platforms("{0}-town {1}", metres=300),
+        platforms("{2} {0}"),
         platforms("{2} {0}", metres=300, stop_code="{0}"),
         platforms("{2} {0}", metres=300, parent_station="missing {0}"),
     ],
@@ -49,6 +50,12 @@ def test_a_transfer_joins_platforms_and_the_line_needs_one_unit(shell):
     transfers = "from_stop_id,to_stop_id,transfer_type\n" + "\n".join(f"{name}1,{name}2,2" for name in "ABCDE")
     feed = line_feed(BY_DIRECTION, platforms("{2} {0}", metres=300), more={"transfers": transfers})
     assert plan_units(shell, import_line(shell, feed))[0] == 1
+
+
+def test_numbered_platforms_that_serve_both_directions_are_one_station(shell):
+    runs = {name: run.replace("E", f"E{name[-1]}") for name, run in SHUTTLE.items()}
+    stops = STOPS | {f"E{number}": STOPS["E"] | {"stop_name": f"E-town {number}"} for number in "12"}
+    assert list(by_id(import_line(shell, line_feed(runs, stops)), "id", "stations")) == ["A", "B", "C", "D", "E1"]
 
 
 def test_a_platform_without_a_parent_joins_the_station_of_the_others(shell):
@@ -92,6 +99,7 @@ def test_a_fleet_far_above_the_trains_that_run_at_once_gets_a_warning(shell):
         ({"C": (52.6, 4.44)}, 60.24),  # Trains could get there, but at five times their speed.
         ({"B": (-52.0, 4.22), "C": (-52.0, 4.44)}, 60.24),
         ({"E": (5.2, 4.88)}, 60),  # By the running time.
+        ({"A": (52.7, 4.0)}, 60),
     ],
 )
 def test_wrong_coordinates_are_named_and_left_out(shell, wrong, km):
