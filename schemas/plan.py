@@ -78,7 +78,7 @@ class Rules(Document, frozen=True, kw_only=True, forbid_unknown_fields=True):
     free_return: bool = False
     carry_over: bool = False
     calm: bool = False
-    release_minutes: Annotated[Minutes, Meta(description="With `calm`, how long before an order's time.")] = 60.0
+    release_minutes: Annotated[Minutes, Meta(description="With `calm`, how long before an order's time.")] = 90.0
 
 
 if TYPE_CHECKING:

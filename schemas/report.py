@@ -29,7 +29,7 @@ class Terms(Struct, frozen=True, kw_only=True):
     yard_overflow: Annotated[float, CostTerm("Full yards", passenger=50)] = 0
     missed_maintenance: Annotated[float, CostTerm("Missed maintenance", passenger=100_000, freight=10)] = 0
     delay_minute: Annotated[float, CostTerm("Waiting", passenger=5000)] = 0
-    changed_order: Annotated[float | UnsetType, CostTerm("Changed orders", passenger=5000)] = UNSET
+    changed_order: Annotated[float | UnsetType, CostTerm("Changed orders", passenger=10_000)] = UNSET
     refused_order: Annotated[float | UnsetType, CostTerm("Refused orders", passenger=50_000_000)] = UNSET
     planned_shunting: Annotated[float | UnsetType, CostTerm("Shunting", passenger=15)] = UNSET
     fleet: Annotated[float | UnsetType, CostTerm("Fleet", passenger=1)] = UNSET

@@ -13,7 +13,7 @@ class OrderCosts:
 
     ordered_departures: Set[str] = frozenset()
     ordered_arrivals: Set[str] = frozenset()
-    """The trip ends with a released order. To move other types there changes it, and so does a new turning."""
+    """The trip ends that a released order settles. To move other types there changes it, as does a new turning."""
     shunts_at_departure: Mapping[str, bool] = field(default_factory=dict)
     shunts_at_arrival: Mapping[str, bool] = field(default_factory=dict)
     """For the trip ends at which staff have no choice, whether they move any units to or from the yard."""

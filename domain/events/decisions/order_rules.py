@@ -112,14 +112,35 @@ def order_costs(amendment: Amendment) -> OrderCosts:
     for trip, refusal in refusals(amendment, *SHUNTING_WHEN_REFUSED):
         ends = at_departure if refusal.step == "departure" else at_arrival
         ends[trip] = SHUNTING_WHEN_REFUSED[refusal.action]
-    released = list(_released_orders(amendment)) if amendment.circulation.railway.rules.calm else []
+    is_calm = amendment.circulation.railway.rules.calm
+    departures, arrivals = _ordered_trip_ends(amendment) if is_calm else (set(), set())
     return OrderCosts(
-        ordered_departures=frozenset(trip for trip, order in released if order.step == "departure"),
-        ordered_arrivals=frozenset(trip for trip, order in released if order.step in ("arrival", "onward")),
+        ordered_departures=departures,
+        ordered_arrivals=arrivals,
         shunts_at_departure=at_departure,
         shunts_at_arrival=at_arrival,
         must_run=frozenset(trip for trip, _ in refusals(amendment, "cancel")),
     )
+
+
+def _ordered_trip_ends(amendment: Amendment) -> tuple[set[str], set[str]]:
+    """Return the departures and the arrivals that staff have been given an order for.
+
+    An order also settles which units its train has at its next stops, as far ahead as orders are released.
+    """
+    timetable = amendment.circulation.timetable
+    horizon = amendment.now + 60 * amendment.circulation.railway.rules.release_minutes
+    departures: set[str] = set()
+    arrivals: set[str] = set()
+    for trip, order in _released_orders(amendment):
+        if order.step == "hold":
+            continue
+        (departures if order.step == "departure" else arrivals).add(trip)
+        while (onward := timetable.successor.get(trip)) is not None and timetable.departure[onward] <= horizon:
+            arrivals.add(trip)
+            departures.add(onward)
+            trip = onward
+    return departures, arrivals
 
 
 def _released_orders(amendment: Amendment) -> Iterator[tuple[str, Order]]:
