@@ -30,7 +30,7 @@ class TimedReviser:
     def due_plans(self) -> list[PlanInForce]:
         """Return the plans that are due a revision, unless one has been tried within the last minute."""
         engine = self._engine
-        now = time.monotonic()
+        now = self._seconds()
         self._tried_at = {key: at for key, at in self._tried_at.items() if at > now - MIN_INTERVAL_SECONDS}
         seen = self._clock_seen
         self._clock_seen = {
@@ -45,7 +45,7 @@ class TimedReviser:
     def revise(self, plan: PlanInForce) -> Revised | None:
         """Return the revision of a plan that is due, or None if the search has failed."""
         engine = self._engine
-        self._tried_at[plan.network, plan.day] = time.monotonic()
+        self._tried_at[plan.network, plan.day] = self._seconds()
         budget = TimeBudget(time.monotonic(), engine.options.budget, engine.is_interrupted)
         news = END_ADOPTED if self._is_end_due(plan) else RENEWED
         batch = EventBatch.without_events(plan, engine.wall_clock())
@@ -57,10 +57,15 @@ class TimedReviser:
         report = structs.replace(revised.report, news=(news,))
         return replace(revised, plan=replace(revised.plan, report=report), report=report)
 
+    def _seconds(self) -> float:
+        """Return a reading for measuring intervals, by the wall clock if the engine follows that."""
+        wall_clock = self._engine.wall_clock()
+        return time.monotonic() if wall_clock is None else wall_clock.timestamp()
+
     def _present_time(self, plan: PlanInForce) -> datetime:
         """Return the wall clock. A plan that goes by its events is taken to have run on since the last one."""
         clock, seen_at = self._clock_seen[plan.network, plan.day]
-        return self._engine.wall_clock() or clock + timedelta(seconds=time.monotonic() - seen_at)
+        return self._engine.wall_clock() or clock + timedelta(seconds=self._seconds() - seen_at)
 
     def _is_end_due(self, plan: PlanInForce) -> bool:
         return any(estimates.due_blockages(plan.situation, self._present_time(plan)))

@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 import anyio
 
 from omloop.daemon.log.interface import Topic
-from omloop.daemon.runtime.timed_revisions import RENEWED
+from omloop.daemon.runtime.timed_revisions import END_ADOPTED, RENEWED
 from omloop.search.common.result import SolveResult
 from omloop.search.passenger.solver import PassengerSolver
-from tests.support.builders import DAY, at, change, loaded, shuttle
+from tests.support.builders import DAY, at, change, loaded, news, shuttle
 from tests.support.daemon import client_of, command, eventually, flags, metrics_of, plan_at, serving
 
 EVENTS = f"/api/events/test/{DAY}"
@@ -143,7 +143,7 @@ async def test_by_the_wall_clock_an_overdue_proposal_is_renewed_at_most_once_a_m
         renewer = http.daemon.workers[0].processor.timed_reviser
         wall_clock.append(decide_by)
         assert renewer.due_plans() == []
-        wall_clock.append(decide_by + timedelta(minutes=9, seconds=50))
+        wall_clock.append(decide_by + timedelta(minutes=12, seconds=50))
         renewed = await plan_at(http, 2)
         assert (renewed["report"]["news"], units(renewed)["t2"]) == ([RENEWED], "")
         assert datetime.fromisoformat(renewed["clock"]) == wall_clock[-1]
@@ -155,3 +155,17 @@ async def test_by_the_wall_clock_an_overdue_proposal_is_renewed_at_most_once_a_m
         assert renewer.due_plans() == []
         wall_clock.append(wall_clock[-1] + timedelta(seconds=1))
         assert datetime.fromisoformat((await plan_at(http, 3))["clock"]) == wall_clock[-1]
+
+
+async def test_without_news_the_daemon_acts_on_a_blockages_reported_end(embedded, wall_clock):
+    async with client_of(embedded) as user, serving(embedded, clock="wall") as http:
+        await user.send(loaded(shuttle(rules={"calm": True})))
+        for number, until in enumerate(("11:50", "11:50", "09:50"), 1):
+            wall_clock.append(datetime.fromisoformat(at(f"07:0{number}")))
+            data = {"blockage": "b", "between": ["A", "B"], "until": at(until)}
+            await user.send(news("section.blocked", f"07:0{number}", f"e{number}", **data))
+            plan = await plan_at(http, number)
+        assert plan["trips"] == []
+        wall_clock.append(datetime.fromisoformat(at("09:40")))
+        plan = await plan_at(http, 4)
+        assert (units(plan), plan["report"]["news"]) == ({"t3": "a1", "t4": "a1"}, [END_ADOPTED])
