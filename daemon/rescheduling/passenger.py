@@ -229,6 +229,8 @@ def _still_good_choices(problem: Problem) -> list[SolveResult[Circulation]]:
             return []
         if any(problem.faults(answer)) or not problem.keeps_pins(answer):
             return []
+        if problem.with_shortest_holds(answer) is not answer:
+            return []
         cost = problem.cost(answer)
         has_same_cost = abs(cost - choice.cost.total) < 0.01
         is_proved = has_same_cost and choice.bound is not None and cost - choice.bound <= MAX_TOLERANCE

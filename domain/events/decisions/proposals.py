@@ -10,6 +10,7 @@ from ...errors import Fault, InputError
 from ...in_force import PlanInForce
 from ...model.circulation import Circulation, Shunting
 from ..amendment import Amendment
+from ..timetable.effective_timetable import recompute_timetable, scheduled_circulation
 
 
 def accept(amendment: Amendment, event: dispatching.ProposalAccepted) -> None:
@@ -61,6 +62,8 @@ def resume_repair(amendment: Amendment) -> None:
     }
     if restored:
         amendment.set_compositions(restored)
+    if restored and amendment.situation.scheduled_trips:  # A trip without units has waited for no late train.
+        recompute_timetable(amendment, scheduled_circulation(amendment))
     amendment.unlocked = amendment.unlocked.union(unrepaired.unlocked)
 
 

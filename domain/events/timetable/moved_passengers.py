@@ -67,7 +67,12 @@ def _left_uncovered(amendment: Amendment) -> set[str]:
     in_force = amendment.plan.circulation
     if not any(in_force.compositions.values()):
         return set()
-    return {trip for trip in in_force.uncovered if amendment.circulation.compositions.get(trip) == ()}
+    uncovered = {trip for trip in in_force.uncovered if amendment.circulation.compositions.get(trip) == ()}
+    proposal = amendment.plan.proposal
+    if proposal is not None and amendment.unrepaired is not None:  # Passengers wait for the decision too.
+        repaired = {trip for choice in proposal.choices for trip, units in choice.repair.units.items() if units}
+        return uncovered - repaired
+    return uncovered
 
 
 def _groups(amendment: Amendment, uncovered: Set[str]) -> Iterator[_Group]:

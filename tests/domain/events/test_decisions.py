@@ -56,7 +56,9 @@ def test_an_order_is_done_once_and_only_after_its_release():
         room.decide("order.refused", "07:06", by="Bo", order="1.1")
     with pytest.raises(InputError, match=r"there is no open order '9\.9'"):
         room.decide("order.done", "07:06", order="9.9")
-    calm = ControlRoom(shuttle(rules={"calm": True})).send("timetable.changed", "07:00", cancel=["t1"])
+    calm = ControlRoom(shuttle(rules={"calm": True, "release_minutes": 60})).send(
+        "timetable.changed", "07:00", cancel=["t1"]
+    )
     with pytest.raises(InputError, match="is not released until 08:00"):
         calm.decide("order.done", "07:05", order="1.1")
 
@@ -343,3 +345,11 @@ def test_an_undone_acceptance_is_a_proposal_again():
     choice = room.plan.proposal.choices[0].id
     room.decide("proposal.accepted", "07:10", choice=choice).decide("decision.undone", "07:20", revision=2)
     assert (room.units["t2"], room.plan.proposal.choices[0].id) == ("", choice)
+
+
+def test_passengers_do_not_move_while_a_repair_could_give_them_their_train():
+    document = shuttle(rules={"move_passengers": True})
+    document["trips"][1]["demand"] = 200
+    room = ControlRoom(document, mode="advisory").send("timetable.changed", "07:00", cancel=["t1"])
+    room.decide("proposal.accepted", "07:10", choice=room.plan.proposal.choices[0].id)
+    assert (room.report.impact.moved_passengers, room.plan.circulation.timetable.trips["t4"].demand) == (0, 0)
