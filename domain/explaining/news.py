@@ -113,7 +113,8 @@ class _EventDescriber:
 
     def _order(self, order_id: str) -> str:
         order = next(order for order in self._plan.orders if order.id == order_id)
-        return f"order {order.id} at {self._station(order.station)}, “{order.task}”,"
+        task = f"which takes back order {order.takes_back}" if order.action == "take_back" else f"“{order.task}”"
+        return f"order {order.id} at {self._station(order.station)}, {task},"
 
     def _acceptance(self, choice_id: str) -> str:
         assert self._plan.proposal is not None
@@ -123,7 +124,7 @@ class _EventDescriber:
 
     def _undoing(self, revision: int) -> str:
         decision = next(decision for decision in self._plan.decisions if decision.revision == revision)
-        return f"the decision of {decision.by} at {self._time(decision.time)}, “{decision.text}”, is undone"
+        return f"the decision of {decision.by} at {self._time(decision.time)} is undone: {decision.text}"
 
     def _blockage(self, event: control.SectionBlocked) -> str:
         data = event.data

@@ -1,6 +1,6 @@
 """Keeps the list of open orders from one revision to the next, for any kind of fleet."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import count
@@ -15,8 +15,13 @@ from .tasks import Task, time_order
 
 NOTICE = timedelta(minutes=5)
 """How long before its time to begin on an order that fetches nothing from the yard."""
+LAST_NOTICE = timedelta(minutes=2)
+"""How long before its time an order is released that waits for a decision, and is too late to begin in time."""
 FETCHING_ACTIONS = ("couple", "take_from_yard", "run_empty", "do_not_couple", "cancel")
 """The orders that must be known before anyone goes to the yard for a unit."""
+
+OTHER_ARRIVAL_STEP = {"go_on": "arrival", "put_in_yard": "onward"}
+"""For the two orders that rule each other out, the step of the other."""
 
 Key = tuple[object, ...]
 """What an order is about. There is at most one order for each."""
@@ -50,22 +55,24 @@ def with_orders(before: PlanInForce, plan: PlanInForce, held_since: int | None =
     old_orders = {key_of(order): order for order in plan.orders}
     orders = [writer.kept(order) for key, order in old_orders.items() if key not in wanted.tasks]
     orders += [writer.revised(old_orders.get(key), task) for key, task in wanted.tasks.items()]
-    open_orders = sorted(filter(None, orders), key=lambda order: (time_order(order), order.station, order.task))
+    open_orders = sorted(
+        writer.merged(list(filter(None, orders)), old_orders),
+        key=lambda order: (time_order(order), order.station, order.task),
+    )
     return replace(plan, orders=tuple(_numbered(open_orders, plan.revision)), work_as_loaded=wanted.as_loaded)
 
 
 def newly_released(before: PlanInForce, plan: PlanInForce) -> list[Instruction]:
-    """Return the orders that have been released since the revision before, by the clock or by this revision."""
+    """Return the open orders that have been released since the revision before, by the clock or by this one."""
     assert plan.clock is not None
-    already = {order.id for order in before.orders if before.clock is not None and order.release <= before.clock}
-    latest = {order.id: order for order in (*before.orders, *plan.orders)}
-    released = [order for order in latest.values() if order.id not in already and order.release <= plan.clock]
-    return sorted(map(as_instruction, released), key=time_order)
+    known = {order.id for order in before.orders if before.clock is not None and order.release <= before.clock}
+    released = (order for order in plan.orders if order.id not in known and order.release <= plan.clock)
+    return [as_instruction(order) for order in released if order.done_by is None]
 
 
 def last_moment(order: Order, clock: datetime) -> datetime:
     """Return until when an order can wait: until it should begin, or if that is past until just before its time."""
-    return order.begin if order.begin > clock else max(clock, order.time - NOTICE)
+    return order.begin if order.begin > clock else max(clock, order.time - LAST_NOTICE)
 
 
 def as_instruction(order: Order) -> Instruction:
@@ -106,6 +113,19 @@ class _OrderWriter:
                 return old and self._taken_back(old)
             task = replace(task, until=self._clock + NOTICE)
         return self._order(task, None, old if old and self._stands(old) else None)
+
+    def merged(self, orders: list[Order], old_orders: Mapping[Key, Order]) -> list[Order]:
+        """Return the orders, with only one for a train that changes between going on and going to the yard."""
+        new = {key_of(order): order for order in orders if not order.id}
+        replacements: dict[Key, Order | None] = {}
+        for key, order in new.items():
+            other_key = (order.trip, OTHER_ARRIVAL_STEP.get(order.action))
+            other = new.get(other_key)
+            is_taken_back = other is not None and other.action == "take_back"
+            if is_taken_back and not order.takes_back and old_orders[other_key].action in OTHER_ARRIVAL_STEP:
+                in_place = structs.replace(order, takes_back=old_orders[other_key].id, release=self._clock)
+                replacements |= {key: self._completed(in_place), other_key: None}
+        return list(filter(None, (replacements.get(key_of(order), order) for order in orders)))
 
     def _stands(self, order: Order) -> bool:
         """Return whether staff have been told to carry out an order, and its time has not passed."""

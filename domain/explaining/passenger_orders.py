@@ -2,6 +2,8 @@
 
 from typing import get_args
 
+from msgspec.structs import replace
+
 from ...schemas.orders import Step, TripWork
 from ..events.naming import names_in
 from ..in_force import PlanInForce
@@ -9,7 +11,7 @@ from ..model.availability import timestamp_or_past
 from ..model.work import trips_with_other_work, work_of
 from .orders import Key, WantedWork, key_of
 from .reasons import ReasonFinder
-from .tasks import Task, TaskWriter, arrival_work_for_piece, calling_off
+from .tasks import Task, TaskWriter, arrival_work_for_piece, calling_off, is_put_away
 
 KEPT_SECONDS = 3600
 """A trip's work as loaded is kept so long after its end, since a late report can put that end ahead again."""
@@ -34,7 +36,7 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
                 del as_loaded[name]
         elif expected is not None and (run := before.circulation.timetable.trips.get(name)) and run.empty:
             tasks[name, "departure"] = calling_off(run, writer)
-        elif name in cancelled:
+        elif name in cancelled and (name in plan.situation.stopped or name in plan.cancelled):
             del tasks[name, "departure"]  # It stays cancelled, should a blockage that stops it end sooner.
     return WantedWork(
         tasks=tasks,
@@ -52,8 +54,9 @@ def _as_loaded(before: PlanInForce, plan: PlanInForce, name: str) -> TripWork | 
     """
     if name in before.work_as_loaded and not _is_over(before, name, timestamp_or_past(plan.clock)):
         return before.work_as_loaded[name]
-    if name in before.circulation.compositions:
-        return work_of(before.circulation, name)
+    if work := work_of(before.circulation, name):
+        # Staff are not told of a transition that no train makes.
+        return replace(work, onward=None) if is_put_away(work) else work
     trip = plan.circulation.timetable.trips.get(name)
     if trip is None or trip.part_of in (None, name):
         return None

@@ -29,7 +29,9 @@ class ReasonFinder:
         trip = order.trip
         assert trip is not None
         if trip not in self._timetable.trips:
-            return "the train does not run"
+            whole = self._plan.situation.pieces.get(trip, "")
+            is_whole = self._circulation.compositions.get(whole) and whole not in self._plan.situation.stopped
+            return "the train runs through" if is_whole else "the train does not run"
         if not self._circulation.compositions[trip]:
             return "it has no units" if order.action == "cancel" else "the train is cancelled"
         match order.action:
@@ -86,6 +88,8 @@ class ReasonFinder:
 
     def _end_of_train(self, trip: str) -> str | None:
         """Return that the train which this one was to go on as does not run, if that is so."""
+        if trip in self._plan.situation.stopped or trip in self._plan.situation.shortenings:
+            return f"{self._train(trip)} ends here"
         onward = self._timetable.next_trips(trip) or self._scheduled_next.get(trip, ())
         if not onward or any(self._circulation.compositions.get(name) for name in onward):
             return None

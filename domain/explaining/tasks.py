@@ -158,8 +158,8 @@ class TaskWriter:
         is_same = (
             len(uncoupled) == len(expected.uncoupled) if self._by_position else uncoupled == expected.uncoupled
         )
-        is_whole_train = _is_put_away(work)
-        if self._by_position and is_whole_train and _is_put_away(expected):
+        is_whole_train = is_put_away(work)
+        if self._by_position and is_whole_train and is_put_away(expected):
             return
         if is_same and work.uncoupling_end == expected.uncoupling_end:
             return
@@ -171,7 +171,7 @@ class TaskWriter:
             noun = "units" if len(uncoupled) > 1 else "unit"
             text = f"uncouple the {work.uncoupling_end} {noun}, {wording.join_names(uncoupled)}, from {train}"
             yield self._at_destination(trip, "uncouple", text, uncoupled, work.uncoupling_end)
-        elif work.onward == expected.onward or not _is_put_away(expected):
+        elif work.onward == expected.onward or not is_put_away(expected):
             units = self._circulation.compositions[trip.id]
             kept = tuple(unit for unit in expected.uncoupled if unit in units)
             text = f"keep {wording.with_noun('unit', kept) if kept else 'all units'} on {train}, not in the yard"
@@ -179,7 +179,7 @@ class TaskWriter:
 
     def _for_transition(self, trip: Trip, expected: TripWork, work: TripWork) -> Iterator[Task]:
         transition = work.onward
-        if transition is None or _is_put_away(work):
+        if transition is None or is_put_away(work):
             return
         if _is_same_link(transition, expected.onward) and work.front_portion in (0, expected.front_portion):
             return
@@ -268,7 +268,7 @@ def _train(trip: Trip) -> str:
     return "the empty run" if trip.empty else "the train"
 
 
-def _is_put_away(work: TripWork) -> bool:
+def is_put_away(work: TripWork) -> bool:
     """Return whether the whole train goes to the yard."""
     return bool(work.uncoupled) and work.uncoupling_end is None
 

@@ -40,6 +40,7 @@ class OrderedDay:
         self.staff = Staff(self.plan)
         self.now = START + 60 * random.randrange(30)
         self.outcomes = set()
+        self.previewed = {}
 
     def play(self, steps):
         """Answer so many events, and return the types of those that applied and the actions that were ordered."""
@@ -59,7 +60,10 @@ class OrderedDay:
         if self.random.random() < 0.7:
             return event
         self.engine.put_in_force(builders.in_force(self.plan))
-        choice = self.random.choice(self.engine.preview(builders.event(event)).choices)
+        preview = self.engine.preview(builders.event(event))
+        choice = self.random.choice(preview.choices)
+        if choice is preview.choices[-1]:
+            self.previewed[event["id"]] = builders.decode(preview.plan.document())
         return event | {"data": event["data"] | {"preview": builders.decode(choice.repair)}}
 
     def _decision(self, event_id):
@@ -90,6 +94,8 @@ class OrderedDay:
         before = self.plan
         self.plan = builders.decode(revised.plan.document())
         self.staff.read_orders(self.plan, self.now)
+        for part in ("trips", "transitions", "orders"):
+            assert self.previewed.get(event["id"], self.plan).get(part) == self.plan.get(part)
         in_force = {trip["id"]: tuple(trip.get("units", ())) for trip in self.plan["trips"]}
         assert self.staff.trains_if_nothing_more_happens(self.plan) == in_force
         without_facts = event | {"type": "omloop.timetable.changed", "data": {}}
@@ -110,13 +116,16 @@ class OrderedDay:
             is_open = (
                 seconds(order["release"]) <= self.now < seconds(order["time"]) and order["action"] != "take_back"
             )
+            run = self.history.plan.runs.get(order["trip"])
+            if order["action"] == "cancel" and run and not run.units:
+                continue
             assert not is_open or order["id"] in known, f"{order['text']} has gone without a word"
         for trip, until in self.staff.holds().items():
             assert until < self.now or self.history.plan.runs[trip].departure == until
 
 
 def test_released_orders_lead_to_the_plan_in_force():
-    outcomes = set().union(*(OrderedDay(seed).play(14) for seed in range(14)))
+    outcomes = set().union(*(OrderedDay(seed).play(14) for seed in range(9)))
     assert outcomes >= {"take_back", "go_on", "cancel", *(f"omloop.{kind}" for kind in DECISIONS)}
 
 

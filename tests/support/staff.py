@@ -23,6 +23,7 @@ class Staff:
             key = order["trip"], order["step"]
             if order["action"] == "take_back":
                 assert self._given[key]["id"] in (order["takes_back"], order["id"])
+            self._given = {at: known for at, known in self._given.items() if known["id"] != order.get("takes_back")}
             self._given[key] = order
 
     def trains_if_nothing_more_happens(self, document):

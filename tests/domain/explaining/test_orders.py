@@ -134,3 +134,13 @@ def test_orders_go_on_from_the_file():
     again = ControlRoom(builders.decode(room.plan.document()) | {"applied": {}})
     again.decide("section.blocked", "07:10", blockage="b", between=["A", "B"], until=at("09:30"))
     assert again.order("take_back", "t2").reason == "the train does not run"
+
+
+def test_a_turning_in_place_of_the_yard_is_one_order():
+    trips = [trip("t1", "A 08:00 B 08:40", "a1"), trip("t2", "B 09:00 A 09:40", "a1")]
+    document = builders.plan("a1@A", trips, [link("t1", "t2", turning=True)], rules={"flexible_turning": True})
+    room = ControlRoom(document).send("timetable.changed", "07:00", cancel=["t2"])
+    room.send("timetable.changed", "07:10", add=[trip("x", "B 08:50 A 09:30")])
+    assert [(order.action, order.takes_back) for order in room.plan.orders if order.trip == "t1"] == [
+        ("go_on", "1.1")
+    ]
