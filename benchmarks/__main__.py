@@ -25,6 +25,7 @@ from . import (
     kernels,
     latency,
     networks,
+    orders,
     partial_service,
     planning,
     processes,
@@ -39,6 +40,7 @@ from .tables import table
 Part = Literal[
     "quality",
     "replay",
+    "orders",
     "kernels",
     "daemon",
     "memory",
@@ -96,7 +98,7 @@ def main(
     feed
         For the feeds part: a GTFS feed and its day, like sncb.zip@2019-06-05.
     days
-        For the replay part: a folder with a day of events for some networks, as NETWORK.jsonl.
+        For the replay and orders parts: a folder with a day of events for some networks, as NETWORK.jsonl.
     """
     logging_setup.configure("error")
     prepare_search()
@@ -113,6 +115,9 @@ def main(
         if "replay" in only:
             played = [(network, days / f"{network.name}.jsonl") for network in found]
             table((n.name, quality.replay(n, options, path)) for n, path in played if path.exists())
+        if "orders" in only:
+            played = [(network, days / f"{network.name}.jsonl") for network in found]
+            table(row for n, path in played if path.exists() for row in orders.measure(n, options, path))
         if "kernels" in only:
             table((network.name, kernels.measure(network)) for network in found)
         if "daemon" in only:
