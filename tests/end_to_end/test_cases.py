@@ -90,7 +90,7 @@ def test_a_train_in_the_section_runs_on_unless_it_is_trapped(shell, trapped, arr
     assert noticed(plan, notice) == ["out"]
     # The unit is not at Haven, so it cannot be taken from the yard there.
     assert by_id(plan, "units") == {"out": ["41"], "bos": None}
-    assert f"at Duin, {arrival}: put trip out in the yard, with unit 41" in shell.output
+    assert f"at Duin, {arrival}: put the train from Haven in the yard, with unit 41" in shell.output
 
 
 @pytest.mark.parametrize("until", FURTHER_NOTICE)
@@ -221,7 +221,7 @@ def test_a_turn_back_in_a_live_feed_cancels_nothing(shell, order):
     ]
     plan = reschedule(shell, *bridged_events(shell, "08:05", *updates[::order]))
     assert (runs(plan)["out1"], runs(plan)["back0"]) == ("A 08:00 C 08:30", "C 08:45 A 09:15")
-    assert "at C-town, 08:30: trip out1 turns back as trip back0 to A-town at 08:45" in shell.output
+    assert "at C-town, 08:30: the train from A-town turns back as the train to A-town at 08:45" in shell.output
     assert uncovered(plan) == []
 
 

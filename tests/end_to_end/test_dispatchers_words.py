@@ -18,6 +18,7 @@ TELL_TALES = {
     "the id of a blockage": r"blockage-",
     "a quoted id": r"(?<!\w)'|\[",
     "a time that is not HH:MM": r"\d:\d\d:\d|\dT\d",
+    "a train that goes on as itself": r"train (\d+) (goes on|turns back) as train \1\b",
     "a blank name": r"  |\bunits? ([,.;:]|$)|\bNone\b",
 }
 
@@ -41,7 +42,9 @@ def with_tell_tale_blockage(event):
 def texts_of(revision):
     """Yield what the JSON of a revision says to dispatchers."""
     report = revision["report"]
-    yield from (notice["text"] for notice in report.get("notices", ()))
+    yield from report["news"]
+    for item in (*report.get("notices", ()), *report.get("instructions", ()), *revision.get("orders", ())):
+        yield item["text"]
     for cause in report.get("causes", ()):
         yield cause["text"]
         if cause.get("nearest"):

@@ -30,7 +30,7 @@ def test_trips_on_the_section_go_and_trains_turn_back_before_it():
     assert room.units == {"e1": "a1", "w2": "a1", "w3": "a1", "e4": ""}
     assert room.transitions == ["e1>w2", "w2>w3"]
     assert set(room.notices["trips_stopped"]) == {"e2", "e3", "w1", "w4"}
-    assert "at B, 08:20: trip e1 turns back as trip w2 to A at 08:32" in room.instructions
+    assert "at B, 08:20: the train from A turns back as the train to A at 08:32" in room.instructions
 
 
 def test_trains_turn_back_only_within_their_line():

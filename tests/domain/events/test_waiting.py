@@ -31,8 +31,10 @@ def test_a_train_waits_for_its_own_late_train_and_the_delay_runs_on():
         True,
     )
     assert room.instructions == [
-        "at B, 09:00: ask traffic control to hold trip t2 to A for 16 min, until 09:16, to wait for trip t1",
-        "at A, 10:00: ask traffic control to hold trip t3 to B for 1 min, until 10:01, to wait for trip t2",
+        "at B, 09:00: ask traffic control to hold the train to A for 16 min, until 09:16, "
+        "to wait for the train from A",
+        "at A, 10:00: ask traffic control to hold the train to B for 1 min, until 10:01, "
+        "to wait for the train from B",
     ]
 
 
@@ -65,7 +67,7 @@ def test_a_hold_is_released_when_the_delay_is_taken_back_but_not_into_the_past()
     room = late_shuttle(40).send("trip.delayed", "08:10", trip="t1", minutes=0)
     assert (holds(room), room.ends_and_times("t2")) == ({}, "B 09:00 A 09:40")
     assert (
-        "at B, 09:00: tell traffic control that trip t2 to A need not be held, and can leave at 09:00"
+        "at B, 09:00: tell traffic control that the train to A need not be held, and can leave at 09:00"
         in room.instructions
     )
     room = late_shuttle(40).send("trip.delayed", "09:10", trip="t1", minutes=10)
@@ -95,7 +97,7 @@ def test_a_trip_waits_for_a_unit_from_the_yard_and_keeps_that_hold_through_later
     room = through_the_yard().send("trip.delayed", "08:05", trip="in", minutes=7.5)
     assert holds(room) == {"out": 7.5, "on": 5.5}
     assert room.instructions == [
-        "at B, 09:10: ask traffic control to hold trip out to C for 8 min, until 09:17, to wait for unit a1"
+        "at B, 09:10: ask traffic control to hold the train to C for 8 min, until 09:17, to wait for unit a1"
     ]
     for time in ("08:30", "09:15", "09:25"):
         room.send("demand.changed", time, trip="on", demand=10)

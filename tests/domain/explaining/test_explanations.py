@@ -13,7 +13,7 @@ def test_an_instruction_is_data_and_text():
 
 def test_times_are_those_of_the_plans_zone():
     room = ControlRoom(shuttle(timezone="Europe/London")).send("timetable.changed", "07:00", cancel=["t1"])
-    assert room.instructions[0] == "at B, 08:00: take unit a2 from the yard for trip t2 to A"
+    assert room.instructions[0] == "at B, 08:00: take unit a2 from the yard for the train to A"
 
 
 def test_a_revision_that_changes_nothing_asks_for_nothing():
@@ -25,7 +25,7 @@ def test_an_uncovered_trip_keeps_its_cause_and_names_the_nearest_unit():
     cause = room.report.causes[0]
     assert (cause.trip, cause.cause, cause.event) == ("t2", "unit_late", "e1")
     assert cause.nearest.text == "unit a1 can leave B at 09:45, 45 min too late"
-    assert "at B, 09:00: cancel trip t2 to A: it has no units" in room.instructions
+    assert "at B, 09:00: cancel the train to A: it has no units" in room.instructions
     assert room.send("reoptimize.requested", "08:10").report.causes[0] == cause
 
 

@@ -43,7 +43,7 @@ def test_a_train_that_its_locomotive_cannot_reach_gets_another():
     assert [instruction.text for instruction in report.instructions] == [
         "at D, Tue 08:40: run locomotive e2 light to C, 40 km",
         "at A, Tue 09:05: call off the deadhead to C of locomotive e1",
-        "at C, Tue 10:10: put locomotive e2 on trip out to D, in place of e1",
+        "at C, Tue 10:10: put locomotive e2 on the train to D, in place of e1",
     ]
 
 
@@ -139,7 +139,7 @@ def test_a_pin_is_kept_at_the_cost_of_another_train_or_refused():
     engine = RoundTripEngine(
         plan("e1@A e2@C", [train("one", "A 08:00 B 09:00", "e1"), train("two", "C 08:30 D 09:00", "e2")])
     )
-    with pytest.raises(InputError, match="unit e1 is not in service for the .*, or cannot get to it"):
+    with pytest.raises(InputError, match=r"unit e1 is not in service for the .*, or cannot get to it"):
         engine.send("trip.pinned", "07:45", trip="two", units=["e1"])
     engine.send("trip.pinned", "05:00", trip="two", units=["e1"])
     assert engine.locomotives == {"one": "e2", "two": "e1"}
