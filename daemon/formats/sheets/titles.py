@@ -90,7 +90,9 @@ class _TitleReader:
 
     def __init__(self, match: ColumnMatch) -> None:
         self._match = match
-        self._header = {index: folded(match.headings[index]) for index in match.columns.values()}
+        self._header = {
+            index: folded(match.headings[index]) for column, index in match.columns.items() if column != "remarks"
+        }
         self._has_times = not {"departure", "arrival"}.isdisjoint(match.columns)
         self._unit_index = match.columns.get("unit")
         self.takes_unit = "unit" in match.layout.columns and self._unit_index is None
