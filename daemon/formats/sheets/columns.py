@@ -98,6 +98,7 @@ class ColumnMatch:
             self._take_plain_time(place, moment)
         self._reassign("date", "days", _is_day_code)
         self._reassign("days", "date", lambda cell: bool(times.dates_in(cell)))
+        self._take_unknown_days()
         for index, heading in enumerate(self.headings):
             if folded(heading) == "start" and index not in self._choices:
                 self._meanings[index] = "start"
@@ -113,11 +114,14 @@ class ColumnMatch:
 
     def _settle_unit_counts(self) -> None:
         """Tell the columns that count units, as in `2x158` or `2` beside a class, from those that name them."""
-        self._reassign("type", "unit_counts", lambda cell: bool(counted_types(str(cell))))
+        for index, column in self._meanings.items():
+            is_open = column == "type" and index not in self._choices and not self._has("unit_counts")
+            if is_open and any(counted_types(str(cell)) for cell in self._cells(index)):
+                self._meanings[index] = "unit_counts"
         if self.layout is DUTIES:
-            index = next((index for index, column in self._meanings.items() if column == "unit_counts"), None)
-            if index is not None and index not in self._choices and not any(map(looks_counted, self._cells(index))):
-                del self._meanings[index]
+            for index in [index for index, column in self._meanings.items() if column == "unit_counts"]:
+                if index not in self._choices and not any(map(looks_counted, self._cells(index))):
+                    del self._meanings[index]
             return
         for index, heading in enumerate(self.headings):
             if folded(heading) in ("type", "typ") and index not in self._choices:
@@ -139,6 +143,13 @@ class ColumnMatch:
             is_open = meaning == column and index not in self._choices and not self._has(other)
             if is_open and self._mostly(index, test):
                 self._meanings[index] = other
+
+    def _take_unknown_days(self) -> None:
+        """Read a column of day codes as the days, whatever its heading. One code must be clear, like `Mo-Fr`."""
+        for index in range(len(self.headings)):
+            is_free = index not in self._meanings and index not in self._choices and not self._has("days")
+            if is_free and self._mostly(index, _is_day_code) and any(map(_is_several_days, self._cells(index))):
+                self._meanings[index] = "days"
 
     def _take_plain_time(self, place: str, moment: str) -> None:
         """Read the first column headed `Time` as the departure, and the next as the arrival, if those lack."""
@@ -194,3 +205,8 @@ def _is_name(cell: Cell) -> bool:
 
 def _is_day_code(cell: Cell) -> bool:
     return not times.dates_in(cell) and bool(weekdays.readings(str(cell)))
+
+
+def _is_several_days(cell: Cell) -> bool:
+    code = weekdays.code_in_title(str(cell))
+    return code is not None and all(len(days) > 1 for days in weekdays.readings(code).values())

@@ -109,6 +109,7 @@ BRITISH_DAYS = {"M": 0, "T": 1, "W": 2, "Th": 3, "TH": 3, "F": 4, "S": 5, "Su": 
 BRITISH_DAY = re.compile("T[hH]|S[uU]|[MTWFS]")
 BRITISH_CODE = re.compile(rf"((?:{BRITISH_DAY.pattern})+)([OX])")
 """Days followed by O for only, or by X for Monday to Saturday except those."""
+BRITISH_LIST = re.compile("(?=..)M?T?W?(?:T[hH])?F?S?(?:S[uU])?")
 OFF_MARKS = "-._0 "
 
 
@@ -140,13 +141,16 @@ def code_in_title(title: str) -> str | None:
     """Return the longest part of a title that names days, like `Mo-Fr` in `Umlauf Mo-Fr 2026`."""
     words = list(re.finditer(r"[^\W_]+\)?", title))[:MAX_WORDS_IN_TITLE]
     parts = (title[first.start() : last.end()] for index, first in enumerate(words) for last in words[index:])
-    return max(filter(_is_clear_code, parts), key=len, default=None)
+    balanced = (part if "(" in part else part.rstrip(")") for part in parts)
+    return max(filter(_is_clear_code, balanced), key=len, default=None)
 
 
 def _is_clear_code(text: str) -> bool:
     """Return whether a text names some of the days. A number or a single letter could be anything else."""
-    if len(text.rstrip(")")) < 2 or any(map(str.isdigit, text)):
+    if len(text) < 2 or any(map(str.isdigit, text)):
         return False
+    if len(text) == 2 and BRITISH_LIST.fullmatch(text) and text.casefold() not in VOCABULARIES["en"]:
+        return False  # Like WF, which is as likely the code of a depot.
     return any(days != ALL_DAYS for days in readings(text).values())
 
 
@@ -155,6 +159,8 @@ def _parse(text: str, language: str) -> Weekdays | None:
         return days
     if language == "de":
         text = re.sub(r"^W ?[(\[](.*)[)\]]$", r"W ausser \1", text)
+    if language == "fr":
+        text = text.replace("MMe", "MaMe")
     tokens = list(_tokens(text, language))
     cut = next((index for index, token in enumerate(tokens) if token in EXCEPT_WORDS), None)
     if cut is None:
@@ -190,6 +196,8 @@ def _tokens(text: str, language: str) -> Iterator[Weekdays | str]:
             yield named if british[2] == "O" else MONDAY_TO_SATURDAY - named
         elif key in vocabulary:
             yield vocabulary[key]
+        elif language == "en" and BRITISH_LIST.fullmatch(word):
+            yield frozenset(BRITISH_DAYS[day] for day in BRITISH_DAY.findall(word))
         elif key in tuple("1234567"):
             yield frozenset((int(key) - 1,))
         elif not word.isupper() and len(run_together) > 1 and all(part in vocabulary for part in run_together):

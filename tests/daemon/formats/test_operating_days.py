@@ -6,13 +6,14 @@ from omloop.domain.errors import InputError
 from tests.support.sheets import SATURDAY, SUNDAY, TUESDAY, Imported, csv_file, workbook
 
 CODES = {
-    "en": "SX=12345 SO=6 SuO=7 FSX=1234 MX=23456 TThO=24 Mon-Fri=12345 M-F=12345 Sat_&_Sun=67 Daily=1234567 "
-    "Mondays_to_Thursdays=1234 1-5=12345 135=135 1111100=12345 MTWTF--=12345 Fri-Mon=1567 daily_except_Sun=123456",
+    "en": "MWF=135 SX=12345 SO=6 SuO=7 FSX=1234 MX=23456 TThO=24 Mon-Fri=12345 M-F=12345 Sat_&_Sun=67 "
+    "Daily=1234567 Mondays_to_Thursdays=1234 1-5=12345 135=135 1111100=12345 MTWTF--=12345 "
+    "Fri-Mon=1567 daily_except_Sun=123456",
     "de": "Mo\u2013Fr=12345 Sa+So=67 W=123456 W(Sa)=12345 tägl.=1234567 Mo-Fr_außer_Mi=1245 Di/Do=24 SaSo=67 "
     "Sonn-_und_Feiertage=7 montags_bis_freitags=12345",
     "nl": "ma_t/m_vr=12345 za/zo=67 werkdagen=12345 dagelijks=1234567 di,do=24 ma-za=123456",
     "fr": "lun-ven=12345 du_lundi_au_vendredi=12345 L_à_V=12345 sauf_SD=12345 tous_les_jours=1234567 Di=7 "
-    "LMMJV=12345 week-end=67",
+    "LMMJV=12345 LMMe=123 week-end=67",
 }
 
 
@@ -34,6 +35,7 @@ def table(*codes, header="Days,Train,From,To,Dep,Arr"):
         (table("MO-FR", "SA", "SO"), SUNDAY, "3"),
         (table("Di", "Sa", header="Tag,Zug,von,nach,ab,an"), TUESDAY, "1"),
         (table("Di", "Ma", header="Jours,Train,De,À,Départ,Arrivée"), TUESDAY, "2"),
+        (table("Sa", "Mo-Fr", header="Gilt,Zug,von,nach,ab,an"), TUESDAY, "2"),
         (table("x,,", ",x,", ",,x", header="Mo-Fr,Sa,So,Zug,von,nach,ab,an"), SUNDAY, "3"),
         (table("1,0,1,1,1,1,1", "0,1,0,0,0,0,0", header="M,T,W,T,F,S,S,Train,From,To,Dep,Arr"), TUESDAY, "2"),
     ],
