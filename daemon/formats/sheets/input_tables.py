@@ -49,13 +49,15 @@ class InputTable:
         self._distance_unit = match.distance_unit or self._distance_unit_elsewhere()
 
     def _distance_unit_elsewhere(self) -> distances.DistanceUnit:
-        """Return the unit of distance that the line under the header or a title gives, or else km."""
+        """Return the unit of distance that the first row or a title gives, or else km."""
         if (
             self.rows
             and (unit := distances.unit_named_in(self.rows[0]["km"]))
             and not _has_digit(self.rows[0]["km"])
         ):
             return unit
+        if self.rows and any(str(cell).strip().casefold() == "miles" for cell in self.rows[0].cells):
+            return "miles"
         title_cells = (
             cell for line, cells in self.sheet.first_lines if line < self.match.header_line for cell in cells
         )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ....domain.building.remarks import ImportRemarks
-from ..tables.rows import Row, unaccented
+from ..tables.rows import Row, folded, unaccented
 from .input_tables import InputTable
 
 ROAD_SERVICE = re.compile(
@@ -29,7 +29,7 @@ def remove_non_trains(tables: Iterable[InputTable], remarks: ImportRemarks) -> N
     for table in tables:
         removed = set()
         for row in table.rows:
-            if _says(row, ROAD_SERVICE, SERVICE_COLUMNS):
+            if _says(row, ROAD_SERVICE, SERVICE_COLUMNS) or folded(row["unit"] or row["units"]) == "coach":
                 what = "buses and other road services"
             elif _says(row, CANCELLED, SERVICE_COLUMNS):
                 what = "trips that are marked as cancelled"

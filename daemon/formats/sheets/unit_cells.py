@@ -13,9 +13,13 @@ from .entries import NameResolver
 
 JOINER = re.compile(r"\s*(?:->|[+;|,&>\n\u2192]|\s(?:and|und|u\.|en|et|with|mit|met|avec)\s)\s*", re.IGNORECASE)
 ANNOTATION = re.compile(r"\s*(?:\([^()]*\)|[?*!]+)$")
-COUNT_FIRST = re.compile(r"(?P<count>\d\d?) ?[x\u00d7*] ?(?P<type>\w.*)", re.IGNORECASE)
+COUNT_FIRST = re.compile(
+    r"(?P<count>\d\d?) ?[x\u00d7*] ?(?:(?:class|cl\.?|br) ?(?=\d))?(?P<type>\w.*)", re.IGNORECASE
+)
 COUNT_LAST = re.compile(
-    r"(?P<type>\w.*?)(?: [x*]|(?<=\d)[x*]| ?\u00d7) ?(?P<count>\d)|(?P<alone>\d) ?x", re.IGNORECASE
+    r"(?P<type>\w.*?)(?: [x*]|(?<=\d)[x*]| ?\u00d7) ?(?P<count>\d)|"
+    r"(?P<alone>\d) ?(?:x|units?|sets?|rames?|stellen|einheiten)",
+    re.IGNORECASE,
 )
 FRENCH_COUNT = re.compile(r"U(?:S|M(?P<count>[23])?) (?P<type>\w.*)")
 """A single unit (unité simple), or several (unité multiple)."""
@@ -64,6 +68,8 @@ PLACEHOLDERS = frozenset(
 ) | {""}
 MIN_LENGTH_BY_SEPARATOR = {"/": 2, " ": 4, "-": 5}
 """These marks also occur within names. They separate names of one pattern that are at least this long."""
+SPACED_NUMBER = re.compile(r"\d{3} \d{3}")
+"""A German unit number."""
 GROUPED_NUMBER = re.compile(r"\d{3},\d{3}")
 SHORTENED_NUMBERS = re.compile(r"(\d{5,})((?:/\d{2,3})+)")
 """As in 158901/902."""
@@ -118,7 +124,8 @@ class UnitCellReader:
         """Return the types in a cell that counts units, like `2x158`, or like `2` beside the cell `unit_type`."""
         if re.fullmatch("[1-9]", counts):
             return (unit_type and self._types.resolve(unit_type),) * int(counts)
-        return self.formation_in(counts) or counted_types(unit_type)
+        parts = [part for part in _parts(counts) if not _is_placeholder(part)]
+        return self._counted(parts) or counted_types(unit_type)
 
     def _formation(self, parts: list[str]) -> tuple[str, ...]:
         """Return the types that the parts of a cell count or name, or nothing if they are units."""
@@ -126,6 +133,9 @@ class UnitCellReader:
         is_repeated = len(set(parts)) < len(parts) and all(folded(part) not in PLACEHOLDERS for part in parts)
         if not (are_types or (is_repeated and not self._has_table) or any(map(counted_types, parts))):
             return ()
+        return self._counted(parts)
+
+    def _counted(self, parts: list[str]) -> tuple[str, ...]:
         formation = tuple(self._types.resolve(name) for part in parts for name in counted_types(part) or (part,))
         if len(formation) > limits.UNITS_PER_TRAIN:
             raise ValueError(f"counts {len(formation)} units, but a train has at most {limits.UNITS_PER_TRAIN}")
@@ -134,7 +144,7 @@ class UnitCellReader:
     def _is_unit(self, part: str, cell: str) -> bool:
         if part in self._listed:
             return True
-        if folded(part) in PLACEHOLDERS or LENGTH.fullmatch(part):
+        if _is_placeholder(part):
             self._remarks.assume("no unit, where a cell has only a placeholder or a length", cell)
             return False
         if self._names_have_digits and not _has_digit(part) and not self._has_table:
@@ -150,6 +160,8 @@ class UnitCellReader:
         if shortened := SHORTENED_NUMBERS.fullmatch(part):
             first = shortened[1]
             names = [first, *(first[: -len(end)] + end for end in shortened[2].split("/")[1:])]
+        if len(spaced := SPACED_NUMBER.findall(part)) > 1 and " ".join(spaced) == part:
+            names = spaced
         for separator, min_length in MIN_LENGTH_BY_SEPARATOR.items():
             pieces = [piece.strip() for piece in part.split(separator) if piece.strip()]
             if len(names) > 1 or len(pieces) < 2:
@@ -182,6 +194,11 @@ def looks_counted(cell: Cell) -> bool:
     """Return whether a cell counts units by itself, as `2`, `2x158` and `158 + 158` do."""
     parts = _parts(str(cell))
     return len(set(parts)) < len(parts) or any(re.fullmatch("[1-9]", part) or counted_types(part) for part in parts)
+
+
+def _is_placeholder(part: str) -> bool:
+    """Return whether a text stands for a unit that is not known yet, as `TBC`, `4 car` and `158xxx` do."""
+    return folded(part) in PLACEHOLDERS or bool(LENGTH.fullmatch(part) or re.fullmatch(r"(?i)\d+ ?x{2,}", part))
 
 
 def _pattern(name: str) -> str:

@@ -98,6 +98,7 @@ def test_a_mapped_column_must_exist():
         ("From,To,Dep,Arr,Distance\n,,hh:mm,hh:mm,(miles)", "25.5", 41),
         ("All distances in miles\nFrom,To,Dep,Arr,Distance", "25.5", 41),
         ("From,To,Dep,Arr,Distance (miles),Distance (km)", "25.5,41.2", 41.2),
+        ("From,To,Dep,Arr,Distance,In", "25.5,miles", 41),
         ("From,To,Dep,Arr,Afstand (meter)", "41200", 41.2),
     ],
 )
@@ -116,6 +117,8 @@ def test_m_could_be_miles_or_metres(tmp_path):
         *((f"158901{mark}158902", "158901 158902") for mark in ("/", " ", "-", " and ", " u. ", " et ", "&")),
         ("158901/902", "158901 158902"),
         ("158901 (front) + 158902 & 158903?", "158901 158902 158903"),
+        ("442 101 442 102", "442 101 442 102"),
+        ("158xxx", ""),
         ("158901 + TBC", "158901"),
         *((cell, "") for cell in ("t.b.a.", "?", "N.N.", "n.v.t.", "à définir", "4 car", "see control")),
     ],
@@ -133,7 +136,7 @@ def test_a_name_with_a_space_or_a_slash_is_one_unit(tmp_path, name):
 @pytest.mark.parametrize(
     ("headings", "cells"),
     [
-        *(("Formation", cell) for cell in ("2 x 158", "158x2", "158+158", "UM 158")),
+        *(("Formation", cell) for cell in ("2 x Class 158", "158x2", "158+158", "UM 158")),
         ("Class", "2x158"),
         ("Class,Units", "158,2"),
         ("Diagram,Class,Units", "NL1,158,2"),
@@ -148,6 +151,12 @@ def test_a_formation_is_a_count_and_a_type(tmp_path, headings, cells):
     assert [len(trip.units) for trip in result.plan.trips] == [2, 2]
 
 
+def test_a_column_of_formations_may_name_types_alone(tmp_path):
+    trips = csv_file(tmp_path, "Van,Naar,V,A,Samenstelling\nA,B,6:03,6:38,VIRM4+VIRM6\nB,A,6:55,7:31,VIRM4")
+    result = Imported(trips, columns={"Samenstelling": "unit_counts"})
+    assert result.units == {"A-0603": "VIRM4-1 VIRM6-1", "B-0655": "VIRM4-1"}
+
+
 def test_a_formation_takes_the_listed_units(tmp_path):
     units = csv_file(tmp_path, "Unit,Class,Depot\n901,158,B\n902,158,A\n903,158,A", "units")
     assert Imported(
@@ -160,7 +169,7 @@ def test_a_formation_takes_the_listed_units(tmp_path):
         Imported(csv_file(tmp_path, "From,To,Dep,Arr,Units\nA,B,6:03,6:38,3x158"), units)
 
 
-@pytest.mark.parametrize("cells", ["SEV,", "Rail replacement bus,", ",Bus", "Autocar,", "41,entfällt"])
+@pytest.mark.parametrize("cells", ["SEV,", "Rail replacement bus,", ",Bus", "Autocar,", "Coach,", "41,entfällt"])
 def test_buses_and_cancelled_trips_are_no_trains(tmp_path, cells):
     trips = csv_file(tmp_path, f"Zug,von,nach,ab,an,Umlauf,Gattung\n1,A,B,6:03,6:38,41,RB\n2,B,A,6:55,7:31,{cells}")
     assert Imported(trips).units == {"1": "41"}
