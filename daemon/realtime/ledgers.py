@@ -2,21 +2,16 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from datetime import date
 from pathlib import Path
 
 import msgspec
 
-from ...domain.building.remarks import ImportRemarks
 from ...domain.errors import Fault, InputError, quoted
 from ...domain.in_force import PlanInForce
 from ...schemas.bridge import LEDGER_FORMAT, Ledger
 from ...schemas.state import Versioned
 from .. import files
-from ..formats.gtfs.feed import open_feed
-from ..formats.gtfs.routes import RouteSelection
-from ..formats.gtfs.schedule import FeedSchedule, read_schedule
-from .matching import FollowedPlan
+from .followed_plan import FollowedPlan
 
 FileVersion = tuple[Path, int, int]
 """A file with its modification time and its size."""
@@ -38,12 +33,11 @@ class LedgerStore:
 
         For a bad plan this raises `InputError`, and keeps the old ones.
         """
-        schedules: dict[date, FeedSchedule] = {}
         plans = {}
         for file in dict.fromkeys(self._plan_files()):
             status = file.stat()
             version = file, status.st_mtime_ns, status.st_size
-            plans[version] = self._plans.get(version) or self._load_plan(file, schedules)
+            plans[version] = self._plans.get(version) or self._load_plan(file)
         if len({self._ledger_path(plan) for plan in plans.values()}) < len(plans):
             raise InputError(Fault("--plan", "two of the plans are for the same network and day"))
         self.ledgers = {plan: self.ledgers.get(plan) or self._load_ledger(plan, afresh) for plan in plans.values()}
@@ -61,18 +55,10 @@ class LedgerStore:
             else:
                 yield path
 
-    def _load_plan(self, file: Path, schedules: dict[date, FeedSchedule]) -> FollowedPlan:
-        """Read a plan with the feed's schedule for its day. `schedules` keeps those that have been read."""
+    def _load_plan(self, file: Path) -> FollowedPlan:
         in_force = files.read_plan(file)
-        if in_force.day not in schedules:
-            with open_feed(self._feed, ImportRemarks()) as feed:
-                schedules[in_force.day] = read_schedule(feed, in_force.day, RouteSelection())
-        plan = FollowedPlan(in_force, schedules[in_force.day])
-        if not any(map(plan.has_run, plan.schedule.runs)):
-            raise InputError(
-                Fault(str(file), f"shares no trip id with {self._feed}; give the feed that it came from")
-            )
-        return plan
+        with files.locate_faults_in(file):
+            return FollowedPlan(in_force, self._feed)
 
     def _ledger_path(self, plan: FollowedPlan) -> Path:
         return self._folder / files.FileNames().unique_name(f"{plan.in_force.day}-{plan.in_force.network}")

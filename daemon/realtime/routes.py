@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ...domain.model import geography, stretches
 from ...schemas.trips import Trip
 from ..formats.gtfs.calls import MAX_CALLS
-from .matching import FollowedPlan
+from .followed_plan import FollowedPlan
 
 
 class TimedStop(NamedTuple):
