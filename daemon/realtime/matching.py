@@ -1,149 +1,30 @@
-"""Finds the planned trip that an update is about."""
+"""Finds the plan and the run that an update is about, and so its service day."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import date
-from enum import StrEnum
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, timedelta
+from statistics import median_low
 from typing import NamedTuple
 
 from google.transit.gtfs_realtime_pb2 import TripDescriptor, TripUpdate
 
-from ...domain.in_force import PlanInForce
-from ...domain.model import geography
-from ...domain.model.timetable import without_units
-from ...schemas.trips import Transition, Trip
-from ..formats.gtfs.fields import HALF_DAY_SECONDS, parse_seconds
-from ..formats.gtfs.schedule import FeedRun, FeedSchedule
+from ...schemas.bridge import PublishedTrip
+from ..formats.gtfs.fields import DAY_SECONDS, HALF_DAY_SECONDS
+from ..formats.gtfs.schedule import FeedRun
+from .followed_plan import FollowedPlan
+from .forecasts import NEXT_DAY_SECONDS, schedule_offsets
+from .unmatched import UnmatchedReason, UnmatchedUpdate
 
-MAX_START_DEVIATION_SECONDS = 30 * 60
-"""A trip that repeats by a headway may start at any time, and is taken for the nearest run within this."""
-SAME_WAY_FACTOR = 1.1
-"""Two ways between two stations are taken for the same track if their lengths differ by no more than this."""
+MAX_OFFSET_SECONDS = 30 * DAY_SECONDS
+"""A time that is further than this from a run's is a mistake, and says nothing about the day."""
+NIGHT_LEAD_SECONDS = 3 * 3600
+NIGHT_LAG_SECONDS = 6 * 3600
+"""From so long before a night train's departure to so long after its arrival, news is more likely about it than
+about the next night's."""
+MAX_SECONDS_AFTER_SERVICE = 3600
+"""An extra trip that is dated the next day belongs to a plan if it leaves no later than this after its end."""
 
-
-class UnmatchedReason(StrEnum):
-    """Why an update is not used. Where plans give different reasons, the last here says most."""
-
-    OTHER_DAY = "other_day"
-    UNKNOWN_TRIP = "unknown_trip"
-    NOT_IN_PLAN = "not_in_plan"
-    UNKNOWN_STOP = "unknown_stop"
-    AMBIGUOUS = "ambiguous"
-    INCOMPLETE = "incomplete"
-
-
-class UnmatchedUpdate(Exception):
-    """A trip update cannot be applied to any plan."""
-
-    def __init__(self, reason: UnmatchedReason) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-
-class FollowedPlan:
-    """A plan that the bridge follows, as it was loaded, with the feed's runs of its day.
-
-    Its `timetable` is the schedule: without the delays, holds, pieces and empty runs of any revision.
-    """
-
-    def __init__(self, in_force: PlanInForce, schedule: FeedSchedule) -> None:
-        self.in_force = in_force
-        self.schedule = schedule
-        self.railway = in_force.circulation.railway
-        timetable = in_force.circulation.timetable
-        situation = in_force.situation
-        scheduled = {trip.id: without_units(trip) for trip in situation.scheduled_trips}
-        run_ids = {run.id for run in schedule.runs}
-
-        def is_own_addition(trip: Trip) -> bool:
-            """Return whether a revision made the trip: an empty run, or a later piece of a trip."""
-            return trip.id not in run_ids and (
-                trip.empty or (trip.part_of != trip.id and trip.part_of in scheduled)
-            )
-
-        trips = {name: trip for name, trip in (timetable.trips | scheduled).items() if not is_own_addition(trip)}
-
-        def joins_known_trips(transition: Transition) -> bool:
-            return all(trip in trips for trip in (*transition.arriving, *transition.departing))
-
-        self.timetable = timetable.with_changes(
-            trips,
-            drop=timetable.transitions_at(timetable.trips.keys() - trips.keys()),
-            make=filter(joins_known_trips, situation.scheduled_transitions),
-        )
-        self.first_departure = min(self.timetable.departure.values(), default=math.inf)
-        self.last_arrival = max(self.timetable.arrival.values(), default=-math.inf)
-        self.runs_by_trip: dict[str, list[FeedRun]] = defaultdict(list)
-        self.runs_by_route: dict[str, list[FeedRun]] = defaultdict(list)
-        for run in schedule.runs:
-            self.runs_by_trip[run.trip].append(run)
-            self.runs_by_route[run.route.id].append(run)
-        self._stations_between: dict[tuple[str, str], geography.Route] = {}
-
-    def stations_between(self, first: str, last: str) -> geography.Route:
-        """Return the stations between two others, on the shortest way of a planned trip in either direction.
-
-        Of ways that are about as long, it is the one that names the most stations.
-        """
-        if (first, last) not in self._stations_between:
-            ways = list(self._ways_between(first, last))
-            longest_km = SAME_WAY_FACTOR * min((km for km, _ in ways), default=0.0)
-            routes = (route for km, route in ways if km <= longest_km)
-            self._stations_between[first, last] = max(routes, key=len, default=())
-        return self._stations_between[first, last]
-
-    def _ways_between(self, first: str, last: str) -> Iterator[tuple[float, geography.Route]]:
-        for route, trip in self._trip_by_route.items():
-            if first in route and last in route:
-                shares = geography.distance_shares(self.railway, trip)
-                ends = [stop for stop, station in enumerate(route) if station in (first, last)]
-                for start, end in pairwise(ends):
-                    if route[start] != route[end]:
-                        stations = route[start + 1 : end][:: 1 if route[start] == first else -1]
-                        yield trip.km * (shares[end] - shares[start]), stations
-
-    @cached_property
-    def _trip_by_route(self) -> dict[geography.Route, Trip]:
-        return {geography.stops(trip): trip for trip in self.timetable.trips.values()}
-
-    def has_run(self, run: FeedRun) -> bool:
-        """Return whether the plan has a trip for this run of the feed."""
-        return run.id in self.timetable.trips
-
-    def find_run(self, descriptor: TripDescriptor) -> FeedRun:
-        """Return the run with this trip id, or else this route, direction and start. Raises `UnmatchedUpdate`."""
-        start = parse_seconds(descriptor.start_time.strip())
-        if descriptor.trip_id:
-            runs = self._runs_of_trip(descriptor.trip_id.strip(), start)
-        elif descriptor.route_id and start is not None:
-            runs = self._runs_on_route(descriptor, start)
-        else:
-            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE)
-        if len(runs) != 1:
-            raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS if runs else UnmatchedReason.UNKNOWN_TRIP)
-        if not self.has_run(runs[0]):
-            raise UnmatchedUpdate(UnmatchedReason.NOT_IN_PLAN)
-        return runs[0]
-
-    def _runs_of_trip(self, trip_id: str, start: int | None) -> list[FeedRun]:
-        """Return a trip's runs. Of several, a `start` picks the nearest if that is near enough."""
-        runs = self.runs_by_trip.get(trip_id, [])
-        if len(runs) <= 1 or start is None:
-            return runs
-        nearest = min(runs, key=lambda run: abs(run.departure - start))
-        return [nearest] if abs(nearest.departure - start) <= MAX_START_DEVIATION_SECONDS else []
-
-    def _runs_on_route(self, descriptor: TripDescriptor, start: int) -> list[FeedRun]:
-        """Return the runs of the route and direction that arrive at or leave their first stop at `start`."""
-        directions = (str(descriptor.direction_id), "") if descriptor.HasField("direction_id") else ("0", "1", "")
-        return [
-            run
-            for run in self.runs_by_route.get(descriptor.route_id, ())
-            if start in (run.departure, run.calls[0].arrival + run.shift) and run.direction in directions
-        ]
+SentState = Callable[[FollowedPlan, str], PublishedTrip]
+"""Returns the state of a plan's trip as the daemon knows it."""
 
 
 class MatchedRun(NamedTuple):
@@ -153,49 +34,129 @@ class MatchedRun(NamedTuple):
     run: FeedRun
 
 
-def candidate_plans(plans: Sequence[FollowedPlan], start_date: str, moment: float) -> list[FollowedPlan]:
-    """Return the plans for a start date or, without one, those that run at about `moment`. The nearest is first.
+class RunMatcher:
+    """Matches the updates of one message. A start date is believed unless the times contradict it."""
 
-    Raises `UnmatchedUpdate` if there are none.
-    """
+    def __init__(
+        self, plans: Sequence[FollowedPlan], now: int, sent_state: SentState, descriptors: Iterable[TripDescriptor]
+    ) -> None:
+        """`descriptors` are those of all the message's updates."""
+        self._plans = plans
+        self._now = now
+        self._sent_state = sent_state
+        self._dated_trips = {(trip.trip_id.strip(), trip.start_date.strip()) for trip in descriptors}
 
-    def seconds_away(plan: FollowedPlan) -> float:
-        return _distance_to_interval(moment, plan.first_departure, plan.last_arrival)
+    def match(self, update: TripUpdate) -> list[MatchedRun]:
+        """Return the run that an update is about, in each plan that has it, or raise `UnmatchedUpdate`.
 
-    if start_date:
+        A run that lasts days is also in the plans of the days after its own.
+        """
+        day = parse_day(update.trip.start_date)
+        carried_over = []
+        for plan in self._plans:
+            for run_day, run in plan.feed.earlier_runs.get(update.trip.trip_id.strip(), {}).items():
+                offset = _offset(update, MatchedRun(plan, run))
+                is_meant = run_day == day if offset is None else abs(offset) < HALF_DAY_SECONDS
+                if is_meant and plan.has_run(run):
+                    carried_over.append(MatchedRun(plan, run))
         try:
-            day = date.fromisoformat(start_date.strip())
-        except ValueError:
-            raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE) from None
-        candidates = [plan for plan in plans if plan.in_force.day == day]
-    else:
-        candidates = [plan for plan in plans if seconds_away(plan) < HALF_DAY_SECONDS]
+            return [self._match_own_day(update, day), *carried_over]
+        except UnmatchedUpdate:
+            if not carried_over:
+                raise
+            return carried_over
+
+    def _match_own_day(self, update: TripUpdate, day: date | None) -> MatchedRun:
+        matches = []
+        reasons = []
+        for plan in self._plans:
+            try:
+                matches.append(MatchedRun(plan, plan.find_run(update.trip)))
+            except UnmatchedUpdate as unmatched:
+                is_meant = plan.in_force.day == day if day else _seconds_away(plan, self._now) < HALF_DAY_SECONDS
+                if is_meant:
+                    reasons.append(unmatched.reason)
+        offsets = [(offset, match) for match in matches if (offset := _offset(update, match)) is not None]
+        if offsets:
+            found = _by_times(offsets, day)
+        elif day:
+            found = self._by_date(matches, day, update.trip.trip_id.strip())
+        else:
+            nearest = min(matches, key=self._seconds_from_now, default=None)
+            found = nearest if nearest and self._seconds_from_now(nearest) < HALF_DAY_SECONDS else None
+        if found is None:
+            raise UnmatchedUpdate(max(reasons, key=list(UnmatchedReason).index, default=UnmatchedReason.OTHER_DAY))
+        return found
+
+    def _by_date(self, matches: Sequence[MatchedRun], day: date, trip_id: str) -> MatchedRun | None:
+        """Return the run of the stated day, or that of the night before if the date is that of the calendar."""
+        by_day = {match.plan.in_force.day: match for match in reversed(matches)}
+        stated = by_day.get(day)
+        if day == date.min:
+            return stated
+        eve = day - timedelta(days=1)
+        known = by_day.get(eve) or stated
+        if known is None or known.run.arrival < DAY_SECONDS or not known.plan.feed.runs_on(known.run.trip, eve):
+            return stated
+        if (trip_id, f"{eve:%Y%m%d}") in self._dated_trips or (stated and self._has_news(stated)):
+            return stated
+        seconds = self._now - known.plan.schedule.start + (0 if eve in by_day else DAY_SECONDS)
+        lag = HALF_DAY_SECONDS if eve in by_day and self._has_news(known) else NIGHT_LAG_SECONDS
+        if not known.run.departure - NIGHT_LEAD_SECONDS <= seconds <= known.run.arrival + lag:
+            return stated
+        if seconds < DAY_SECONDS:
+            if known.run.departure < DAY_SECONDS:
+                return stated  # By the calendar too, tonight's train has the date of the eve.
+            raise UnmatchedUpdate(UnmatchedReason.AMBIGUOUS)
+        return by_day.get(eve)
+
+    def _has_news(self, match: MatchedRun) -> bool:
+        """Return whether the daemon has been sent anything about a run."""
+        parts = match.plan.parts[match.run.id]
+        return any(self._sent_state(match.plan, part.trip.id) != PublishedTrip(part.trip) for part in parts)
+
+    def _seconds_from_now(self, match: MatchedRun) -> float:
+        return _distance_to_interval(self._now - match.plan.schedule.start, match.run.departure, match.run.arrival)
+
+
+def _offset(update: TripUpdate, match: MatchedRun) -> int | None:
+    """Return how far most of an update's times are from those of a run, or None if it has no usable ones."""
+    offsets = schedule_offsets(update, match.run, match.plan.schedule)
+    usable = [offset for offset in offsets if abs(offset) < MAX_OFFSET_SECONDS]
+    return median_low(usable) if usable else None
+
+
+def _by_times(offsets: Sequence[tuple[int, MatchedRun]], day: date | None) -> MatchedRun | None:
+    """Return the run of the stated day if the times can be its own, or else the one that they are near."""
+    for offset, match in offsets:
+        if match.plan.in_force.day == day and abs(offset) < NEXT_DAY_SECONDS:
+            return match
+    offset, nearest = min(offsets, key=lambda pair: abs(pair[0]))
+    return nearest if abs(offset) < HALF_DAY_SECONDS else None
+
+
+def parse_day(start_date: str) -> date | None:
+    """Return a start date, or None for an empty one. Raises `UnmatchedUpdate` for anything else."""
+    try:
+        return date.fromisoformat(start_date.strip()) if start_date.strip() else None
+    except ValueError:
+        raise UnmatchedUpdate(UnmatchedReason.INCOMPLETE) from None
+
+
+def candidate_plans(plans: Sequence[FollowedPlan], day: date | None, moment: float) -> list[FollowedPlan]:
+    """Return the plans that an extra trip may belong to, with the one that runs nearest to `moment` first.
+
+    Those are the plans of its day, and any that still runs then. Raises `UnmatchedUpdate` if there are none.
+    """
+    reach = MAX_SECONDS_AFTER_SERVICE if day else HALF_DAY_SECONDS
+    candidates = [plan for plan in plans if plan.in_force.day == day or _seconds_away(plan, moment) < reach]
     if not candidates:
         raise UnmatchedUpdate(UnmatchedReason.OTHER_DAY)
-    return sorted(candidates, key=seconds_away)
+    return sorted(candidates, key=lambda plan: (_seconds_away(plan, moment), plan.in_force.day != day))
 
 
-def match_run(plans: Sequence[FollowedPlan], update: TripUpdate, now: int) -> MatchedRun:
-    """Return the run that an update is about, or raise `UnmatchedUpdate`.
-
-    Without a start date it is the run that lies nearest to the update's own times, or else to now.
-    """
-    moment = moment_of(update, now)
-    matches = []
-    reasons = []
-    for plan in candidate_plans(plans, update.trip.start_date, moment):
-        try:
-            run = plan.find_run(update.trip)
-        except UnmatchedUpdate as unmatched:
-            reasons.append(unmatched.reason)
-            continue
-        seconds_away = _distance_to_interval(moment - plan.schedule.start, run.departure, run.arrival)
-        if update.trip.start_date or seconds_away < HALF_DAY_SECONDS:
-            matches.append((seconds_away, MatchedRun(plan, run)))
-    if not matches:
-        raise UnmatchedUpdate(max(reasons, key=list(UnmatchedReason).index, default=UnmatchedReason.OTHER_DAY))
-    _, nearest = min(matches, key=lambda pair: pair[0])
-    return nearest
+def _seconds_away(plan: FollowedPlan, moment: float) -> float:
+    return _distance_to_interval(moment, plan.first_departure, plan.last_arrival)
 
 
 def moment_of(update: TripUpdate, now: int) -> int:
