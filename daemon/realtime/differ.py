@@ -9,14 +9,28 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
+from ...domain.model.circulation import Composition
 from ...domain.model.times import add_seconds
+from ...domain.rules.coupling import coupling_fault
 from ...domain.rules.validation import arrives_before_departure, transition_faults
+from ...schemas import limits
 from ...schemas.bridge import EarlyEnd, Ledger, PublishedTrip
-from ...schemas.control import DelayNews, DepartureNews, ShorteningNews, TripDelayed, TripDeparted, TripShortened
+from ...schemas.control import (
+    CompositionObserved,
+    DelayNews,
+    DepartureNews,
+    ShorteningNews,
+    TrainNews,
+    TripDelayed,
+    TripDeparted,
+    TripShortened,
+)
 from ...schemas.events import Change, TimetableChange, TimetableChanged
 from ...schemas.trips import Transition, Trip
-from .matching import FollowedPlan
+from .evidence import MIN_SECONDS_PAST
+from .followed_plan import FollowedPlan
 from .routes import run_alike
+from .vehicles import SeenUnits, Sighting
 
 SOURCE = "omloop-bridge-gtfs-rt"
 REASON = "GTFS Realtime"
@@ -36,8 +50,8 @@ class DelayThresholds:
 class EventDiffer:
     """Compares the states of trips in one message with a plan's ledger.
 
-    The results are `events`, and for the ledger `departed`, `disturbed_since` and `sent_states`: the trips that
-    then differ from the plan.
+    The results are `events`, and for the ledger `departed`, `observed`, `disturbed_since` and `sent_states`: the
+    trips that then differ from the plan.
     """
 
     def __init__(self, plan: FollowedPlan, ledger: Ledger, now: int, thresholds: DelayThresholds) -> None:
@@ -46,6 +60,7 @@ class EventDiffer:
         self._thresholds = thresholds
         self.sent_states = {trip_id: self._upgraded(trip_id, state) for trip_id, state in ledger.told.items()}
         self.departed = set(ledger.departed)
+        self.observed = dict(ledger.observed)
         self.disturbed_since = ledger.disturbed_since
         self.events: list[Change] = []
         self.earlier_changes = ledger.changes if ledger.stamp == now else 0
@@ -84,22 +99,87 @@ class EventDiffer:
         if replace(state, entity="") == self._planned_state(trip_id):
             self.sent_states.pop(trip_id, None)
         else:
-            self.sent_states[trip_id] = replace(state, entity=wanted.entity)
+            self.sent_states[trip_id] = replace(state, entity=wanted.entity, skipped=wanted.skipped)
 
-    def report_departures(self, vehicles: Mapping[str, Sequence[str]]) -> None:
-        """Add an event, once, for each trip under way that may have no train in the daemon's plan.
+    def report_sightings(self, sightings: Mapping[str, Sighting]) -> None:
+        """Add the events for trains under way: their units if the feed names those, or else that they have left.
 
-        `vehicles` has those trips, with what the feed calls their vehicles. Call this after all updates.
+        Call this after all updates.
         """
         self._note_disturbances()
-        if TripDeparted not in self._plan.in_force.fleet_kind.event_types:
+        event_types = self._plan.in_force.fleet_kind.event_types
+        trips = filter(None, (self.sent_state(trip_id).trip for trip_id in sightings))
+        in_order = sorted(trips, key=lambda trip: (trip.departure, trip.id))
+        seen = self._seen_units(in_order, sightings)
+        for trip in in_order:
+            sighting = sightings[trip.id]
+            named = seen.get(trip.id)
+            planned = self._planned_units(trip.id)
+            if named and CompositionObserved in event_types and self._is_whole_train(trip, named):
+                self._report_composition(trip, named)
+            elif TripDeparted in event_types and trip.id not in self.departed and trip.id not in self.observed:
+                strangers = [unit for unit in named.units if unit not in planned] if named else []
+                if strangers or ((named or sighting.has_left) and self._may_lack_train(trip)):
+                    names = (*strangers, *(named.units if named else ()), *sighting.names)
+                    self._add_event(TripDeparted, DepartureNews, trip=trip.id, vehicle=next(iter(names), None))
+                    self.departed.add(trip.id)
+
+    def _planned_units(self, trip_id: str) -> Composition:
+        return self._plan.in_force.circulation.compositions.get(trip_id, ())
+
+    def _seen_units(self, trips: Sequence[Trip], sightings: Mapping[str, Sighting]) -> dict[str, SeenUnits]:
+        """Return the units named on those trips that have left, unless one is on two trips at the same time."""
+        seen: dict[str, SeenUnits] = {}
+        contradicted = set()
+        latest_trip: dict[str, Trip] = {}
+        for trip in trips:
+            sighting = sightings[trip.id]
+            delay = 60 * self.sent_state(trip.id).minutes
+            is_due = trip.departure.timestamp() + delay <= self._now - MIN_SECONDS_PAST
+            named = sighting.seen_units(self._plan.railway.units, trip)
+            if named is None or not (sighting.has_left or (is_due and not sighting.is_at_origin)):
+                continue
+            seen[trip.id] = named
+            for unit in named.units:
+                other = latest_trip.get(unit)
+                if (
+                    other
+                    and other is not trip
+                    and (self.sent_state(other.id).end or other).arrival > trip.departure
+                ):
+                    contradicted |= {other.id, trip.id}
+                latest_trip[unit] = trip
+        return {trip_id: named for trip_id, named in seen.items() if trip_id not in contradicted}
+
+    def _is_whole_train(self, trip: Trip, named: SeenUnits) -> bool:
+        """Return whether the named units can be a train, and are all of it. A vehicle may be its leading unit."""
+        if len(named.units) > limits.UNITS_PER_TRAIN or coupling_fault(self._plan.railway, named.units):
+            return False
+        if named.is_ordered or len(named.units) > 1:
+            return True
+        expected = self.observed.get(trip.id) or self._planned_units(trip.id)
+        # After a disturbance, the search may have coupled another unit to the planned one.
+        may_be_longer = self._plan.has_coupled_trains and named.units == expected and self._may_lack_train(trip)
+        return len(expected) <= 1 and not may_be_longer
+
+    def _report_composition(self, trip: Trip, named: SeenUnits) -> None:
+        """Add an event for a trip's units, unless the daemon has them for sure."""
+        planned = self._planned_units(trip.id)
+        units = planned if not named.is_ordered and set(named.units) == set(planned) else named.units
+        if trip.id in self.observed:
+            # The order changes where a train reverses on its way.
+            if set(units) == set(self.observed[trip.id]):
+                return
+        elif units == planned and not self._may_lack_train(trip):
             return
-        trips = filter(None, (self.sent_state(trip_id).trip for trip_id in vehicles.keys() - self.departed))
-        for trip in sorted(filter(self._may_lack_train, trips), key=lambda trip: (trip.departure, trip.id)):
-            # A name that is a unit's id goes first.
-            vehicle = min(vehicles[trip.id], key=lambda name: name not in self._plan.railway.units, default=None)
-            self._add_event(TripDeparted, DepartureNews, trip=trip.id, vehicle=vehicle)
-            self.departed.add(trip.id)
+        self._add_event(CompositionObserved, TrainNews, trip=trip.id, units=units)
+        self.observed[trip.id] = units
+        if units != planned:
+            self._disturb_from(trip)
+
+    def _disturb_from(self, trip: Trip) -> None:
+        departure = int(trip.departure.timestamp())
+        self.disturbed_since = min(departure, self.disturbed_since or departure)
 
     def _note_disturbances(self) -> None:
         """Move `disturbed_since` back to the first trip that is cancelled, cut, added or too late to turn."""
@@ -109,15 +189,14 @@ class EventDiffer:
             planned = self._planned_state(trip_id).trip
             if state.trip != planned or state.end or state.minutes > max_delay:
                 for version in filter(None, (planned, state.trip)):
-                    departure = int(version.departure.timestamp())
-                    self.disturbed_since = min(departure, self.disturbed_since or departure)
+                    self._disturb_from(version)
 
     def _may_lack_train(self, trip: Trip) -> bool:
         """Return whether the plan has no units on a trip, or a disturbance may have taken them away.
 
         The search may take a unit from any later trip to make up for a disturbance, so all of those count.
         """
-        if not self._plan.in_force.circulation.compositions.get(trip.id):
+        if not self._planned_units(trip.id):
             return True
         return self.disturbed_since is not None and trip.departure.timestamp() >= self.disturbed_since
 
@@ -149,11 +228,12 @@ class EventDiffer:
     def _replace_trip(self, trip_id: str, old: Trip | None, new: Trip | None) -> None:
         """Add the timetable change that cancels the old version of a trip, adds the new one, or both."""
         self.departed.discard(trip_id)  # The daemon forgets that with the old version.
+        likely_units = self.observed.pop(trip_id, None) or self._planned_units(trip_id)
         change: dict[str, Any] = {"cancel": (trip_id,) if old else ()}
         if new:
-            # The search finds units for a trip still to leave. For any other the planned ones are the best guess.
+            # The search finds units for a trip still to leave. Any other gets the best guess.
             has_left = new.departure.timestamp() < self._now
-            units = self._plan.in_force.circulation.compositions.get(trip_id, ()) if has_left else ()
+            units = likely_units if has_left else ()
             change["add"] = (replace(new, units=units),)
             change["transitions"] = tuple(self._fitting_transitions(new))
         self._add_event(TimetableChanged, TimetableChange, **change)
