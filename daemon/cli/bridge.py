@@ -29,6 +29,7 @@ def bridge_gtfs_rt(
     *source: str,
     plan: tuple[Path, ...],
     feed: Path,
+    vehicle_positions: str | None = None,
     every: Seconds = 30.0,
     once: bool = False,
     timeout: Seconds = 20.0,
@@ -42,7 +43,7 @@ def bridge_gtfs_rt(
     metrics_port: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=MAX_PORT))] = None,
     log: LogFlags = DEFAULT_LOG_FLAGS,
 ) -> int:
-    """Publish the cancellations, added trips, short turns and delays of a GTFS Realtime feed.
+    """Publish the cancellations, added trips, short turns, delays and units of a GTFS Realtime feed.
 
     Parameters
     ----------
@@ -52,6 +53,8 @@ def bridge_gtfs_rt(
         The plan that the daemon was given. It may be repeated, or be a folder to which plans are added.
     feed
         The GTFS feed that the plans came from.
+    vehicle_positions
+        The address of a feed of vehicle positions, to poll after the trip updates.
     every
         Seconds between two polls.
     once
@@ -59,7 +62,7 @@ def bridge_gtfs_rt(
     timeout
         The most seconds for one answer.
     stale_after
-        Ignore a message that is older than this many seconds. Believe an empty feed once it has lasted as long.
+        Ignore a message that is older than this many seconds. Keep news that the feed has dropped for as long.
     header_file
         Holds an HTTP header to send, such as an API key.
     min_delay
@@ -86,6 +89,9 @@ def bridge_gtfs_rt(
     is_live = any(name.lower().startswith(("http://", "https://")) for name in source)
     if not source or (is_live and len(source) > 1):
         raise BadUsage("give one address, or files with saved messages")
+    if vehicle_positions and not is_live:
+        raise BadUsage("--vehicle-positions goes with an address; give saved positions among the files")
+    positions = FeedAddress(vehicle_positions, header_file, timeout) if vehicle_positions else None
     feed_address = FeedAddress(source[0], header_file, timeout) if is_live else None
     log_address = log.address()
     log_kind = "kafka" if log.bootstrap else "embedded"
@@ -107,8 +113,10 @@ def bridge_gtfs_rt(
     try:
         if once:
             anyio.run(bridge.poll, feed_address)
+            if positions:
+                anyio.run(bridge.poll_positions, positions)
         else:
-            anyio.run(bridge.follow, feed_address, every)
+            anyio.run(bridge.follow, feed_address, every, positions)
     except FeedUnavailable as error:
         print_error(f"{feed_address}: {error}")
         return BAD_INPUT

@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from ...domain.errors import InputError, quoted
 from ...domain.events.clock import MAX_SECONDS_AHEAD_OF_WALL
-from ...schemas.control import TripDelayed, TripDeparted, TripShortened
+from ...schemas.control import CompositionObserved, TripDelayed, TripDeparted, TripShortened
 from ...schemas.events import TimetableChanged
 from ..decoding import EVENT_TYPES
 from ..log.address import LogAddress
@@ -21,9 +21,10 @@ from ..wording import counted
 from .differ import DelayThresholds
 from .fetching import FeedAddress, FeedUnavailable
 from .ledgers import LedgerStore
-from .matching import UnmatchedReason
 from .messages import MAX_TIMESTAMP, decode_feed
-from .translating import MATCHED, MessageTranslation, PollOutcome, translate
+from .reports import MATCHED
+from .translating import MessageTranslation, PollOutcome, translate
+from .unmatched import UnmatchedReason
 
 MAX_BACKOFF_FACTOR = 4
 """From the second failed poll in a row, the interval doubles, up to this many times its length."""
@@ -45,7 +46,7 @@ class BridgeMetrics:
             self.polls.labels(poll_outcome)
         for update_outcome in (MATCHED, *UnmatchedReason):
             self.updates.labels(update_outcome)
-        for event_type in (TimetableChanged, TripDelayed, TripDeparted, TripShortened):
+        for event_type in (TimetableChanged, CompositionObserved, TripDelayed, TripDeparted, TripShortened):
             self.events.labels(EVENT_TYPES[event_type])
 
 
@@ -57,7 +58,7 @@ class Bridge:
     log: LogAddress
     thresholds: DelayThresholds
     stale_seconds: float
-    """A polled message older than this is ignored, and a feed that is empty for this long is believed."""
+    """A polled message older than this is ignored, and news that a feed has dropped for this long is taken back."""
     metrics: BridgeMetrics
     say: Callable[[str], None]
     complain: Callable[[str], None]
@@ -99,8 +100,21 @@ class Bridge:
         direction = "ago" if age > 0 else "ahead"
         self.complain(f"{address}: ignored, as it is dated {abs(age) / 60:,.0f} minutes {direction}")
 
-    async def follow(self, address: FeedAddress, interval_seconds: float) -> None:
+    async def poll_positions(self, address: FeedAddress) -> float:
+        """Poll a feed of vehicle positions. If that fails, say so and return how many seconds to leave it alone."""
+        try:
+            await self.poll(address)
+        except FeedUnavailable as error:
+            self.metrics.polls.labels(PollOutcome.FAILED).inc()
+            self.complain(f"{address}: vehicle positions: {error}")
+            return error.retry_after
+        return 0.0
+
+    async def follow(
+        self, address: FeedAddress, interval_seconds: float, positions: FeedAddress | None = None
+    ) -> None:
         """Poll for ever, and load changed plans before each poll. Only a log that will never work ends this."""
+        positions_due = 0.0
         backoff_factor = 1
         last_poll_failed = False
         while True:
@@ -113,6 +127,8 @@ class Bridge:
             try:
                 await self.flush_outboxes()
                 await self.poll(address)
+                if positions and started >= positions_due:
+                    positions_due = started + await self.poll_positions(positions)
                 backoff_factor = 1
                 last_poll_failed = False
             except FeedUnavailable as error:
@@ -161,9 +177,10 @@ def _summarize(translation: MessageTranslation) -> str:
     event_counts = {
         "cancellation": sum(not change.add for change in changes),
         "added trip": sum(bool(change.add) for change in changes),
-        "short turn": sum(isinstance(event, TripShortened) for event in translation.events),
+        "changed destination": sum(isinstance(event, TripShortened) for event in translation.events),
         "delay": sum(isinstance(event, TripDelayed) for event in translation.events),
         "departure": sum(isinstance(event, TripDeparted) for event in translation.events),
+        "composition": sum(isinstance(event, CompositionObserved) for event in translation.events),
     }
     sent = ", ".join(counted(count, noun) for noun, count in event_counts.items() if count) or "nothing"
     read = ", ".join([f"{update_counts[MATCHED]:,} matched", *unmatched])
