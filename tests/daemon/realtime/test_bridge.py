@@ -1,9 +1,7 @@
 import gzip
 import json
-import sqlite3
 import threading
 import time
-from contextlib import closing
 from datetime import datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,120 +10,13 @@ from random import Random
 import anyio
 import httpx
 import pytest
-from google.protobuf.json_format import ParseDict
-from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from benchmarks import processes
 from omloop.daemon import api
 from omloop.daemon.realtime.ledgers import LedgerStore
+from tests.support.bridge import BRIDGE, at, due, late, message, skipped, update
 from tests.support.commands import RUNS, tables, write_feed
 from tests.support.daemon import command, flags, plan_at, serving
-
-REPEATS = "trip_id,start_time,end_time,headway_secs\nshuttle,12:00:00,13:00:00,1200"
-MORE = {
-    "shuttle": "D 00:00 N 00:10",
-    "loop": "H1 14:00 M 14:15 D 14:30 M 14:45 H2 15:00",
-    "night": "H1 23:50 D 24:20",
-}
-BRIDGE = ("--plan", "plan.json", "--feed", "feed.zip")
-
-
-def at(clock, day=10):
-    return int(datetime.fromisoformat(f"2026-03-{day}T{clock}+01:00").timestamp())
-
-
-def update(trip, *stops, kind="SCHEDULED", start_date="20260310", more=None, **descriptor):
-    descriptor |= {"trip_id": trip, "start_date": start_date, "schedule_relationship": kind}
-    return {"trip": {k: v for k, v in descriptor.items() if v}, "stop_time_update": list(stops)} | (more or {})
-
-
-def late(stop, minutes, event="arrival"):
-    return {"stop_id" if isinstance(stop, str) else "stop_sequence": stop, event: {"delay": 60 * minutes}}
-
-
-def due(stop, clock):
-    return {"stop_id": stop, "arrival": {"time": at(clock)}, "departure": {"time": at(clock)}}
-
-
-def skipped(stop):
-    return {"stop_id": stop, "schedule_relationship": "SKIPPED"}
-
-
-def message(stamp, *updates, **header):
-    entities = [one if "id" in one else {"id": str(n), "trip_update": one} for n, one in enumerate(updates)]
-    header |= {"gtfs_realtime_version": "2.0", "timestamp": stamp}
-    return ParseDict({"header": header, "entity": entities}, FeedMessage()).SerializeToString()
-
-
-class BridgedPlan:
-    """Each message goes through a new run of the bridge, and its events are applied as the daemon would."""
-
-    def __init__(self, shell):
-        self.shell, self._seen = shell, 0
-        feed = tables(RUNS | MORE, {"t1": {"direction_id": "0"}}, frequencies=REPEATS)
-        shell.plan("import-gtfs", write_feed("feed.zip", feed), "--day", "2026-03-10", "--network", "test")
-        assert shell.run("plan", "out.json", "--out", "plan.json") == 0
-        self.loaded = self.plan = api.load("plan.json")
-
-    def new_events(self):
-        if not Path("omloop-data/log.sqlite").exists():
-            return []
-        with closing(sqlite3.connect("omloop-data/log.sqlite")) as db:
-            values = [value for (value,) in db.execute("SELECT value FROM records ORDER BY offset")]
-        new, self._seen = values[self._seen :], len(values)
-        return list(map(json.loads, new))
-
-    def receive(self, clock, *updates, day=10, **header):
-        Path("live.pb").write_bytes(message(at(clock, day), *updates, **header))
-        assert self.shell.run("bridge-gtfs-rt", "live.pb", *BRIDGE) == 0, self.shell.output
-        events = self.new_events()
-        self.plan = api.reschedule(self.plan, *events, budget=0.2) if events else self.plan
-        return [_summarize(event["data"]) for event in events]
-
-    def run(self, name):
-        trip = next(trip for trip in self.plan.trips if trip.id == name)
-        return f"{trip.origin} {trip.departure:%H:%M} {trip.destination} {trip.arrival:%H:%M}"
-
-    def runs_as_loaded(self):
-        now, then = (
-            {(t.id, t.origin, t.destination, t.departure, t.arrival, bool(t.units)) for t in p.trips}
-            for p in (self.plan, self.loaded)
-        )
-        return now == then
-
-    def is_as_loaded(self):
-        return self.runs_as_loaded() and set(self.plan.transitions) == set(self.loaded.transitions)
-
-    def edit(self, change):
-        """Change the plan's file before any event."""
-        document = json.loads(Path("plan.json").read_text())
-        change(document)
-        Path("plan.json").write_text(json.dumps(document))
-        self.loaded = self.plan = api.load("plan.json")
-
-    def follow_revision(self, *events):
-        """Revise the plan by a control room's events, and give the bridge the result."""
-        self.plan = api.reschedule(self.plan, *events)
-        api.save(self.plan, "plan.json")
-
-
-def _summarize(data):
-    if "trip" in data and not data.keys() & {"minutes", "destination"}:
-        return f"{data['trip']} left"
-    if "trip" in data:
-        return (
-            f"{data['trip']} +{data['minutes']}"
-            if "minutes" in data
-            else f"{data['trip']} to {data['destination']}"
-        )
-    return " ".join(
-        [*(f"cancel {t}" for t in data.get("cancel", ())), *(f"add {t['id']}" for t in data.get("add", ()))]
-    )
-
-
-@pytest.fixture
-def bridged(shell):
-    return BridgedPlan(shell)
 
 
 def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(bridged):
@@ -134,14 +25,14 @@ def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(bridged):
         "cancel t3",
     ]
     assert bridged.receive("07:01", update("t2", kind="CANCELED"), update("t3", kind="CANCELED")) == []
-    assert bridged.receive("07:02", update("t2")) == ["add t3", "add t2"]
+    assert bridged.receive("07:02", update("t2"), update("t3")) == ["add t2", "add t3"]
     assert bridged.is_as_loaded()
     assert all(trip.units for trip in bridged.plan.trips)
 
 
 def test_a_trip_that_leaves_the_feed_after_its_time_is_not_undone(bridged):
     bridged.receive("08:10", update("t1", late("D", 9)), update("t2", kind="CANCELED"))
-    assert bridged.receive("08:50", update("t4")) == []
+    assert bridged.receive("08:50", update("t4")) == bridged.receive("08:56", update("t4")) == []
 
 
 def test_only_delays_that_matter_and_their_changes_are_sent(bridged):
@@ -184,13 +75,14 @@ def test_a_short_turn_at_either_end_and_its_undoing(bridged):
         *("t1 +6", "t1 to M", "cancel t2 add t2")
     ]
     assert (bridged.run("t1"), bridged.run("t2")) == ("H 08:06 M 08:21", "M 09:00 H 09:15")
+    bridged.receive("07:00", update("t4"))
     assert bridged.receive("07:05", update("t3", skipped("M"), skipped("D"))) == [
         "t1 +0",
         "t1 to D",
         "cancel t2 add t2",
         "cancel t3",
     ]
-    bridged.receive("07:10", update("t4"))
+    bridged.receive("07:10", update("t3"))
     assert bridged.is_as_loaded()
 
 
@@ -202,7 +94,7 @@ def test_a_train_that_ends_early_turns_back_as_one_that_starts_short(bridged):
     assert (second.part_of, second.units) == ("t2", first.units[::-1])
     assert (("t1",), ("t2",)) in {(link.arriving, link.departing) for link in bridged.plan.transitions}
     assert bridged.plan.report.impact.lost_km == pytest.approx(first.km + second.km, abs=0.2)
-    bridged.receive("07:05", update("t4"))
+    bridged.receive("07:05", update("t1"), update("t2"))
     assert bridged.is_as_loaded()
 
 
@@ -278,8 +170,8 @@ def test_an_extra_trip_is_added_delayed_and_taken_back(bridged, kind):
 
     assert bridged.receive("10:00", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00"))) == ["add x"]
     assert (bridged.run("x"), bridged.plan.trips[-1].km) == ("H 11:30 D 12:00", 22.24)
-    assert bridged.receive("10:01", update("t4")) == ["cancel x"]
-    bridged.receive("10:02", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00")))
+    assert [bridged.receive(clock, update("t4")) for clock in ("10:01", "10:06")] == [[], ["cancel x"]]
+    bridged.receive("10:07", extra(due("H2", "11:30"), due("M", "11:45"), due("D", "12:00")))
     assert bridged.receive("11:50", extra(due("D", "12:10"))) == ["x +10"]
     assert bridged.receive("11:51", update("x", kind="CANCELED")) == ["cancel x"]
 
@@ -288,7 +180,7 @@ def test_a_copy_of_a_trip_is_added_once_though_it_is_given_in_both_ways(bridged)
     properties = {"trip_properties": {"trip_id": "x", "start_date": "20260310", "start_time": "11:00:00"}}
     old, new = update("t1", kind="ADDED", start_time="11:00:00"), update("t1", kind="DUPLICATED", more=properties)
     assert (bridged.receive("07:00", old, new), bridged.run("x")) == (["add x"], "H 11:00 D 11:30")
-    assert bridged.receive("07:01", old) == ["cancel x", "add t1@11:00:00"]
+    assert [bridged.receive(clock, old) for clock in ("07:01", "07:06")] == [["add t1@11:00:00"], ["cancel x"]]
 
 
 def test_what_cannot_be_matched_is_counted_and_takes_nothing_back(bridged):
@@ -343,6 +235,7 @@ def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(br
     for minute in range(6):
         bridged.receive(f"06:0{minute}", *map(any_update, random.sample(list(RUNS), 3)))
     bridged.receive("06:30", update("loop"))
+    bridged.receive("06:35", update("loop"))
     # A turning that the search has dropped stays so, since to make it again would be one more change.
     assert bridged.runs_as_loaded() if is_flexible else bridged.is_as_loaded()
 
@@ -522,6 +415,14 @@ def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(bridged, serve
     assert 'polls_total{outcome="failed"} 3.0' in metrics
     assert 'polls_total{outcome="stale"} 2.0' in metrics
     assert (set(server.keys), "hush" in log.read_text()) == ({"hush"}, False)
+
+
+def test_vehicle_positions_are_polled_after_the_updates(bridged, server):
+    server.answers += [message(int(time.time())), 503]
+    assert (
+        bridged.shell.run("bridge-gtfs-rt", server.url, "--vehicle-positions", server.url, "--once", *BRIDGE) == 0
+    )
+    assert "vehicle positions: it answers with status 503" in bridged.shell.output
 
 
 def test_one_poll_that_fails_says_why(bridged, server):
