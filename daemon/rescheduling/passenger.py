@@ -99,13 +99,7 @@ class PassengerAdapter(FleetAdapter):
         fallback = problem.next_revision(problem.fallback)
         blank = structs.replace(blank, is_alternative=problem is not posed)
         candidates = [
-            Candidate(
-                *_revision(problem, result, options.method, event_id),
-                repairs.repair_between(
-                    fallback.circulation, result.solution if result else problem.fallback, blank
-                ),
-            )
-            for result in results
+            _candidate(problem, result, fallback.circulation, blank, options.method, event_id) for result in results
         ]
         report = unsearched_report(problem, problem.fallback, fallback, event_id)
         return Offer(fallback, report, proposals.left_unrepaired(problem.amendment, problem.fallback), candidates)
@@ -188,6 +182,22 @@ def _revision(
 ) -> tuple[PlanInForce, Report]:
     plan = problem.next_revision(problem.fallback if result is None else result.solution)
     return plan, revision_report(problem, result, plan, method, event_id)
+
+
+def _candidate(
+    problem: Problem,
+    result: SolveResult[Circulation] | None,
+    base: Circulation,
+    blank: Repair,
+    method: str,
+    event_id: str | None,
+) -> Candidate:
+    """Return a result with its repair. Its plan is made from that repair, just as the decided one will be."""
+    if result is None:
+        return Candidate(*_revision(problem, None, method, event_id), blank)
+    repair = repairs.repair_between(base, result.solution, blank)
+    as_repaired = replace(result, solution=repairs.repaired(problem.fallback, repair))
+    return Candidate(*_revision(problem, as_repaired, method, event_id), repair)
 
 
 def _is_worth_a_search(problem: Problem) -> bool:

@@ -107,7 +107,7 @@ class _OrderWriter:
         if task is None:
             return old and self._taken_back(old)
         if old is not None and _asks_the_same(old, task):
-            return self._order(task, old) if task.until >= self._clock else None
+            return self._order(task, old) if task.until >= self._clock else self.kept(old)
         if task.until < self._clock:
             if task.step != "arrival" or task.trip not in self._wanted.standing:
                 return old and self._taken_back(old)

@@ -27,7 +27,9 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
     cancelled = {order.trip for order in plan.orders if order.action == "cancel"}
     tasks: dict[Key, Task | None] = {}
     for name in changed:
-        tasks |= {(name, step): None for step in get_args(Step)}
+        # An order that came after a train's arrival stays for a few minutes, although its work counts as over.
+        if not _is_over(before, name, timestamp_or_past(plan.clock)):
+            tasks |= {(name, step): None for step in get_args(Step)}
         expected = as_loaded[name]
         if work := work_of(plan.circulation, name):
             found = {key_of(task): task for task in writer.tasks(trips[name], expected, work)}
@@ -37,7 +39,7 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
         elif expected is not None and (run := before.circulation.timetable.trips.get(name)) and run.empty:
             tasks[name, "departure"] = calling_off(run, writer)
         elif name in cancelled and (name in plan.situation.stopped or name in plan.cancelled):
-            del tasks[name, "departure"]  # It stays cancelled, should a blockage that stops it end sooner.
+            tasks.pop((name, "departure"), None)  # It stays cancelled, should a blockage that stops it end sooner.
     return WantedWork(
         tasks=tasks,
         as_loaded=_still_needed(as_loaded, plan),
