@@ -57,7 +57,11 @@ def changes_anything(repair: Repair) -> bool:
 def repaired(base: Circulation, repair: Repair) -> Circulation:
     """Return a circulation with a repair made, feasible or not. Raises `InputError` if it names unknown things."""
     raise_if_any(_run_faults(base, repair))
-    runs = {run.id: without_units(run) for run in repair.empty_runs if run.id not in base.compositions}
+    runs = {
+        run.id: without_units(run)
+        for run in repair.empty_runs
+        if base.timetable.trips.get(run.id) != without_units(run)
+    }
     trips = base.timetable.trips | runs if runs or repair.hold_minutes else base.timetable.trips
     named = (*repair.units, *repair.hold_minutes)
     raise_if_any(unknown_references(PLACE, "trip", named, trips, "trips"))
@@ -84,7 +88,8 @@ def repaired(base: Circulation, repair: Repair) -> Circulation:
 def _run_faults(base: Circulation, repair: Repair) -> Iterator[Fault]:
     for index, run in enumerate(repair.empty_runs):
         yield from trip_faults(f"{PLACE}.empty_runs", index, run, base.railway)
-        if not run.empty:
+        known = base.timetable.trips.get(run.id, run)
+        if not run.empty or not known.empty:
             yield Fault(f"{PLACE}.empty_runs[{index}]", f"trip {quoted(run.id)} is no empty run")
 
 
