@@ -19,11 +19,11 @@ from omloop.schemas.options import Options
 PROMISED = Path(__file__).with_suffix(".txt")
 
 STRUCTS = """plan events revisions report control fleet trips situation explanations balance stress console freight
-rotations"""
+rotations orders repairs decisions dispatching"""
 BELOW_THE_API = {
     "daemon.files": "read_plan write_plan",
     "daemon.decoding": "decode_plan decode_event",
-    "daemon.engine": "Engine Engine.put_in_force Engine.answer Revised",
+    "daemon.engine": "Engine Engine.put_in_force Engine.answer Engine.preview Revised",
     "domain.in_force": "PlanInForce.of PlanInForce.document",
     "domain.errors": "InputError",
     "search.warm_up": "warm_up",
@@ -60,7 +60,7 @@ def _python():
             for part in name.split("."):
                 found = getattr(found, part)
             yield f"python {module}.{name}"
-            if name not in ("DutyRow", "Plan"):
+            if name != "Plan" and not name.endswith("Row"):
                 yield from (
                     f"python {module}.{name} {_argument(*pair)}"
                     for pair in enumerate(inspect.signature(found).parameters.values())
