@@ -6,7 +6,7 @@ from pathlib import Path
 
 from google.protobuf import json_format
 from google.protobuf.message import DecodeError
-from google.transit.gtfs_realtime_pb2 import FeedMessage
+from google.transit.gtfs_realtime_pb2 import FeedEntity, FeedMessage
 
 from ...domain.errors import Fault, InputError
 from ...schemas import limits
@@ -36,6 +36,14 @@ def decode_feed(raw: bytes) -> FeedMessage:
     if message.header.timestamp > MAX_TIMESTAMP:
         raise InputError(Fault("header.timestamp", f"{message.header.timestamp} is not in seconds since 1970"))
     return message
+
+
+def vehicle_positions_of(message: FeedMessage) -> FeedMessage:
+    """Return a message with only the vehicle positions of another."""
+    positions = [entity for entity in message.entity if entity.HasField("vehicle") and not entity.is_deleted]
+    return FeedMessage(
+        header=message.header, entity=[FeedEntity(id=one.id, vehicle=one.vehicle) for one in positions]
+    )
 
 
 def _describe_content(raw: bytes) -> str:

@@ -21,7 +21,7 @@ from ..wording import counted
 from .differ import DelayThresholds
 from .fetching import FeedAddress, FeedUnavailable
 from .ledgers import LedgerStore
-from .messages import MAX_TIMESTAMP, decode_feed
+from .messages import MAX_TIMESTAMP, decode_feed, vehicle_positions_of
 from .reports import MATCHED
 from .translating import MessageTranslation, PollOutcome, translate
 from .unmatched import UnmatchedReason
@@ -86,12 +86,17 @@ class Bridge:
             self.store.save(plan, replace(ledger, outbox=()))
             self.metrics.waiting_events.dec(len(ledger.outbox))
 
-    async def poll(self, address: FeedAddress) -> None:
+    async def poll(self, address: FeedAddress, only_positions: bool = False) -> None:
         """Fetch one message and process it, unless it is stale or dated ahead. Raises `FeedUnavailable`."""
         try:
             message = decode_feed(await address.fetch())
         except InputError as error:
             raise FeedUnavailable(f"the answer {error}") from None
+        if only_positions:
+            message = vehicle_positions_of(message)
+            if not message.entity:  # It must not pass for an empty feed of trip updates.
+                self.metrics.polls.labels(PollOutcome.EMPTY).inc()
+                return
         age = time.time() - message.header.timestamp if message.header.timestamp else 0
         if -MAX_SECONDS_AHEAD_OF_WALL <= age <= self.stale_seconds:
             await self.process_message(message, str(address))
@@ -103,7 +108,7 @@ class Bridge:
     async def poll_positions(self, address: FeedAddress) -> float:
         """Poll a feed of vehicle positions. If that fails, say so and return how many seconds to leave it alone."""
         try:
-            await self.poll(address)
+            await self.poll(address, only_positions=True)
         except FeedUnavailable as error:
             self.metrics.polls.labels(PollOutcome.FAILED).inc()
             self.complain(f"{address}: vehicle positions: {error}")

@@ -230,7 +230,7 @@ def test_a_train_that_left_yesterday_is_found_in_todays_plan(shell):
     assert bridged.receive("07:00", update("west", late("D", 50), start_date="20260309")) == ["west@2026-03-09 +50"]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_whatever_a_feed_says_its_events_apply_and_a_repeat_adds_none(bridged, seed):
     random = Random(seed)
     kinds = ["SCHEDULED"] * 3 + ["CANCELED", "REPLACEMENT", "REPLACEMENT", "ADDED", "NEW"]

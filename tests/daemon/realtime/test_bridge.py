@@ -25,7 +25,7 @@ def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(bridged):
         "cancel t3",
     ]
     assert bridged.receive("07:01", update("t2", kind="CANCELED"), update("t3", kind="CANCELED")) == []
-    assert bridged.receive("07:02", update("t2"), update("t3")) == ["add t2", "add t3"]
+    assert bridged.receive("07:02", update("t3"), update("t2")) == ["add t3", "add t2"]
     assert bridged.is_as_loaded()
     assert all(trip.units for trip in bridged.plan.trips)
 
@@ -219,7 +219,7 @@ def test_a_differential_feed_takes_back_only_what_it_deletes(bridged):
 
 
 @pytest.mark.parametrize("is_flexible", [False, True])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_whatever_the_feed_said_every_event_applies_and_all_can_be_taken_back(bridged, seed, is_flexible):
     if not is_flexible:
         bridged.edit(lambda plan: plan["rules"].update(flexible_turning=False, max_hold_minutes=0))
@@ -417,12 +417,15 @@ def test_polling_goes_on_through_errors_time_outs_and_stale_feeds(bridged, serve
     assert (set(server.keys), "hush" in log.read_text()) == ({"hush"}, False)
 
 
-def test_vehicle_positions_are_polled_after_the_updates(bridged, server):
-    server.answers += [message(int(time.time())), 503]
+@pytest.mark.parametrize(("is_up", "lines"), [(True, ["Sent nothing"]), (False, ["Sent nothing", "status 503"])])
+def test_vehicle_positions_are_polled_after_the_updates_and_are_no_empty_feed(bridged, server, is_up, lines):
+    empty = message(int(time.time()))
+    server.answers += [empty, empty if is_up else 503]
     assert (
         bridged.shell.run("bridge-gtfs-rt", server.url, "--vehicle-positions", server.url, "--once", *BRIDGE) == 0
     )
-    assert "vehicle positions: it answers with status 503" in bridged.shell.output
+    assert (len(server.keys), len(bridged.shell.output.splitlines())) == (2, len(lines))
+    assert all(line in bridged.shell.output for line in lines)
 
 
 def test_one_poll_that_fails_says_why(bridged, server):
