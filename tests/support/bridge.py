@@ -10,6 +10,7 @@ from google.protobuf.json_format import ParseDict
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from omloop.daemon import api
+from omloop.daemon.cli.bridge import bridge_gtfs_rt
 from tests.support.commands import RUNS, tables, write_feed
 
 REPEATS = "trip_id,start_time,end_time,headway_secs\nshuttle,12:00:00,13:00:00,1200"
@@ -54,9 +55,10 @@ class BridgedPlan:
     """Each message goes through a new run of the bridge, and its events are applied as the daemon would."""
 
     def __init__(self, shell, feed=FEED, days=(10,), *import_flags):
-        """The plan of the first of `days` is revised. `flags` has the bridge follow all."""
+        """The bridge follows a plan for each of `days`. That of the first is revised."""
         self.shell = shell
-        self.flags = ["--feed", write_feed("feed.zip", feed)]
+        self._plan_files = []
+        write_feed("feed.zip", feed)
         self._seen = 0
         for day in days:
             file = Path("plan.json" if day == days[0] else f"plan-{day}.json")
@@ -66,7 +68,7 @@ class BridgedPlan:
                 assert shell.run("plan", "out.json", "--out", file) == 0
                 _PLANS[key] = file.read_bytes()
             file.write_bytes(_PLANS[key])
-            self.flags += ["--plan", file]
+            self._plan_files.append(file)
         self.loaded = self.plan = api.load("plan.json")
 
     def new_events(self):
@@ -79,7 +81,10 @@ class BridgedPlan:
 
     def receive(self, clock, *updates, day=10, **header):
         Path("live.pb").write_bytes(message(at(clock, day), *updates, **header))
-        assert self.shell.run("bridge-gtfs-rt", "live.pb", *self.flags) == 0, self.shell.output
+        # Parsing a command line takes as long as all the rest.
+        status = bridge_gtfs_rt("live.pb", plan=tuple(self._plan_files), feed=Path("feed.zip"))
+        self.shell.output = "".join(self.shell._capsys.readouterr())
+        assert status == 0, self.shell.output
         self.events = self.new_events()
         own = [event for event in self.events if event["data"]["day"] == str(self.plan.day)]
         self.plan = api.reschedule(self.plan, *own, budget=0.2) if own else self.plan
