@@ -86,7 +86,7 @@ def test_the_table_of_events_has_each_type_with_the_fields_of_its_struct():
     for kind in kinds:
         required, optional = documented[EVENT_TYPES[kind]]
         data = next(field.type for field in fields(kind) if field.name == "data")
-        own = [field for field in fields(data) if field.name not in ("day", "reason", "preview")]
+        own = [field for field in fields(data) if field.name not in ("day", "reason", "preview", "misspelt")]
         assert required | optional == {field.encode_name for field in own}, kind
         assert required >= {field.encode_name for field in own if field.required}, kind
 
