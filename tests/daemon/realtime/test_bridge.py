@@ -20,6 +20,8 @@ from tests.support.daemon import command, flags, plan_at, serving
 
 
 def test_a_cancellation_is_sent_once_and_undone_with_its_turnings(bridged):
+    # A calm plan may rather keep its order to use the yard.
+    bridged.edit(lambda plan: plan["rules"].update(calm=False))
     assert bridged.receive("07:00", update("t2", kind="CANCELED"), update("t3", kind="DELETED")) == [
         "cancel t2",
         "cancel t3",
