@@ -27,9 +27,7 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
     cancelled = {order.trip for order in plan.orders if order.action == "cancel"}
     tasks: dict[Key, Task | None] = {}
     for name in changed:
-        # An order that came after a train's arrival stays for a few minutes, although its work counts as over.
-        if not _is_over(before, name, timestamp_or_past(plan.clock)):
-            tasks |= {(name, step): None for step in get_args(Step)}
+        tasks |= {(name, step): None for step in get_args(Step)}
         expected = as_loaded[name]
         if work := work_of(plan.circulation, name):
             found = {key_of(task): task for task in writer.tasks(trips[name], expected, work)}
@@ -39,7 +37,7 @@ def wanted_work(before: PlanInForce, plan: PlanInForce) -> WantedWork:
         elif expected is not None and (run := before.circulation.timetable.trips.get(name)) and run.empty:
             tasks[name, "departure"] = calling_off(run, writer)
         elif name in cancelled and (name in plan.situation.stopped or name in plan.cancelled):
-            tasks.pop((name, "departure"), None)  # It stays cancelled, should a blockage that stops it end sooner.
+            del tasks[name, "departure"]  # It stays cancelled, should a blockage that stops it end sooner.
     return WantedWork(
         tasks=tasks,
         as_loaded=_still_needed(as_loaded, plan),
@@ -68,11 +66,13 @@ def _as_loaded(before: PlanInForce, plan: PlanInForce, name: str) -> TripWork | 
 
 
 def _is_over(plan: PlanInForce, name: str, now: float) -> bool:
-    """Return whether a trip has arrived, and its train has gone on or been put away."""
+    """Return whether a trip has arrived, its train has gone on or been put away, and it has no open order."""
     timetable = plan.circulation.timetable
     if name not in timetable.trips or timetable.arrival[name] >= now:
         return False
-    return all(timetable.departure[onward] < now for onward in timetable.next_trips(name))
+    if any(timetable.departure[onward] >= now for onward in timetable.next_trips(name)):
+        return False
+    return not any(order.trip == name and order.until.timestamp() >= now for order in plan.orders)
 
 
 def _standing_trains(before: PlanInForce, plan: PlanInForce, trips: list[str]) -> frozenset[str]:
