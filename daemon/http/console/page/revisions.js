@@ -22,6 +22,7 @@ const WARNING_KINDS = new Set([
   "past_kept",
   "not_undone",
   "order_unavoidable",
+  "unknown_field",
 ]);
 const MAX_NOTICE_LINKS = 8;
 /** A longer notice is folded to half of this, so that the instructions stay in view. */
