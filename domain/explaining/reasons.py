@@ -34,6 +34,8 @@ class ReasonFinder:
             return "the train runs through" if is_whole else "the train does not run"
         if not self._circulation.compositions[trip]:
             return "it has no units" if order.action == "cancel" else "the train is cancelled"
+        if not self._fits(order, trip):
+            return order.reason
         match order.action:
             case "take_from_yard" | "run" | "hold":
                 return self._so_that_runs(trip)
@@ -52,6 +54,15 @@ class ReasonFinder:
             case "release":
                 return "its train is in time"
         return self._as_planned(order)
+
+    def _fits(self, order: Order, trip: str) -> bool:
+        """Return whether a trip has what its order is about. It may not, in a plan that has been edited by hand."""
+        if order.action in ("go_on", "do_not_uncouple") and not self._timetable.next_trips(trip):
+            return False
+        if order.action in ("couple", "run_empty", "uncouple", "put_in_yard") and not order.units:
+            return False
+        is_about_its_units = order.action not in ("do_not_couple", "take_back")
+        return not is_about_its_units or set(order.units) <= set(self._circulation.compositions[trip])
 
     def _as_planned(self, order: Order) -> str:
         """Return the work that holds again, now that an order is taken back."""

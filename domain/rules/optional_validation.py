@@ -10,6 +10,7 @@ from ..errors import Fault, quoted
 from ..model.availability import DISTANT_FUTURE, DISTANT_PAST, timestamp_or_past
 from ..model.railway import Railway
 from .coupling import coupling_fault
+from .order_validation import order_faults
 from .validation import transition_list_faults, trip_faults, unknown_references
 from .yard_stays import bookings_overlap
 
@@ -21,6 +22,7 @@ def optional_part_faults(plan: Plan, railway: Railway) -> Iterator[Fault]:
     yield from _booking_faults(plan, railway)
     yield from _empty_run_faults(plan, railway)
     yield from _contingency_faults(plan, railway)
+    yield from order_faults(plan, railway)
     if plan.situation is not None:
         yield from _situation_faults(plan, plan.situation, railway)
     if (shunting := plan.first_shunting) is not None:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from omloop.domain.errors import InputError
 from tests.support import builders, freight
 from tests.support.builders import at, link, shuttle, trip
 from tests.support.control_room import ControlRoom
@@ -144,3 +145,17 @@ def test_a_turning_in_place_of_the_yard_is_one_order():
     assert [(order.action, order.takes_back) for order in room.plan.orders if order.trip == "t1"] == [
         ("go_on", "1.1")
     ]
+
+
+def test_a_revised_plan_that_was_edited_goes_on_or_is_refused_with_its_cause():
+    room = ControlRoom(shuttle(spare="a2@B a3@B")).send("timetable.changed", "08:10", cancel=["t2"])
+    document = builders.decode(room.plan.document()) | {"applied": {}}
+    swapped = {"a1": "a3", "a3": "a1"}
+    for unit in document["units"]:
+        unit["id"] = swapped.get(unit["id"], unit["id"])
+    for run in document["trips"]:
+        run["units"] = [swapped.get(unit, unit) for unit in run.get("units", ())]
+    assert "put_in_yard t1" in ControlRoom(document).send("trip.delayed", "08:15", trip="t4", minutes=0).orders
+    document["orders"][0]["units"] = ["z9"]
+    with pytest.raises(InputError, match=r"orders\[0\]: unit 'z9' is not among the plan's units; after editing"):
+        builders.in_force(document)
