@@ -54,7 +54,8 @@ def test_the_next_half_hour_at_a_station_takes_one_click_and_outlasts_its_revisi
 
 
 def test_outlook_is_marked_and_the_horizon_leaves_out_later_orders(page, daemon):
-    daemon.open(page, named_shuttle("horizon", rules={"calm": True}), FIRST_TRAIN_CANCELLED)
+    calm = {"calm": True, "release_minutes": 60}
+    daemon.open(page, named_shuttle("horizon", rules=calm), FIRST_TRAIN_CANCELLED)
     expect(page.locator(".station-links")).to_contain_text("None. The first begins at 08:45, at Berkhoven.")
     tab(page, "Orders")
     page.get_by_role("link", name="30 min").click()

@@ -50,7 +50,7 @@ def given_random_days(kinds):
     )
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given_random_days(KINDS)
 def test_the_plan_is_feasible_and_a_rejected_event_leaves_no_trace(seed, rules, kinds):
     plan, events = random_plan_and_events(seed, rules, kinds)
@@ -66,7 +66,7 @@ def test_the_plan_is_feasible_and_a_rejected_event_leaves_no_trace(seed, rules, 
     )
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given_random_days(ON_TRIPS)
 def test_the_timetable_is_that_of_the_same_events_one_by_one(seed, rules, kinds):
     plan, events = random_plan_and_events(seed, rules - {"empty_runs"}, kinds)

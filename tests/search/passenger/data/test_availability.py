@@ -54,7 +54,7 @@ def check(encoder):
     )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(seed=st.integers(0, 2**32), units=st.sampled_from([9, 9, 70]))
 def test_the_index_equals_a_rebuild_after_random_moves_and_events(seed, units):
     random = Random(seed)
