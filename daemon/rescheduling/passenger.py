@@ -214,12 +214,15 @@ def _covers_more(problem: Problem, result: SolveResult[Circulation] | None) -> b
 def _without_search(problem: Problem, method: str, event_id: str | None) -> tuple[PlanInForce, Report]:
     """Return the fallback plan as the answer.
 
-    Under `calm` the rules allow no other after a minor event, so it is as well proved as the plan in force.
+    Under `calm` the rules allow no other after a minor event, so it keeps the gap of the plan in force.
     """
     previous = problem.in_force.report
     if problem.fallback.railway.rules.calm and problem.amendment.search == "if_worse":
         is_proved = previous is None or previous.optimal or previous.method == "none"
-        bound = problem.cost_of_fallback.total if is_proved else None
+        bound: float | None = problem.cost_of_fallback.total
+        if previous is not None and not is_proved:
+            gap = None if previous.bound is None else previous.cost.total - previous.bound
+            bound = None if gap is None else max(0.0, problem.cost_of_fallback.total - gap)
         return _revision(problem, SolveResult(problem.fallback, bound, is_proved), method, event_id)
     plan = problem.next_revision(problem.fallback)
     return plan, unsearched_report(problem, problem.fallback, plan, event_id)
