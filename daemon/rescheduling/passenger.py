@@ -33,8 +33,8 @@ CHEAPEST_SHARE = 0.6
 """Where there are to be choices, the most of the time that the search for the lowest cost gets."""
 SURCHARGES = (0.03, 0.003)
 """For the fewest orders and for the balanced choice, what a change costs more, as a share of a cancellation."""
-REPORTS_PER_OFFER = 2.5
-"""To describe all choices takes about so many times as long as one report."""
+REPORTS_PER_OFFER = 8
+"""The time kept back to describe all choices and the plan without a repair, with their orders, in reports."""
 
 logger = structlog.get_logger()
 
@@ -88,7 +88,7 @@ class PassengerAdapter(FleetAdapter):
         posed = problem = Problem.of(amendment)
         results: list[SolveResult[Circulation] | None] = [*_still_good_choices(problem)]
         if not results and _is_worth_a_search(problem):
-            task = _Task(budget, options, statistics, REPORTS_PER_OFFER * budget.posing_seconds())
+            task = _Task(budget, options, statistics, budget.posing_seconds())
             problem, cheapest = self._solve(problem, task, CHEAPEST_SHARE)
             if posed.needs_search or _covers_more(posed, cheapest):
                 results = [cheapest, *(self._with_fewer_orders(problem, cheapest, task) if cheapest else ())]
@@ -142,15 +142,18 @@ class PassengerAdapter(FleetAdapter):
     ) -> Iterator[SolveResult[Circulation]]:
         """Yield each answer under a surcharge that asks less of staff than the cheapest, with the same bound."""
         work = problem.changes_for_staff(cheapest.solution)
-        own_task = replace(task, statistics=Statistics())
+        budget = task.budget.less_reports(REPORTS_PER_OFFER, task.posing_seconds)
+        own_task = replace(task, budget=budget, statistics=Statistics())
         for number, surcharge in enumerate(SURCHARGES):
-            if not work:
+            if not work or not budget.has_time_for_a_search(task.options, task.posing_seconds):
                 return
             dearer = replace(problem, surcharge=surcharge * problem.weights.cancellation)
             result = self._checked_search(dearer, own_task, 1 / (len(SURCHARGES) - number))
             if result is None or not problem.keeps_pins(result.solution):
                 continue
-            if problem.changes_for_staff(result.solution) < work:
+            # A search that ran out of time may have few orders only because it gives up trains.
+            is_better = dearer.cost(result.solution) < dearer.cost(cheapest.solution)
+            if is_better and problem.changes_for_staff(result.solution) < work:
                 yield SolveResult(result.solution, cheapest.bound)
             elif result.optimal:
                 return

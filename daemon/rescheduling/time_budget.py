@@ -11,6 +11,7 @@ from ...search.common.stopping import StoppingRule, never
 WRAP_UP_FACTOR = 3
 """Checking and explaining an answer takes about twice as long as posing the problem did. This leaves a margin."""
 WRAP_UP_SECONDS = 0.015
+MAX_REPORTS_SHARE = 0.25
 TIE_BREAKING_SHARE = 0.02
 
 
@@ -42,6 +43,16 @@ class TimeBudget:
     def posing_seconds(self) -> float:
         """Return the seconds since work began on the batch's last event."""
         return self.elapsed() - self.earlier_events_seconds
+
+    def less_reports(self, count: float, posing_seconds: float) -> "TimeBudget":
+        """Return the budget that leaves time for so many more reports."""
+        kept_back = min(count * WRAP_UP_FACTOR * posing_seconds, MAX_REPORTS_SHARE * self.seconds)
+        return replace(self, seconds=self.seconds - kept_back)
+
+    def has_time_for_a_search(self, options: Options, posing_seconds: float) -> bool:
+        """Return whether there is time to set up one more search and to report on it."""
+        needed = WRAP_UP_SECONDS + 2 * WRAP_UP_FACTOR * posing_seconds
+        return options.iterations is not None or self.seconds - self.elapsed() > needed
 
     def solve_params(self, options: Options, posing_seconds: float, share: float = 1.0) -> SolveParams:
         """Return the parameters for a search that gets `share` of the time that is left.
