@@ -1,6 +1,8 @@
 """Puts the facts that a decision changed back as they were, unless the clock or later news stand in the way."""
 
+import math
 from collections.abc import Callable, Mapping
+from copy import copy
 from typing import TypeVar
 
 from msgspec import structs
@@ -9,7 +11,7 @@ from ....schemas import control
 from ....schemas.decisions import Decision
 from ....schemas.envelope import CloudEvent
 from ....schemas.events import Retiming, TimetableChange, TimetableChanged
-from ....schemas.situation import Blockage
+from ....schemas.situation import Blockage, Delay
 from ....schemas.trips import Trip
 from ...model.service import own_demand
 from ..amendment import Amendment
@@ -37,15 +39,18 @@ def restore_facts(amendment: Amendment, decision: Decision, event: CloudEvent) -
 
     pins = {trip: units for trip, units in before.pins.items() if trip in runs and not amendment.has_departed(trip)}
     amendment.update_situation(
-        delays=restored(situation.delays, before.delays, after.delays, "delay"),
         shortenings=restored(situation.shortenings, before.shortenings, after.shortenings, "destination"),
         pins=restored(situation.pins, pins, after.pins, "pin"),
         ruled_out={name: item for name, item in situation.ruled_out.items() if name not in after.ruled_out},
     )
     for blockage_id, blockage in before.blockages.items():
         _restore_blockage(amendment, blockage_id, blockage, after.blockages[blockage_id])
-    if before.blockages or before.delays or before.shortenings:
+    if before.blockages or before.shortenings:
         recompute_timetable(amendment, scheduled_circulation(amendment))
+    if before.delays:
+        _restore_delays(
+            amendment, restored(situation.delays, before.delays, after.delays, "delay"), [*before.delays]
+        )
     kept = [booking for booking in amendment.maintenance if booking not in (*after.bookings, *before.bookings)]
     amendment.maintenance = (*kept, *before.bookings)
     _restore_units(amendment, decision)
@@ -68,6 +73,25 @@ def _restored(
         else:
             facts[key] = value
     return facts
+
+
+def _restore_delays(amendment: Amendment, delays: dict[str, Delay], trips: list[str]) -> None:
+    """Give the situation these delays, unless a train would then have left or arrived at another time."""
+    trial = copy(amendment)
+    trial.update_situation(delays=delays)
+    recompute_timetable(trial, scheduled_circulation(trial))
+    old = amendment.circulation.timetable
+    new = trial.circulation.timetable
+    alters_the_past = any(
+        was.get(name) != will.get(name) and min(was.get(name, math.inf), will.get(name, math.inf)) < amendment.now
+        for was, will in ((old.departure, new.departure), (old.arrival, new.arrival))
+        for name in was.keys() | will.keys()
+    )
+    if alters_the_past:
+        text = f"the delay of {names_for(amendment).trips(trips)} stays, since its time has passed: report it anew"
+        amendment.add_notice("not_undone", text, trips)
+    else:
+        vars(amendment).update(vars(trial))  # The caller holds this object, so it takes on the copy's fields.
 
 
 def _restore_blockage(amendment: Amendment, blockage_id: str, old: Blockage | None, new: Blockage | None) -> None:

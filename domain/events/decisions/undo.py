@@ -75,6 +75,9 @@ def what_stays(
         else:
             cause = "cannot have the same units as before"
         groups.setdefault(cause, []).append(trip)
+    for trip, units in before.circulation.compositions.items():
+        if trip not in decision.units and circulation.compositions.get(trip, units) != units:
+            groups.setdefault("must change too, since the earlier plan no longer fits", []).append(trip)
     for cause, trips in groups.items():
         yield Notice(kind="not_undone", trips=tuple(trips), text=f"{names.trips(trips)} {cause}")
 
