@@ -140,7 +140,7 @@ class DemoPrinter:
             yield "Hold", hold.text
         empty_runs = [instruction for instruction in instructions if instruction.action == "run_empty"]
         if empty_runs:
-            yield f"New {self._scenario.empty_run_noun}s", str(len(empty_runs))
+            yield f"{self._scenario.empty_run_noun.capitalize()}s ordered", str(len(empty_runs))
         for cause in revision.report.causes:
             if cause.event == event.id and cause.nearest:
                 yield f"Why {cause.trip} has none", f"{cause.text}. Nearest: {cause.nearest.text}"

@@ -41,7 +41,7 @@ def test_the_demo_shows_deadheads(capsys):
     assert main(["demo", "--fleet", "freight", "--budget", "0.3"]) == 0
     output = " ".join(capsys.readouterr().out.split())
     assert "light to" in output
-    assert "New deadheads" in output
+    assert "Deadheads ordered" in output
     assert output.count("The fallback plan") == 4
     assert "greedy" not in output
 
