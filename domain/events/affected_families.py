@@ -107,7 +107,7 @@ def _differing_trips(old: Timetable, new: Timetable) -> Iterator[str]:
         return
     removed, altered = new.differences_from(old)
     altered = [trip for trip in altered if old.trips.get(trip) != new.trips[trip]]
-    relinked = [trip for trip in new.relinked_from(old) if old.next_transition(trip) != new.next_transition(trip)]
+    relinked = new.trips_going_on_otherwise(old)
     for trip in (*removed, *altered, *relinked):
         yield trip
         yield from old.next_trips(trip)

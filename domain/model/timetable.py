@@ -167,6 +167,12 @@ class Timetable:
         relinked.update(trip for junction in changed_junctions for trip in junction.arriving)
         return relinked | _removed_keys(old.transition_after, self.transition_after)
 
+    def trips_going_on_otherwise(self, old: "Timetable") -> list[str]:
+        """Return, sorted, those of `relinked_from` whose transition really differs, and is no equal copy."""
+        return sorted(
+            trip for trip in self.relinked_from(old) if old.next_transition(trip) != self.next_transition(trip)
+        )
+
 
 def _removed_keys(old: Mapping[str, object], new: Mapping[str, object]) -> set[str]:
     return set() if old is new else set(filterfalse(new.__contains__, old))

@@ -51,11 +51,7 @@ def _decision(before: PlanInForce, plan: PlanInForce, event: Change, text: str) 
     new = plan.circulation
     now = timestamp_or_past(plan.clock)
     ahead = [trip for name, trip in old.timetable.trips.items() if old.timetable.departure[name] >= now]
-    relinked = [
-        name
-        for name in sorted(new.timetable.relinked_from(old.timetable))
-        if old.timetable.next_transition(name) != new.timetable.next_transition(name)
-    ]
+    relinked = new.timetable.trips_going_on_otherwise(old.timetable)
     return structs.replace(
         decision,
         before=_facts(before, plan, event),

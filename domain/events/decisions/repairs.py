@@ -22,9 +22,7 @@ def repair_between(base: Circulation, answer: Circulation, blank: Repair) -> Rep
     new = answer.timetable
     kept = {name for name, units in answer.compositions.items() if units or name in old.trips}
     altered = [name for name in new.differences_from(old)[1] if name in kept]
-    relinked = sorted(
-        name for name in new.relinked_from(old) if old.next_transition(name) != new.next_transition(name)
-    )
+    relinked = new.trips_going_on_otherwise(old)
     made = dict.fromkeys(filter(None, map(new.next_transition, relinked)))
     return Repair(
         based_on=blank.based_on,
