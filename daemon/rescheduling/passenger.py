@@ -11,6 +11,7 @@ from ...domain.events.amendment import Amendment
 from ...domain.events.decisions import proposals, repairs
 from ...domain.events.pin_policy import choose_problem
 from ...domain.events.problem import Problem
+from ...domain.explaining.gains import meets_bound
 from ...domain.in_force import PlanInForce
 from ...domain.model.circulation import Circulation
 from ...domain.planning.problem import PlanningProblem
@@ -22,7 +23,6 @@ from ...schemas.report import Report
 from ...search.common.params import SolveParams
 from ...search.common.result import SolveResult
 from ...search.common.statistics import Statistics
-from ...search.passenger.data.state import MAX_TOLERANCE
 from ...search.passenger.solver import PassengerSolver
 from ...search.planning.planner import make_plan
 from .adapter import Candidate, FleetAdapter, Offer
@@ -234,8 +234,9 @@ def _without_search(problem: Problem, method: str, event_id: str | None) -> tupl
 def _still_good_choices(problem: Problem) -> list[SolveResult[Circulation]]:
     """Return the choices of the waiting proposal, cheapest first, if minor events have left them possible."""
     in_force = problem.in_force
-    is_same = problem.fallback.compositions == in_force.circulation.compositions
-    if in_force.proposal is None or problem.amendment.search == "always" or not problem.needs_search or not is_same:
+    if in_force.proposal is None or problem.amendment.search == "always" or not problem.needs_search:
+        return []
+    if problem.fallback.compositions != in_force.circulation.compositions:
         return []
     results = []
     for choice in reversed(in_force.proposal.choices):
@@ -249,6 +250,6 @@ def _still_good_choices(problem: Problem) -> list[SolveResult[Circulation]]:
             return []
         cost = problem.cost(answer)
         has_same_cost = abs(cost - choice.cost.total) < 0.01
-        is_proved = has_same_cost and choice.bound is not None and cost - choice.bound <= MAX_TOLERANCE
+        is_proved = has_same_cost and meets_bound(cost, choice.bound)
         results.append(SolveResult(answer, choice.bound if has_same_cost else None, is_proved))
     return results

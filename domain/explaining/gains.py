@@ -12,6 +12,11 @@ PROVED_GAP = 0.25
 """A choice that is this near to its bound counts as optimal."""
 
 
+def meets_bound(cost: float, bound: float | None) -> bool:
+    """Return whether the cost of a choice is so near to its bound that it counts as optimal."""
+    return bound is not None and cost - bound <= PROVED_GAP
+
+
 def may_hide_a_gain(plan: PlanInForce) -> bool:
     """Return whether the plan came of a search that did not prove it optimal, or its proposal did."""
     report = plan.report
@@ -19,7 +24,7 @@ def may_hide_a_gain(plan: PlanInForce) -> bool:
         return False
     if plan.proposal is not None:
         cheapest = plan.proposal.choices[-1]
-        return cheapest.bound is None or cheapest.cost.total - cheapest.bound > PROVED_GAP
+        return not meets_bound(cheapest.cost.total, cheapest.bound)
     return report.method != "none" and not report.optimal
 
 
